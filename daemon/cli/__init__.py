@@ -1,0 +1,1 @@
+"""The `heatplan` command: one module for each subcommand."""

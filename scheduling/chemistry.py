@@ -1,0 +1,101 @@
+"""Prescriptions, their limits, and which of them may share a heat. All figures are exact wt%."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+# The order of the paper's tables, which is how a melt shop reads an analysis. Other elements follow by symbol.
+_CUSTOMARY = {symbol: place for place, symbol in enumerate(
+    ["C", "Si", "Mn", "P", "S", "Cr", "Mo", "Ni", "Al", "Cu", "V", "Sn", "As", "N"]
+)}  # fmt: skip
+
+
+class Window(NamedTuple):
+    low: Decimal
+    high: Decimal
+
+
+OPEN = Window(Decimal(0), Decimal(100))
+
+
+def in_customary_order(elements: Iterable[str]) -> list[str]:
+    return sorted(set(elements), key=lambda symbol: (_CUSTOMARY.get(symbol, len(_CUSTOMARY)), symbol))
+
+
+def limits_from_figures(
+    *,
+    customer_min: Decimal | None = None,
+    internal_min: Decimal | None = None,
+    aim: Decimal | None = None,
+    internal_max: Decimal | None = None,
+    customer_max: Decimal | None = None,
+) -> Window:
+    """The window that holds for one element: the internal limits where there is an aim, else the customer's."""
+
+    def choose(customer: Decimal | None, internal: Decimal | None, otherwise: Decimal) -> Decimal:
+        preferred = (customer, internal) if aim is None else (internal, customer)
+        return next((figure for figure in preferred if figure is not None), otherwise)
+
+    return Window(choose(customer_min, internal_min, OPEN.low), choose(customer_max, internal_max, OPEN.high))
+
+
+@dataclass(frozen=True, slots=True)
+class Prescription:
+    code: str
+    windows: Mapping[str, Window] = field(hash=False)
+    family: str = ""
+    extra_machinability: bool = False
+    grade: str = ""
+
+    def __post_init__(self) -> None:
+        for element, window in self.windows.items():
+            if window.low >= window.high:
+                raise ValueError(f"{element}: the minimum {window.low:f} is not below the maximum {window.high:f}")
+        limited = {e: self.windows[e] for e in in_customary_order(self.windows) if self.windows[e] != OPEN}
+        object.__setattr__(self, "windows", limited)
+
+    def window(self, element: str) -> Window:
+        return self.windows.get(element, OPEN)
+
+
+def heat_limits(members: Iterable[Prescription]) -> dict[str, Window]:
+    """The intersection of the members' windows, for every element that one of them limits (the paper's Table 5)."""
+    limits: dict[str, Window] = {}
+    for member in members:
+        for element, window in member.windows.items():
+            known = limits.setdefault(element, window)
+            if window.low > known.low or window.high < known.high:
+                limits[element] = Window(max(known.low, window.low), min(known.high, window.high))
+    return {element: limits[element] for element in in_customary_order(limits)}
+
+
+def can_share_heat(members: Iterable[Prescription]) -> bool:
+    distinct = {member.code: member for member in members}.values()
+    if len(distinct) < 2:
+        return True
+    return len({member.family for member in distinct}) == 1 and all(
+        window.low < window.high for window in heat_limits(distinct).values()
+    )
+
+
+def cover(members: Iterable[Prescription]) -> Prescription:
+    """The prescription whose steelmaking practice the heat follows."""
+
+    def rank(member: Prescription) -> tuple[bool, int, Decimal, str]:
+        width = sum((window.high - window.low for window in member.windows.values()), Decimal(0))
+        return not member.extra_machinability, -len(member.windows), width, member.code
+
+    return min(members, key=rank)
+
+
+def chemical_limitations(members: Iterable[Prescription]) -> list[str]:
+    """The elements where the heat's window is tighter than its cover's own."""
+    members = list(members)
+    covering = cover(members)
+    return [element for element, window in heat_limits(members).items() if window != covering.window(element)]
+
+
+def missed_elements(windows: Mapping[str, Window], analysis: Mapping[str, Decimal]) -> list[str]:
+    """The elements of a reported analysis that lie outside the windows. A value on a limit is inside."""
+    return [e for e, window in windows.items() if e in analysis and not window.low <= analysis[e] <= window.high]

@@ -1,0 +1,111 @@
+"""What is planned (orders, under rules and a deadline) and what a plan is (heats of lines). Weights are whole kg."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from heatplan.scheduling.chemistry import Prescription
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    code: str
+    prescription: Prescription
+    kg: int
+    """The ordered quantity. The rules on splitting and on shortfalls refer to it, not to what is left."""
+    delivery_date: date
+    settled_kg: int = 0
+    """What is already in heats outside this plan: started or cast ones. Every further part is an extra part."""
+    must_complete: bool = False
+    """It may not fall short, because one of those heats has room or holds another short order."""
+
+    @property
+    def open_kg(self) -> int:
+        return max(0, self.kg - self.settled_kg)
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    heat_kg: int = 53_000
+    extra_machinability_heat_kg: int = 50_000
+    unsplittable_kg: int = 5_000
+    tolerance: Decimal = Decimal("0.05")
+    extra_part_cost: Decimal = Decimal(4)
+    non_planned_cost: Decimal = Decimal(1)
+    """Per tonne, as is `early_cost`."""
+    early_cost: Decimal = Decimal(1)
+    change_cost: Decimal = Decimal(1)
+
+    def weight_kg(self, members: Iterable[Prescription]) -> int:
+        reactive = any(member.extra_machinability for member in members)
+        return self.extra_machinability_heat_kg if reactive else self.heat_kg
+
+    def is_small(self, order: Order) -> bool:
+        return order.kg <= self.unsplittable_kg
+
+    def tolerated_kg(self, kg: int) -> int:
+        return int(self.tolerance * kg)
+
+    def least_kg(self, order: Order) -> int:
+        """The least that a plan must still cast of the order if it is due."""
+        return max(0, order.open_kg - (0 if order.must_complete else self.tolerated_kg(order.kg)))
+
+
+class Line(NamedTuple):
+    order: str
+    kg: int
+
+
+@dataclass(frozen=True, slots=True)
+class Heat:
+    """Two heats are the same heat if they have the same lines, which are kept sorted by order code."""
+
+    lines: tuple[Line, ...]
+    number: str | None = None
+    """The work order that this heat is published as."""
+    pinned: bool = False
+    """Locked or frozen: the search leaves it alone."""
+    outdated: bool = False
+    """Its work order must be revised anyway, so changing its lines costs nothing more."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lines", tuple(sorted(self.lines)))
+
+    @property
+    def ordered_kg(self) -> int:
+        return sum(line.kg for line in self.lines)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    orders: Mapping[str, Order]
+    """By code."""
+    deadline: date
+    rules: Rules = Rules()
+    published: tuple[Heat, ...] = ()
+    """The heats in force and not yet started. Orders and prescriptions may have changed under them in any way."""
+
+    def is_due(self, order: Order) -> bool:
+        return order.delivery_date <= self.deadline
+
+    def members(self, heat: Heat) -> list[Prescription]:
+        """The heat's prescriptions, each once."""
+        prescriptions = (self.orders[line.order].prescription for line in heat.lines)
+        return list({prescription.code: prescription for prescription in prescriptions}.values())
+
+    def weight_kg(self, heat: Heat) -> int:
+        return self.rules.weight_kg(self.orders[line.order].prescription for line in heat.lines)
+
+    def non_planned_kg(self, heat: Heat) -> int:
+        return self.weight_kg(heat) - heat.ordered_kg
+
+
+def parts_by_order(heats: Iterable[Heat]) -> dict[str, dict[int, int]]:
+    """For each order in the heats: the kilograms it has in each, by the heat's position."""
+    parts: dict[str, dict[int, int]] = {}
+    for position, heat in enumerate(heats):
+        for order, kg in heat.lines:
+            parts.setdefault(order, {})[position] = kg
+    return parts

@@ -1,0 +1,49 @@
+"""What a search is given to spend, and what it returns. Importing this does not load the compiler."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from heatplan.scheduling.model import Heat
+from heatplan.scheduling.score import Score
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    iterations: int | None = None
+    """Generations of the swarm; by default a number that suits the problem. This alone decides the plan."""
+    seconds: float | None = None
+    """A cap on top, for search and bound together. A search that it cuts short is not repeatable."""
+
+
+@dataclass(frozen=True, slots=True)
+class GroupResult:
+    prescriptions: tuple[str, ...]
+    objective: Decimal
+    lower_bound: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    stage: str
+    """"compiling" or "searching"."""
+    done: float = 0.0
+    """The share of the budget that is spent, from 0 to 1."""
+    objective: Decimal | None = None
+    lower_bound: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    heats: tuple[Heat, ...]
+    """In casting sequence, validated. A pinned heat, and one kept as published, carries its number."""
+    score: Score
+    lower_bound: Decimal
+    """No valid plan that honours the pinned heats has a lower objective."""
+    groups: tuple[GroupResult, ...]
+    """The groups of the ordered prescriptions. Their objectives and bounds add up to the whole plan's."""
+    iterations: int
+    seconds: float
+
+    @property
+    def optimal(self) -> bool:
+        return self.score.objective <= self.lower_bound

@@ -1,0 +1,113 @@
+"""Locked and frozen heats: change them only as far as their orders force, then take them out of the search."""
+
+from collections import Counter
+from dataclasses import replace
+
+from heatplan.scheduling.chemistry import can_share_heat
+from heatplan.scheduling.model import Heat, Line, Problem
+
+
+def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
+    """The pinned heats, mended, and the problem that is left. Objectives of the two add up to the whole plan's."""
+    if not any(heat.pinned for heat in problem.published):
+        return [], problem
+    published_kg: Counter[str] = Counter()
+    for heat in problem.published:
+        published_kg.update(dict(heat.lines))
+    left = {code: order.open_kg for code, order in problem.orders.items()}
+    pinned = []
+    for heat in problem.published:
+        if heat.pinned and (mended := _mend(problem, heat, left, published_kg)):
+            pinned.append(mended)
+            for code, kg in mended.lines:
+                left[code] -= kg
+
+    orders = dict(problem.orders)
+    for heat in pinned:
+        unfinished = [code for code, _ in heat.lines if left[code] and problem.is_due(problem.orders[code])]
+        # One order at most may end short, and only in a full heat: a small one has no other way to end, and one that
+        # was published short should stay so.
+        unfinished.sort(
+            key=lambda c: (not problem.rules.is_small(orders[c]), published_kg[c] >= problem.orders[c].open_kg)
+        )
+        bound = unfinished if problem.non_planned_kg(heat) else unfinished[1:]
+        for code, kg in heat.lines:
+            order = orders[code]
+            orders[code] = replace(
+                order, settled_kg=order.settled_kg + kg, must_complete=order.must_complete or code in bound
+            )
+    for code in {code for heat in pinned for code, _ in heat.lines}:
+        if not left[code] or problem.rules.is_small(orders[code]):
+            del orders[code]
+    return pinned, replace(problem, orders=orders, published=tuple(h for h in problem.published if not h.pinned))
+
+
+def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Counter[str]) -> Heat | None:
+    orders, rules = problem.orders, problem.rules
+    # A small order that an earlier pinned heat holds must not gain a second part.
+    taken = {c for c, _ in heat.lines if c in orders and rules.is_small(orders[c]) and left[c] < orders[c].open_kg}
+    lines = {code: min(kg, left[code]) for code, kg in heat.lines if left.get(code) and code not in taken}
+    _drop_clashes(problem, lines)
+    while _shed_weight(problem, lines) or _complete_small_order(problem, lines, left):
+        pass
+    changed = lines != dict(heat.lines)
+    if changed:
+        # The work order is revised anyway, and room that has opened spares a tolerated remainder a heat of its own.
+        for code, kg in heat.lines:
+            if code in lines and published_kg[code] == kg and problem.is_due(orders[code]):
+                missing = left[code] - lines[code]
+                if missing <= min(_room(problem, lines), rules.tolerated_kg(orders[code].kg)):
+                    lines[code] += missing
+        while _complete_small_order(problem, lines, left):
+            pass
+    if (changed or heat.outdated) and not any(problem.is_due(orders[code]) for code in lines):
+        return None
+    return replace(heat, lines=tuple(Line(code, kg) for code, kg in lines.items()))
+
+
+def _room(problem: Problem, lines: dict[str, int]) -> int:
+    return problem.rules.weight_kg(problem.orders[code].prescription for code in lines) - sum(lines.values())
+
+
+def _drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
+    orders = problem.orders
+
+    def blame(code: str) -> tuple[int, bool, int]:
+        own = orders[code].prescription
+        clashes = sum(not can_share_heat([own, orders[other].prescription]) for other in lines)
+        return clashes, not problem.is_due(orders[code]), -lines[code]
+
+    while not can_share_heat(orders[code].prescription for code in lines):
+        del lines[max(lines, key=blame)]
+
+
+def _shed_weight(problem: Problem, lines: dict[str, int]) -> bool:
+    """Take one step towards a heat that is not overfilled. Later orders give way first."""
+    excess = -_room(problem, lines)
+    if excess <= 0:
+        return False
+    code = max(lines, key=lambda code: (not problem.is_due(problem.orders[code]), lines[code]))
+    if lines[code] <= excess or problem.rules.is_small(problem.orders[code]):
+        del lines[code]
+    else:
+        lines[code] -= excess
+    return True
+
+
+def _complete_small_order(problem: Problem, lines: dict[str, int], left: dict[str, int]) -> bool:
+    """A small order cannot go on in another heat: make one whole here or take it out, unless it may stay short."""
+    room = _room(problem, lines)
+    short_allowed = room == 0
+    for code, kg in lines.items():
+        order = problem.orders[code]
+        if kg == left[code] or not problem.rules.is_small(order):
+            continue
+        if short_allowed and problem.is_due(order) and kg >= problem.rules.least_kg(order):
+            short_allowed = False
+            continue
+        if left[code] - kg <= room:
+            lines[code] = left[code]
+        else:
+            del lines[code]
+        return True
+    return False

@@ -1,0 +1,56 @@
+"""What a plan costs: the paper's objective, and the figures a planner reads beside it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from heatplan.scheduling.model import Heat, Problem, parts_by_order
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    heats: int
+    weight_kg: int
+    extra_parts: int
+    non_planned_kg: int
+    early_kg: int
+    short_kg: int
+    objective: Decimal
+    leftover: Decimal
+    """Decides between plans of equal objective: non-planned tonnes, and an extra part for each later order begun."""
+
+
+def shortfalls(problem: Problem, heats: Sequence[Heat]) -> dict[str, int]:
+    """The kilograms that each due order is left short of."""
+    parts = parts_by_order(heats)
+    missing = (
+        (code, order.open_kg - sum(parts.get(code, {}).values()))
+        for code, order in problem.orders.items()
+        if problem.is_due(order)
+    )
+    return {code: kg for code, kg in missing if kg > 0}
+
+
+def score(problem: Problem, heats: Sequence[Heat]) -> Score:
+    rules = problem.rules
+    extra_parts = early_kg = begun = 0
+    for code, parts in parts_by_order(heats).items():
+        order = problem.orders[code]
+        extra_parts += len(parts) - (0 if order.settled_kg else 1)
+        if not problem.is_due(order):
+            cast_kg = sum(parts.values())
+            early_kg += cast_kg
+            begun += cast_kg < order.open_kg
+    weight_kg = sum(problem.weight_kg(heat) for heat in heats)
+    non_planned_kg = weight_kg - sum(heat.ordered_kg for heat in heats)
+    tonnage_cost = (rules.non_planned_cost * non_planned_kg + rules.early_cost * early_kg) / 1000
+    return Score(
+        heats=len(heats),
+        weight_kg=weight_kg,
+        extra_parts=extra_parts,
+        non_planned_kg=non_planned_kg,
+        early_kg=early_kg,
+        short_kg=sum(shortfalls(problem, heats).values()),
+        objective=rules.extra_part_cost * extra_parts + tonnage_cost,
+        leftover=Decimal(non_planned_kg) / 1000 + rules.extra_part_cost * begun,
+    )

@@ -1,0 +1,62 @@
+"""The planning rules in plain Python. Every plan passes here before it leaves the process."""
+
+from collections.abc import Iterator, Sequence
+
+from heatplan.scheduling.chemistry import can_share_heat
+from heatplan.scheduling.model import Heat, Problem, parts_by_order
+
+
+class InvalidPlanError(Exception):
+    """A solver broke a rule. This is a fault in heatplan, never in its input."""
+
+
+def validate(problem: Problem, heats: Sequence[Heat]) -> None:
+    if found := faults(problem, heats):
+        raise InvalidPlanError("; ".join(found[:5]))
+
+
+def faults(problem: Problem, heats: Sequence[Heat]) -> list[str]:
+    """Every rule that the heats break, in words."""
+    for position, heat in enumerate(heats, 1):
+        codes = {line.order for line in heat.lines}
+        if not codes or len(codes) < len(heat.lines) or any(code not in problem.orders for code in codes):
+            return [f"heat {heat.number or position} is empty, or holds an order twice or an unknown order"]
+    return [*_heat_faults(problem, heats), *_order_faults(problem, heats)]
+
+
+def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
+    for position, heat in enumerate(heats, 1):
+        name = f"heat {heat.number or position}"
+        if any(line.kg <= 0 for line in heat.lines):
+            yield f"{name} has an empty line"
+        if not can_share_heat(problem.members(heat)):
+            yield f"{name} mixes prescriptions that cannot share a heat"
+        if problem.non_planned_kg(heat) < 0:
+            yield f"{name} is overfilled"
+        # A pin outlasts a deadline that moves back: only a change to the heat's orders may undo it.
+        if not heat.pinned and not any(problem.is_due(problem.orders[line.order]) for line in heat.lines):
+            yield f"{name} holds no due order"
+
+
+def _order_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
+    rules = problem.rules
+    all_parts = parts_by_order(heats)
+    with_a_short: set[int] = set()
+    for code, order in problem.orders.items():
+        parts = all_parts.get(code, {})
+        cast_kg = sum(parts.values())
+        if cast_kg > order.open_kg:
+            yield f"order {code} is cast above its quantity"
+        if rules.is_small(order) and len(parts) > 1:
+            yield f"order {code} is small but split"
+        if not problem.is_due(order):
+            if rules.is_small(order) and 0 < cast_kg < order.open_kg:
+                yield f"order {code} is small and later but partly cast"
+        elif cast_kg < rules.least_kg(order):
+            yield f"order {code} is due but has only {cast_kg} kg of {order.open_kg} kg"
+        elif cast_kg < order.open_kg:
+            if any(problem.non_planned_kg(heats[position]) > 0 for position in parts):
+                yield f"order {code} is short in a heat with room"
+            if with_a_short.intersection(parts):
+                yield f"order {code} is short in a heat with another short order"
+            with_a_short.update(parts)

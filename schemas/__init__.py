@@ -1,0 +1,1 @@
+"""What crosses a boundary: events, plan documents and files."""

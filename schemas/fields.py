@@ -1,0 +1,120 @@
+"""The value types that events, files and settings share, and the limits on them."""
+
+import re
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError, WithJsonSchema
+
+MAX_QUANTITY_T = 10_000
+MAX_CODE_LENGTH = 100
+MAX_TEXT_LENGTH = 500
+MAX_REVISION = 2**53 - 1  # The largest whole number that every JSON reader holds exactly.
+
+_PERIODIC_TABLE = """
+H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr Rb Sr Y Zr Nb Mo Tc Ru
+Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At
+Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og
+"""
+ELEMENTS = {symbol.lower(): symbol for symbol in _PERIODIC_TABLE.split()}
+"""Every element symbol, by its lower-case spelling."""
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+# PostgreSQL refuses NUL and lone surrogates, a workbook most control characters, and a terminal obeys them.
+_UNFIT_IN_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_UNFIT_IN_CODE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """The text on one line with control characters spelled out: safe for a terminal and for PostgreSQL."""
+    return _UNFIT_IN_CODE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def kilograms(tonnes: Decimal | float) -> int:
+    return round(tonnes * 1000)
+
+
+def tonnes(kg: int) -> float:
+    """For display and JSON. The shortest spelling of this float is the exact figure."""
+    return kg / 1000
+
+
+def describe(error: ValidationError) -> str:
+    """A validation error on one line: each field with its cause, and never the value, which may be a secret."""
+    causes = []
+    for detail in error.errors(include_url=False, include_input=False)[:10]:
+        field = ".".join(str(part)[:MAX_CODE_LENGTH] for part in detail["loc"] if part != "[key]")
+        cause = detail["msg"].removeprefix("Value error, ")
+        causes.append(f"{field}: {cause}" if field else cause)
+    return printable("; ".join(causes))
+
+
+def _code(value: str) -> str:
+    if _UNFIT_IN_CODE.search(value):
+        raise ValueError("holds a control character")
+    # ERP systems pad fixed-width fields, and "A1 " must not become a second order beside "A1".
+    if not (code := value.strip()):
+        raise ValueError("is blank")
+    return code
+
+
+def _text(value: str) -> str:
+    if _UNFIT_IN_TEXT.search(value):
+        raise ValueError("holds a control character")
+    return value.strip()
+
+
+def _number(value: object, most: int, unit: str) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, int | float | str | Decimal):
+        raise ValueError("must be a number")
+    try:
+        number = Decimal(str(value))
+    except InvalidOperation:
+        raise ValueError("must be a number") from None
+    if not number.is_finite() or not 0 <= number <= most:
+        raise ValueError(f"must be between 0 and {most:,} {unit}")
+    return abs(number)
+
+
+def _quantity(value: object) -> Decimal:
+    rounded = round(_number(value, MAX_QUANTITY_T, "t"), 3)
+    if not rounded:
+        raise ValueError("must be at least 0.001 t")
+    return rounded
+
+
+def _percentage(value: object) -> Decimal:
+    # Nine places drop a sender's floating-point noise, which would turn touching windows into overlapping ones.
+    return Decimal(f"{round(_number(value, 100, 'wt%'), 9).normalize():f}")
+
+
+def _day(value: object) -> object:
+    if type(value) is not date and not (isinstance(value, str) and _ISO_DATE.fullmatch(value)):
+        raise ValueError("must be a date written as YYYY-MM-DD")
+    return value
+
+
+def _element(value: str) -> str:
+    if (symbol := ELEMENTS.get(value.strip().lower())) is None:
+        raise ValueError("is not the symbol of an element")
+    return symbol
+
+
+_AS_NUMBER = PlainSerializer(float, return_type=float, when_used="json")
+
+Code = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_CODE_LENGTH), AfterValidator(_code)]
+Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValidator(_text)]
+Revision = Annotated[int, Field(strict=True, ge=0, le=MAX_REVISION)]
+Day = Annotated[date, BeforeValidator(_day)]
+Element = Annotated[str, AfterValidator(_element)]
+Quantity = Annotated[
+    Decimal,
+    BeforeValidator(_quantity),
+    _AS_NUMBER,
+    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": MAX_QUANTITY_T}),
+]
+"""Tonnes, rounded to the kilogram."""
+Percentage = Annotated[
+    Decimal, BeforeValidator(_percentage), _AS_NUMBER, WithJsonSchema({"type": "number", "minimum": 0, "maximum": 100})
+]

@@ -1,0 +1,81 @@
+"""The data of every event that heatplan publishes."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from heatplan.schemas.plan import Document, PlanScore, Shortfall, WorkOrder
+
+WORK_ORDERS = "work-orders"
+DEAD_LETTERS = "dead-letters"
+OUTPUT_TOPICS = (WORK_ORDERS, DEAD_LETTERS)
+
+MAX_LISTED = 20
+"""The most causes, shortfalls or stale groups that one `plan.published` lists."""
+
+
+class WorkOrderCancelled(Document):
+    """The work order is not to be cast."""
+
+    number: str
+    revision: int = Field(description="One above the last revision that was sent.")
+    reason: str
+
+
+class Cause(Document):
+    """An entry of the audit log that led to a plan."""
+
+    entry: int
+    type: str = Field(description="The event's type, or deadline.moved, settings.changed or output.adopted.")
+    subject: str = Field("", description="The order, prescription or work order concerned.")
+    source: str = ""
+    id: str = ""
+
+
+class AuditHead(Document):
+    """The audit log's newest entry: the decision to publish this plan."""
+
+    entry: int
+    hash: str
+
+
+class PlanPublished(Document):
+    """Closes a run of work-order events. Whoever has applied them now holds this plan."""
+
+    plan: int
+    casting_order: list[str] = Field(description="The numbers of all work orders not yet started, next one first.")
+    score: PlanScore
+    lower_bound: float
+    deadline: date
+    causes: list[Cause] = Field(description=f"The first {MAX_LISTED} changes since the last plan.")
+    cause_count: int
+    shortfalls: list[Shortfall] = Field(description=f"The {MAX_LISTED} largest; `score.short_t` is the sum of all.")
+    waiting_orders: int = Field(description="Orders left out because their prescription is unknown or withdrawn.")
+    stale_groups: list[str] = Field(
+        description="Groups, by lowest prescription code, whose replan failed and whose earlier work orders stand."
+    )
+    audit_head: AuditHead
+
+
+class EventRejected(Document):
+    """A record that heatplan could not use. It is in the audit log as well."""
+
+    reason: str
+    topic: str | None = Field(description="Null for an event that came by HTTP or from a file.")
+    partition: int | None
+    offset: int | None
+    payload: str = Field(description="The record's value, cut to a limit.")
+    payload_encoding: Literal["utf-8", "base64"]
+    payload_truncated: bool
+    entry: int = Field(description="Its entry in the audit log.")
+
+
+OUTPUTS: dict[str, tuple[str, type[Document]]] = {
+    "work-order.issued": (WORK_ORDERS, WorkOrder),
+    "work-order.revised": (WORK_ORDERS, WorkOrder),
+    "work-order.cancelled": (WORK_ORDERS, WorkOrderCancelled),
+    "plan.published": (WORK_ORDERS, PlanPublished),
+    "event.rejected": (DEAD_LETTERS, EventRejected),
+}
+"""For each event type: its topic, without the prefix, and the model of its data."""

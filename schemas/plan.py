@@ -1,0 +1,166 @@
+"""The plan as others see it. A work order looks the same in a file, in an event and in the HTTP API."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from heatplan.scheduling import chemistry
+from heatplan.scheduling.model import Heat, Line, Problem
+from heatplan.scheduling.outcome import GroupResult, Result
+from heatplan.scheduling.score import Score, shortfalls
+from heatplan.schemas.fields import kilograms, tonnes
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+def work_order_number(count: int) -> str:
+    return f"{count:07d}"
+
+
+def gap(objective: Decimal | float, lower_bound: Decimal | float) -> float:
+    """The share of the objective that the bound leaves unproven. It is 0 only for an optimal plan."""
+    return max(0.0, 1 - float(lower_bound) / float(objective)) if objective else 0.0
+
+
+class Limit(Document):
+    """An element's window in wt%."""
+
+    min: float
+    max: float
+
+
+class WorkOrderLine(Document):
+    order: str
+    prescription: str
+    quantity_t: float
+    delivery_date: date
+
+
+class WorkOrder(Document):
+    """One heat, as the caster is to make it."""
+
+    number: str = Field(description="Never reused.")
+    revision: int
+    cover_prescription: str = Field(description="The prescription whose steelmaking practice the heat follows.")
+    weight_t: float
+    non_planned_t: float
+    limits: dict[str, Limit] = Field(description="The heat's window for each element that a prescription limits.")
+    chemical_limitations: list[str] = Field(description="The elements where that is tighter than the cover's own.")
+    lines: list[WorkOrderLine]
+    absorbable: bool = Field(False, description="The non-planned rest is within the tolerance of the heat's orders.")
+
+    @classmethod
+    def of(cls, problem: Problem, heat: Heat, number: str, revision: int = 1) -> Self:
+        members = problem.members(heat)
+        non_planned_kg = problem.non_planned_kg(heat)
+        lines = [
+            WorkOrderLine(
+                order=code,
+                prescription=problem.orders[code].prescription.code,
+                quantity_t=tonnes(kg),
+                delivery_date=problem.orders[code].delivery_date,
+            )
+            for code, kg in heat.lines
+        ]
+        return cls(
+            number=number,
+            revision=revision,
+            cover_prescription=chemistry.cover(members).code,
+            weight_t=tonnes(problem.weight_kg(heat)),
+            non_planned_t=tonnes(non_planned_kg),
+            limits={e: Limit(min=float(w.low), max=float(w.high)) for e, w in chemistry.heat_limits(members).items()},
+            chemical_limitations=chemistry.chemical_limitations(members),
+            lines=sorted(lines, key=lambda line: (line.delivery_date, line.order)),
+            absorbable=0 < non_planned_kg <= problem.rules.tolerated_kg(heat.ordered_kg),
+        )
+
+    def to_heat(self, *, pinned: bool = False, outdated: bool = False) -> Heat:
+        lines = tuple(Line(line.order, kilograms(line.quantity_t)) for line in self.lines)
+        return Heat(lines, self.number, pinned, outdated)
+
+
+class PlanScore(Document):
+    extra_parts: int
+    non_planned_t: float
+    early_t: float
+    objective: float
+    short_t: float
+    leftover: float = Field(description="Decides between plans of equal objective.")
+    heats: int
+    weight_t: float = Field(description="Of all heats together.")
+
+    @classmethod
+    def of(cls, score: Score) -> Self:
+        return cls(
+            extra_parts=score.extra_parts,
+            non_planned_t=tonnes(score.non_planned_kg),
+            early_t=tonnes(score.early_kg),
+            objective=float(score.objective),
+            short_t=tonnes(score.short_kg),
+            leftover=float(score.leftover),
+            heats=score.heats,
+            weight_t=tonnes(score.weight_kg),
+        )
+
+
+class GroupSummary(Document):
+    prescriptions: list[str]
+    objective: float
+    lower_bound: float
+    gap: float
+    optimal: bool
+
+    @classmethod
+    def of(cls, group: GroupResult) -> Self:
+        return cls(
+            prescriptions=list(group.prescriptions),
+            objective=float(group.objective),
+            lower_bound=float(group.lower_bound),
+            gap=gap(group.objective, group.lower_bound),
+            optimal=group.objective <= group.lower_bound,
+        )
+
+
+class Shortfall(Document):
+    order: str
+    ordered_t: float
+    short_t: float
+
+    @classmethod
+    def all_of(cls, problem: Problem, heats: Sequence[Heat]) -> list[Self]:
+        return [
+            cls(order=code, ordered_t=tonnes(problem.orders[code].kg), short_t=tonnes(kg))
+            for code, kg in sorted(shortfalls(problem, heats).items())
+        ]
+
+
+class Plan(Document):
+    """A whole plan, its work orders in casting sequence."""
+
+    work_orders: list[WorkOrder]
+    score: PlanScore
+    lower_bound: float = Field(description="No valid plan has a lower objective.")
+    gap: float = Field(description="1 - lower_bound / objective.")
+    optimal: bool
+    deadline: date
+    shortfalls: list[Shortfall]
+    groups: list[GroupSummary]
+
+    @classmethod
+    def of(cls, problem: Problem, result: Result) -> Self:
+        """A first plan: its work orders are numbered from 1."""
+        return cls(
+            work_orders=[WorkOrder.of(problem, h, work_order_number(n)) for n, h in enumerate(result.heats, 1)],
+            score=PlanScore.of(result.score),
+            lower_bound=float(result.lower_bound),
+            gap=gap(result.score.objective, result.lower_bound),
+            optimal=result.optimal,
+            deadline=problem.deadline,
+            shortfalls=Shortfall.all_of(problem, result.heats),
+            groups=[GroupSummary.of(group) for group in result.groups],
+        )
