@@ -1,0 +1,112 @@
+"""How kernels are compiled and cached.
+
+numba's own cache notices a change only in the file of the function that is called, and refuses a folder that it cannot
+write to. This one is keyed by every kernel's source, and reads a cache that was warmed before the install was sealed.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching, event
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Table = Any
+"""An array of records. Kernels read its fields as attributes, which numpy's type stubs cannot express."""
+Record = Any
+
+# Kernels allocate nothing, so they can do without reference counts, which would cost more than the search itself.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parent
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def inlined(function: Function) -> Function:
+    """A kernel in the innermost loop, where passing its arrays would cost more than its work."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. It runs without the GIL, and is cached with all that it calls."""
+    dispatcher = numba.njit(function, **_OPTIONS)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+@contextmanager
+def on_compiling(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if a kernel turns out not to be cached."""
+    pending = [announce]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@cache
+def _source_stamp() -> str:
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"scheduling.compiled import" in text)).hexdigest()
+
+
+def _folders() -> list[Path]:
+    """Where a cache may be, in order of preference."""
+    folders = [_PACKAGE / "__pycache__"]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        folders.insert(0, Path(chosen) / "heatplan")
+    with suppress(RuntimeError):  # A service account may have no home.
+        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heatplan" / "kernels")
+    return folders
+
+
+class _Cache(caching.NullCache):  # type: ignore[misc]
+    """Loads from the first folder that has the kernel, and saves to the first that takes it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}-{sys.implementation.cache_tag}"
+
+    def _files(self) -> Iterator[tuple[Path, Any]]:
+        for folder in _folders():
+            yield folder, caching.IndexDataCacheFile(str(folder), self._name, _source_stamp())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for _, file in self._files():
+            # A cache that cannot be read, for whatever reason, only means compiling again.
+            with suppress(Exception):
+                if stored := file.load((signature, context.codegen().magic_tuple())):
+                    return numba.core.compiler.CompileResult._rebuild(context, *stored)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        key = signature, compiled.codegen.magic_tuple()
+        for folder, file in self._files():
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                try:
+                    file.save(key, compiled._reduce())
+                except Exception:  # A damaged index: start it anew.
+                    file.flush()
+                    file.save(key, compiled._reduce())
+                return

@@ -1,0 +1,98 @@
+"""The paper's swarm (its section 6). Positions and velocities are both sequences of orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heatplan.scheduling.compiled import Floats, Ints, entry, kernel
+from heatplan.scheduling.dice import Dice, below, shuffle
+from heatplan.scheduling.paper.filling import Ladle, fill
+
+PARTICLES = 50
+PERMUTED = 5
+"""The N of equations 3 and 5. The paper gives neither it nor the swarm's size."""
+
+
+class Flock(NamedTuple):
+    position: Ints
+    velocity: Ints
+    best: Ints
+    """Each particle's pBest, and gBest in the last row."""
+    best_cost: Floats
+    children: Ints
+    taken: Ints
+
+    @classmethod
+    def of(cls, orders: int) -> "Flock":
+        def rows(count: int) -> Ints:
+            return np.tile(np.arange(orders, dtype=np.int64), (count, 1))
+
+        costs = np.full(PARTICLES + 1, np.inf)
+        return cls(rows(PARTICLES), rows(PARTICLES), rows(PARTICLES + 1), costs, rows(2), rows(1)[0])
+
+
+@kernel
+def _copy(source: Ints, target: Ints) -> None:
+    for at in range(len(source)):
+        target[at] = source[at]
+
+
+@kernel
+def _splice(head: Ints, tail: Ints, cut: int, child: Ints, taken: Ints) -> None:
+    """One-point crossover: `head` up to the cut, then the other orders as `tail` has them."""
+    for at in range(len(head)):
+        child[at] = head[at]
+        taken[head[at]] = at < cut
+    for order in tail:
+        if not taken[order]:
+            child[cut] = order
+            cut += 1
+
+
+@kernel
+def _cross(ladle: Ladle, flock: Flock, dice: Dice, one: Ints, other: Ints, target: Ints) -> float:
+    """Write the better of the two children to `target`, and return its objective."""
+    cut = 1 + below(dice, max(1, len(one) - 1))
+    _splice(one, other, cut, flock.children[0], flock.taken)
+    _splice(other, one, cut, flock.children[1], flock.taken)
+    first, second = fill(ladle, flock.children[0]), fill(ladle, flock.children[1])
+    _copy(flock.children[0 if first <= second else 1], target)
+    return min(first, second)
+
+
+@kernel
+def _permute(dice: Dice, sequence: Ints) -> None:
+    """Move one order to another place."""
+    source, target = below(dice, len(sequence)), below(dice, len(sequence))
+    step = 1 if source < target else -1
+    for at in range(source, target, step):
+        sequence[at], sequence[at + step] = sequence[at + step], sequence[at]
+
+
+@kernel
+def _remember(flock: Flock, particle: int, cost: float) -> None:
+    for row in (particle, PARTICLES):
+        if cost < flock.best_cost[row]:
+            flock.best_cost[row] = cost
+            _copy(flock.position[particle], flock.best[row])
+
+
+@entry
+def fly(ladle: Ladle, flock: Flock, dice: Dice, generations: int) -> None:
+    """Go on for some generations, after a random generation 0 if the flock is new."""
+    if flock.best_cost[PARTICLES] == np.inf:
+        for particle in range(PARTICLES):
+            shuffle(dice, flock.position[particle], len(flock.taken))
+            _remember(flock, particle, fill(ladle, flock.position[particle]))
+    for _ in range(generations):
+        for particle in range(PARTICLES):
+            _cross(ladle, flock, dice, flock.best[particle], flock.best[PARTICLES], flock.velocity[particle])
+        for _ in range(PERMUTED):
+            _permute(dice, flock.velocity[below(dice, PARTICLES)])
+        for particle in range(PARTICLES):
+            position = flock.position[particle]
+            _remember(flock, particle, _cross(ladle, flock, dice, position, flock.velocity[particle], position))
+        for _ in range(PERMUTED):
+            particle = below(dice, PARTICLES)
+            _permute(dice, flock.position[particle])
+            _remember(flock, particle, fill(ladle, flock.position[particle]))

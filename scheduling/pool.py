@@ -1,0 +1,92 @@
+"""One group's orders as arrays, the form in which kernels and bounds read them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.scheduling.compiled import Table
+from heatplan.scheduling.groups import compatibility
+from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
+
+COST_UNIT = 1_000_000
+"""Costs are counted in millionths. Those of the settings are then whole numbers, which floats add exactly."""
+
+ORDER = np.dtype(
+    [
+        ("kg", np.int64),  # What is still open.
+        ("least", np.int64),  # What must be cast of it.
+        ("kind", np.int32),  # Its prescription's row in `compatible`.
+        ("due", np.bool_),
+        ("small", np.bool_),
+        ("extra", np.bool_),  # Extra-machinability.
+        ("settled", np.bool_),  # Its first part here is an extra part already.
+    ],
+    align=True,
+)
+
+Lines = list[tuple[int, int]]
+"""A heat, as the positions of its orders in the pool and their kilograms."""
+
+
+class Terms(NamedTuple):
+    """The rules in the kernels' units."""
+
+    heat_kg: int
+    extra_heat_kg: int
+    part: float
+    non_planned: float
+    """Per kilogram, as is `early`."""
+    early: float
+    change: float
+
+    @classmethod
+    def of(cls, rules: Rules) -> "Terms":
+        return cls(
+            int(rules.heat_kg),
+            int(rules.extra_machinability_heat_kg),
+            float(rules.extra_part_cost * COST_UNIT),
+            float(rules.non_planned_cost * COST_UNIT / 1000),
+            float(rules.early_cost * COST_UNIT / 1000),
+            float(rules.change_cost * COST_UNIT),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Pool:
+    codes: list[str]
+    """Sorted, so that the order of the input's rows cannot matter."""
+    orders: Table
+    compatible: NDArray[np.bool_]
+    terms: Terms
+
+    @classmethod
+    def of(cls, problem: Problem, orders: Iterable[Order]) -> "Pool":
+        rules = problem.rules
+        wanted = sorted((order for order in orders if order.open_kg), key=lambda order: order.code)
+        prescriptions = sorted({o.prescription.code: o.prescription for o in wanted}.values(), key=lambda p: p.code)
+        kinds = {prescription.code: kind for kind, prescription in enumerate(prescriptions)}
+        rows = [
+            (
+                order.open_kg,
+                rules.least_kg(order) if problem.is_due(order) else 0,
+                kinds[order.prescription.code],
+                problem.is_due(order),
+                rules.is_small(order),
+                order.prescription.extra_machinability,
+                order.settled_kg > 0,
+            )
+            for order in wanted
+        ]
+        return cls([o.code for o in wanted], np.array(rows, dtype=ORDER), compatibility(prescriptions), Terms.of(rules))
+
+    def heats(self, plan: Sequence[Lines]) -> list[Heat]:
+        return [Heat(tuple(Line(self.codes[order], kg) for order, kg in lines)) for lines in plan]
+
+    @property
+    def most_heats(self) -> int:
+        """No way of filling heats one after the other needs more."""
+        lightest = min(self.terms.heat_kg, self.terms.extra_heat_kg)
+        return int((self.orders["kg"] // lightest + 2).sum())
