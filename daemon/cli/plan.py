@@ -1,0 +1,195 @@
+"""`heatplan plan`: files in, work orders out, with no service."""
+
+import argparse
+import math
+import os
+import secrets
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from heatplan.daemon.cli.file_options import add_file_options, book_from
+from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.cli.plan_table import plan_table
+from heatplan.daemon.errors import BadInputError, CommandError
+from heatplan.daemon.settings import load_settings
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.outcome import Budget, Progress
+from heatplan.schemas.files.work_orders import csv_file, workbook_file
+from heatplan.schemas.plan import Plan
+
+FORMATS = ("table", "json", "csv", "xlsx", "html")
+_REDRAW_SECONDS = 0.1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_options(parser, required=True)
+    add_config(parser)
+    parser.add_argument("--deadline", type=_day, metavar="YYYY-MM-DD", help="orders to be delivered by then are due")
+    parser.add_argument("--solver", choices=["swarm", "paper"], help="swarm by default; paper is the baseline")
+    parser.add_argument("--seed", type=int, metavar="N", help="of the search; 0 by default")
+    parser.add_argument(
+        "--iterations", type=_count, metavar="N", help="generations of the swarm; by default as many as suit the book"
+    )
+    parser.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help="cut the search short after this long")
+    parser.add_argument("--format", choices=FORMATS, help="by default what --output ends in, or else table")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write here instead of to standard output")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = load_settings(
+        arguments.config,
+        {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed},
+    )
+    output: Path | None = None if arguments.output == Path("-") else arguments.output
+    ending = output.suffix.lower().removeprefix(".") if output else ""
+    form = arguments.format or (ending if ending in FORMATS else "table")
+    if output:
+        _check_output(output, [arguments.prescriptions, arguments.orders, arguments.config])
+    elif form == "xlsx" and sys.stdout.isatty():
+        raise BadInputError("a workbook cannot be shown on a terminal; add --output plan.xlsx")
+    book = book_from(arguments, complete=True)
+    problem = book.problem(settings.deadline(datetime.now(UTC)), settings.planning.rules())
+    if settings.planning.deadline is None:
+        days = settings.planning.horizon_days
+        _note(f"the deadline is {problem.deadline}, {days} days from today; --deadline sets another")
+    if not any(map(problem.is_due, problem.orders.values())):
+        _note(f"no order is due by {problem.deadline}, so there is nothing to cast")
+
+    # The solver takes a while to load, which a refusal of bad input should not wait for.
+    from heatplan.scheduling.solve import solve
+
+    budget = Budget(arguments.iterations, arguments.time_limit)
+    with _progress_line() as progress:
+        result = solve(
+            problem, solver=settings.solver.name, seed=settings.solver.seed, budget=budget, progress=progress
+        )
+    plan = Plan.of(problem, result)
+    if output:
+        _write(output, _render(form, problem, plan, "utf-8"))
+    else:
+        sys.stdout.buffer.write(_render(form, problem, plan, sys.stdout.encoding))
+    return 0
+
+
+def _render(form: str, problem: Problem, plan: Plan, table_encoding: str) -> bytes:
+    match form:
+        case "json":
+            return f"{plan.model_dump_json(indent=2)}\n".encode()
+        case "csv":
+            return csv_file(plan)
+        case "xlsx":
+            return workbook_file(plan)
+        case "html":
+            from heatplan.daemon.web.standalone import board_file
+
+            return board_file(problem, plan).encode()
+    return f"{plan_table(plan)}\n".encode(table_encoding, "backslashreplace")
+
+
+def _note(text: str) -> None:
+    print(f"heatplan: note: {text}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _progress_line() -> Iterator[Callable[[Progress], None]]:
+    """One line that is redrawn on a terminal. Elsewhere only the wait for the compiler is told."""
+    on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    told_compiling = False
+    drawn_at = -math.inf
+
+    def draw(text: str) -> None:
+        if on_terminal:
+            print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def show(progress: Progress) -> None:
+        nonlocal told_compiling, drawn_at
+        if progress.stage == "compiling":
+            if not told_compiling:
+                draw("")
+                _note("compiling the solver; later runs start at once")
+            told_compiling = True
+        elif time.monotonic() - drawn_at >= _REDRAW_SECONDS:
+            drawn_at = time.monotonic()
+            figures = {"objective": progress.objective, "lower bound": progress.lower_bound}
+            known = "".join(f", {name} {figure:.3f}" for name, figure in figures.items() if figure is not None)
+            draw(f"searching {progress.done:4.0%}{known}")
+
+    try:
+        yield show
+    finally:
+        draw("")
+
+
+def _check_output(output: Path, inputs: list[Path | None]) -> None:
+    try:
+        if output.is_dir():
+            raise BadInputError(f"{output} is a folder; --output names a file")
+        if output.is_file() and any(path and path.exists() and output.samefile(path) for path in inputs):
+            raise BadInputError(f"{output} is one of the input files; give --output another name")
+        if output.exists() and not os.access(output, os.W_OK):
+            raise BadInputError(f"cannot write {output}: it is read-only")
+        if not _is_stream(output):
+            draft = _draft_beside(output)
+            draft.touch(exist_ok=False)
+            draft.unlink()
+    except OSError as error:
+        raise BadInputError(f"cannot write {output}: {error.strerror}") from None
+
+
+def _write(output: Path, content: bytes) -> None:
+    """Replace the file in one step, so that a full disk or Ctrl-C leaves the earlier plan whole."""
+    try:
+        if _is_stream(output):
+            with output.open("ab") as stream:
+                stream.write(content)
+            return
+        draft = _draft_beside(output)
+        try:
+            with draft.open("xb") as file:
+                if output.exists():
+                    shutil.copymode(output, draft)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(os.path.realpath(output))
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise CommandError(f"cannot write {output}: {error.strerror}") from None
+
+
+def _is_stream(output: Path) -> bool:
+    """A pipe or device is written to, never replaced. /dev/stdout is one even where it leads to a file."""
+    return output.exists() and (not output.is_file() or output.parent in (Path("/dev"), Path("/dev/fd")))
+
+
+def _draft_beside(output: Path) -> Path:
+    return Path(os.path.realpath(output)).with_name(f".heatplan-{secrets.token_hex(6)}.tmp")
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2009-10-31") from None
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) <= 10**9):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1000000000")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
+    return seconds

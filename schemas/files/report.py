@@ -1,0 +1,2 @@
+class FileErrors(Exception):
+    pass
