@@ -14,8 +14,12 @@ from tests.services import Record, secure_kafka, send_with_java, unavailable
 
 
 async def create(topic, **connection):
-    async with AIOKafkaAdminClient(**connection) as admin:
+    admin = AIOKafkaAdminClient(**connection)
+    try:
+        await admin.start()
         await admin.create_topics([NewTopic(topic, 1, 1)])
+    finally:
+        await admin.close()
 
 
 async def read(topic, count, **options):
@@ -69,10 +73,8 @@ async def test_the_secure_listener_takes_scram_and_plain_with_the_right_password
         password = settings.sasl_password.get_secret_value()
         for mechanism in settings.sasl_mechanism, "PLAIN":
             await create(mechanism, **connection, sasl_mechanism=mechanism, sasl_plain_password=password)
-            intruder = AIOKafkaProducer(**connection, sasl_mechanism=mechanism, sasl_plain_password="wrong")
             with pytest.raises(KafkaError):
-                await intruder.start()
-            await intruder.stop()
+                await create("refused", **connection, sasl_mechanism=mechanism, sasl_plain_password="wrong")
 
 
 @pytest.mark.usefixtures("needs_local_kafka")
