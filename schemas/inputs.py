@@ -1,6 +1,7 @@
 """The data of every event that heatplan consumes."""
 
 from decimal import Decimal
+from functools import cached_property
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -52,6 +53,10 @@ class PrescriptionFields(Input):
     def _has_open_windows(self) -> Self:
         self.to_prescription()
         return self
+
+    @cached_property
+    def prescription(self) -> Prescription:
+        return self.to_prescription()
 
     def to_prescription(self) -> Prescription:
         windows = {element: limits_from_figures(**vars(figures)) for element, figures in self.elements.items()}

@@ -12,7 +12,7 @@ DEAD_LETTERS = "dead-letters"
 OUTPUT_TOPICS = (WORK_ORDERS, DEAD_LETTERS)
 
 MAX_LISTED = 20
-"""The most causes, shortfalls or stale groups that one `plan.published` lists."""
+"""The most causes, alerts, shortfalls or stale groups that one `plan.published` lists."""
 
 
 class WorkOrderCancelled(Document):
@@ -33,6 +33,20 @@ class Cause(Document):
     id: str = ""
 
 
+class Alert(Document):
+    """Something that a person should look at."""
+
+    kind: str = Field(description="Such as made-twice, made-for-nobody, off-spec, light-heat or solver-failed.")
+    message: str
+
+
+class Started(Document):
+    """A work order that the caster has begun, and the revision of it that stands."""
+
+    number: str
+    revision: int
+
+
 class AuditHead(Document):
     """The audit log's newest entry: the decision to publish this plan."""
 
@@ -45,11 +59,13 @@ class PlanPublished(Document):
 
     plan: int
     casting_order: list[str] = Field(description="The numbers of all work orders not yet started, next one first.")
-    score: PlanScore
+    started: list[Started] = Field(description="Work orders that the caster has reported on since the last plan.")
+    score: PlanScore = Field(description="Of the work orders not yet started, stale groups left out.")
     lower_bound: float
     deadline: date
     causes: list[Cause] = Field(description=f"The first {MAX_LISTED} changes since the last plan.")
     cause_count: int
+    alerts: list[Alert] = Field(description=f"The first {MAX_LISTED} since the last plan.")
     shortfalls: list[Shortfall] = Field(description=f"The {MAX_LISTED} largest; `score.short_t` is the sum of all.")
     waiting_orders: int = Field(description="Orders left out because their prescription is unknown or withdrawn.")
     stale_groups: list[str] = Field(

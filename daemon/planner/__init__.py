@@ -1,0 +1,1 @@
+"""From a changed state to a published plan."""

@@ -1,0 +1,1 @@
+"""The plant as heatplan knows it, and how each entry of the log changes that. No I/O."""

@@ -1,0 +1,148 @@
+"""Applies an entry of the log to the state. The daemon and the auditor's replay both go through here."""
+
+import hashlib
+from dataclasses import replace
+from datetime import datetime
+
+from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entries import (
+    AdoptionEntry,
+    AlertEntry,
+    Change,
+    DeadlineEntry,
+    Entry,
+    InputEntry,
+    PlanEntry,
+    SettingsEntry,
+)
+from heatplan.daemon.plant.records import (
+    PlanRecord,
+    PositionRecord,
+    RevisionRecord,
+    WorkOrderRecord,
+    position_key,
+    revision_key,
+)
+from heatplan.daemon.plant.state import State
+from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause
+
+
+def record_digest(timestamp: int | None, value: bytes | None) -> str:
+    return hashlib.sha256(b"%d\n%b" % (timestamp or 0, value or b"")).hexdigest()[:32]
+
+
+def apply(
+    state: State, number: int, at: datetime, entry: Entry, raw: bytes | None = None, effect: Effect | None = None
+) -> None:
+    """`raw` and `effect` belong to an input: its bytes, and what `judge` made of it."""
+    match entry:
+        case InputEntry():
+            _input(state, number, at, entry, raw, effect)
+        case DeadlineEntry():
+            state.plant.deadline = entry.deadline
+            _add_cause(state, number, at, "deadline.moved")
+        case SettingsEntry():
+            state.plant.planning, state.plant.other_settings = entry.planning, entry.other
+            _add_cause(state, number, at, "settings.changed")
+        case PlanEntry():
+            _plan(state, number, at, entry)
+        case AdoptionEntry():
+            _adoption(state, number, at, entry)
+        case AlertEntry(read_from=(topic, partition, offset)):
+            state.put(PositionRecord(position_key(topic, partition), number, offset - 1, ""))
+    if alerts := getattr(entry, "alerts", ()):
+        state.plant.alerts = (*state.plant.alerts, *alerts)[:MAX_LISTED]
+    state.plant.entry = number
+    state.put(state.plant)
+
+
+def _input(
+    state: State, number: int, at: datetime, entry: InputEntry, raw: bytes | None, effect: Effect | None
+) -> None:
+    origin = entry.origin
+    if origin.topic is not None and origin.partition is not None and origin.offset is not None:
+        key = position_key(origin.topic, origin.partition)
+        state.put(PositionRecord(key, number, origin.offset, record_digest(origin.timestamp, raw)))
+    if entry.outcome == "rejected":
+        _draw(state, DEAD_LETTERS, 1)
+    elif entry.outcome == "applied" and effect:
+        for record in effect.records:
+            state.put(record)
+        first = effect.records[0]
+        if isinstance(first, WorkOrderRecord) and first.status == "started":
+            state.plant.last_started = tuple(line.order for line in first.sheet.lines)
+        _add_cause(state, number, at, entry.type or "", first.key, entry.source or "", entry.id or "")
+
+
+def _add_cause(
+    state: State, number: int, at: datetime, type: str, subject: str = "", source: str = "", id: str = ""
+) -> None:
+    plant = state.plant
+    plant.cause_count += 1
+    plant.unplanned_since = plant.unplanned_since or at
+    if len(plant.causes) < MAX_LISTED:
+        plant.causes += (Cause(entry=number, type=type, subject=subject, source=source, id=id),)
+
+
+def _draw(state: State, topic: str, count: int) -> None:
+    state.plant.sequences = state.plant.sequences | {topic: state.plant.sequences.get(topic, 0) + count}
+
+
+def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
+    for change in entry.changes:
+        _change(state, number, entry.plan, change)
+    for code in entry.finished:
+        state.put(replace(state.orders[code], entry=number, finished=True))
+    dropped = set(entry.dropped_groups)
+    kept = {fingerprint: group for fingerprint, group in state.plan.groups.items() if fingerprint not in dropped}
+    state.put(
+        PlanRecord(
+            entry=number,
+            number=entry.plan,
+            at=at,
+            casting_order=entry.casting_order,
+            score=entry.score,
+            lower_bound=entry.lower_bound,
+            groups=kept | entry.new_groups,
+            stale_groups=entry.stale_groups,
+            causes=entry.causes,
+            cause_count=entry.cause_count,
+        )
+    )
+    _draw(state, WORK_ORDERS, len(entry.changes) + 1)
+    plant = state.plant
+    plant.last_plan = entry.plan
+    plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
+
+
+def _change(state: State, number: int, plan: int, change: Change) -> None:
+    known = state.work_orders.get(change.number)
+    if change.sheet:
+        state.put(RevisionRecord(revision_key(change.number, change.revision), number, change.sheet))
+        state.plant.last_number = max(state.plant.last_number, int(change.number))
+        known = known or WorkOrderRecord(change.number, number, change.sheet, change.revision, plan, change.reason)
+    if known is None:
+        return
+    record = replace(
+        known, entry=number, last_revision=change.revision, plan=plan, reason=change.reason, cancellation_owed=False
+    )
+    if known.status == "planned":
+        record = (
+            replace(record, sheet=change.sheet) if change.sheet else replace(record, status="cancelled", locked_by=None)
+        )
+    state.put(record)
+
+
+def _adoption(state: State, number: int, at: datetime, entry: AdoptionEntry) -> None:
+    plant = state.plant
+    plant.last_plan = max(plant.last_plan, entry.last_plan)
+    for change in entry.changes:
+        _change(state, number, plant.last_plan, change)
+    plant.sequences = plant.sequences | entry.sequences
+    # Numbers whose own events Kafka has already expired must not be drawn again either.
+    numbers = [*(entry.casting_order or ()), *(change.number for change in entry.changes)]
+    plant.last_number = max([plant.last_number, *map(int, numbers)])
+    if entry.casting_order is not None:
+        state.put(replace(state.plan, entry=number, casting_order=entry.casting_order))
+    if WORK_ORDERS in entry.sequences:
+        _add_cause(state, number, at, "output.adopted")

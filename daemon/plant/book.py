@@ -1,0 +1,83 @@
+"""Orders and prescriptions: the highest revision wins, in whatever order the events arrive."""
+
+from dataclasses import replace
+
+from heatplan.daemon.plant.effect import Effect, in_tonnes
+from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.state import State
+from heatplan.schemas.inputs import OrderCancelled, OrderPlaced, PrescriptionPublished, PrescriptionWithdrawn
+from heatplan.schemas.outputs import Alert
+
+
+def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
+    name = f"order {event.order}"
+    known = state.orders.get(event.order)
+    if known is None:
+        because = f"{name} was placed"
+        return Effect("applied", because, (OrderRecord(event.order, entry, because, event.revision, event),))
+    if event.revision <= known.revision:
+        return _not_newer(name, event.revision, known.revision, same=not known.cancelled and known.data == event)
+    before = None if known.cancelled else known.data
+    record = replace(
+        known,
+        entry=entry,
+        because=f"{name} was {'changed' if before else 'placed'}",
+        revision=event.revision,
+        data=event,
+        cancelled=False,
+        finished=False,
+        # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
+        must_complete=known.must_complete and before is not None and before.quantity_t == event.quantity_t,
+    )
+    alerts = _surplus_alerts(known, record)
+    if known.data and known.poured_kg and known.data.prescription != event.prescription:
+        message = (
+            f"{name} now asks for {event.prescription}, but {in_tonnes(known.poured_kg)} of it are already made to"
+            f" {known.data.prescription} and still count towards it"
+        )
+        alerts += (Alert(kind="made-for-nobody", message=message),)
+    return Effect("applied", record.because, (record,), alerts)
+
+
+def cancel_order(state: State, entry: int, event: OrderCancelled) -> Effect:
+    name = f"order {event.order}"
+    known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
+    if event.revision <= known.revision:
+        return _not_newer(name, event.revision, known.revision, same=known.cancelled)
+    record = replace(known, entry=entry, because=f"{name} was cancelled", revision=event.revision, cancelled=True)
+    return Effect("applied", record.because, (record,), _surplus_alerts(known, record))
+
+
+def publish_prescription(state: State, entry: int, event: PrescriptionPublished) -> Effect:
+    name = f"prescription {event.code}"
+    known = state.prescriptions.get(event.code)
+    if known and event.revision <= known.revision:
+        return _not_newer(name, event.revision, known.revision, same=not known.withdrawn and known.data == event)
+    because = f"{name} was {'changed' if known and not known.withdrawn else 'published'}"
+    return Effect("applied", because, (PrescriptionRecord(event.code, entry, because, event.revision, event),))
+
+
+def withdraw_prescription(state: State, entry: int, event: PrescriptionWithdrawn) -> Effect:
+    name = f"prescription {event.code}"
+    known = state.prescriptions.get(event.code)
+    if known and event.revision <= known.revision:
+        return _not_newer(name, event.revision, known.revision, same=known.withdrawn)
+    because = f"{name} was withdrawn"
+    data = known.data if known else None
+    return Effect("applied", because, (PrescriptionRecord(event.code, entry, because, event.revision, data, True),))
+
+
+def _not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
+    if revision < held:
+        return Effect("stale", f"revision {revision} of {name} is older than revision {held}")
+    if same:
+        return Effect("repeated", f"revision {revision} of {name} is already known")
+    return Effect("rejected", f"revision {revision} of {name} is known with other content; send a higher revision")
+
+
+def _surplus_alerts(before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
+    surplus_kg = after.poured_kg - after.wanted_kg
+    if surplus_kg <= 0 or after.wanted_kg >= before.wanted_kg:
+        return ()
+    message = f"{after.because}, so {in_tonnes(surplus_kg)} in heat {', '.join(after.pours)} are made for nobody"
+    return (Alert(kind="made-for-nobody", message=message),)

@@ -1,0 +1,20 @@
+"""What an event would do to the state. Handlers only describe it, so one that refuses or fails changes nothing."""
+
+from dataclasses import dataclass
+
+from heatplan.daemon.plant.entries import Outcome
+from heatplan.daemon.plant.records import Record
+from heatplan.schemas.fields import tonnes
+from heatplan.schemas.outputs import Alert
+
+
+@dataclass(frozen=True, slots=True)
+class Effect:
+    outcome: Outcome
+    words: str
+    records: tuple[Record, ...] = ()
+    alerts: tuple[Alert, ...] = ()
+
+
+def in_tonnes(kg: int) -> str:
+    return f"{tonnes(kg):.3f}".rstrip("0").rstrip(".") + " t"

@@ -1,0 +1,134 @@
+"""The entries of the audit log. The state is a function of these alone, so their fields are a stored format."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, ClassVar, Literal
+
+from heatplan.daemon.settings import PlanningSettings
+from heatplan.schemas.outputs import Alert, Cause, Started
+from heatplan.schemas.plan import GroupSummary, PlanScore, WorkOrder
+
+Outcome = Literal["applied", "stale", "repeated", "rejected"]
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    via: Literal["kafka", "http", "import"]
+    topic: str | None = None
+    partition: int | None = None
+    offset: int | None = None
+    timestamp: int | None = None
+    """Kafka's, in milliseconds."""
+    actor: str | None = None
+    """The name of the token, or of the user who imported."""
+    inbox: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class InputEntry:
+    """A record that came in, whatever became of it. Its bytes are stored beside this."""
+
+    kind: ClassVar[str] = "input"
+    origin: Origin
+    outcome: Outcome
+    words: str
+    """What it did, or why it did nothing."""
+    headers: dict[str, str] = field(default_factory=dict)
+    source: str | None = None
+    id: str | None = None
+    type: str | None = None
+    data: Any = None
+    """As it was understood, so that a replay does not depend on how a later version reads the bytes."""
+    alerts: tuple[Alert, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class DeadlineEntry:
+    kind: ClassVar[str] = "deadline"
+    deadline: date
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class SettingsEntry:
+    kind: ClassVar[str] = "settings"
+    planning: PlanningSettings
+    other: dict[str, object]
+    """The rest that bears on a plan: the solver's settings and the time zone."""
+    changed: tuple[str, ...]
+    version: str
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    type: Literal["work-order.issued", "work-order.revised", "work-order.cancelled"]
+    number: str
+    revision: int
+    reason: str
+    sheet: WorkOrder | None = None
+    causes: tuple[int, ...] = ()
+    """The entries that the reason speaks of."""
+    removed: tuple[str, ...] = ()
+    """Orders that the work order no longer holds."""
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    """One call of the solver."""
+
+    solver: str
+    seed: int
+    budget_seconds: float
+    iterations: int
+    seconds: float
+    groups: int
+
+
+@dataclass(frozen=True, slots=True)
+class PlanEntry:
+    """A decision. It was made from the state after the entry just before it."""
+
+    kind: ClassVar[str] = "plan"
+    plan: int
+    version: str
+    searches: tuple[Search, ...]
+    causes: tuple[Cause, ...]
+    cause_count: int
+    deadline: date
+    score: PlanScore
+    lower_bound: float
+    changes: tuple[Change, ...]
+    casting_order: tuple[str, ...]
+    started: tuple[Started, ...]
+    new_groups: dict[str, GroupSummary]
+    dropped_groups: tuple[str, ...]
+    stale_groups: tuple[str, ...]
+    finished: dict[str, int]
+    """Orders that are cast, each with the kilograms that it ended short by."""
+
+
+@dataclass(frozen=True, slots=True)
+class AdoptionEntry:
+    """Output that is on Kafka but was not in this database, as after a restore from a backup."""
+
+    kind: ClassVar[str] = "adoption"
+    sequences: dict[str, int]
+    changes: tuple[Change, ...]
+    last_plan: int
+    casting_order: tuple[str, ...] | None
+    audit_heads: tuple[str, ...]
+    """The hashes that those plans carried. Their entries were lost with the newer database."""
+    alerts: tuple[Alert, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class AlertEntry:
+    """Trouble that no input brought."""
+
+    kind: ClassVar[str] = "alert"
+    alerts: tuple[Alert, ...]
+    read_from: tuple[str, int, int] | None = None
+    """The topic, partition and offset at which reading starts again, if it does."""
+
+
+Entry = InputEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry

@@ -1,0 +1,177 @@
+"""The records that the state consists of. Each is one row in PostgreSQL, and knows the log entry that last wrote it."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import ClassVar, Literal
+
+from heatplan.daemon.settings import PlanningSettings
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import HeatCast, OrderPlaced, PrescriptionPublished
+from heatplan.schemas.outputs import Alert, Cause
+from heatplan.schemas.plan import GroupSummary, PlanScore, WorkOrder
+
+
+@dataclass(frozen=True, slots=True)
+class PrescriptionRecord:
+    kind: ClassVar[str] = "prescription"
+    key: str
+    entry: int
+    because: str
+    """What last happened to it, in words."""
+    revision: int
+    data: PrescriptionPublished | None
+    """The last content that was published. None if a withdrawal overtook it."""
+    withdrawn: bool = False
+
+    # A withdrawn one stays at hand, since a heat that has already started is still judged by it.
+    open: ClassVar[bool] = True
+
+    def in_force(self) -> Prescription | None:
+        return None if self.withdrawn or self.data is None else self.data.prescription
+
+
+@dataclass(frozen=True, slots=True)
+class Pour:
+    """What a started or cast heat contributes to an order."""
+
+    kg: int
+    cast: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class OrderRecord:
+    kind: ClassVar[str] = "order"
+    key: str
+    entry: int
+    because: str
+    revision: int = -1
+    data: OrderPlaced | None = None
+    """None while only its cancellation, or a heat that holds it, has been heard of."""
+    cancelled: bool = False
+    pours: dict[str, Pour] = field(default_factory=dict)
+    """By work-order number."""
+    must_complete: bool = False
+    finished: bool = False
+
+    @property
+    def open(self) -> bool:
+        return self.data is not None and not self.cancelled and not self.finished
+
+    @property
+    def wanted_kg(self) -> int:
+        return kilograms(self.data.quantity_t) if self.data and not self.cancelled else 0
+
+    @property
+    def poured_kg(self) -> int:
+        return sum(pour.kg for pour in self.pours.values())
+
+
+Status = Literal["planned", "started", "cast", "cancelled", "aborted"]
+
+
+@dataclass(frozen=True, slots=True)
+class WorkOrderRecord:
+    kind: ClassVar[str] = "work_order"
+    key: str
+    entry: int
+    sheet: WorkOrder
+    """The revision in force. Once the heat has started, the one that the caster took."""
+    last_revision: int
+    """The highest revision that was sent, a cancellation's included."""
+    plan: int
+    """The plan that last issued, revised or cancelled it."""
+    reason: str
+    """Why that plan did."""
+    status: Status = "planned"
+    locked_by: str | None = None
+    report: HeatCast | None = None
+    cancellation_owed: bool = False
+    """It was aborted, and the output has yet to say so."""
+
+    @property
+    def open(self) -> bool:
+        return self.status in ("planned", "started")
+
+
+@dataclass(frozen=True, slots=True)
+class RevisionRecord:
+    """Every revision that was sent is kept, since the caster may start any of them."""
+
+    kind: ClassVar[str] = "revision"
+    key: str
+    entry: int
+    sheet: WorkOrder
+
+    open: ClassVar[bool] = False
+
+
+def revision_key(number: str, revision: int) -> str:
+    return f"{number}/{revision}"
+
+
+@dataclass(frozen=True, slots=True)
+class PositionRecord:
+    """The last record taken from one Kafka partition."""
+
+    kind: ClassVar[str] = "position"
+    key: str
+    entry: int
+    offset: int
+    digest: str
+    """Of that record, to notice a topic that was created anew. Empty after a reset."""
+
+    open: ClassVar[bool] = True
+
+
+def position_key(topic: str, partition: int) -> str:
+    return f"{topic}/{partition}"
+
+
+@dataclass(frozen=True, slots=True)
+class PlanRecord:
+    """The plan that was last published."""
+
+    kind: ClassVar[str] = "plan"
+    key: str = ""
+    entry: int = 0
+    number: int = 0
+    at: datetime | None = None
+    casting_order: tuple[str, ...] = ()
+    score: PlanScore | None = None
+    lower_bound: float = 0
+    groups: dict[str, GroupSummary] = field(default_factory=dict)
+    """By the fingerprint of all that the group was planned from, and of the work orders that it got."""
+    stale_groups: tuple[str, ...] = ()
+    causes: tuple[Cause, ...] = ()
+    cause_count: int = 0
+
+    open: ClassVar[bool] = True
+
+
+@dataclass(slots=True)
+class PlantRecord:
+    """Counters, the rules in force, and what the next plan has to answer. Changed in place by nearly every entry."""
+
+    kind: ClassVar[str] = "plant"
+    key: str = ""
+    entry: int = 0
+    planning: PlanningSettings = field(default_factory=PlanningSettings)
+    other_settings: dict[str, object] = field(default_factory=dict)
+    deadline: date | None = None
+    deadline_override: date | None = None
+    last_number: int = 0
+    last_plan: int = 0
+    sequences: dict[str, int] = field(default_factory=dict)
+    """The last sequence number drawn for each output topic."""
+    last_started: tuple[str, ...] = ()
+    """The orders of the heat that started last. Heats that go on with them are cast next."""
+    causes: tuple[Cause, ...] = ()
+    cause_count: int = 0
+    unplanned_since: datetime | None = None
+    alerts: tuple[Alert, ...] = ()
+
+    open: ClassVar[bool] = True
+
+
+Record = PrescriptionRecord | OrderRecord | WorkOrderRecord | RevisionRecord | PositionRecord | PlanRecord | PlantRecord

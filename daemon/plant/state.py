@@ -1,0 +1,100 @@
+"""The working set: open orders and work orders, and whatever has changed since the last plan."""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from heatplan.daemon.plant.records import (
+    OrderRecord,
+    PlanRecord,
+    PlantRecord,
+    PositionRecord,
+    PrescriptionRecord,
+    Record,
+    RevisionRecord,
+    WorkOrderRecord,
+)
+
+Key = tuple[str, str]
+"""A record's kind and key."""
+
+_TABLES = {
+    PrescriptionRecord.kind: "prescriptions",
+    OrderRecord.kind: "orders",
+    WorkOrderRecord.kind: "work_orders",
+    RevisionRecord.kind: "revisions",
+    PositionRecord.kind: "positions",
+}
+
+
+@dataclass(slots=True)
+class State:
+    plant: PlantRecord = field(default_factory=PlantRecord)
+    plan: PlanRecord = field(default_factory=PlanRecord)
+    prescriptions: dict[str, PrescriptionRecord] = field(default_factory=dict)
+    orders: dict[str, OrderRecord] = field(default_factory=dict)
+    work_orders: dict[str, WorkOrderRecord] = field(default_factory=dict)
+    revisions: dict[str, RevisionRecord] = field(default_factory=dict)
+    positions: dict[str, PositionRecord] = field(default_factory=dict)
+    unsaved: dict[Key, Record] = field(default_factory=dict)
+
+    def put(self, record: Record) -> None:
+        self.load(record)
+        self.unsaved[record.kind, record.key] = record
+
+    def load(self, record: Record) -> None:
+        """Take in a record that is already stored."""
+        if isinstance(record, PlantRecord):
+            self.plant = record
+        elif isinstance(record, PlanRecord):
+            self.plan = record
+        else:
+            self._table(record.kind)[record.key] = record
+
+    def holds(self, key: Key) -> bool:
+        return key[1] in self._table(key[0])
+
+    def records(self) -> Iterator[Record]:
+        yield from (self.plant, self.plan)
+        for kind in _TABLES:
+            yield from self._table(kind).values()
+
+    def is_news(self, record: Record) -> bool:
+        """Whether the record has changed since the last plan."""
+        return record.entry > self.plan.entry
+
+    def forget_history(self) -> None:
+        """Drop what is over and done with. It stays in PostgreSQL, and is fetched if an event names it."""
+        for kind in _TABLES:
+            table = self._table(kind)
+            for key in [key for key, record in table.items() if not record.open and not self.is_news(record)]:
+                del table[key]
+
+    def copy(self) -> Self:
+        """A state that later entries do not change. Cheap, as all records but the plant's are immutable."""
+        tables = {name: getattr(self, name).copy() for name in _TABLES.values()}
+        return replace(self, plant=copy(self.plant), unsaved={}, **tables)
+
+    def planned(self) -> list[WorkOrderRecord]:
+        """The work orders not yet started, in casting order."""
+        place = {number: place for place, number in enumerate(self.plan.casting_order)}
+        planned = (record for record in self.work_orders.values() if record.status == "planned")
+        return sorted(planned, key=lambda record: (place.get(record.key, len(place)), record.key))
+
+    def frozen(self) -> list[str]:
+        count = self.plant.planning.frozen_heats
+        return [record.key for record in self.planned()[:count]] if count else []
+
+    def waiting(self) -> list[OrderRecord]:
+        """Orders with steel still to cast whose prescription is unknown or withdrawn."""
+        usable = {code for code, record in self.prescriptions.items() if not record.withdrawn}
+        return [
+            order
+            for order in self.orders.values()
+            if order.data and order.data.prescription not in usable and order.open and order.poured_kg < order.wanted_kg
+        ]
+
+    def _table(self, kind: str) -> dict[str, Any]:
+        table: dict[str, Any] = getattr(self, _TABLES[kind])
+        return table

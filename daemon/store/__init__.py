@@ -1,0 +1,1 @@
+"""PostgreSQL: the log, the state, the inbox and outbox, and who may write them."""

@@ -1,0 +1,59 @@
+"""One daemon leads a plant: it holds an advisory lock, and every write of its term is fenced by an epoch."""
+
+import asyncio
+import os
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import NoReturn
+
+from heatplan.daemon.store.database import SQL, Connection, Database
+
+HEARTBEAT_SECONDS = 1.0
+SILENCE_SECONDS = 12
+"""The server ends the session of a leader that has been silent this long, which frees the lock."""
+
+
+class DeposedError(Exception):
+    """Another daemon has begun a later epoch."""
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    epoch: int
+    writer: Connection
+    _lock_holder: Connection
+
+    async def keep(self) -> NoReturn:
+        """Keep the lock, and raise as soon as it may be lost."""
+        while True:
+            if await self._lock_holder.fetchval(SQL["leadership"], timeout=SILENCE_SECONDS / 2) != self.epoch:
+                raise DeposedError("another daemon has taken the lead")
+            await asyncio.sleep(HEARTBEAT_SECONDS)
+
+
+@asynccontextmanager
+async def lead(database: Database, *, wait: bool = True) -> AsyncIterator[Term]:
+    """Lead until the block ends. While another daemon leads, wait, or else raise DeposedError."""
+    silence = f"{SILENCE_SECONDS}s"
+    async with database.connect("leader", idle_session_timeout=silence) as lock_holder:
+        while not await lock_holder.fetchval(SQL["try_lead"], database.lock_key("lead"), timeout=SILENCE_SECONDS / 2):
+            if not wait:
+                raise DeposedError("a daemon is leading")
+            await asyncio.sleep(HEARTBEAT_SECONDS / 2)
+        await lock_holder.execute(SQL["end_other_writers"], database.application_name("writer"))
+        # An event must be on disk before its consequences go out, whatever the server's default.
+        async with database.connect(
+            "writer", idle_in_transaction_session_timeout=silence, idle_session_timeout="0", synchronous_commit="on"
+        ) as writer:
+            # On the lock's own connection, so that a candidate that froze and lost the lock cannot begin an epoch.
+            epoch = await lock_holder.fetchval(SQL["begin_epoch"], f"{socket.gethostname()} (pid {os.getpid()})")
+            yield Term(epoch, writer, lock_holder)
+
+
+async def current_leader(database: Database, connection: Connection) -> str | None:
+    if not await connection.fetchval(SQL["is_led"], database.lock_key("lead")):
+        return None
+    leader: str = (await connection.fetch(SQL["leadership"]))[0]["leader"]
+    return leader

@@ -1,0 +1,157 @@
+"""The leader's only way to write: entries, the state they lead to and the events they send, in one transaction."""
+
+import asyncio
+import uuid
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from typing import NamedTuple, Self
+
+import structlog
+from pydantic import BaseModel
+
+from heatplan.daemon.plant.apply import apply
+from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entries import Entry
+from heatplan.daemon.plant.state import Key, State
+from heatplan.daemon.store.database import SQL, Connection, transaction
+from heatplan.daemon.store.leadership import DeposedError, Term
+from heatplan.daemon.store.log import ALERTS, LogRow, chain_hash, spelled, write_body
+from heatplan.daemon.store.state import fetch_records, load_state, save_records
+from heatplan.schemas import cloudevents
+from heatplan.schemas.outputs import OUTPUTS, WORK_ORDERS, Alert
+
+log = structlog.get_logger()
+
+
+class OutboxRow(NamedTuple):
+    topic: str
+    sequence: int
+    at: datetime
+    event: bytes
+    sent_offset: int | None = None
+
+
+def output_source(plant: str, topic: str) -> str:
+    """CloudEvents counts a sequence per source, so each output topic has a source of its own."""
+    return f"heatplan/{plant}" if topic == WORK_ORDERS else f"heatplan/{plant}/{topic}"
+
+
+class Batch:
+    """What one transaction will write."""
+
+    def __init__(self, plant: str, state: State, connection: Connection, head: int, head_hash: str) -> None:
+        self.state = state
+        self.connection = connection
+        self.head, self.head_hash = head, head_hash
+        self.at = datetime.now(UTC)
+        self.rows: list[LogRow] = []
+        self.outbox: list[OutboxRow] = []
+        self.taken_from_inbox: list[int] = []
+        self.alerts: list[tuple[int, Alert]] = []
+        self._plant = plant
+        self._at_spelled = spelled(self.at)
+
+    async def fetch(self, keys: Iterable[Key]) -> bool:
+        """Bring records back into the working set. Says whether there were any."""
+        records = await fetch_records(self.connection, {key for key in keys if not self.state.holds(key)})
+        for record in records:
+            self.state.load(record)
+        return bool(records)
+
+    def append(
+        self,
+        entry: Entry,
+        subjects: Sequence[str] = (),
+        *,
+        raw: bytes | None = None,
+        effect: Effect | None = None,
+        event_key: bytes | None = None,
+    ) -> None:
+        self.head += 1
+        filed = list(subjects)
+        if alerts := getattr(entry, "alerts", ()):
+            filed.append(ALERTS)
+            self.alerts += [(self.head, alert) for alert in alerts]
+        columns = entry.kind, getattr(entry, "outcome", None), event_key, filed, write_body(entry), raw or None
+        self.head_hash = chain_hash(self.head_hash, self.head, self._at_spelled, *columns)
+        self.rows.append(LogRow(self.head, self.at, *columns, self.head_hash))
+        apply(self.state, self.head, self.at, entry, raw, effect)
+
+    def send(self, events: Sequence[tuple[str, str, BaseModel]]) -> None:
+        """Queue (type, subject, data) events of one topic, under the sequence numbers that the last entry drew."""
+        topic = OUTPUTS[events[0][0]][0]
+        source = output_source(self._plant, topic)
+        first = self.state.plant.sequences[topic] - len(events) + 1
+        for sequence, (type, subject, data) in enumerate(events, first):
+            event = cloudevents.encode(
+                source=source,
+                id=str(uuid.uuid4()),
+                type=type,
+                time=self.at,
+                data=data,
+                sequence=sequence,
+                subject=subject,
+            )
+            self.outbox.append(OutboxRow(topic, sequence, self.at, event))
+
+
+class Ledger:
+    """The state in memory runs ahead of the database, so after any failure the term must end and load it afresh."""
+
+    def __init__(self, plant: str, term: Term, state: State, head: int, head_hash: str) -> None:
+        self.plant = plant
+        self.term = term
+        self.state = state
+        self.unplanned = asyncio.Event()
+        """Set when a change is committed that no plan answers yet."""
+        self.unsent = asyncio.Event()
+        self.observers: list[Callable[[Batch], None]] = []
+        self._head, self._head_hash = head, head_hash
+        self._turn = asyncio.Lock()
+        self._failed = False
+
+    @classmethod
+    async def open(cls, plant: str, term: Term) -> Self:
+        _, _, head, head_hash = (await term.writer.fetch(SQL["leadership"]))[0]
+        return cls(plant, term, await load_state(term.writer), head, head_hash)
+
+    async def snapshot(self) -> State:
+        """A copy of the committed state."""
+        async with self._turn:
+            return self.state.copy()
+
+    @asynccontextmanager
+    async def batch(self) -> AsyncIterator[Batch]:
+        """Nothing else changes the state while the block runs. No transaction is open until it ends."""
+        async with self._turn:
+            if self._failed:
+                raise DeposedError("an earlier write of this term failed")
+            self._failed = True
+            batch = Batch(self.plant, self.state, self.term.writer, self._head, self._head_hash)
+            yield batch
+            if batch.rows:
+                await self._commit(batch)
+            self._failed = False
+
+    async def _commit(self, batch: Batch) -> None:
+        writer = self.term.writer
+        async with transaction(writer):
+            if not await writer.fetchval(SQL["advance_head"], self.term.epoch, self._head, batch.head, batch.head_hash):
+                raise DeposedError("another daemon has taken the lead")
+            await writer.copy_records_to_table("log", records=batch.rows)
+            await save_records(writer, self.state.unsaved.values())
+            if batch.outbox:
+                await writer.copy_records_to_table("outbox", records=batch.outbox)
+            if batch.taken_from_inbox:
+                await writer.execute(SQL["inbox_taken"], batch.taken_from_inbox)
+        self.state.unsaved.clear()
+        self._head, self._head_hash = batch.head, batch.head_hash
+        for entry, alert in batch.alerts:
+            log.warning("alert", kind=alert.kind, message=alert.message, entry=entry)
+        for observe in self.observers:
+            observe(batch)
+        if batch.outbox:
+            self.unsent.set()
+        if self.state.plant.cause_count:
+            self.unplanned.set()

@@ -1,0 +1,57 @@
+"""Brings a plant's schema up to this version, one numbered SQL file at a time."""
+
+from importlib.resources import files
+
+from heatplan.daemon.errors import CommandError
+from heatplan.daemon.store.database import Connection, Database, transaction
+
+OLDEST_SERVER = 14  # The first with idle_session_timeout, which unseats a frozen leader.
+
+
+def migrations() -> dict[int, str]:
+    scripts = (s for s in files("heatplan.daemon.store").joinpath("migrations").iterdir() if s.name.endswith(".sql"))
+    return dict(sorted((int(s.name.split("_")[0]), s.read_text(encoding="utf-8")) for s in scripts))
+
+
+async def schema_version(connection: Connection) -> int:
+    """0 where the plant has no schema yet."""
+    if await connection.fetchval("SELECT to_regclass('migrations')") is None:
+        return 0
+    version: int = await connection.fetchval("SELECT coalesce(max(version), 0) FROM migrations")
+    if version > max(migrations()):
+        raise CommandError(f"the database has format {version}, from a newer heatplan than this one; upgrade heatplan")
+    return version
+
+
+async def migrate(database: Database, connection: Connection) -> None:
+    if connection.get_server_version().major < OLDEST_SERVER:
+        raise CommandError(f"heatplan needs PostgreSQL {OLDEST_SERVER} or later")
+    if await schema_version(connection) == max(migrations()):
+        return
+    async with transaction(connection):
+        # Daemons that start together must not both run a script.
+        await connection.execute("SELECT pg_advisory_xact_lock($1)", database.lock_key("migrate"))
+        # IF NOT EXISTS would need the right to create schemas even where an administrator has made this one.
+        if not await connection.fetchval(
+            "SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = $1)", database.schema
+        ):
+            await connection.execute(f'CREATE SCHEMA "{database.schema}"')
+        await connection.execute(
+            "CREATE TABLE IF NOT EXISTS migrations (version integer PRIMARY KEY, at timestamptz NOT NULL DEFAULT now())"
+        )
+        applied = await schema_version(connection)
+        for version, script in migrations().items():
+            if version > applied:
+                await connection.execute(script, timeout=3600)
+                await connection.execute("INSERT INTO migrations (version) VALUES ($1)", version)
+
+
+async def require_schema(database: Database, connection: Connection) -> None:
+    """For commands that only read: they change nothing, not even the format."""
+    version = await schema_version(connection)
+    if not version:
+        raise CommandError(
+            f"this database holds no plant named {database.plant}; check plant.name, or start the daemon"
+        )
+    if version < max(migrations()):
+        raise CommandError(f"the database has the older format {version}; `heatplan run` migrates it")

@@ -1,0 +1,113 @@
+-- name: try_lead
+SELECT pg_try_advisory_lock($1);
+
+-- name: end_other_writers
+-- A leader that froze in the middle of a statement holds its row locks beyond any server-side timeout.
+SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+WHERE application_name = $1 AND datname = current_database() AND usename = current_user AND pid <> pg_backend_pid();
+
+-- name: begin_epoch
+UPDATE leadership SET epoch = epoch + 1, leader = $1 RETURNING epoch;
+
+-- name: leadership
+SELECT epoch, leader, head, head_hash FROM leadership;
+
+-- name: is_led
+SELECT EXISTS (
+    SELECT FROM pg_locks
+    WHERE locktype = 'advisory' AND granted AND objsubid = 1 AND (classid::bigint << 32 | objid::bigint) = $1
+      AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+);
+
+-- name: advance_head
+UPDATE leadership SET head = $3, head_hash = $4 WHERE epoch = $1 AND head = $2 RETURNING head;
+
+-- name: working_set
+SELECT kind, record FROM state
+WHERE open OR entry > coalesce((SELECT entry FROM state WHERE kind = 'plan'), 0);
+
+-- name: state_since
+SELECT kind, record FROM state WHERE entry > $1;
+
+-- name: state_by_key
+SELECT kind, record FROM state JOIN unnest($1::text[], $2::text[]) AS wanted (kind, key) USING (kind, key);
+
+-- name: whole_state
+SELECT kind, key, entry, open, record FROM state;
+
+-- name: save_state
+INSERT INTO state SELECT * FROM unnest($1::text[], $2::text[], $3::bigint[], $4::boolean[], $5::json[])
+ON CONFLICT (kind, key) DO UPDATE SET entry = excluded.entry, open = excluded.open, record = excluded.record;
+
+-- name: clear_state
+DELETE FROM state;
+
+-- name: known_events
+SELECT event_key, entry, body FROM log WHERE event_key = ANY ($1::bytea[]);
+
+-- name: entries_after
+SELECT * FROM log WHERE entry > $1 ORDER BY entry LIMIT $2;
+
+-- name: entries_by_number
+SELECT * FROM log WHERE entry = ANY ($1::bigint[]) ORDER BY entry;
+
+-- name: entries_about
+-- Materialized, or the planner walks the whole log by entry in search of a rare subject.
+WITH found AS MATERIALIZED (SELECT entry FROM log WHERE subjects && $1::text[])
+SELECT log.* FROM log
+JOIN (SELECT entry FROM found WHERE entry < $2 ORDER BY entry DESC LIMIT $3) AS newest USING (entry)
+ORDER BY entry DESC;
+
+-- name: count_about
+SELECT count(*) FROM log WHERE subjects && $1::text[];
+
+-- name: unsent
+SELECT sequence, event FROM outbox
+WHERE topic = $2 AND sent_offset IS NULL AND EXISTS (SELECT FROM leadership WHERE epoch = $1)
+ORDER BY sequence LIMIT $3;
+
+-- name: mark_sent
+UPDATE outbox SET sent_offset = sent.at_offset
+FROM unnest($3::bigint[], $4::bigint[]) AS sent (sequence, at_offset)
+WHERE topic = $2 AND outbox.sequence = sent.sequence AND EXISTS (SELECT FROM leadership WHERE epoch = $1);
+
+-- name: last_sent
+SELECT sent_offset, event FROM outbox WHERE topic = $1 AND sent_offset IS NOT NULL ORDER BY sequence DESC LIMIT 1;
+
+-- name: outbox_after
+SELECT sequence, event FROM outbox WHERE topic = $1 AND sequence > $2 ORDER BY sequence LIMIT $3;
+
+-- name: outbox_backlog
+SELECT count(*) AS pending, min(at) AS oldest FROM outbox WHERE sent_offset IS NULL;
+
+-- name: resend
+WITH marked AS (UPDATE outbox SET sent_offset = NULL WHERE topic = $1 AND sequence >= $2 RETURNING 1)
+SELECT count(*) FROM marked;
+
+-- name: submit
+INSERT INTO inbox (via, actor, headers, value)
+SELECT $1, $2, $3, value FROM unnest($4::bytea[]) WITH ORDINALITY AS events (value, place) ORDER BY place
+RETURNING id;
+
+-- name: inbox_backlog
+SELECT count(*) AS pending, max(id) AS newest FROM inbox;
+
+-- name: inbox_waiting
+SELECT * FROM inbox WHERE id <= $1 ORDER BY id LIMIT $2;
+
+-- name: inbox_holds
+SELECT EXISTS (SELECT FROM inbox WHERE id = $1);
+
+-- name: inbox_taken
+-- By id, never "up to": ids are drawn in another order than they are committed.
+DELETE FROM inbox WHERE id = ANY ($1::bigint[]);
+
+-- name: lock_imports
+LOCK TABLE imported IN EXCLUSIVE MODE;
+
+-- name: imported
+SELECT key, revision, content FROM imported WHERE kind = $1 AND key = ANY ($2::text[]);
+
+-- name: save_imported
+INSERT INTO imported SELECT $1, * FROM unnest($2::text[], $3::bigint[], $4::text[])
+ON CONFLICT (kind, key) DO UPDATE SET revision = excluded.revision, content = excluded.content;

@@ -1,0 +1,1 @@
+"""The heat board and the HTTP API."""
