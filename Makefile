@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format pins clean
+.PHONY: demo test lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
@@ -19,6 +19,17 @@ lint: $(VENV)/.dev build/typing/heatplan
 format: $(VENV)/.dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+# Run it after changing an event model.
+contracts: $(VENV)/.run
+	$(BIN)/python -m heatplan.schemas.contracts schemas/generated
+
+# Needs Node.js and npm.
+check-asyncapi: build/asyncapi/node_modules
+	NODE_PATH=$< node tests/schemas/check_asyncapi.cjs schemas/generated/asyncapi.json
+
+build/asyncapi/node_modules:
+	npm install --silent --ignore-scripts --no-audit --no-fund --prefix $(@D) @asyncapi/parser@3.6.3
 
 # Needs uv. Run it after changing a dependency in pyproject.toml.
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate

@@ -1,0 +1,101 @@
+"""The data of one example for every event type.
+
+The codes and the prescription's figures (cut to four elements) are from Kovačič and Šarler (2012).
+The rest is invented.
+"""
+
+from datetime import date
+from typing import Any
+
+from heatplan.scheduling.model import Heat, Line, Order, Problem
+from heatplan.scheduling.score import score
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import PrescriptionPublished
+from heatplan.schemas.outputs import AuditHead, Cause, EventRejected, PlanPublished, WorkOrderCancelled
+from heatplan.schemas.plan import Document, PlanScore, WorkOrder
+
+_DEADLINE = date(2009, 10, 31)
+_NUMBER = "0001020"
+_PRESCRIPTION: dict[str, Any] = {
+    "code": "732.54.2",
+    "revision": 1,
+    "grade": "51CrV4",
+    "family": "732",
+    "extra_machinability": False,
+    "elements": {
+        "C": {"customer_min": 0.49, "internal_min": 0.5, "internal_max": 0.52, "customer_max": 0.54},
+        "Mn": {"customer_min": 0.9, "internal_min": 0.91, "internal_max": 1.0, "customer_max": 1.1},
+        "S": {"internal_max": 0.015, "customer_max": 0.015},
+        "Cr": {"customer_min": 0.9, "internal_min": 0.91, "internal_max": 1.0, "customer_max": 1.2},
+    },
+}
+_PLACED: dict[str, Any] = {
+    "order": "901000085507",
+    "revision": 1,
+    "prescription": "732.54.2",
+    "quantity_t": 53,
+    "delivery_date": "2009-10-30",
+    "customer": "Spring works",
+}
+_CHANGED = _PLACED | {"revision": 2, "quantity_t": 44.087}
+
+INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
+    "prescription.published": _PRESCRIPTION,
+    "prescription.withdrawn": {"code": "732.54.2", "revision": 2},
+    "order.placed": _PLACED,
+    "order.changed": _CHANGED,
+    "order.cancelled": {"order": _PLACED["order"], "revision": 3},
+    "deadline.set": {"deadline": _DEADLINE.isoformat()},
+    "work-order.locked": {"number": _NUMBER},
+    "work-order.unlocked": {"number": _NUMBER},
+    "heat.started": {"number": _NUMBER, "revision": 2},
+    "heat.cast": {
+        "number": _NUMBER,
+        "revision": 2,
+        "weight_t": 52.6,
+        "analysis": {"C": 0.512, "Mn": 0.97, "S": 0.008, "Cr": 0.98},
+    },
+    "heat.aborted": {"number": _NUMBER},
+}
+
+
+def output_examples() -> dict[str, Document]:
+    """What heatplan makes of the example order, worked out by the real rules so that the figures agree."""
+    problem, heat = _alone_in_a_heat(_CHANGED)
+    plan_score = PlanScore.of(score(problem, [heat]))
+    return {
+        "work-order.issued": WorkOrder.of(*_alone_in_a_heat(_PLACED), _NUMBER),
+        "work-order.revised": WorkOrder.of(problem, heat, _NUMBER, revision=2),
+        "work-order.cancelled": WorkOrderCancelled(number=_NUMBER, revision=3, reason="its orders were cancelled"),
+        "plan.published": PlanPublished(
+            plan=2,
+            casting_order=[_NUMBER],
+            started=[],
+            score=plan_score,
+            lower_bound=plan_score.objective,
+            deadline=_DEADLINE,
+            causes=[Cause(entry=5, type="order.changed", subject=_PLACED["order"], source="erp", id="4")],
+            cause_count=1,
+            alerts=[],
+            shortfalls=[],
+            waiting_orders=0,
+            stale_groups=[],
+            audit_head=AuditHead(entry=6, hash="0123456789abcdef" * 4),
+        ),
+        "event.rejected": EventRejected(
+            reason="the value is not JSON",
+            topic="mes.orders",
+            partition=0,
+            offset=2,
+            payload="901000085507;732.54.2;53",
+            payload_encoding="utf-8",
+            payload_truncated=False,
+            entry=7,
+        ),
+    }
+
+
+def _alone_in_a_heat(data: dict[str, Any]) -> tuple[Problem, Heat]:
+    prescription = PrescriptionPublished.model_validate(_PRESCRIPTION).to_prescription()
+    order = Order(data["order"], prescription, kilograms(data["quantity_t"]), date.fromisoformat(data["delivery_date"]))
+    return Problem({order.code: order}, _DEADLINE), Heat((Line(order.code, order.kg),))
