@@ -6,12 +6,14 @@
 import argparse
 import json
 import uuid
+from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from heatplan.schemas.cloudevents import CONTENT_TYPE, encode
 from heatplan.schemas.examples import INPUT_EXAMPLES, output_examples
 from heatplan.schemas.fields import MAX_TEXT_LENGTH
 from heatplan.schemas.inputs import INPUTS
@@ -20,7 +22,6 @@ from heatplan.schemas.outputs import DEAD_LETTERS, OUTPUTS
 Json = dict[str, Any]
 
 _EVENTS: dict[str, tuple[str, type[BaseModel]]] = {**INPUTS, **OUTPUTS}
-_CONTENT_TYPE = "application/cloudevents+json"
 # The newest draft that every AsyncAPI 3 tool must read.
 _DIALECT = "http://json-schema.org/draft-07/schema#"
 _DEFAULT_PREFIX = "mes"
@@ -107,15 +108,15 @@ def examples() -> dict[str, Json]:
     documents = output_examples()
     for event_type, (topic, _) in OUTPUTS.items():
         source = f"heatplan/plant{_source_suffix(topic)}"
-        sequence = 1 + sum(event["source"] == source for event in events.values())
-        events[event_type] = {
-            "source": source,
-            "id": str(uuid.uuid5(uuid.NAMESPACE_URL, event_type)),
-            "time": "2009-10-17T06:00:00Z",
-            "datacontenttype": "application/json",
-            "sequence": f"{sequence:020d}",
-            "data": documents[event_type].model_dump(mode="json"),
-        }
+        encoded = encode(
+            source=source,
+            id=str(uuid.uuid5(uuid.NAMESPACE_URL, event_type)),
+            type=event_type,
+            time=datetime(2009, 10, 17, 6, tzinfo=UTC),
+            data=documents[event_type],
+            sequence=1 + sum(event["source"] == source for event in events.values()),
+        )
+        events[event_type] = json.loads(encoded)
     return {event_type: {"specversion": "1.0", "type": event_type} | event for event_type, event in events.items()}
 
 
@@ -144,7 +145,7 @@ def asyncapi() -> Json:
             "description": _OVERVIEW,
             "license": {"name": "Apache-2.0"},
         },
-        "defaultContentType": _CONTENT_TYPE,
+        "defaultContentType": CONTENT_TYPE,
         "servers": {
             "plant": {
                 "host": "{broker}",
@@ -167,9 +168,9 @@ def _message(event_type: str, example: Json) -> Json:
     message = {
         "name": event_type,
         "summary": payload["description"],
-        "headers": {"type": "object", "properties": {"content-type": {"type": "string", "examples": [_CONTENT_TYPE]}}},
+        "headers": {"type": "object", "properties": {"content-type": {"type": "string", "examples": [CONTENT_TYPE]}}},
         "payload": payload,
-        "examples": [{"headers": {"content-type": _CONTENT_TYPE}, "payload": example}],
+        "examples": [{"headers": {"content-type": CONTENT_TYPE}, "payload": example}],
     }
     if event_type in OUTPUTS:
         key = {"type": "string", "description": "The plant's name, so that its events have one order."}

@@ -1,4 +1,4 @@
-// Reads an AsyncAPI document with the official parser, which also holds each example to its schema.
+// Reads an AsyncAPI document with the official parser.
 const { Parser, DiagnosticSeverity, fromFile } = require("@asyncapi/parser");
 
 fromFile(new Parser(), process.argv[2]).parse().then(({ document, diagnostics }) => {

@@ -5,6 +5,7 @@ import pytest
 from jsonschema import Draft7Validator
 
 from heatplan.schemas import contracts
+from heatplan.schemas.cloudevents import decode
 from heatplan.schemas.inputs import INPUTS
 from heatplan.schemas.outputs import OUTPUTS
 
@@ -38,6 +39,11 @@ def test_an_example_satisfies_its_schema_and_its_model_and_no_other_schema(event
     assert model.model_validate(event["data"]).model_dump(mode="json", exclude_unset=True) == event["data"]
     others = (Draft7Validator(published(f"events/{other}.schema.json")) for other in EVENTS if other != event_type)
     assert not any(other.is_valid(event) for other in others)
+
+
+@pytest.mark.parametrize("event_type", INPUTS)
+def test_an_input_example_can_be_sent_as_it_is(event_type):
+    assert decode((GENERATED / "examples" / f"{event_type}.json").read_bytes(), {}).type == event_type
 
 
 @pytest.mark.parametrize("event_type", EVENTS)
