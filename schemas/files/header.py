@@ -1,0 +1,117 @@
+"""Finds the header: below any title, and one to three rows high."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from heatplan.schemas.files.cells import Row, column_letter
+from heatplan.schemas.files.headings import Heading, is_qualifier, names_a_figure
+from heatplan.schemas.files.report import quoted
+
+MAX_TITLE_ROWS = 50
+_MAX_HEIGHT = 3
+_MAX_NAME_LENGTH = 200
+
+
+class Column(NamedTuple):
+    place: int
+    title: str
+    heading: Heading | None
+
+    @property
+    def label(self) -> str:
+        title = f" ({quoted(self.title)[1:-1]})" if self.title else ""
+        return f"column {column_letter(self.place)}{title}"
+
+
+@dataclass(frozen=True)
+class Header:
+    columns: list[Column]
+    rows: Sequence[Row]
+    start: int
+    """How many of the sheet's rows stand above it."""
+
+    @property
+    def row(self) -> int:
+        return self.rows[0].number
+
+    @property
+    def fields(self) -> set[str]:
+        return {column.heading.field for column in self.columns if column.heading}
+
+    @property
+    def fitness(self) -> int:
+        return len({(column.heading.field, column.heading.figure) for column in self.columns if column.heading})
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the header of one kind of file looks like."""
+
+    noun: str
+    example: str
+    recognise: Callable[[str], Heading | None]
+    missing: Callable[[Header], list[str]]
+    """The columns that the file cannot be read without, and that this header lacks."""
+
+
+def find_header(rows: Sequence[Row], layout: Layout) -> Header | None:
+    """The first of the headers that name most columns; a whole one goes before any that lacks a column."""
+    candidates = []
+    for start in range(min(len(rows), MAX_TITLE_ROWS + 1)):
+        end = start + 1
+        while end < min(len(rows), start + _MAX_HEIGHT) and _continues(rows[end], rows[end - 1], layout):
+            end += 1
+        header = Header(_columns(rows[start:end], layout), rows[start:end], start)
+        if header.fitness:
+            candidates.append(((not layout.missing(header), header.fitness, -end, start), header))
+    if not candidates:
+        return None
+    best = max(candidates, key=lambda candidate: candidate[0])[1]
+    # Taking a later, wider header would turn the first table's rows into a title and lose them.
+    first = next((header for (whole, fitness, _, _), header in candidates if whole and fitness > 1), best)
+    return first if first.start + len(first.rows) < best.start and _holds_data(rows, first, best) else best
+
+
+def _holds_data(rows: Sequence[Row], first: Header, second: Header) -> bool:
+    between = rows[first.start + len(first.rows) : second.start]
+    return len(first.fields & second.fields) * 2 > len(second.fields) and any(map(_has_digits, between))
+
+
+def _has_digits(row: Row) -> bool:
+    return any(character.isdigit() for cell in row.cells for character in cell.text)
+
+
+def _continues(row: Row, above: Row, layout: Layout) -> bool:
+    """Whether the row is a lower line of a header."""
+    texts = [cell.text for place, cell in enumerate(row.cells) if cell.text and cell.text != above.cell(place).text]
+    if any(len(text) > _MAX_NAME_LENGTH or any(map(str.isdigit, text)) for text in texts):
+        return False
+    if all(map(is_qualifier, texts)):
+        return True
+    # Names under a banner such as "Composition" stand where the row above has a gap.
+    named = [place for place, cell in enumerate(row.cells) if cell.text in texts and layout.recognise(cell.text)]
+    return len(named) > 1 and any(not above.cell(place).text or above.cell(place).merged for place in named)
+
+
+def _columns(rows: Sequence[Row], layout: Layout) -> list[Column]:
+    columns = []
+    left = [""] * len(rows)
+    for place in range(max(len(row.cells) for row in rows)):
+        texts = [" ".join(row.cell(place).text[:_MAX_NAME_LENGTH].split()) for row in rows]
+        # Saved as CSV, a merged "C" stands above "min" and leaves a gap above "max".
+        first = next((line for line, text in enumerate(texts) if text), 0)
+        if is_qualifier(texts[first]) and names_a_figure(texts[first]):
+            texts[:first] = left[:first]
+        left = texts
+        lines = list(dict.fromkeys(filter(None, texts)))
+        titles = [" ".join(lines[line:]) for line in range(len(lines))]
+        # A banner may be left out, but then the name is not merely "max": that would drop "Hardness" from above it.
+        readings = [title for line, title in enumerate(titles) if not line or not _belongs(lines[line - 1], title)]
+        title = next((title for title in readings if layout.recognise(title)), titles[0] if titles else "")
+        columns.append(Column(place, title, None if title.startswith("#") else layout.recognise(title)))
+    return columns
+
+
+def _belongs(above: str, title: str) -> bool:
+    return is_qualifier(title) and "limits" not in above.lower()

@@ -1,0 +1,180 @@
+"""The rows under a header: which of them are records, and which column holds which field."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from heatplan.schemas.files.cells import Cell, Kind, Row, Sheet
+from heatplan.schemas.files.header import Column, Header
+from heatplan.schemas.files.headings import words
+from heatplan.schemas.files.report import Report, Unreadable, quoted
+
+T = TypeVar("T")
+
+_RULE = re.compile(r"[-=_+:|*\s]*")
+_TOTAL = re.compile(
+    r"(.*\s)?(totals?|subtotal|sum|summe|gesamt|skupaj|ukupno|razem|celkem|totale|итого|σ)\b.*", re.IGNORECASE
+)
+_QUOTE_IT = "put quotation marks around a value that holds the delimiter, or name the column"
+
+
+@dataclass
+class Table:
+    sheet: Sheet
+    header: Header
+    report: Report
+    columns: dict[tuple[str, str], Column] = field(init=False)
+    """The columns in use, by field and figure."""
+
+    def __post_init__(self) -> None:
+        self.columns = {}
+        named = [(column.heading, column) for column in self.header.columns if column.heading]
+        for heading, column in sorted(named, key=lambda pair: pair[0].vague):
+            rival = self.columns.setdefault((heading.field, heading.figure), column)
+            if rival is not column and rival.heading and rival.heading.vague == heading.vague:
+                self.refuse(column, f"means the same as {rival.label}", "remove one, or put # before its name")
+
+    @property
+    def above(self) -> list[Row]:
+        return self.sheet.rows[: self.header.start]
+
+    @property
+    def below(self) -> list[Row]:
+        return self.sheet.rows[self.header.start + len(self.header.rows) :]
+
+    def column(self, name: str) -> Column | None:
+        return self.columns.get((name, ""))
+
+    def unused(self) -> list[Column]:
+        used = {column.place for column in self.columns.values()}
+        return [column for column in self.header.columns if column.place not in used]
+
+    def refuse(self, column: Column, cause: str, remedy: str) -> None:
+        self.report.error(cause, remedy, self.header.row, column.label)
+
+    def read(self, row: Row, column: Column | None, convert: Callable[[Cell], T]) -> T | None:
+        """The cell's value. None where there is no such column, or where an error was reported."""
+        if column is None:
+            return None
+        cell = row.cell(column.place)
+        try:
+            if cell.kind is Kind.FAULT:
+                raise Unreadable(cell.text, "type the value in, or mend the cell in a spreadsheet and save again")
+            if cell.struck and cell.text:
+                raise Unreadable(f"{quoted(cell.text)} is struck through", "delete it, or remove the strikethrough")
+            return convert(cell)
+        except Unreadable as error:
+            self.report.error(error.cause, error.remedy, row.number, column.label)
+            return None
+
+    def mention(self, terms: Iterable[str], records: Iterable[Row]) -> Row | None:
+        """The first title, banner or remark that holds one of the words."""
+        wanted, numbers = set(terms), {row.number for row in records}
+        names = {word for column in self.header.columns for word in words(column.title)}
+        for row in self.sheet.rows:
+            found = set() if row.number in numbers else {word for cell in row.cells for word in words(cell.text)}
+            if found & (wanted - names if row in self.header.rows else wanted):
+                return row
+        return None
+
+    def records(self, key: Column, is_total: Callable[[Row], bool]) -> list[Row]:
+        """The rows that hold an order or a prescription. A note names those that are passed over."""
+        for row in self.above:
+            self.report.note("ignored, being above the header", row.number)
+        rows = list(self._without_furniture())
+        shapes = {_shape(row.cell(key.place).text) for row in rows if _count(row) > 1}
+        records = []
+        for row in rows:
+            if self._is_remark(row, key, shapes):
+                self.report.note("ignored as a remark", row.number)
+            elif is_total(row):
+                self.report.note("ignored as a total", row.number)
+            elif self._lines_up(row):
+                records.append(row)
+                if row.number in self.sheet.hidden_rows:
+                    self.report.note("hidden or filtered out, and read all the same", row.number)
+        self._check_end(records)
+        return records
+
+    def name_ignored(self, records: list[Row]) -> None:
+        width = max((len(row.cells) for row in records), default=0)
+        beyond = [Column(place, "", None) for place in range(len(self.header.columns), width)]
+        ignored = [c for c in self.unused() + beyond if c.title or any(row.cell(c.place).text for row in records)]
+        if ignored:
+            self.report.note(f"ignored {', '.join(column.label for column in ignored)}")
+        for (name, _), column in self.columns.items():
+            if column.heading and column.heading.vague:
+                self.report.note(f"taken as {name}", column=column.label)
+
+    def _without_furniture(self) -> Iterator[Row]:
+        """Leaves out ruled lines, and the header where a page break or joining two files has repeated it."""
+        headers = [_texts(row) for row in self.header.rows]
+        starts = {row.cell(0).text.lower() for row in self.header.rows}
+        for row in self.below:
+            is_repeat = row.cell(0).text.lower() in starts and _texts(row) in headers
+            if not is_repeat and not all(_RULE.fullmatch(cell.text) for cell in row.cells):
+                yield row
+
+    def _is_remark(self, row: Row, key: Column, shapes: set[str]) -> bool:
+        text = next(cell.text for cell in row.cells if cell.text)
+        if text.startswith("# ") or (text.startswith("#") and _count(row) == 1 and _shape(text) not in shapes):
+            return True
+        if _count(row) > 1 or _shape(text) in shapes or not re.search(r"[^\W\d_]{3}", text):
+            return False
+        # A record typed into one cell, or with another delimiter, must not pass for a sentence.
+        figures = [part for part in re.split(r"[\s;|,]+", text) if any(map(str.isdigit, part))]
+        if len(figures) > 2 and _shape(figures[0]) in shapes:
+            return False
+        if any(text.count(mark) > 1 for mark in ";|\t") or len(re.findall(r",\S", text)) > 1:
+            return False
+        return " " in text or not row.cell(key.place).text or not (figures or len(self.columns) < 2)
+
+    def _lines_up(self, row: Row) -> bool:
+        """Whether the row's cells can be trusted to stand under their own names."""
+        delimiter, width = self.sheet.delimiter, len(self.header.columns)
+        if _count(row) == 1 and len(self.columns) > 1:
+            text = next(cell.text for cell in row.cells if cell.text)
+            if len(re.split(r"[\s;|,]+", text)) > 2 or any(mark in text for mark in ";|\t"):
+                self.report.error(f"{quoted(text)} is all in one cell", "divide it as the header is", row.number)
+                return False
+        if not delimiter:
+            return True
+        for place, cell in enumerate(row.cells):
+            if place >= width and cell.text:
+                cause = f"{quoted(cell.text)} lies beyond the header's {width} columns"
+                self.report.error(cause, _QUOTE_IT, row.number, Column(place, "", None).label)
+                return False
+            if ("\n" in cell.text or "\r" in cell.text) and cell.text.count(delimiter) >= max(1, len(self.columns) - 1):
+                cause, remedy = "a quotation mark here swallows the rows below", "close it, or remove it"
+                self.report.error(cause, remedy, row.number, self.header.columns[place].label)
+                return False
+        return True
+
+    def _check_end(self, records: list[Row]) -> None:
+        """Some programs leave out a row's empty last cells. Where only the last row is short, it was cut."""
+        width = 1 + max(column.place for column in self.columns.values())
+        short = [row for row in records if len(row.cells) < width]
+        if self.sheet.ends_in_mid_line and len(records) > 1 and short == self.sheet.rows[-1:]:
+            remedy = "copy the file again, or end the row with a line break if it is whole"
+            column = self.header.columns[len(short[0].cells)]
+            self.report.error("the file ends in the middle of this row", remedy, short[0].number, column.label)
+        for row in short:
+            self.report.note("shorter than the header; the missing cells count as empty", row.number)
+
+
+def has_total_label(row: Row) -> bool:
+    return any(_TOTAL.fullmatch(cell.text[:200]) for cell in row.cells)
+
+
+def _count(row: Row) -> int:
+    return sum(1 for cell in row.cells if cell.text and not cell.merged)
+
+
+def _texts(row: Row) -> str:
+    return "\n".join(cell.text.lower() for cell in row.cells).rstrip()
+
+
+def _shape(code: str) -> str:
+    """`R0091` and `S12` have one shape, `Printed today` another."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", code))
