@@ -97,15 +97,13 @@ def _is_open_to_all(folder: Path) -> bool:
 
 
 def _hand_over(cluster: Path) -> tuple[int, int]:
-    """The user and group to run as: the cluster's owner, which is `nobody` for one that root has just made."""
-    if cluster.stat().st_uid == 0:
-        try:
-            nobody = pwd.getpwnam("nobody")
-            os.chown(cluster, nobody.pw_uid, nobody.pw_gid)
-        except KeyError:
-            os.chown(cluster, 65534, 65534)
-    owner = cluster.stat()
-    return owner.st_uid, owner.st_gid
+    """Give the folder to `nobody`, and return that user and group."""
+    try:
+        nobody = pwd.getpwnam("nobody")
+    except KeyError:
+        raise CommandError("PostgreSQL refuses root, and there is no user nobody; run as another user") from None
+    os.chown(cluster, nobody.pw_uid, nobody.pw_gid)
+    return nobody.pw_uid, nobody.pw_gid
 
 
 def _create(cluster: Path, seen_as: Path, programs: Path, options: dict[str, Any]) -> None:

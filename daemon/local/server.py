@@ -129,6 +129,9 @@ class LocalServer(ABC):
         return f"{HOST}:{self._ports[role]}"
 
     def _lock(self) -> None:
+        # Root could go on, but would leave files behind that shut the owner out.
+        if (owner := self.folder.stat().st_uid) != os.geteuid():
+            raise CommandError(f"{self.folder} belongs to user {owner}; run as that user or choose another folder")
         lock = os.open(self.folder / "lock", os.O_RDWR | os.O_CREAT, 0o600)
         self._while_running.callback(os.close, lock)
         try:

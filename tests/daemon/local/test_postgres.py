@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 from urllib.parse import urlsplit
@@ -57,6 +58,13 @@ def test_a_folder_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(CommandError, match=r"could not start PostgreSQL: .*file.*: Not a directory"):
         LocalPostgres(tmp_path / "file" / "postgres").start()
+
+
+def test_another_user_s_folder_is_left_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "geteuid", lambda: tmp_path.stat().st_uid + 1)
+    with pytest.raises(CommandError, match="belongs to user"):
+        LocalPostgres(tmp_path).start()
+    assert not any(tmp_path.iterdir())
 
 
 def test_the_shared_database_answers(database_url):
