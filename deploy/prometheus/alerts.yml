@@ -1,0 +1,116 @@
+# Every rule goes by the plant label, so one copy serves all plants. See docs/deployment.md.
+groups:
+  - name: heatplan
+    rules:
+      - alert: HeatplanMissing
+        expr: >-
+          absent(heatplan_leader)
+          or (group by (plant) (max_over_time(heatplan_leader[1d])) unless group by (plant) (heatplan_leader))
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No daemon answers{{ with $labels.plant }} for {{ . }}{{ end }}"
+          description: Start heatplan and read its log. If it runs, check the scrape settings.
+
+      - alert: HeatplanNoLeader
+        expr: max by (plant) (heatplan_leader) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No daemon leads {{ $labels.plant }}"
+          description: Nothing is planned. Run heatplan doctor, and look for a frozen daemon.
+
+      - alert: HeatplanStandbyLost
+        expr: >-
+          count by (plant) (heatplan_leader) == 1
+          and on (plant) max_over_time((count by (plant) (heatplan_leader))[1d:1m]) > 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.plant }} has lost its standby"
+          description: Planning goes on, but nothing would take over. Start the other daemon.
+
+      - alert: HeatplanBrokerDown
+        expr: heatplan_broker_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A daemon of {{ $labels.plant }} cannot reach Kafka"
+          description: Work orders wait in the outbox. Run heatplan doctor.
+
+      - alert: HeatplanDatabaseDown
+        expr: heatplan_database_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A daemon of {{ $labels.plant }} cannot reach PostgreSQL"
+          description: Events wait in Kafka. Run heatplan doctor.
+
+      - alert: HeatplanOutboxStuck
+        expr: max by (plant) (heatplan_outbox_age_seconds) > 60
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Work orders of {{ $labels.plant }} are not reaching the caster"
+          description: The caster holds an older plan. Run heatplan doctor to check the topic and its permissions.
+
+      - alert: HeatplanPlanBehind
+        expr: max by (plant) (heatplan_unplanned_age_seconds) > 120
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "Changes at {{ $labels.plant }} are not being planned"
+          description: Run heatplan status, and read the leader's log.
+
+      - alert: HeatplanIntakeBehind
+        expr: max by (plant) (heatplan_consumer_lag) > 1000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.plant }} is falling behind its input topics"
+          description: Look for a sender in a loop, or a slow database.
+
+      - alert: HeatplanStaleGroups
+        expr: max by (plant) (heatplan_stale_groups) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A group at {{ $labels.plant }} cannot be replanned"
+          description: Its earlier work orders stand. The leader's log gives the cause.
+
+      - alert: HeatplanSolverFailing
+        expr: sum by (plant) (increase(heatplan_solver_failures_total[15m])) > 2
+        labels: {severity: warning}
+        annotations:
+          summary: "The solver of {{ $labels.plant }} keeps failing"
+          description: Read the leader's log, and check its memory limit.
+
+      - alert: HeatplanReplansSlow
+        expr: histogram_quantile(0.95, sum by (plant, le) (rate(heatplan_replan_seconds_bucket[15m]))) > 10
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Replans at {{ $labels.plant }} are slow"
+          description: Check that the leader gets its processor time.
+
+      - alert: HeatplanDeadLetters
+        expr: sum by (plant) (increase(heatplan_dead_letters_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.plant }} has rejected events"
+          description: Each is on the dead-letter topic with its reason. Mend it and send it again.
+
+      - alert: HeatplanOrdersWaiting
+        expr: max by (plant) (heatplan_waiting_orders) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Orders at {{ $labels.plant }} wait for a prescription"
+          description: They are in no heat. The board lists them.
+
+      - alert: HeatplanPlannerNeeded
+        expr: sum by (plant, kind) (increase(heatplan_alerts_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.plant }} has raised an alert of kind {{ $labels.kind }}"
+          description: Run heatplan status, or open the board.
