@@ -1,7 +1,9 @@
 """Settings: one TOML file, overridden by HEATPLAN_SECTION__KEY variables, overridden by flags."""
 
 import difflib
+import json
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
@@ -11,7 +13,7 @@ from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
+from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.scheduling.model import Rules
@@ -114,6 +116,27 @@ class DatabaseSettings(Section):
 class HttpSettings(Section):
     host: str = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)
+    tokens: Annotated[dict[str, SecretStr], NoDecode] = {}
+    """Secrets by name. The audit log records the name."""
+
+    @field_validator("tokens", mode="before")
+    @classmethod
+    def _are_fit(cls, tokens: object) -> object:
+        # No message quotes a name either, since name and secret are easily swapped.
+        try:
+            table = json.loads(tokens or "{}") if isinstance(tokens, str) else tokens
+        except ValueError:
+            table = None
+        if not isinstance(table, dict):
+            raise ValueError('must be a table of name = "secret"; in a variable, JSON such as {"name": "secret"}')
+        secrets = [each.get_secret_value() if isinstance(each, SecretStr) else each for each in table.values()]
+        if not all(isinstance(secret, str) and re.fullmatch("[!-~]{16,500}", secret) for secret in secrets):
+            raise ValueError("each secret must be 16 to 500 ASCII characters, none of them a space")
+        if not all(name.strip() and len(name) <= 100 and printable(name) == name for name in table):
+            raise ValueError("each name must be 1 to 100 printable characters")
+        if len(set(secrets)) < len(secrets):
+            raise ValueError("two names have the same secret, so the audit log could not tell them apart")
+        return table
 
 
 class Settings(BaseSettings):
@@ -127,6 +150,9 @@ class Settings(BaseSettings):
     kafka: KafkaSettings = KafkaSettings()
     database: DatabaseSettings = DatabaseSettings()
     http: HttpSettings = HttpSettings()
+
+    def consumer_group(self) -> str:
+        return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""

@@ -54,7 +54,7 @@ def event_headers(headers: Any) -> dict[str, str]:
     Of a repeated header the last one counts, as in Kafka's own client.
     """
     return {
-        name.lower(): value.decode(errors="backslashreplace")
+        printable(name.lower()): printable(value.decode(errors="backslashreplace"))
         for name, value in headers or ()
         if value is not None and (name.lower().startswith("ce_") or name.lower() == "content-type")
     }

@@ -111,7 +111,7 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     )
     _draw(state, WORK_ORDERS, len(entry.changes) + 1)
     plant = state.plant
-    plant.last_plan = entry.plan
+    plant.last_plan, plant.adopted_order = entry.plan, ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
 
 
@@ -143,6 +143,6 @@ def _adoption(state: State, number: int, at: datetime, entry: AdoptionEntry) -> 
     numbers = [*(entry.casting_order or ()), *(change.number for change in entry.changes)]
     plant.last_number = max([plant.last_number, *map(int, numbers)])
     if entry.casting_order is not None:
-        state.put(replace(state.plan, entry=number, casting_order=entry.casting_order))
+        plant.adopted_order = entry.casting_order
     if WORK_ORDERS in entry.sequences:
         _add_cause(state, number, at, "output.adopted")

@@ -166,6 +166,8 @@ class PlantRecord:
     """The last sequence number drawn for each output topic."""
     last_started: tuple[str, ...] = ()
     """The orders of the heat that started last. Heats that go on with them are cast next."""
+    adopted_order: tuple[str, ...] = ()
+    """After a restore: the casting order last seen on Kafka, which is newer than the stored plan's."""
     causes: tuple[Cause, ...] = ()
     cause_count: int = 0
     unplanned_since: datetime | None = None

@@ -78,7 +78,7 @@ class State:
 
     def planned(self) -> list[WorkOrderRecord]:
         """The work orders not yet started, in casting order."""
-        place = {number: place for place, number in enumerate(self.plan.casting_order)}
+        place = {number: place for place, number in enumerate(self.plant.adopted_order or self.plan.casting_order)}
         planned = (record for record in self.work_orders.values() if record.status == "planned")
         return sorted(planned, key=lambda record: (place.get(record.key, len(place)), record.key))
 

@@ -7,7 +7,6 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
-import structlog
 from pydantic import BaseModel
 
 from heatplan.daemon.plant.apply import apply
@@ -19,9 +18,7 @@ from heatplan.daemon.store.leadership import DeposedError, Term
 from heatplan.daemon.store.log import ALERTS, LogRow, chain_hash, spelled, write_body
 from heatplan.daemon.store.state import fetch_records, load_state, save_records
 from heatplan.schemas import cloudevents
-from heatplan.schemas.outputs import OUTPUTS, WORK_ORDERS, Alert
-
-log = structlog.get_logger()
+from heatplan.schemas.outputs import OUTPUT_TOPICS, OUTPUTS, WORK_ORDERS
 
 
 class OutboxRow(NamedTuple):
@@ -45,10 +42,11 @@ class Batch:
         self.connection = connection
         self.head, self.head_hash = head, head_hash
         self.at = datetime.now(UTC)
+        self.earlier_causes = state.plant.cause_count
         self.rows: list[LogRow] = []
         self.outbox: list[OutboxRow] = []
         self.taken_from_inbox: list[int] = []
-        self.alerts: list[tuple[int, Alert]] = []
+        self.entries: dict[int, Entry] = {}
         self._plant = plant
         self._at_spelled = spelled(self.at)
 
@@ -69,10 +67,8 @@ class Batch:
         event_key: bytes | None = None,
     ) -> None:
         self.head += 1
-        filed = list(subjects)
-        if alerts := getattr(entry, "alerts", ()):
-            filed.append(ALERTS)
-            self.alerts += [(self.head, alert) for alert in alerts]
+        self.entries[self.head] = entry
+        filed = [*subjects, ALERTS] if getattr(entry, "alerts", ()) else list(subjects)
         columns = entry.kind, getattr(entry, "outcome", None), event_key, filed, write_body(entry), raw or None
         self.head_hash = chain_hash(self.head_hash, self.head, self._at_spelled, *columns)
         self.rows.append(LogRow(self.head, self.at, *columns, self.head_hash))
@@ -105,7 +101,7 @@ class Ledger:
         self.state = state
         self.unplanned = asyncio.Event()
         """Set when a change is committed that no plan answers yet."""
-        self.unsent = asyncio.Event()
+        self.unsent = {topic: asyncio.Event() for topic in OUTPUT_TOPICS}
         self.observers: list[Callable[[Batch], None]] = []
         self._head, self._head_hash = head, head_hash
         self._turn = asyncio.Lock()
@@ -115,6 +111,11 @@ class Ledger:
     async def open(cls, plant: str, term: Term) -> Self:
         _, _, head, head_hash = (await term.writer.fetch(SQL["leadership"]))[0]
         return cls(plant, term, await load_state(term.writer), head, head_hash)
+
+    @property
+    def head(self) -> int:
+        """The last committed entry."""
+        return self._head
 
     async def snapshot(self) -> State:
         """A copy of the committed state."""
@@ -147,11 +148,9 @@ class Ledger:
                 await writer.execute(SQL["inbox_taken"], batch.taken_from_inbox)
         self.state.unsaved.clear()
         self._head, self._head_hash = batch.head, batch.head_hash
-        for entry, alert in batch.alerts:
-            log.warning("alert", kind=alert.kind, message=alert.message, entry=entry)
         for observe in self.observers:
             observe(batch)
-        if batch.outbox:
-            self.unsent.set()
-        if self.state.plant.cause_count:
+        for topic in {row.topic for row in batch.outbox}:
+            self.unsent[topic].set()
+        if self.state.plant.cause_count > batch.earlier_causes:
             self.unplanned.set()

@@ -1,0 +1,1 @@
+"""For the auditor: verify the log, replay it, and tell what it says."""

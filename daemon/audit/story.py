@@ -1,0 +1,128 @@
+"""The history of an order or a work order in plain words: which event moved what, and when."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from heatplan.daemon.plant.effect import in_tonnes
+from heatplan.daemon.plant.entries import AdoptionEntry, Change, Entry, InputEntry, PlanEntry
+from heatplan.daemon.store.database import Connection
+from heatplan.daemon.store.log import entries_about, entries_by_number, subject
+from heatplan.schemas.fields import kilograms, printable
+
+_END = 2**63 - 1
+
+
+@dataclass(frozen=True, slots=True)
+class Happening:
+    entry: int
+    at: datetime
+    words: str
+
+
+async def order_story(
+    connection: Connection, code: str, *, before: int = _END, limit: int | None = None
+) -> list[Happening]:
+    """Oldest first: the newest `limit` entries before entry `before`."""
+
+    def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+        if not isinstance(entry, PlanEntry):
+            return
+        for change in entry.changes:
+            held = [line.quantity_t for line in change.sheet.lines if line.order == code] if change.sheet else []
+            if held:
+                yield _because(f"Plan {entry.plan} {_did(change)} with {_t(held[0])} of it", change, events)
+            elif code in change.removed:
+                yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
+        if code in entry.finished:
+            short_kg = entry.finished[code]
+            yield "It is cast and finished" + (
+                f", {in_tonnes(short_kg)} short within the tolerance." if short_kg else "."
+            )
+
+    return await _story(connection, subject("order", code), tell, before, limit)
+
+
+async def work_order_story(
+    connection: Connection, number: str, *, before: int = _END, limit: int | None = None
+) -> list[Happening]:
+    def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+        if not isinstance(entry, PlanEntry | AdoptionEntry):
+            return
+        who = f"Plan {entry.plan}" if isinstance(entry, PlanEntry) else "A plan read back from Kafka"
+        for change in entry.changes:
+            if change.number == number:
+                lines = (
+                    [f"{_t(line.quantity_t)} of {line.order}" for line in change.sheet.lines] if change.sheet else []
+                )
+                yield _because(f"{who} {_did(change)}" + (f" with {', '.join(lines)}" if lines else ""), change, events)
+
+    return await _story(connection, subject("work_order", number), tell, before, limit)
+
+
+async def _story(
+    connection: Connection,
+    about: str,
+    tell: Callable[[Entry, Mapping[int, str]], Iterator[str]],
+    before: int,
+    limit: int | None,
+) -> list[Happening]:
+    rows = (await entries_about(connection, [printable(about)], before=before, limit=limit))[::-1]
+    entries = [row.read() for row in rows]
+    key = about.partition(":")[2]
+    cited = {
+        cause
+        for entry in entries
+        for change in (entry.changes if isinstance(entry, PlanEntry) else ())
+        if key == change.number
+        or key in change.removed
+        or (change.sheet and key in (s.order for s in change.sheet.lines))
+        for cause in change.causes
+    }
+    events = {
+        row.entry: f"entry {row.entry}, {_sender(cause)}"
+        for row in await entries_by_number(connection, cited)
+        if isinstance(cause := row.read(), InputEntry)
+    }
+    return [
+        Happening(row.entry, row.at, words)
+        for row, entry in zip(rows, entries, strict=True)
+        for words in ([_input_words(entry)] if isinstance(entry, InputEntry) else tell(entry, events))
+    ]
+
+
+def _input_words(entry: InputEntry) -> str:
+    data = entry.data or {}
+    words = entry.words[0].upper() + entry.words[1:]
+    if entry.outcome == "rejected":
+        words = f"An event was rejected: {entry.words}"
+    elif entry.outcome != "applied":
+        words = f"An event changed nothing: {entry.words}"
+    elif "quantity_t" in data:
+        words += (
+            f": {_t(data['quantity_t'])} of {data['prescription']} for {data['delivery_date']},"
+            f" revision {data['revision']}"
+        )
+    return " ".join([f"{words} ({_sender(entry)}).", *(f"Alert: {alert.message}." for alert in entry.alerts)])
+
+
+def _sender(entry: InputEntry) -> str:
+    origin = entry.origin
+    if origin.via == "import":
+        return f"imported by {origin.actor}"
+    way = f"sent by {origin.actor} over HTTP" if origin.via == "http" else f"{origin.topic} offset {origin.offset}"
+    return f"event {entry.id} from {entry.source}, {way}" if entry.id else way
+
+
+def _did(change: Change) -> str:
+    verb = change.type.removeprefix("work-order.")
+    return f"{verb} work order {change.number}" + (f" (revision {change.revision})" if verb == "revised" else "")
+
+
+def _because(what: str, change: Change, events: Mapping[int, str]) -> str:
+    cited = "; ".join(events.get(cause, f"entry {cause}") for cause in change.causes)
+    return f"{what}, because {change.reason}" + (f" ({cited})." if cited else ".")
+
+
+def _t(tonnes: float) -> str:
+    return in_tonnes(kilograms(tonnes))

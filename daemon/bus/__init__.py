@@ -1,0 +1,1 @@
+"""What the intake and the outbox both need of Kafka."""

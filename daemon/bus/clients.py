@@ -1,0 +1,134 @@
+"""Kafka clients set up so that they neither lose a record nor wait for ever."""
+
+import asyncio
+import contextlib
+import ssl
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaError
+
+from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.settings import KafkaSettings
+
+ROUND_TRIP_SECONDS = 5.0
+_STOP_SECONDS = 1.5
+
+
+class BrokerError(Exception):
+    """Kafka failed, or lacks something. Kept apart from the database's errors, which end a leader's term."""
+
+
+@asynccontextmanager
+async def on_kafka(seconds: float | None = ROUND_TRIP_SECONDS) -> AsyncIterator[None]:
+    """Bound a call to Kafka, since the library retries without end, and mark its failure as the broker's."""
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except TimeoutError:
+        raise BrokerError("the broker gave no answer in time") from None
+    except (KafkaError, OSError) as error:
+        raise BrokerError(str(error) or type(error).__name__) from error
+
+
+def tls_context(kafka: KafkaSettings) -> ssl.SSLContext | None:
+    if not kafka.security_protocol.endswith("SSL"):
+        return None
+    try:
+        context = ssl.create_default_context(cafile=kafka.ssl_ca_file)
+    except OSError as error:
+        raise BadInputError(f"kafka.ssl_ca_file {kafka.ssl_ca_file}: {error.strerror}") from None
+    if kafka.ssl_cert_file:
+        try:
+            context.load_cert_chain(kafka.ssl_cert_file, kafka.ssl_key_file, kafka.ssl_key_password.get_secret_value)
+        except OSError as error:
+            raise BadInputError(f"kafka.ssl_cert_file, ssl_key_file or ssl_key_password: {error.strerror}") from None
+    return context
+
+
+def _connection(kafka: KafkaSettings) -> dict[str, Any]:
+    return {
+        "bootstrap_servers": [server.strip() for server in kafka.bootstrap_servers.split(",")],
+        "client_id": "heatplan",
+        "request_timeout_ms": 10_000,
+        "security_protocol": kafka.security_protocol,
+        "ssl_context": tls_context(kafka),
+        "sasl_mechanism": kafka.sasl_mechanism,
+        "sasl_plain_username": kafka.sasl_username or None,
+        "sasl_plain_password": kafka.sasl_password.get_secret_value() or None,
+    }
+
+
+@asynccontextmanager
+async def _started(client: Any, stop: Callable[[], Awaitable[None]]) -> AsyncIterator[Any]:
+    try:
+        async with on_kafka():
+            await client.start()
+        yield client
+    finally:
+        # stop() waits for sends that are retried without limit, and may raise the CancelledError of a task of its
+        # own. In a task apart, it can do neither to the caller.
+        stopping = asyncio.ensure_future(_stop(client, stop))
+        await asyncio.wait([stopping], timeout=2 * _STOP_SECONDS)
+
+
+async def _stop(client: Any, stop: Callable[[], Awaitable[None]]) -> None:
+    try:
+        await asyncio.wait_for(stop(), _STOP_SECONDS)
+    except (Exception, asyncio.CancelledError):
+        # An abandoned producer must not deliver its batch long after its successor has moved on.
+        # The library has no public way to abandon a client.
+        with contextlib.suppress(Exception):
+            if isinstance(client, AIOKafkaProducer):
+                client._sender.sender_task.cancel()
+                await client.client.close()
+            else:
+                await client._client.close()
+
+
+def consumer(kafka: KafkaSettings, **options: Any) -> contextlib.AbstractAsyncContextManager[AIOKafkaConsumer]:
+    """It yields bytes, commits nothing by itself, and raises rather than skip when an offset is gone."""
+    client = AIOKafkaConsumer(
+        **_connection(kafka),
+        enable_auto_commit=False,
+        auto_offset_reset="none",
+        isolation_level="read_committed",
+        fetch_max_bytes=8 * 2**20,
+        # A fetch holds up every other request on its connection, another partition's next fetch included.
+        fetch_max_wait_ms=50,
+        **options,
+    )
+    return _started(client, client.stop)
+
+
+def producer(kafka: KafkaSettings, **options: Any) -> contextlib.AbstractAsyncContextManager[AIOKafkaProducer]:
+    client = AIOKafkaProducer(**_connection(kafka), acks="all", enable_idempotence=True, **options)
+    return _started(client, client.stop)
+
+
+def admin(kafka: KafkaSettings) -> contextlib.AbstractAsyncContextManager[AIOKafkaAdminClient]:
+    client = AIOKafkaAdminClient(**_connection(kafka))
+    return _started(client, client.close)
+
+
+async def read_to_end(
+    reader: AIOKafkaConsumer, partition: TopicPartition, offset: int
+) -> AsyncIterator[ConsumerRecord]:
+    """The records from the offset to the present end; from the beginning if the partition lacks that offset."""
+    async with on_kafka():
+        reader.assign([partition])
+        begin = (await reader.beginning_offsets([partition]))[partition]
+        end = (await reader.end_offsets([partition]))[partition]
+    position = offset if begin <= offset < end else begin
+    reader.seek(partition, position)
+    while position < end:
+        async with on_kafka(2 * ROUND_TRIP_SECONDS):
+            records = []
+            while not records and position < end:
+                records = (await reader.getmany(timeout_ms=200)).get(partition, [])
+                position = await reader.position(partition)
+        for record in records:
+            yield record

@@ -1,0 +1,1 @@
+"""From a record, or the clock, to an entry of the log."""

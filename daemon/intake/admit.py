@@ -1,0 +1,144 @@
+"""Logs each record that arrives, whatever it is, and applies the ones that are news."""
+
+import base64
+import codecs
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import structlog
+from pydantic_core import from_json
+
+from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entries import InputEntry, Origin
+from heatplan.daemon.plant.judge import judge, needs
+from heatplan.daemon.store.database import SQL
+from heatplan.daemon.store.ledger import Batch
+from heatplan.daemon.store.log import REJECTED, subject
+from heatplan.schemas.cloudevents import Event, UnreadableError, decode
+from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
+from heatplan.schemas.inputs import INPUTS
+from heatplan.schemas.outputs import EventRejected
+
+log = structlog.get_logger()
+
+DEAD_LETTER_PAYLOAD_BYTES = 16 * 1024
+_SUBJECT_FIELDS = {"order": "order", "code": "prescription", "number": "work_order"}
+
+
+class Arrival(NamedTuple):
+    origin: Origin
+    value: bytes | None
+    headers: dict[str, str]
+
+
+class _FirstDelivery(NamedTuple):
+    entry: int
+    event: Event
+
+
+async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
+    decoded = [_decode(arrival) for arrival in arrivals]
+    events = [event for event in decoded if isinstance(event, Event)]
+    seen = await _first_deliveries(batch, events)
+    while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
+        events = [event for event in events if hasattr(event.data, "number")]
+
+    for arrival, event in zip(arrivals, decoded, strict=True):
+        if isinstance(event, UnreadableError):
+            entry = InputEntry(arrival.origin, "rejected", str(event), arrival.headers)
+            batch.append(entry, _subjects(entry, event.data), raw=arrival.value)
+        else:
+            entry = _admit_event(batch, arrival, event, seen)
+        if entry.outcome == "rejected":
+            batch.send([("event.rejected", "", _dead_letter(batch.head, entry, arrival.value or b""))])
+
+
+def _decode(arrival: Arrival) -> Event | UnreadableError:
+    try:
+        return decode(arrival.value, arrival.headers)
+    except UnreadableError as error:
+        return error
+    except Exception as error:
+        # A fault of ours must cost one record, not stop the plant at that record for ever.
+        log.exception("reading a record failed")
+        return UnreadableError(f"heatplan failed to read this record: {type(error).__name__}")
+
+
+async def _first_deliveries(batch: Batch, events: Sequence[Event]) -> dict[bytes, _FirstDelivery]:
+    seen = {}
+    for key, number, text in await batch.connection.fetch(SQL["known_events"], [event.key for event in events]):
+        body = from_json(text)
+        data = INPUTS[body["type"]][1].model_validate(body["data"])
+        seen[key] = _FirstDelivery(number, Event(body["source"], body["id"], body["type"], data))
+    return seen
+
+
+def _admit_event(batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes, _FirstDelivery]) -> InputEntry:
+    number, key = batch.head + 1, event.key
+    first = seen.get(key)
+    if first is None:
+        effect = _judge(batch, number, event, arrival.origin.actor or event.source)
+    elif first.event == event:
+        effect = Effect("repeated", f"this event is already entry {first.entry}")
+    else:
+        effect = Effect("rejected", f"this source and id are already entry {first.entry}, with other content")
+    # A rejected event does not use up its id, so the sender can mend it and send it again.
+    claims_id = first is None and effect.outcome != "rejected"
+    if claims_id:
+        seen[key] = _FirstDelivery(number, event)
+    entry = InputEntry(
+        arrival.origin,
+        effect.outcome,
+        effect.words,
+        arrival.headers,
+        event.source,
+        event.id,
+        event.type,
+        event.data,
+        effect.alerts,
+    )
+    subjects = _subjects(entry, vars(event.data)) + [subject(record.kind, record.key) for record in effect.records[1:]]
+    batch.append(entry, subjects, raw=arrival.value, effect=effect, event_key=key if claims_id else None)
+    return entry
+
+
+def _judge(batch: Batch, number: int, event: Event, sender: str) -> Effect:
+    try:
+        return judge(batch.state, number, event.data, sender)
+    except Exception as error:
+        log.exception("applying an event failed", event_id=event.id)
+        return Effect("rejected", f"heatplan failed to apply this event: {type(error).__name__}")
+
+
+def _subjects(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
+    subjects = [
+        subject(kind, printable(code.strip()[:MAX_CODE_LENGTH]))
+        for name, kind in _SUBJECT_FIELDS.items()
+        if isinstance(code := data.get(name), str)
+    ]
+    if entry.origin.inbox is not None:
+        subjects.append(subject("inbox", entry.origin.inbox))
+    if entry.outcome == "rejected":
+        subjects.append(REJECTED)
+    return subjects
+
+
+def _dead_letter(number: int, entry: InputEntry, value: bytes) -> EventRejected:
+    cut = value[:DEAD_LETTER_PAYLOAD_BYTES]
+    try:
+        # Not final if cut, so that half a character at the end does not turn text into base64.
+        text = codecs.getincrementaldecoder("utf-8")().decode(cut, final=len(cut) == len(value))
+    except UnicodeDecodeError:
+        text = None
+    # The dead letters' own consumer may well store them in a database that refuses NUL.
+    is_text = text is not None and "\0" not in text
+    return EventRejected(
+        reason=entry.words,
+        topic=entry.origin.topic,
+        partition=entry.origin.partition,
+        offset=entry.origin.offset,
+        payload=(text or "") if is_text else base64.b64encode(cut).decode(),
+        payload_encoding="utf-8" if is_text else "base64",
+        payload_truncated=len(cut) < len(value),
+        entry=number,
+    )

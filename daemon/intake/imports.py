@@ -1,0 +1,77 @@
+"""Turns the rows of files into events. Files have no revisions, so a row that is news gets the next one."""
+
+import hashlib
+import uuid
+from collections.abc import Mapping
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+
+from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord, Record
+from heatplan.daemon.store.database import SQL, Connection, transaction
+from heatplan.daemon.store.inbox import submit
+from heatplan.daemon.store.state import fetch_records
+from heatplan.schemas.cloudevents import encode
+from heatplan.schemas.files import Book
+from heatplan.schemas.inputs import OrderFields, OrderPlaced, PrescriptionFields, PrescriptionPublished
+
+SOURCE = "heatplan-import"
+Row = OrderFields | PrescriptionFields
+
+
+async def import_book(connection: Connection, book: Book, actor: str) -> list[int]:
+    """Queue an event for each row that is new or changed, all in one transaction. Returns their inbox tickets."""
+    async with transaction(connection):
+        await connection.execute(SQL["lock_imports"])
+        events = [
+            *await _events(connection, PrescriptionRecord.kind, {row.code: row for row in book.prescriptions}),
+            *await _events(connection, OrderRecord.kind, {row.order: row for row in book.orders}),
+        ]
+        return await submit(connection, events, via="import", actor=actor)
+
+
+async def _events(connection: Connection, kind: str, rows: Mapping[str, Row]) -> list[bytes]:
+    known = {record.key: record for record in await fetch_records(connection, [(kind, key) for key in rows])}
+    earlier = {row["key"]: row for row in await connection.fetch(SQL["imported"], kind, list(rows))}
+    now = datetime.now(UTC)
+    events, imported = [], []
+    for key, row in rows.items():
+        # What the bus has done to it since does not matter: the same file again must not undo a cancellation.
+        if key in earlier and earlier[key]["content"] == _content(row):
+            continue
+        held_revision, held = _held(known.get(key))
+        # An earlier import may still be waiting in the inbox.
+        revision = max(held_revision, earlier[key]["revision"] if key in earlier else 0)
+        if revision > held_revision or held is None or _content(held) != _content(row):
+            type, data = _event(row, revision + 1)
+            events.append(encode(source=SOURCE, id=str(uuid.uuid4()), type=type, time=now, data=data))
+            revision += 1
+        imported.append((key, revision, _content(row)))
+    if imported:
+        await connection.execute(SQL["save_imported"], kind, *zip(*imported, strict=True))
+    return events
+
+
+def _held(record: Record | None) -> tuple[int, Row | None]:
+    match record:
+        case OrderRecord():
+            return max(0, record.revision), None if record.cancelled else record.data
+        case PrescriptionRecord():
+            return record.revision, None if record.withdrawn else record.data
+    return 0, None
+
+
+def _content(row: Row) -> str:
+    """The same for rows that mean the same, whatever the order of their columns."""
+    if isinstance(row, OrderFields):
+        facts: object = row.prescription, float(row.quantity_t), str(row.delivery_date), row.customer or ""
+    else:
+        limits = [(element, float(low), float(high)) for element, (low, high) in row.prescription.windows.items()]
+        facts = row.grade or "", row.family or "", bool(row.extra_machinability), limits
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def _event(row: Row, revision: int) -> tuple[str, BaseModel]:
+    if isinstance(row, OrderFields):
+        return "order.placed" if revision == 1 else "order.changed", OrderPlaced(**row.model_dump(), revision=revision)
+    return "prescription.published", PrescriptionPublished(**row.model_dump(), revision=revision)

@@ -1,0 +1,125 @@
+"""The difference between the published work orders and new heats: stable numbers, and a reason for each change."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.model import Heat, Problem
+from heatplan.schemas.plan import WorkOrder
+
+_NAMED = 3
+
+
+def keep_numbers(published: Sequence[Heat], heats: Sequence[Heat]) -> list[Heat]:
+    """Give each new heat the number of the published one with which it shares most steel, if any is left."""
+    taken = {heat.number for heat in heats}
+    held: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    for heat in published:
+        # A pinned heat that could not be kept must not hand its lock to one that the planner never saw.
+        if heat.number and heat.number not in taken and not heat.pinned:
+            for code, kg in heat.lines:
+                held[code].append((heat.number, kg))
+    lines = {heat.number: heat.lines for heat in published}
+    shared: Counter[tuple[int, str]] = Counter()
+    for place, heat in enumerate(heats):
+        for code, kg in heat.lines if heat.number is None else ():
+            for number, published_kg in held[code]:
+                shared[place, number] += min(kg, published_kg)
+
+    numbered = [replace(heat) for heat in heats]  # Each its own object, even where the solver repeats one.
+    for place, number in sorted(shared, key=lambda pair: (heats[pair[0]].lines != lines[pair[1]], -shared[pair], pair)):
+        if numbered[place].number is None and number not in taken:
+            numbered[place] = replace(heats[place], number=number)
+            taken.add(number)
+    return numbered
+
+
+class Reasons:
+    """Says why a job's work orders change, from what has happened since the last plan."""
+
+    def __init__(self, state: State, problem: Problem) -> None:
+        self._state = state
+        sheets = [state.work_orders[heat.number].sheet for heat in problem.published if heat.number]
+        self._in_the_group = self._news([*problem.orders, *(line.order for sheet in sheets for line in sheet.lines)])
+        for sheet in sheets:
+            if state.is_news(record := state.work_orders[sheet.number]):
+                self._in_the_group[record.entry] = (
+                    f"work order {record.key} was {'' if record.locked_by else 'un'}locked"
+                )
+        self._in_the_plant = {
+            cause.entry: words
+            for cause in state.plant.causes
+            for type, words in [("deadline.moved", "the deadline moved"), ("settings.changed", "the settings changed")]
+            if cause.type == type
+        }
+
+    def of(self, orders: Iterable[str]) -> tuple[str, tuple[int, ...]]:
+        """The reason for changing a work order that held or holds these orders, and the entries that it speaks of."""
+        if not self._state.plant.last_plan:
+            return "this is the first plan", ()
+        if own := self._news(orders):
+            return _listed(own)
+        if near := self._in_the_group or self._in_the_plant:
+            words, entries = _listed(near)
+            return f"its group was replanned after {words}", entries
+        return "its group was replanned after a change in it", ()
+
+    def _news(self, orders: Iterable[str]) -> dict[int, str]:
+        state, news = self._state, {}
+        for code in orders:
+            order = state.orders.get(code)
+            prescription = state.prescriptions.get(order.data.prescription) if order and order.data else None
+            for record in (order, prescription):
+                if record and state.is_news(record):
+                    news[record.entry] = record.because
+        return news
+
+
+def _listed(news: dict[int, str]) -> tuple[str, tuple[int, ...]]:
+    entries = tuple(sorted(news, reverse=True)[:_NAMED])
+    more = f" and {len(news) - _NAMED} more changes" if len(news) > _NAMED else ""
+    return ", ".join(news[entry] for entry in entries) + more, entries
+
+
+def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> list[Change]:
+    """What turns the problem's published work orders into the heats, all of which have their numbers by now."""
+    reasons = Reasons(state, problem)
+    before = {heat.number: state.work_orders[heat.number].sheet for heat in problem.published if heat.number}
+    changes = []
+    for heat in heats:
+        assert heat.number
+        holds = [code for code, _ in heat.lines]
+        if (old := before.pop(heat.number, None)) is None:
+            reason, causes = reasons.of(holds)
+            sheet = WorkOrder.of(problem, heat, heat.number)
+            changes.append(Change("work-order.issued", heat.number, 1, reason, sheet, causes))
+        elif (sheet := WorkOrder.of(problem, heat, heat.number, old.revision)) != old:
+            revision = state.work_orders[heat.number].last_revision + 1
+            removed = tuple(line.order for line in old.lines if line.order not in holds)
+            reason, causes = reasons.of([*holds, *removed])
+            sheet = sheet.model_copy(update={"revision": revision})
+            changes.append(Change("work-order.revised", heat.number, revision, reason, sheet, causes, removed))
+    for number, old in before.items():
+        removed = tuple(line.order for line in old.lines)
+        reason, causes = reasons.of(removed)
+        revision = state.work_orders[number].last_revision + 1
+        changes.append(Change("work-order.cancelled", number, revision, reason, None, causes, removed))
+    return changes
+
+
+def aborted_cancellations(state: State) -> list[Change]:
+    """Someone who reads only the output must learn that an aborted heat will not be cast."""
+    return [
+        Change(
+            "work-order.cancelled",
+            number,
+            record.last_revision + 1,
+            f"heat {number} was aborted",
+            causes=(record.entry,),
+            removed=tuple(line.order for line in record.sheet.lines),
+        )
+        for number, record in state.work_orders.items()
+        if record.cancellation_owed
+    ]

@@ -1,0 +1,141 @@
+"""When to replan, and how a plan stays current without a stream of changes starving it.
+
+A replan has two rounds. In the first, events keep coming in while the solver works. In the second the intake waits,
+only the jobs that changed meanwhile are solved again, and the decision is logged. So a plan is always made from the
+state just before its own entry, and it takes two searches at most.
+"""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+from heatplan.daemon.patience import woken
+from heatplan.daemon.planner.decide import decide
+from heatplan.daemon.planner.jobs import Job, cut_into_jobs, to_solve
+from heatplan.daemon.planner.search import Findings, Searcher, Task
+from heatplan.daemon.plant.entries import AlertEntry
+from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.settings import SolverSettings
+from heatplan.daemon.store.ledger import Batch, Ledger
+from heatplan.scheduling.model import Heat, Problem
+from heatplan.schemas.cloudevents import MAX_OUTPUT_BYTES
+from heatplan.schemas.outputs import Alert, AuditHead
+
+_BURST = 3
+"""So many entries within `settle_seconds` are a burst, which is waited out. Fewer are a trickle, which is not."""
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    state: State
+    problem: Problem
+    jobs: list[Job]
+    tasks: list[Task]
+
+
+class Planner:
+    def __init__(
+        self,
+        ledger: Ledger,
+        searcher: Searcher,
+        settings: SolverSettings,
+        catch_ups: Sequence[Callable[[], Awaitable[None]]],
+        timed: Callable[[float], None],
+    ) -> None:
+        self._ledger = ledger
+        self._searcher = searcher
+        self._settings = settings
+        self._catch_ups = catch_ups
+        self._timed = timed
+
+    async def run(self) -> NoReturn:
+        while True:
+            await self._settle()
+            await self._replan()
+            await woken(self._ledger.unplanned, self._searcher.seconds_to_retry())
+
+    async def _catch_up(self) -> None:
+        for catch_up in self._catch_ups:
+            await catch_up()
+
+    async def _settle(self) -> None:
+        await self._catch_up()
+        give_up = time.monotonic() + self._settings.max_settle_seconds
+        while True:
+            head = self._ledger.head
+            await asyncio.sleep(self._settings.settle_seconds)
+            await self._catch_up()
+            if self._ledger.head - head < _BURST or time.monotonic() > give_up:
+                return
+
+    async def _replan(self) -> None:
+        began = time.monotonic()
+        findings = Findings()
+        current = await self._round(await self._ledger.snapshot(), findings, None)
+        await self._catch_up()
+        async with self._ledger.batch() as batch:
+            if batch.state.plant.entry != current.state.plant.entry:
+                current = await self._round(batch.state.copy(), findings, current)
+            self._ledger.unplanned.clear()
+            if findings.alerts:
+                batch.append(AlertEntry(tuple(findings.alerts)))
+            if not _is_worth_publishing(current, findings):
+                return
+            await self._publish(batch, current, findings)
+        self._timed(time.monotonic() - began)
+
+    async def _round(self, state: State, findings: Findings, earlier: Round | None) -> Round:
+        current = await asyncio.to_thread(_prepare, state, findings, earlier)
+        await self._searcher.search(current.tasks, findings)
+        return current
+
+    async def _publish(self, batch: Batch, current: Round, findings: Findings) -> None:
+        decision = await asyncio.to_thread(decide, batch.state.copy(), current.problem, current.jobs, findings)
+        if len(decision.published.model_dump_json().encode()) > MAX_OUTPUT_BYTES - 1000:
+            message = f"a plan of {len(decision.entry.casting_order):,} heats is too large for one Kafka message"
+            batch.append(AlertEntry((Alert(kind="plan-too-large", message=message),)))
+            return
+        batch.append(decision.entry, decision.subjects())
+        batch.send(decision.events(AuditHead(entry=batch.head, hash=batch.head_hash)))
+
+
+def _prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
+    problem = problem_of(state)
+    jobs = cut_into_jobs(state, problem)
+    since = earlier.state.plant.entry if earlier else state.plan.entry
+    drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
+    tasks = [
+        _task(state, job, since, drafts)
+        for job in jobs
+        if job.fingerprint not in state.plan.groups and job.key not in findings.solutions
+    ]
+    return Round(state, problem, jobs, tasks)
+
+
+def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
+    problem = to_solve(state, job)
+    if not problem.published:
+        # A first plan can take long, so the second round goes on from the first one's heats. Nobody has seen them,
+        # so changing them is free.
+        start = [Heat(h.lines, outdated=True) for h in drafts if any(code in problem.orders for code, _ in h.lines)]
+        problem = replace(problem, published=tuple(start))
+    elif drafts:
+        since = state.plan.entry
+    held = {code for heat in problem.published for code, _ in heat.lines}
+    changes = sum(
+        state.orders[code].entry > since or (code not in held and problem.is_due(order))
+        for code, order in problem.orders.items()
+    )
+    return Task(job, problem, changes + sum(heat.outdated for heat in problem.published if heat.number))
+
+
+def _is_worth_publishing(current: Round, findings: Findings) -> bool:
+    state = current.state
+    changed = [job for job in current.jobs if job.fingerprint not in state.plan.groups]
+    if changed:
+        # If every one of them failed, a new plan would only pass the old one off as current.
+        return any(job.key in findings.solutions for job in changed)
+    return bool(state.plant.cause_count and (state.plant.last_plan or state.plant.last_number))

@@ -1,0 +1,146 @@
+"""Wires the daemon together: what runs always, and what runs for as long as it leads."""
+
+import asyncio
+import signal
+from collections.abc import Coroutine
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+import structlog
+
+from heatplan.daemon.bus.clients import tls_context
+from heatplan.daemon.bus.watch import BrokerWatch
+from heatplan.daemon.intake.inbox import InboxIntake
+from heatplan.daemon.intake.kafka import KafkaIntake
+from heatplan.daemon.intake.rules import follow_the_clock, log_deadline, log_settings
+from heatplan.daemon.monitoring import Monitoring
+from heatplan.daemon.outbox.adopt import adopt_output
+from heatplan.daemon.outbox.relay import relay
+from heatplan.daemon.patience import Backoff
+from heatplan.daemon.planner.loop import Planner
+from heatplan.daemon.planner.search import Searcher
+from heatplan.daemon.planner.worker import Worker, WorkerError
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.database import OUTAGES, Database
+from heatplan.daemon.store.leadership import DeposedError, Term, lead
+from heatplan.daemon.store.ledger import Ledger
+from heatplan.daemon.store.migrate import migrate
+from heatplan.daemon.web.app import create_app
+from heatplan.daemon.web.server import listen, serving
+from heatplan.schemas.outputs import OUTPUT_TOPICS
+
+log = structlog.get_logger()
+
+Tasks = dict[str, Coroutine[Any, Any, object]]
+
+
+async def until_one_ends(work: Tasks) -> None:
+    """Run the tasks side by side. The first to end, by a failure or not, ends the others."""
+    tasks = [asyncio.create_task(coroutine, name=name) for name, coroutine in work.items()]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Libraries have been known to swallow a cancellation, so ask until it is heard.
+        while pending := [task for task in tasks if not task.done()]:
+            for task in pending:
+                task.cancel()
+            await asyncio.wait(pending, timeout=4)
+        failures = [error for task in tasks if not task.cancelled() and (error := task.exception())]
+    if any(not task.cancelled() and not task.exception() for task in done):
+        return
+    # A failed write also fails whoever wanted to write next. Report the cause, not that consequence.
+    failures.sort(key=lambda error: isinstance(error, DeposedError))
+    raise failures[0] if failures else RuntimeError(f"the task {done.pop().get_name()} was cancelled from within")
+
+
+class Daemon:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._database = Database(settings)
+        tls_context(settings.kafka)  # A certificate that cannot be read is a bad setting, not an outage.
+        self._watch = BrokerWatch(settings.kafka) if settings.kafka.bootstrap_servers else None
+        self._monitoring = Monitoring(self._database, self._watch)
+        self._worker = Worker()
+
+    async def run(self) -> None:
+        """Run until SIGTERM or SIGINT. Whatever is cut short was not committed, and is done again at the next start."""
+        stop = asyncio.Event()
+        for signum in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(signum, stop.set)
+        app = create_app(self._settings, self._database, self._monitoring.router())
+        listener = listen(self._settings.http)
+        log.info("started", version=version("heatplan"), host=self._settings.http.host, port=listener.getsockname()[1])
+        if not self._watch:
+            log.warning(
+                "kafka.bootstrap_servers is not set: events enter by import or HTTP, and the outbox keeps its own"
+            )
+        try:
+            async with serving(app, listener) as http:
+                work: Tasks = {
+                    "signals": stop.wait(),
+                    "http": asyncio.wait([http]),
+                    "candidate": self._stand_for_leader(),
+                    "database watch": self._monitoring.watch_database(),
+                    "solver start": self._load_solver(),
+                }
+                await until_one_ends(work | ({"broker watch": self._watch.run()} if self._watch else {}))
+        finally:
+            await self._worker.close()
+            self._database.close()
+        if not stop.is_set():
+            raise RuntimeError("the HTTP server stopped")
+        log.info("stopped")
+
+    async def _load_solver(self) -> None:
+        """A standby too, so that its first replan as leader is as quick as any other."""
+        try:
+            await self._worker.start()
+        except WorkerError as error:
+            log.error("the solver did not start; it is tried again at each replan", cause=str(error))
+        await asyncio.Future()
+
+    async def _stand_for_leader(self) -> NoReturn:
+        backoff = Backoff("reaching the database")
+        while True:
+            try:
+                async with self._database.connect() as connection:
+                    await migrate(self._database, connection)
+                self._monitoring.migrated = True
+                log.info("standing by")
+                async with lead(self._database) as term:
+                    await until_one_ends({"heartbeat": term.keep(), "term": self._serve(term, backoff)})
+            except DeposedError as error:
+                log.warning("no longer leading", cause=str(error))
+            except OUTAGES as error:
+                await backoff.wait(error)
+
+    async def _serve(self, term: Term, backoff: Backoff) -> None:
+        settings, monitoring = self._settings, self._monitoring
+        ledger = await Ledger.open(settings.plant.name, term)
+        ledger.observers.append(monitoring.observe)
+        log.info("leading", epoch=term.epoch, entry=ledger.head, plan=ledger.state.plan.number)
+        try:
+            monitoring.state = ledger.state
+            if self._watch:
+                await adopt_output(ledger, settings, self._watch)
+            async with ledger.batch() as batch:
+                log_settings(batch, settings)
+                log_deadline(batch, settings)
+            backoff.succeeded()
+            await until_one_ends(self._leaders_work(ledger))
+        finally:
+            monitoring.state = monitoring.intake = monitoring.searcher = None
+
+    def _leaders_work(self, ledger: Ledger) -> Tasks:
+        settings, monitoring = self._settings, self._monitoring
+        inbox = InboxIntake(ledger, settings)
+        work: Tasks = {"inbox": inbox.run(), "clock": follow_the_clock(ledger, settings)}
+        catch_ups = [inbox.catch_up]
+        if self._watch:
+            intake = monitoring.intake = KafkaIntake(ledger, settings, self._watch)
+            catch_ups.append(intake.catch_up)
+            work |= {"intake": intake.run(), "offsets": intake.mirror_offsets()}
+            work |= {topic: relay(ledger, settings, self._database, self._watch, topic) for topic in OUTPUT_TOPICS}
+        searcher = monitoring.searcher = Searcher(self._worker, settings.solver)
+        planner = Planner(ledger, searcher, settings.solver, catch_ups, monitoring.replan_seconds.observe)
+        return work | {"planner": planner.run()}
