@@ -35,7 +35,9 @@ def read_code(table: Table, row: Row, column: Column | None, *, optional: bool =
             remedy = "name it with --encoding (cp1250, cp1252, ...), or save the file as CSV UTF-8"
             raise Unreadable(f"the letters of {quoted(text)} depend on the file's code page", remedy)
         if cell.kind is Kind.NUMBER and column and not optional and not text.startswith("0"):
-            table.report.note("codes stored as numbers have lost any leading zeros", row.number, column.label)
+            table.report.note(
+                "codes stored as numbers have lost any leading zeros; check them", row.number, column.label
+            )
         # The apostrophe that keeps a number as text in Excel turns up in some exports.
         return _valid(_CODE, text[1:] if text[0] == "'" and text[1:].isdecimal() else text)
 

@@ -14,7 +14,7 @@ _FIRST_YEAR = 1970
 """Spreadsheets show an empty date as one in 1899, 1900 or 1904."""
 _SERIALS = range(30_000, 80_000)
 """1982 to 2119, as a spreadsheet counts days."""
-_LONGEST_BOOK = timedelta(days=3 * 365)
+_YEARS_APART = timedelta(days=3 * 365)
 
 # English, German and Slovene. A name may be cut short after its third letter.
 _MONTH_NAMES = """january januar jänner, february februar, march märz mrz marec, april, may mai maj, june juni junij,
@@ -72,7 +72,7 @@ def infer_orders(column: Iterable[Spelled]) -> dict[str, Collection[str]]:
         orders = [order for order in ORDERS if all(order in days for days in readings)]
         # Read the wrong way round, the days of 30.10.09 and 05.11.09 would be years, decades apart.
         spans = {order: max(r[order] for r in readings) - min(r[order] for r in readings) for order in orders}
-        orders = [order for order in orders if spans[order] <= _LONGEST_BOOK] or orders
+        orders = [order for order in orders if spans[order] - min(spans.values()) <= _YEARS_APART]
         # Dots are written where the day comes first.
         inferred[separator] = ["dmy"] if separator == "." and "dmy" in orders else orders
     return inferred

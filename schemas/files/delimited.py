@@ -4,15 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import chain
 
-from heatplan.schemas.files.cells import EMPTY, Cell, Row, Sheet, check_size, tidy
+from heatplan.schemas.files.cells import EMPTY, MAX_COLUMNS, Cell, Row, Sheet, check_size, tidy
 from heatplan.schemas.files.encoding import Decoded
 from heatplan.schemas.files.report import Unreadable
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_HEAD_LENGTH = 30_000
+_HEAD_LENGTH = 10_000
 _CLOSE_IT = 'close the quotation mark, or double it ("") if it is part of the text'
 
 
@@ -21,14 +22,18 @@ def read_delimited(decoded: Decoded, fitness: Callable[[list[Row]], int]) -> She
     # DOS programs end a file with Ctrl-Z, and some transfers pad it with zeros.
     text = decoded.text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
-        raise Unreadable("is neither text nor an xlsx workbook", "save it as CSV or xlsx")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise Unreadable(
+            f"is neither text nor an xlsx workbook (row {row} holds a zero byte)", "save it as CSV or xlsx"
+        )
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() :]
         if delimiter in '"\r':
             raise Unreadable("row 1 declares no usable delimiter", "delete that row")
     else:
         head = text[:_HEAD_LENGTH]
-        delimiter = max(_DELIMITERS, key=lambda mark: (fitness(_first_rows(head, mark)), head.count(mark)))
+        present = [mark for mark in _DELIMITERS if mark in head] or [","]
+        delimiter = max(present, key=lambda mark: (fitness(_first_rows(head, mark)), head.count(mark)))
     rows = list(_rows(text, delimiter))
     return Sheet(rows, delimiter, decoded.doubtful, ends_in_mid_line=not text.endswith(("\n", "\r")))
 
@@ -55,18 +60,22 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if texts and texts[-1].endswith("\0"):
                 raise Unreadable(f"row {number} opens a quotation mark that is never closed", _CLOSE_IT)
             cells += len(texts)
-            tidied = [tidy(text) for text in texts]
-            if any(tidied):
+            row = Row(number, list(map(_cell, texts)))
+            if row.cells.count(EMPTY) < len(texts):
                 rows += 1
-                width = max(place for place, text in enumerate(tidied, 1) if text)
-                check_size(rows, width, cells)
-                yield Row(number, [_cell(text) for text in tidied])
+                # A spreadsheet may pad each row with thousands of empty cells.
+                while len(row.cells) > MAX_COLUMNS and row.cells[-1] == EMPTY:
+                    row.cells.pop()
+                check_size(rows, len(row.cells), cells)
+                yield row
             number = reader.line_num + 1
     except csv.Error:
         raise Unreadable(f"row {number} has a cell that does not end", _CLOSE_IT) from None
 
 
+@lru_cache(maxsize=4096)
 def _cell(text: str) -> Cell:
+    text = tidy(text)
     # Exporters write ="0012" to make Excel keep the zeros.
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         text = text[2:-1].strip()

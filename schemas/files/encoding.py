@@ -28,6 +28,8 @@ _ALPHABETS = {
     "cp1250": [_LATIN + x for x in ("äöüß", "čćđšž", "ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "ăâîşţ")],
     "cp1251": ["абвгдеёжзийклмнопрстуфхцчшщъыьэюяґєії"],
 }
+# č and ć come out as è and æ, which are good letters, though not in these places.
+_SLAVIC_IN_CP1252 = re.compile("[aeo]è|è[aeiou]|i[èæ]$")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _PUNCTUATION = re.compile("[\u00a0–—…‘’“”„«»°±€§®™·]")
 _NAME_IT = "name its encoding with --encoding (cp1250, cp1252, ...), or save it as CSV UTF-8"
@@ -64,6 +66,9 @@ def _decode_as(data: bytes, encoding: str, remedy: str) -> str:
 
 
 def _guess(data: bytes, report: Report) -> Decoded:
+    as_utf8 = [character for character in data.decode(errors="replace") if not character.isascii()]
+    if as_utf8.count("\ufffd") * 2 <= len(as_utf8):
+        return Decoded(_decode_as(data, "utf-8", f"the rest seems to be, so type that row again, or {_NAME_IT}"))
     words = {word for word in _WORD.findall(data) if not word.isascii()}
     high_bytes = bytes({byte for word in words for byte in word if byte > 127})
     pages = [page for page in _ALPHABETS if "\ufffd" not in high_bytes.decode(page, "replace")]
@@ -80,5 +85,8 @@ def _guess(data: bytes, report: Report) -> Decoded:
 
 
 def _fits(word: bytes, page: str) -> bool:
-    parts = _PUNCTUATION.split(word.decode(page).lower())
+    text = word.decode(page).lower()
+    if _SLAVIC_IN_CP1252.search(text):
+        return False
+    parts = _PUNCTUATION.split(text)
     return all(part.isascii() or any(not part.strip(letters) for letters in _ALPHABETS[page]) for part in parts)

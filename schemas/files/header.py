@@ -64,12 +64,14 @@ def find_header(rows: Sequence[Row], layout: Layout) -> Header | None:
             end += 1
         header = Header(_columns(rows[start:end], layout), rows[start:end], start)
         if header.fitness:
-            candidates.append(((not layout.missing(header), header.fitness, -end, start), header))
+            candidates.append(
+                ((header.fitness > 1 and not layout.missing(header), header.fitness, -end, start), header)
+            )
     if not candidates:
         return None
     best = max(candidates, key=lambda candidate: candidate[0])[1]
     # Taking a later, wider header would turn the first table's rows into a title and lose them.
-    first = next((header for (whole, fitness, _, _), header in candidates if whole and fitness > 1), best)
+    first = next((header for (whole, *_), header in candidates if whole), best)
     return first if first.start + len(first.rows) < best.start and _holds_data(rows, first, best) else best
 
 
@@ -89,6 +91,8 @@ def _continues(row: Row, above: Row, layout: Layout) -> bool:
         return False
     if all(map(is_qualifier, texts)):
         return True
+    if len(texts) > 1 and all(layout.recognise(f"{above.cell(p).text} {c.text}") for p, c in enumerate(row.cells)):
+        return True
     # Names under a banner such as "Composition" stand where the row above has a gap.
     named = [place for place, cell in enumerate(row.cells) if cell.text in texts and layout.recognise(cell.text)]
     return len(named) > 1 and any(not above.cell(place).text or above.cell(place).merged for place in named)
@@ -104,7 +108,7 @@ def _columns(rows: Sequence[Row], layout: Layout) -> list[Column]:
         if is_qualifier(texts[first]) and names_a_figure(texts[first]):
             texts[:first] = left[:first]
         left = texts
-        lines = list(dict.fromkeys(filter(None, texts)))
+        lines = list(dict.fromkeys(text for text in texts if text.strip("-=:+ ")))
         titles = [" ".join(lines[line:]) for line in range(len(lines))]
         # A banner may be left out, but then the name is not merely "max": that would drop "Hardness" from above it.
         readings = [title for line, title in enumerate(titles) if not line or not _belongs(lines[line - 1], title)]

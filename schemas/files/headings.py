@@ -128,7 +128,7 @@ def prescription_heading(title: str) -> Heading | None:
         return heading
     unit = "ppm" if "ppm" in found else "%" if "%" in title else ""
     found = _RUN_TOGETHER.sub(r"\1 \2", " ".join(found)).split()
-    bounds = [_BOUNDS[word] for word in found if word in _BOUNDS]
+    bounds = list({_BOUNDS[word] for word in found if word in _BOUNDS})
     parties = [_PARTIES[word] for word in found if word in _PARTIES]
     if len(bounds) > 1 or len(parties) > len(bounds) or "‰" in title:
         return None

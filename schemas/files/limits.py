@@ -6,7 +6,7 @@ from decimal import Decimal
 from heatplan.schemas.files.cells import Cell, Kind, plain
 from heatplan.schemas.files.report import Unreadable, quoted
 
-_NO_LIMIT = {"", "-", "--", "---", "/", "n/a", "n.a.", "na", "none", "null", "nan", "\\n"}
+_NO_LIMIT = {"", "-", "--", "---", "/", "n/a", "n.a.", "na", "none", "null", "nan", "bal", "bal.", "balance", "\\n"}
 _UNIT = re.compile(r" ?(?:(?:wt|mass)[-. ]{0,2})?%| ?(ppm)")
 _NUMBER = r"((?:\d{1,9}(?:[.,]\d{1,25})?|[.,]\d{1,25})(?:e[-+]?\d\d?)?)"
 _MAX = r"(?:max(?:imum)?[.:]?|maks\.?|≤|⩽|≦|<=?|=<|up to)"

@@ -108,12 +108,12 @@ def _quantities(table: Table, rows: list[Row], column: Column, options: ReadOpti
 
     spelled = [(row, found) for row in rows if (found := table.read(row, column, partial(spell, row)))]
     told = quantities.MARKS.get(options.decimal_mark or "")
-    mark = told or quantities.infer_mark((quantity for _, quantity in spelled), table.sheet.delimiter)
+    marks = quantities.infer_marks([quantity for _, quantity in spelled], table.sheet.delimiter)
     tonnes = {}
     for row, quantity in spelled:
-        if value := table.read(
-            row, column, partial(quantities.to_tonnes, spelled=quantity, mark=mark, told=bool(told))
-        ):
+        mark = told or marks.get(quantity.marks)
+        convert = partial(quantities.to_tonnes, spelled=quantity, mark=mark, told=bool(told))
+        if value := table.read(row, column, convert):
             tonnes[row.number] = value
             if abs(value - round(value, 3)) > _NOISE_T:
                 table.report.note("rounded to the kilogram", row.number, column.label)
@@ -156,7 +156,7 @@ def _dates(table: Table, rows: list[Row], column: Column, options: ReadOptions) 
             days[row.number] = value
             if day.is_serial:
                 table.report.note(f"numbers were read as days since {table.sheet.day_zero}", row.number, column.label)
-            elif not told and day.separator != "." and len(set(day.days.values())) > 1:
+            elif not told and len(set(day.days.values())) > 1 and (day.separator != "." or "ymd" in day.days):
                 order = dates.ORDERS[next(iter(orders))]
-                table.report.note(f"read with the {order}, like the other dates", row.number, column.label)
+                table.report.note(f"read with the {order}; --date-order sets another", row.number, column.label)
     return days

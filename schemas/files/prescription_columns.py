@@ -6,7 +6,7 @@ import re
 from heatplan.schemas.fields import ELEMENTS
 from heatplan.schemas.files.cells import Cell, Row
 from heatplan.schemas.files.header import Column
-from heatplan.schemas.files.headings import ELEMENT_NAMES, element_named, names_a_figure, words
+from heatplan.schemas.files.headings import ELEMENT_NAMES, MASS_UNITS, element_named, names_a_figure, words
 from heatplan.schemas.files.limits import written_bounds
 from heatplan.schemas.files.table import Table
 
@@ -43,7 +43,8 @@ def check_wide_form(table: Table, rows: list[Row]) -> None:
         cells, found = _filled(rows, column), words(column.title)
         bounds = [bound for cell in cells if (bound := written_bounds(cell))]
         limits = [bound for bound in bounds if "bare" not in bound or names_a_figure(column.title)]
-        is_chemistry = bool(limits) and all(max(bound.values()) < _ALLOY_PERCENT for bound in limits)
+        is_small = all(max(bound.values()) < _ALLOY_PERCENT for bound in limits)
+        is_chemistry = bool(limits) and (is_small or "ppm" in found) and MASS_UNITS.keys().isdisjoint(found)
         meant = _nearest_element(found)
         if _DERIVED.intersection(found) or re.fullmatch(r"[A-Z][a-z]?/[A-Z][a-z]?", column.title):
             table.report.note("the plan does not observe this limit, which is on no one element", column=column.label)
@@ -82,7 +83,7 @@ def check_units(table: Table, rows: list[Row]) -> None:
 
 
 def _check_near_misses(table: Table, rows: list[Row]) -> None:
-    for name, stems in ("family", ("famil", "družin")), ("extra_machinability", ("machin", "extra")):
+    for name, stems in ("family", ("famil", "družin")), ("extra_machinability", ("machina", "machini", "extra_mach")):
         for column in [] if table.column(name) else _unknown(table):
             title = "_".join(words(column.title))
             is_near = difflib.SequenceMatcher(None, title, name).ratio() >= 0.7 or any(s in title for s in stems)

@@ -101,7 +101,8 @@ class _Reader:
     def _is_total(self, row: Row) -> bool:
         if not has_total_label(Row(row.number, [row.cell(0), row.cell(self._code.place)])):
             return False
-        chemistry = (c for (name, _), c in self._table.columns.items() if name in _SYMBOLS or name in _LONG_FIELDS)
+        element = self._table.column("element")
+        chemistry = [element] if element else [c for (name, _), c in self._table.columns.items() if name in _SYMBOLS]
         return all(not row.cell(c.place).text or row.cell(c.place).merged for c in chemistry)
 
     def _read_fields(self, row: Row, draft: _Draft) -> None:
@@ -169,7 +170,7 @@ class _Reader:
                 family = str(draft.fields.get("family", [""])[0])
                 if not family:
                     note("empty, so these mix only with others that have no family", draft.row, column.label)
-                elif (first := spellings.setdefault(family.casefold(), family)) != family:
+                elif (first := spellings.setdefault(plain(family).removesuffix(".0").lstrip("0"), family)) != family:
                     note(f"{quoted(family)} counts as another family than {quoted(first)}", draft.row, column.label)
 
 
@@ -184,7 +185,8 @@ def _element(cell: Cell) -> tuple[str, str]:
     """The symbol, and the unit if one is written beside it."""
     heading = prescription_heading(cell.text[:200])
     if not heading or heading.field not in _SYMBOLS or heading.figure:
-        raise Unreadable(f"{quoted(cell.text)} is not an element", "write its symbol, or delete the row")
+        cause = f"{quoted(cell.text)} is not an element" if cell.text else "is empty"
+        raise Unreadable(cause, "write its symbol, or delete the row")
     return heading.field, heading.unit
 
 

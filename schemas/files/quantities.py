@@ -1,7 +1,7 @@
 """Ordered quantities. Whether 1.234 is about one or about a thousand is settled for the column as a whole."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,11 +11,12 @@ from heatplan.schemas.files.headings import MASS_UNITS
 from heatplan.schemas.files.report import Unreadable, quoted
 
 MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
 _PER_TONNE = {"t": 1, "kg": 1000}
 _QUANTITY = re.compile(r"\+? ?([\d.,' ]{0,40}\d(?:e[-+]?\d\d?)?)\.? ?(?:metric )?([a-z]*)\.?", re.ASCII)
 _NUMBER_BY_MARK = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(\2\d{{3}})*)([{mark}]\d+)?(e[-+]?\d+)?")
-    for mark, other in (".,", ",.")
+    for mark, other in _OTHER.items()
 }
 _EXAMPLE = "write the tonnes as in 16.639"
 
@@ -24,14 +25,14 @@ class Spelled(NamedTuple):
     tonnes: dict[str, Decimal]
     """By the decimal mark under which the cell is a number."""
     unit: str
-
-    @property
-    def is_open(self) -> bool:
-        return len(set(self.tonnes.values())) > 1
+    marks: str = ""
+    """The points and commas in it, as typed."""
+    is_open: bool = False
+    """It has two readings, as 1.234 has."""
 
 
 def spell(cell: Cell, unit: str) -> Spelled:
-    """`unit` is the one that the header or the row gives, if any."""
+    """`unit` is the one that the header or the row gives, if any. The cell's own goes before it."""
     if not cell.text:
         raise Unreadable("is empty", "fill it in, or delete the row")
     if cell.kind is Kind.DATE:
@@ -43,8 +44,6 @@ def spell(cell: Cell, unit: str) -> Spelled:
     if not (match := _QUANTITY.fullmatch(text)):
         raise Unreadable(f"{quoted(cell.text)} is not a quantity", _EXAMPLE)
     digits, own_unit = match[1], MASS_UNITS.get(match[2], match[2])
-    if own_unit and unit and own_unit != unit:
-        raise Unreadable(f"{quoted(cell.text)} is not in {unit}, as its column says", "correct the one or the other")
     if (unit := own_unit or unit or "t") not in _PER_TONNE:
         raise Unreadable(f"{quoted(cell.text)} is in {quoted(unit)}", "give it in t or kg")
     tonnes = {
@@ -56,31 +55,33 @@ def spell(cell: Cell, unit: str) -> Spelled:
         return Spelled(dict.fromkeys(".,", tonnes["."]), unit)
     if not tonnes:
         raise Unreadable(f"{quoted(cell.text)} is not a quantity", _EXAMPLE)
-    return Spelled(tonnes, unit)
+    return Spelled(tonnes, unit, re.sub("[^.,]", "", digits), len(set(tonnes.values())) > 1)
 
 
-def infer_mark(column: Iterable[Spelled], delimiter: str) -> str | None:
-    """The decimal mark of the quantities that could be read in two ways, if the column shows it beyond doubt."""
-    quantities = list(column)
-    open_ones = [quantity for quantity in quantities if quantity.is_open]
-    shown: set[str] = set()
-    for quantity in quantities:
-        # 16.639 cannot be 16,639 t, which no order weighs.
-        possible = [mark for mark, tonnes in quantity.tonnes.items() if tonnes <= MAX_QUANTITY_T]
-        shown.update(possible if len(possible) == 1 else ())
-    # Under each mark: whether all open quantities come out as the smaller number, that mark being the one in them.
-    as_decimal = [mark for mark in ".," if all(q.tonnes[mark] == min(q.tonnes.values()) for q in open_ones)]
-    as_thousands = [mark for mark in ".," if all(q.tonnes[mark] == max(q.tonnes.values()) for q in open_ones)]
-    in_kg = any(quantity.unit == "kg" for quantity in open_ones)
-    # Where a column is typed by several hands, 1.234 among 3,5 and 2,25 is more likely a slip than 1,234 t.
-    usual = as_thousands if in_kg else as_decimal
-    if shown:
-        return shown.pop() if len(shown) == 1 and shown <= set(usual) else None
+def infer_marks(column: Collection[Spelled], delimiter: str) -> dict[str, str]:
+    """For the mark in 1.234 and that in 1,234: the decimal mark to read it by, if the column shows it."""
+    sure = [(mark, q.marks) for q in column if len(q.tonnes) == 1 for mark in q.tonnes]
+    decimal = {mark for mark, marks in sure if mark in marks}
+    thousands = {_OTHER[mark] for mark, marks in sure if _OTHER[mark] in marks}
     customary = "," if delimiter == ";" else "."
-    if customary in usual:
-        return customary
-    # With no whole number among them, the other reading would make every order a thousand tonnes or more.
-    return usual[0] if usual and not in_kg and len(open_ones) == len(quantities) > 1 else None
+    inferred = {}
+    for mark, other in _OTHER.items():
+        open_ones = [quantity for quantity in column if quantity.is_open and quantity.marks == mark]
+        if mark in decimal or mark in thousands:
+            if (mark in decimal) != (mark in thousands):
+                inferred[mark] = mark if mark in decimal else other
+        elif any(quantity.unit == "kg" for quantity in open_ones):
+            # Nobody orders steel by the gram.
+            if other in decimal or other == customary:
+                inferred[mark] = other
+        elif any(quantity.tonnes[other] > MAX_QUANTITY_T for quantity in open_ones):
+            # 16.639 is not 16,639 t, which no order weighs. But 12,500 among decimal points may be kilograms.
+            if mark == "." or not (other in decimal or any(quantity.marks == other for quantity in column)):
+                inferred[mark] = mark
+        elif other not in decimal and (mark == customary or len(open_ones) == len(column) > 1):
+            # Read the other way, that second kind of column would hold only orders of a thousand tonnes and more.
+            inferred[mark] = mark
+    return inferred
 
 
 def to_tonnes(cell: Cell, spelled: Spelled, mark: str | None, *, told: bool) -> Decimal:
@@ -91,8 +92,6 @@ def to_tonnes(cell: Cell, spelled: Spelled, mark: str | None, *, told: bool) -> 
         tonnes = next(iter(spelled.tonnes.values()))
     elif mark:
         tonnes = spelled.tonnes[mark]
-    elif max(spelled.tonnes.values()) > MAX_QUANTITY_T and spelled.unit == "t":
-        tonnes = min(spelled.tonnes.values())
     else:
         low, high = (f"{reading.normalize():f} t" for reading in sorted(spelled.tonnes.values()))
         remedy = "give --decimal-mark point or --decimal-mark comma, or write all quantities alike"

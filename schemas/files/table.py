@@ -12,9 +12,9 @@ from heatplan.schemas.files.report import Report, Unreadable, quoted
 
 T = TypeVar("T")
 
-_RULE = re.compile(r"[-=_+:|*\s]*")
+_RULE = re.compile(r"[-=_+:|*`\s]*")
 _TOTAL = re.compile(
-    r"(.*\s)?(totals?|subtotal|sum|summe|gesamt|skupaj|ukupno|razem|celkem|totale|итого|σ)\b.*", re.IGNORECASE
+    r"(.*\s)?(totals?|subtotal|sum|summe|gesamt\w*|skupaj|ukupno|razem|celkem|totale|итого|σ)\b.*", re.IGNORECASE
 )
 _QUOTE_IT = "put quotation marks around a value that holds the delimiter, or name the column"
 
@@ -83,14 +83,20 @@ class Table:
         for row in self.above:
             self.report.note("ignored, being above the header", row.number)
         rows = list(self._without_furniture())
-        shapes = {_shape(row.cell(key.place).text) for row in rows if _count(row) > 1}
+        lone = {row.number for row in rows if _count(row) == 1}
+        codes = {row.cell(key.place).text for row in rows if row.number not in lone}
+        shapes = set(map(_shape, codes)) if lone or any(code.startswith("#") for code in codes) else set()
         records = []
         for row in rows:
-            if self._is_remark(row, key, shapes):
+            code = row.cell(key.place).text
+            if row.number not in lone and code.startswith("#") and _shape(code.lstrip("# ")) in shapes:
+                cause = f"{quoted(code)} may be a code, or a row that is commented out"
+                self.report.error(cause, "delete the row, or the #", row.number, key.label)
+            elif self._is_remark(row, key, shapes) if row.number in lone else _is_comment(row):
                 self.report.note("ignored as a remark", row.number)
             elif is_total(row):
                 self.report.note("ignored as a total", row.number)
-            elif self._lines_up(row):
+            elif (row.number not in lone or self._is_divided(row)) and self._lines_up(row):
                 records.append(row)
                 if row.number in self.sheet.hidden_rows:
                     self.report.note("hidden or filtered out, and read all the same", row.number)
@@ -117,10 +123,11 @@ class Table:
                 yield row
 
     def _is_remark(self, row: Row, key: Column, shapes: set[str]) -> bool:
+        """Whether a row's only cell is a sentence or a heading, rather than what is left of a record."""
         text = next(cell.text for cell in row.cells if cell.text)
-        if text.startswith("# ") or (text.startswith("#") and _count(row) == 1 and _shape(text) not in shapes):
-            return True
-        if _count(row) > 1 or _shape(text) in shapes or not re.search(r"[^\W\d_]{3}", text):
+        if text.startswith("#") or _shape(text) in shapes:
+            return _shape(text) not in shapes
+        if not re.search(r"[^\W\d_]{3}", text):
             return False
         # A record typed into one cell, or with another delimiter, must not pass for a sentence.
         figures = [part for part in re.split(r"[\s;|,]+", text) if any(map(str.isdigit, part))]
@@ -130,14 +137,16 @@ class Table:
             return False
         return " " in text or not row.cell(key.place).text or not (figures or len(self.columns) < 2)
 
+    def _is_divided(self, row: Row) -> bool:
+        text = next(cell.text for cell in row.cells if cell.text)
+        if len(self.columns) > 1 and (len(re.split(r"[\s,]+", text)) > 2 or any(mark in text for mark in ";|\t")):
+            self.report.error(f"{quoted(text)} is all in one cell", "divide it as the header is", row.number)
+            return False
+        return True
+
     def _lines_up(self, row: Row) -> bool:
         """Whether the row's cells can be trusted to stand under their own names."""
         delimiter, width = self.sheet.delimiter, len(self.header.columns)
-        if _count(row) == 1 and len(self.columns) > 1:
-            text = next(cell.text for cell in row.cells if cell.text)
-            if len(re.split(r"[\s;|,]+", text)) > 2 or any(mark in text for mark in ";|\t"):
-                self.report.error(f"{quoted(text)} is all in one cell", "divide it as the header is", row.number)
-                return False
         if not delimiter:
             return True
         for place, cell in enumerate(row.cells):
@@ -167,8 +176,13 @@ def has_total_label(row: Row) -> bool:
     return any(_TOTAL.fullmatch(cell.text[:200]) for cell in row.cells)
 
 
+def _is_comment(row: Row) -> bool:
+    """`# Exported on Monday, 2 November`, which its comma has cut in two."""
+    return row.cell(0).text.startswith("# ") and row.cell(0).text[2:3].isalpha() and _count(row) < 4
+
+
 def _count(row: Row) -> int:
-    return sum(1 for cell in row.cells if cell.text and not cell.merged)
+    return len([cell for cell in row.cells if cell.text and not cell.merged])
 
 
 def _texts(row: Row) -> str:

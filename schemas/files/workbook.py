@@ -26,11 +26,12 @@ class Workbook:
         with _damage_explained():
             archive = zipfile.ZipFile(io.BytesIO(data))
             _check_archive(archive)
+            properties = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+            if b"purl.oclc.org/ooxml" in properties:
+                raise Unreadable("is a Strict Open XML workbook", "save it as an ordinary Excel workbook (.xlsx)")
             self._book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             # A program that cannot calculate stores 0 for each formula and asks Excel to put that right.
-            self._zero_is_no_result = any(
-                b'fullCalcOnLoad="1"' in archive.read(name) for name in archive.namelist() if name == "xl/workbook.xml"
-            )
+            self._zero_is_no_result = b'fullCalcOnLoad="1"' in properties
             self.names = [sheet.title for sheet in self._book.worksheets]
             self.visible = [sheet.title for sheet in self._book.worksheets if sheet.sheet_state == "visible"]
 
