@@ -1,13 +1,19 @@
 """Plays series through Prometheus's own rule engine, one sample a minute, and asks which alerts fire."""
 
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 import yaml
+from fastapi import FastAPI
+from httpx import ASGITransport, AsyncClient
 
+from heatplan.daemon.monitoring import Monitoring
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.database import Database
 from tests.services import unavailable
 
 RULES = Path(__file__).parents[2] / "deploy" / "prometheus" / "alerts.yml"
@@ -71,6 +77,14 @@ def promtool(*arguments):
 
 def test_every_alert_has_a_case():
     assert {alert for _, _, alert in CASES.values()} - {None} == set(ALERTS)
+
+
+async def test_every_watched_metric_is_there_from_the_daemon_s_start():
+    app = FastAPI()
+    app.include_router(Monitoring(Database(Settings(database={"url": "postgresql://127.0.0.1/"})), None).router())
+    async with AsyncClient(transport=ASGITransport(app), base_url="http://127.0.0.1") as client:
+        exposed = re.findall(r'(?m)^(\w+)\{.*plant="plant"', (await client.get("/metrics")).text)
+    assert set(re.findall(r"heatplan_\w+", RULES.read_text())) <= set(exposed)
 
 
 def test_the_rules_are_well_formed():
