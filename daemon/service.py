@@ -2,9 +2,8 @@
 
 import asyncio
 import signal
-from collections.abc import Coroutine
 from importlib.metadata import version
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import structlog
 
@@ -25,32 +24,12 @@ from heatplan.daemon.store.database import OUTAGES, Database
 from heatplan.daemon.store.leadership import DeposedError, Term, lead
 from heatplan.daemon.store.ledger import Ledger
 from heatplan.daemon.store.migrate import migrate
+from heatplan.daemon.tasks import Tasks, until_one_ends
 from heatplan.daemon.web.app import create_app
 from heatplan.daemon.web.server import listen, serving
 from heatplan.schemas.outputs import OUTPUT_TOPICS
 
 log = structlog.get_logger()
-
-Tasks = dict[str, Coroutine[Any, Any, object]]
-
-
-async def until_one_ends(work: Tasks) -> None:
-    """Run the tasks side by side. The first to end, by a failure or not, ends the others."""
-    tasks = [asyncio.create_task(coroutine, name=name) for name, coroutine in work.items()]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        # Libraries have been known to swallow a cancellation, so ask until it is heard.
-        while pending := [task for task in tasks if not task.done()]:
-            for task in pending:
-                task.cancel()
-            await asyncio.wait(pending, timeout=4)
-        failures = [error for task in tasks if not task.cancelled() and (error := task.exception())]
-    if any(not task.cancelled() and not task.exception() for task in done):
-        return
-    # A failed write also fails whoever wanted to write next. Report the cause, not that consequence.
-    failures.sort(key=lambda error: isinstance(error, DeposedError))
-    raise failures[0] if failures else RuntimeError(f"the task {done.pop().get_name()} was cancelled from within")
 
 
 class Daemon:

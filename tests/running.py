@@ -195,6 +195,7 @@ class Plant:
         """Wait until the log holds so many inputs, a plan answers them and the outbox is sent. Returns the state."""
 
         async def check():
+            assert all(daemon.process.poll() != 1 for daemon in self.daemons), "a daemon has crashed"
             try:
                 logged = (await self.fetch("SELECT count(*) FROM log WHERE kind = 'input'"))[0][0]
                 queued = (await self.fetch(SQL["inbox_backlog"]))[0]["pending"]

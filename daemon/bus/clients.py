@@ -9,9 +9,9 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
 
 from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.patience import in_words
 from heatplan.daemon.settings import KafkaSettings
 
 ROUND_TRIP_SECONDS = 5.0
@@ -30,8 +30,11 @@ async def on_kafka(seconds: float | None = ROUND_TRIP_SECONDS) -> AsyncIterator[
             yield
     except TimeoutError:
         raise BrokerError("the broker gave no answer in time") from None
-    except (KafkaError, OSError) as error:
-        raise BrokerError(str(error) or type(error).__name__) from error
+    except UnicodeDecodeError:
+        raise  # A record's fault, not the broker's.
+    except Exception as error:
+        # Not only KafkaError: a connection that drops at the wrong moment can surface as any exception.
+        raise BrokerError(in_words(error)) from error
 
 
 def tls_context(kafka: KafkaSettings) -> ssl.SSLContext | None:
@@ -126,7 +129,7 @@ async def read_to_end(
     reader.seek(partition, position)
     while position < end:
         async with on_kafka(2 * ROUND_TRIP_SECONDS):
-            records = []
+            records: list[ConsumerRecord] = []
             while not records and position < end:
                 records = (await reader.getmany(timeout_ms=200)).get(partition, [])
                 position = await reader.position(partition)

@@ -4,6 +4,8 @@ import argparse
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.errors import CommandError
@@ -37,3 +39,7 @@ def run_connected(arguments: argparse.Namespace, command: Command, *, create: bo
         service = "broker" if isinstance(error, BrokerError) else "database"
         cause = redacted(in_words(error), secrets_of(settings))
         raise CommandError(f"the {service} failed: {cause}; `heatplan doctor` can tell more") from None
+
+
+def local_time(moment: datetime, settings: Settings) -> str:
+    return moment.astimezone(ZoneInfo(settings.plant.time_zone)).isoformat(" ", "seconds")

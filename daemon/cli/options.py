@@ -4,5 +4,5 @@ import argparse
 from pathlib import Path
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, metavar="FILE", help="settings, as a TOML file")
+def add_config(parser: argparse.ArgumentParser, default: object = None) -> None:
+    parser.add_argument("--config", type=Path, default=default, metavar="FILE", help="settings, as a TOML file")

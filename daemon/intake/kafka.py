@@ -78,10 +78,10 @@ class KafkaIntake:
                     consumer.assign(list(self._watch.partitions))
                     consumer.pause(*self._watch.partitions)
                     while generation == self._watch.generation:
-                        positions = {p: at for p, at in self.positions.items() if p in consumer.assignment()}
-                        async with on_kafka(20):
-                            await consumer.commit(positions)
-                        backoff.succeeded()
+                        if positions := {p: at for p, at in self.positions.items() if p in consumer.assignment()}:
+                            async with on_kafka(20):
+                                await consumer.commit(positions)
+                            backoff.succeeded()
                         await asyncio.sleep(2)
             except BrokerError as error:
                 await backoff.wait(error)

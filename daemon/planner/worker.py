@@ -61,6 +61,7 @@ class Worker:
             )
             while await self._exchange(self._process, None, _START_SECONDS) == "compiling":
                 log.info("compiling the solver, which happens once")
+            log.info("solver ready", pid=self._process.pid)
         return self._process
 
     async def _exchange(self, process: asyncio.subprocess.Process, request: bytes | None, timeout: float) -> Any:

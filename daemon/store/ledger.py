@@ -120,20 +120,25 @@ class Ledger:
     async def snapshot(self) -> State:
         """A copy of the committed state."""
         async with self._turn:
+            await self._unless_failed()
             return self.state.copy()
 
     @asynccontextmanager
     async def batch(self) -> AsyncIterator[Batch]:
         """Nothing else changes the state while the block runs. No transaction is open until it ends."""
         async with self._turn:
-            if self._failed:
-                raise DeposedError("an earlier write of this term failed")
+            await self._unless_failed()
             self._failed = True
             batch = Batch(self.plant, self.state, self.term.writer, self._head, self._head_hash)
             yield batch
             if batch.rows:
                 await self._commit(batch)
             self._failed = False
+
+    async def _unless_failed(self) -> None:
+        if self._failed:
+            # The task whose write failed is ending the term, and has the cause to report.
+            await asyncio.Future()
 
     async def _commit(self, batch: Batch) -> None:
         writer = self.term.writer

@@ -45,7 +45,7 @@ def read_body(kind: str, body: str) -> Entry:
 
 
 def write_body(entry: Entry) -> str:
-    return _ADAPTERS[entry.kind].serializer.to_json(entry, exclude_none=True).decode()
+    return _ADAPTERS[entry.kind].serializer.to_json(entry).decode()
 
 
 def spelled(at: datetime) -> str:

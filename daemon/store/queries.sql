@@ -51,6 +51,9 @@ SELECT * FROM log WHERE entry > $1 ORDER BY entry LIMIT $2;
 -- name: entries_by_number
 SELECT * FROM log WHERE entry = ANY ($1::bigint[]) ORDER BY entry;
 
+-- name: decisions_until
+SELECT * FROM log WHERE kind IN ('plan', 'adoption') AND at <= $1 ORDER BY entry;
+
 -- name: entries_about
 -- Materialized, or the planner walks the whole log by entry in search of a rare subject.
 WITH found AS MATERIALIZED (SELECT entry FROM log WHERE subjects && $1::text[])
@@ -76,6 +79,9 @@ SELECT sent_offset, event FROM outbox WHERE topic = $1 AND sent_offset IS NOT NU
 
 -- name: outbox_after
 SELECT sequence, event FROM outbox WHERE topic = $1 AND sequence > $2 ORDER BY sequence LIMIT $3;
+
+-- name: outbox_plans
+SELECT event FROM outbox WHERE position('"type":"plan.published"' IN event) > 0 ORDER BY sequence;
 
 -- name: outbox_backlog
 SELECT count(*) AS pending, min(at) AS oldest FROM outbox WHERE sent_offset IS NULL;
@@ -111,3 +117,12 @@ SELECT key, revision, content FROM imported WHERE kind = $1 AND key = ANY ($2::t
 -- name: save_imported
 INSERT INTO imported SELECT $1, * FROM unnest($2::text[], $3::bigint[], $4::text[])
 ON CONFLICT (kind, key) DO UPDATE SET revision = excluded.revision, content = excluded.content;
+
+-- name: installation
+SELECT current_user AS role,
+       current_setting('transaction_read_only')::boolean AS read_only,
+       coalesce((SELECT has_schema_privilege(oid, 'CREATE') FROM pg_namespace WHERE nspname = $1),
+                has_database_privilege(current_database(), 'CREATE')) AS may_create;
+
+-- name: log_is_guarded
+SELECT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = 'log'::regclass AND tgname = 'append_only' AND tgenabled <> 'D');

@@ -1,0 +1,45 @@
+"""`heatplan doctor`: checks an installation, and says how to mend it."""
+
+import argparse
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from datetime import UTC, datetime
+
+from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.doctor.broker import check_broker
+from heatplan.daemon.doctor.database import check_database
+from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.logs import configure_logs, redacted, secrets_of
+from heatplan.daemon.settings import Settings, load_settings
+from heatplan.schemas.fields import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = load_settings(arguments.config)
+    configure_logs(settings, logging.CRITICAL)
+    return asyncio.run(_report(settings))
+
+
+async def _report(settings: Settings) -> int:
+    secrets = list(secrets_of(settings))
+    failed = False
+    for check in (_check_settings, check_database, check_broker):
+        async for level, what, mend in check(settings):
+            failed |= level == "FAIL"
+            print(f"{level:5} {printable(redacted(what, secrets))}" + (f"\n      {mend}" if mend else ""), flush=True)
+    return int(failed)
+
+
+async def _check_settings(settings: Settings) -> AsyncIterator[Finding]:
+    now = datetime.now(UTC)
+    yield Finding("ok", f"the settings are valid: plant {settings.plant.name}, deadline {settings.deadline(now)}")
+    if settings.deadline(now).toordinal() < now.toordinal() - 1:
+        mend = "Remove planning.deadline, so that it rolls, unless you are planning an old book."
+        yield Finding("warn", "the fixed deadline has passed, so newer orders never fall due", mend)
+    if not settings.http.tokens:
+        yield Finding("warn", "nobody can lock a work order or send an event over HTTP", "Add one to http.tokens.")
