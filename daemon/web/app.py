@@ -1,12 +1,95 @@
-"""Puts the HTTP application together."""
+"""Puts the HTTP application together, and turns every refusal into words."""
 
-from fastapi import APIRouter, FastAPI
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
 
+import structlog
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.settings import Settings
-from heatplan.daemon.store.database import Database
+from heatplan.daemon.store.database import OUTAGES, Database
+from heatplan.daemon.web import api, pages, sessions, writing
+from heatplan.daemon.web.access import Access, Guarded
+from heatplan.daemon.web.bodies import BoundedBodies
+from heatplan.daemon.web.context import Context, may_read
+from heatplan.daemon.web.desk import UnanswerableError, UnknownError
+from heatplan.daemon.web.reader import Reader
+from heatplan.daemon.web.render import render
+from heatplan.daemon.web.trials import BusyError, Trials
+from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
+
+log = structlog.get_logger()
+
+_RETRY = {"Retry-After": "2"}
 
 
 def create_app(settings: Settings, database: Database, monitoring: APIRouter) -> FastAPI:
-    app = FastAPI(title="heatplan", docs_url=None, redoc_url=None)
-    app.include_router(monitoring)
+    context = Context(settings, Access(settings), Reader(database), Trials(settings.solver))
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        try:
+            yield
+        finally:
+            await context.trials.close()
+
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(title="heatplan", version=version("heatplan"), openapi_url=None, lifespan=lifespan)
+    app.state.context = context
+    for router in (monitoring, api.router, writing.router, pages.router, sessions.router):
+        app.include_router(router)
+
+    @app.get("/api/openapi.json", include_in_schema=False, dependencies=[Depends(may_read)])
+    async def openapi() -> dict[str, Any]:
+        return await context.reader.compute(app.openapi)
+
+    refusals = HTTPException, RequestValidationError, UnanswerableError, BusyError, WorkerError, ClientDisconnect
+    for kind in (*refusals, *OUTAGES):
+        app.add_exception_handler(kind, _refuse)
+    app.add_middleware(BoundedBodies)
+    app.add_middleware(Guarded)
     return app
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    status, words, headers = _in_words(error)
+    words = printable(words)
+    if request.url.path.startswith("/api/") or "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"detail": words}, status, headers)
+    frame = pages.frame(request.app.state.context, request)
+    return HTMLResponse(render("refusal.html", live=True, status=status, words=words, **frame), status, headers)
+
+
+def _in_words(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
+    match error:
+        case HTTPException():
+            return error.status_code, error.detail, error.headers
+        case RequestValidationError():
+            return 422, "; ".join(map(_cause, error.errors()[:10])), None
+        case UnanswerableError():
+            return 404 if isinstance(error, UnknownError) else 422, str(error), None
+        case ClientDisconnect():
+            return 400, "the request broke off", None
+        case BusyError():
+            return 429, str(error), _RETRY
+        case WorkerError():
+            log.warning("a what-if failed", cause=str(error))
+            return 503, f"the what-if failed, and the plan is untouched: {error}", _RETRY
+    # The library's message may name the server and the user. The daemon's own log tells of the outage.
+    log.debug("a request met a database outage", cause=type(error).__name__)
+    return 503, "the database does not answer; try again shortly", _RETRY
+
+
+def _cause(detail: Mapping[str, Any]) -> str:
+    if detail["type"] == "json_invalid" or isinstance(detail.get("input"), bytes):
+        return "the body must be JSON, sent as application/json"
+    field = ".".join(str(part)[:MAX_CODE_LENGTH] for part in detail["loc"][1:])
+    cause: str = detail["msg"].removeprefix("Value error, ")
+    return f"{field}: {cause}" if field else cause

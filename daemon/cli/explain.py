@@ -1,0 +1,200 @@
+"""`heatplan explain`: the reasons behind the daemon's plan, or behind the plan that `heatplan plan` makes of files."""
+
+import argparse
+import sys
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+
+from pydantic import ValidationError
+
+from heatplan.daemon.cli.connected import run_connected
+from heatplan.daemon.cli.file_options import add_file_options, book_from
+from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.plant.records import OrderRecord, WorkOrderRecord
+from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.store.database import Connection, Database
+from heatplan.daemon.web.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.reader import Reader
+from heatplan.daemon.web.trials import Trial
+from heatplan.scheduling.outcome import Budget, Progress
+from heatplan.scheduling.reasons.words import counted, listed, plain
+from heatplan.schemas.fields import describe, printable
+from heatplan.schemas.plan import Plan, work_order_number
+from heatplan.schemas.reasons import Filling, Placement, Sharing, WhatIf, WhatIfAnswer
+
+Answer = Placement | Sharing | Filling | WhatIfAnswer
+
+_FILE_PLAN_FLAGS = ("deadline", "solver", "seed", "iterations")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    questions = parser.add_subparsers(title="questions", dest="question", required=True, metavar="QUESTION")
+
+    def question(name: str, summary: str) -> argparse.ArgumentParser:
+        return questions.add_parser(name, help=summary, description=f"Tell {summary}.", allow_abbrev=False)
+
+    order = question("order", "why an order is where it is")
+    order.add_argument("code", type=_code, metavar="CODE")
+    sharing = question("sharing", "whether two orders or prescriptions can share a heat")
+    sharing.add_argument("codes", type=_code, nargs=2, metavar="CODE")
+    filling = question("filling", "what would fill a heat's non-planned tonnes")
+    filling.add_argument("number", type=_number, metavar="NUMBER", help="of the work order")
+    what_if = question("what-if", "what a change would cost, without making it")
+    what_if.add_argument("--order", metavar="CODE", help="the order to change; without it, a new one")
+    what_if.add_argument("--prescription", metavar="CODE")
+    what_if.add_argument("--quantity", metavar="TONNES")
+    what_if.add_argument("--delivery-date", metavar="YYYY-MM-DD", help="a new order without one is due")
+    what_if.add_argument("--cancel", action="append", default=[], metavar="CODE", help="an order to do without")
+    what_if.add_argument("--new-deadline", metavar="YYYY-MM-DD")
+
+    for each in (order, sharing, filling, what_if):
+        add_config(each)
+        each.add_argument("--format", choices=["text", "json"], default="text")
+        add_file_options(each, required=False)
+        as_plan = each.add_argument_group("with files: as given to `heatplan plan`, to explain the same plan")
+        as_plan.add_argument("--deadline", metavar="YYYY-MM-DD")
+        as_plan.add_argument("--solver", choices=["swarm", "paper"])
+        as_plan.add_argument("--seed", type=int, metavar="N")
+        as_plan.add_argument("--iterations", type=int, metavar="N")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    what_if = _what_if(arguments) if arguments.question == "what-if" else None
+    try:
+        if arguments.prescriptions and arguments.orders:
+            return _from_files(arguments, what_if)
+        if arguments.prescriptions or arguments.orders:
+            raise BadInputError("give both --prescriptions and --orders, or neither to ask about the daemon's plan")
+        if given := [f"--{flag}" for flag in _FILE_PLAN_FLAGS if getattr(arguments, flag) is not None]:
+            hint = "; --new-deadline tries another deadline" if what_if and arguments.deadline else ""
+            raise BadInputError(f"{listed(given)} can only go with --prescriptions and --orders{hint}")
+        return _from_database(arguments, what_if)
+    except UnanswerableError as error:
+        raise BadInputError(printable(str(error))) from None
+
+
+def _from_database(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
+    async def explain(settings: Settings, database: Database, _: Connection) -> int:
+        reader = Reader(database)
+        desk = await reader.desk()
+        codes = what_if.named_orders() if what_if else [arguments.code] if "code" in arguments else []
+        heats = {arguments.number: await reader.work_order(desk, arguments.number)} if "number" in arguments else {}
+        return _tell(arguments, _answer(arguments, what_if, settings, desk, await reader.orders(desk, codes), heats))
+
+    return run_connected(arguments, explain)
+
+
+def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
+    flags = {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed}
+    settings = load_settings(arguments.config, flags)
+    if arguments.iterations is not None and not 0 < arguments.iterations <= 10**9:
+        raise BadInputError("--iterations must be from 1 to 1000000000")
+    book = book_from(arguments, complete=True)
+    problem = book.problem(settings.deadline(datetime.now(UTC)), settings.planning.rules())
+    _load_solver()
+    from heatplan.scheduling.solve import solve
+
+    result = solve(problem, solver=settings.solver.name, seed=settings.solver.seed, budget=Budget(arguments.iterations))
+    desk = Desk.of_plan(problem, Plan.of(problem, result), (fields.prescription for fields in book.prescriptions))
+    return _tell(arguments, _answer(arguments, what_if, settings, desk, desk.state.orders, desk.state.work_orders))
+
+
+def _answer(
+    arguments: argparse.Namespace,
+    what_if: WhatIf | None,
+    settings: Settings,
+    desk: Desk,
+    orders: Mapping[str, OrderRecord],
+    work_orders: Mapping[str, WorkOrderRecord],
+) -> Answer:
+    if what_if:
+        trial = Trial.of(desk, what_if, orders)
+        _load_solver()
+        return trial.answer(settings.solver)
+    if arguments.question == "sharing":
+        return desk.sharing(*desk.orders_and_prescriptions(arguments.codes))
+    if arguments.question == "filling":
+        if arguments.number not in work_orders:
+            raise UnknownError(f"there is no work order {arguments.number}")
+        return desk.filling(work_orders[arguments.number])
+    if arguments.code not in orders:
+        raise UnknownError(f"there is no order {arguments.code}")
+    return desk.placement(orders[arguments.code])
+
+
+def _load_solver() -> None:
+    """Ahead of a search, whose time it would otherwise use up."""
+    from heatplan.scheduling.solve import warm_up
+
+    told: list[Progress] = []
+
+    def tell_once(progress: Progress) -> None:
+        if progress.stage == "compiling" and not told:
+            told.append(progress)
+            print("heatplan: note: compiling the solver; later runs start at once", file=sys.stderr, flush=True)
+
+    warm_up(tell_once)
+
+
+def _what_if(arguments: argparse.Namespace) -> WhatIf:
+    fields = {
+        "order": arguments.order,
+        "prescription": arguments.prescription,
+        "quantity_t": arguments.quantity,
+        "delivery_date": arguments.delivery_date,
+    }
+    orders = [fields] if any(value is not None for value in fields.values()) else []
+    try:
+        return WhatIf.model_validate({"orders": orders, "cancel": arguments.cancel, "deadline": arguments.new_deadline})
+    except ValidationError as error:
+        raise BadInputError(describe(error).replace("orders.0.", "")) from None
+
+
+def _tell(arguments: argparse.Namespace, answer: Answer) -> int:
+    if arguments.format == "json":
+        sys.stdout.buffer.write(f"{answer.model_dump_json(indent=2)}\n".encode())
+    else:
+        text = "".join(f"{printable(line)}\n" for line in _lines(answer))
+        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace"))
+    return 0
+
+
+def _lines(answer: Answer) -> Iterator[str]:
+    match answer:
+        case Placement():
+            yield f"Order {answer.order}"
+            yield from (f"  {reason}" for reason in answer.reasons)
+        case Sharing():
+            yield f"They {'can' if answer.can_share else 'cannot'} share a heat."
+            yield from (f"  {reason}" for reason in answer.reasons)
+        case Filling(non_planned_t=0):
+            yield f"Heat {answer.number} is full."
+        case Filling():
+            yield f"Heat {answer.number} has {plain(answer.non_planned_t)} t non-planned. Sales could offer:"
+            for offer in answer.offers:
+                name = f"{offer.prescription} ({offer.grade})" if offer.grade else offer.prescription
+                narrows = f", which narrows {', '.join(offer.narrows)}" if offer.narrows else ""
+                yield f"  {plain(offer.quantity_t)} t of {name}{narrows}"
+            yield f"One narrow miss keeps out {counted(answer.near_miss_count, 'order')}."
+            for miss in answer.near_misses:
+                yield f"  {plain(miss.quantity_t)} t of {miss.order}, by {miss.clash.words}"
+        case WhatIfAnswer():
+            yield answer.words
+            yield f"  {'in the groups concerned':<24}{'without':>12}{'with it':>12}{'difference':>12}"
+            for name, extra in answer.extra:
+                without, with_change = (plain(getattr(score, name)) for score in (answer.without, answer.with_change))
+                yield f"  {name:<24}{without:>12}{with_change:>12}{('+' if extra > 0 else '') + plain(extra):>12}"
+            if answer.disturbed:
+                yield f"Revised or cancelled: {listed(answer.disturbed, 12)}."
+            if not answer.optimal:
+                yield "These figures come from a short search; a longer one may find others."
+
+
+def _code(text: str) -> str:
+    return printable(text.strip())
+
+
+def _number(text: str) -> str:
+    """A number may be typed without its leading zeros."""
+    return work_order_number(int(text)) if text.isdecimal() and len(text) < 20 else _code(text)

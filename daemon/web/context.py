@@ -1,0 +1,58 @@
+"""What the routes share, and how they ask for it."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Query, Request
+from fastapi.security import HTTPBearer
+
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.web.access import Access
+from heatplan.daemon.web.desk import Desk
+from heatplan.daemon.web.reader import NEWEST, Reader
+from heatplan.daemon.web.trials import Trial, Trials
+from heatplan.schemas.reasons import WhatIf, WhatIfAnswer
+
+# Only so that OpenAPI names the scheme; `Access` does the checking.
+_BEARER = Depends(HTTPBearer(auto_error=False, scheme_name="token", description="A secret from `http.tokens`."))
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    settings: Settings
+    access: Access
+    reader: Reader
+    trials: Trials
+
+    async def what_if(self, desk: Desk, question: WhatIf) -> WhatIfAnswer:
+        known = await self.reader.orders(desk, question.named_orders())
+        return await self.trials.answer(await self.reader.compute(Trial.of, desk, question, known))
+
+
+async def _context(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+Shared = Annotated[Context, Depends(_context)]
+
+
+async def may_read(request: Request, context: Shared, _: Annotated[object, _BEARER]) -> None:
+    context.access.let_read(request)
+
+
+async def _writer(request: Request, context: Shared, _: Annotated[object, _BEARER]) -> str:
+    return context.access.writer(request)
+
+
+async def _desk(context: Shared) -> Desk:
+    context.trials.warm_up()
+    return await context.reader.desk()
+
+
+Writer = Annotated[str, Depends(_writer)]
+Now = Annotated[Desk, Depends(_desk)]
+Search = Annotated[
+    str, Query(max_length=200, description="Words to find in numbers, codes, grades and customers, in any case.")
+]
+Before = Annotated[int, Query(ge=0, le=NEWEST, description="Only entries of the audit log before this one.")]

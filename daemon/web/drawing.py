@@ -1,0 +1,117 @@
+"""The geometry of the two drawings: a heat as a ladle of stacked orders, and an element's windows side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from heatplan.daemon.web.desk import Desk
+from heatplan.scheduling.chemistry import OPEN, Prescription, Window
+from heatplan.scheduling.reasons.words import percentage
+from heatplan.schemas.plan import WorkOrder
+
+# In the units of the templates' view boxes.
+_LADLE_FLOOR, _LADLE_DEPTH = 156, 138
+_MAX_LABELS, _LABEL_HEIGHT = 9, 18
+_SCALE_LEFT, _SCALE_WIDTH = 66, 104
+
+
+@dataclass(frozen=True, slots=True)
+class Layer:
+    kind: str
+    """due, early or non-planned."""
+    order: str
+    tonnes: float
+    heats: list[str]
+    """All that hold the order, if it is split."""
+    top: float
+    height: float
+
+    @property
+    def middle(self) -> float:
+        return round(self.top + self.height / 2, 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Ladle:
+    layers: list[Layer]
+    """From the top: non-planned steel on early orders on due ones."""
+    labelled: list[tuple[Layer, int]]
+    """Those that there is space to name, each with the row of its label."""
+    unlabelled: list[Layer]
+
+    @classmethod
+    def of(cls, desk: Desk, sheet: WorkOrder) -> "Ladle":
+        rules = desk.problem.rules
+        per_tonne = _LADLE_DEPTH / max(sheet.weight_t, rules.heat_kg / 1000, rules.extra_machinability_heat_kg / 1000)
+        lines = sorted(sheet.lines, key=lambda line: (not desk.is_due(line.delivery_date), -line.quantity_t))
+        stack = [("due" if desk.is_due(x.delivery_date) else "early", x.order, x.quantity_t) for x in lines]
+        stack += [("non-planned", "", sheet.non_planned_t)] if sheet.non_planned_t else []
+        layers: list[Layer] = []
+        top = float(_LADLE_FLOOR)
+        for kind, order, tonnes in stack:
+            top -= tonnes * per_tonne
+            heats = desk.heats_of(order)
+            split = heats if len(heats) > 1 else []
+            layers.insert(0, Layer(kind, order, tonnes, split, round(top, 1), round(tonnes * per_tonne, 1)))
+
+        notable = sorted(layers, key=lambda layer: (bool(layer.order), not layer.heats, -layer.tonnes))
+        named = notable if len(layers) <= _MAX_LABELS else notable[: _MAX_LABELS - 1]
+        labelled, row = [], -1
+        for above, layer in enumerate(layer for layer in layers if layer in named):
+            # Level with its layer if the labels above and below leave that row free.
+            row = min(max(int(layer.middle // _LABEL_HEIGHT), row + 1), above + max(0, _MAX_LABELS - len(layers)))
+            labelled.append((layer, row))
+        return cls(layers, labelled, notable[len(named) :])
+
+
+@dataclass(frozen=True, slots=True)
+class Bar:
+    prescription: str
+    window: Window
+    left: int
+    right: int
+    sets_min: bool
+    sets_max: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Windows:
+    element: str
+    window: Window
+    """The heat's."""
+    left: int
+    right: int
+    bars: list[Bar]
+
+    @classmethod
+    def all_of(cls, sheet: WorkOrder, members: Sequence[Prescription]) -> list["Windows"]:
+        limits = {e: Window(Decimal(str(limit.min)), Decimal(str(limit.max))) for e, limit in sheet.limits.items()}
+        return [cls.of(element, window, members) for element, window in limits.items()]
+
+    @classmethod
+    def of(cls, element: str, heat: Window, members: Sequence[Prescription]) -> "Windows":
+        windows = {member.code: member.window(element) for member in members}
+        if len(windows) > 1 and set(windows.values()) == {heat}:
+            windows = {f"all {len(members)}": heat}
+        # An open end runs to the edge. The scale is for the figures that somebody wrote down.
+        figures = [figure for window in (heat, *windows.values()) for figure in window if figure not in OPEN]
+        least, most = OPEN.low if heat.low == OPEN.low else min(figures), max(figures, default=OPEN.high)
+        margin = (most - least) / 10 or most / 10
+        least, most = max(OPEN.low, least - margin), most + margin
+
+        def place(figure: Decimal) -> int:
+            return _SCALE_LEFT + round(_SCALE_WIDTH * (min(max(figure, least), most) - least) / (most - least))
+
+        bars = [
+            Bar(code, w, place(w.low), place(w.high), OPEN.low != w.low == heat.low, OPEN.high != w.high == heat.high)
+            for code, w in windows.items()
+        ]
+        return cls(element, heat, place(heat.low), place(heat.high), bars)
+
+
+def window_text(window: Window) -> str:
+    if window.low == OPEN.low:
+        return f"max {percentage(window.high)}"
+    if window.high == OPEN.high:
+        return f"min {percentage(window.low)}"
+    return f"{percentage(window.low)}–{percentage(window.high)}"

@@ -1,0 +1,138 @@
+"""Reads the database for the desk: the plant as it stands, and what has left the working set for the log."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from typing import ParamSpec, TypeVar
+
+from heatplan.daemon.audit.story import order_story, work_order_story
+from heatplan.daemon.plant.entries import Change, InputEntry, PlanEntry
+from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.store.database import SQL, Database
+from heatplan.daemon.store.leadership import current_leader
+from heatplan.daemon.store.log import ALERTS, REJECTED, LogRow, entries_about, entries_by_number
+from heatplan.daemon.store.state import Mirror, fetch_records
+from heatplan.daemon.web.desk import Desk, UnknownError
+from heatplan.schemas.api import Happening, LogPage, Notice
+from heatplan.schemas.fields import printable
+
+NEWEST = 2**63 - 1
+
+Arguments = ParamSpec("Arguments")
+T = TypeVar("T")
+
+
+class Reader:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self._mirror = Mirror(database)
+        self._desk: Desk | None = None
+        self._read_at = 0.0
+        self._reading = asyncio.Lock()
+        self._computing = asyncio.Lock()
+        self._changes: tuple[Desk | None, Sequence[Change]] = None, ()
+
+    async def compute(
+        self, function: Callable[Arguments, T], *arguments: Arguments.args, **named: Arguments.kwargs
+    ) -> T:
+        """Run it off the event loop, and one at a time: each further thread would take its share of the interpreter."""
+        async with self._computing:
+            return await asyncio.to_thread(function, *arguments, **named)
+
+    async def desk(self) -> Desk:
+        """The plant as it stands now, or a moment later."""
+        asked_at = time.monotonic()
+        async with self._reading:
+            # All who waited for one reading share the next, however fast the log grows.
+            if self._desk is None or self._read_at <= asked_at:
+                reading_at = time.monotonic()
+                state = await self._mirror.current()
+                if self._desk is None or self._desk.state is not state:
+                    self._desk = await self.compute(Desk.of_state, state)
+                self._read_at = reading_at
+            return self._desk
+
+    async def pulse(self) -> tuple[int, bool]:
+        """The log's newest entry, and whether any daemon leads."""
+        async with self.database.reader() as connection:
+            head = (await connection.fetch(SQL["leadership"]))[0]["head"]
+            return head, await current_leader(self.database, connection) is not None
+
+    async def orders(self, desk: Desk, codes: Sequence[str]) -> dict[str, OrderRecord]:
+        """Those of the orders that were ever heard of."""
+        found = {code: desk.state.orders[code] for code in codes if code in desk.state.orders}
+        if gone := [(OrderRecord.kind, code) for code in codes if code not in found]:
+            async with self.database.reader() as connection:
+                found |= {r.key: r for r in await fetch_records(connection, gone) if isinstance(r, OrderRecord)}
+        return found
+
+    async def order(self, desk: Desk, code: str) -> OrderRecord:
+        if record := (await self.orders(desk, [code])).get(code):
+            return record
+        raise UnknownError(f"there is no order {code}")
+
+    async def work_order(self, desk: Desk, number: str) -> WorkOrderRecord:
+        if number in desk.state.work_orders:
+            return desk.state.work_orders[number]
+        async with self.database.reader() as connection:
+            match await fetch_records(connection, [(WorkOrderRecord.kind, number)]):
+                case [WorkOrderRecord() as record]:
+                    return record
+        raise UnknownError(f"there is no work order {number}")
+
+    async def past(self, text: str) -> list[Record]:
+        """The order or work order of exactly this code, if it is over and done with."""
+        if not text or printable(text) != text:
+            return []
+        keys = [(OrderRecord.kind, text), (WorkOrderRecord.kind, text)]
+        async with self.database.reader() as connection:
+            return [record for record in await fetch_records(connection, keys) if not record.open]
+
+    async def changes(self, desk: Desk) -> Sequence[Change]:
+        """What the last plan issued, revised and cancelled."""
+        known, changes = self._changes
+        if known is None or known.state.plan is not desk.state.plan:
+            async with self.database.reader() as connection:
+                rows = await entries_by_number(connection, [desk.state.plan.entry])
+            entry = await self.compute(rows[0].read) if rows else None
+            changes = entry.changes if isinstance(entry, PlanEntry) else ()
+        self._changes = desk, changes
+        return changes
+
+    async def history(self, record: OrderRecord | WorkOrderRecord, before: int, limit: int) -> LogPage[Happening]:
+        story = order_story if isinstance(record, OrderRecord) else work_order_story
+        async with self.database.reader() as connection:
+            told = await story(connection, record.key, before=before, limit=limit + 1)
+        entries = sorted({happening.entry for happening in told}, reverse=True)
+        more = len(entries) > limit
+        items = [
+            Happening(entry=happening.entry, at=happening.at, words=happening.words)
+            for happening in reversed(told)
+            if not more or happening.entry >= entries[limit - 1]
+        ]
+        return LogPage(items=items, next_before=entries[limit - 1] if more else None)
+
+    async def alerts(self, before: int, limit: int) -> LogPage[Notice]:
+        return await self._notices(ALERTS, _alerts, before, limit)
+
+    async def rejected(self, before: int, limit: int) -> LogPage[Notice]:
+        return await self._notices(REJECTED, _rejection, before, limit)
+
+    async def _notices(
+        self, subject: str, read: Callable[[LogRow], list[Notice]], before: int, limit: int
+    ) -> LogPage[Notice]:
+        async with self.database.reader() as connection:
+            rows = await entries_about(connection, [subject], before=before, limit=limit + 1)
+        items = await self.compute(lambda: [notice for row in rows[:limit] for notice in read(row)])
+        return LogPage(items=items, next_before=rows[limit - 1].entry if len(rows) > limit else None)
+
+
+def _alerts(row: LogRow) -> list[Notice]:
+    alerts = getattr(row.read(), "alerts", ())
+    return [Notice(entry=row.entry, at=row.at, kind=alert.kind, words=alert.message) for alert in alerts]
+
+
+def _rejection(row: LogRow) -> list[Notice]:
+    entry = row.read()
+    assert isinstance(entry, InputEntry)
+    return [Notice(entry=row.entry, at=row.at, kind=entry.origin.via, words=entry.words)]

@@ -1,0 +1,76 @@
+"""Fills the templates. Everything that goes into one is escaped."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from urllib.parse import urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from heatplan.daemon.web.desk import Desk
+from heatplan.daemon.web.drawing import Ladle, Windows, window_text
+from heatplan.scheduling.chemistry import OPEN, Prescription
+from heatplan.scheduling.reasons.words import counted, listed, percentage, plain
+from heatplan.schemas.files.work_orders import limitations_text
+from heatplan.schemas.plan import WorkOrder
+
+
+def url(path: str, **query: object) -> str:
+    """Codes go in the query: in a path, a browser would take one such as `..` for a step upwards."""
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+@cache
+def asset(name: str) -> str:
+    return files("heatplan.daemon.web").joinpath("static", name).read_text(encoding="utf-8")
+
+
+def render(template: str, *, live: bool, **values: object) -> str:
+    """`live` pages are the daemon's; the other is the file that stands alone."""
+    return _environment(live).get_template(template).render(values)
+
+
+def _members(desk: Desk, sheet: WorkOrder) -> Iterable[Prescription]:
+    for code in sorted({line.prescription for line in sheet.lines}):
+        record = desk.state.prescriptions.get(code)
+        if prescription := record.data.prescription if record and record.data else desk.layout.prescriptions.get(code):
+            yield prescription
+
+
+@cache
+def _environment(live: bool) -> Environment:
+    environment = Environment(
+        loader=PackageLoader("heatplan.daemon.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(
+        live=live,
+        url=url,
+        heat_url=lambda number: url("/work-order", number=number) if live else f"#heat-{number}",
+        ladle_of=Ladle.of,
+        windows_of=lambda desk, sheet: Windows.all_of(sheet, list(_members(desk, sheet))),
+        OPEN=OPEN,
+    )
+    environment.filters.update(
+        plain=plain,
+        counted=counted,
+        listed=listed,
+        percentage=percentage,
+        window=window_text,
+        limitations=limitations_text,
+        t=lambda tonnes: f"{tonnes:,.3f}",
+        rough=lambda tonnes: f"{tonnes:,.1f}" if tonnes >= 0.1 else plain(tonnes),
+        signed=lambda change: f"{'+' if change > 0 else '−' if change < 0 else ''}{plain(abs(change))}",
+        share=lambda part, whole: f"{100 * part / whole:.1f} %" if whole else "0 %",
+        # Rounded up, so that an open gap never reads as none.
+        gap=lambda gap: f"{max(1, math.ceil(round(gap * 1000, 6))) / 10:.1f} %",
+        sentence=lambda words: words[:1].upper() + words[1:] + ("" if words.endswith(".") else "."),
+        clock=lambda at, zone: f"{at.astimezone(zone):%Y-%m-%d %H:%M:%S}",
+    )
+    return environment

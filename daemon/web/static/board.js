@@ -1,0 +1,40 @@
+// What the live board and the one-file board share: following an order across its heats, printing, and filtering.
+"use strict";
+
+function markOrder(code) {
+  for (const part of document.querySelectorAll(".marked")) part.classList.remove("marked");
+  code ??= document.querySelector("[data-mark]")?.dataset.mark;
+  if (code === undefined) return;
+  for (const part of document.querySelectorAll(`[data-order="${CSS.escape(code)}"]`)) part.classList.add("marked");
+}
+
+let pointedAt;
+for (const type of ["pointerover", "focusin"]) {
+  document.addEventListener(type, ({ target }) => {
+    const code = target.closest("[data-order]")?.dataset.order;
+    if (code !== pointedAt) markOrder((pointedAt = code));
+  });
+}
+document.addEventListener("DOMContentLoaded", () => markOrder());
+
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("[data-do=print]")) print();
+});
+
+// The one-file board has no server to search for it.
+document.addEventListener("input", () => {
+  const filter = document.getElementById("filter");
+  if (!filter) return;
+  const words = filter.value.toLowerCase().split(/\s+/);
+  const show = document.querySelector("[name=show]:checked").value;
+  for (const heat of document.querySelectorAll(".heat")) {
+    const terms = heat.dataset.terms.toLowerCase();
+    heat.hidden = !heat.dataset.show.split(" ").includes(show) || !words.every((word) => terms.includes(word));
+  }
+  document.getElementById("board").classList.toggle("filtered", filter.value !== "" || show !== "all");
+  document.getElementById("no-match").hidden = document.querySelector(".heat:not([hidden])") !== null;
+  if (location.hash) {
+    location.hash = "";
+    filter.focus();
+  }
+});

@@ -1,0 +1,170 @@
+// Keeps a page of the daemon's board current, signs in, locks, and asks what-if questions.
+// It polls: a stream would hold one of a browser's six connections for each tab, and hold up the daemon's shutdown.
+"use strict";
+
+const POLL_MS = 1000;
+const PATIENCE_MS = 8000;
+const WRITE_KEY = "heatplan-key";
+const $ = (selector) => document.querySelector(selector);
+
+class Refusal extends Error {
+  constructor(status, words) {
+    super(words);
+    this.status = status;
+  }
+}
+
+async function ask(url, { patience = PATIENCE_MS, ...options } = {}) {
+  const response = await fetch(url, { ...options, signal: AbortSignal.timeout(patience) }).catch(() => {
+    throw new Refusal(0, "the daemon does not answer");
+  });
+  if (response.ok) return response;
+  const body = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, body.detail ?? body.words ?? `the server answered ${response.status}`);
+}
+
+const sentence = (words) => `${words[0].toUpperCase()}${words.slice(1)}.`;
+const parse = async (response) => new DOMParser().parseFromString(await response.text(), "text/html");
+
+// Staying current
+
+let liveAt = new Date();
+
+async function refresh() {
+  const fresh = (await parse(await ask(location.href, { patience: 4 * PATIENCE_MS }))).querySelector("main");
+  const shown = $("main");
+  for (const { id } of shown.querySelectorAll("details[open]")) fresh.querySelector(`#${id}`)?.toggleAttribute("open");
+  const controls = (main) => [...main.querySelectorAll("a, button, summary")];
+  const focused = controls(shown).indexOf(document.activeElement);
+  const wasOutage = shown.dataset.entry === "";
+  if (wasOutage) return location.reload();
+  shown.replaceWith(fresh);
+  controls(fresh)[focused]?.focus({ preventScroll: true });
+  markOrder();
+}
+
+function showPulse(trouble) {
+  const words = trouble ? "Not live" : "Live";
+  if ($("#pulse").textContent !== words) $("#pulse").textContent = words;
+  $("#pulse").className = trouble ? "lost" : "live";
+  $("#trouble").hidden = !trouble;
+  if ($("#trouble").textContent !== trouble) $("#trouble").textContent = trouble;
+}
+
+async function follow() {
+  try {
+    if (document.hidden) return;
+    const { entry, led } = await (await ask("/pulse")).json();
+    const main = $("main");
+    if ("follow" in main.dataset && main.dataset.entry !== String(entry)) await refresh();
+    liveAt = new Date();
+    showPulse(led ? "" : "No daemon is leading, so changes wait and this plan may be out of date.");
+  } catch (error) {
+    const cause = error.status === 401 ? "your session has ended, so sign in again" : error.message;
+    showPulse(`This page is as it was at ${liveAt.toLocaleTimeString()}: ${cause}.`);
+  } finally {
+    setTimeout(follow, POLL_MS);
+  }
+}
+
+// Signing in and locking
+
+let afterSignIn = null;
+let toastTimer;
+
+function toast(words) {
+  Object.assign($("#toast"), { textContent: sentence(words), hidden: false });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => ($("#toast").hidden = true), 8000);
+}
+
+function askForToken(then = null) {
+  afterSignIn = then;
+  $("#sign-in").showModal();
+}
+
+async function signIn(token) {
+  try {
+    if (!/^[!-~]+$/.test(token)) throw new Refusal(401, "");
+    const response = await ask("/session", { method: "POST", headers: { Authorization: `Bearer ${token}` } });
+    localStorage.setItem(WRITE_KEY, (await response.json()).key);
+  } catch (error) {
+    $("#sign-in .refusal").textContent = error.status === 401 ? "That is not a valid token." : sentence(error.message);
+    return $("#sign-in").open || askForToken();
+  }
+  $("#sign-in").close();
+  $("#sign-in form").reset();
+  if (afterSignIn && !(await afterSignIn())) return;
+  location.reload();
+}
+
+async function setLock(method, { number, revision }) {
+  const headers = { Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` };
+  const query = method === "PUT" ? `?revision=${revision}` : "";
+  try {
+    const response = await ask(`/api/work-orders/${encodeURIComponent(number)}/lock${query}`, { method, headers });
+    toast((await response.json()).words);
+    await refresh();
+    return response.status === 200;
+  } catch (error) {
+    if (error.status === 401) askForToken(() => setLock(method, { number, revision }));
+    else toast(error.message);
+    return false;
+  }
+}
+
+const actions = {
+  lock: (data) => setLock("PUT", data),
+  unlock: (data) => setLock("DELETE", data),
+  close: () => $("#sign-in").close(),
+  "sign-in": () => askForToken(),
+  "sign-out": () => {
+    localStorage.removeItem(WRITE_KEY);
+    ask("/session", { method: "DELETE" }).then(() => location.reload(), (error) => toast(error.message));
+  },
+};
+
+document.addEventListener("click", ({ target }) => {
+  const data = target.closest("[data-do]")?.dataset;
+  actions[data?.do]?.(data);
+});
+
+$("#sign-in form").addEventListener("submit", (event) => {
+  event.preventDefault();
+  signIn(event.target.elements.token.value.trim());
+});
+
+// What if
+
+$("#what-if")?.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const filled = [...new FormData(event.target)].filter(([, value]) => value.trim());
+  const { deadline, cancel, ...order } = Object.fromEntries(filled);
+  const orders = Object.keys(order).length ? [order] : [];
+  const question = cancel ? { cancel: [order.order ?? ""], deadline } : { orders, deadline };
+  const button = event.target.querySelector("button");
+  const say = (textContent, className) =>
+    $("#answer").replaceChildren(Object.assign(document.createElement("p"), { textContent, className }));
+  button.disabled = true;
+  say("Planning with and without the change…", "panel none");
+  try {
+    const options = { method: "POST", headers: { "Content-Type": "application/json" }, patience: 180_000 };
+    const response = await ask("/what-if", { ...options, body: JSON.stringify(question) });
+    $("#answer").replaceChildren(...(await parse(response)).body.children);
+  } catch (error) {
+    say(error.message, "panel refusal");
+  } finally {
+    button.disabled = false;
+  }
+});
+
+// A link may carry a token after the #, which a browser sends to no server.
+function takeLinkedToken() {
+  if (!location.hash.startsWith("#token=")) return;
+  const token = decodeURIComponent(location.hash.slice("#token=".length));
+  history.replaceState(null, "", location.pathname + location.search);
+  signIn(token);
+}
+addEventListener("hashchange", takeLinkedToken);
+takeLinkedToken();
+if (!("closed" in $("main").dataset)) follow();

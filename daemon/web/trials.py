@@ -1,0 +1,122 @@
+"""What-if questions: tried on a copy of the problem, in a process of their own, within fixed bounds."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import structlog
+
+from heatplan.daemon.planner.worker import Worker, WorkerError
+from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.settings import SolverSettings
+from heatplan.daemon.web.desk import Desk, UnanswerableError, UnknownError
+from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.reasons.what_if import compare, concerned
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
+
+log = structlog.get_logger()
+
+MAX_QUEUED = 4
+MIN_SECONDS, MAX_SECONDS = 0.7, 12
+_SECONDS_PER_CHANGED_ORDER = 0.01
+_START_SECONDS = 60
+_GRACE_SECONDS = 20
+_NICENESS = 15
+
+
+class BusyError(Exception):
+    """The question may be asked again shortly."""
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    before: Problem
+    after: Problem
+    orders: list[str]
+    """The new and changed ones."""
+    seconds: float
+
+    @classmethod
+    def of(cls, desk: Desk, question: WhatIf, known: Mapping[str, OrderRecord]) -> "Trial":
+        """`known` has the records of those orders in the question that were ever heard of."""
+        deadline = question.deadline or desk.problem.deadline
+        orders = dict(desk.problem.orders)
+        for code in question.cancel:
+            if code not in known:
+                raise UnknownError(f"there is no order {code}")
+            orders.pop(code, None)
+        taken = orders.keys() | known.keys() | {trial.order for trial in question.orders}
+        unnamed = (code for count in itertools.count(1) if (code := f"new order {count}") not in taken)
+        tried = {trial.order or next(unnamed): trial for trial in question.orders}
+        for code, trial in tried.items():
+            orders[code] = _order(desk, code, trial, known.get(code), deadline)
+            if not orders[code].open_kg:
+                del orders[code]
+        before, after = concerned(desk.problem, replace(desk.problem, orders=orders, deadline=deadline))
+        moved = sum(before.is_due(order) != after.is_due(order) for order in after.orders.values())
+        changed = moved + len(tried) + len(question.cancel)
+        return cls(before, after, list(tried), min(MAX_SECONDS, MIN_SECONDS + changed * _SECONDS_PER_CHANGED_ORDER))
+
+    def answer(self, solver: SolverSettings) -> WhatIfAnswer:
+        """Search in this process."""
+        comparison = compare(self.before, self.after, solver.name, solver.seed, self.seconds)
+        return WhatIfAnswer.of(comparison, self.orders, self.after.deadline)
+
+
+def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None, deadline: date) -> Order:
+    data = record.data if record else None
+    prescription = trial.prescription or (data and data.prescription)
+    quantity_t = trial.quantity_t or (data.quantity_t if data else None)
+    if not prescription or not quantity_t:
+        new = f"there is no order {code}, and a new one" if trial.order else "a new order"
+        raise UnanswerableError(f"{new} needs a prescription and a quantity")
+    delivery_date = trial.delivery_date or (data.delivery_date if data else deadline)
+    order = Order(code, desk.prescription(prescription), kilograms(quantity_t), delivery_date)
+    if record is None:
+        return order
+    must_complete = record.must_complete and record.wanted_kg == order.kg
+    return replace(order, settled_kg=record.poured_kg, must_complete=must_complete)
+
+
+class Trials:
+    """One search at a time, at a low priority, so that replanning never waits for a question."""
+
+    def __init__(self, solver: SolverSettings) -> None:
+        self._solver = solver
+        self._worker = Worker(niceness=_NICENESS)
+        self._starting: asyncio.Task[None] | None = None
+        self._queued = 0
+
+    def warm_up(self) -> asyncio.Task[None]:
+        """Load the solver once somebody uses the desk. A daemon that nobody asks does not pay for a second process."""
+        if self._starting is None:
+            self._starting = asyncio.create_task(self._start(), name="what-if solver")
+        return self._starting
+
+    async def answer(self, trial: Trial) -> WhatIfAnswer:
+        if self._queued >= MAX_QUEUED:
+            raise BusyError(f"{MAX_QUEUED} what-if questions are waiting already; ask again shortly")
+        self._queued += 1
+        try:
+            if not (await asyncio.wait([self.warm_up()], timeout=_START_SECONDS))[0]:
+                raise BusyError("the solver is still being compiled, which happens once; ask again shortly")
+            return await self._worker.call(Trial.answer, trial, self._solver, timeout=trial.seconds + _GRACE_SECONDS)
+        finally:
+            self._queued -= 1
+
+    async def close(self) -> None:
+        if self._starting is not None:
+            self._starting.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await self._starting
+        await self._worker.close()
+
+    async def _start(self) -> None:
+        try:
+            await self._worker.start()
+        except (WorkerError, OSError) as error:
+            log.warning("the what-if solver did not start", cause=str(error))

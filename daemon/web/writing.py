@@ -1,0 +1,110 @@
+"""The writing half of the HTTP API. Everything becomes an event, which the leader logs as it does Kafka's."""
+
+import uuid
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Annotated, Any
+from urllib.parse import unquote_to_bytes
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.store import inbox
+from heatplan.daemon.store.database import OUTAGES
+from heatplan.daemon.web.context import Context, Shared, Writer
+from heatplan.schemas import cloudevents
+from heatplan.schemas.api import Receipt, Refusal
+from heatplan.schemas.fields import Code
+from heatplan.schemas.inputs import INPUTS
+
+WAIT_SECONDS = 5
+
+router = APIRouter(
+    prefix="/api",
+    tags=["events"],
+    responses={
+        202: {"model": Receipt, "description": "Stored, but no leader has taken it yet."},
+        422: {"model": Receipt | Refusal, "description": "Rejected and logged as such, or a bad parameter."},
+        "4XX": {"model": Refusal},
+        "5XX": {"model": Refusal},
+    },
+)
+
+_CLOUD_EVENT: dict[str, Any] = {
+    "type": "object",
+    "required": ["specversion", "id", "source", "type", "data"],
+    "properties": {
+        "specversion": {"const": "1.0"},
+        "id": {"type": "string"},
+        "source": {"type": "string"},
+        "type": {"enum": list(INPUTS)},
+        "data": {"type": "object"},
+    },
+}
+_BODY = {
+    "required": True,
+    "content": {cloudevents.CONTENT_TYPE: {"schema": _CLOUD_EVENT}, "application/json": {"schema": {"type": "object"}}},
+}
+
+
+@router.post("/events", openapi_extra={"requestBody": _BODY})
+async def send_event(writer: Writer, context: Shared, request: Request, response: Response) -> Receipt:
+    """One CloudEvent, structured or in binary mode with `ce-` headers. Sending it again changes nothing."""
+    # HTTP spells the attributes with a hyphen and percent-encodes them; Kafka does neither.
+    headers = cloudevents.event_headers(
+        (f"ce_{name[3:]}", unquote_to_bytes(value.encode("latin-1")))
+        if name.startswith("ce-")
+        else (name, value.encode("latin-1"))
+        for name, value in request.headers.items()
+    )
+    return await _submit(context, response, writer, await request.body(), headers)
+
+
+@router.put("/work-orders/{number}/lock")
+async def lock(
+    writer: Writer,
+    context: Shared,
+    response: Response,
+    number: Code,
+    revision: Annotated[int | None, Query(description="Refuse with 409 if it is at another revision by now.")] = None,
+) -> Receipt:
+    """Keep the search from changing a work order. The audit log records the token's name."""
+    record = await context.reader.work_order(await context.reader.desk(), number)
+    if revision is not None and revision != record.sheet.revision:
+        raise HTTPException(409, f"work order {number} is at revision {record.sheet.revision} by now; look at it again")
+    return await _submit(context, response, writer, _event(context, "work-order.locked", number))
+
+
+@router.delete("/work-orders/{number}/lock")
+async def unlock(writer: Writer, context: Shared, response: Response, number: Code) -> Receipt:
+    """Let the search change a work order again."""
+    await context.reader.work_order(await context.reader.desk(), number)
+    return await _submit(context, response, writer, _event(context, "work-order.unlocked", number))
+
+
+def _event(context: Context, type: str, number: str) -> bytes:
+    return cloudevents.encode(
+        source=f"heatplan/{context.settings.plant.name}/http",
+        id=str(uuid.uuid4()),
+        type=type,
+        time=datetime.now(UTC),
+        data=INPUTS[type][1].model_validate({"number": number}),
+    )
+
+
+async def _submit(
+    context: Context, response: Response, writer: str, event: bytes, headers: Mapping[str, str] | None = None
+) -> Receipt:
+    database = context.reader.database
+    async with database.reader() as connection:
+        tickets = await inbox.submit(connection, [event], via="http", actor=writer, headers=headers)
+    try:
+        rows = await inbox.outcomes(database, tickets, WAIT_SECONDS)
+    except OUTAGES:
+        rows = None  # The event is stored, so this is no failure.
+    if not rows or not isinstance(entry := rows[0].read(), InputEntry):
+        response.status_code = 202
+        return Receipt(outcome="queued", words="the event is stored, and waits for the leading daemon", entry=None)
+    if entry.outcome == "rejected":
+        response.status_code = 422
+    return Receipt(outcome=entry.outcome, words=entry.words, entry=rows[0].entry)

@@ -1,0 +1,57 @@
+"""What would fill a heat's non-planned tonnes: prescriptions that sales could offer, and orders that nearly fit."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from heatplan.scheduling.chemistry import Prescription, heat_limits
+from heatplan.scheduling.model import Order
+from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.sharing import Clash, clashes
+
+NARROW = Decimal("0.1")
+"""Windows miss narrowly if the maximum lies within this share of the minimum."""
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    prescription: Prescription
+    kg: int
+    narrows: tuple[str, ...]
+    """The elements whose window the heat would have to hold more tightly."""
+
+
+@dataclass(frozen=True, slots=True)
+class NearMiss:
+    order: Order
+    kg: int
+    """How much of it the heat could take."""
+    clash: Clash
+
+
+def offers(layout: Layout, number: str) -> list[Offer]:
+    """Those first that fill most and ask least of the melt shop."""
+    members = layout.members[number]
+    limits = heat_limits(members)
+    admitted = frozenset.intersection(*map(layout.partners, members))
+    found = []
+    for prescription in layout.families[members[0].family]:
+        if prescription.code in admitted and (kg := layout.room_kg(number, prescription)):
+            joined = heat_limits([*members, prescription])
+            found.append(Offer(prescription, kg, tuple(e for e in joined if joined[e] != limits.get(e))))
+    return sorted(found, key=lambda offer: (-offer.kg, len(offer.narrows)))
+
+
+def near_misses(layout: Layout, number: str) -> list[NearMiss]:
+    """The orders that one element alone keeps out, narrowly. The narrowest miss is first, then the largest order."""
+    members, rules = layout.members[number], layout.problem.rules
+    found = []
+    for prescription in layout.families[members[0].family]:
+        room_kg = layout.room_kg(number, prescription)
+        orders = layout.orders_to.get(prescription.code)
+        if not room_kg or not orders or prescription in members:
+            continue
+        match clashes([*members, prescription]):
+            case [clash] if clash.miss <= NARROW and prescription.code in (clash.allows, clash.needs):
+                fit = (order for order in orders if order.open_kg <= room_kg or not rules.is_small(order))
+                found += [NearMiss(order, min(order.open_kg, room_kg), clash) for order in fit]
+    return sorted(found, key=lambda miss: (miss.clash.miss, -miss.kg, miss.order.code))

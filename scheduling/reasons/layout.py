@@ -1,0 +1,69 @@
+"""A plan, indexed for questions about it."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.groups import compatibility
+from heatplan.scheduling.model import Heat, Order, Problem
+
+
+class Layout:
+    """The problem's published heats. Its orders may have changed since; lines of orders that are gone are left out."""
+
+    def __init__(self, problem: Problem, unordered: Iterable[Prescription] = ()) -> None:
+        self.problem = problem
+        self.prescriptions = {p.code: p for p in unordered}
+        self.orders_to: dict[str, list[Order]] = defaultdict(list)
+        """By prescription code."""
+        for order in problem.orders.values():
+            self.prescriptions[order.prescription.code] = order.prescription
+            self.orders_to[order.prescription.code].append(order)
+        self.families: dict[str, list[Prescription]] = defaultdict(list)
+        for _, prescription in sorted(self.prescriptions.items()):
+            self.families[prescription.family].append(prescription)
+
+        self.heats: dict[str, Heat] = {}
+        """By work-order number, as are `members` and each order's `parts`."""
+        self.members: dict[str, list[Prescription]] = {}
+        self.parts: dict[str, dict[str, int]] = {}
+        self.heats_of_family: dict[str, list[str]] = defaultdict(list)
+        for heat in problem.published:
+            lines = tuple(line for line in heat.lines if line.order in problem.orders)
+            if heat.number and lines:
+                self.heats[heat.number] = heat if lines == heat.lines else replace(heat, lines=lines)
+                self.members[heat.number] = members = problem.members(self.heats[heat.number])
+                self.heats_of_family[members[0].family].append(heat.number)
+                for code, kg in lines:
+                    self.parts.setdefault(code, {})[heat.number] = kg
+        self._partners: dict[str, frozenset[str]] = {}
+        self._fitting: dict[str, dict[str, int]] = {}
+
+    def unplaced_kg(self, order: Order) -> int:
+        return max(0, order.open_kg - sum(self.parts.get(order.code, {}).values()))
+
+    def partners(self, prescription: Prescription) -> frozenset[str]:
+        """The codes that may share a heat with it, its own among them."""
+        if prescription.code not in self._partners:
+            family = self.families[prescription.family]
+            for member, row in zip(family, compatibility(family), strict=True):
+                self._partners[member.code] = frozenset(family[at].code for at in np.flatnonzero(row))
+        return self._partners[prescription.code]
+
+    def room_kg(self, number: str, *joining: Prescription) -> int:
+        """What the heat leaves free. An extra-machinability prescription that joins it makes it lighter."""
+        return max(0, self.problem.rules.weight_kg([*self.members[number], *joining]) - self.heats[number].ordered_kg)
+
+    def fitting(self, prescription: Prescription) -> dict[str, int]:
+        """The heats whose chemistry admits the prescription, each with the room that it has for it."""
+        if prescription.code not in self._fitting:
+            partners = self.partners(prescription)
+            self._fitting[prescription.code] = {
+                number: self.room_kg(number, prescription)
+                for number in self.heats_of_family.get(prescription.family, ())
+                if all(member.code in partners for member in self.members[number])
+            }
+        return self._fitting[prescription.code]

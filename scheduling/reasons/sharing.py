@@ -1,0 +1,100 @@
+"""Why prescriptions, or orders, can or cannot share a heat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from heatplan.scheduling.chemistry import OPEN, Prescription, can_share_heat, heat_limits
+from heatplan.scheduling.model import Order
+from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.words import listed, percentage, weight
+
+
+@dataclass(frozen=True, slots=True)
+class Clash:
+    """An element for which one prescription's maximum is not above another's minimum."""
+
+    element: str
+    allows: str
+    at_most: Decimal
+    needs: str
+    at_least: Decimal
+
+    @property
+    def miss(self) -> Decimal:
+        """How far the windows lie apart, as a share of the minimum."""
+        return (self.at_least - self.at_most) / self.at_least
+
+    @property
+    def words(self) -> str:
+        touching = "" if self.miss else ", and windows that only touch cannot be melted"
+        return (
+            f"{self.element}: {self.allows} allows at most {percentage(self.at_most)},"
+            f" {self.needs} needs at least {percentage(self.at_least)}{touching}"
+        )
+
+
+def clashes(members: Sequence[Prescription]) -> list[Clash]:
+    """Each element that leaves no window, with the two prescriptions that lie furthest apart in it."""
+    found = []
+    for element, window in heat_limits(members).items():
+        if window.low >= window.high:
+            allows = min(member.code for member in members if member.window(element).high == window.high)
+            needs = min(member.code for member in members if member.window(element).low == window.low)
+            found.append(Clash(element, allows, window.high, needs, window.low))
+    return found
+
+
+def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescription) -> tuple[bool, list[str]]:
+    """Whether the two may share a heat, and the reasons. Of two orders that may, also why they do not."""
+    one, other = (each.prescription if isinstance(each, Order) else each for each in (first, second))
+    if not can_share_heat([one, other]):
+        return False, [*_families(one, other), *(clash.words for clash in clashes([one, other]))]
+    reasons = [_overlap(one, other)]
+    rules = layout.problem.rules
+    if one.extra_machinability != other.extra_machinability:
+        reactive = one if one.extra_machinability else other
+        heat = weight(rules.extra_machinability_heat_kg)
+        reasons.append(f"{reactive.code} is extra-machinability steel, so their heat weighs {heat}.")
+    if not (isinstance(first, Order) and isinstance(second, Order)) or first.code == second.code:
+        return True, reasons
+    least_kg = [(rules.least_kg(order) if rules.is_small(order) else 0) for order in (first, second)]
+    if sum(least_kg) > rules.weight_kg([one, other]):
+        return False, [f"Neither order may be split, and together they exceed {weight(rules.weight_kg([one, other]))}."]
+    shared = [number for number in layout.parts.get(first.code, ()) if number in layout.parts.get(second.code, ())]
+    if shared:
+        return True, [*reasons, f"They share heat {listed(shared)}."]
+    if not layout.problem.is_due(first) and not layout.problem.is_due(second):
+        reasons.append("Neither is due, so they need a due order to make a heat with.")
+    return True, [*reasons, *_kept_apart(layout, first, second), *_kept_apart(layout, second, first)]
+
+
+def _families(one: Prescription, other: Prescription) -> list[str]:
+    if one.family == other.family:
+        return []
+    first, second = (f"{p.code} is of {f'family {p.family}' if p.family else 'no family'}" for p in (one, other))
+    return [f"{first} and {second}; only one family goes into a heat."]
+
+
+def _overlap(one: Prescription, other: Prescription) -> str:
+    if one.code == other.code:
+        return f"Both are made to {one.code}."
+    ranges = {e: w for e, w in heat_limits([one, other]).items() if OPEN.low < w.low and w.high < OPEN.high}
+    words = f"{one.code} and {other.code} are of one family, and their windows overlap for every element"
+    if not ranges:
+        return f"{words}."
+    element, (low, high) = min(ranges.items(), key=lambda item: 1 - item[1].low / item[1].high)
+    return f"{words}; the narrowest is {element}, {percentage(low)} to {percentage(high)}."
+
+
+def _kept_apart(layout: Layout, host: Order, guest: Order) -> list[str]:
+    reasons = []
+    for number in list(layout.parts.get(host.code, ()))[:3]:
+        heat = f"Heat {number}, which holds {host.code},"
+        if found := clashes([*layout.members[number], guest.prescription]):
+            reasons.append(f"{heat} cannot take {guest.code} ({found[0].words}).")
+        elif room_kg := layout.room_kg(number, guest.prescription):
+            reasons.append(f"{heat} has {weight(room_kg)} free; {guest.code} weighs {weight(guest.open_kg)}.")
+        else:
+            reasons.append(f"{heat} has no room for {guest.code}.")
+    return reasons

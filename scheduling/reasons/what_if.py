@@ -1,0 +1,86 @@
+"""What a change would cost: the groups that it concerns, planned with it and without it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from heatplan.scheduling.groups import connected, groups
+from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.outcome import Budget, Result
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    without: Result
+    with_change: Result
+    disturbed: tuple[str, ...]
+    """The published work orders that the change would revise or cancel, and a replan without it would not."""
+
+
+def concerned(before: Problem, after: Problem) -> tuple[Problem, Problem]:
+    """Both problems, cut down to the groups in which they differ."""
+    changed: set[str] = set()
+    for code in before.orders.keys() | after.orders.keys():
+        old, new = before.orders.get(code), after.orders.get(code)
+        if not (old and new and (old is new or old == new) and before.is_due(old) == after.is_due(new)):
+            changed.update(order.prescription.code for order in (old, new) if order)
+    ordered = {o.prescription.code: o.prescription for p in (before, after) for o in p.orders.values()}
+    # A plan that has yet to answer a change may still hold prescriptions of two groups in one heat.
+    links = [
+        [before.orders[code].prescription.code for code, _ in heat.lines if code in before.orders]
+        for heat in before.published
+    ]
+    families = {ordered[code].family for link in connected(links) if changed.intersection(link) for code in link}
+    families |= {ordered[code].family for code in changed}
+    links += [[p.code for p in group] for group in groups(p for p in ordered.values() if p.family in families)]
+    codes = {code for component in connected(links) if changed.intersection(component) for code in component}
+
+    old_orders, new_orders = (
+        {code: order for code, order in problem.orders.items() if order.prescription.code in codes}
+        for problem in (before, after)
+    )
+    published = tuple(heat for heat in before.published if any(code in old_orders for code, _ in heat.lines))
+    return replace(before, orders=old_orders, published=published), replace(
+        after, orders=new_orders, published=published
+    )
+
+
+def compare(before: Problem, after: Problem, solver: str, seed: int, seconds: float) -> Comparison:
+    """Plan without the change, then with it, then without it again, each time from the plan before.
+
+    The first search takes the improvements that any replan would find. The last takes those that the second came upon
+    by luck, which would otherwise make the change look cheaper than it is.
+    """
+    # Only the process that searches should load the compiler.
+    from heatplan.scheduling.solve import solve
+
+    def replan(problem: Problem, start: Sequence[Heat], share: float) -> Result:
+        budget = Budget(seconds=share * seconds)
+        return solve(replace(problem, published=tuple(start)), solver=solver, seed=seed, budget=budget)
+
+    without = replan(before, before.published, 0.3)
+    with_change = replan(after, _numbered(without.heats), 0.5)
+    # A pinned heat that the change has cut down would stay so.
+    pins = [heat for heat in without.heats if heat.pinned]
+    undone = replan(before, [*pins, *(heat for heat in _numbered(with_change.heats, "+") if not heat.pinned)], 0.2)
+
+    kept_anyway = {(heat.number, heat.lines) for heat in without.heats}
+    kept = {(heat.number, heat.lines) for heat in with_change.heats}
+    # A line also names its order's prescription and delivery date.
+    reworded = {
+        code
+        for code, new in after.orders.items()
+        if (old := before.orders.get(code))
+        and (old.prescription.code, old.delivery_date) != (new.prescription.code, new.delivery_date)
+    }
+    disturbed = tuple(
+        heat.number
+        for heat in before.published
+        if heat.number
+        and (heat.number, heat.lines) in kept_anyway
+        and ((heat.number, heat.lines) not in kept or any(code in reworded for code, _ in heat.lines))
+    )
+    return Comparison(min(without, undone, key=lambda result: result.score.objective), with_change, disturbed)
+
+
+def _numbered(heats: Sequence[Heat], mark: str = "") -> list[Heat]:
+    return [replace(heat, number=heat.number or f"new{mark} {at}") for at, heat in enumerate(heats)]

@@ -1,0 +1,207 @@
+"""Reasons and what-if questions, as the HTTP API and `heatplan explain` give and take them."""
+
+from datetime import date
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Order
+from heatplan.scheduling.reasons import filling, sharing
+from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.what_if import Comparison
+from heatplan.scheduling.reasons.words import counted, listed, plain
+from heatplan.schemas.fields import Code, Day, Quantity, tonnes
+from heatplan.schemas.plan import Document, PlanScore
+
+MAX_NEAR_MISSES = 20
+MAX_WHAT_IF_ORDERS = 100
+MAX_WHAT_IF_T = 20_000
+
+
+class Placement(Document):
+    """Why an order is where it is."""
+
+    order: str
+    reasons: list[str]
+
+
+class Clash(Document):
+    """An element for which one prescription `allows` no more than another `needs`, in wt%."""
+
+    element: str
+    allows: str
+    at_most: float
+    needs: str
+    at_least: float
+    words: str
+
+    @classmethod
+    def of(cls, clash: sharing.Clash) -> Self:
+        return cls.model_validate(clash, from_attributes=True)
+
+
+class Sharing(Document):
+    """Whether two orders or prescriptions may share a heat."""
+
+    can_share: bool
+    reasons: list[str]
+    clashes: list[Clash]
+
+    @classmethod
+    def of(cls, layout: Layout, first: Order | Prescription, second: Order | Prescription) -> Self:
+        can_share, reasons = sharing.sharing(layout, first, second)
+        members = [each.prescription if isinstance(each, Order) else each for each in (first, second)]
+        return cls(can_share=can_share, reasons=reasons, clashes=list(map(Clash.of, sharing.clashes(members))))
+
+
+class Offer(Document):
+    prescription: str
+    grade: str
+    quantity_t: float = Field(description="What the heat could take of it.")
+    narrows: list[str] = Field(description="The elements whose window that would tighten.")
+
+
+class NearMiss(Document):
+    order: str
+    prescription: str
+    quantity_t: float = Field(description="What the heat could take of it.")
+    due: bool
+    clash: Clash
+
+
+class Filling(Document):
+    """What would fill a heat's non-planned tonnes."""
+
+    number: str
+    non_planned_t: float
+    offers: list[Offer] = Field(description="The prescriptions that sales could offer.")
+    near_misses: list[NearMiss] = Field(description=f"The {MAX_NEAR_MISSES} orders that one element misses by least.")
+    near_miss_count: int
+
+    @classmethod
+    def of(cls, layout: Layout, number: str) -> Self:
+        offers = [
+            Offer(
+                prescription=offer.prescription.code,
+                grade=offer.prescription.grade,
+                quantity_t=tonnes(offer.kg),
+                narrows=list(offer.narrows),
+            )
+            for offer in filling.offers(layout, number)
+        ]
+        misses = filling.near_misses(layout, number)
+        nearest = [
+            NearMiss(
+                order=miss.order.code,
+                prescription=miss.order.prescription.code,
+                quantity_t=tonnes(miss.kg),
+                due=layout.problem.is_due(miss.order),
+                clash=Clash.of(miss.clash),
+            )
+            for miss in misses[:MAX_NEAR_MISSES]
+        ]
+        room = tonnes(layout.room_kg(number))
+        return cls(number=number, non_planned_t=room, offers=offers, near_misses=nearest, near_miss_count=len(misses))
+
+
+class Question(BaseModel):
+    # A mistyped field that was ignored would be answered with "it costs nothing".
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class TrialOrder(Question):
+    """A new order, or a change to a known one, whose other fields then stay as they are."""
+
+    order: Code | None = None
+    prescription: Code | None = None
+    quantity_t: Quantity | None = None
+    delivery_date: Day | None = Field(None, description="A new order without one is due.")
+
+
+class WhatIf(Question):
+    """Changes to try together."""
+
+    orders: list[TrialOrder] = Field([], max_length=MAX_WHAT_IF_ORDERS)
+    cancel: list[Code] = Field([], max_length=MAX_WHAT_IF_ORDERS, description="Order codes.")
+    deadline: Day | None = None
+
+    @model_validator(mode="after")
+    def _asks_something_bounded(self) -> Self:
+        if not (self.orders or self.cancel or self.deadline):
+            raise ValueError("name an order, a cancellation or a deadline to try")
+        if sum(order.quantity_t or 0 for order in self.orders) > MAX_WHAT_IF_T:
+            raise ValueError(f"the orders add up to more than {MAX_WHAT_IF_T:,} t")
+        if len(set(self.named_orders())) < len(self.named_orders()):
+            raise ValueError("names an order twice")
+        return self
+
+    def named_orders(self) -> list[str]:
+        return [*self.cancel, *(order.order for order in self.orders if order.order)]
+
+
+class Difference(Document):
+    """With the change, less without it."""
+
+    heats: int
+    non_planned_t: float
+    early_t: float
+    extra_parts: int
+    short_t: float
+    objective: float
+
+
+class TrialPart(Document):
+    order: str
+    quantity_t: float
+    beside: list[str] = Field(description="The other orders in that heat.")
+
+
+class WhatIfAnswer(Document):
+    """What a change would cost. The scores cover only the groups that it concerns."""
+
+    words: str
+    extra: Difference
+    without: PlanScore
+    with_change: PlanScore
+    optimal: bool = Field(description="Both plans are proven optimal. If not, a longer search may find other figures.")
+    disturbed: list[str] = Field(description="The work orders that it would revise or cancel.")
+    parts: list[TrialPart] = Field(description="Where the new and changed orders would be cast, one part a heat.")
+    deadline: date
+
+    @classmethod
+    def of(cls, comparison: Comparison, orders: list[str], deadline: date) -> Self:
+        without, with_change = PlanScore.of(comparison.without.score), PlanScore.of(comparison.with_change.score)
+        extra = Difference.model_validate(
+            {name: round(getattr(with_change, name) - getattr(without, name), 6) for name in Difference.model_fields}
+        )
+        parts = [
+            TrialPart(order=code, quantity_t=tonnes(kg), beside=[other for other, _ in heat.lines if other != code])
+            for heat in comparison.with_change.heats
+            for code, kg in heat.lines
+            if code in orders
+        ]
+        return cls(
+            words=_verdict(extra, len(comparison.disturbed)),
+            extra=extra,
+            without=without,
+            with_change=with_change,
+            optimal=comparison.without.optimal and comparison.with_change.optimal,
+            disturbed=list(comparison.disturbed),
+            parts=parts,
+            deadline=deadline,
+        )
+
+
+def _verdict(extra: Difference, disturbed: int) -> str:
+    def count(change: int, noun: str) -> str:
+        return counted(abs(change), f"{'more' if change > 0 else 'fewer'} {noun}")
+
+    def tonnage(change: float, kind: str) -> str:
+        return f"{plain(abs(change))} t {'more' if change > 0 else 'less'} {kind}"
+
+    effects = [count(extra.heats, "heat") if extra.heats else "no extra heat"]
+    effects += [tonnage(t, kind) for t, kind in [(extra.non_planned_t, "non-planned"), (extra.early_t, "early")] if t]
+    effects += [count(extra.extra_parts, "extra part")] if extra.extra_parts else []
+    churn = counted(disturbed, "work order") if disturbed else "no work order"
+    return f"It would mean {listed(effects)}, and would revise or cancel {churn}."
