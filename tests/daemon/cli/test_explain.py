@@ -1,0 +1,70 @@
+import json
+
+import pytest
+
+from heatplan.daemon.cli.main import main
+from tests.running import Plant, event, order, prescription
+
+
+@pytest.fixture
+def explain(tmp_path, capsys):
+    (tmp_path / "p.csv").write_text("code,grade,C\nP,C45,0.40-0.50\nQ,C55,0.51-0.60\nU,C48,0.45-0.55\n")
+    (tmp_path / "o.csv").write_text(
+        "order,prescription,quantity_t,delivery_date\nA/1,P,40,2009-10-20\nB,Q,70,2009-10-30\nC,Q,80,2009-11-30\n"
+    )
+
+    def run(*words):
+        files = ["--prescriptions", tmp_path / "p.csv", "--orders", tmp_path / "o.csv", "--deadline", "2009-10-31"]
+        return main(["explain", *words, *map(str, files)]), *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("order A/1", "Heat 0000001 takes 40 t of it and nothing else."),
+        ("sharing A/1 Q", "They cannot share a heat.\n  C: P allows at most 0.50, Q needs at least 0.51"),
+        ("filling 1", "13 t of U (C48), which narrows C\nOne narrow miss keeps out 2 orders."),
+        ("what-if --prescription U --quantity 13", "no extra heat and 13 t less non-planned"),
+        ("what-if --cancel A/1", "1 fewer heat"),
+        ("what-if --new-deadline 2009-11-30", "1 more heat"),
+    ],
+)
+def test_each_question_is_answered_from_files(explain, words, said):
+    code, out, _ = explain(*words.split())
+    assert code == 0
+    assert said in out
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("order \x1b[2J", "there is no order \\x1b[2J"),
+        ("sharing P X", "X is neither an open order nor a prescription"),
+        ("filling 99", "there is no work order 0000099"),
+        ("what-if", "name an order"),
+        ("what-if --order B --quantity much", "quantity_t: must be a number"),
+        ("what-if --quantity 5", "a new order needs a prescription"),
+    ],
+)
+def test_a_bad_question_exits_2_with_its_cause(explain, words, cause):
+    code, out, err = explain(*words.split())
+    assert (code, out) == (2, "")
+    assert cause in err
+
+
+def test_a_flag_for_files_is_not_silently_ignored_on_the_daemons_plan(capsys):
+    assert main(["explain", "what-if", "--cancel", "A", "--deadline", "2009-11-30"]) == 2
+    assert "--new-deadline" in capsys.readouterr().err
+
+
+async def test_the_daemons_plan_is_explained_from_its_database_and_stays_as_it_is(database_url):
+    async with Plant(database_url) as plant:
+        await plant.start()
+        before = await plant.apply(prescription(), order("A", 40), event("order.cancelled", order="B", revision=1))
+        assert "It is cancelled." in (await plant.command("explain", "order", "B")).stdout
+        tried = await plant.command("explain", "what-if", "--order", "A", "--quantity", 60, "--format", "json")
+        answer = json.loads(tried.stdout)
+        assert (answer["extra"]["heats"], sum(part["quantity_t"] for part in answer["parts"])) == (1, 60)
+        assert await plant.settled() is before

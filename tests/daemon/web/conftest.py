@@ -1,0 +1,27 @@
+import shutil
+
+import pytest_asyncio
+from playwright.async_api import async_playwright
+
+from tests.services import unavailable
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        unavailable("NO BROWSER: install chromium to test the heat board")
+    async with async_playwright() as playwright:
+        yield await playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(browser):
+    """A tab of its own, in which no script may fail, no dialog open, and nothing break the content policy."""
+    trouble = []
+    async with await browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+        page = await context.new_page()
+        page.on("pageerror", trouble.append)
+        page.on("dialog", trouble.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
+        yield page
+    assert not trouble

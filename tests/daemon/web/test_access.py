@@ -1,0 +1,155 @@
+"""The application in this process, so that no test listens on an address that other machines can reach."""
+
+import asyncio
+import socket
+from contextlib import asynccontextmanager
+
+import httpx
+import pytest
+from fastapi import APIRouter
+
+from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.settings import load_settings
+from heatplan.daemon.web import bodies, writing
+from heatplan.daemon.web.app import create_app
+from tests.running import Plant, order
+
+SECRET = "ana-0123456789abcdef"
+TOKEN = {"Authorization": f"Bearer {SECRET}"}
+READ = "/api/alerts"
+
+
+@asynccontextmanager
+async def client_of(plant):
+    monitoring = APIRouter()
+    monitoring.get("/healthz")(lambda: "ok")
+    app = create_app(plant.settings, plant.database, monitoring)
+    async with (
+        app.router.lifespan_context(app),
+        httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost:8080") as client,
+    ):
+        client.app = app
+        yield client
+
+
+@pytest.fixture
+async def plant(database_url):
+    async with Plant(database_url, http={"tokens": {"ana": SECRET}}) as plant:
+        yield plant
+
+
+@pytest.fixture
+async def client(plant):
+    async with client_of(plant) as client:
+        yield client
+
+
+async def test_on_another_address_every_route_but_monitoring_needs_a_token(database_url):
+    http = {"host": "0.0.0.0", "tokens": {"ana": SECRET}}
+    async with Plant(database_url, http=http) as plant, client_of(plant) as client:
+        routes = [(method, path) for path, methods in client.app.openapi()["paths"].items() for method in methods]
+        pages = ["/", "/pulse", "/orders", "/order", "/work-order", "/attention", "/sharing", "/what-if"]
+        for method, path in [*routes, *(("get", path) for path in [*pages, "/api/openapi.json"]), ("post", "/what-if")]:
+            expected = 200 if path == "/healthz" else 401
+            assert (await client.request(method, path)).status_code == expected, path
+        assert (await client.get(READ, headers={"Authorization": f"Bearer {SECRET}x"})).status_code == 401
+        assert (await client.get(READ, headers=TOKEN)).status_code == 200
+
+
+def test_another_address_without_tokens_is_refused_at_start(database_url):
+    plant = Plant(database_url, http={"host": "0.0.0.0"})
+    with pytest.raises(BadInputError, match=r"http\.tokens must name at least one token"):
+        create_app(plant.settings, plant.database, APIRouter())
+
+
+async def test_without_tokens_nothing_can_be_written(database_url):
+    async with Plant(database_url) as plant, client_of(plant) as client:
+        assert (await client.get(READ)).status_code == 200
+        refusal = await client.post("/api/events", json=order("A", 1), headers={"Authorization": "Bearer"})
+        assert (refusal.status_code, await plant.fetch("SELECT * FROM inbox")) == (403, [])
+        assert "http.tokens" in refusal.json()["detail"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({}, 200),
+        ({"Host": "[::1]:8080"}, 200),
+        ({"Host": "other.test:8080"}, 401),
+        ({"Host": "localhost.other.test"}, 401),
+        ({"X-Forwarded-For": "192.0.2.1"}, 401),
+        ({"Host": "other.test"} | TOKEN, 200),
+        ({"Origin": "http://localhost:9090"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "script"}, 403),
+        ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "iframe"}, 403),
+        ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 200),
+    ],
+)
+async def test_reading_is_free_only_under_a_loopback_name_and_not_for_foreign_pages(client, headers, status):
+    response = await client.get(READ, headers=headers)
+    assert response.status_code == status
+    assert "frame-ancestors 'none'" in response.headers["content-security-policy"]
+    assert "access-control-allow-origin" not in response.headers
+
+
+async def test_a_session_cookie_only_reads_and_a_session_cannot_outlast_its_time(client, monkeypatch):
+    monkeypatch.setattr(writing, "WAIT_SECONDS", 0)
+    signed_in = await client.post("/session", headers=TOKEN)
+    assert SECRET not in signed_in.text + signed_in.headers["set-cookie"]
+    (name, cookie), key = *signed_in.cookies.items(), signed_in.json()["key"]
+    expired = client.app.state.context.access.session_key("ana", "write", until=1)
+
+    async def write(credential, path="/api/events"):
+        return (
+            await client.post(path, json=order("A", 1), headers={"Authorization": f"Bearer {credential}"})
+        ).status_code
+
+    assert (await client.get(READ, headers={"Host": "plant.test", "Cookie": f"{name}={cookie}"})).status_code == 200
+    assert [await write(credential) for credential in ("none", cookie, expired, f"9{key}")] == [401] * 4
+    assert (await write(key), await write(key, "/session")) == (202, 401)
+
+
+async def test_an_event_that_no_leader_takes_stays_queued(plant, client, monkeypatch):
+    monkeypatch.setattr(writing, "WAIT_SECONDS", 0)
+    response = await client.post("/api/events", json=order("A", 1), headers=TOKEN)
+    assert (response.status_code, response.json()["outcome"]) == (202, "queued")
+    assert [row["actor"] for row in await plant.fetch("SELECT actor FROM inbox")] == ["ana"]
+    assert (await client.get("/pulse")).json()["led"] is False
+
+
+@pytest.mark.parametrize("path", ["/api/events", "/api/what-if"])
+async def test_a_body_is_bounded_in_size_and_time(plant, client, monkeypatch, path):
+    async def large():
+        for _ in range(100):
+            yield b" " * 10_000
+
+    async def stalled():
+        yield b"{"
+        await asyncio.sleep(30)
+
+    assert (await client.post(path, content=large(), headers=TOKEN)).status_code == 413
+    monkeypatch.setattr(bodies, "BODY_SECONDS", 0.1)
+    assert (await client.post(path, content=stalled(), headers=TOKEN)).status_code == 408
+    assert not await plant.fetch("SELECT * FROM inbox")
+
+
+async def test_a_database_outage_is_a_503_in_words():
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        async with client_of(Plant(f"postgresql://u:hunter2@127.0.0.1:{unanswered.getsockname()[1]}/d")) as client:
+            for response in (await client.get("/api/plan"), await client.get("/", headers={"Accept": "text/html"})):
+                assert response.status_code == 503
+                assert "database does not answer" in response.text and "hunter2" not in response.text
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["hunter2-hunter2-hunter2", '{"hunter2-hunter2-hunter2": "ana"}', '["hunter2"]', '{"a": "hunter2 hunter2 hunter2"}',
+     '{"a": "hunter2-hunter2-hunter2", "b": "hunter2-hunter2-hunter2"}', '{"": "hunter2-hunter2-hunter2"}'],
+)  # fmt: skip
+def test_malformed_tokens_are_refused_without_being_shown(monkeypatch, value):
+    monkeypatch.setenv("HEATPLAN_HTTP__TOKENS", value)
+    with pytest.raises(BadInputError, match=r"http\.tokens") as refusal:
+        load_settings()
+    assert "hunter2" not in str(refusal.value)
