@@ -1,33 +1,35 @@
 """From a problem to a validated plan and its bound."""
 
+import importlib
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
+from threading import Lock
 
-from heatplan.scheduling.dice import dice_for
+from heatplan.scheduling.bound.counting import counting_bound
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.clock import Clock
+from heatplan.scheduling.compiled import on_compiling
 from heatplan.scheduling.groups import groups
-from heatplan.scheduling.model import Problem
+from heatplan.scheduling.job import Job, Solver, as_published, complete, meltable
+from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, GroupResult, Progress, Result
-from heatplan.scheduling.paper.filling import Ladle
-from heatplan.scheduling.paper.flight import Flock, fly
+from heatplan.scheduling.paper import search as paper
 from heatplan.scheduling.pins import set_pins_aside
-from heatplan.scheduling.pool import Pool
+from heatplan.scheduling.pool import COST_UNIT, Pool
 from heatplan.scheduling.score import score
 from heatplan.scheduling.sequence import casting_sequence
-from heatplan.scheduling.validate import faults, validate
+from heatplan.scheduling.swarm import search as swarm
+from heatplan.scheduling.validate import validate
 
+Listener = Callable[[Progress], None]
 
-def warm_up(progress: Callable[[Progress], None] | None = None) -> None:
-    """Compile or load every kernel."""
-    from datetime import date
-
-    from heatplan.scheduling.chemistry import Prescription
-    from heatplan.scheduling.compiled import on_compiling
-    from heatplan.scheduling.model import Order
-
-    with on_compiling(lambda: progress(Progress("compiling")) if progress else None):
-        solve(Problem({"1": Order("1", Prescription("1", {}), 1, date.min)}, date.min))
+_SOLVERS: dict[str, Solver] = {"swarm": swarm.search, "paper": paper.search}
+_loaded: set[str] = set()
+_loading = Lock()
 
 
 def solve(
@@ -36,29 +38,121 @@ def solve(
     solver: str = "swarm",
     seed: int = 0,
     budget: Budget = Budget(),  # noqa: B008
-    progress: Callable[[Progress], None] | None = None,
+    progress: Listener | None = None,
 ) -> Result:
+    """Plan the problem's orders, starting from its published heats. Loading the kernels is not part of the budget."""
+    if solver not in _SOLVERS:
+        raise ValueError(f"there is no solver {solver!r}: choose {' or '.join(_SOLVERS)}")
+    _load([solver], progress)
+    return solve_with(_SOLVERS[solver], problem, seed, budget, progress)
+
+
+def warm_up(progress: Listener | None = None) -> None:
+    """Load every kernel, compiling those that are not cached, so that the first plan is as quick as the rest."""
+    _load(list(_SOLVERS), progress)
+    importlib.import_module("heatplan.scheduling.bound.flow")
+
+
+def _load(solvers: Sequence[str], progress: Listener | None) -> None:
+    with _loading, on_compiling(lambda: progress(Progress("compiling")) if progress else None):
+        for solver in solvers:
+            if solver not in _loaded:
+                # Three orders that no first fit plans well, so that every kernel is called.
+                orders = {code: Order(code, Prescription("", {}), 30_000, date.min) for code in "abc"}
+                solve_with(_SOLVERS[solver], Problem(orders, date.min), 0, Budget(iterations=2), None)
+                _loaded.add(solver)
+
+
+def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, progress: Listener | None) -> Result:
     started = time.monotonic()
     pinned, rest = set_pins_aside(problem)
+    parts = _by_group(replace(problem, published=tuple(pinned)), rest)
+    jobs = [_job(*part) for part in parts]
+    pinned_costs = [score(whole, whole.published).objective if whole.published else Decimal(0) for whole, _ in parts]
+
+    with Clock(started, budget.seconds) as clock:
+        # Checking and ordering the plan takes about as long as it took to set the problem up.
+        clock.deadline -= 1.5 * (time.monotonic() - started) + 0.003
+
+        def report(done: float, objective: float) -> None:
+            if progress:
+                bound = sum(pinned_costs) + _decimal(sum(job.bound.value for job in jobs))
+                so_far = sum(pinned_costs) + _decimal(objective)
+                progress(Progress("searching", max(done, clock.spent), so_far, min(so_far, bound)))
+
+        worth_searching = [job for job in jobs if job.pool.orders["due"].any()]
+        iterations = solver(worth_searching, seed, budget.iterations, clock, report)
+
     heats, results = list(pinned), []
-    generations = budget.iterations or 30
-    for group in groups(order.prescription for order in problem.orders.values()):
-        codes = {p.code for p in group}
-        whole = {c: o for c, o in problem.orders.items() if o.prescription.code in codes}
-        part = replace(rest, orders={c: rest.orders[c] for c in whole if c in rest.orders})
-        pool = Pool.of(part, part.orders.values())
-        found = []
-        if pool.codes:
-            ladle, flock = Ladle.of(pool), Flock.of(len(pool.codes))
-            fly(ladle, flock, dice_for(seed), generations)
-            found = pool.heats(ladle.plan(flock.best[-1]))
-        old = [h for h in rest.published if any(c in part.orders for c, _ in h.lines)]
-        numbers = {h.lines: h.number for h in old}
-        found = old if not faults(part, old) else [replace(h, number=numbers.pop(h.lines, None)) for h in found]
+    for (whole, part), job, pinned_cost in zip(parts, jobs, pinned_costs, strict=True):
+        found = _numbered(job.pool.heats(job.plan), part.published)
         heats += found
-        own = [h for h in pinned if h.lines[0].order in whole]
-        objective = score(replace(problem, orders=whole), own + found).objective
-        results.append(GroupResult(tuple(sorted(codes)), objective, Decimal(0)))
+        objective = pinned_cost + score(part, found).objective
+        codes = tuple(sorted({order.prescription.code for order in whole.orders.values()}))
+        bound = objective if job.objective == job.bound.value else pinned_cost + _decimal(job.bound.value)
+        results.append(GroupResult(codes, objective, bound))
     validate(problem, heats)
-    sequence = tuple(casting_sequence(problem, heats))
-    return Result(sequence, score(problem, heats), Decimal(0), tuple(results), generations, time.monotonic() - started)
+    # Heats that tie in the sequence keep their published order.
+    places = {heat.number: at for at, heat in enumerate(problem.published) if heat.number is not None}
+    heats.sort(key=lambda heat: (places.get(heat.number or "", len(problem.published)), heat.lines))
+    return Result(
+        heats=tuple(casting_sequence(problem, heats)),
+        score=score(problem, heats),
+        lower_bound=sum((group.lower_bound for group in results), Decimal(0)),
+        groups=tuple(results),
+        iterations=iterations,
+        seconds=time.monotonic() - started,
+    )
+
+
+def _decimal(cost: float) -> Decimal:
+    return Decimal(int(cost)) / COST_UNIT
+
+
+def _by_group(whole: Problem, rest: Problem) -> list[tuple[Problem, Problem]]:
+    """Each group's share of the problem with its pinned heats, and of what the pins leave."""
+    found = groups(order.prescription for order in whole.orders.values())
+    group_of = {prescription.code: at for at, group in enumerate(found) for prescription in group}
+
+    def split(problem: Problem) -> list[Problem]:
+        orders: list[dict[str, Order]] = [{} for _ in found]
+        heats: list[list[Heat]] = [[] for _ in found]
+        for code, order in problem.orders.items():
+            orders[group_of[order.prescription.code]][code] = order
+        for heat in problem.published:
+            for at in {group_of[problem.orders[c].prescription.code] for c, _ in heat.lines if c in problem.orders}:
+                heats[at].append(heat)
+        return [replace(problem, orders=own, published=tuple(held)) for own, held in zip(orders, heats, strict=True)]
+
+    return list(zip(split(whole), split(rest), strict=True))
+
+
+def _job(whole: Problem, rest: Problem) -> Job:
+    pool = relaxed = Pool.of(rest, rest.orders.values())
+    if whole.published:
+        # Which order of a full pinned heat may end short is a choice, so the bound must hold for each.
+        with_room = {code for heat in whole.published if whole.non_planned_kg(heat) for code, _ in heat.lines}
+        free = (
+            replace(order, must_complete=whole.orders[code].must_complete or code in with_room)
+            for code, order in rest.orders.items()
+        )
+        relaxed = Pool.of(rest, free)
+    job = Job(pool, as_published(pool, rest.published), relaxed, counting_bound(relaxed))
+
+    standing = [heat.lines for heat in job.published]
+    cast = {order for lines in standing for order, _ in lines}
+    if (
+        cast.issuperset(pool.orders["least"].nonzero()[0].tolist())
+        and all(meltable(pool.orders, pool.compatible, pool.terms, lines) for lines in standing)
+        and complete(pool.orders, pool.terms, standing)
+    ):
+        job.offer(standing)
+    return job
+
+
+def _numbered(heats: Sequence[Heat], published: Sequence[Heat]) -> list[Heat]:
+    """Heats that are kept line for line get their numbers back."""
+    unclaimed: dict[object, list[Heat]] = defaultdict(list)
+    for heat in sorted(published, key=lambda heat: heat.outdated):
+        unclaimed[heat.lines].append(heat)
+    return [unclaimed[heat.lines].pop(0) if unclaimed[heat.lines] else heat for heat in heats]

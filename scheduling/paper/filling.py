@@ -59,17 +59,17 @@ def fill(ladle: Ladle, sequence: Ints) -> float:
             weight = terms.extra_heat_kg if extra else terms.heat_kg
             room = (terms.extra_heat_kg if extra or order.extra else terms.heat_kg) - load
             enough = order.due and left - room <= order.kg - order.least
-            if not last and load < weight and room > 0 and (left <= room or enough or not order.small):
-                if _suits(ladle, first, end, order.kind):
-                    kg = min(left, room)
-                    ladle.line_heat[end], ladle.line_order[end], ladle.line_kg[end] = heats, index, kg
-                    end += 1
-                    load += kg
-                    early += 0 if order.due else kg
-                    has_due |= order.due
-                    extra |= order.extra
-                    left = 0 if enough else left - kg
-                    continue
+            fits = not last and load < weight and room > 0 and (left <= room or enough or not order.small)
+            if fits and _suits(ladle, first, end, order.kind):
+                kg = min(left, room)
+                ladle.line_heat[end], ladle.line_order[end], ladle.line_kg[end] = heats, index, kg
+                end += 1
+                load += kg
+                early += 0 if order.due else kg
+                has_due |= order.due
+                extra |= order.extra
+                left = 0 if enough else left - kg
+                continue
             if has_due:
                 cost += terms.non_planned * (weight - load) + terms.early * early
                 heats += 1

@@ -78,8 +78,8 @@ def _remember(flock: Flock, particle: int, cost: float) -> None:
 
 
 @entry
-def fly(ladle: Ladle, flock: Flock, dice: Dice, generations: int) -> None:
-    """Go on for some generations, after a random generation 0 if the flock is new."""
+def fly(ladle: Ladle, flock: Flock, dice: Dice, generations: int) -> int:
+    """Go on for some generations, after a random generation 0 if the flock is new. Returns the orders poured."""
     if flock.best_cost[PARTICLES] == np.inf:
         for particle in range(PARTICLES):
             shuffle(dice, flock.position[particle], len(flock.taken))
@@ -96,3 +96,4 @@ def fly(ladle: Ladle, flock: Flock, dice: Dice, generations: int) -> None:
             particle = below(dice, PARTICLES)
             _permute(dice, flock.position[particle])
             _remember(flock, particle, fill(ladle, flock.position[particle]))
+    return 4 * PARTICLES * len(flock.taken) * generations

@@ -1,0 +1,1 @@
+"""Lower bounds: no valid plan of a group costs less."""

@@ -1,0 +1,135 @@
+"""One group as a solver gets it, and the exact ranking of its plans."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.scheduling.bound.counting import Bound
+from heatplan.scheduling.clock import Clock
+from heatplan.scheduling.compiled import Table
+from heatplan.scheduling.model import Heat
+from heatplan.scheduling.pool import Lines, Pool, Terms
+
+
+class Published(NamedTuple):
+    lines: Lines
+    """Those of this group's orders."""
+    whole: bool
+    """It has no other lines."""
+    outdated: bool
+
+
+class Tally(NamedTuple):
+    heats: int
+    parts: int
+    spare: int
+    early: int
+    begun: int
+
+    def objective(self, terms: Terms) -> float:
+        return terms.part * self.parts + terms.non_planned * self.spare + terms.early * self.early
+
+
+@dataclass(slots=True)
+class Job:
+    pool: Pool
+    published: list[Published]
+    relaxed: Pool
+    """The pool that bounds are proved for."""
+    bound: Bound
+    plan: list[Lines] = field(default_factory=list)
+    rank: tuple[float, ...] = (np.inf,)
+
+    def offer(self, plan: Sequence[Lines]) -> None:
+        """Take a valid plan if it is better: by objective and changes, then by heats kept, then by leftover."""
+        terms = self.pool.terms
+        found = tally(self.pool.orders, terms, plan)
+        standing = Counter(tuple(sorted(lines)) for lines in plan)
+        kept = same = 0
+        for heat in sorted(self.published, key=lambda heat: heat.outdated):
+            if heat.whole and standing[key := tuple(heat.lines)]:
+                standing[key] -= 1
+                kept += not heat.outdated
+                same += 1
+        leftover = 1000 * found.spare + terms.part * found.begun
+        rank = found.objective(terms) - terms.change * kept, -kept - same, leftover
+        if rank < self.rank:
+            self.plan, self.rank = list(plan), rank
+
+    @property
+    def objective(self) -> float:
+        return tally(self.pool.orders, self.pool.terms, self.plan).objective(self.pool.terms)
+
+
+Report = Callable[[float, float], None]
+"""Takes the share of the iterations that is done, and the sum of the jobs' objectives so far."""
+
+
+class Solver(Protocol):
+    def __call__(self, jobs: Sequence[Job], seed: int, iterations: int | None, clock: Clock, report: Report) -> int:
+        """Offer each job a plan and tighten its bound. Returns the iterations made."""
+
+
+def as_published(pool: Pool, heats: Iterable[Heat]) -> list[Published]:
+    position = {code: at for at, code in enumerate(pool.codes)}
+    found = []
+    for heat in heats:
+        lines = sorted({position[code]: kg for code, kg in heat.lines if code in position and kg > 0}.items())
+        if lines:
+            found.append(Published(lines, len(lines) == len(heat.lines), heat.outdated))
+    return found
+
+
+def _by_order(heats: Sequence[Lines]) -> dict[int, dict[int, int]]:
+    parts: dict[int, dict[int, int]] = {}
+    for at, lines in enumerate(heats):
+        for order, kg in lines:
+            parts.setdefault(order, {})[at] = kg
+    return parts
+
+
+def room_kg(orders: Table, terms: Terms, lines: Lines) -> int:
+    extra = orders["extra"]
+    weight = terms.extra_heat_kg if any(extra[order] for order, _ in lines) else terms.heat_kg
+    return weight - sum(kg for _, kg in lines)
+
+
+def tally(orders: Table, terms: Terms, heats: Sequence[Lines]) -> Tally:
+    extra_parts = early = begun = 0
+    for order, parts in _by_order(heats).items():
+        kg, _, _, due, _, _, settled = orders[order].item()
+        extra_parts += len(parts) - 1 + settled
+        if not due:
+            early += sum(parts.values())
+            begun += sum(parts.values()) < kg
+    return Tally(len(heats), extra_parts, sum(room_kg(orders, terms, lines) for lines in heats), early, begun)
+
+
+def meltable(orders: Table, compatible: NDArray[np.bool_], terms: Terms, lines: Lines) -> bool:
+    """Whether a heat can be part of a valid plan, as far as its own lines tell."""
+    members = orders[[order for order, _ in lines]]
+    return bool(
+        members["due"].any()
+        and (members["kg"] >= [kg for _, kg in lines]).all()
+        and compatible[members["kind"]][:, members["kind"]].all()
+        and room_kg(orders, terms, lines) >= 0
+    )
+
+
+def complete(orders: Table, terms: Terms, heats: Sequence[Lines], short: Iterable[int] = ()) -> bool:
+    """Whether meltable heats cast each of their orders as the rules demand. Orders in `short` count as short."""
+    with_a_short: set[int] = set()
+    for order, parts in _by_order(heats).items():
+        kg, least, _, due, small, _, _ = orders[order].item()
+        cast = sum(parts.values())
+        if not (kg if small and not due else least) <= cast <= kg or (small and len(parts) > 1):
+            return False
+        if due and (cast < kg or order in short):
+            if any(at in with_a_short or room_kg(orders, terms, heats[at]) for at in parts):
+                return False
+            with_a_short.update(parts)
+    return True

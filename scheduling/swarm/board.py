@@ -1,0 +1,215 @@
+"""A plan while it is being searched: chains as linked lists, with running totals.
+
+At rest a plan is a *layout*: one column per item, in the order of the chains, with the rows TOKEN, CHAIN and HEATS.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heatplan.scheduling.compiled import Ints, Record, Table, entry, inlined, kernel
+from heatplan.scheduling.swarm.pouring import Floor, add_tally, clear, pour
+from heatplan.scheduling.swarm.shop import TALLY_FIELDS, Shop
+
+TOKEN, CHAIN, HEATS = 0, 1, 2
+NONE = -1
+
+_CHAIN = np.dtype(
+    [
+        *TALLY_FIELDS,
+        ("size", np.int64),
+        ("due_kg", np.int64),
+        ("least", np.int64),
+        ("later_kg", np.int64),
+        ("key", np.int64),
+        ("solo", np.int64),
+        ("energy", np.float64),
+        ("first", np.int64),
+        ("watched_at", np.int64),  # Its place in `Board.watched`, or NONE.
+    ],
+    align=True,
+)
+_PLACE = np.dtype([("chain", np.int64), ("next", np.int64), ("marked", np.int64)], align=True)
+_TOTAL = np.dtype([*TALLY_FIELDS, ("watched", np.int64), ("vacant", np.int64), ("work", np.int64)], align=True)
+
+
+class Prices(NamedTuple):
+    """What the search pays for each figure of a tally. They only steer it: plans are ranked by the real costs."""
+
+    part: float
+    spare: float
+    early: float
+    begun: float
+    over: float
+    kept: float
+    heat: float
+    """A credit per heat in use. An unused heat thus costs as much as an empty one, and their number stays put."""
+    watch_spare: bool
+    """Whether room in a heat is what needs mending, or else a shortfall."""
+
+
+class Board(NamedTuple):
+    places: Table
+    """By item."""
+    chains: Table
+    total: Table
+    """One record."""
+    watched: Ints
+    """The chains that look improvable. Moves start there more often."""
+    vacant: Ints
+    """The chains that hold nothing."""
+    drafts: Table
+    """The two chains of a move under trial, and their tokens."""
+    draft_tokens: Ints
+    floor: Floor
+
+    @classmethod
+    def of(cls, items: int) -> "Board":
+        watched, vacant = np.zeros((2, items + 1), dtype=np.int64)
+        return cls(
+            np.zeros(items, dtype=_PLACE),
+            np.zeros(items + 1, dtype=_CHAIN),
+            np.zeros(1, dtype=_TOTAL),
+            watched,
+            vacant,
+            np.zeros(2, dtype=_CHAIN),
+            np.zeros((2, items + 1), dtype=np.int64),
+            Floor.of(items),
+        )
+
+
+@inlined
+def energy(prices: Prices, chain: Record) -> float:
+    # Heats that no order links pay for a link all the same, or chains would grow long and slow for nothing.
+    links = max(chain.parts, chain.heats - 1)
+    tonnage = prices.spare * chain.spare + prices.early * chain.early + prices.over * chain.over
+    credit = prices.kept * (0.9 * chain.kept + 0.1 * chain.same) + prices.heat * chain.heats
+    return prices.part * links + prices.begun * chain.begun + tonnage - credit  # type: ignore[no-any-return]
+
+
+@kernel
+def appraise(shop: Shop, floor: Floor, prices: Prices, tokens: Ints, size: int, heats: int, draft: Record) -> int:
+    """Fill in a draft from its tokens. Returns what `pour` returns."""
+    draft.size = size
+    draft.due_kg = draft.least = draft.later_kg = draft.key = draft.solo = 0
+    for at in range(size):
+        item = shop.items[tokens[at] >> 1]
+        draft.due_kg += item.kg if item.due else 0
+        draft.later_kg += 0 if item.due else item.kg
+        draft.least += item.least
+        draft.key += item.key
+        draft.solo += item.solo
+    count = pour(shop, floor, tokens, heats, draft)
+    draft.energy = energy(prices, draft)
+    return count
+
+
+@inlined
+def _needs_watching(shop: Shop, prices: Prices, chain: Record) -> bool:
+    if chain.over:
+        return True
+    if len(shop.homes):
+        return bool(chain.same < chain.heats)
+    if prices.watch_spare:
+        return bool(chain.spare or chain.begun)
+    return bool(chain.heats and chain.due_kg + chain.spare > chain.heats * shop.terms.heat_kg)
+
+
+@kernel
+def adopt(shop: Shop, board: Board, prices: Prices, at: int, side: int) -> None:
+    """Put one of the two drafts in the place of a chain. An empty chain must be the last of the vacant ones."""
+    chain, draft, tokens, total = board.chains[at], board.drafts[side], board.draft_tokens[side], board.total[0]
+    if not chain.size:
+        total.vacant -= 1
+    if not draft.size:
+        board.vacant[total.vacant] = at
+        total.vacant += 1
+    add_tally(total, chain, -1)
+    add_tally(total, draft, 1)
+    watched_at = chain.watched_at
+    board.chains[at] = draft
+
+    chain.first = NONE
+    for position in range(draft.size - 1, -1, -1):
+        place = board.places[tokens[position] >> 1]
+        place.chain, place.next, place.marked = at, chain.first, tokens[position] & 1
+        chain.first = tokens[position] >> 1
+
+    if _needs_watching(shop, prices, chain):
+        if watched_at == NONE:
+            watched_at = total.watched
+            board.watched[watched_at] = at
+            total.watched += 1
+    elif watched_at != NONE:
+        total.watched -= 1
+        last = board.watched[total.watched]
+        board.watched[watched_at] = last
+        board.chains[last].watched_at = watched_at
+        watched_at = NONE
+    chain.watched_at = watched_at
+
+
+@inlined
+def vacancy(board: Board) -> int:
+    return board.vacant[board.total[0].vacant - 1]  # type: ignore[no-any-return]
+
+
+@inlined
+def copy_tokens(board: Board, item: int, count: int, tokens: Ints, size: int) -> int:
+    """Append the tokens of `count` items from `item` on. Returns the new size."""
+    for at in range(size, size + count):
+        tokens[at] = 2 * item + board.places[item].marked
+        item = board.places[item].next
+    return size + count
+
+
+@kernel
+def load(shop: Shop, board: Board, prices: Prices, layout: Ints) -> None:
+    total, items = board.total[0], len(shop.items)
+    clear(total)
+    total.watched, total.vacant = 0, items + 1
+    for at in range(items + 1):
+        chain = board.chains[at]
+        clear(chain)
+        chain.size = chain.due_kg = chain.least = chain.later_kg = chain.key = chain.solo = 0
+        chain.energy, chain.first, chain.watched_at = 0.0, NONE, NONE
+        board.vacant[at] = items - at
+    tokens, size = board.draft_tokens[0], 0
+    for at in range(items):
+        tokens[size] = layout[TOKEN, at]
+        size += 1
+        if at + 1 == items or layout[CHAIN, at + 1] != layout[CHAIN, at]:
+            appraise(shop, board.floor, prices, tokens, size, layout[HEATS, at], board.drafts[0])
+            adopt(shop, board, prices, vacancy(board), 0)
+            size = 0
+
+
+@kernel
+def save(places: Table, chains: Table, layout: Ints) -> None:
+    column = 0
+    for at in range(len(chains)):
+        item = chains[at].first
+        while item != NONE:
+            layout[TOKEN, column] = 2 * item + places[item].marked
+            layout[CHAIN, column], layout[HEATS, column] = at, chains[at].heats
+            column += 1
+            item = places[item].next
+
+
+@entry
+def write_out(shop: Shop, board: Board, prices: Prices, layout: Ints, lines: Ints) -> int:
+    """List the lines as rows of chain, heat, item and kg. A chain as published is one row, with 0 kg."""
+    tokens, size, count = board.draft_tokens[0], 0, 0
+    for at in range(len(shop.items)):
+        tokens[size] = layout[TOKEN, at]
+        size += 1
+        if at + 1 == len(shop.items) or layout[CHAIN, at + 1] != layout[CHAIN, at]:
+            poured = appraise(shop, board.floor, prices, tokens, size, layout[HEATS, at], board.drafts[0])
+            for position in range(abs(poured)):
+                line, row = board.floor.lines[position], lines[count]
+                row[0], row[1], row[2], row[3] = at, line.heat, line.item, line.kg
+                if poured < 0:
+                    row[2], row[3] = tokens[0] >> 1, 0
+                count += 1
+            size = 0
+    return count

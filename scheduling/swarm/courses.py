@@ -1,0 +1,69 @@
+"""The prices and temperatures of one annealing. They are drawn anew for each, since no one setting suits every book.
+
+Energy is measured in kilograms of non-planned steel, and temperatures scale with the heat's weight.
+"""
+
+from random import Random
+from typing import NamedTuple
+
+from heatplan.scheduling.pool import Terms
+from heatplan.scheduling.swarm.board import Prices
+
+
+class Climate(NamedTuple):
+    prices: Prices
+    hot: float
+    cold: float
+    last_over_price: float
+
+
+_HOT = 1 / 90
+"""In heats."""
+_EASY_PART = 1 / 13
+"""In heats: what an extra part costs at the paper's weights. The other figures here go with this price."""
+_OVER_PRICE = 15.0
+
+
+def _between(random: Random, low: float, high: float) -> float:
+    return float(low * (high / low) ** random.random())
+
+
+def _in_kg(terms: Terms, cost: float) -> float:
+    """A cost as kilograms, but no more than settles every choice."""
+    most = 4.0 * terms.heat_kg
+    return min(most, cost / terms.non_planned) if terms.non_planned else most * (cost > 0)
+
+
+def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, calm: bool) -> Climate:
+    """`tight`: the heats cannot hold all that is due. `filling`: later orders count. `calm`: disturb little."""
+    weight = float(terms.heat_kg)
+    # Even free parts get a price, or all heats would end in one chain, which is slow to pour.
+    part = max(_in_kg(terms, terms.part), _between(random, weight / 5000, weight / 20))
+    dearness = part / (_EASY_PART * weight)
+    hot = weight * _HOT * min(1.0, dearness) * _between(random, 0.5, 2)
+    over = max(2.0, _OVER_PRICE * min(1.0, dearness)) * _between(random, 0.7, 1.5)
+    last_over = over * _between(random, 1.5, 8 * max(1.0, dearness) if random.random() < 0.3 else 6)
+    cold = hot / _between(random, 1.5, 12)
+    kept = max(_in_kg(terms, terms.change), _between(random, weight / 5000, weight / 50))
+    if calm:
+        hot = min(max(hot, part / 8), kept / _between(random, 2, 10))
+        cold = min(cold, hot / 2)
+        over = _between(random, 0.5, over)
+        last_over = max(last_over, _between(random, 1, 100) * kept / (weight / 50))
+    early = min(4.0, terms.early / terms.non_planned) if terms.non_planned else 1.0 + (terms.early > 0)
+    # Until the last polish a later order has to earn its place, or it would only be in the way.
+    prices = Prices(part, 1.0, early if filling else max(early, 1.0) + 0.02, hot, over, kept, weight, tight or filling)
+    return Climate(prices, hot, cold, last_over)
+
+
+def for_leftover(terms: Terms, random: Random) -> Climate:
+    """The objective is priced so that it cannot rise, and the leftover decides."""
+    weight, firm = float(terms.heat_kg), 1e4
+    begun = terms.part / 1000
+    spare = firm * terms.non_planned + 1
+    kept = firm * terms.change + 1e3 * (weight + begun)
+    over = 100 * (spare + kept + firm * (terms.part + terms.early))
+    prices = Prices(
+        firm * terms.part + weight / 200, spare, firm * terms.early, begun, over, kept, spare * weight, True
+    )
+    return Climate(prices, weight * _HOT * _between(random, 0.5, 3), weight / 5000, over)

@@ -1,0 +1,150 @@
+"""The swarm over one view of a group.
+
+A particle is a plan. Before each flight it takes over some chains from its own best plan and from the swarm's, and
+picks a number of heats that could beat the best. The flight itself is an annealing within that number.
+"""
+
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from heatplan.scheduling.compiled import Ints
+from heatplan.scheduling.dice import dice_for
+from heatplan.scheduling.swarm.annealing import Best, Course, anneal, first_fit
+from heatplan.scheduling.swarm.board import CHAIN, HEATS, TOKEN, Board
+from heatplan.scheduling.swarm.courses import Climate, for_leftover, for_objective
+from heatplan.scheduling.swarm.moves import Menu
+from heatplan.scheduling.swarm.views import NO_PRICES, View
+
+Rank = tuple[float, float, float]
+Targets = dict[int, Rank]
+"""For each number of heats worth trying, the rank that no plan with it can beat."""
+
+
+@dataclass(slots=True)
+class Particle:
+    random: Random
+    position: Ints
+    best: Best
+    heats: int = -1
+
+
+class Swarm:
+    def __init__(self, view: View, size: int, seed: str, *, filling: bool) -> None:
+        """`filling`: later orders can lower the objective, so they take part all along."""
+        self.view, self.filling = view, filling
+        shop, items = view.shop, view.shop.items
+        self._everything = Menu.of(shop, np.arange(len(items)))
+        self._due = Menu.of(shop, np.flatnonzero(items["due"] | (items["home"] >= 0)))
+        self._due_kg = int(items["kg"][items["due"]].sum())
+        self._replanning = bool(view.published[HEATS].any())
+        self._random = Random(seed)
+        self.best = self._first_plan()
+        start = self.best.layout if self.has_plan else view.published
+        self.particles = [Particle(Random(f"{seed}/{at}"), start.copy(), self.best.copy()) for at in range(size)]
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self.best.rank[0] < np.inf)
+
+    @property
+    def heats(self) -> int:
+        return int(self.best.rank[3]) if self.has_plan else _heats(self.view.published)
+
+    def _first_plan(self) -> Best:
+        """First fit, heaviest first. Where orders clash, also with those first that suit fewest others."""
+        shop, items = self.view.shop, self.view.shop.items
+        best, board = Best.none(len(items)), Board.of(len(items))
+        needed = np.flatnonzero(items["least"])
+        kg, clashing = items["kg"][needed], 1 - items["reach"][needed]
+        for weight in (0, 1, 4, 100) if clashing.sum() > 0.05 * len(needed) else (0,):
+            urgency = kg / max(1, kg.sum()) + weight * clashing / max(1e-9, clashing.sum())
+            queue, roomy = needed[np.argsort(-urgency, kind="stable")], np.zeros(2 * len(items) + 2, dtype=np.int64)
+            first_fit(shop, board, NO_PRICES, queue, roomy, self.view.published.copy(), best)
+        return best
+
+    def fly(self, particle: Particle, targets: Targets, work: float, halt: Ints) -> float:
+        """One generation of one particle. It reads the swarm and changes only itself."""
+        random, terms = particle.random, self.view.shop.terms
+        if particle.heats not in targets or random.random() < 0.25:
+            near = [heats for heats in targets if abs(heats - self.heats) <= 1]
+            particle.heats = random.choice(near if near and random.random() < 0.5 else list(targets))
+        calm = self._replanning and random.random() < 0.7
+        rounds = 1
+        if calm:
+            # A good repair is a few moves from the published plan, so many short tries beat one long one.
+            from_best = self.has_plan and random.random() < 0.6
+            particle.position = (self.best.layout if from_best else self.view.published).copy()
+            rounds = max(1, int(work / (3000 * 40 ** random.random() + 20 * particle.position.shape[1])))
+        else:
+            self._learn(particle)
+
+        legs = [(False, 1.0)]
+        if self.filling:
+            legs = [(True, 1.0)] if calm or random.random() < 0.5 else [(False, 0.6), (True, 0.4)]
+        done = 0.0
+        for filling, share in legs:
+            if self.filling and not filling:
+                particle.position = _without(particle.position, ~self.view.shop.items["due"])
+            tight = particle.heats * terms.heat_kg <= self._due_kg
+            climate = for_objective(terms, random, tight=tight, filling=filling, calm=calm)
+            course = _course(climate, particle.heats, rounds, share * work, targets[particle.heats])
+            done += self._anneal(particle, climate, self._everything if filling else self._due, course, halt)
+        return done
+
+    def _learn(self, particle: Particle) -> None:
+        random = particle.random
+        for guide in (particle.best, self.best):
+            if guide.rank[0] < np.inf and random.random() < 0.25:
+                particle.position = _crossed(particle.position, guide.layout, random)
+
+    def gather(self) -> None:
+        """End a generation: the best of the particles' bests becomes the swarm's."""
+        leader = min((particle.best for particle in self.particles), key=lambda best: best.key)
+        if leader.key < self.best.key:
+            self.best = leader.copy()
+
+    def polish(self, particle: Particle, least_leftover: float, work: float, halt: Ints) -> float:
+        """Fill the best plan's room with later orders, as far as that leaves its objective and kept heats alone."""
+        particle.position, particle.best = self.best.layout.copy(), self.best.copy()
+        climate = for_leftover(self.view.shop.terms, particle.random)
+        outlay, changes, _ = self.best.key
+        course = _course(climate, self.heats, 1, work, (outlay, changes, least_leftover))
+        return self._anneal(particle, climate, self._everything, course, halt)
+
+    def _anneal(self, particle: Particle, climate: Climate, menu: Menu, course: Course, halt: Ints) -> float:
+        shop, dice = self.view.shop, dice_for(particle.random.random())
+        board = Board.of(len(shop.items))
+        return anneal(shop, board, climate.prices, menu, dice, course, particle.position, particle.best, halt)
+
+
+def _course(climate: Climate, heats: int, rounds: int, work: float, enough: Rank) -> Course:
+    return Course(heats, rounds, int(work / rounds), climate.hot, climate.cold, climate.last_over_price, enough)
+
+
+def _heats(layout: Ints) -> int:
+    return int(layout[HEATS, np.unique(layout[CHAIN], return_index=True)[1]].sum())
+
+
+def _joined(one: Ints, other: Ints) -> Ints:
+    """Two layouts of different items as one."""
+    other[CHAIN] += one[CHAIN].max(initial=0) + 1
+    return np.ascontiguousarray(np.concatenate([one, other], axis=1))
+
+
+def _without(layout: Ints, unwanted: Ints) -> Ints:
+    out = unwanted[layout[TOKEN] >> 1]
+    loose = layout[:, out]
+    loose[CHAIN], loose[HEATS] = np.arange(loose.shape[1]), 0
+    return _joined(layout[:, ~out], loose)
+
+
+def _crossed(position: Ints, guide: Ints, random: Random) -> Ints:
+    """The position with some of the guide's chains. Their items leave the chains that held them."""
+    share = random.choice((0.05, 0.2, 1.0))
+    chains = np.random.default_rng(random.getrandbits(64)).random(guide[CHAIN].max() + 1) < share
+    taken = guide[:, chains[guide[CHAIN]]]
+    moved = np.zeros(position.shape[1], dtype=np.bool_)
+    moved[taken[TOKEN] >> 1] = True
+    return _joined(position[:, ~moved[position[TOKEN] >> 1]], taken)

@@ -1,0 +1,250 @@
+"""How a chain, a sequence of items with a number of heats, becomes lines and a tally.
+
+Items are poured in turn into the open heats, newest first. One that clashes opens a new heat and leaves the old one
+open for a later item that suits it, so a chain can be a tree. What finds no room is not refused but counted as `over`,
+which lets the search pass through plans that are nearly valid.
+
+A sequence holds tokens: twice the item's index, plus one if it is marked. A marked due item gives up its whole
+tolerance at once, and a marked later item goes on from one heat to the next.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.scheduling.compiled import Ints, Record, Table, inlined, kernel
+from heatplan.scheduling.pool import Terms
+from heatplan.scheduling.swarm.shop import BITS, Shop
+
+LADLE = np.dtype(
+    [("load", np.int64), ("bits", np.int64), ("extra", np.bool_), ("has_due", np.bool_), ("has_short", np.bool_)],
+    align=True,
+)
+LINE = np.dtype([("heat", np.int64), ("item", np.int64), ("kg", np.int64)])
+"""A negative heat stands for that many heats which the item fills alone."""
+
+
+class Floor(NamedTuple):
+    """Room to pour one chain."""
+
+    ladles: Table
+    lines: Table
+
+    @classmethod
+    def of(cls, items: int) -> "Floor":
+        # An item opens one shared heat at most, and each of its lines but the last fills a heat or stands alone.
+        return cls(np.zeros(items + 1, dtype=LADLE), np.zeros(4 * items + 4, dtype=LINE))
+
+
+@inlined
+def _weight(terms: Terms, extra: bool) -> int:
+    return terms.extra_heat_kg if extra else terms.heat_kg
+
+
+@inlined
+def _fine(terms: Terms) -> int:
+    """What a fault counts for that has no weight of its own, such as a clash."""
+    return terms.heat_kg
+
+
+@inlined
+def _write(lines: Table, at: int, heat: int, item: int, kg: int) -> int:
+    lines[at].heat, lines[at].item, lines[at].kg = heat, item, kg
+    return at + 1
+
+
+@kernel
+def _clashes(items: Table, compatible: NDArray[np.bool_], lines: Table, count: int, heat: int, kind: int) -> bool:
+    """The exact answer, where kinds share bits."""
+    for at in range(count):  # noqa: SIM110
+        if lines[at].heat == heat and not compatible[kind, items[lines[at].item].kind]:
+            return True
+    return False
+
+
+@inlined
+def _suits(shop: Shop, lines: Table, count: int, heat: int, bits: int, item: Record) -> bool:
+    if not bits & item.clashes:
+        return True
+    return len(shop.compatible) > BITS and not _clashes(shop.items, shop.compatible, lines, count, heat, item.kind)
+
+
+@inlined
+def _pour_none(shop: Shop, tokens: Ints, size: int, tally: Record) -> int:
+    """A chain without heats holds what is not cast."""
+    for at in range(size):
+        least = shop.items[tokens[at] >> 1].least
+        tally.over += least + _fine(shop.terms) if least else 0
+    return 0
+
+
+@inlined
+def _pour_one(shop: Shop, lines: Table, tokens: Ints, size: int, tally: Record) -> int:
+    """In a single heat the sequence hardly matters: the order with the most tolerance is the one to fall short."""
+    load = bits = shorts = give = giver = 0
+    extra = has_due = has_later = False
+    for at in range(size):
+        item = shop.items[tokens[at] >> 1]
+        if not _suits(shop, lines, at, 0, bits, item):
+            tally.over += _fine(shop.terms)
+        kg = item.kg if item.due else item.floor
+        _write(lines, at, 0, tokens[at] >> 1, kg)
+        load += kg
+        bits |= item.bit
+        extra |= item.extra
+        has_due |= item.due
+        has_later |= not item.due
+        tally.parts += item.surcharge
+        if item.short or (not shorts and kg - item.floor > give):
+            give, giver = kg - item.floor, at
+        shorts += item.short
+    room = _weight(shop.terms, extra) - load
+    if room < 0:
+        lines[giver].kg += room
+        tally.over += max(0, -room - give)
+        room = 0
+    if has_later:
+        for at in range(size):
+            item = shop.items[lines[at].item]
+            if not item.due:
+                more = min(room, item.kg - item.floor)
+                lines[at].kg += more
+                room -= more
+                tally.early += item.floor + more
+                tally.begun += item.floor + more < item.kg
+    if shorts:
+        tally.over += room + (shorts - 1) * _fine(shop.terms)
+    if not has_due:
+        tally.over += _fine(shop.terms)
+    tally.heats, tally.spare = 1, room
+    return size
+
+
+@inlined
+def _add(ladle: Record, item: Record, kg: int) -> None:
+    ladle.load += kg
+    ladle.bits |= item.bit
+    ladle.extra |= item.extra
+    ladle.has_due |= item.due
+
+
+@inlined
+def _leave_short(floor: Floor, first: int, end: int) -> bool:
+    """Note a short order in the heats of its lines. Returns whether one of them had a short order already."""
+    taken = False
+    for at in range(first, end):
+        heat = floor.lines[at].heat
+        if heat >= 0:
+            taken |= floor.ladles[heat].has_short
+            floor.ladles[heat].has_short = True
+    return taken
+
+
+@kernel
+def _pour_many(shop: Shop, floor: Floor, tokens: Ints, size: int, heats: int, tally: Record) -> int:
+    terms, ladles, lines = shop.terms, floor.ladles, floor.lines
+    count = opened = oldest = 0
+    for at in range(size):
+        index, marked = tokens[at] >> 1, tokens[at] & 1
+        item = shop.items[index]
+        wanted = item.floor if item.due and marked else item.kg
+        goes_on = not item.small and (item.due or marked)
+        left, first, parts = wanted, count, 0
+
+        while oldest < opened and ladles[oldest].load == _weight(terms, ladles[oldest].extra):
+            oldest += 1
+        for heat in range(opened - 1, oldest - 1, -1):
+            ladle = ladles[heat]
+            room = _weight(terms, ladle.extra or item.extra) - ladle.load
+            if room <= 0 or (item.small and left > room and tally.heats < heats):
+                continue
+            if _suits(shop, lines, count, heat, ladle.bits, item):
+                kg = min(left, room)
+                count = _write(lines, count, heat, index, kg)
+                _add(ladle, item, kg)
+                left -= kg
+                parts += 1
+                if not left or not goes_on:
+                    break
+
+        weight = _weight(terms, item.extra)
+        if item.due and goes_on and left >= weight and tally.heats < heats:
+            solo = min(left // weight, heats - tally.heats)
+            count = _write(lines, count, -solo, index, weight)
+            left -= solo * weight
+            parts += solo
+            tally.heats += solo
+            tally.kept += min(solo, item.solo)
+        if left and (goes_on or not parts) and tally.heats < heats:
+            ladle = ladles[opened]
+            ladle.load, ladle.bits, ladle.extra, ladle.has_due, ladle.has_short = 0, 0, False, False, False
+            kg = min(left, weight)
+            count = _write(lines, count, opened, index, kg)
+            _add(ladle, item, kg)
+            left -= kg
+            parts += 1
+            opened += 1
+            tally.heats += 1
+
+        poured = wanted - left
+        tally.parts += max(0, parts - 1) + item.surcharge
+        tally.over += max(0, item.floor - poured) + (0 if parts else _fine(terms))
+        if not item.due:
+            tally.early += poured
+            tally.begun += poured < item.kg
+        elif (poured < item.kg or item.short) and _leave_short(floor, first, count):
+            tally.over += _fine(terms) if item.short else item.kg - max(poured, item.floor) + 1
+
+    for heat in range(opened):
+        ladle = ladles[heat]
+        room = _weight(terms, ladle.extra) - ladle.load
+        tally.spare += room
+        tally.over += (room if ladle.has_short else 0) + (0 if ladle.has_due else _fine(terms))
+    tally.same = tally.kept
+    return count
+
+
+@inlined
+def outlay(terms: Terms, tally: Record) -> float:
+    """The objective, less what is saved by keeping published heats."""
+    tonnage = terms.non_planned * tally.spare + terms.early * tally.early
+    return terms.part * tally.parts + tonnage - terms.change * tally.kept  # type: ignore[no-any-return]
+
+
+@inlined
+def clear(tally: Record) -> None:
+    tally.heats = tally.parts = tally.spare = tally.early = tally.begun = tally.over = tally.kept = tally.same = 0
+
+
+@inlined
+def add_tally(total: Record, tally: Record, times: int) -> None:
+    total.heats += times * tally.heats
+    total.parts += times * tally.parts
+    total.spare += times * tally.spare
+    total.early += times * tally.early
+    total.begun += times * tally.begun
+    total.over += times * tally.over
+    total.kept += times * tally.kept
+    total.same += times * tally.same
+
+
+@inlined
+def pour(shop: Shop, floor: Floor, tokens: Ints, heats: int, chain: Record) -> int:
+    """Tally a chain whose size and key are set. Returns the number of its lines, or -1 if it stands as published."""
+    clear(chain)
+    if not heats or not chain.size:
+        return _pour_none(shop, tokens, chain.size, chain)
+    if heats == 1:
+        count = _pour_one(shop, floor.lines, tokens, chain.size, chain)
+    else:
+        count = _pour_many(shop, floor, tokens, chain.size, heats, chain)
+    at_home = shop.items[tokens[0] >> 1].home
+    if at_home >= 0:
+        home = shop.homes[at_home]
+        stands = home.key == chain.key and home.heats <= heats
+        if stands and (chain.over or outlay(shop.terms, home) <= outlay(shop.terms, chain)):
+            clear(chain)
+            add_tally(chain, home, 1)
+            return -1
+    return count

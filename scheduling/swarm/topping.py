@@ -1,0 +1,51 @@
+"""Pour what is left of the later orders into the room that the search has left.
+
+A chain holds each order once, so the search cannot spread one later order over heats far apart. This can, and it also
+fills a plan whose search had no time left for the leftover.
+"""
+
+import numpy as np
+
+from heatplan.scheduling.job import Job, room_kg
+from heatplan.scheduling.pool import Lines
+
+
+def topped_up(job: Job) -> list[Lines]:
+    pool, terms = job.pool, job.pool.terms
+    later = np.flatnonzero(~pool.orders["due"])
+    if terms.early > terms.non_planned or not len(later):
+        return job.plan
+    orders = pool.orders[later]
+    cast = np.zeros(len(pool.orders), dtype=np.int64)
+    for lines in job.plan:
+        for order, kg in lines:
+            cast[order] += kg
+    left = orders["kg"] - cast[later]
+    published = {tuple(heat.lines) for heat in job.published if heat.whole}
+
+    plan = [dict(lines) for lines in job.plan]
+    rooms = [room_kg(pool.orders, terms, lines) for lines in job.plan]
+    for at in sorted(range(len(plan)), key=lambda at: -rooms[at]):
+        heat, room = plan[at], rooms[at]
+        # A published heat is only touched for a gain that pays for the change.
+        hurdle = terms.change + 0.5 if tuple(job.plan[at]) in published else 0.0
+        while room:
+            members = pool.orders[list(heat)]
+            kg = np.minimum(left, room)
+            fits = (kg > 0) & (~orders["small"] | (kg == orders["kg"]))
+            fits &= pool.compatible[members["kind"]].all(axis=0)[orders["kind"]]
+            if terms.heat_kg != terms.extra_heat_kg and not members["extra"].any():
+                fits &= ~orders["extra"]
+            started = left < orders["kg"]
+            further_part = (started | orders["settled"]) & ~np.isin(later, list(heat))
+            gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - hurdle
+            tidier = 1000.0 * kg - terms.part * ((kg < left).astype(np.int64) - started)
+            choices = np.flatnonzero(fits & ((gain > 0) | ((gain == 0) & (tidier > 0))))
+            if not len(choices):
+                break
+            chosen = choices[np.lexsort((tidier[choices], gain[choices]))[-1]]
+            heat[int(later[chosen])] = heat.get(int(later[chosen]), 0) + int(kg[chosen])
+            left[chosen] -= kg[chosen]
+            room -= int(kg[chosen])
+            hurdle = 0.0
+    return [sorted(heat.items()) for heat in plan]
