@@ -73,7 +73,7 @@ Fe iron, Co cobalt, Ni nickel, Cu copper, Zn zinc, As arsenic, Se selenium, Zr z
 Mo molybdenum, Sn tin, Sb antimony, Te tellurium, La lanthanum, Ce cerium, Ta tantalum, W tungsten, Pb lead,
 Bi bismuth"""
 ELEMENT_NAMES = {name: symbol for symbol, *names in map(str.split, _IN_STEEL.split(",")) for name in names}
-_SHARE_WORDS = {"wt", "pct", "percent", "mass", "weight", "ppm", "content"}
+_SHARE_WORDS = {"wt", "pct", "percent", "mass", "weight", "by", "ppm", "content"}
 _BOUNDS = (
     dict.fromkeys(["min", "minimum", "lower", "low", "from"], "min")
     | dict.fromkeys(["max", "maximum", "upper", "high", "to"], "max")

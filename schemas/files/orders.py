@@ -35,7 +35,7 @@ class Reference(NamedTuple):
 def read_orders(table: Table, options: ReadOptions) -> tuple[list[OrderFields], list[Reference]]:
     """The sound orders, and the references of all. The errors of the others are in the table's report."""
     order, prescription, quantity, delivery = (table.columns[name, ""] for name in _REQUIRED)
-    rows = table.records(order, partial(_is_total, table))
+    rows = table.records(order, partial(_is_total, table), partial(_is_order, table))
     table.name_ignored(rows)
     tonnes = _quantities(table, rows, quantity, options)
     days = _dates(table, rows, delivery, options)
@@ -60,6 +60,15 @@ def read_orders(table: Table, options: ReadOptions) -> tuple[list[OrderFields], 
                 )
             )
     return orders, references
+
+
+def _is_order(table: Table, row: Row) -> bool:
+    try:
+        quantities.spell(row.cell(table.columns["quantity_t", ""].place), "")
+        dates.spell(row.cell(table.columns["delivery_date", ""].place), table.sheet.day_zero)
+    except Unreadable:
+        return False
+    return True
 
 
 def _is_total(table: Table, row: Row) -> bool:

@@ -15,6 +15,10 @@ _OR_IGNORE = "or put # before its name to have it ignored"
 _ALSO_WORDS = {"No", "In", "As", "Co", "At", "Be", "Am", "Re", "Pr", "Po", "I", "U", "Y"}
 _DERIVED = {"ceq", "cev", "cet", "cae", "pcm", "di", "pren", "pre", "equivalent", "+", "ratio"}
 _CALCULATED = {"printed", "calculated", "prescription"}
+_NEAR_NAMES = {
+    "family": "famil|družin|^((steel|grade)_)?group$",
+    "extra_machinability": "machin[ai]|extra_mach|^(em|extra)$",
+}
 _ALLOY_PERCENT = 10
 """A range below this is taken for chemistry. Hardness, sizes and temperatures lie above."""
 
@@ -83,10 +87,10 @@ def check_units(table: Table, rows: list[Row]) -> None:
 
 
 def _check_near_misses(table: Table, rows: list[Row]) -> None:
-    for name, stems in ("family", ("famil", "družin")), ("extra_machinability", ("machina", "machini", "extra_mach")):
+    for name, kin in _NEAR_NAMES.items():
         for column in [] if table.column(name) else _unknown(table):
             title = "_".join(words(column.title))
-            is_near = difflib.SequenceMatcher(None, title, name).ratio() >= 0.7 or any(s in title for s in stems)
+            is_near = difflib.SequenceMatcher(None, title, name).ratio() >= 0.7 or re.search(kin, title)
             if is_near and _filled(rows, column):
                 table.refuse(column, f"looks like {name}, but is not named so", f"name it {name}, {_OR_IGNORE}")
 

@@ -13,7 +13,7 @@ from heatplan.schemas.files.cells import Cell, Row, plain
 from heatplan.schemas.files.codes import read_code, read_text
 from heatplan.schemas.files.header import Column, Header, Layout
 from heatplan.schemas.files.headings import prescription_heading
-from heatplan.schemas.files.limits import read_figure, read_limits
+from heatplan.schemas.files.limits import read_figure, read_limits, written_bounds
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table, has_total_label
 from heatplan.schemas.inputs import ElementFigures, PrescriptionFields
@@ -68,7 +68,7 @@ class _Reader:
 
     def read(self) -> list[PrescriptionFields]:
         table, is_long = self._table, _is_long(self._table.header)
-        rows = table.records(self._code, self._is_total)
+        rows = table.records(self._code, self._is_total, self._is_prescription)
         columns.drop_false_elements(table, rows)
         (columns.check_long_form if is_long else columns.check_wide_form)(table, rows)
         columns.check_units(table, rows)
@@ -97,6 +97,15 @@ class _Reader:
             )
             for code, draft in drafts.items()
         ]
+
+    def _is_prescription(self, row: Row) -> bool:
+        if element := self._table.column("element"):
+            return row.cell(element.place).text in _SYMBOLS
+        return any(
+            written_bounds(row.cell(column.place)).keys() - (set() if figure else {"bare"})
+            for (name, figure), column in self._table.columns.items()
+            if name in _SYMBOLS
+        )
 
     def _is_total(self, row: Row) -> bool:
         if not has_total_label(Row(row.number, [row.cell(0), row.cell(self._code.place)])):

@@ -51,7 +51,7 @@ class Report:
     def errors(self) -> list[str]:
         lines = []
         alike: dict[tuple[str, str], list[int]] = {}
-        for row, column, cause, remedy in sorted(self._faults, key=lambda fault: fault.row):
+        for row, column, cause, remedy in sorted(self._faults, key=lambda fault: (fault.row, fault.column)):
             rows = alike.setdefault((column, remedy), [])
             rows.append(row)
             if len(rows) <= MAX_ALIKE:

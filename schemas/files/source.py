@@ -5,7 +5,7 @@ from pathlib import Path
 
 from heatplan.schemas.files.cells import MAX_FILE_BYTES, Row, Sheet
 from heatplan.schemas.files.delimited import read_delimited
-from heatplan.schemas.files.encoding import decode
+from heatplan.schemas.files.encoding import Decoded, decode
 from heatplan.schemas.files.header import Layout, find_header
 from heatplan.schemas.files.report import Report, Unreadable, quoted
 from heatplan.schemas.files.table import Table
@@ -33,6 +33,8 @@ def read_table(path: Path, layout: Layout, encoding: str | None, sheet_name: str
         sheet = read_delimited(decoded, lambda rows: _fitness(rows, layout))
     if not sheet.rows:
         raise Unreadable("is empty", f"it needs at least a header, such as {layout.example}")
+    if not _fitness(sheet.rows, layout) and not any(cell.text for row in sheet.rows for cell in row.cells[1:]):
+        sheet = _divided(sheet, layout)
     if (header := find_header(sheet.rows, layout)) is None:
         first = sheet.rows[0]
         start = quoted(" | ".join(cell.text for cell in first.cells))
@@ -62,6 +64,14 @@ def _read_bytes(path: Path) -> bytes:
 def _fitness(rows: list[Row], layout: Layout) -> int:
     header = find_header(rows, layout)
     return header.fitness if header else 0
+
+
+def _divided(sheet: Sheet, layout: Layout) -> Sheet:
+    """A spreadsheet that expects semicolons puts each line of a comma file into one cell, and saves it so."""
+    lines = {row.number: row.cell(0).text for row in sheet.rows}
+    text = "".join(f"{lines.get(number, '')}\n" for number in range(1, max(lines) + 1))
+    divided = read_delimited(Decoded(text, sheet.doubtful), lambda rows: _fitness(rows, layout))
+    return divided if divided.rows else sheet
 
 
 def _choose_sheet(data: bytes, layout: Layout, name: str | None, report: Report) -> Sheet:

@@ -78,10 +78,14 @@ class Table:
                 return row
         return None
 
-    def records(self, key: Column, is_total: Callable[[Row], bool]) -> list[Row]:
+    def records(self, key: Column, is_total: Callable[[Row], bool], is_record: Callable[[Row], bool]) -> list[Row]:
         """The rows that hold an order or a prescription. A note names those that are passed over."""
         for row in self.above:
-            self.report.note("ignored, being above the header", row.number)
+            # Sorting a sheet by a column can move the header down among the records.
+            if row.cell(key.place).text and is_record(row):
+                self.report.error("stands above the header", "move the header to the top", row.number)
+            else:
+                self.report.note("ignored, being above the header", row.number)
         rows = list(self._without_furniture())
         lone = {row.number for row in rows if _count(row) == 1}
         codes = {row.cell(key.place).text for row in rows if row.number not in lone}
@@ -92,7 +96,7 @@ class Table:
             if row.number not in lone and code.startswith("#") and _shape(code.lstrip("# ")) in shapes:
                 cause = f"{quoted(code)} may be a code, or a row that is commented out"
                 self.report.error(cause, "delete the row, or the #", row.number, key.label)
-            elif self._is_remark(row, key, shapes) if row.number in lone else _is_comment(row):
+            elif self._is_remark(row, key, shapes) if row.number in lone else self._is_footer(row):
                 self.report.note("ignored as a remark", row.number)
             elif is_total(row):
                 self.report.note("ignored as a total", row.number)
@@ -137,6 +141,12 @@ class Table:
             return False
         return " " in text or not row.cell(key.place).text or not (figures or len(self.columns) < 2)
 
+    def _is_footer(self, row: Row) -> bool:
+        """`Printed by:` beside a name, or a sentence that its commas have cut up."""
+        first = row.cell(0).text
+        is_cut_up = first.count(" ") > 2 and len(row.cells) < len(self.header.columns)
+        return (first.endswith(":") or first.startswith("# ") or is_cut_up) and _count(row) < min(4, len(self.columns))
+
     def _is_divided(self, row: Row) -> bool:
         text = next(cell.text for cell in row.cells if cell.text)
         if len(self.columns) > 1 and (len(re.split(r"[\s,]+", text)) > 2 or any(mark in text for mark in ";|\t")):
@@ -174,11 +184,6 @@ class Table:
 
 def has_total_label(row: Row) -> bool:
     return any(_TOTAL.fullmatch(cell.text[:200]) for cell in row.cells)
-
-
-def _is_comment(row: Row) -> bool:
-    """`# Exported on Monday, 2 November`, which its comma has cut in two."""
-    return row.cell(0).text.startswith("# ") and row.cell(0).text[2:3].isalpha() and _count(row) < 4
 
 
 def _count(row: Row) -> int:

@@ -110,6 +110,8 @@ REFUSED = {
     "bare arsenic": ("code,C,As\nA,,0.04\n", "maximum or a minimum"),
     "mistyped family": ("code,famliy,C\nA,1,\n", "name it family"),
     "mistyped machinability": ("code,extra_machinibility,C\nA,yes,\n", "name it extra_machinability"),
+    "family as a group": ("code,Steel group,C\nA,1,\n", "name it family"),
+    "header sorted down": ("A,0.4-0.5\ncode,C\nD,MAX 1\n", "row 1: stands above the header"),
     "element twice": ("code,C,Carbon\nA,,\n", "means the same as column B"),
     "limit twice": ("code,C,C max\nA,,\n", "gives a limit that column B (C) gives too"),
     "range as a maximum": ("code,C max\nA,0.4-0.5\n", "not the one figure"),

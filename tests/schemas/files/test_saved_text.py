@@ -34,6 +34,8 @@ SAME = {
     "unlabelled total": CLEAN + ",,28.5,,\n",
     "subtotal": HEADER + FIRST + ",732.54.2 Total,25,,\n" + SECOND,
     "footer": CLEAN + "Printed on 2 November 2009\n# by the ERP, at night\n",
+    "footer in two cells": CLEAN + "Printed by:,the ERP\nExported on 2 November, page 1 of 1\n",
+    "each line in one cell": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
     "invisible characters": CLEAN.replace("R0091", "\u00a0R0091\u200b ").replace("ü", "u\u0308"),
     "zeros kept by a formula": CLEAN.replace("0000855022", '="0000855022"'),
     "zeros kept by an apostrophe": CLEAN.replace("0000855022", "'0000855022"),
@@ -83,6 +85,7 @@ def test_the_encoding_option_leaves_a_unicode_file_alone(orders):
 REFUSED = {
     "empty": ("", "is empty"),
     "no header": (FIRST + SECOND, "has no header (row 1 is"),
+    "header sorted down": (FIRST + HEADER + SECOND, "row 1: stands above the header"),
     "missing column": (CLEAN.replace("delivery_date", "order date"), "no column for delivery_date"),
     "column twice": (CLEAN.replace("customer", "Qty"), "row 1, column E (Qty): means the same as column C"),
     "open quote": (CLEAN.replace("Müller", '"Müller'), "row 2 opens a quotation mark"),
