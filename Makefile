@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format contracts check-asyncapi pins clean
+.PHONY: demo test soak bench-daemon lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
 
 test: lint
 	$(BIN)/pytest $(ARGS)
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m tests.soak.run $(ARGS)
+
+bench-daemon: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.daemon $(ARGS)
 
 lint: $(VENV)/.dev build/typing/heatplan
 	$(BIN)/ruff check .

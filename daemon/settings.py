@@ -99,7 +99,7 @@ class KafkaSettings(Section):
 
     @model_validator(mode="after")
     def _security_is_whole(self) -> Self:
-        if self.security_protocol.startswith("SASL") != bool(self.sasl_username and self.sasl_password):
+        if len({self.security_protocol.startswith("SASL"), bool(self.sasl_username), bool(self.sasl_password)}) > 1:
             raise ValueError("sasl_username and sasl_password go together with a SASL security_protocol")
         if (self.ssl_ca_file or self.ssl_cert_file) and not self.security_protocol.endswith("SSL"):
             raise ValueError("the ssl_ settings need security_protocol SSL or SASL_SSL")

@@ -13,6 +13,9 @@ import uuid
 from contextlib import AsyncExitStack
 from pathlib import Path
 
+import httpx
+from prometheus_client.parser import text_string_to_metric_families
+
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.topics import create_topics
 from heatplan.daemon.settings import Settings
@@ -24,6 +27,7 @@ from heatplan.daemon.store.state import Mirror
 from heatplan.schemas.files import read_book
 from heatplan.schemas.inputs import INPUT_TOPICS, INPUTS
 from heatplan.schemas.outputs import OUTPUT_TOPICS
+from tests.books import ROOT
 
 DUE, LATER = "2009-10-30", "2009-11-20"
 
@@ -82,6 +86,14 @@ class Daemon:
     @property
     def url(self):
         return f"http://127.0.0.1:{self.lines('started')[0]['port']}"
+
+    async def get(self, path):
+        async with httpx.AsyncClient(trust_env=False, timeout=30) as client:
+            return await client.get(self.url + path)
+
+    async def metric(self, name):
+        families = text_string_to_metric_families((await self.get("/metrics")).text)
+        return sum(sample.value for family in families for sample in family.samples if sample.name == name)
 
     async def stop(self, signum=signal.SIGTERM):
         self.process.send_signal(signum)
@@ -180,9 +192,12 @@ class Plant:
         async with self.database.reader() as connection:
             return await connection.fetch(query, *arguments)
 
-    async def log(self, kind=None):
+    async def rows(self):
         async with self.database.reader() as connection:
-            return [row.read() async for row in read_log(connection) if kind in (None, row.kind)]
+            return [row async for row in read_log(connection)]
+
+    async def log(self, kind=None):
+        return [row.read() for row in await self.rows() if kind in (None, row.kind)]
 
     async def apply(self, *events):
         """Send the events and wait until they are in the log, planned and published. Returns the state."""
@@ -219,3 +234,21 @@ class Plant:
         partition = clients.TopicPartition(self.topic(topic), 0)
         async with clients.consumer(self.settings.kafka) as reader:
             return [json.loads(record.value) async for record in clients.read_to_end(reader, partition, 0)]
+
+    async def caster_side(self, plan):
+        """What the manual's example consumer holds once it has come to that plan."""
+        file = self.folder / "caster.json"
+        script = ROOT / "examples/caster_consumer.py"
+        servers = self.settings.kafka.bootstrap_servers
+        command = [sys.executable, script, servers, self.topic("work-orders"), file]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as consumer:
+            try:
+                await eventually(lambda: file.exists() and json.loads(file.read_text())["plan"] >= plan)
+            finally:
+                consumer.kill()
+        return json.loads(file.read_text())["work_orders"]
+
+
+def sheets(state):
+    """The work orders not yet started, as a consumer should hold them."""
+    return {record.key: record.sheet.model_dump(mode="json") for record in state.planned()}

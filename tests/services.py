@@ -37,7 +37,7 @@ def docker_answers():
 
 
 @contextmanager
-def secure_kafka(folder):
+def secure_kafka(folder, more_properties=()):
     """Start a broker with a SASL_SSL listener and yield its `[kafka]` settings, for SCRAM-SHA-512.
 
     The same user and password also work with `sasl_mechanism` PLAIN.
@@ -50,6 +50,7 @@ def secure_kafka(folder):
     key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
     modules = "org.apache.kafka.common.security"
     properties = {
+        **dict(more_properties),
         "ssl.keystore.type": "PEM",
         # Kafka reads only PKCS #8, which is not what trustme writes.
         "ssl.keystore.key": key.private_bytes(

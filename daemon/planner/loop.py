@@ -8,32 +8,21 @@ state just before its own entry, and it takes two searches at most.
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from heatplan.daemon.patience import woken
 from heatplan.daemon.planner.decide import decide
-from heatplan.daemon.planner.jobs import Job, cut_into_jobs, to_solve
-from heatplan.daemon.planner.search import Findings, Searcher, Task
+from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
+from heatplan.daemon.planner.search import Findings, Searcher
 from heatplan.daemon.plant.entries import AlertEntry
-from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
 from heatplan.daemon.store.ledger import Batch, Ledger
-from heatplan.scheduling.model import Heat, Problem
 from heatplan.schemas.cloudevents import MAX_OUTPUT_BYTES
 from heatplan.schemas.outputs import Alert, AuditHead
 
 _BURST = 3
 """So many entries within `settle_seconds` are a burst, which is waited out. Fewer are a trickle, which is not."""
-
-
-@dataclass(frozen=True, slots=True)
-class Round:
-    state: State
-    problem: Problem
-    jobs: list[Job]
-    tasks: list[Task]
 
 
 class Planner:
@@ -82,13 +71,13 @@ class Planner:
             self._ledger.unplanned.clear()
             if findings.alerts:
                 batch.append(AlertEntry(tuple(findings.alerts)))
-            if not _is_worth_publishing(current, findings):
+            if not is_worth_publishing(current, findings):
                 return
             await self._publish(batch, current, findings)
         self._timed(time.monotonic() - began)
 
     async def _round(self, state: State, findings: Findings, earlier: Round | None) -> Round:
-        current = await asyncio.to_thread(_prepare, state, findings, earlier)
+        current = await asyncio.to_thread(prepare, state, findings, earlier)
         await self._searcher.search(current.tasks, findings)
         return current
 
@@ -100,42 +89,3 @@ class Planner:
             return
         batch.append(decision.entry, decision.subjects())
         batch.send(decision.events(AuditHead(entry=batch.head, hash=batch.head_hash)))
-
-
-def _prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
-    problem = problem_of(state)
-    jobs = cut_into_jobs(state, problem)
-    since = earlier.state.plant.entry if earlier else state.plan.entry
-    drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
-    tasks = [
-        _task(state, job, since, drafts)
-        for job in jobs
-        if job.fingerprint not in state.plan.groups and job.key not in findings.solutions
-    ]
-    return Round(state, problem, jobs, tasks)
-
-
-def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
-    problem = to_solve(state, job)
-    if not problem.published:
-        # A first plan can take long, so the second round goes on from the first one's heats. Nobody has seen them,
-        # so changing them is free.
-        start = [Heat(h.lines, outdated=True) for h in drafts if any(code in problem.orders for code, _ in h.lines)]
-        problem = replace(problem, published=tuple(start))
-    elif drafts:
-        since = state.plan.entry
-    held = {code for heat in problem.published for code, _ in heat.lines}
-    changes = sum(
-        state.orders[code].entry > since or (code not in held and problem.is_due(order))
-        for code, order in problem.orders.items()
-    )
-    return Task(job, problem, changes + sum(heat.outdated for heat in problem.published if heat.number))
-
-
-def _is_worth_publishing(current: Round, findings: Findings) -> bool:
-    state = current.state
-    changed = [job for job in current.jobs if job.fingerprint not in state.plan.groups]
-    if changed:
-        # If every one of them failed, a new plan would only pass the old one off as current.
-        return any(job.key in findings.solutions for job in changed)
-    return bool(state.plant.cause_count and (state.plant.last_plan or state.plant.last_number))

@@ -1,0 +1,101 @@
+"""The daemon's rules without its services: the real intake, planner and ledger batch, on a state in memory."""
+
+import json
+
+from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.intake.rules import log_deadline, log_settings
+from heatplan.daemon.planner.decide import decide
+from heatplan.daemon.planner.rounds import is_worth_publishing, prepare
+from heatplan.daemon.planner.search import Findings, Searcher
+from heatplan.daemon.plant.entries import Origin
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.ledger import Batch
+from heatplan.scheduling.outcome import Budget
+from heatplan.scheduling.solve import solve
+from heatplan.schemas.outputs import AuditHead
+from tests.referee import check_plans
+from tests.running import event
+
+
+class _NothingStored:
+    """Nothing ever leaves a dry plant's working set, so there is nothing to fetch."""
+
+    async def fetch(self, *_):
+        return []
+
+
+class InProcess:
+    """Solves where the daemon's worker would, on a budget of iterations and so repeatably."""
+
+    def __init__(self):
+        self.problems = []
+
+    async def call(self, _function, problem, solver, seed, _seconds, *, timeout):
+        self.problems.append(problem)
+        return solve(problem, solver=solver, seed=seed, budget=Budget(iterations=2))
+
+
+class DryPlant:
+    def __init__(self, worker=None, **planning):
+        self.state = State()
+        self.worker = worker or InProcess()
+        self.batch = Batch("dry", self.state, _NothingStored(), 0, "")
+        self.configure(**planning)
+        self.searcher = Searcher(self.worker, self.settings.solver)
+
+    def configure(self, **planning):
+        self.settings = Settings(planning={"deadline": "2009-10-31"} | planning)
+        log_settings(self.batch, self.settings)
+        log_deadline(self.batch, self.settings)
+
+    async def send(self, *events):
+        """Returns the last one's entry."""
+        values = [event if isinstance(event, bytes) else json.dumps(event).encode() for event in events]
+        await admit(self.batch, [Arrival(Origin("http", actor="planner"), value, {}) for value in values])
+        entry = self.batch.entries[self.batch.head]
+        log_deadline(self.batch, self.settings)
+        return entry
+
+    async def plan(self, *events):
+        """Send the events and replan. Returns the decision, if there is one."""
+        if events:
+            await self.send(*events)
+        self.findings = Findings()
+        current = prepare(self.state.copy(), self.findings, None)
+        await self.searcher.search(current.tasks, self.findings)
+        if not is_worth_publishing(current, self.findings):
+            return None
+        decision = decide(current.state, current.problem, current.jobs, self.findings)
+        self.batch.append(decision.entry, decision.subjects())
+        self.batch.send(decision.events(AuditHead(entry=self.batch.head, hash=self.batch.head_hash)))
+        return decision.entry
+
+    def output(self, topic="work-orders"):
+        return [json.loads(row.event) for row in self.batch.outbox if row.topic == topic]
+
+    def check(self):
+        return check_plans(self.batch.rows, self.output())
+
+    def heats(self):
+        """The tonnes of each order in each work order not yet started, in casting order."""
+        return {r.key: {line.order: line.quantity_t for line in r.sheet.lines} for r in self.state.planned()}
+
+    def number_of(self, code):
+        return next(number for number, lines in self.heats().items() if code in lines)
+
+
+def started(number, revision=1):
+    return event("heat.started", number=number, revision=revision)
+
+
+def cast(number, revision=1, **report):
+    return event("heat.cast", number=number, revision=revision, **report)
+
+
+def aborted(number):
+    return event("heat.aborted", number=number)
+
+
+def cancelled(code, revision=2):
+    return event("order.cancelled", order=code, revision=revision)

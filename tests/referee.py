@@ -1,0 +1,118 @@
+"""Judges a daemon's output as a consumer would see it, against the state that each plan was made from."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+from jsonschema import Draft7Validator
+
+from heatplan.daemon.audit.replay import replay_entry
+from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.score import score
+from heatplan.scheduling.validate import faults
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.plan import WorkOrder
+from tests.books import ROOT
+
+
+@cache
+def _validator(type):
+    schema = json.loads((ROOT / f"schemas/generated/events/{type}.schema.json").read_text())
+    return Draft7Validator(schema, format_checker=Draft7Validator.FORMAT_CHECKER)
+
+
+def check_schemas(events):
+    for event in events:
+        _validator(event["type"]).validate(event)
+
+
+def without_repeats(events):
+    """The first delivery of each event. They must count from 1 without a gap, and a repeat must be the same event."""
+    first = []
+    for event in events:
+        sequence = int(event["sequence"])
+        if sequence <= len(first):
+            assert event == first[sequence - 1], f"two events have the sequence number {sequence}"
+        else:
+            assert sequence == len(first) + 1, f"the output has a gap from {len(first) + 1} to {sequence - 1}"
+            first.append(event)
+    assert len({event["id"] for event in first}) == len(first)
+    return first
+
+
+def plans_held(events):
+    """For each plan.published: its data, the changes that it closes, and what a consumer of the output then holds."""
+    held, revisions, changes, plan = {}, {}, [], 0
+    for event in without_repeats(events):
+        data = event["data"]
+        if event["type"] == "plan.published":
+            assert data["plan"] == plan + 1
+            assert len(set(data["casting_order"])) == len(data["casting_order"])
+            unlisted = held.keys() - set(data["casting_order"])
+            assert unlisted <= {heat["number"] for heat in data["started"]}, "a work order vanished unannounced"
+            held = {number: held[number] for number in data["casting_order"]}
+            yield data, changes, dict(held)
+            changes, plan = [], data["plan"]
+            continue
+        number = data["number"]
+        assert (event["type"] == "work-order.issued") == (number not in revisions), (
+            f"{number} is issued twice, or never"
+        )
+        assert data["revision"] == revisions.get(number, 0) + 1
+        revisions[number] = data["revision"]
+        if event["type"] == "work-order.cancelled":
+            held.pop(number, None)
+        else:
+            sheet = WorkOrder.model_validate(data)
+            if event["type"] == "work-order.revised":
+                assert held[number] != sheet.model_copy(update={"revision": held[number].revision}), "sent unchanged"
+            held[number] = sheet
+        changes.append(event)
+    assert not changes, "the last run of work-order events is not closed"
+
+
+def check_plans(rows, events):
+    """Every plan must be valid for the log up to its own entry, and leave started heats alone. Returns their count."""
+    plans = {data["audit_head"]["hash"]: (data, changes, held) for data, changes, held in plans_held(events)}
+    state, book, checked = State(), {}, 0
+    for row in rows:
+        if row.kind == "input" and row.outcome != "rejected":
+            _note_highest_revision(book, json.loads(row.body)["data"])
+        elif row.kind == "plan":
+            data, changes, held = plans[row.hash]
+            _check_book(state, book)
+            for change in changes:
+                record = state.work_orders.get(change["data"]["number"])
+                assert not record or record.status not in ("started", "cast"), f"started heat {record.key} changed"
+            if not data["stale_groups"]:
+                _check_plan(state, data, held, row.read().finished)
+            checked += 1
+        replay_entry(state, row)
+    return checked
+
+
+def _note_highest_revision(book, data):
+    if "order" in data and data["revision"] > book.get(data["order"], {"revision": -1})["revision"]:
+        book[data["order"]] = data
+
+
+def _check_book(state, book):
+    """The orders that the daemon planned from, against a tally that shares no code with it."""
+    for code, data in book.items():
+        order = state.orders[code]
+        assert (order.revision, order.wanted_kg) == (data["revision"], kilograms(data.get("quantity_t", 0)))
+
+
+def _check_plan(state, data, held, finished):
+    problem = problem_of(state)
+    assert all(not problem.rules.least_kg(problem.orders[code]) for code in finished if code in problem.orders)
+    problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in finished})
+    before = {heat.number: heat for heat in problem.published}
+    assert all(number in before or number not in state.work_orders for number in held)
+    heats = [sheet.to_heat(pinned=number in before and before[number].pinned) for number, sheet in held.items()]
+    assert faults(problem, heats) == [], f"plan {data['plan']}"
+    for heat, sheet in zip(heats, held.values(), strict=True):
+        assert sheet == WorkOrder.of(problem, heat, sheet.number, sheet.revision)
+    assert data["score"]["objective"] == float(score(problem, heats).objective)
+    assert data["lower_bound"] <= data["score"]["objective"] + 1e-6

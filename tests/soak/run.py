@@ -1,0 +1,207 @@
+"""Two daemons on real Kafka and PostgreSQL, a simulated plant, and one fault after another.
+
+    python -m tests.soak.run [--events N] [--faults N] [--seed N] [--break-outbox]
+
+The seed fixes which faults come and what the simulated plant decides. Their timing is the machine's.
+"""
+
+import argparse
+import asyncio
+import json
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from heatplan.daemon.bus import clients
+from heatplan.daemon.bus.clients import BrokerError, on_kafka
+from heatplan.daemon.local.kafka import LocalKafka
+from heatplan.daemon.local.postgres import LocalPostgres
+from heatplan.schemas.inputs import INPUTS
+from tests.proxy import Proxy
+from tests.running import Plant, eventually
+from tests.soak.verdict import records_on, verdict
+from tests.world import World
+
+FAULTS = {"kill": 30, "pause": 10, "freeze": 6, "broker restart": 10, "database restart": 14, "cut": 30}
+LONGEST_SECONDS = 3600
+
+# The relay of a daemon started this way marks events as sent before the broker has them.
+BROKEN_OUTBOX = """
+import sys
+from heatplan.daemon.cli.main import main
+from heatplan.daemon.outbox import relay
+
+class Hasty:
+    def __init__(self, connection): self.connection, self.execute = connection, connection.execute
+    async def fetch(self, query, epoch, topic, limit):
+        rows = await self.connection.fetch(query, epoch, topic, limit)
+        await self.execute(relay.SQL["mark_sent"], epoch, topic, [row[0] for row in rows], [0] * len(rows))
+        return rows
+
+send_some = relay._send_some
+relay._send_some = lambda producer, connection, *rest: send_some(producer, Hasty(connection), *rest)
+sys.exit(main())
+"""
+
+
+class Soak:
+    def __init__(self, plant, postgres, kafka, proxies, seed, break_outbox):
+        self.plant, self.postgres, self.kafka, self.proxies = plant, postgres, kafka, proxies
+        self.world, self.chance = World(seed), random.Random(seed)
+        self.command = (sys.executable, *(("-c", BROKEN_OUTBOX) if break_outbox else ("-m", "heatplan.daemon")))
+        self.database_url = proxies[0].in_front_of(postgres.url)
+        self.daemons = [self.spawn(), self.spawn()]
+        self.takeovers = {"kill": [], "freeze": []}
+        self.sent = self.owed = 0
+
+    def spawn(self):
+        return self.plant.spawn(self.command, database={"url": self.database_url}, solver={"max_settle_seconds": 0.5})
+
+    async def run(self, events, faults):
+        kinds = [kind for kind, share in FAULTS.items() for _ in range(-(-faults * share // sum(FAULTS.values())))]
+        self.chance.shuffle(kinds)
+        await self.leader()
+        await self.send(self.world.opening())
+        async with asyncio.TaskGroup() as background:
+            helpers = [background.create_task(work) for work in (self.keep_sending(), self.keep_listening())]
+            for count, kind in enumerate(kinds, 1):
+                self.owed = events * count // len(kinds)
+                await asyncio.sleep(self.chance.uniform(0.3, 1.5))
+                await getattr(self, kind.replace(" ", "_"))()
+                await self.leader()
+                print(f"fault {count} of {len(kinds)}: {kind}; {self.sent} events sent", file=sys.stderr, flush=True)
+            await eventually(lambda: self.sent >= events, 300)
+            self.owed = None
+            await helpers[0]
+            helpers[1].cancel()
+        await self.send(self.world.stragglers())
+        return Counter(kinds)
+
+    async def keep_sending(self):
+        while self.owed is not None:
+            # A little at a time, so that events are under way whenever a fault strikes.
+            await self.send(self.world.events(min(50, max(1, (self.owed - self.sent) // 12))))
+            await asyncio.sleep(self.chance.choice([0.02, 0.1, 0.3]))
+
+    async def send(self, events):
+        """As an ERP does: again and again until the broker has acknowledged, at the price of repeats."""
+        while events:
+            try:
+                async with clients.producer(self.plant.settings.kafka) as producer, on_kafka(10):
+                    acknowledgements = []
+                    for event in events:
+                        garbled = isinstance(event, bytes)
+                        topic = self.plant.topic("orders" if garbled else INPUTS[event["type"]][0])
+                        acknowledgements.append(
+                            await producer.send(topic, event if garbled else json.dumps(event).encode())
+                        )
+                    await asyncio.gather(*acknowledgements)
+                self.sent += len(events)
+                return
+            except BrokerError:
+                await asyncio.sleep(0.3)
+
+    async def keep_listening(self):
+        offset = 0
+        while True:
+            try:
+                # From the last record heard: an offset at the very end would mean "from the beginning".
+                records = await records_on(self.plant, "work-orders", offset)
+                self.world.hear(json.loads(record.value) for record in records)
+                offset = records[-1].offset if records else offset
+            except BrokerError:
+                pass
+            await asyncio.sleep(0.5)
+
+    async def leader(self, among=None):
+        """The daemon that leads, once every one of them is up."""
+
+        async def find():
+            roles = []
+            for daemon in among or self.daemons:
+                assert daemon.process.poll() is None, daemon.log_file.read_text()[-3000:]
+                if not daemon.lines("started"):
+                    return None
+                roles.append(((await daemon.get("/readyz")).json()["role"], daemon))
+            leaders = [daemon for role, daemon in roles if role == "leader"]
+            return len(leaders) == 1 and leaders[0]
+
+        return await eventually(find, 120, every=0.1)
+
+    async def unseat(self, kind, signum):
+        leader = await self.leader()
+        leader.process.send_signal(signum)
+        began = time.monotonic()
+        await self.leader([daemon for daemon in self.daemons if daemon is not leader])
+        self.takeovers[kind].append(time.monotonic() - began)
+        return leader
+
+    async def kill(self):
+        killed = await self.unseat("kill", signal.SIGKILL)
+        killed.process.wait()
+        self.daemons[self.daemons.index(killed)] = self.spawn()
+
+    async def freeze(self):
+        frozen = await self.unseat("freeze", signal.SIGSTOP)
+        await asyncio.sleep(1)
+        frozen.process.send_signal(signal.SIGCONT)
+
+    async def pause(self):
+        """Too short for the standby to take over."""
+        leader = await self.leader()
+        leader.process.send_signal(signal.SIGSTOP)
+        await asyncio.sleep(self.chance.uniform(0.5, 3))
+        leader.process.send_signal(signal.SIGCONT)
+
+    async def restart(self, server):
+        await asyncio.to_thread(self.chance.choice([server.stop, server.kill]))
+        await asyncio.to_thread(server.start)
+
+    async def broker_restart(self):
+        await self.restart(self.kafka)
+
+    async def database_restart(self):
+        await self.restart(self.postgres)
+
+    async def cut(self):
+        """The network goes quiet, and then drops what was under way."""
+        proxy = self.chance.choice(self.proxies)
+        proxy.freeze()
+        await asyncio.sleep(self.chance.uniform(0, 2))
+        proxy.cut()
+        proxy.thaw()
+
+
+async def soak(folder, *, events, faults, seed, break_outbox=False):
+    """Raises if anything was lost or wrong. Otherwise returns what was done, as lines."""
+    began = time.monotonic()
+    async with asyncio.timeout(LONGEST_SECONDS), Proxy() as to_database, Proxy() as to_broker:
+        advertised = {"advertised.listeners": f"PLAINTEXT://{to_broker.address}"}
+        with LocalPostgres(folder / "postgres") as postgres, LocalKafka(folder / "kafka", advertised) as kafka:
+            to_broker.target = kafka.bootstrap_servers
+            async with Plant(postgres.url, to_broker.address) as plant:
+                running = Soak(plant, postgres, kafka, [to_database, to_broker], seed, break_outbox)
+                done = await running.run(events, faults)
+                found = await verdict(plant, running.world)
+    takeovers = [
+        f"slowest takeover after a {kind}: {max(s):.1f} s of {len(s)}" for kind, s in running.takeovers.items()
+    ]
+    return [f"{done.total()} faults: {dict(done)}", *found, *takeovers, f"{time.monotonic() - began:.0f} s in all"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--events", type=int, default=20_000)
+    parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
+    with tempfile.TemporaryDirectory(prefix="heatplan-soak-") as folder:
+        print("\n".join(asyncio.run(soak(Path(folder), **vars(parser.parse_args())))))
+
+
+if __name__ == "__main__":
+    main()
