@@ -201,7 +201,8 @@ def _verdict(extra: Difference, disturbed: int) -> str:
         return f"{plain(abs(change))} t {'more' if change > 0 else 'less'} {kind}"
 
     effects = [count(extra.heats, "heat") if extra.heats else "no extra heat"]
-    effects += [tonnage(t, kind) for t, kind in [(extra.non_planned_t, "non-planned"), (extra.early_t, "early")] if t]
+    tonnages = {"non-planned": extra.non_planned_t, "early": extra.early_t, "in shortfalls": extra.short_t}
+    effects += [tonnage(change, kind) for kind, change in tonnages.items() if change]
     effects += [count(extra.extra_parts, "extra part")] if extra.extra_parts else []
-    churn = counted(disturbed, "work order") if disturbed else "no work order"
-    return f"It would mean {listed(effects)}, and would revise or cancel {churn}."
+    churn = counted(disturbed, "published work order") if disturbed else "No published work order"
+    return f"It would mean {listed(effects, 5)}. {churn} would change."

@@ -176,7 +176,8 @@ def _lines(answer: Answer) -> Iterator[str]:
                 name = f"{offer.prescription} ({offer.grade})" if offer.grade else offer.prescription
                 narrows = f", which narrows {', '.join(offer.narrows)}" if offer.narrows else ""
                 yield f"  {plain(offer.quantity_t)} t of {name}{narrows}"
-            yield f"One narrow miss keeps out {counted(answer.near_miss_count, 'order')}."
+            missing = counted(answer.near_miss_count, "order") if answer.near_miss_count else "no order"
+            yield f"One narrow miss keeps out {missing}."
             for miss in answer.near_misses:
                 yield f"  {plain(miss.quantity_t)} t of {miss.order}, by {miss.clash.words}"
         case WhatIfAnswer():

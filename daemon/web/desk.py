@@ -109,8 +109,8 @@ class Desk:
 
     def heats_of(self, code: str) -> list[str]:
         """The numbers of all heats that hold the order, cast ones first."""
-        record = self.state.orders.get(code)
-        return list(dict.fromkeys([*(record.pours if record else ()), *self.parts.get(code, ())]))
+        pours = self.state.orders[code].pours if code in self.state.orders else {}
+        return list(dict.fromkeys([*(number for number, pour in pours.items() if pour.kg), *self.parts.get(code, ())]))
 
     def grade(self, code: str) -> str:
         return self.layout.prescriptions[code].grade if code in self.layout.prescriptions else ""

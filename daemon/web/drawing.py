@@ -7,7 +7,7 @@ from decimal import Decimal
 from heatplan.daemon.web.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription, Window
 from heatplan.scheduling.reasons.words import percentage
-from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.plan import Limit, WorkOrder
 
 # In the units of the templates' view boxes.
 _LADLE_FLOOR, _LADLE_DEPTH = 156, 138
@@ -83,16 +83,19 @@ class Windows:
     right: int
     bars: list[Bar]
 
+    @property
+    def agreed(self) -> bool:
+        return len(self.bars) <= 1
+
     @classmethod
     def all_of(cls, sheet: WorkOrder, members: Sequence[Prescription]) -> list["Windows"]:
-        limits = {e: Window(Decimal(str(limit.min)), Decimal(str(limit.max))) for e, limit in sheet.limits.items()}
-        return [cls.of(element, window, members) for element, window in limits.items()]
+        return [cls.of(element, window_of(limit), members) for element, limit in sheet.limits.items()]
 
     @classmethod
     def of(cls, element: str, heat: Window, members: Sequence[Prescription]) -> "Windows":
         windows = {member.code: member.window(element) for member in members}
         if len(windows) > 1 and set(windows.values()) == {heat}:
-            windows = {f"all {len(members)}": heat}
+            windows = {"both" if len(members) == 2 else f"all {len(members)}": heat}
         # An open end runs to the edge. The scale is for the figures that somebody wrote down.
         figures = [figure for window in (heat, *windows.values()) for figure in window if figure not in OPEN]
         least, most = OPEN.low if heat.low == OPEN.low else min(figures), max(figures, default=OPEN.high)
@@ -107,6 +110,10 @@ class Windows:
             for code, w in windows.items()
         ]
         return cls(element, heat, place(heat.low), place(heat.high), bars)
+
+
+def window_of(limit: Limit) -> Window:
+    return Window(Decimal(str(limit.min)), Decimal(str(limit.max)))
 
 
 def window_text(window: Window) -> str:

@@ -71,12 +71,12 @@ async def board(
     reader = context.reader
     heats = Leaf.of(await reader.compute(desk.find_heats, q, show), page, HEATS_A_PAGE)
     orders = await reader.compute(desk.find_orders, q) if q.strip() else []
-    # What is cast or cancelled has left the working set, and is found by its exact code.
-    past = await reader.past(q.strip())
-    changes = await reader.changes(desk)
-    return await _show(
-        context, request, "board.html", desk, q=q, show=show, heats=heats, orders=orders, past=past, changes=changes
-    )
+    logged = {
+        "past": await reader.past(q.strip()),
+        "changes": await reader.changes(desk),
+        "trouble": await reader.recent_trouble(),
+    }
+    return await _show(context, request, "board.html", desk, q=q, show=show, heats=heats, orders=orders, **logged)
 
 
 @router.get("/work-order")

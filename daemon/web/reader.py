@@ -3,11 +3,14 @@
 import asyncio
 import time
 from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import ParamSpec, TypeVar
 
+from pydantic import BaseModel
+
 from heatplan.daemon.audit.story import order_story, work_order_story
-from heatplan.daemon.plant.entries import Change, InputEntry, PlanEntry
-from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.records import OrderRecord, PlanRecord, Record, WorkOrderRecord
 from heatplan.daemon.store.database import SQL, Database
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import ALERTS, REJECTED, LogRow, entries_about, entries_by_number
@@ -22,6 +25,18 @@ Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
 
 
+class Change(BaseModel):
+    type: str
+    number: str
+    reason: str
+
+
+class _Decision(BaseModel):
+    """A plan's entry without its sheets, which for a large plan would hold the interpreter for half a second."""
+
+    changes: list[Change] = []
+
+
 class Reader:
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -30,7 +45,7 @@ class Reader:
         self._read_at = 0.0
         self._reading = asyncio.Lock()
         self._computing = asyncio.Lock()
-        self._changes: tuple[Desk | None, Sequence[Change]] = None, ()
+        self._changes: tuple[PlanRecord | None, Sequence[Change]] = None, ()
 
     async def compute(
         self, function: Callable[Arguments, T], *arguments: Arguments.args, **named: Arguments.kwargs
@@ -91,12 +106,11 @@ class Reader:
     async def changes(self, desk: Desk) -> Sequence[Change]:
         """What the last plan issued, revised and cancelled."""
         known, changes = self._changes
-        if known is None or known.state.plan is not desk.state.plan:
+        if known is not desk.state.plan:
             async with self.database.reader() as connection:
                 rows = await entries_by_number(connection, [desk.state.plan.entry])
-            entry = await self.compute(rows[0].read) if rows else None
-            changes = entry.changes if isinstance(entry, PlanEntry) else ()
-        self._changes = desk, changes
+            changes = _Decision.model_validate_json(rows[0].body).changes if rows else ()
+        self._changes = desk.state.plan, changes
         return changes
 
     async def history(self, record: OrderRecord | WorkOrderRecord, before: int, limit: int) -> LogPage[Happening]:
@@ -118,6 +132,12 @@ class Reader:
     async def rejected(self, before: int, limit: int) -> LogPage[Notice]:
         return await self._notices(REJECTED, _rejection, before, limit)
 
+    async def recent_trouble(self) -> dict[str, datetime]:
+        """When the last alert and the last rejected event came, if that was within a day."""
+        since = datetime.now(UTC) - timedelta(days=1)
+        pages = {"alert": await self.alerts(NEWEST, 1), "rejected event": await self.rejected(NEWEST, 1)}
+        return {name: page.items[0].at for name, page in pages.items() if page.items and page.items[0].at > since}
+
     async def _notices(
         self, subject: str, read: Callable[[LogRow], list[Notice]], before: int, limit: int
     ) -> LogPage[Notice]:
@@ -135,4 +155,7 @@ def _alerts(row: LogRow) -> list[Notice]:
 def _rejection(row: LogRow) -> list[Notice]:
     entry = row.read()
     assert isinstance(entry, InputEntry)
-    return [Notice(entry=row.entry, at=row.at, kind=entry.origin.via, words=entry.words)]
+    origin = entry.origin
+    way = f"sent by {origin.actor}" if origin.actor else f"{origin.topic}/{origin.partition} offset {origin.offset}"
+    event = f"event {entry.id} from {entry.source}, " if entry.id else ""
+    return [Notice(entry=row.entry, at=row.at, kind=origin.via, words=f"{entry.words} ({event}{way})")]

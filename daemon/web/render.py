@@ -9,10 +9,9 @@ from urllib.parse import urlencode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from heatplan.daemon.web.desk import Desk
-from heatplan.daemon.web.drawing import Ladle, Windows, window_text
+from heatplan.daemon.web.drawing import Ladle, Windows, window_of, window_text
 from heatplan.scheduling.chemistry import OPEN, Prescription
 from heatplan.scheduling.reasons.words import counted, listed, percentage, plain
-from heatplan.schemas.files.work_orders import limitations_text
 from heatplan.schemas.plan import WorkOrder
 
 
@@ -63,7 +62,7 @@ def _environment(live: bool) -> Environment:
         listed=listed,
         percentage=percentage,
         window=window_text,
-        limitations=limitations_text,
+        limit=window_of,
         t=lambda tonnes: f"{tonnes:,.3f}",
         rough=lambda tonnes: f"{tonnes:,.1f}" if tonnes >= 0.1 else plain(tonnes),
         signed=lambda change: f"{'+' if change > 0 else '−' if change < 0 else ''}{plain(abs(change))}",

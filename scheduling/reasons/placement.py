@@ -49,7 +49,8 @@ def _part(layout: Layout, order: Order, number: str) -> str:
         if len(members) == 1:
             words += " of the same prescription."
         elif not clashes(members):
-            words += f", in a window that meets all {len(members)} prescriptions, under cover {cover(members).code}."
+            every = "both" if len(members) == 2 else f"all {len(members)}"
+            words += f", in a window that meets {every} prescriptions, under cover {cover(members).code}."
         else:
             words += ", whose prescriptions have since changed."
     return words + (" That heat is locked or frozen, so the search leaves it alone." if heat.pinned else "")

@@ -33,11 +33,11 @@ let liveAt = new Date();
 async function refresh() {
   const fresh = (await parse(await ask(location.href, { patience: 4 * PATIENCE_MS }))).querySelector("main");
   const shown = $("main");
+  // The page that tells of an outage has none of the real page's title or handlers.
+  if (shown.dataset.entry === "") return location.reload();
   for (const { id } of shown.querySelectorAll("details[open]")) fresh.querySelector(`#${id}`)?.toggleAttribute("open");
   const controls = (main) => [...main.querySelectorAll("a, button, summary")];
   const focused = controls(shown).indexOf(document.activeElement);
-  const wasOutage = shown.dataset.entry === "";
-  if (wasOutage) return location.reload();
   shown.replaceWith(fresh);
   controls(fresh)[focused]?.focus({ preventScroll: true });
   markOrder();
@@ -52,6 +52,7 @@ function showPulse(trouble) {
 }
 
 async function follow() {
+  const began = performance.now();
   try {
     if (document.hidden) return;
     const { entry, led } = await (await ask("/pulse")).json();
@@ -63,7 +64,8 @@ async function follow() {
     const cause = error.status === 401 ? "your session has ended, so sign in again" : error.message;
     showPulse(`This page is as it was at ${liveAt.toLocaleTimeString()}: ${cause}.`);
   } finally {
-    setTimeout(follow, POLL_MS);
+    // A page that is slow to make is asked for less often, which leaves the daemon time for its real work.
+    setTimeout(follow, Math.min(5 * POLL_MS, Math.max(POLL_MS, 3 * (performance.now() - began))));
   }
 }
 

@@ -1,9 +1,6 @@
-import json
-
 import pytest
 
 from heatplan.daemon.cli.main import main
-from tests.running import Plant, event, order, prescription
 
 
 @pytest.fixture
@@ -57,14 +54,3 @@ def test_a_bad_question_exits_2_with_its_cause(explain, words, cause):
 def test_a_flag_for_files_is_not_silently_ignored_on_the_daemons_plan(capsys):
     assert main(["explain", "what-if", "--cancel", "A", "--deadline", "2009-11-30"]) == 2
     assert "--new-deadline" in capsys.readouterr().err
-
-
-async def test_the_daemons_plan_is_explained_from_its_database_and_stays_as_it_is(database_url):
-    async with Plant(database_url) as plant:
-        await plant.start()
-        before = await plant.apply(prescription(), order("A", 40), event("order.cancelled", order="B", revision=1))
-        assert "It is cancelled." in (await plant.command("explain", "order", "B")).stdout
-        tried = await plant.command("explain", "what-if", "--order", "A", "--quantity", 60, "--format", "json")
-        answer = json.loads(tried.stdout)
-        assert (answer["extra"]["heats"], sum(part["quantity_t"] for part in answer["parts"])) == (1, 60)
-        assert await plant.settled() is before

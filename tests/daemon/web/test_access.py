@@ -153,3 +153,9 @@ def test_malformed_tokens_are_refused_without_being_shown(monkeypatch, value):
     with pytest.raises(BadInputError, match=r"http\.tokens") as refusal:
         load_settings()
     assert "hunter2" not in str(refusal.value)
+
+
+async def test_every_page_opens_before_the_first_event(client):
+    for path in ("/", "/?q=%00", "/orders?page=9", "/attention", "/what-if", "/sharing?first=a&second=b", "/api/plan"):
+        assert (await client.get(path)).status_code == 200, path
+    assert "No orders have arrived yet" in (await client.get("/")).text

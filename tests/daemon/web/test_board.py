@@ -43,17 +43,18 @@ async def test_the_board_shows_the_heats_in_casting_order_and_loads_nothing_from
 
 
 async def test_an_order_change_appears_by_itself_marked_and_with_its_reason(plant, page):
-    await page.goto(f"{plant.url}/?q=R0052")
+    # It is alone in its family, so that the plan for it does not depend on the search.
+    await page.goto(f"{plant.url}/?q=R0048")
     await expect(page.locator(".heat")).to_have_count(1)
     await page.evaluate("window.sameDocument = true")
-    await plant.send(order("R0052", 80, "625.13.1", "2009-10-28", revision=2))
-    await expect(page.locator(".heat.changed .why")).to_have_text(["Because order R0052 was changed."] * 2)
+    await plant.send(order("R0048", 80, "615.12.0", "2009-10-20", revision=2))
+    await expect(page.locator(".heat.changed .why").last).to_have_text("Because order R0048 was changed.")
     assert await page.evaluate("window.sameDocument")
-    await page.locator("li[data-order=R0052]").first.hover()
+    await page.locator("li[data-order=R0048]").first.hover()
     await expect(page.locator("rect.marked")).to_have_count(2)
-    await page.locator("li[data-order=R0052] a").first.click()
+    await page.locator("li[data-order=R0048] a").first.click()
     await expect(page.locator(".reasons")).to_contain_text("it needs at least 2 heats")
-    await expect(page.locator(".log")).to_contain_text("Order R0052 was changed: 80 t")
+    await expect(page.locator(".log")).to_contain_text("Order R0048 was changed: 80 t")
 
 
 async def test_a_planner_signs_in_locks_and_unlocks(plant, page):
@@ -90,7 +91,7 @@ async def test_the_sheet_marks_who_sets_each_limit_and_prints_on_one_page(plant,
     state = await plant.apply(*steels, order("W-1", 20, "W1"), order("W-2", 20, "W2"))
     number = next(record.key for record in state.planned() if record.sheet.cover_prescription == "W1")
     await page.goto(f"{plant.url}/work-order?number={number}")
-    await expect(page.locator(".facts")).to_contain_text("C 0.45-0.5!")
+    await expect(page.locator(".facts")).to_contain_text("C 0.45–0.50!")
     assert await page.locator(".windows text").all_text_contents() == ["W1", "0.40–0.50", "W2", "0.45–0.60"]
     assert await page.locator(".windows tspan").all_text_contents() == ["0.50", "0.45"]
 
@@ -100,7 +101,7 @@ async def test_the_sheet_marks_who_sets_each_limit_and_prints_on_one_page(plant,
 
 
 async def test_the_forms_answer_what_if_and_sharing(plant, page):
-    await page.goto(f"{plant.url}/what-if?order=R0052")
+    await page.goto(f"{plant.url}/what-if?order=R0048")
     await page.get_by_label("Cancel it instead").check()
     await page.get_by_role("button", name="Work out the cost").click()
     await expect(page.locator("#answer .verdict")).to_contain_text("fewer heat")
@@ -108,7 +109,7 @@ async def test_the_forms_answer_what_if_and_sharing(plant, page):
     await expect(page.locator(".reasons")).to_contain_text("732.66.0 allows at most 0.50, 732.12.5 needs at least 0.51")
 
 
-@pytest.mark.parametrize("code", ["<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "=CMD(1)", ".."])
+@pytest.mark.parametrize("code", ["<script>alert(1)</script>", '=CMD(1)"><img src=x onerror=alert(1)>', ".."])
 async def test_users_text_stays_text_on_every_page(plant, page, code):
     await plant.apply(
         prescription(code, family=code, grade=code),
@@ -126,6 +127,7 @@ async def test_users_text_stays_text_on_every_page(plant, page, code):
         assert await page.locator("body script, body img").count() == 0
 
     await check()
+    await expect(page.locator(".title")).to_contain_text("rejected event at")
     await page.locator(".heat").get_by_role("link", name=code, exact=True).first.click()
     await expect(page.locator("h1")).to_have_text(f"Order {code}")
     await check()

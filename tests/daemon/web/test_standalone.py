@@ -19,7 +19,7 @@ DEADLINE = date(2009, 10, 31)
 
 
 async def show(page, folder, problem):
-    plan = Plan.of(problem, solve(problem, budget=Budget(iterations=1)))
+    plan = Plan.of(problem, solve(problem, budget=Budget(iterations=1, seconds=2)))
     (folder / "board.html").write_text(board_file(problem, plan), encoding="utf-8")
     await page.goto((folder / "board.html").as_uri())
     return plan
@@ -31,7 +31,7 @@ async def test_one_file_holds_the_board_its_sheets_and_a_search(page, tmp_path):
     problem = read_book(OCTOBER / "prescriptions.csv", OCTOBER / "orders.csv").problem(DEADLINE, Rules())
     plan = await show(page, tmp_path, problem)
     assert await page.locator(".heat h3").all_text_contents() == [sheet.number for sheet in plan.work_orders]
-    await page.get_by_role("searchbox").fill("r0052")
+    await page.get_by_role("searchbox").fill("r0048")
     await expect(page.locator(".heat:visible")).to_have_count(1)
     await page.locator(".heat:visible h3 a").click()
     await expect(page.locator("#board")).to_be_hidden()
