@@ -2,8 +2,10 @@
 
 import json
 
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka import AIOKafkaProducer
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.protocol.admin import CreateAclsRequest
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from cloudevents.core.bindings import kafka as binding
 from cloudevents.core.v1.event import CloudEvent
 
@@ -22,9 +24,7 @@ class _NotUtf8(str):
 
 async def send_with_a_header_name_that_is_not_utf8(plant, *events):
     """All in one compressed batch, each but the first and the last with the bad header."""
-    from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
-
-    async with clients.producer(plant.settings.kafka) as producer:
+    async with AIOKafkaProducer(bootstrap_servers=plant.settings.kafka.bootstrap_servers) as producer:
         batch = producer.create_batch()
         batch._builder = _DefaultRecordBatchBuilderPy(2, 1, False, -1, -1, 0, 2**16)
         for place, event in enumerate(events):
@@ -80,8 +80,6 @@ async def test_the_java_client_and_the_cloudevents_sdk_are_understood(plant, nee
 
 
 async def test_a_record_larger_than_a_fetch_is_logged_and_not_stepped_over(plant):
-    from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-
     async with clients.admin(plant.settings.kafka) as admin:
         larger = {"max.message.bytes": str(20 * 2**20)}
         await admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, plant.topic("orders"), larger)])
@@ -119,6 +117,6 @@ async def test_it_runs_over_tls_with_scram_and_the_doctor_finds_a_missing_right(
             assert f"may not write to {plant.topic('work-orders')}" in doctor.stdout, doctor.stdout
 
 
-async def allow_only_reading(admin: AIOKafkaAdminClient, topic):
+async def allow_only_reading(admin, topic):
     topic_type, literal, read, allow = 2, 3, 3, 3
     await admin._send_request(CreateAclsRequest(topic_type, topic, literal, "User:heatplan", "*", read, allow))
