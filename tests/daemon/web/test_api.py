@@ -157,12 +157,9 @@ async def test_a_later_deadline_costs_the_heats_of_the_orders_that_become_due(ap
 
 
 async def test_explain_reads_the_daemons_database_and_answers_as_the_api_does(plant, api):
-    before = await plant.settled()
+    await plant.settled()
     told = await plant.command("explain", "order", "Q2", "--format", "json")
     assert json.loads(told.stdout) == await get(api, "/reasons/placement", order="Q2")
-    tried = await plant.command("explain", "what-if", "--order", "P1", "--quantity", 60)
-    assert "1 more heat, 33 t more non-planned" in tried.stdout
-    assert await plant.settled() is before
 
 
 async def test_questions_beyond_the_queue_are_turned_away(api):

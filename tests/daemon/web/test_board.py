@@ -170,5 +170,5 @@ async def test_the_daemon_stops_under_an_open_board_which_says_so_and_recovers(p
     assert await plant.daemons[-1].stop() == 0
     await expect(page.locator("#pulse")).to_have_text("Not live")
     await expect(page.locator("#trouble")).to_contain_text("the daemon does not answer")
-    await plant.start(http={"port": plant.url.rpartition(":")[2]})
+    await plant.start("started", http={"port": plant.url.rpartition(":")[2]})
     await expect(page.locator("#pulse")).to_have_text("Live")
