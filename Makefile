@@ -7,8 +7,10 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
 
+# The solver is compiled once, before the tests fan out. Three at a time, as most of them wait for a server.
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
+	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.soak.run $(ARGS)

@@ -77,6 +77,12 @@ def _number(value: object, most: int, unit: str) -> Decimal:
     return abs(number)
 
 
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number")
+    return value
+
+
 def _quantity(value: object) -> Decimal:
     rounded = round(_number(value, MAX_QUANTITY_T, "t"), 3)
     if not rounded:
@@ -105,7 +111,7 @@ _AS_NUMBER = PlainSerializer(float, return_type=float, when_used="json")
 
 Code = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_CODE_LENGTH), AfterValidator(_code)]
 Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValidator(_text)]
-Revision = Annotated[int, Field(strict=True, ge=0, le=MAX_REVISION)]
+Revision = Annotated[int, Field(ge=0, le=MAX_REVISION), BeforeValidator(_no_boolean)]
 Day = Annotated[date, BeforeValidator(_day)]
 Element = Annotated[str, AfterValidator(_element)]
 Quantity = Annotated[

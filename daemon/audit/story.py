@@ -1,13 +1,16 @@
 """The history of an order or a work order in plain words: which event moved what, and when."""
 
+import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from pydantic_core import from_json, to_json
+
 from heatplan.daemon.plant.effect import in_tonnes
 from heatplan.daemon.plant.entries import AdoptionEntry, Change, Entry, InputEntry, PlanEntry
 from heatplan.daemon.store.database import Connection
-from heatplan.daemon.store.log import entries_about, entries_by_number, subject
+from heatplan.daemon.store.log import LogRow, entries_about, entries_by_number, read_body, subject
 from heatplan.schemas.fields import kilograms, printable
 
 _END = 2**63 - 1
@@ -68,8 +71,8 @@ async def _story(
     limit: int | None,
 ) -> list[Happening]:
     rows = (await entries_about(connection, [printable(about)], before=before, limit=limit))[::-1]
-    entries = [row.read() for row in rows]
     key = about.partition(":")[2]
+    entries = [await _read_about(row, key) for row in rows]
     cited = {
         cause
         for entry in entries
@@ -89,6 +92,16 @@ async def _story(
         for row, entry in zip(rows, entries, strict=True)
         for words in ([_input_words(entry)] if isinstance(entry, InputEntry) else tell(entry, events))
     ]
+
+
+async def _read_about(row: LogRow, key: str) -> Entry:
+    """The entry, less a plan's changes to others: a year's sheets would hold up the event loop for half a second."""
+    if row.kind != PlanEntry.kind:
+        return row.read()
+    await asyncio.sleep(0)
+    body, quoted = from_json(row.body), to_json(key)
+    body["changes"] = [change for change in body["changes"] if quoted in to_json(change)]
+    return read_body(row.kind, to_json(body).decode())
 
 
 def _input_words(entry: InputEntry) -> str:

@@ -127,8 +127,7 @@ def _heading(words: str) -> None:
 
 def _stay_up(running: Stage) -> None:
     _heading("Staying up until Ctrl-C")
-    print(f"The heat board: http://127.0.0.1:{running.settings.http.port}/")
-    print(f"The token, for locking and for sending events: {running.token}")
+    print(f"The heat board, signed in: http://127.0.0.1:{running.settings.http.port}/#token={running.token}")
     print(f"The daemon's log: {running.log}")
     print("For `heatplan status`, `explain`, `audit` and `import` in another terminal:")
     print(*(f"export {name}={shlex.quote(value)}" for name, value in running.variables.items()), sep="\n", flush=True)

@@ -10,8 +10,10 @@ from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.doctor.broker import check_broker
 from heatplan.daemon.doctor.database import check_database
 from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
 from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.web.access import check_exposure
 from heatplan.schemas.fields import printable
 
 
@@ -41,5 +43,9 @@ async def _check_settings(settings: Settings) -> AsyncIterator[Finding]:
     if settings.deadline(now).toordinal() < now.toordinal() - 1:
         mend = "Remove planning.deadline, so that it rolls, unless you are planning an old book."
         yield Finding("warn", "the fixed deadline has passed, so newer orders never fall due", mend)
+    try:
+        check_exposure(settings.http)
+    except BadInputError as error:
+        yield Finding("FAIL", str(error))
     if not settings.http.tokens:
         yield Finding("warn", "nobody can lock a work order or send an event over HTTP", "Add one to http.tokens.")

@@ -19,6 +19,7 @@ from heatplan.daemon.errors import BadInputError, CommandError
 from heatplan.daemon.settings import load_settings
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Budget, Progress
+from heatplan.schemas.files import Book
 from heatplan.schemas.files.work_orders import csv_file, workbook_file
 from heatplan.schemas.plan import Plan
 
@@ -70,13 +71,13 @@ def run(arguments: argparse.Namespace) -> int:
         )
     plan = Plan.of(problem, result)
     if output:
-        _write(output, _render(form, problem, plan, "utf-8"))
+        _write(output, _render(form, book, problem, plan, "utf-8"))
     else:
-        sys.stdout.buffer.write(_render(form, problem, plan, sys.stdout.encoding))
+        sys.stdout.buffer.write(_render(form, book, problem, plan, sys.stdout.encoding))
     return 0
 
 
-def _render(form: str, problem: Problem, plan: Plan, table_encoding: str) -> bytes:
+def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding: str) -> bytes:
     match form:
         case "json":
             return f"{plan.model_dump_json(indent=2)}\n".encode()
@@ -87,7 +88,7 @@ def _render(form: str, problem: Problem, plan: Plan, table_encoding: str) -> byt
         case "html":
             from heatplan.daemon.web.standalone import board_file
 
-            return board_file(problem, plan).encode()
+            return board_file(problem, plan, (row.prescription for row in book.prescriptions)).encode()
     return f"{plan_table(plan)}\n".encode(table_encoding, "backslashreplace")
 
 

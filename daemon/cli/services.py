@@ -2,17 +2,15 @@
 
 import argparse
 import shlex
-import signal
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from heatplan.daemon.cli.stopping import interrupt_once
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local.kafka import LocalKafka, missing_tools
 from heatplan.daemon.local.postgres import LocalPostgres
-
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,8 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if reason := missing_tools():
         raise CommandError(f"Apache Kafka cannot run here: {reason}")
-    for number in _STOP_SIGNALS:
-        signal.signal(number, _interrupt)
+    interrupt_once()
     folder = arguments.dir.expanduser()
     print(f"Starting PostgreSQL and Apache Kafka in {folder}", file=sys.stderr)
     with (
@@ -40,10 +37,3 @@ def run(arguments: argparse.Namespace) -> int:
             time.sleep(0.5)
         raise (kafka if postgres.pid else postgres).failure("has ended")
     return 0
-
-
-def _interrupt(*_: object) -> None:
-    # Only once: an impatient second Ctrl-C must not break off the stopping.
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt

@@ -56,8 +56,9 @@ class Worker:
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env={name: value for name, value in os.environ.items() if not name.upper().startswith("HEATPLAN_")},
-                # Ctrl-C is for the daemon, which then ends this process itself.
-                start_new_session=True,
+                # Ctrl-C is for the daemon, which then ends this process itself. In a session of its own it would be
+                # scheduled apart, and its niceness would count for nothing.
+                process_group=0,
             )
             while await self._exchange(self._process, None, _START_SECONDS) == "compiling":
                 log.info("compiling the solver, which happens once")

@@ -54,6 +54,8 @@ class Database:
         """A connection of its own, dropped without a farewell that a frozen server would never answer."""
         try:
             connection = await asyncpg.connect(**self._arguments(role, server_settings))
+        except OSError:
+            raise  # A certificate that fails is a ValueError too.
         except (ValueError, IndexError):
             # The library's own message quotes parts of the URL, and with them perhaps the password.
             raise BadInputError("database.url cannot be read; percent-encode special characters in it") from None

@@ -1,5 +1,6 @@
 """Events from clients that are not ours, and a bus that asks who we are."""
 
+import asyncio
 import json
 
 from aiokafka import AIOKafkaProducer
@@ -99,6 +100,8 @@ async def test_it_runs_over_tls_with_scram_and_the_doctor_finds_a_missing_right(
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "allow.everyone.if.no.acl.found": "true",
         "super.users": "User:ANONYMOUS",
+        # The client cannot renew a session in place, so the daemon must outlast the broker ending them.
+        "listener.name.sasl_ssl.scram-sha-512.connections.max.reauth.ms": 4000,
     }
     with secure_kafka(tmp_path, authorizer) as kafka:
         async with Plant(database_url, kafka=kafka) as plant:
@@ -110,6 +113,9 @@ async def test_it_runs_over_tls_with_scram_and_the_doctor_finds_a_missing_right(
             assert (await plant.command("doctor", kafka={"sasl_mechanism": "PLAIN"})).returncode == 0
             wrong = await plant.command("doctor", kafka={"sasl_password": "not-the-password"})
             assert (wrong.returncode, "not-the-password" in wrong.stdout + wrong.stderr) == (1, False)
+
+            await asyncio.sleep(4)
+            assert (await plant.apply(order("B", 10))).plan.number == 2
 
             async with clients.admin(plant.settings.kafka) as admin:
                 await allow_only_reading(admin, plant.topic("work-orders"))

@@ -42,6 +42,10 @@ def test_data_may_come_as_base64():
     assert decode(dumps(wrapped), {}) == decode(dumps(EVENT), {})
 
 
+def test_numbers_may_come_as_other_serializers_write_them():
+    assert decode(changed(revision=1.0, quantity_t="16.6390"), {}) == decode(dumps(EVENT), {})
+
+
 def test_of_repeated_headers_the_last_counts_and_foreign_ones_are_not_kept():
     headers = [("ce_id", b"old"), ("CE_ID", b"new"), ("ce_time", None), ("authorization", b"secret")]
     assert event_headers(headers) == {"ce_id": "new"}
@@ -79,6 +83,8 @@ def with_elements(elements):
         (changed(order="\ud800"), "not JSON"),
         (changed(order="x" * 101), "order: String should have at most 100"),
         (changed(revision=2**63), "revision"),
+        (changed(revision=True), "revision: must be a whole number"),
+        (changed(revision=1.5), "revision"),
         (changed(note="x" * 300_000), "above the limit"),
         (changed(note="X").replace(b'"X"', b"[" * 40 + b"]" * 40), "nested more than 32 deep"),
         (b"[" * 100_000, "not JSON"),

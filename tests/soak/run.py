@@ -8,6 +8,7 @@ The seed fixes which faults come and what the simulated plant decides. Their tim
 import argparse
 import asyncio
 import json
+import logging
 import random
 import signal
 import sys
@@ -20,6 +21,8 @@ from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres
+from heatplan.daemon.logs import configure_logs
+from heatplan.daemon.settings import Settings
 from heatplan.schemas.inputs import INPUTS
 from tests.proxy import Proxy
 from tests.running import Plant, eventually
@@ -199,6 +202,7 @@ def main():
     parser.add_argument("--faults", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
+    configure_logs(Settings(), logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="heatplan-soak-") as folder:
         print("\n".join(asyncio.run(soak(Path(folder), **vars(parser.parse_args())))))
 

@@ -1,0 +1,77 @@
+"""Records what this version stores and sends, for later versions to be held to: python -m tests.e2e.record_release"""
+
+import asyncio
+import gzip
+import json
+import subprocess
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from heatplan.daemon.local.kafka import LocalKafka
+from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
+from tests.books import OCTOBER, ROOT
+from tests.running import Plant, event
+from tests.world import World
+
+RELEASED = ROOT / "tests/data/released"
+
+
+def plant_name(folder):
+    return f"release-{folder.name}"
+
+
+def dump(plant, url):
+    schema = f'--schema="heatplan_{plant.name}"'
+    command = [postgres_tool("pg_dump"), "--no-owner", "--no-privileges", schema, url]
+    return subprocess.run(command, check=True, capture_output=True).stdout
+
+
+async def live_a_little(plant, url):
+    """Every kind of entry, and of record: by Kafka and by import, through a restore and a rebuilt state."""
+    world = World(1, families=2, pool=25)
+    daemon = await plant.start()
+    await plant.apply(*world.opening())
+    backup = None
+    for round in range(16):
+        await plant.apply(*world.events(15))
+        world.hear(await plant.output())
+        backup = dump(plant, url) if round == 13 else backup
+    await daemon.stop()
+    await plant.fetch(f'DROP SCHEMA "heatplan_{plant.name}" CASCADE')
+    plant.database.close()
+    subprocess.run([postgres_tool("psql"), "--quiet", url], input=backup, check=True, capture_output=True)
+    assert (await plant.command("audit", "replay", "--restore")).returncode == 0
+    daemon = await plant.start(until="plan published")
+    await plant.command("import", "--prescriptions", OCTOBER / "prescriptions.csv")
+    first, second = (await plant.settled()).planned()[:2]
+    await plant.apply(
+        event("work-order.locked", number=second.key),
+        event("heat.started", number=first.key, revision=first.sheet.revision),
+        event("heat.aborted", number=(await plant.state()).planned()[-1].key),
+        event("prescription.withdrawn", code="108.15.0", revision=2),
+    )
+    await daemon.stop()
+
+
+async def record(folder, url, servers):
+    async with Plant(url, servers, name=plant_name(folder)) as plant:
+        await live_a_little(plant, url)
+        await plant.fetch("UPDATE leadership SET leader = ''")
+        output = [*await plant.output(), *await plant.output("dead-letters")]
+        files = {
+            "database.sql.gz": dump(plant, url),
+            "output.jsonl.gz": "".join(json.dumps(event) + "\n" for event in output).encode(),
+        }
+    folder.mkdir(parents=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(gzip.compress(content, mtime=0))
+
+
+if __name__ == "__main__":
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        LocalPostgres(Path(scratch, "postgres")) as postgres,
+        LocalKafka(Path(scratch, "kafka")) as kafka,
+    ):
+        asyncio.run(record(RELEASED / version("heatplan"), postgres.url, kafka.bootstrap_servers))

@@ -1,0 +1,65 @@
+"""What a released version stored, read and sent holds in this one."""
+
+import gzip
+import json
+import subprocess
+
+import pytest
+
+from heatplan.daemon.local.postgres import postgres_tool
+from heatplan.daemon.plant.entries import InputEntry
+from heatplan.schemas.cloudevents import decode
+from heatplan.schemas.inputs import INPUTS
+from heatplan.schemas.outputs import OUTPUTS
+from tests.e2e.record_release import RELEASED, plant_name
+from tests.referee import check_schemas, plans_held
+from tests.running import Plant, order, prescription, sheets
+
+releases = pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda folder: folder.name)
+
+
+def sent_by(folder):
+    return [json.loads(line) for line in gzip.decompress((folder / "output.jsonl.gz").read_bytes()).splitlines()]
+
+
+def holds_all_of(new, old):
+    if isinstance(old, dict):
+        return all(name in new and holds_all_of(new[name], value) for name, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds_all_of, new, old))
+    return new == old
+
+
+@releases
+def test_every_field_that_a_release_sent_is_still_sent(folder):
+    events = sent_by(folder)
+    assert {event["type"] for event in events} >= {"work-order.revised", "work-order.cancelled", "event.rejected"}
+    check_schemas(events)
+    for event in events:
+        again = OUTPUTS[event["type"]][1].model_validate(event["data"]).model_dump(mode="json")
+        assert holds_all_of(again, event["data"])
+
+
+@releases
+async def test_a_released_database_opens_whole_and_the_daemon_goes_on_from_it(folder, database_url):
+    script = gzip.decompress((folder / "database.sql.gz").read_bytes())
+    psql = [postgres_tool("psql"), "--quiet", "--set=ON_ERROR_STOP=1", database_url]
+    subprocess.run(psql, input=script, check=True, capture_output=True)
+    sent = [event for event in sent_by(folder) if event["type"] != "event.rejected"]
+    async with Plant(database_url, name=plant_name(folder)) as plant:
+        for action in ("verify", "replay"):
+            result = await plant.command("audit", action)
+            assert result.returncode == 0, result.stdout + result.stderr
+        held = {number: sheet.model_dump(mode="json") for number, sheet in list(plans_held(sent))[-1][2].items()}
+        assert sheets(await plant.state()) == held
+
+        rows = await plant.rows()
+        assert {row.kind for row in rows} == {"input", "deadline", "settings", "plan", "adoption", "alert"}
+        understood = [(row.raw, e) for row in rows if isinstance(e := row.read(), InputEntry) and e.type]
+        for raw, entry in understood:
+            assert decode(raw, entry.headers).data == INPUTS[entry.type][1].model_validate(entry.data)
+
+        await plant.start()
+        state = await plant.apply(prescription("NEW", family="new"), order("NEW", 10, "NEW"))
+        assert held.items() < sheets(state).items()
+        assert list(plans_held(await plant.output()))[-1][2].keys() == sheets(state).keys()
