@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test soak bench-daemon lint format contracts check-asyncapi pins clean
+.PHONY: demo test soak bench bench-daemon lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
@@ -14,6 +14,10 @@ test: lint
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.soak.run $(ARGS)
+
+# The public instances are not part of the project: make bench ARGS="--public FOLDER"
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.solver $(ARGS)
 
 bench-daemon: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.daemon $(ARGS)

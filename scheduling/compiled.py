@@ -99,7 +99,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             yield folder, caching.IndexDataCacheFile(str(folder), self._name, _source_stamp())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba would first load all that compiling needs, which takes longer than the rest of a small plan.
         for _, file in self._files():
             # A cache that cannot be read, for whatever reason, only means compiling again.
             with suppress(Exception):

@@ -38,7 +38,7 @@ def fraction(dice: Dice) -> float:
 
 
 @kernel
-def shuffle(dice: Dice, values: Ints, count: int) -> None:
-    for last in range(count - 1, 0, -1):
-        other = below(dice, last + 1)
+def shuffle(dice: Dice, values: Ints, start: int, end: int) -> None:
+    for last in range(end - 1, start, -1):
+        other = start + below(dice, last + 1 - start)
         values[last], values[other] = values[other], values[last]

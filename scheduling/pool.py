@@ -66,6 +66,10 @@ class Pool:
     def of(cls, problem: Problem, orders: Iterable[Order]) -> "Pool":
         rules = problem.rules
         wanted = sorted((order for order in orders if order.open_kg), key=lambda order: order.code)
+        for order in wanted:
+            too_heavy = rules.is_small(order) and order.open_kg > rules.weight_kg([order.prescription])
+            if too_heavy and problem.is_due(order):
+                raise ValueError(f"order {order.code} may not be split, but is heavier than a heat")
         prescriptions = sorted({o.prescription.code: o.prescription for o in wanted}.values(), key=lambda p: p.code)
         kinds = {prescription.code: kind for kind, prescription in enumerate(prescriptions)}
         rows = [

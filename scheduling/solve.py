@@ -64,15 +64,15 @@ def _load(solvers: Sequence[str], progress: Listener | None) -> None:
 
 
 def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, progress: Listener | None) -> Result:
-    started = time.monotonic()
+    started, cpu_started = time.monotonic(), time.thread_time()
     pinned, rest = set_pins_aside(problem)
     parts = _by_group(replace(problem, published=tuple(pinned)), rest)
     jobs = [_job(*part) for part in parts]
     pinned_costs = [score(whole, whole.published).objective if whole.published else Decimal(0) for whole, _ in parts]
 
     with Clock(started, budget.seconds) as clock:
-        # Checking and ordering the plan takes about as long as it took to set the problem up.
-        clock.deadline -= 1.5 * (time.monotonic() - started) + 0.003
+        # Checking and ordering the plan takes about twice as long as it took to set the problem up.
+        clock.deadline -= 2.5 * (time.thread_time() - cpu_started) + 0.003
 
         def report(done: float, objective: float) -> None:
             if progress:
@@ -89,7 +89,7 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
         heats += found
         objective = pinned_cost + score(part, found).objective
         codes = tuple(sorted({order.prescription.code for order in whole.orders.values()}))
-        bound = objective if job.objective == job.bound.value else pinned_cost + _decimal(job.bound.value)
+        bound = objective if job.objective <= job.bound.value else pinned_cost + _decimal(job.bound.value)
         results.append(GroupResult(codes, objective, bound))
     validate(problem, heats)
     # Heats that tie in the sequence keep their published order.

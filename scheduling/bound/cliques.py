@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from heatplan.scheduling.compiled import Floats
 
 
-def covering_sets(compatible: NDArray[np.bool_], kg: Floats, most: int) -> NDArray[np.bool_]:
+def covering_sets(compatible: NDArray[np.bool_], kg: Floats, most: int, most_members: int) -> NDArray[np.bool_]:
     """One row per set: the maximal compatible sets, if there are few enough.
 
-    There can be exponentially many, so a set is split only while the limit allows, the worst clash first. A set that
+    There can be exponentially many, so a set is split only while the limits allow, the worst clash first. A set that
     still holds a clash lets too much share a heat, which weakens the bound but leaves it true.
     """
     clashes = (~compatible).astype(np.float64)
@@ -23,7 +23,7 @@ def covering_sets(compatible: NDArray[np.bool_], kg: Floats, most: int) -> NDArr
     worst = [worst_clash(sets[0])]
     for _ in range(4 * most):
         at = max(range(len(sets)), key=lambda at: worst[at][0])
-        if len(sets) >= most or not worst[at][0]:
+        if len(sets) >= most or np.sum(sets) >= most_members or not worst[at][0]:
             break
         members, (_, kind) = sets.pop(at), worst.pop(at)
         without = members.copy()

@@ -14,9 +14,9 @@ from heatplan.scheduling.bound.cliques import covering_sets
 from heatplan.scheduling.bound.counting import Bound, ceiling, heaviest_heat, usable_later
 from heatplan.scheduling.pool import Pool
 
-_MOST_SETS = 48
-_MOST_FLOWS = 2500
-_MOST_NODES = 200
+_MOST_SETS = 150
+_MOST_FLOWS = 3000
+_MOST_NODES = 50
 """A limit that, unlike one on time, gives the same bound on every machine."""
 _HEAT = 50.0
 """The weight of a heat in the programme's units, which keeps its figures near 1 at any plant."""
@@ -61,7 +61,7 @@ class _Programme:
         # Only the bound is wanted, so the heuristics that look for solutions would be time lost.
         for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
             options[f"mip_heuristic_run_{heuristic}"] = False
-        for name, value in (options | {"threads": 1, "mip_allow_restart": False}).items():
+        for name, value in (options | {"threads": 1, "mip_allow_restart": False, "mip_pscost_minreliable": 0}).items():
             solver.setOptionValue(name, value)
         solver.passModel(model)
         solver.run()
@@ -85,7 +85,7 @@ def flow_bound(pool: Pool, known: Bound, until: float) -> Bound:
     kind, due, extra = kind.reshape(-1), orders["due"], orders["extra"][first]
     due_kg, later_kg = (np.bincount(kind, orders["kg"] * which, len(first)) for which in (due, ~due))
     compatible = pool.compatible[np.ix_(orders["kind"][first], orders["kind"][first])]
-    sets = covering_sets(compatible, due_kg.astype(np.float64), max(2, min(_MOST_SETS, _MOST_FLOWS // len(first))))
+    sets = covering_sets(compatible, due_kg.astype(np.float64), _MOST_SETS, _MOST_FLOWS)
 
     unit = max(terms.non_planned, terms.early, terms.part / terms.heat_kg, 1e-9) / scale
     room_price, early_price = terms.non_planned / scale / unit, terms.early / scale / unit

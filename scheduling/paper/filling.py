@@ -74,7 +74,7 @@ def fill(ladle: Ladle, sequence: Ints) -> float:
                 cost += terms.non_planned * (weight - load) + terms.early * early
                 heats += 1
             elif end == first and not last:
-                raise ValueError("an order that may not be split is heavier than a heat")
+                break  # It fits no heat. Only a later order can be like that: see `Pool.of`.
             else:
                 end = first  # A heat of later orders alone is abandoned.
             first, load, early, has_due, extra = end, 0, 0, False, False

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.compiled import Floats, Ints, entry, kernel
+from heatplan.scheduling.compiled import Floats, Ints, Table, entry, kernel
 from heatplan.scheduling.dice import Dice, below, shuffle
 from heatplan.scheduling.paper.filling import Ladle, fill
 
 PARTICLES = 50
-PERMUTED = 5
+PERMUTED = 25
 """The N of equations 3 and 5. The paper gives neither it nor the swarm's size."""
 
 
@@ -23,9 +23,12 @@ class Flock(NamedTuple):
     taken: Ints
 
     @classmethod
-    def of(cls, orders: int) -> "Flock":
+    def of(cls, orders: Table) -> "Flock":
+        # The paper's generation 0 makes 20 heats of 32 heats' worth of orders (Table 8): due ones must start in front.
+        due_first = np.argsort(~orders["due"], kind="stable").astype(np.int64)
+
         def rows(count: int) -> Ints:
-            return np.tile(np.arange(orders, dtype=np.int64), (count, 1))
+            return np.tile(due_first, (count, 1))
 
         costs = np.full(PARTICLES + 1, np.inf)
         return cls(rows(PARTICLES), rows(PARTICLES), rows(PARTICLES + 1), costs, rows(2), rows(1)[0])
@@ -62,11 +65,8 @@ def _cross(ladle: Ladle, flock: Flock, dice: Dice, one: Ints, other: Ints, targe
 
 @kernel
 def _permute(dice: Dice, sequence: Ints) -> None:
-    """Move one order to another place."""
-    source, target = below(dice, len(sequence)), below(dice, len(sequence))
-    step = 1 if source < target else -1
-    for at in range(source, target, step):
-        sequence[at], sequence[at + step] = sequence[at + step], sequence[at]
+    one, other = below(dice, len(sequence)), below(dice, len(sequence))
+    sequence[one], sequence[other] = sequence[other], sequence[one]
 
 
 @kernel
@@ -81,8 +81,12 @@ def _remember(flock: Flock, particle: int, cost: float) -> None:
 def fly(ladle: Ladle, flock: Flock, dice: Dice, generations: int) -> int:
     """Go on for some generations, after a random generation 0 if the flock is new. Returns the orders poured."""
     if flock.best_cost[PARTICLES] == np.inf:
+        due = 0
+        for order in ladle.orders:
+            due += order.due
         for particle in range(PARTICLES):
-            shuffle(dice, flock.position[particle], len(flock.taken))
+            shuffle(dice, flock.position[particle], 0, due)
+            shuffle(dice, flock.position[particle], due, len(flock.taken))
             _remember(flock, particle, fill(ladle, flock.position[particle]))
     for _ in range(generations):
         for particle in range(PARTICLES):

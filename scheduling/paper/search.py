@@ -22,7 +22,7 @@ def search(jobs: Sequence[Job], seed: int, iterations: int | None, clock: Clock,
     if iterations is None:
         # A handful of orders has few sequences to try.
         iterations = max(100, min(GENERATIONS, int(_DEFAULT_WORK / work), max(sizes, default=0) ** 3 // 4))
-    flocks = [(Ladle.of(job.pool), Flock.of(len(job.pool.orders)), dice_for(seed)) for job in jobs]
+    flocks = [(Ladle.of(job.pool), Flock.of(job.pool.orders), dice_for(seed)) for job in jobs]
     largest_first = sorted(flocks, key=lambda flock: -len(flock[0].orders))
     spare = min(1.0, 0.1 * clock.left)
     done, stride = 0, 0

@@ -32,7 +32,7 @@ class Best(NamedTuple):
 
     layout: Ints
     rank: Floats
-    """Its outlay, its published heats (negated) and its leftover, which compare in that order. 
+    """Its outlay, its published heats (negated) and its leftover, which compare in that order.
 
     Three figures follow that do not compare: its heats, its objective, and how many of its heats are published.
     """

@@ -34,8 +34,12 @@ def _in_kg(terms: Terms, cost: float) -> float:
     return min(most, cost / terms.non_planned) if terms.non_planned else most * (cost > 0)
 
 
-def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, calm: bool) -> Climate:
-    """`tight`: the heats cannot hold all that is due. `filling`: later orders count. `calm`: disturb little."""
+def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, calm: bool, fine: bool) -> Climate:
+    """A climate for lowering the objective.
+
+    `tight`: the heats cannot hold all that is due. `filling`: later orders count. `calm`: disturb few published heats.
+    `fine`: less than an extra part is left to gain, so single kilograms must tell.
+    """
     weight = float(terms.heat_kg)
     # Even free parts get a price, or all heats would end in one chain, which is slow to pour.
     part = max(_in_kg(terms, terms.part), _between(random, weight / 5000, weight / 20))
@@ -44,11 +48,14 @@ def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, c
     over = max(2.0, _OVER_PRICE * min(1.0, dearness)) * _between(random, 0.7, 1.5)
     last_over = over * _between(random, 1.5, 8 * max(1.0, dearness) if random.random() < 0.3 else 6)
     cold = hot / _between(random, 1.5, 12)
+    if random.random() < (0.8 if fine else 0.15):
+        colder = _between(random, 2, 20)
+        hot, cold, over, last_over = hot / colder, cold / colder, over / colder, last_over / colder
     kept = max(_in_kg(terms, terms.change), _between(random, weight / 5000, weight / 50))
     if calm:
         hot = min(max(hot, part / 8), kept / _between(random, 2, 10))
         cold = min(cold, hot / 2)
-        over = _between(random, 0.5, over)
+        over = _between(random, min(0.5, over), over)
         last_over = max(last_over, _between(random, 1, 100) * kept / (weight / 50))
     early = min(4.0, terms.early / terms.non_planned) if terms.non_planned else 1.0 + (terms.early > 0)
     # Until the last polish a later order has to earn its place, or it would only be in the way.
@@ -56,14 +63,17 @@ def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, c
     return Climate(prices, hot, cold, last_over)
 
 
-def for_leftover(terms: Terms, random: Random) -> Climate:
-    """The objective is priced so that it cannot rise, and the leftover decides."""
+def for_leftover(terms: Terms, random: Random, *, refill: bool) -> Climate:
+    """The objective is priced so that it cannot rise, and the leftover decides.
+
+    To `refill`, room may stand empty for a while although filling it lowers the objective. That lets room gather.
+    """
     weight, firm = float(terms.heat_kg), 1e4
-    begun = terms.part / 1000
+    early = firm * terms.early
     spare = firm * terms.non_planned + 1
-    kept = firm * terms.change + 1e3 * (weight + begun)
-    over = 100 * (spare + kept + firm * (terms.part + terms.early))
-    prices = Prices(
-        firm * terms.part + weight / 200, spare, firm * terms.early, begun, over, kept, spare * weight, True
-    )
-    return Climate(prices, weight * _HOT * _between(random, 0.5, 3), weight / 5000, over)
+    if refill and spare > early:
+        spare = early + _between(random, 1, 10)
+    kept = firm * terms.change + 1e3 * (weight + terms.part / 1000)
+    over = 100 * (spare + early + kept + firm * terms.part)
+    prices = Prices(firm * terms.part + weight / 200, spare, early, terms.part / 1000, over, kept, spare * weight, True)
+    return Climate(prices, weight * _HOT * _between(random, 0.5, 3), weight / 20_000, over)

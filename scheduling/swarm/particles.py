@@ -28,6 +28,8 @@ class Particle:
     position: Ints
     best: Best
     heats: int = -1
+    lost: bool = False
+    """Its last flight ended with a fault that is no mere overweight, such as a clash. More annealing seldom helps."""
 
 
 class Swarm:
@@ -69,7 +71,7 @@ class Swarm:
         random, terms = particle.random, self.view.shop.terms
         if particle.heats not in targets or random.random() < 0.25:
             near = [heats for heats in targets if abs(heats - self.heats) <= 1]
-            particle.heats = random.choice(near if near and random.random() < 0.5 else list(targets))
+            particle.heats = random.choice(near if near and random.random() < 0.7 else list(targets))
         calm = self._replanning and random.random() < 0.7
         rounds = 1
         if calm:
@@ -88,13 +90,17 @@ class Swarm:
             if self.filling and not filling:
                 particle.position = _without(particle.position, ~self.view.shop.items["due"])
             tight = particle.heats * terms.heat_kg <= self._due_kg
-            climate = for_objective(terms, random, tight=tight, filling=filling, calm=calm)
+            fine = self.best.rank[0] - targets[particle.heats][0] < terms.part
+            climate = for_objective(terms, random, tight=tight, filling=filling, calm=calm, fine=fine)
             course = _course(climate, particle.heats, rounds, share * work, targets[particle.heats])
             done += self._anneal(particle, climate, self._everything if filling else self._due, course, halt)
         return done
 
     def _learn(self, particle: Particle) -> None:
         random = particle.random
+        if particle.lost and particle.best.rank[0] < np.inf and random.random() < 0.7:
+            particle.position = random.choice((particle.best, self.best, self.best)).layout.copy()
+            return
         for guide in (particle.best, self.best):
             if guide.rank[0] < np.inf and random.random() < 0.25:
                 particle.position = _crossed(particle.position, guide.layout, random)
@@ -108,7 +114,7 @@ class Swarm:
     def polish(self, particle: Particle, least_leftover: float, work: float, halt: Ints) -> float:
         """Fill the best plan's room with later orders, as far as that leaves its objective and kept heats alone."""
         particle.position, particle.best = self.best.layout.copy(), self.best.copy()
-        climate = for_leftover(self.view.shop.terms, particle.random)
+        climate = for_leftover(self.view.shop.terms, particle.random, refill=particle is self.particles[0])
         outlay, changes, _ = self.best.key
         course = _course(climate, self.heats, 1, work, (outlay, changes, least_leftover))
         return self._anneal(particle, climate, self._everything, course, halt)
@@ -116,7 +122,9 @@ class Swarm:
     def _anneal(self, particle: Particle, climate: Climate, menu: Menu, course: Course, halt: Ints) -> float:
         shop, dice = self.view.shop, dice_for(particle.random.random())
         board = Board.of(len(shop.items))
-        return anneal(shop, board, climate.prices, menu, dice, course, particle.position, particle.best, halt)
+        work = anneal(shop, board, climate.prices, menu, dice, course, particle.position, particle.best, halt)
+        particle.lost = bool(board.total["over"][0] >= shop.terms.heat_kg)
+        return work
 
 
 def _course(climate: Climate, heats: int, rounds: int, work: float, enough: Rank) -> Course:
@@ -141,8 +149,11 @@ def _without(layout: Ints, unwanted: Ints) -> Ints:
 
 
 def _crossed(position: Ints, guide: Ints, random: Random) -> Ints:
-    """The position with some of the guide's chains. Their items leave the chains that held them."""
-    share = random.choice((0.05, 0.2, 1.0))
+    """The position with some or all of the guide's chains. Their items leave the chains that held them."""
+    if random.random() < 1 / 3:
+        return guide.copy()
+    # Each chain taken over leaves holes in several others, so a flight can mend only a few.
+    share = random.choice((0.05, 0.2)) * min(1.0, 200 / position.shape[1])
     chains = np.random.default_rng(random.getrandbits(64)).random(guide[CHAIN].max() + 1) < share
     taken = guide[:, chains[guide[CHAIN]]]
     moved = np.zeros(position.shape[1], dtype=np.bool_)

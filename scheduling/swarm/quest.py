@@ -32,8 +32,8 @@ class Quest:
         found = views(job)
         size = max(1, particles // min(2, len(found)))
         self.swarms = [Swarm(view, size, f"{seed}/{at}", filling=filling) for at, view in enumerate(found)]
-        if not self.swarms[0].has_plan:
-            raise ValueError("an order that may not be split is heavier than a heat")
+        self.upheaval = min(1.0, 0.15 + 2 * float(1 - self.leader.best.rank[5] / max(1, self.leader.heats)))
+        """1 for a first plan. A replan that keeps most heats has less to search."""
 
     @staticmethod
     def _rank(swarm: Swarm) -> tuple[float, float, float]:
@@ -57,7 +57,7 @@ class Quest:
         bound, terms = self.job.bound, self.job.pool.terms
         outlay, changes, _ = self._rank(self.leader)
         best_heats = self.leader.heats
-        reach = 2 + best_heats // 8
+        reach = min(40, 2 + best_heats // 8)
         heats = np.arange(max(bound.fewest_heats, best_heats - reach), best_heats + reach + 1)
         floors = bound.by_heats[np.minimum(heats - bound.fewest_heats, len(bound.by_heats) - 1)] - self._most_saved
         # Where room costs nothing, only the leftover asks for fewer heats.
@@ -112,4 +112,5 @@ class Quest:
         for swarm in self.swarms:
             if swarm.has_plan:
                 self.job.offer(swarm.view.plan(swarm.best.layout))
-        self.job.offer(topped_up(self.job))
+        if (fuller := topped_up(self.job)) != self.job.plan:
+            self.job.offer(fuller)

@@ -65,7 +65,9 @@ def _shares(quests: Sequence[Quest], generation: int, work: float) -> list[tuple
 
     def appetite(quest: Quest) -> float:
         # Flights start short and double, so that easy groups are done at once and a time limit finds a cooled plan.
-        return quest.size * min(1000.0 * 2 ** min(generation, 20), 160_000.0, 2000.0 + 160.0 * quest.size**2)
+        return quest.size * min(
+            1000.0 * 2 ** min(generation, 20), 160_000.0 * quest.upheaval, 2000.0 + 160.0 * quest.size**2
+        )
 
     gaps = [max(0.0, quest.gap) for quest in quests]
     floor = sum(gaps) / max(1, len(gaps)) / 2 or 1.0

@@ -16,11 +16,14 @@ def topped_up(job: Job) -> list[Lines]:
     if terms.early > terms.non_planned or not len(later):
         return job.plan
     orders = pool.orders[later]
+    whole, small, kinds, settled = (np.ascontiguousarray(orders[name]) for name in ("kg", "small", "kind", "settled"))
+    keeps_weight = ~orders["extra"] | (terms.heat_kg == terms.extra_heat_kg)
     cast = np.zeros(len(pool.orders), dtype=np.int64)
     for lines in job.plan:
         for order, kg in lines:
             cast[order] += kg
-    left = orders["kg"] - cast[later]
+    left = whole - cast[later]
+    place = {order: at for at, order in enumerate(later.tolist())}
     published = {tuple(heat.lines) for heat in job.published if heat.whole}
 
     plan = [dict(lines) for lines in job.plan]
@@ -32,12 +35,11 @@ def topped_up(job: Job) -> list[Lines]:
         while room:
             members = pool.orders[list(heat)]
             kg = np.minimum(left, room)
-            fits = (kg > 0) & (~orders["small"] | (kg == orders["kg"]))
-            fits &= pool.compatible[members["kind"]].all(axis=0)[orders["kind"]]
-            if terms.heat_kg != terms.extra_heat_kg and not members["extra"].any():
-                fits &= ~orders["extra"]
-            started = left < orders["kg"]
-            further_part = (started | orders["settled"]) & ~np.isin(later, list(heat))
+            fits = (kg > 0) & (~small | (kg == whole)) & pool.compatible[members["kind"]].all(axis=0)[kinds]
+            fits &= keeps_weight | members["extra"].any()
+            started = left < whole
+            further_part = started | settled
+            further_part[[place[order] for order in heat if order in place]] = False
             gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - hurdle
             tidier = 1000.0 * kg - terms.part * ((kg < left).astype(np.int64) - started)
             choices = np.flatnonzero(fits & ((gain > 0) | ((gain == 0) & (tidier > 0))))

@@ -1,0 +1,1 @@
+"""The solvers side by side: `make bench`."""

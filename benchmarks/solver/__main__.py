@@ -1,0 +1,89 @@
+"""Run the measurements that are not on file yet, then print the tables."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks.solver import books
+from benchmarks.solver.churn import churn
+from benchmarks.solver.measure import compile_seconds, measure, peak_memory
+from heatplan.scheduling.outcome import Budget
+from heatplan.scheduling.paper import search as paper
+from heatplan.scheduling.solve import warm_up
+from heatplan.scheduling.swarm import search as swarm
+
+PARTS = ("swarm", "single", "paper", "cp-sat", "variants", "public", "churn", "memory")
+Run = tuple[str, str, int, Callable[[], dict[str, object]]]
+"""A solver's name, a book's name, a seed, and the measurement."""
+
+single = partial(swarm.search, particles=1)
+
+
+def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
+    seeds = range(arguments.seeds)
+    if part == "variants":
+        for name, problem in books.variants().items():
+            for label, solver in (("swarm", swarm.search), ("single", single)):
+                yield from ((label, name, s, partial(measure, solver, problem, s, Budget(12))) for s in seeds)
+    elif part == "public":
+        for name, fewest in books.public_optima(arguments.public).items() if arguments.public else ():
+            run = partial(measure, swarm.search, books.public_instance(arguments.public / name))
+            yield from (("swarm", name, s, partial(run, s, Budget(seconds=5), fewest=fewest)) for s in seeds)
+    elif part == "churn":
+        yield "swarm", "plant-2000", 0, partial(churn, books.book("plant-2000"), 500, 0)
+    elif part == "memory":
+        yield from (("swarm", f"plant-14000 × {times}", 0, partial(peak_memory, times)) for times in (1, 10))
+        yield "swarm", "compiling", 0, compile_seconds
+    else:
+        from benchmarks.solver import cpsat
+
+        for name, reference in books.references().items():
+            problem, few = books.book(name), range(arguments.slow_seeds)
+            solver, budget, own_seeds = {
+                "swarm": (swarm.search, Budget(seconds=float(reference["seconds_allowed"])), seeds),
+                # The same work as the swarm's. One particle cannot use two cores, so a time limit would be unfair.
+                "single": (single, Budget(), seeds),
+                "paper": (paper.search, Budget(paper.GENERATIONS), seeds if len(problem.orders) < 200 else few),
+                "cp-sat": (cpsat.search, Budget(seconds=60), few),
+            }[part]
+            yield from ((part, name, s, partial(measure, solver, problem, s, budget)) for s in own_seeds)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--public", type=Path, metavar="FOLDER", help="public instances, listed in its optima.csv")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--slow-seeds", type=int, default=1, help="for CP-SAT, and for paper on the larger books")
+    parser.add_argument(
+        "--results", type=Path, default=Path("build/bench/results.jsonl"), help="delete it to start anew"
+    )
+    parser.add_argument("--plot", type=Path, default=Path("build/bench/benchmarks.png"))
+    arguments = parser.parse_args()
+    if "public" in arguments.parts and not arguments.public:
+        print("skipping the public instances: no --public FOLDER", file=sys.stderr)
+
+    arguments.results.parent.mkdir(parents=True, exist_ok=True)
+    arguments.results.touch()
+    rows = [json.loads(line) for line in arguments.results.read_text().splitlines()]
+    warm_up()
+    for part in arguments.parts:
+        for solver, name, seed, run in runs(part, arguments):
+            key = {"part": part, "solver": solver, "book": name, "seed": seed}
+            if not any(key.items() <= row.items() for row in rows):
+                print(*key.values(), file=sys.stderr)
+                rows.append(key | run())
+                with arguments.results.open("a") as file:
+                    print(json.dumps(rows[-1]), file=file)
+
+    from benchmarks.solver.report import plot, tables
+
+    print(tables(rows))
+    plot(rows, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Single measurements."""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from benchmarks.solver import books
+from heatplan.scheduling.job import Solver
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.outcome import Budget
+from heatplan.scheduling.paper import search as paper
+from heatplan.scheduling.solve import solve_with, warm_up
+from heatplan.scheduling.swarm import search as swarm
+
+
+def measure(solver: Solver, problem: Problem, seed: int, budget: Budget, **more: object) -> dict[str, object]:
+    cpu = time.process_time()
+    result = solve_with(solver, problem, seed, budget, None)
+    return more | {
+        "objective": float(result.score.objective),
+        "bound": float(result.lower_bound),
+        "leftover": float(result.score.leftover),
+        "heats": result.score.heats,
+        "seconds": result.seconds,
+        "cpu_seconds": time.process_time() - cpu,
+    }
+
+
+def _peak_memory(times: int) -> dict[str, object]:
+    warm_up()
+    problem = books.repeated(books.book("plant-14000"), times)
+    found = measure(swarm.search, problem, 0, Budget(seconds=30), orders=len(problem.orders))
+    unit = 1 if sys.platform == "darwin" else 1024
+    return found | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6}
+
+
+def peak_memory(times: int) -> dict[str, object]:
+    """Of a new process that plans plant-14000 with every order so many times over."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(_peak_memory, times).result()
+
+
+def compile_seconds() -> dict[str, object]:
+    """From a copy of the package, which has no cache beside it."""
+    program = "from heatplan.scheduling.solve import warm_up; warm_up()"
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(paper.__file__).parent.parent
+        shutil.copytree(source, Path(folder, "heatplan/scheduling"), ignore=shutil.ignore_patterns("__pycache__"))
+        environment = os.environ | {"PYTHONPATH": folder, "XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": folder}
+        seconds = []
+        for _ in range(2):
+            started = time.monotonic()
+            subprocess.run([sys.executable, "-c", program], env=environment, cwd=folder, check=True)
+            seconds.append(time.monotonic() - started)
+    return {"first_seconds": seconds[0], "cached_seconds": seconds[1]}

@@ -1,0 +1,124 @@
+"""The results as Markdown tables and a plot."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import mean, median
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.solver.books import references
+
+Row = dict[str, Any]
+SOLVERS = {"swarm": "o", "single": "+", "cp-sat": "s", "paper": "^"}
+
+
+def _where(rows: Iterable[Row], **wanted: object) -> list[Row]:
+    return [row for row in rows if wanted.items() <= row.items()]
+
+
+def _spread(rows: Sequence[Row], field: str = "objective", digits: int = 3) -> str:
+    """The median, and the range where the seeds differ."""
+    values = [round(row[field], digits) for row in rows]
+    if not values:
+        return ""
+    return f"{median(values):.10g}" + (f" ({min(values):.10g}–{max(values):.10g})" if len(set(values)) > 1 else "")
+
+
+def _gap(rows: Sequence[Row]) -> str:
+    return f"{max(100 * (1 - row['bound'] / (row['objective'] or 1)) for row in rows):.2g} %" if rows else ""
+
+
+def _table(header: str, lines: Iterable[Sequence[object]]) -> str:
+    names = header.split(", ")
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in (names, ["---"] * len(names), *lines))
+
+
+def tables(rows: Sequence[Row]) -> str:
+    side_by_side, proof = [], []
+    for name, reference in references().items():
+        runs = {solver: _where(rows, part=solver, book=name) for solver in SOLVERS}
+        side_by_side.append([name, reference["best_known"], *map(_spread, runs.values())])
+        if own := runs["swarm"]:
+            times = [_spread(found, "cpu_seconds", 2) for found in (own, runs["single"])]
+            figures = _spread(own, "bound"), _gap(own), _spread(own, "leftover"), reference["its_leftover"]
+            proof.append([name, *figures, reference["seconds_allowed"], _spread(own, "seconds", 2), *times])
+    variants = [
+        [name, _spread(own), _spread(_where(rows, book=name, solver="single")), _spread(own, "bound"), _gap(own)]
+        for name in dict.fromkeys(row["book"] for row in _where(rows, part="variants"))
+        for own in [_where(rows, book=name, solver="swarm")]
+    ]
+    public = [
+        [
+            seed,
+            f"{sum(row['heats'] == row['fewest'] for row in runs)} of {len(runs)}",
+            sum(row["objective"] == row["bound"] for row in runs),
+            ", ".join(f"{Path(r['book']).stem} +{r['heats'] - r['fewest']}" for r in runs if r["heats"] != r["fewest"]),
+        ]
+        for seed in sorted({row["seed"] for row in _where(rows, part="public")})
+        for runs in [_where(rows, part="public", seed=seed)]
+    ]
+    churn = [
+        [
+            label,
+            median(touched),
+            round(mean(touched), 2),
+            np.percentile(touched, 95),
+            max(touched),
+            row[f"objective{end}"],
+        ]
+        for row in _where(rows, part="churn")
+        for label, end in (("replanning", ""), ("planning afresh", "_afresh"))
+        for touched in [row[f"touched{end}"]]
+    ]
+    memory = [
+        [row["orders"], round(row["megabytes"]), round(row["seconds"], 1), _gap([row])]
+        for row in _where(rows, part="memory")
+        if "orders" in row
+    ]
+    notes = [
+        *(
+            f"A replan took {median(r['seconds']):.2f} s at the median and {max(r['seconds']):.2f} s at most."
+            for r in _where(rows, part="churn")
+        ),
+        *(
+            f"Starting took {r['first_seconds']:.1f} s with compiling and {r['cached_seconds']:.1f} s from the cache."
+            for r in _where(rows, book="compiling")
+        ),
+    ]
+    found = [
+        _table("book, reference, swarm, single particle, CP-SAT, paper", side_by_side),
+        _table("book, bound, worst gap, leftover, reference leftover, limit s, wall s, CPU s, single CPU s", proof),
+        _table("variant, swarm, single particle, bound, worst gap", variants),
+        _table("seed, at the optimum, proven, heats above it", public),
+        _table("work orders touched, median, mean, 95th percentile, most, final objective", churn),
+        _table("orders, peak MB, seconds, gap", memory),
+    ]
+    return "\n\n".join([*found, *notes])
+
+
+def plot(rows: Sequence[Row], path: Path) -> None:
+    known = references()
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    axes = figure.subplots()
+    bounds = {
+        name: max((row["bound"] for row in _where(rows, book=name) if "bound" in row), default=0) for name in known
+    }
+    series = {solver: [(row["book"], row["objective"]) for row in _where(rows, part=solver)] for solver in SOLVERS}
+    series["reference"] = [(name, float(row["best_known"])) for name, row in known.items()]
+    for shift, (label, points) in enumerate(series.items()):
+        shown = [(name, value) for name, value in points if bounds[name]]
+        above = [100 * (value / bounds[name] - 1) for name, value in shown]
+        places = [list(known).index(name) + 0.14 * (shift - 2) for name, _ in shown]
+        axes.scatter(above, places, marker=SOLVERS.get(label, "x"), label=label, s=28)
+    axes.set_xscale("symlog", linthresh=1)
+    axes.xaxis.set_major_formatter("{x:g} %")
+    axes.set(xlabel="Objective above the proven lower bound (one mark per seed)", yticks=range(len(known)))
+    axes.set_yticklabels(known)
+    axes.invert_yaxis()
+    for line in range(1, len(known)):
+        axes.axhline(line - 0.5, color="0.88", linewidth=0.8)
+    figure.legend(loc="outside upper center", ncols=len(series), frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=110)
