@@ -12,6 +12,7 @@ class Proxy:
         self._flowing = asyncio.Event()
         self._flowing.set()
         self._transports = set()
+        self._trap = None
 
     async def __aenter__(self):
         self._server = await asyncio.start_server(self._relay, "127.0.0.1", 0)
@@ -37,6 +38,15 @@ class Proxy:
         """Keep the connections open, and pass nothing on."""
         self._flowing.clear()
 
+    async def freeze_at(self, needle, *, delivered, seconds):
+        """Freeze when a client sends these bytes: before the server has them, or else before its answer gets back."""
+        sprung = asyncio.Event()
+        self._trap = needle, delivered, sprung
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(sprung.wait(), seconds)
+        self._trap = None
+        self.freeze()
+
     def thaw(self):
         self._flowing.set()
 
@@ -46,7 +56,9 @@ class Proxy:
             server_reader, server_writer = await asyncio.open_connection(*self.target.rsplit(":", 1))
             writers.append(server_writer)
             self._transports |= {writer.transport for writer in writers}
-            await asyncio.gather(self._pump(client_reader, server_writer), self._pump(server_reader, client_writer))
+            await asyncio.gather(
+                self._pump(client_reader, server_writer, True), self._pump(server_reader, client_writer, False)
+            )
         except (OSError, asyncio.CancelledError):
             pass
         finally:
@@ -54,9 +66,16 @@ class Proxy:
                 writer.transport.abort()
                 self._transports.discard(writer.transport)
 
-    async def _pump(self, reader, writer):
+    async def _pump(self, reader, writer, from_client):
         with contextlib.closing(writer):
             while data := await reader.read(2**16):
+                if from_client and self._trap and self._trap[0] in data:
+                    _, delivered, sprung = self._trap
+                    self.freeze()
+                    sprung.set()
+                    if delivered:
+                        writer.write(data)
+                        continue
                 await self._flowing.wait()
                 writer.write(data)
                 await writer.drain()

@@ -34,6 +34,7 @@ class World:
         for heard in output:
             if int(heard["sequence"]) <= self._sequence:
                 continue
+            assert int(heard["sequence"]) == self._sequence + 1, f"the output has a gap after {self._sequence}"
             self._sequence, data = int(heard["sequence"]), heard["data"]
             if heard["type"] == "plan.published":
                 self._casting_order = data["casting_order"]
@@ -120,6 +121,9 @@ class World:
         # Now and then the crew works from an older printout.
         sheet = self.random.choice(self._sheets[waiting[0]][-2 if self.random.random() < 0.2 else -1 :])
         self._running.append(sheet)
+        # Mostly the ERP leaves an order alone once its steel is being made.
+        settled = {line["order"] for line in sheet["lines"] if self.random.random() < 0.9}
+        self._open = [code for code in self._open if code not in settled]
         return self._event("heat.started", number=sheet["number"], revision=sheet["revision"])
 
     def _finish(self):

@@ -62,7 +62,11 @@ class Soak:
         self.sent = self.owed = 0
 
     def spawn(self):
-        return self.plant.spawn(self.command, database={"url": self.database_url}, solver={"max_settle_seconds": 0.5})
+        return self.plant.spawn(
+            self.command,
+            database={"url": self.database_url},
+            solver={"max_settle_seconds": 0.2, "replan_seconds": 0.05, "max_seconds": 0.1},
+        )
 
     async def run(self, events, faults):
         kinds = [kind for kind, share in FAULTS.items() for _ in range(-(-faults * share // sum(FAULTS.values())))]
@@ -73,7 +77,7 @@ class Soak:
             helpers = [background.create_task(work) for work in (self.keep_sending(), self.keep_listening())]
             for count, kind in enumerate(kinds, 1):
                 self.owed = events * count // len(kinds)
-                await asyncio.sleep(self.chance.uniform(0.3, 1.5))
+                await asyncio.sleep(self.chance.uniform(0.5, 2.5))
                 await getattr(self, kind.replace(" ", "_"))()
                 await self.leader()
                 print(f"fault {count} of {len(kinds)}: {kind}; {self.sent} events sent", file=sys.stderr, flush=True)
@@ -135,10 +139,24 @@ class Soak:
 
         return await eventually(find, 120, every=0.1)
 
+    async def worst_moment(self):
+        """Hold the network just as a commit or a plan is under way. Left to chance, a fault would rarely land there."""
+        to_database, to_broker = self.proxies
+        proxy, needle = self.chance.choice(
+            [(to_database, b"COPY"), (to_database, b"COMMIT"), *[(to_broker, b'"plan.published"')] * 2]
+        )
+        await proxy.freeze_at(needle, delivered=self.chance.random() < 0.5, seconds=8)
+        return proxy
+
     async def unseat(self, kind, signum):
         leader = await self.leader()
+        proxy = await self.worst_moment()
         leader.process.send_signal(signum)
         began = time.monotonic()
+        # Cutting a frozen leader's connection to the database would free its lock, and spare the standby its wait.
+        if kind == "kill" or proxy is self.proxies[1]:
+            proxy.cut()
+        proxy.thaw()
         await self.leader([daemon for daemon in self.daemons if daemon is not leader])
         self.takeovers[kind].append(time.monotonic() - began)
         return leader
@@ -172,8 +190,7 @@ class Soak:
 
     async def cut(self):
         """The network goes quiet, and then drops what was under way."""
-        proxy = self.chance.choice(self.proxies)
-        proxy.freeze()
+        proxy = await self.worst_moment()
         await asyncio.sleep(self.chance.uniform(0, 2))
         proxy.cut()
         proxy.thaw()
