@@ -1,0 +1,42 @@
+import os
+import shutil
+import subprocess
+import sys
+
+from heatplan.scheduling import compiled
+
+INNER = """
+from scheduling.compiled import kernel
+
+@kernel
+def inner():
+    return {}
+"""
+OUTER = """
+from scheduling.compiled import entry, on_compiling
+from scheduling.inner import inner
+
+@entry
+def outer():
+    return inner()
+
+with on_compiling(lambda: print("compiling")):
+    print(outer())
+"""
+
+
+def test_the_cache_needs_no_writable_install_and_notices_a_change_in_another_kernel_file(tmp_path):
+    package = tmp_path / "scheduling"
+    package.mkdir()
+    shutil.copy(compiled.__file__, package)
+    (package / "outer.py").write_text(OUTER)
+    # Not even root can make a folder where a file is.
+    (package / "__pycache__").touch()
+
+    def run(answer):
+        (package / "inner.py").write_text(INNER.format(answer))
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+        command = [sys.executable, "-m", "scheduling.outer"]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    assert [run(1), run(1), run(22)] == [["compiling", "1"], ["1"], ["compiling", "22"]]
