@@ -6,9 +6,8 @@ import codecs
 import difflib
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json, to_json
@@ -35,8 +34,7 @@ class UnreadableError(Exception):
         """The event's data as far as it could be read, to tell what the event was about."""
 
 
-@dataclass(frozen=True, slots=True)
-class Event:
+class Event(NamedTuple):
     source: str
     id: str
     type: str
@@ -66,8 +64,7 @@ def decode(value: bytes | None, headers: Mapping[str, str]) -> Event:
     if len(value) > MAX_EVENT_BYTES:
         raise UnreadableError(f"the record has {len(value):,} bytes, above the limit of {MAX_EVENT_BYTES:,}")
     document = _unwrap(_parse(value[_CONFLUENT_PREFIX.get(value[0], 0) :]))
-    structured = headers.get("content-type", "").lower().startswith("application/cloudevents")
-    if not structured and any(name.startswith("ce_") for name in headers):
+    if headers and _is_binary_mode(headers):
         return _event({name.removeprefix("ce_"): text for name, text in headers.items()}, document)
     if not isinstance(document, dict):
         raise UnreadableError("the value is not one JSON object, and no ce_ header marks binary mode")
@@ -88,6 +85,11 @@ def encode(
     if sequence is not None:
         envelope["sequence"] = f"{sequence:020d}"
     return to_json(envelope | {"datacontenttype": "application/json", "data": data})
+
+
+def _is_binary_mode(headers: Mapping[str, str]) -> bool:
+    structured = headers.get("content-type", "").lower().startswith("application/cloudevents")
+    return not structured and any(name.startswith("ce_") for name in headers)
 
 
 def _parse(text: bytes) -> object:
@@ -116,7 +118,7 @@ def _unwrap(document: object) -> object:
 def _event(attributes: Mapping[str, object], data: object) -> Event:
     if attributes.get("specversion") != "1.0":
         raise UnreadableError('not a CloudEvent: specversion (or the header ce_specversion) must be "1.0"', data)
-    source, id, type = (_attribute(attributes, name, data) for name in ("source", "id", "type"))
+    source, id, type = [_attribute(attributes, name, data) for name in ("source", "id", "type")]
     if type not in INPUTS:
         nearest = difflib.get_close_matches(type, INPUTS, n=1, cutoff=0)[0]
         raise UnreadableError(f"unknown type {type}; the nearest known one is {nearest}", data)

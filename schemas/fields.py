@@ -28,6 +28,8 @@ _UNFIT_IN_CODE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 def printable(text: str) -> str:
     """The text on one line with control characters spelled out: safe for a terminal and for PostgreSQL."""
+    if text.isprintable():
+        return text
     return _UNFIT_IN_CODE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
@@ -51,7 +53,7 @@ def describe(error: ValidationError) -> str:
 
 
 def _code(value: str) -> str:
-    if _UNFIT_IN_CODE.search(value):
+    if not value.isprintable() and _UNFIT_IN_CODE.search(value):
         raise ValueError("holds a control character")
     # ERP systems pad fixed-width fields, and "A1 " must not become a second order beside "A1".
     if not (code := value.strip()):
@@ -66,7 +68,7 @@ def _text(value: str) -> str:
 
 
 def _number(value: object, most: int, unit: str) -> Decimal:
-    if isinstance(value, bool) or not isinstance(value, int | float | str | Decimal):
+    if isinstance(value, bool) or not isinstance(value, (float, int, str, Decimal)):
         raise ValueError("must be a number")
     try:
         number = Decimal(str(value))

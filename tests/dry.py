@@ -2,7 +2,7 @@
 
 import json
 
-from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.intake.admit import admit, arrive
 from heatplan.daemon.intake.rules import log_deadline, log_settings
 from heatplan.daemon.planner.decide import decide
 from heatplan.daemon.planner.rounds import is_worth_publishing, prepare
@@ -52,7 +52,7 @@ class DryPlant:
     async def send(self, *events):
         """Returns the last one's entry."""
         values = [event if isinstance(event, bytes) else json.dumps(event).encode() for event in events]
-        await admit(self.batch, [Arrival(Origin("http", actor="planner"), value, {}) for value in values])
+        await admit(self.batch, [arrive(Origin("http", actor="planner"), value, {}) for value in values])
         entry = self.batch.entries[self.batch.head]
         log_deadline(self.batch, self.settings)
         return entry

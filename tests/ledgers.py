@@ -3,7 +3,7 @@
 import json
 from contextlib import asynccontextmanager
 
-from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.intake.admit import admit, arrive
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.store.leadership import lead
 from heatplan.daemon.store.ledger import Ledger
@@ -20,5 +20,5 @@ async def take(ledger, *events, headers=None, first_offset=0):
     values = [json.dumps(event).encode() if isinstance(event, dict) else event for event in events]
     origins = (Origin("kafka", "mes.orders", 0, offset, 0) for offset in range(first_offset, 2**31))
     async with ledger.batch() as batch:
-        await admit(batch, [Arrival(next(origins), value, headers or {}) for value in values])
+        await admit(batch, [arrive(next(origins), value, headers or {}) for value in values])
     return list(batch.entries.values())

@@ -2,12 +2,15 @@
 
 import argparse
 import asyncio
+import logging
 import tempfile
 from pathlib import Path
 
 from benchmarks.daemon import intake, latency
 from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres
+from heatplan.daemon.logs import configure_logs
+from heatplan.daemon.settings import Settings
 
 PARTS = {
     "intake": (intake.measure, 100_000),
@@ -21,6 +24,7 @@ parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join
 parts = parser.parse_args().parts or list(PARTS)
 if unknown := set(parts) - PARTS.keys():
     parser.error(f"no such part: {', '.join(unknown)}")
+configure_logs(Settings(), logging.ERROR)
 with (
     tempfile.TemporaryDirectory(prefix="heatplan-bench-") as folder,
     LocalPostgres(Path(folder, "postgres")) as postgres,

@@ -25,14 +25,17 @@ async def measure(database_url, bootstrap_servers, count):
         for start in range(0, count, 5000):
             await plant.send(*backlog[start : start + 5000])
         del backlog
-        # Twice, so that the figure is not that of a cold broker.
-        bare = max([await _bare(plant, count), await _bare(plant, count)])
+        # The first pass only warms the broker.
+        _, inserts, copies = [await _bare(plant, count, copy) for copy in (True, False, True)]
         rate, peak_mb = await _daemon(plant, count)
-    return f"{count:,} events: {rate:,.0f} a second, bare loop {bare:,.0f} ({rate / bare:.0%}); peak {peak_mb:.0f} MB"
+    return (
+        f"{count:,} events: {rate:,.0f} a second, in {peak_mb:.0f} MB at most; a bare loop {inserts:,.0f} with INSERT"
+        f" ({rate / inserts:.0%}) and {copies:,.0f} with COPY ({rate / copies:.0%})"
+    )
 
 
-async def _bare(plant, count):
-    """One transaction for each fetch, with the offset, and COPY: the quickest way that loses nothing."""
+async def _bare(plant, count, copy):
+    """One transaction for each fetch, of the daemon's size, into a table with one index."""
     partitions = [TopicPartition(plant.topic(name), 0) for name in ("prescriptions", "orders")]
     async with plant.database.connect() as connection, clients.consumer(plant.settings.kafka) as consumer:
         await connection.execute(
@@ -46,7 +49,10 @@ async def _bare(plant, count):
         while taken < count:
             fetched = await consumer.getmany(timeout_ms=100, max_records=BATCH)
             rows = [(record.topic, record.offset, record.value) for records in fetched.values() for record in records]
-            await connection.copy_records_to_table("bare", records=rows)
+            if copy:
+                await connection.copy_records_to_table("bare", records=rows)
+            else:
+                await connection.executemany("INSERT INTO bare VALUES ($1, $2, $3)", rows)
             taken += len(rows)
         return count / (time.monotonic() - began)
 

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 
 import structlog
 
@@ -19,6 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config)
     configure_logs(settings)
+    # A batch of events is tens of thousands of short-lived objects. By default the collector would walk the whole
+    # working set several times for each.
+    gc.freeze()
+    gc.set_threshold(100_000, 10, 10)
     try:
         asyncio.run(Daemon(settings).run())
     except CommandError:

@@ -29,6 +29,20 @@ class Arrival(NamedTuple):
     origin: Origin
     value: bytes | None
     headers: dict[str, str]
+    event: Event | UnreadableError
+
+
+def arrive(origin: Origin, value: bytes | None, headers: dict[str, str]) -> Arrival:
+    event: Event | UnreadableError
+    try:
+        event = decode(value, headers)
+    except UnreadableError as error:
+        event = error.with_traceback(None)
+    except Exception as error:
+        # A fault of ours must cost one record, not stop the plant at that record for ever.
+        log.exception("reading a record failed")
+        event = UnreadableError(f"heatplan failed to read this record: {type(error).__name__}")
+    return Arrival(origin, value, headers, event)
 
 
 class _FirstDelivery(NamedTuple):
@@ -37,31 +51,19 @@ class _FirstDelivery(NamedTuple):
 
 
 async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
-    decoded = [_decode(arrival) for arrival in arrivals]
-    events = [event for event in decoded if isinstance(event, Event)]
+    events = [arrival.event for arrival in arrivals if isinstance(arrival.event, Event)]
     seen = await _first_deliveries(batch, events)
     while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
         events = [event for event in events if hasattr(event.data, "number")]
 
-    for arrival, event in zip(arrivals, decoded, strict=True):
-        if isinstance(event, UnreadableError):
+    for arrival in arrivals:
+        if isinstance(event := arrival.event, UnreadableError):
             entry = InputEntry(arrival.origin, "rejected", str(event), arrival.headers)
             batch.append(entry, _subjects(entry, event.data), raw=arrival.value)
         else:
             entry = _admit_event(batch, arrival, event, seen)
         if entry.outcome == "rejected":
             batch.send([("event.rejected", "", _dead_letter(batch.head, entry, arrival.value or b""))])
-
-
-def _decode(arrival: Arrival) -> Event | UnreadableError:
-    try:
-        return decode(arrival.value, arrival.headers)
-    except UnreadableError as error:
-        return error
-    except Exception as error:
-        # A fault of ours must cost one record, not stop the plant at that record for ever.
-        log.exception("reading a record failed")
-        return UnreadableError(f"heatplan failed to read this record: {type(error).__name__}")
 
 
 async def _first_deliveries(batch: Batch, events: Sequence[Event]) -> dict[bytes, _FirstDelivery]:
@@ -97,7 +99,9 @@ def _admit_event(batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes,
         event.data,
         effect.alerts,
     )
-    subjects = _subjects(entry, vars(event.data)) + [subject(record.kind, record.key) for record in effect.records[1:]]
+    subjects = _subjects(entry, vars(event.data))
+    for record in effect.records[1:]:
+        subjects.append(subject(record.kind, record.key))
     batch.append(entry, subjects, raw=arrival.value, effect=effect, event_key=key if claims_id else None)
     return entry
 
@@ -114,7 +118,7 @@ def _subjects(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
     subjects = [
         subject(kind, printable(code.strip()[:MAX_CODE_LENGTH]))
         for name, kind in _SUBJECT_FIELDS.items()
-        if isinstance(code := data.get(name), str)
+        if name in data and isinstance(code := data[name], str)
     ]
     if entry.origin.inbox is not None:
         subjects.append(subject("inbox", entry.origin.inbox))

@@ -4,7 +4,7 @@ import asyncio
 import json
 from typing import NoReturn
 
-from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.intake.admit import admit, arrive
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.settings import Settings
@@ -35,7 +35,7 @@ class InboxIntake:
                 rows = await batch.connection.fetch(SQL["inbox_waiting"], newest, _BATCH) if newest else []
                 if rows:
                     arrivals = [
-                        Arrival(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers))
+                        arrive(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers))
                         for ticket, via, actor, headers, value in rows
                     ]
                     await admit(batch, arrivals)

@@ -4,13 +4,13 @@ import asyncio
 from typing import NoReturn
 
 import structlog
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.bus.lenient import tolerate_header_names
 from heatplan.daemon.bus.watch import BrokerWatch
-from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.intake.admit import Arrival, admit, arrive
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.patience import Backoff, woken
 from heatplan.daemon.plant.apply import record_digest
@@ -23,7 +23,8 @@ from heatplan.schemas.outputs import Alert
 
 log = structlog.get_logger()
 
-BATCH = 2000
+BATCH = 4000
+Fetched = dict[TopicPartition, list[Arrival]]
 
 
 class KafkaIntake:
@@ -90,24 +91,36 @@ class KafkaIntake:
         """Read until the partitions change. After any failure, reading starts again from the stored offsets."""
         generation, partitions = self._watch.generation, list(self._watch.partitions)
         unproven = await self._seek(consumer, partitions)
-        while generation == self._watch.generation:
-            async with on_kafka():
-                fetched = await consumer.getmany(timeout_ms=100, max_records=BATCH)
-                positions = {partition: await consumer.position(partition) for partition in partitions}
-            for partition in [partition for partition in fetched if partition in unproven]:
-                stored, first = unproven.pop(partition), fetched[partition][0]
-                if first.offset == stored.offset:
-                    del fetched[partition][0]
-                    if record_digest(first.timestamp, first.value) != stored.digest:
-                        await self._read_again(partition, 0, "holds other records than before")
-                        return
-            if arrivals := [_arrival(record) for records in fetched.values() for record in records]:
-                async with self._ledger.batch() as batch:
-                    await admit(batch, arrivals)
-                    log_deadline(batch, self._settings)
-            self.positions, self.trouble = positions, None
-            self._advanced.set()
-            backoff.succeeded()
+        # The next records are fetched and decoded while the database writes these.
+        ahead = asyncio.create_task(_poll(consumer))
+        try:
+            while generation == self._watch.generation:
+                fetched, positions = await ahead
+                ahead = asyncio.create_task(_poll(consumer))
+                if not await self._drop_proofs(fetched, unproven):
+                    return
+                if arrivals := [arrival for some in fetched.values() for arrival in some]:
+                    async with self._ledger.batch() as batch:
+                        await admit(batch, arrivals)
+                        log_deadline(batch, self._settings)
+                self.positions, self.trouble = positions, None
+                self._advanced.set()
+                backoff.succeeded()
+        finally:
+            # Whatever it holds is dropped with the consumer.
+            ahead.cancel()
+            await asyncio.gather(ahead, return_exceptions=True)
+
+    async def _drop_proofs(self, fetched: Fetched, unproven: dict[TopicPartition, PositionRecord]) -> bool:
+        """Take out the records that were only read again to compare them. False if one is not the same."""
+        for partition in fetched.keys() & unproven.keys():
+            stored, first = unproven.pop(partition), fetched[partition][0]
+            if first.origin.offset == stored.offset:
+                del fetched[partition][0]
+                if record_digest(first.origin.timestamp, first.value) != stored.digest:
+                    await self._read_again(partition, 0, "holds other records than before")
+                    return False
+        return True
 
     async def _seek(
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition]
@@ -145,6 +158,16 @@ class KafkaIntake:
         return offset
 
 
-def _arrival(record: ConsumerRecord) -> Arrival:
-    origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
-    return Arrival(origin, record.value, event_headers(record.headers))
+async def _poll(consumer: AIOKafkaConsumer) -> tuple[Fetched, dict[TopicPartition, int]]:
+    """The next records, and the positions after them."""
+    async with on_kafka():
+        records = await consumer.getmany(timeout_ms=100, max_records=BATCH)
+        positions = {partition: await consumer.position(partition) for partition in consumer.assignment()}
+    fetched: Fetched = {partition: [] for partition in records}
+    for partition, some in records.items():
+        for count, record in enumerate(some, 1):
+            origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
+            fetched[partition].append(arrive(origin, record.value, event_headers(record.headers)))
+            if count % 50 == 0:
+                await asyncio.sleep(0)  # The write that is under way has a next statement to send.
+    return fetched, positions

@@ -18,19 +18,12 @@ def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
     if event.revision <= known.revision:
         return _not_newer(name, event.revision, known.revision, same=not known.cancelled and known.data == event)
     before = None if known.cancelled else known.data
-    record = replace(
-        known,
-        entry=entry,
-        because=f"{name} was {'changed' if before else 'placed'}",
-        revision=event.revision,
-        data=event,
-        cancelled=False,
-        finished=False,
-        # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
-        must_complete=known.must_complete and before is not None and before.quantity_t == event.quantity_t,
-    )
+    because = f"{name} was {'changed' if before else 'placed'}"
+    # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
+    must_complete = known.must_complete and before is not None and before.quantity_t == event.quantity_t
+    record = OrderRecord(event.order, entry, because, event.revision, event, False, known.pours, must_complete)
     alerts = _surplus_alerts(known, record)
-    if known.data and known.poured_kg and known.data.prescription != event.prescription:
+    if known.data and known.data.prescription != event.prescription and known.poured_kg:
         message = (
             f"{name} now asks for {event.prescription}, but {in_tonnes(known.poured_kg)} of it are already made to"
             f" {known.data.prescription} and still count towards it"
@@ -76,7 +69,7 @@ def _not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
 
 
 def _surplus_alerts(before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
-    surplus_kg = after.poured_kg - after.wanted_kg
+    surplus_kg = after.poured_kg - after.wanted_kg if after.pours else 0
     if surplus_kg <= 0 or after.wanted_kg >= before.wanted_kg:
         return ()
     message = f"{after.because}, so {in_tonnes(surplus_kg)} in heat {', '.join(after.pours)} are made for nobody"

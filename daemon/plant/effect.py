@@ -1,6 +1,6 @@
 """What an event would do to the state. Handlers only describe it, so one that refuses or fails changes nothing."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from heatplan.daemon.plant.entries import Outcome
 from heatplan.daemon.plant.records import Record
@@ -8,8 +8,7 @@ from heatplan.schemas.fields import tonnes
 from heatplan.schemas.outputs import Alert
 
 
-@dataclass(frozen=True, slots=True)
-class Effect:
+class Effect(NamedTuple):
     outcome: Outcome
     words: str
     records: tuple[Record, ...] = ()

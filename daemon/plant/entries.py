@@ -11,7 +11,8 @@ from heatplan.schemas.plan import GroupSummary, PlanScore, WorkOrder
 Outcome = Literal["applied", "stale", "repeated", "rejected"]
 
 
-@dataclass(frozen=True, slots=True)
+# This and InputEntry are made for every record, and freezing a dataclass triples the cost of making it.
+@dataclass(slots=True)
 class Origin:
     via: Literal["kafka", "http", "import"]
     topic: str | None = None
@@ -24,7 +25,7 @@ class Origin:
     inbox: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class InputEntry:
     """A record that came in, whatever became of it. Its bytes are stored beside this."""
 

@@ -45,12 +45,10 @@ class State:
 
     def load(self, record: Record) -> None:
         """Take in a record that is already stored."""
-        if isinstance(record, PlantRecord):
-            self.plant = record
-        elif isinstance(record, PlanRecord):
-            self.plan = record
+        if table := _TABLES.get(record.kind):
+            getattr(self, table)[record.key] = record
         else:
-            self._table(record.kind)[record.key] = record
+            setattr(self, record.kind, record)
 
     def holds(self, key: Key) -> bool:
         return key[1] in self._table(key[0])

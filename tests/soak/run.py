@@ -74,7 +74,7 @@ class Soak:
         await self.leader()
         await self.send(self.world.opening())
         async with asyncio.TaskGroup() as background:
-            helpers = [background.create_task(work) for work in (self.keep_sending(), self.keep_listening())]
+            sender, listener = [background.create_task(work) for work in (self.keep_sending(), self.keep_listening())]
             for count, kind in enumerate(kinds, 1):
                 self.owed = events * count // len(kinds)
                 await asyncio.sleep(self.chance.uniform(0.5, 2.5))
@@ -83,8 +83,8 @@ class Soak:
                 print(f"fault {count} of {len(kinds)}: {kind}; {self.sent} events sent", file=sys.stderr, flush=True)
             await eventually(lambda: self.sent >= events, 300)
             self.owed = None
-            await helpers[0]
-            helpers[1].cancel()
+            await sender
+            listener.cancel()
         await self.send(self.world.stragglers())
         return Counter(kinds)
 
