@@ -19,7 +19,8 @@ from pathlib import Path
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import on_kafka
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.local.kafka import LocalKafka, missing_tools
+from heatplan.daemon.local.jars import java_command
+from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres
 from heatplan.daemon.local.process import Child, last_words
 from heatplan.daemon.local.server import free_port
@@ -116,8 +117,10 @@ def stage() -> Iterator[Stage]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="heatplan-demo-")))
         say("Starting PostgreSQL.")
         variables = {"HEATPLAN_DATABASE__URL": stack.enter_context(LocalPostgres(folder / "postgres")).url}
-        if reason := missing_tools():
-            say(f"Going on without Kafka: {reason}\nEvents enter as imports do, and the outbox keeps the output.")
+        try:
+            java_command()  # Fetches Kafka's jars, or says why it cannot.
+        except CommandError as error:
+            say(f"{error}\nGoing on without Kafka: events enter as imports do, and the outbox keeps the output.")
         else:
             say("Starting Apache Kafka.")
             kafka = stack.enter_context(LocalKafka(folder / "kafka"))

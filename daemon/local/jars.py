@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pwd
 import re
 import shutil
 import sys
@@ -67,6 +68,14 @@ def _cached_jars() -> Path:
     return home / "heatplan" / f"kafka-{hashlib.sha256(_POM).hexdigest()[:12]}"
 
 
+def _has_a_home() -> bool:
+    """Maven keeps its downloads in the account's home, whatever $HOME says, and a service account often has none."""
+    try:
+        return os.access(pwd.getpwuid(os.getuid()).pw_dir, os.W_OK)
+    except KeyError:
+        return False
+
+
 def _fetch(jars: Path) -> None:
     print(f"Fetching Apache Kafka with Maven, once, into {jars}", file=sys.stderr, flush=True)
     try:
@@ -74,6 +83,8 @@ def _fetch(jars: Path) -> None:
         with tempfile.TemporaryDirectory(prefix="fetching-", dir=jars.parent) as work:
             Path(work, "pom.xml").write_bytes(_POM)
             command = ["mvn", "--batch-mode", "--quiet", "dependency:copy-dependencies"]
+            if not _has_a_home():
+                command.append(f"-Dmaven.repo.local={Path(work, 'repository')}")
             run_step("fetch Apache Kafka with Maven", command, timeout=1200, cwd=work, env=java_environment())
             # The jars appear all at once or not at all.
             Path(work, "lib").rename(jars)

@@ -1,6 +1,7 @@
 """Child processes that do not outlive this one, however it ends."""
 
 import os
+import re
 import signal
 import subprocess
 from collections.abc import Sequence
@@ -80,6 +81,7 @@ def run_step(purpose: str, command: Sequence[str | Path], *, timeout: float = 12
 
 
 def last_words(output: str) -> str:
-    """The end of a failed program's output, without Java's stack frames."""
+    """The end of a failed program's output, without Java's stack frames or Maven's colours."""
+    output = re.sub(r"\x1b\[[0-9;]*m", "", output)
     lines = [line for line in output.splitlines() if line.strip() and not line.startswith(("\tat ", "\t... "))]
     return "\n".join(f"  {line[:500]}" for line in lines[-12:])

@@ -1,6 +1,7 @@
 import asyncio
 import re
 import ssl
+from pathlib import Path
 
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -8,6 +9,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError
 
 from heatplan.daemon.errors import CommandError
+from heatplan.daemon.local import jars
 from heatplan.daemon.local.kafka import LocalKafka, missing_tools
 from heatplan.daemon.settings import KafkaSettings
 from tests.services import Record, secure_kafka, send_with_java, unavailable
@@ -109,3 +111,19 @@ def test_a_missing_broker_skips_a_test_but_fails_it_in_ci(monkeypatch, ci, outco
     with pytest.raises(BaseException, match="no broker") as raised:
         unavailable("no broker")
     assert raised.type is outcome
+
+
+def test_an_account_without_a_home_gives_maven_a_repository_in_the_cache(tmp_path, monkeypatch):
+    def no_such_account(_):
+        raise KeyError
+
+    commands = []
+
+    def maven(_purpose, command, *, cwd, **_):
+        commands.append(command)
+        Path(cwd, "lib").mkdir()
+
+    monkeypatch.setattr(jars.pwd, "getpwuid", no_such_account)
+    monkeypatch.setattr(jars, "run_step", maven)
+    jars._fetch(tmp_path / "kafka")
+    assert commands[0][-1].startswith(f"-Dmaven.repo.local={tmp_path}")
