@@ -7,10 +7,10 @@ from datetime import datetime
 
 from pydantic_core import from_json, to_json
 
-from heatplan.daemon.plant.effect import in_tonnes
 from heatplan.daemon.plant.entries import AdoptionEntry, Change, Entry, InputEntry, PlanEntry
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.log import LogRow, entries_about, entries_by_number, read_body, subject
+from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms, printable
 
 _END = 2**63 - 1
@@ -39,9 +39,7 @@ async def order_story(
                 yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
         if code in entry.finished:
             short_kg = entry.finished[code]
-            yield "It is cast and finished" + (
-                f", {in_tonnes(short_kg)} short within the tolerance." if short_kg else "."
-            )
+            yield "It is cast and finished" + (f", {weight(short_kg)} short within the tolerance." if short_kg else ".")
 
     return await _story(connection, subject("order", code), tell, before, limit)
 
@@ -138,4 +136,4 @@ def _because(what: str, change: Change, events: Mapping[int, str]) -> str:
 
 
 def _t(tonnes: float) -> str:
-    return in_tonnes(kilograms(tonnes))
+    return weight(kilograms(tonnes))

@@ -14,6 +14,7 @@ from heatplan.daemon.cli.stopping import interrupt_once
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local.demo import BOOK, Stage, stage
 from heatplan.daemon.logs import configure_logs
+from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.files import Book, read_book
 from heatplan.schemas.inputs import HeatCast, HeatStarted, Input, OrderPlaced, PrescriptionPublished
 from heatplan.schemas.outputs import PlanPublished
@@ -96,8 +97,8 @@ class _Play:
         if changed:
             print(work_orders_table([self._held[number] for number in changed]))
         print(
-            f"Plan {plan.plan}: {len(changed)} work orders issued or revised, {len(self._held) - len(changed)} left"
-            f" alone, objective {plan.score.objective:.3f}"
+            f"Plan {plan.plan}: {counted(len(changed), 'work order')} issued or revised,"
+            f" {len(self._held) - len(changed)} left alone, objective {plan.score.objective:.3f}"
         )
 
     async def _answer(self, *events: tuple[str, Input]) -> tuple[PlanPublished, list[str], list[str]]:

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from heatplan.daemon.plant.effect import Effect, in_tonnes
+from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.inputs import OrderCancelled, OrderPlaced, PrescriptionPublished, PrescriptionWithdrawn
 from heatplan.schemas.outputs import Alert
 
@@ -25,7 +26,7 @@ def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
     alerts = _surplus_alerts(known, record)
     if known.data and known.data.prescription != event.prescription and known.poured_kg:
         message = (
-            f"{name} now asks for {event.prescription}, but {in_tonnes(known.poured_kg)} of it are already made to"
+            f"{name} now asks for {event.prescription}, but {weight(known.poured_kg)} of it are already made to"
             f" {known.data.prescription} and still count towards it"
         )
         alerts += (Alert(kind="made-for-nobody", message=message),)
@@ -72,5 +73,5 @@ def _surplus_alerts(before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...
     surplus_kg = after.poured_kg - after.wanted_kg if after.pours else 0
     if surplus_kg <= 0 or after.wanted_kg >= before.wanted_kg:
         return ()
-    message = f"{after.because}, so {in_tonnes(surplus_kg)} in heat {', '.join(after.pours)} are made for nobody"
+    message = f"{after.because}, so {weight(surplus_kg)} in heat {', '.join(after.pours)} are made for nobody"
     return (Alert(kind="made-for-nobody", message=message),)

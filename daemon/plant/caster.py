@@ -4,10 +4,11 @@ from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 
-from heatplan.daemon.plant.effect import Effect, in_tonnes
+from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.chemistry import Window, missed_elements
+from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
 from heatplan.schemas.outputs import Alert
@@ -146,7 +147,7 @@ def _surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[A
         if surplus_kg <= 0 or order.revision < 0:
             continue
         others = [number for number, pour in order.pours.items() if number != heat.key and pour.kg]
-        made = f"heat {heat.key} makes {in_tonnes(surplus_kg)} of order {order.key}"
+        made = f"heat {heat.key} makes {weight(surplus_kg)} of order {order.key}"
         if others and not order.cancelled:
             alerts.append(Alert(kind="made-twice", message=f"{made} that heat {', '.join(others[:5])} makes too"))
         else:
@@ -181,7 +182,7 @@ def _return_off_spec(state: State, sheet: WorkOrder, report: HeatCast, good: dic
                 f"{e} {report.measured[e]:f} is outside {windows[e].low:f}-{windows[e].high:f}" for e in missed
             )
             message = (
-                f"heat {sheet.number} misses {line.prescription} ({misses}), so {in_tonnes(good[line.order])}"
+                f"heat {sheet.number} misses {line.prescription} ({misses}), so {weight(good[line.order])}"
                 f" of order {line.order} return to the pool"
             )
             alerts.append(Alert(kind="off-spec", message=message))
@@ -206,6 +207,6 @@ def _lose_missing_weight(
         if (lost_kg := min(missing_kg, good[order.key])) > 0:
             good[order.key] -= lost_kg
             missing_kg -= lost_kg
-            message = f"heat {sheet.number} is light, so order {order.key} loses {in_tonnes(lost_kg)}"
+            message = f"heat {sheet.number} is light, so order {order.key} loses {weight(lost_kg)}"
             alerts.append(Alert(kind="light-heat", message=message))
     return alerts

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from heatplan.daemon.plant.entries import Outcome
 from heatplan.daemon.plant.records import Record
-from heatplan.schemas.fields import tonnes
 from heatplan.schemas.outputs import Alert
 
 
@@ -13,7 +12,3 @@ class Effect(NamedTuple):
     words: str
     records: tuple[Record, ...] = ()
     alerts: tuple[Alert, ...] = ()
-
-
-def in_tonnes(kg: int) -> str:
-    return f"{tonnes(kg):.3f}".rstrip("0").rstrip(".") + " t"
