@@ -64,7 +64,7 @@ def tables(rows: Sequence[Row]) -> str:
             label,
             median(touched),
             round(mean(touched), 2),
-            np.percentile(touched, 95),
+            round(np.percentile(touched, 95)),
             max(touched),
             row[f"objective{end}"],
         ]
