@@ -23,7 +23,7 @@ from heatplan.schemas.outputs import Alert
 
 log = structlog.get_logger()
 
-BATCH = 4000
+BATCH = 6000  # More than one partition's fetch of 1 MiB usually holds.
 Fetched = dict[TopicPartition, list[Arrival]]
 
 
@@ -91,18 +91,20 @@ class KafkaIntake:
         """Read until the partitions change. After any failure, reading starts again from the stored offsets."""
         generation, partitions = self._watch.generation, list(self._watch.partitions)
         unproven = await self._seek(consumer, partitions)
-        # The next records are fetched and decoded while the database writes these.
         ahead = asyncio.create_task(_poll(consumer))
         try:
             while generation == self._watch.generation:
                 fetched, positions = await ahead
-                ahead = asyncio.create_task(_poll(consumer))
                 if not await self._drop_proofs(fetched, unproven):
                     return
                 if arrivals := [arrival for some in fetched.values() for arrival in some]:
                     async with self._ledger.batch() as batch:
                         await admit(batch, arrivals)
                         log_deadline(batch, self._settings)
+                        # Not sooner: the next records are to be decoded while the database writes these.
+                        ahead = asyncio.create_task(_poll(consumer))
+                else:
+                    ahead = asyncio.create_task(_poll(consumer))
                 self.positions, self.trouble = positions, None
                 self._advanced.set()
                 backoff.succeeded()

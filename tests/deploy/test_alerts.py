@@ -14,7 +14,6 @@ from httpx import ASGITransport, AsyncClient
 from heatplan.daemon.monitoring import Monitoring
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Database
-from tests.services import unavailable
 
 RULES = Path(__file__).parents[2] / "deploy" / "prometheus" / "alerts.yml"
 ALERTS = {rule["alert"]: rule for rule in yaml.safe_load(RULES.read_text())["groups"][0]["rules"]}
@@ -70,7 +69,7 @@ CASES = {
 
 def promtool(*arguments):
     if not shutil.which("promtool"):
-        unavailable("NO PROMTOOL: the alert rules are not checked; it comes with Prometheus")
+        pytest.skip("NO PROMTOOL: the alert rules are not checked; it comes with Prometheus")
     result = subprocess.run(["promtool", *arguments], capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stdout + result.stderr
 

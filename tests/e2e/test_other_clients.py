@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
@@ -101,20 +102,21 @@ async def test_it_runs_over_tls_with_scram_and_the_doctor_finds_a_missing_right(
         "allow.everyone.if.no.acl.found": "true",
         "super.users": "User:ANONYMOUS",
         # The client cannot renew a session in place, so the daemon must outlast the broker ending them.
-        "listener.name.sasl_ssl.scram-sha-512.connections.max.reauth.ms": 4000,
+        "listener.name.sasl_ssl.scram-sha-512.connections.max.reauth.ms": 15_000,
     }
     with secure_kafka(tmp_path, authorizer) as kafka:
         async with Plant(database_url, kafka=kafka) as plant:
             daemon = await plant.start()
             await plant.apply(prescription(), order("A", 10))
             assert [event["type"] for event in await plant.output()] == ["work-order.issued", "plan.published"]
+            sessions_end = time.monotonic() + 15
             assert kafka["sasl_password"] not in daemon.log_file.read_text()
 
             assert (await plant.command("doctor", kafka={"sasl_mechanism": "PLAIN"})).returncode == 0
             wrong = await plant.command("doctor", kafka={"sasl_password": "not-the-password"})
             assert (wrong.returncode, "not-the-password" in wrong.stdout + wrong.stderr) == (1, False)
 
-            await asyncio.sleep(4)
+            await asyncio.sleep(sessions_end - time.monotonic())
             assert (await plant.apply(order("B", 10))).plan.number == 2
 
             async with clients.admin(plant.settings.kafka) as admin:
