@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable
 
 from heatplan.daemon.bus import clients
+from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.outbox.published import Published, read_published
 from heatplan.daemon.plant.entries import AdoptionEntry
@@ -69,6 +70,11 @@ async def verify(connection: Connection, heads: Iterable[AuditHead]) -> list[str
 
 async def heads_on_kafka(settings: Settings) -> list[AuditHead]:
     async with clients.consumer(settings.kafka) as reader:
+        # Reading a topic that is not there could make the broker create it.
+        async with on_kafka():
+            topics = await reader.topics()
+        if (topic := settings.kafka.topic(WORK_ORDERS)) not in topics:
+            raise BrokerError(f"there is no topic {topic}")
         published = read_published(reader, settings, WORK_ORDERS)
         return [_head(event) async for _, _, event in published if event.type == "plan.published"]
 

@@ -78,6 +78,7 @@ async def test_missing_topics_are_created_only_where_that_is_allowed(database_ur
         assert plant.topic("orders") in (await daemon.said("reaching the broker failed; waiting"))["cause"]
         doctor = await plant.command("doctor")
         assert (doctor.returncode, "kafka.create_topics is off" in doctor.stdout) == (1, True)
+        assert "there is no topic" in (await plant.command("audit", "verify")).stderr
 
         await plant.start(until="created topics", kafka={"create_topics": True})
         assert (await plant.apply(prescription(), order("A", 10))).plan.number == 1

@@ -1,0 +1,39 @@
+from urllib.parse import urlsplit
+
+from tests.running import Plant, order, prescription
+
+
+async def test_the_doctors_own_advice_lets_an_ordinary_role_run_the_daemon(database_url):
+    async with Plant(database_url) as admin:
+        role, server = admin.name, urlsplit(database_url)
+        await admin.fetch(f"CREATE ROLE {role} LOGIN PASSWORD 'a-long-password'")
+        url = f"postgresql://{role}:a-long-password@{server.hostname}:{server.port}{server.path}"
+        plant = Plant(url)
+
+        wrong = await plant.command("doctor", database={"url": url.replace("a-long", "the-wrong")})
+        assert (wrong.returncode, "Check the user and password" in wrong.stdout) == (1, True)
+        assert "the-wrong" not in wrong.stdout + wrong.stderr
+
+        refused = await plant.command("doctor")
+        assert (refused.returncode, "may not create the plant's tables" in refused.stdout) == (1, True)
+        async with admin.database.connect() as connection:
+            await connection.execute(refused.stdout.partition("As an administrator: ")[2].splitlines()[0])
+
+        async with plant:
+            await plant.start()
+            assert (await plant.apply(prescription(), order("A", 10))).plan.number == 1
+            assert (await plant.command("doctor")).returncode == 0
+            await plant.fetch("ALTER TABLE log DISABLE TRIGGER append_only")
+            assert "append-only is off" in (await plant.command("doctor")).stdout
+
+
+async def test_a_command_says_in_words_that_there_is_no_database_or_no_such_plant(database_url):
+    plant = Plant(database_url)
+    for url, code, words in [
+        (database_url, 1, f"holds no plant named {plant.name}"),
+        ("", 2, "database.url must be set"),
+        ("postgresql://user:se/cret@127.0.0.1/db", 2, "percent-encode"),
+    ]:
+        result = await plant.command("status", database={"url": url})
+        assert (result.returncode, words in result.stderr) == (code, True), result.stderr
+        assert "Traceback" not in result.stderr and "cret" not in result.stderr

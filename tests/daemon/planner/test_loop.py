@@ -1,0 +1,23 @@
+import asyncio
+
+from heatplan.daemon.intake.rules import log_deadline
+from heatplan.daemon.planner import loop
+from heatplan.daemon.planner.search import Searcher
+from tests.dry import InProcess
+from tests.ledgers import leading, take
+from tests.running import Plant, eventually, order, prescription
+
+
+async def test_a_plan_too_large_for_kafka_raises_an_alert_and_never_enters_the_outbox(database_url, monkeypatch):
+    monkeypatch.setattr(loop, "MAX_OUTPUT_BYTES", 2500)
+    async with Plant(database_url) as plant, leading(plant) as ledger:
+        async with ledger.batch() as batch:
+            log_deadline(batch, plant.settings)
+        await take(ledger, prescription(), order("A", 10_000))
+        solver = plant.settings.solver
+        planning = asyncio.create_task(loop.Planner(ledger, Searcher(InProcess(), solver), solver, [], print).run())
+        try:
+            (entry,) = await eventually(lambda: plant.log("alert"))
+        finally:
+            planning.cancel()
+        assert (entry.alerts[0].kind, await plant.output()) == ("plan-too-large", [])
