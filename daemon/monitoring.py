@@ -15,7 +15,7 @@ from prometheus_client.process_collector import ProcessCollector
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.kafka import KafkaIntake
 from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.plant.entries import DeadlineEntry, Entry, InputEntry, PlanEntry, SettingsEntry
+from heatplan.daemon.plant.entries import DeadlineEntry, Entry, InputEntry, PlanEntry, SettingsEntry, alerts_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import CONNECT_SECONDS, OUTAGES, SQL, Database
 from heatplan.daemon.store.ledger import Batch
@@ -99,7 +99,7 @@ class Monitoring:
                     _log_entry(number, entry)
             else:
                 _log_entry(number, entry)
-            for alert in getattr(entry, "alerts", ()):
+            for alert in alerts_of(entry):
                 log.warning("alert", entry=number, kind=alert.kind, message=alert.message)
                 self._alerts.labels(self._database.plant, alert.kind).inc()
                 self._solver_failures.inc(alert.kind == "solver-failed")

@@ -96,6 +96,6 @@ def output_examples() -> dict[str, Document]:
 
 
 def _alone_in_a_heat(data: dict[str, Any]) -> tuple[Problem, Heat]:
-    prescription = PrescriptionPublished.model_validate(_PRESCRIPTION).to_prescription()
+    prescription = PrescriptionPublished.model_validate(_PRESCRIPTION).prescription
     order = Order(data["order"], prescription, kilograms(data["quantity_t"]), date.fromisoformat(data["delivery_date"]))
     return Problem({order.code: order}, _DEADLINE), Heat((Line(order.code, order.kg),))

@@ -51,14 +51,11 @@ class PrescriptionFields(Input):
 
     @model_validator(mode="after")
     def _has_open_windows(self) -> Self:
-        self.to_prescription()
+        _ = self.prescription  # Making it refuses a window with no room.
         return self
 
     @cached_property
     def prescription(self) -> Prescription:
-        return self.to_prescription()
-
-    def to_prescription(self) -> Prescription:
         windows = {element: limits_from_figures(**vars(figures)) for element, figures in self.elements.items()}
         return Prescription(self.code, windows, self.family or "", bool(self.extra_machinability), self.grade or "")
 

@@ -9,11 +9,9 @@ from pydantic_core import from_json, to_json
 
 from heatplan.daemon.plant.entries import AdoptionEntry, Change, Entry, InputEntry, PlanEntry
 from heatplan.daemon.store.database import Connection
-from heatplan.daemon.store.log import LogRow, entries_about, entries_by_number, read_body, subject
+from heatplan.daemon.store.log import NEWEST, LogRow, entries_about, entries_by_number, read_body, subject
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms, printable
-
-_END = 2**63 - 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +22,7 @@ class Happening:
 
 
 async def order_story(
-    connection: Connection, code: str, *, before: int = _END, limit: int | None = None
+    connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None
 ) -> list[Happening]:
     """Oldest first: the newest `limit` entries before entry `before`."""
 
@@ -45,7 +43,7 @@ async def order_story(
 
 
 async def work_order_story(
-    connection: Connection, number: str, *, before: int = _END, limit: int | None = None
+    connection: Connection, number: str, *, before: int = NEWEST, limit: int | None = None
 ) -> list[Happening]:
     def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
         if not isinstance(entry, PlanEntry | AdoptionEntry):
@@ -71,15 +69,8 @@ async def _story(
     rows = (await entries_about(connection, [printable(about)], before=before, limit=limit))[::-1]
     key = about.partition(":")[2]
     entries = [await _read_about(row, key) for row in rows]
-    cited = {
-        cause
-        for entry in entries
-        for change in (entry.changes if isinstance(entry, PlanEntry) else ())
-        if key == change.number
-        or key in change.removed
-        or (change.sheet and key in (s.order for s in change.sheet.lines))
-        for cause in change.causes
-    }
+    plans = [entry for entry in entries if isinstance(entry, PlanEntry)]
+    cited = {cause for plan in plans for change in plan.changes for cause in change.causes}
     events = {
         row.entry: f"entry {row.entry}, {_sender(cause)}"
         for row in await entries_by_number(connection, cited)

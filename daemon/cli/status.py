@@ -6,7 +6,7 @@ from datetime import date, datetime
 from heatplan.daemon.cli.connected import local_time, run_connected
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.plan_table import score_summary
-from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
 from heatplan.daemon.store.leadership import current_leader
@@ -90,7 +90,7 @@ async def _read(database: Database, connection: Connection) -> Status:
         latest_alerts=[
             Notice(entry=row.entry, at=row.at, message=alert.message)
             for row in await entries_about(connection, [ALERTS], limit=_SHOWN)
-            for alert in getattr(row.read(), "alerts", ())
+            for alert in alerts_of(row.read())
         ][:_SHOWN],
     )
 

@@ -14,6 +14,7 @@ from heatplan.daemon.plant.entries import (
     InputEntry,
     PlanEntry,
     SettingsEntry,
+    alerts_of,
 )
 from heatplan.daemon.plant.records import (
     PlanRecord,
@@ -50,7 +51,7 @@ def apply(
             _adoption(state, number, at, entry)
         case AlertEntry(read_from=(topic, partition, offset)):
             state.put(PositionRecord(position_key(topic, partition), number, offset - 1, ""))
-    if alerts := getattr(entry, "alerts", ()):
+    if alerts := alerts_of(entry):
         state.plant.alerts = (*state.plant.alerts, *alerts)[:MAX_LISTED]
     state.plant.entry = number
     state.put(state.plant)

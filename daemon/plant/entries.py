@@ -133,3 +133,7 @@ class AlertEntry:
 
 
 Entry = InputEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry
+
+
+def alerts_of(entry: Entry) -> tuple[Alert, ...]:
+    return entry.alerts if isinstance(entry, InputEntry | AdoptionEntry | AlertEntry) else ()

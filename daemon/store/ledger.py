@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.entries import Entry
+from heatplan.daemon.plant.entries import Entry, alerts_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.store.database import SQL, Connection, transaction
 from heatplan.daemon.store.leadership import DeposedError, Term
@@ -68,7 +68,7 @@ class Batch:
     ) -> None:
         self.head += 1
         self.entries[self.head] = entry
-        filed = [*subjects, ALERTS] if getattr(entry, "alerts", ()) else list(subjects)
+        filed = [*subjects, ALERTS] if alerts_of(entry) else list(subjects)
         columns = entry.kind, getattr(entry, "outcome", None), event_key, filed, write_body(entry), raw or None
         self.head_hash = chain_hash(self.head_hash, self.head, self._at_spelled, *columns)
         self.rows.append(LogRow(self.head, self.at, *columns, self.head_hash))

@@ -15,6 +15,9 @@ ALERTS = "alert"
 REJECTED = "rejected"
 """Subjects under which entries that need attention are filed."""
 
+NEWEST = 2**63 - 1
+"""As `before`: start from the end of the log."""
+
 _ADAPTERS: dict[str, TypeAdapter[Any]] = {entry.kind: TypeAdapter(entry) for entry in get_args(Entry)}
 _PAGE = 500
 
@@ -76,7 +79,7 @@ async def read_log(connection: Connection, after: int = -(2**63)) -> AsyncIterat
 
 
 async def entries_about(
-    connection: Connection, subjects: Sequence[str], *, before: int = 2**63 - 1, limit: int | None = None
+    connection: Connection, subjects: Sequence[str], *, before: int = NEWEST, limit: int | None = None
 ) -> list[LogRow]:
     """The entries filed under any of the subjects, newest first."""
     return [LogRow(*row) for row in await connection.fetch(SQL["entries_about"], subjects, before, limit)]

@@ -5,9 +5,9 @@ from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Depends, Query
 
+from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read
 from heatplan.daemon.web.desk import Desk, Selection, UnanswerableError
-from heatplan.daemon.web.reader import NEWEST
 from heatplan.schemas.api import (
     Happening,
     LogPage,

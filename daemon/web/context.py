@@ -7,9 +7,10 @@ from fastapi import Depends, Query, Request
 from fastapi.security import HTTPBearer
 
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.access import Access
 from heatplan.daemon.web.desk import Desk
-from heatplan.daemon.web.reader import NEWEST, Reader
+from heatplan.daemon.web.reader import Reader
 from heatplan.daemon.web.trials import Trial, Trials
 from heatplan.schemas.reasons import WhatIf, WhatIfAnswer
 

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
+from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.context import Before, Context, Now, Search, Shared, may_read
 from heatplan.daemon.web.desk import Desk, Selection, UnanswerableError
-from heatplan.daemon.web.reader import NEWEST
 from heatplan.daemon.web.render import render
 from heatplan.schemas.api import OrderStatus
 from heatplan.schemas.fields import Code

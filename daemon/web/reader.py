@@ -9,17 +9,15 @@ from typing import ParamSpec, TypeVar
 from pydantic import BaseModel
 
 from heatplan.daemon.audit.story import order_story, work_order_story
-from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.plant.records import OrderRecord, PlanRecord, Record, WorkOrderRecord
 from heatplan.daemon.store.database import SQL, Database
 from heatplan.daemon.store.leadership import current_leader
-from heatplan.daemon.store.log import ALERTS, REJECTED, LogRow, entries_about, entries_by_number
+from heatplan.daemon.store.log import ALERTS, NEWEST, REJECTED, LogRow, entries_about, entries_by_number
 from heatplan.daemon.store.state import Mirror, fetch_records
 from heatplan.daemon.web.desk import Desk, UnknownError
 from heatplan.schemas.api import Happening, LogPage, Notice
 from heatplan.schemas.fields import printable
-
-NEWEST = 2**63 - 1
 
 Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
@@ -148,7 +146,7 @@ class Reader:
 
 
 def _alerts(row: LogRow) -> list[Notice]:
-    alerts = getattr(row.read(), "alerts", ())
+    alerts = alerts_of(row.read())
     return [Notice(entry=row.entry, at=row.at, kind=alert.kind, words=alert.message) for alert in alerts]
 
 

@@ -32,7 +32,7 @@ class Book:
         """Raises FileErrors if an order's prescription is not in the book."""
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
-        known = {fields.code: fields.to_prescription() for fields in self.prescriptions}
+        known = {fields.code: fields.prescription for fields in self.prescriptions}
         orders = (Order(o.order, known[o.prescription], kilograms(o.quantity_t), o.delivery_date) for o in self.orders)
         return Problem({order.code: order for order in orders}, deadline, rules)
 

@@ -18,7 +18,7 @@ class Reader:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         book = read_book(*((path, None) if self.name == "prescriptions" else (None, path)), ReadOptions(**options))
         self.notes = "\n".join(book.notes)
-        return book.orders or [fields.to_prescription() for fields in book.prescriptions]
+        return book.orders or [fields.prescription for fields in book.prescriptions]
 
     def refusal(self, content, **options):
         with pytest.raises(FileErrors) as errors:
