@@ -41,7 +41,6 @@ class Swarm:
         self._due = Menu.of(shop, np.flatnonzero(items["due"] | (items["home"] >= 0)))
         self._due_kg = int(items["kg"][items["due"]].sum())
         self._replanning = bool(view.published[HEATS].any())
-        self._random = Random(seed)
         self.best = self._first_plan()
         start = self.best.layout if self.has_plan else view.published
         self.particles = [Particle(Random(f"{seed}/{at}"), start.copy(), self.best.copy()) for at in range(size)]
