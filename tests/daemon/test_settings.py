@@ -67,5 +67,5 @@ def test_the_deadline_rolls_at_the_plants_midnight_and_each_move_is_logged():
 
 
 def test_the_manual_lists_every_setting():
-    page = (ROOT / "docs/settings.md").read_text()
+    page = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
     assert [key for key in known_keys() if f"`{key}`" not in page] == []

@@ -1,0 +1,128 @@
+"""Settings: one TOML file, overridden by HEATPLAN_SECTION__KEY variables, overridden by flags."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
+
+from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.events import EventSettings
+from heatplan.daemon.settings.files import FileSettings
+from heatplan.daemon.settings.http import HttpSettings
+from heatplan.daemon.settings.kafka import KafkaSettings
+from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings
+from heatplan.daemon.settings.section import Section
+from heatplan.schemas.fields import describe, printable
+
+__all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
+
+
+class PlantSettings(Section):
+    name: str = Field("plant", pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,39}$")
+    time_zone: str = "UTC"
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("is not a time zone; use a name such as Europe/Ljubljana") from None
+        return name
+
+
+class DatabaseSettings(Section):
+    url: SecretStr = SecretStr("")
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        frozen=True, extra="forbid", hide_input_in_errors=True, env_prefix="HEATPLAN_", env_nested_delimiter="__"
+    )
+
+    planning: PlanningSettings = PlanningSettings()
+    caster: CasterSettings | None = None
+    solver: SolverSettings = SolverSettings()
+    plant: PlantSettings = PlantSettings()
+    kafka: KafkaSettings = KafkaSettings()
+    events: EventSettings = EventSettings()
+    files: FileSettings = FileSettings()
+    database: DatabaseSettings = DatabaseSettings()
+    http: HttpSettings = HttpSettings()
+
+    def consumer_group(self) -> str:
+        return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
+
+    def deadline(self, now: datetime) -> date:
+        """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""
+        today = now.astimezone(ZoneInfo(self.plant.time_zone)).date()
+        return self.planning.deadline or today + timedelta(days=self.planning.horizon_days)
+
+
+def known_keys() -> list[str]:
+    """Every setting, as `section.key`."""
+    sections = {name: type(field.default) for name, field in Settings.model_fields.items()} | {"caster": CasterSettings}
+    return [f"{name}.{key}" for name, section in sections.items() for key in section.model_fields]
+
+
+def load_settings(config: Path | None = None, flags: Mapping[str, object] | None = None) -> Settings:
+    """Read the settings. `flags` maps `section.key` to a value, or to None where the flag was not given."""
+    values = _read_file(config) if config else {}
+    if unknown := [*_unknown_in_file(values, config), *_unknown_in_environment()]:
+        raise BadInputError("\n".join(map(printable, unknown)))
+    for name, section in EnvSettingsSource(Settings)().items():
+        values[name] = values.get(name, {}) | section
+    for path, value in (flags or {}).items():
+        if value is not None:
+            name, key = path.split(".")
+            values.setdefault(name, {})[key] = value
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        raise BadInputError(f"bad setting {describe(error)}") from None
+
+
+def _read_file(config: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(config.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise BadInputError(f"{config}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise BadInputError(f"{config}: save this file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise BadInputError(f"{config}: {error}") from None
+
+
+def _nearest(name: str) -> str:
+    known = known_keys()
+    same_key = [path for path in known if path.split(".")[1] == name.split(".")[-1]]
+    return difflib.get_close_matches(name, same_key or known, n=1, cutoff=0)[0]
+
+
+def _unknown_in_file(values: dict[str, Any], config: Path | None) -> Iterator[str]:
+    for name, section in values.items():
+        is_section = isinstance(section, dict) and (section or name in Settings.model_fields)
+        for path in [f"{name}.{key}" for key in section] if is_section else [name]:
+            if path not in known_keys():
+                yield f"{config}: unknown setting {path}; did you mean {_nearest(path)}?"
+
+
+def _unknown_in_environment() -> Iterator[str]:
+    known = known_keys()
+    one_underscore = {path.replace(".", "_") for path in known} | set(Settings.model_fields)
+    for variable in os.environ:
+        if not variable.upper().startswith("HEATPLAN_"):
+            continue
+        path = variable.lower().removeprefix("heatplan_").replace("__", ".")
+        # Kubernetes adds variables such as HEATPLAN_SERVICE_HOST, which are nobody's mistake.
+        if path not in known and ("." in path or path in one_underscore):
+            meant = _nearest(path).upper().replace(".", "__")
+            yield f"unknown setting {variable}; did you mean HEATPLAN_{meant}?"

@@ -1,0 +1,51 @@
+"""The rules that plans obey, and how they are searched for."""
+
+from decimal import Decimal
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from heatplan.daemon.settings.section import Cost, Seconds, Section
+from heatplan.scheduling.model import Rules
+from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Quantity, kilograms
+
+
+class PlanningSettings(Section):
+    deadline: Day | None = None
+    horizon_days: int = Field(14, ge=0, le=3650)
+    heat_weight_t: Quantity = Decimal(53)
+    extra_machinability_heat_weight_t: Quantity = Decimal(50)
+    unsplittable_up_to_t: Decimal = Field(Decimal(5), ge=0, le=MAX_QUANTITY_T)
+    tolerance: Decimal = Field(Decimal("0.05"), ge=0, le=Decimal("0.5"))
+    extra_part_cost: Cost = Decimal(4)
+    non_planned_cost: Cost = Decimal(1)
+    early_cost: Cost = Decimal(1)
+    change_cost: Cost = Decimal(1)
+    frozen_heats: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _small_orders_fit_a_heat(self) -> Self:
+        if self.unsplittable_up_to_t > min(self.heat_weight_t, self.extra_machinability_heat_weight_t):
+            raise ValueError("unsplittable_up_to_t is above a heat's weight, so such an order could never be cast")
+        return self
+
+    def rules(self) -> Rules:
+        return Rules(
+            heat_kg=kilograms(self.heat_weight_t),
+            extra_machinability_heat_kg=kilograms(self.extra_machinability_heat_weight_t),
+            unsplittable_kg=kilograms(self.unsplittable_up_to_t),
+            tolerance=self.tolerance,
+            extra_part_cost=self.extra_part_cost,
+            non_planned_cost=self.non_planned_cost,
+            early_cost=self.early_cost,
+            change_cost=self.change_cost,
+        )
+
+
+class SolverSettings(Section):
+    name: Literal["swarm", "paper"] = "swarm"
+    seed: int = Field(0, ge=0, lt=2**63)
+    replan_seconds: Seconds = 0.3
+    max_seconds: Seconds = 30
+    settle_seconds: Seconds = 0.05
+    max_settle_seconds: Seconds = 5

@@ -1,0 +1,13 @@
+"""What all sections of the settings share."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Cost = Annotated[Decimal, Field(ge=0, le=10_000, decimal_places=3)]
+Seconds = Annotated[float, Field(gt=0, le=3600)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
