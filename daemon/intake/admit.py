@@ -18,6 +18,7 @@ from heatplan.schemas.cloudevents import Event, UnreadableError, decode
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
 from heatplan.schemas.inputs import INPUTS
 from heatplan.schemas.outputs import EventRejected
+from heatplan.schemas.reading.dialect import PLAIN, Dialect
 
 log = structlog.get_logger()
 
@@ -32,7 +33,7 @@ class Arrival(NamedTuple):
     event: Event | UnreadableError
 
 
-def arrive(origin: Origin, value: bytes | None, headers: dict[str, str]) -> Arrival:
+def arrive(origin: Origin, value: bytes | None, headers: dict[str, str], dialect: Dialect = PLAIN) -> Arrival:
     event: Event | UnreadableError
     try:
         event = decode(value, headers)

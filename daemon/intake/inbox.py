@@ -20,6 +20,7 @@ class InboxIntake:
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self._ledger = ledger
         self._settings = settings
+        self._dialect = settings.dialect()
 
     async def run(self) -> NoReturn:
         while True:
@@ -35,7 +36,7 @@ class InboxIntake:
                 rows = await batch.connection.fetch(SQL["inbox_waiting"], newest, _BATCH) if newest else []
                 if rows:
                     arrivals = [
-                        arrive(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers))
+                        arrive(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers), self._dialect)
                         for ticket, via, actor, headers, value in rows
                     ]
                     await admit(batch, arrivals)

@@ -20,6 +20,7 @@ from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.ledger import Ledger
 from heatplan.schemas.cloudevents import event_headers
 from heatplan.schemas.outputs import Alert
+from heatplan.schemas.reading.dialect import Dialect
 
 log = structlog.get_logger()
 
@@ -91,7 +92,7 @@ class KafkaIntake:
         """Read until the partitions change. After any failure, reading starts again from the stored offsets."""
         generation, partitions = self._watch.generation, list(self._watch.partitions)
         unproven = await self._seek(consumer, partitions)
-        ahead = asyncio.create_task(_poll(consumer))
+        ahead = asyncio.create_task(_poll(consumer, self._settings.dialect()))
         try:
             while generation == self._watch.generation:
                 fetched, positions = await ahead
@@ -102,9 +103,9 @@ class KafkaIntake:
                         await admit(batch, arrivals)
                         log_deadline(batch, self._settings)
                         # Not sooner: the next records are to be decoded while the database writes these.
-                        ahead = asyncio.create_task(_poll(consumer))
+                        ahead = asyncio.create_task(_poll(consumer, self._settings.dialect()))
                 else:
-                    ahead = asyncio.create_task(_poll(consumer))
+                    ahead = asyncio.create_task(_poll(consumer, self._settings.dialect()))
                 self.positions, self.trouble = positions, None
                 self._advanced.set()
                 backoff.succeeded()
@@ -160,7 +161,7 @@ class KafkaIntake:
         return offset
 
 
-async def _poll(consumer: AIOKafkaConsumer) -> tuple[Fetched, dict[TopicPartition, int]]:
+async def _poll(consumer: AIOKafkaConsumer, dialect: Dialect) -> tuple[Fetched, dict[TopicPartition, int]]:
     """The next records, and the positions after them."""
     async with on_kafka():
         records = await consumer.getmany(timeout_ms=100, max_records=BATCH)
@@ -169,7 +170,7 @@ async def _poll(consumer: AIOKafkaConsumer) -> tuple[Fetched, dict[TopicPartitio
     for partition, some in records.items():
         for count, record in enumerate(some, 1):
             origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
-            fetched[partition].append(arrive(origin, record.value, event_headers(record.headers)))
+            fetched[partition].append(arrive(origin, record.value, event_headers(record.headers), dialect))
             if count % 50 == 0:
                 await asyncio.sleep(0)  # The write that is under way has a next statement to send.
     return fetched, positions

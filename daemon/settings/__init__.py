@@ -21,6 +21,7 @@ from heatplan.daemon.settings.kafka import KafkaSettings
 from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings
 from heatplan.daemon.settings.section import Section
 from heatplan.schemas.fields import describe, printable
+from heatplan.schemas.reading.dialect import Dialect
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
 
@@ -60,6 +61,9 @@ class Settings(BaseSettings):
 
     def consumer_group(self) -> str:
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
+
+    def dialect(self) -> Dialect:
+        return self.events.dialect(self.plant.time_zone)
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""

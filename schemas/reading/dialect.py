@@ -1,0 +1,19 @@
+"""What the settings say about the way a plant's senders write."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from typing import Literal
+
+OrderBy = Literal["revision", "time", "offset"]
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    zone: tzinfo = UTC
+    """The plant's clock, which says on what day a moment falls."""
+    type_prefixes: tuple[str, ...] = ()
+    order_by: OrderBy = "revision"
+    """What stands in for the revision of an order or a prescription that has none."""
+
+
+PLAIN = Dialect()
