@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import structlog
 
+from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus.clients import tls_context
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.inbox import InboxIntake
@@ -15,7 +16,6 @@ from heatplan.daemon.intake.rules import follow_the_clock, log_deadline, log_set
 from heatplan.daemon.monitoring import Monitoring
 from heatplan.daemon.outbox.adopt import adopt_output
 from heatplan.daemon.outbox.relay import relay
-from heatplan.daemon.patience import Backoff
 from heatplan.daemon.planner.loop import Planner
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.planner.worker import Worker, WorkerError

@@ -10,8 +10,8 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
+from heatplan.daemon.backoff import in_words
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.patience import in_words
 from heatplan.daemon.settings import KafkaSettings
 
 ROUND_TRIP_SECONDS = 5.0

@@ -7,10 +7,10 @@ from typing import NoReturn
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
+from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.bus.topics import create_topics, find_topics
-from heatplan.daemon.patience import Backoff
 from heatplan.daemon.settings import KafkaSettings
 
 _PROBE_SECONDS = 1.0

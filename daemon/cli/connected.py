@@ -7,10 +7,10 @@ from collections.abc import Awaitable, Callable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from heatplan.daemon.backoff import in_words
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
-from heatplan.daemon.patience import in_words
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.store.database import OUTAGES, Connection, Database
 from heatplan.daemon.store.migrate import migrate, require_schema

@@ -4,9 +4,9 @@ from collections.abc import AsyncIterator
 
 import asyncpg
 
+from heatplan.daemon.backoff import in_words
 from heatplan.daemon.doctor.finding import Finding
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.patience import in_words
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, SQL, Connection, Database
 from heatplan.daemon.store.leadership import current_leader

@@ -6,13 +6,13 @@ from typing import NoReturn
 import structlog
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
+from heatplan.daemon.backoff import Backoff, woken
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.bus.lenient import tolerate_header_names
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.admit import Arrival, admit, arrive
 from heatplan.daemon.intake.rules import log_deadline
-from heatplan.daemon.patience import Backoff, woken
 from heatplan.daemon.plant.apply import record_digest
 from heatplan.daemon.plant.entries import AlertEntry, Origin
 from heatplan.daemon.plant.records import PositionRecord, position_key

@@ -1,10 +1,10 @@
 """Takes over output that is on Kafka but not in the database, so that a restore from a backup reuses no number."""
 
+from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.outbox.published import Published, read_published
-from heatplan.daemon.patience import Backoff
 from heatplan.daemon.plant.entries import AdoptionEntry, Change
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.settings import Settings

@@ -4,11 +4,11 @@ from typing import NoReturn
 
 from aiokafka import AIOKafkaProducer
 
+from heatplan.daemon.backoff import Backoff, woken
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.bus.topics import output_partition
 from heatplan.daemon.bus.watch import BrokerWatch
-from heatplan.daemon.patience import Backoff, woken
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL, Connection, Database
 from heatplan.daemon.store.ledger import Ledger

@@ -10,7 +10,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NoReturn
 
-from heatplan.daemon.patience import woken
+from heatplan.daemon.backoff import woken
 from heatplan.daemon.planner.decide import decide
 from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
 from heatplan.daemon.planner.search import Findings, Searcher
