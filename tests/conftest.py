@@ -18,7 +18,7 @@ def pytest_configure():
 @pytest.fixture(scope="session")
 def database_url(tmp_path_factory):
     if docker_answers():
-        from testcontainers.postgres import PostgresContainer
+        from testcontainers.community.postgres import PostgresContainer
 
         # The major version of the bundled pg_dump, which refuses a newer server.
         with PostgresContainer("postgres:16", driver=None) as container:
@@ -31,9 +31,13 @@ def database_url(tmp_path_factory):
 @pytest.fixture(scope="session")
 def bootstrap_servers(tmp_path_factory):
     if docker_answers():
-        from testcontainers.kafka import KafkaContainer
+        from testcontainers.community.kafka import KafkaContainer
 
-        with KafkaContainer().with_kraft().with_env("KAFKA_AUTO_CREATE_TOPICS_ENABLE", "false") as container:
+        container = KafkaContainer().with_kraft().with_env("KAFKA_AUTO_CREATE_TOPICS_ENABLE", "false")
+        # The library leaves these at a cluster's values, with which one broker can begin no transaction.
+        for setting in ("REPLICATION_FACTOR", "MIN_ISR", "NUM_PARTITIONS"):
+            container.with_env(f"KAFKA_TRANSACTION_STATE_LOG_{setting}", "1")
+        with container:
             yield container.get_bootstrap_server()
     else:
         if reason := missing_tools():
