@@ -6,20 +6,15 @@ import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 import asyncpg
 
-from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.errors import NoHostError, read_only
+from heatplan.daemon.store.session import CONNECT_SECONDS, Connection, Session, open_session
+from heatplan.daemon.store.url import read_url
 
-if TYPE_CHECKING:
-    Connection: TypeAlias = asyncpg.Connection[asyncpg.Record] | asyncpg.pool.PoolConnectionProxy[asyncpg.Record]
-else:
-    Connection = asyncpg.Connection
-
-CONNECT_SECONDS = 5
-COMMAND_SECONDS = 30
+__all__ = ["CONNECT_SECONDS", "OUTAGES", "SQL", "Connection", "Database", "transaction"]
 
 OUTAGES = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError)
 """What a database that is down, frozen or unwilling raises. A timeout is an OSError."""
@@ -35,12 +30,8 @@ SQL = named_statements(files("heatplan.daemon.store").joinpath("queries.sql").re
 
 class Database:
     def __init__(self, settings: Settings) -> None:
-        self._url = settings.database.url.get_secret_value()
-        if not self._url.startswith(("postgresql://", "postgres://")):
-            raise BadInputError(
-                "database.url must be set to a postgresql:// URL, in the settings file or as HEATPLAN_DATABASE__URL;"
-                " `heatplan services` starts a local server and prints one"
-            )
+        self._url = read_url(settings.database.url.get_secret_value())
+        self._hosts = list(self._url.hosts)
         self.plant = settings.plant.name
         self.schema = f"heatplan_{self.plant}"
         self._pool: asyncpg.Pool[asyncpg.Record] | None = None
@@ -52,13 +43,7 @@ class Database:
     @asynccontextmanager
     async def connect(self, role: str = "command", **server_settings: str) -> AsyncIterator[Connection]:
         """A connection of its own, dropped without a farewell that a frozen server would never answer."""
-        try:
-            connection = await asyncpg.connect(**self._arguments(role, server_settings))
-        except OSError:
-            raise  # A certificate that fails is a ValueError too.
-        except (ValueError, IndexError):
-            # The library's own message quotes parts of the URL, and with them perhaps the password.
-            raise BadInputError("database.url cannot be read; percent-encode special characters in it") from None
+        connection = await self._open(role, server_settings)
         try:
             yield connection
         finally:
@@ -68,11 +53,16 @@ class Database:
     async def reader(self) -> AsyncIterator[Connection]:
         """A connection from a small pool, for short requests."""
         if self._pool is None:
-            self._pool = await asyncpg.create_pool(min_size=0, max_size=4, **self._arguments("reader", {}))
+            self._pool = await asyncpg.create_pool(
+                min_size=0, max_size=4, connect=lambda *_, **__: self._open("reader", {}), reset=_keep_settings
+            )
         pool = self._pool
-        connection = await pool.acquire(timeout=CONNECT_SECONDS)
+        connection = await pool.acquire(timeout=(self._url.connect_seconds or CONNECT_SECONDS) * len(self._hosts))
         try:
+            on_replica = getattr(connection.get_settings(), "in_hot_standby", None) == "on"
             yield connection
+            if on_replica and len(self._hosts) > 1:
+                _drop(connection)  # It only stands in, so look for the primary again.
         except (*OUTAGES, asyncio.CancelledError):
             _drop(connection)
             raise
@@ -87,14 +77,34 @@ class Database:
     def application_name(self, role: str) -> str:
         return f"heatplan {role} {self.plant}"
 
-    def _arguments(self, role: str, server_settings: dict[str, str]) -> dict[str, Any]:
-        session = {"search_path": f'"{self.schema}"', "application_name": self.application_name(role), "jit": "off"}
-        return {
-            "dsn": self._url,
-            "timeout": CONNECT_SECONDS,
-            "command_timeout": COMMAND_SECONDS,
-            "server_settings": session | server_settings,
-        }
+    async def _open(self, role: str, server_settings: dict[str, str]) -> Session:
+        """A session on the host that can write. Where there is none, a command or a reader makes do with a replica."""
+        settings = {"search_path": f'"{self.schema}"', "application_name": self.application_name(role), "jit": "off"}
+        causes: dict[str, Exception] = {}
+        replicas: list[Session] = []
+        try:
+            for host in self._hosts:
+                try:
+                    session, writable = await open_session(self._url, host, settings | server_settings)
+                except OUTAGES as error:
+                    causes[str(host)] = error
+                    continue
+                if writable:
+                    # Asked first from now on, so that a silent host costs its timeout only once.
+                    self._hosts = [host, *(other for other in self._hosts if other != host)]
+                    return session
+                causes[str(host)] = read_only()
+                replicas.append(session)
+            if replicas and role in ("command", "reader"):
+                return replicas.pop(0)
+        finally:
+            for replica in replicas:
+                replica.terminate()
+        raise NoHostError(causes) if len(causes) > 1 else causes.popitem()[1]
+
+
+async def _keep_settings(_connection: Connection) -> None:
+    """In place of the pool's RESET ALL, which would undo the search path."""
 
 
 @asynccontextmanager

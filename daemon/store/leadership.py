@@ -8,7 +8,10 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import NoReturn
 
+import asyncpg
+
 from heatplan.daemon.store.database import SQL, Connection, Database
+from heatplan.daemon.store.fitness import narrow_encoding
 
 HEARTBEAT_SECONDS = 1.0
 SILENCE_SECONDS = 12
@@ -43,13 +46,17 @@ async def lead(database: Database, *, wait: bool = True) -> AsyncIterator[Term]:
                 raise DeposedError("a daemon is leading")
             await asyncio.sleep(HEARTBEAT_SECONDS / 2)
         await lock_holder.execute(SQL["end_other_writers"], database.application_name("writer"))
-        # An event must be on disk before its consequences go out, whatever the server's default.
         async with database.connect(
-            "writer", idle_in_transaction_session_timeout=silence, idle_session_timeout="0", synchronous_commit="on"
+            "writer", idle_in_transaction_session_timeout=silence, idle_session_timeout="0"
         ) as writer:
             # On the lock's own connection, so that a candidate that froze and lost the lock cannot begin an epoch.
             epoch = await lock_holder.fetchval(SQL["begin_epoch"], f"{socket.gethostname()} (pid {os.getpid()})")
-            yield Term(epoch, writer, lock_holder)
+            unfit = narrow_encoding(writer)
+            try:
+                yield Term(epoch, writer, lock_holder)
+            except asyncpg.UntranslatableCharacterError as error:
+                # No outage: every later term would fail on the same event.
+                raise unfit or error from None
 
 
 async def current_leader(database: Database, connection: Connection) -> str | None:

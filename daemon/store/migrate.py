@@ -2,8 +2,15 @@
 
 from importlib.resources import files
 
+import structlog
+
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.store.database import Connection, Database, transaction
+from heatplan.daemon.store.errors import read_only
+from heatplan.daemon.store.fitness import narrow_encoding, stray_tables
+from heatplan.daemon.store.session import is_read_only
+
+log = structlog.get_logger()
 
 OLDEST_SERVER = 14  # The first with idle_session_timeout, which unseats a frozen leader.
 
@@ -26,7 +33,15 @@ async def schema_version(connection: Connection) -> int:
 async def migrate(database: Database, connection: Connection) -> None:
     if connection.get_server_version().major < OLDEST_SERVER:
         raise CommandError(f"heatplan needs PostgreSQL {OLDEST_SERVER} or later")
-    if await schema_version(connection) == max(migrations()):
+    if await is_read_only(connection):
+        raise read_only()
+    found = await schema_version(connection)
+    if not found and (unfit := await stray_tables(database, connection) or narrow_encoding(connection)):
+        raise unfit
+    if unfit := narrow_encoding(connection):
+        # An upgrade must not stop a plant that has got by so far.
+        log.warning("the plant must move to a UTF8 database", cause=str(unfit))
+    if found == max(migrations()):
         return
     async with transaction(connection):
         # Daemons that start together must not both run a script.
@@ -50,7 +65,7 @@ async def require_schema(database: Database, connection: Connection) -> None:
     """For commands that only read: they change nothing, not even the format."""
     version = await schema_version(connection)
     if not version:
-        raise CommandError(
+        raise await stray_tables(database, connection) or CommandError(
             f"this database holds no plant named {database.plant}; check plant.name, or start the daemon"
         )
     if version < max(migrations()):
