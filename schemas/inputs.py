@@ -1,17 +1,26 @@
-"""The data of every event that heatplan consumes."""
+"""The data of every event that heatplan consumes, as it is logged and stored.
+
+These models read old logs too, so they may never refuse or change what they once took. What a sender may write, and
+what it may not, is decided before them, in `reading`.
+"""
 
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from heatplan.scheduling.chemistry import Prescription, limits_from_figures
-from heatplan.schemas.fields import ELEMENTS, Code, Day, Element, Percentage, Quantity, Revision, Text
+from heatplan.schemas.fields import Code, Day, Element, Percentage, Quantity, Revision, Text
 
 
 class Input(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore")
+
+
+@cache
+def field_names(model: type[Input]) -> frozenset[str]:
+    return frozenset(model.model_fields)
 
 
 def _each_element_once(figures: object) -> object:
@@ -28,14 +37,6 @@ class ElementFigures(Input):
     aim: Percentage | None = None
     internal_max: Percentage | None = None
     customer_max: Percentage | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _has_a_known_figure(cls, figures: object) -> object:
-        # Ignoring {"min": …, "max": …} like other unknown fields would silently leave the element without limits.
-        if isinstance(figures, dict) and figures and figures.keys().isdisjoint(cls.model_fields):
-            raise ValueError(f"gives none of {', '.join(cls.model_fields)}")
-        return figures
 
 
 class PrescriptionFields(Input):
@@ -128,20 +129,17 @@ class HeatCast(Input):
     revision: Revision
     weight_t: Quantity | None = None
     analysis: dict[Element, Percentage] | None = Field(None, description="wt% by element symbol.")
-
-    @field_validator("analysis", mode="before")
-    @classmethod
-    def _elements_only(cls, analysis: object) -> object:
-        # A laboratory also reports derived figures such as Ceq, and null for what it did not measure.
-        if not isinstance(analysis, dict):
-            return analysis
-        return _each_element_once(
-            {name: value for name, value in analysis.items() if name.strip().lower() in ELEMENTS and value is not None}
-        )
+    analysis_below: dict[Element, Percentage] | None = Field(
+        None, description='The detection limit, in wt%, of each element that lay under it. Or "<0.001" in analysis.'
+    )
 
     @property
     def measured(self) -> dict[str, Decimal]:
         return self.analysis or {}
+
+    @property
+    def undetected(self) -> dict[str, Decimal]:
+        return self.analysis_below or {}
 
 
 class HeatAborted(Input):

@@ -52,7 +52,10 @@ class DryPlant:
     async def send(self, *events):
         """Returns the last one's entry."""
         values = [event if isinstance(event, bytes) else json.dumps(event).encode() for event in events]
-        await admit(self.batch, [arrive(Origin("http", actor="planner"), value, {}) for value in values])
+        await admit(
+            self.batch,
+            [arrive(Origin("http", actor="planner"), value, {}, self.settings.dialect()) for value in values],
+        )
         entry = self.batch.entries[self.batch.head]
         log_deadline(self.batch, self.settings)
         return entry

@@ -10,6 +10,7 @@ from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.doctor.broker import check_broker
 from heatplan.daemon.doctor.database import check_database
 from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.doctor.misreads import check_misreads
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
 from heatplan.daemon.settings import Settings, load_settings
@@ -30,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
 async def _report(settings: Settings) -> int:
     secrets = list(secrets_of(settings))
     failed = False
-    for check in (_check_settings, check_database, check_broker):
+    for check in (_check_settings, check_database, check_misreads, check_broker):
         async for level, what, mend in check(settings):
             failed |= level == "FAIL"
             print(f"{level:5} {printable(redacted(what, secrets))}" + (f"\n      {mend}" if mend else ""), flush=True)

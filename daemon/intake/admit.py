@@ -6,17 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import structlog
-from pydantic_core import from_json
 
+from heatplan.daemon.intake.deliveries import FirstDelivery, first_deliveries
+from heatplan.daemon.plant.book import with_next_revision
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import InputEntry, Origin
 from heatplan.daemon.plant.judge import judge, needs
-from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import REJECTED, subject
 from heatplan.schemas.cloudevents import Event, UnreadableError, decode
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
-from heatplan.schemas.inputs import INPUTS
 from heatplan.schemas.outputs import EventRejected
 from heatplan.schemas.reading.dialect import PLAIN, Dialect
 
@@ -31,35 +30,34 @@ class Arrival(NamedTuple):
     value: bytes | None
     headers: dict[str, str]
     event: Event | UnreadableError
+    dialect: Dialect = PLAIN
 
 
 def arrive(origin: Origin, value: bytes | None, headers: dict[str, str], dialect: Dialect = PLAIN) -> Arrival:
     event: Event | UnreadableError
     try:
-        event = decode(value, headers)
+        event = decode(value, headers, dialect)
     except UnreadableError as error:
         event = error.with_traceback(None)
     except Exception as error:
         # A fault of ours must cost one record, not stop the plant at that record for ever.
         log.exception("reading a record failed")
         event = UnreadableError(f"heatplan failed to read this record: {type(error).__name__}")
-    return Arrival(origin, value, headers, event)
-
-
-class _FirstDelivery(NamedTuple):
-    entry: int
-    event: Event
+    return Arrival(origin, value, headers, event, dialect)
 
 
 async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
     events = [arrival.event for arrival in arrivals if isinstance(arrival.event, Event)]
-    seen = await _first_deliveries(batch, events)
+    seen = await first_deliveries(batch.connection, [arrival.event for arrival in arrivals])
     while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
         events = [event for event in events if hasattr(event.data, "number")]
 
     for arrival in arrivals:
         if isinstance(event := arrival.event, UnreadableError):
             entry = InputEntry(arrival.origin, "rejected", str(event), arrival.headers)
+            # An earlier release may have taken what this one refuses.
+            if event.key and (first := seen.get(event.key)) and first.has_bytes(arrival.value):
+                entry.outcome, entry.words = "repeated", f"this event is already entry {first.entry}"
             batch.append(entry, _subjects(entry, event.data), raw=arrival.value)
         else:
             entry = _admit_event(batch, arrival, event, seen)
@@ -67,28 +65,21 @@ async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
             batch.send([("event.rejected", "", _dead_letter(batch.head, entry, arrival.value or b""))])
 
 
-async def _first_deliveries(batch: Batch, events: Sequence[Event]) -> dict[bytes, _FirstDelivery]:
-    seen = {}
-    for key, number, text in await batch.connection.fetch(SQL["known_events"], [event.key for event in events]):
-        body = from_json(text)
-        data = INPUTS[body["type"]][1].model_validate(body["data"])
-        seen[key] = _FirstDelivery(number, Event(body["source"], body["id"], body["type"], data))
-    return seen
-
-
-def _admit_event(batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes, _FirstDelivery]) -> InputEntry:
+def _admit_event(batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes, FirstDelivery]) -> InputEntry:
     number, key = batch.head + 1, event.key
     first = seen.get(key)
     if first is None:
+        if event.ordered_by == "offset":
+            event = event._replace(data=with_next_revision(batch.state, event.data))
         effect = _judge(batch, number, event, arrival.origin.actor or event.source)
-    elif first.event == event:
+    elif first.is_repeated_by(event, arrival.value, arrival.dialect):
         effect = Effect("repeated", f"this event is already entry {first.entry}")
     else:
         effect = Effect("rejected", f"this source and id are already entry {first.entry}, with other content")
     # A rejected event does not use up its id, so the sender can mend it and send it again.
     claims_id = first is None and effect.outcome != "rejected"
     if claims_id:
-        seen[key] = _FirstDelivery(number, event)
+        seen[key] = FirstDelivery(number, event)
     entry = InputEntry(
         arrival.origin,
         effect.outcome,

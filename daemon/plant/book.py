@@ -6,7 +6,8 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.words import weight
-from heatplan.schemas.inputs import OrderCancelled, OrderPlaced, PrescriptionPublished, PrescriptionWithdrawn
+from heatplan.schemas.fields import MAX_REVISION
+from heatplan.schemas.inputs import Input, OrderCancelled, OrderPlaced, PrescriptionPublished, PrescriptionWithdrawn
 from heatplan.schemas.outputs import Alert
 
 
@@ -59,6 +60,16 @@ def withdraw_prescription(state: State, entry: int, event: PrescriptionWithdrawn
     because = f"{name} was withdrawn"
     data = known.data if known else None
     return Effect("applied", because, (PrescriptionRecord(event.code, entry, because, event.revision, data, True),))
+
+
+def with_next_revision(state: State, event: Input) -> Input:
+    """For a sender without revisions, whose events count in the order in which they are read.
+
+    The offset itself would not do: it starts again in a topic that is made anew, and a newer event would seem stale.
+    """
+    fields = vars(event)
+    known = state.orders.get(fields["order"]) if "order" in fields else state.prescriptions.get(fields["code"])
+    return event.model_copy(update={"revision": min(max(known.revision if known else 0, 0) + 1, MAX_REVISION)})
 
 
 def _not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:

@@ -163,7 +163,11 @@ def _merged(earlier: HeatCast | None, event: HeatCast) -> HeatCast | None:
     analysis = earlier.measured | event.measured
     if earlier.revision != event.revision or len(weights) > 1 or analysis != event.measured | earlier.measured:
         return None
-    return earlier.model_copy(update={"weight_t": min(weights, default=None), "analysis": analysis or earlier.analysis})
+    below = earlier.undetected | event.undetected
+    if any(analysis[element] > limit for element, limit in below.items() if element in analysis):
+        return None
+    figures = {"analysis": analysis or earlier.analysis, "analysis_below": below or None}
+    return earlier.model_copy(update={"weight_t": min(weights, default=None), **figures})
 
 
 def _windows(state: State, sheet: WorkOrder, line: WorkOrderLine) -> dict[str, Window]:
@@ -177,9 +181,13 @@ def _return_off_spec(state: State, sheet: WorkOrder, report: HeatCast, good: dic
     alerts = []
     for line in sheet.lines:
         windows = _windows(state, sheet, line)
-        if missed := missed_elements(windows, report.measured):
+        missed = {e: f"{report.measured[e]:f}" for e in missed_elements(windows, report.measured)}
+        missed |= {
+            e: f"<{under:f}" for e, under in report.undetected.items() if e in windows and 0 < under <= windows[e].low
+        }
+        if missed:
             misses = ", ".join(
-                f"{e} {report.measured[e]:f} is outside {windows[e].low:f}-{windows[e].high:f}" for e in missed
+                f"{e} {found} is outside {windows[e].low:f}-{windows[e].high:f}" for e, found in missed.items()
             )
             message = (
                 f"heat {sheet.number} misses {line.prescription} ({misses}), so {weight(good[line.order])}"

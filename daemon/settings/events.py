@@ -3,9 +3,20 @@
 from zoneinfo import ZoneInfo
 
 from heatplan.daemon.settings.section import Section
-from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.dialect import Dialect, OrderBy
+from heatplan.schemas.spelling import plain
 
 
 class EventSettings(Section):
+    type_prefix: tuple[str, ...] | str = ()
+    order_by: OrderBy = "revision"
+    ignored_fields: tuple[str, ...] | str = ()
+
     def dialect(self, time_zone: str) -> Dialect:
-        return Dialect(ZoneInfo(time_zone))
+        ignored = frozenset(map(plain, _listed(self.ignored_fields)))
+        return Dialect(ZoneInfo(time_zone), _listed(self.type_prefix), self.order_by, ignored)
+
+
+def _listed(setting: tuple[str, ...] | str) -> tuple[str, ...]:
+    """A list, or text with commas, which is easier to write in a variable."""
+    return tuple(item.strip() for item in (setting.split(",") if isinstance(setting, str) else setting) if item.strip())

@@ -4,7 +4,6 @@ import uuid
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any
-from urllib.parse import unquote_to_bytes
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
@@ -16,6 +15,7 @@ from heatplan.schemas import cloudevents
 from heatplan.schemas.api import Receipt, Refusal
 from heatplan.schemas.fields import Code
 from heatplan.schemas.inputs import INPUTS
+from heatplan.schemas.reading.headers import http_event_headers
 
 WAIT_SECONDS = 5
 
@@ -50,13 +50,10 @@ _BODY = {
 @router.post("/events", openapi_extra={"requestBody": _BODY})
 async def send_event(writer: Writer, context: Shared, request: Request, response: Response) -> Receipt:
     """One CloudEvent, structured or in binary mode with `ce-` headers. Sending it again changes nothing."""
-    # HTTP spells the attributes with a hyphen and percent-encodes them; Kafka does neither.
-    headers = cloudevents.event_headers(
-        (f"ce_{name[3:]}", unquote_to_bytes(value.encode("latin-1")))
-        if name.startswith("ce-")
-        else (name, value.encode("latin-1"))
-        for name, value in request.headers.items()
-    )
+    try:
+        headers = http_event_headers(request.headers.items())
+    except ValueError as error:
+        raise HTTPException(400, str(error)) from None
     return await _submit(context, response, writer, await request.body(), headers)
 
 

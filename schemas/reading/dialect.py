@@ -14,6 +14,8 @@ class Dialect:
     type_prefixes: tuple[str, ...] = ()
     order_by: OrderBy = "revision"
     """What stands in for the revision of an order or a prescription that has none."""
+    ignored: frozenset[str] = frozenset()
+    """The plain names of fields that the plant knows to be harmless."""
 
 
 PLAIN = Dialect()

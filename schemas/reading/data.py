@@ -1,0 +1,137 @@
+"""An event's data, in whatever spelling, as its model."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from heatplan.schemas.fields import Text, describe
+from heatplan.schemas.inputs import Input, field_names
+from heatplan.schemas.reading import days, values
+from heatplan.schemas.reading.analysis import read_analysis
+from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.document import pairs
+from heatplan.schemas.reading.doubts import check_strays
+from heatplan.schemas.reading.limits import read_elements
+from heatplan.schemas.reading.strays import Stray, plain_of, strays_in
+from heatplan.schemas.reading.values import FieldError, naming
+from heatplan.schemas.reading.weights import settle_weight
+from heatplan.schemas.spelling import is_near_miss
+
+Reader = Callable[[object, Dialect], object]
+
+
+def _anywhere(read: Callable[[object], object]) -> Reader:
+    return lambda value, _: read(value)
+
+
+def _day(value: object, dialect: Dialect) -> object:
+    return days.day(value, dialect.zone)
+
+
+def _tonnes(value: object, _: Dialect) -> object:
+    return None if values.is_empty(value) else round(values.number(value), 3)
+
+
+_READERS: dict[str, Reader] = {
+    **dict.fromkeys(["order", "prescription", "code", "family"], _anywhere(values.code)),
+    **dict.fromkeys(["delivery_date", "deadline"], _day),
+    **dict.fromkeys(["quantity_t", "weight_t"], _tonnes),
+    "number": _anywhere(values.work_order_number),
+    "revision": _anywhere(values.whole),
+    "extra_machinability": _anywhere(values.flag),
+    "elements": read_elements,
+    "analysis": read_analysis,
+}
+"""A field that is not here goes to its model as it came."""
+_LABELS = ("customer", "grade")
+"""Fields that no rule looks at, and so no reason to refuse an event that has them twice."""
+_CHEMISTRY = frozenset({"elements", "analysis"})
+"""Fields in which a model on its own would overlook something."""
+_TEXT: TypeAdapter[str] = TypeAdapter(Text)
+
+
+class NoRevisionError(ValueError):
+    """The data has no revision, and nothing was given to stand in for it."""
+
+
+def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, revision: int | None = None) -> Input:
+    """Raises a ValueError that names the field and the cause. `revision` stands in if the data has none."""
+    if data.keys() <= _simple_fields(model):
+        try:
+            return model.model_validate(data)
+        except ValidationError:
+            pass
+    read, strays = _known_fields(model, data, dialect)
+    if analysis := read.get("analysis"):
+        read["analysis"] = analysis.measured
+        if analysis.below and read.setdefault("analysis_below", analysis.below) != analysis.below:
+            raise FieldError("analysis_below: disagrees with analysis")
+    if strays:
+        for field in field_names(model) & {"quantity_t", "weight_t"}:
+            if (weight := settle_weight(field, read.get(field), strays)) is not None:
+                read[field] = weight
+        _name_near_misses(model, read, strays)
+        check_strays(model, read, strays, dialect)
+    if "revision" in field_names(model) and "number" not in field_names(model) and read.get("revision") is None:
+        if revision is None:
+            raise NoRevisionError
+        read["revision"] = revision
+    try:
+        return model.model_validate(read)
+    except ValidationError as error:
+        raise ValueError(describe(error)) from None
+
+
+@cache
+def _simple_fields(model: type[Input]) -> frozenset[str]:
+    return field_names(model) - _CHEMISTRY
+
+
+@cache
+def _by_plain_name(model: type[Input]) -> dict[str, str]:
+    return {plain_of(field): field for field in field_names(model)}
+
+
+def _known_fields(
+    model: type[Input], data: Mapping[str, object], dialect: Dialect
+) -> tuple[dict[str, Any], list[Stray]]:
+    fields = _by_plain_name(model)
+    read: dict[str, Any] = {}
+    spelled: dict[str, str] = {}
+    strays: list[Stray] = []
+    for name, given in pairs(data):
+        field = fields.get(plain_of(name))
+        if field is None or (name != field and field in data and plain_of(name) in dialect.ignored):
+            strays += strays_in(name, given, dialect)
+        elif field in _LABELS:
+            _read_label(read, field, name, given)
+        else:
+            with naming(name):
+                value = values.decoded(given)
+                value = _READERS[field](value, dialect) if field in _READERS else value
+                # Serializers write null for what is not set. Only in a deadline does it say something.
+                if field in read and read[field] != value and (None not in (value, read[field]) or field == "deadline"):
+                    raise ValueError("is given twice" if name == spelled[field] else f"disagrees with {spelled[field]}")
+            if read.get(field) is None:
+                read[field], spelled[field] = value, name
+    return read, strays
+
+
+def _read_label(read: dict[str, Any], field: str, name: str, given: object) -> None:
+    if name == field:
+        with naming(name):
+            read[field] = values.label(values.decoded(given))
+    elif read.get(field) is None:
+        try:
+            read[field] = _TEXT.validate_python(values.label(given))
+        except ValueError:
+            return
+
+
+def _name_near_misses(model: type[Input], read: Mapping[str, object], strays: list[Stray]) -> None:
+    for field in sorted(field_names(model) - read.keys()):
+        for stray in strays if model.model_fields[field].is_required() else ():
+            if is_near_miss(stray.path[0], field):
+                raise FieldError(f"{stray.path[0]}: is not a field; did you mean {field}?")

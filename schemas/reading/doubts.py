@@ -1,0 +1,98 @@
+"""Decides whether the fields that were not understood can be ignored.
+
+They can unless that could change a limit, a weight, a date, a flag or whether an order counts.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from heatplan.schemas import inputs
+from heatplan.schemas.reading import days, elements
+from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.standing import check_standing
+from heatplan.schemas.reading.strays import FILLER, Stray, plain_of, vocabulary
+from heatplan.schemas.reading.values import as_number, code, flag
+from heatplan.schemas.spelling import is_near_miss
+
+_CALLED_OFF_BY: dict[type[inputs.Input], str] = {
+    inputs.OrderPlaced: "order.cancelled",
+    inputs.PrescriptionPublished: "prescription.withdrawn",
+    inputs.HeatStarted: "heat.aborted",
+    inputs.HeatCast: "heat.aborted",
+}
+_OTHER_NAMES = {
+    "delivery_date": vocabulary("deliverydate duedate due delivery deliveryday delivdate deldate liefertermin edatu"),
+    "deadline": vocabulary("deadline deadlinedate"),
+    "family": vocabulary("family familyid familyname steelfamily gradefamily steelgroup gradegroup familie"),
+    "extra_machinability": vocabulary("machinability machinable mach freecutting freemachining em xm"),
+    "elements": frozenset[str](),
+    "analysis": frozenset[str](),
+}
+"""The fields that a stray may be a second word for, each with the words that mean it, less their filler."""
+_FILLER = FILLER | {"new", "changed", "revised"}
+_WISHED = vocabulary("target aim planned nominal min max limit limits spec")
+
+
+def check_strays(model: type[inputs.Input], read: Mapping[str, Any], strays: list[Stray], dialect: Dialect) -> None:
+    fields = [field for field in inputs.field_names(model) if field in _OTHER_NAMES]
+    for stray in strays:
+        for field in fields:
+            if _may_mean(stray, field) and not _agrees(stray, field, read.get(field), dialect):
+                given = "disagrees with" if read.get(field) is not None else "may be meant as"
+                raise stray.refusal(f"{given} {field}")
+        if instead := _CALLED_OFF_BY.get(model):
+            check_standing(stray, instead, is_heat="number" in inputs.field_names(model))
+        if "analysis" in fields:
+            _check_analysis(stray, read)
+        elif "elements" in fields or "delivery_date" in fields:
+            _check_limits(stray, read.get("elements") or {})
+
+
+def _may_mean(stray: Stray, field: str) -> bool:
+    core = stray.core(_FILLER)
+    if core in _OTHER_NAMES[field] or is_near_miss(stray.path[0], field):
+        return True
+    if field == "extra_machinability":
+        is_a_flag = isinstance(flag(stray.value), bool) or "extra" in stray.words
+        return is_a_flag and ("machinab" in core or is_near_miss(core, "machinability"))
+    return field == "family" and field in plain_of(stray.path[0])
+
+
+def _agrees(stray: Stray, field: str, known: object, dialect: Dialect) -> bool:
+    try:
+        if field == "extra_machinability":
+            said = flag(stray.value)
+            # A figure or a grade of machinability describes the steel, and is not this flag.
+            return said == bool(known) if isinstance(said, bool) else known is not None or stray.words == ("em",)
+        if field == "family":
+            return known is not None and (stray.core(_FILLER) != "family" or code(stray.value) == known)
+        if field in ("delivery_date", "deadline"):
+            is_no_date = isinstance(stray.value, bool) or (stray.words == ("delivery",) and known is not None)
+            return is_no_date or days.day(stray.value, dialect.zone) == known
+    except ValueError:
+        pass
+    return False
+
+
+def _check_unit(stray: Stray) -> None:
+    if not elements.UNIT_FIELDS.isdisjoint(stray.words) and plain_of(str(stray.value)) in ("ppm", "mgkg"):
+        raise stray.refusal("does not say which figures are in ppm; give the unit with each element")
+
+
+def _check_analysis(stray: Stray, read: Mapping[str, Any]) -> None:
+    _check_unit(stray)
+    symbol = elements.element_in(stray) if _WISHED.isdisjoint(stray.words) else None
+    if not symbol or {"alloy", "alloys", "additions", "slag"} & set(stray.words):
+        return
+    known = (read.get("analysis") or {}) | (read.get("analysis_below") or {})
+    # Another sample's figure may differ. One that stands beside the analysis under the bare symbol may not.
+    if symbol not in known or (len(stray.path) == 1 and as_number(stray.value) != known[symbol]):
+        raise stray.refusal(f"may be the analysis of {symbol}; send that inside analysis")
+
+
+def _check_limits(stray: Stray, known: Mapping[str, Mapping[str, object]]) -> None:
+    if known:
+        _check_unit(stray)
+    symbol = elements.element_in(stray)
+    if symbol and "typical" not in stray.words and as_number(stray.value) not in known.get(symbol, {}).values():
+        raise stray.refusal(f"may be a limit on {symbol}; limits count only inside a prescription's elements")
