@@ -12,11 +12,11 @@ from heatplan.schemas.reading import days, values
 from heatplan.schemas.reading.analysis import read_analysis
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import pairs
-from heatplan.schemas.reading.doubts import check_strays
+from heatplan.schemas.reading.doubts import check_strays, is_inert
 from heatplan.schemas.reading.limits import read_elements
 from heatplan.schemas.reading.strays import Stray, plain_of, strays_in
 from heatplan.schemas.reading.values import FieldError, naming
-from heatplan.schemas.reading.weights import settle_weight
+from heatplan.schemas.reading.weights import WEIGHTS, settle_weight
 from heatplan.schemas.spelling import is_near_miss
 
 Reader = Callable[[object, Dialect], object]
@@ -49,6 +49,7 @@ _LABELS = ("customer", "grade")
 """Fields that no rule looks at, and so no reason to refuse an event that has them twice."""
 _CHEMISTRY = frozenset({"elements", "analysis"})
 """Fields in which a model on its own would overlook something."""
+_SCALARS = (str, int, float, type(None))
 _TEXT: TypeAdapter[str] = TypeAdapter(Text)
 
 
@@ -58,7 +59,10 @@ class NoRevisionError(ValueError):
 
 def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, revision: int | None = None) -> Input:
     """Raises a ValueError that names the field and the cause. `revision` stands in if the data has none."""
-    if data.keys() <= _simple_fields(model):
+    simple = _simple_fields(model)
+    if data.keys() <= simple or all(
+        isinstance(data[name], _SCALARS) and is_inert(model, (name,)) for name in data.keys() - simple
+    ):
         try:
             return model.model_validate(data)
         except ValidationError:
@@ -68,8 +72,8 @@ def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, 
         read["analysis"] = analysis.measured
         if analysis.below and read.setdefault("analysis_below", analysis.below) != analysis.below:
             raise FieldError("analysis_below: disagrees with analysis")
-    if strays:
-        for field in field_names(model) & {"quantity_t", "weight_t"}:
+    if strays := [stray for stray in strays if not is_inert(model, stray.path)]:
+        for field in field_names(model) & WEIGHTS:
             if (weight := settle_weight(field, read.get(field), strays)) is not None:
                 read[field] = weight
         _name_near_misses(model, read, strays)

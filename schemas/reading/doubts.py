@@ -4,14 +4,17 @@ They can unless that could change a limit, a weight, a date, a flag or whether a
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from heatplan.schemas import inputs
+from heatplan.schemas.fields import MAX_CODE_LENGTH
 from heatplan.schemas.reading import days, elements
 from heatplan.schemas.reading.dialect import Dialect
-from heatplan.schemas.reading.standing import check_standing
-from heatplan.schemas.reading.strays import FILLER, Stray, plain_of, vocabulary
+from heatplan.schemas.reading.standing import check_standing, may_bear_on_standing
+from heatplan.schemas.reading.strays import FILLER, Stray, plain_of, vocabulary, words_of
 from heatplan.schemas.reading.values import as_number, code, flag
+from heatplan.schemas.reading.weights import WEIGHTS, may_bear_on_weight
 from heatplan.schemas.spelling import is_near_miss
 
 _CALLED_OFF_BY: dict[type[inputs.Input], str] = {
@@ -31,6 +34,23 @@ _OTHER_NAMES = {
 """The fields that a stray may be a second word for, each with the words that mean it, less their filler."""
 _FILLER = FILLER | {"new", "changed", "revised"}
 _WISHED = vocabulary("target aim planned nominal min max limit limits spec")
+
+
+def is_inert(model: type[inputs.Input], path: tuple[str, ...]) -> bool:
+    """Whether a field is plainly something else by its name alone, whatever plain value it has."""
+    return sum(map(len, path)) <= MAX_CODE_LENGTH and _is_inert(model, path)
+
+
+@lru_cache(maxsize=4096)
+def _is_inert(model: type[inputs.Input], path: tuple[str, ...]) -> bool:
+    stray, fields = Stray(path, words_of(" ".join(path)), True), inputs.field_names(model)
+    return not (
+        any(plain_of(path[0]) == plain_of(field) or is_near_miss(path[0], field) for field in fields)
+        or any(_may_mean(stray, field) for field in fields & _OTHER_NAMES.keys())
+        or any(may_bear_on_weight(stray, field) for field in fields & WEIGHTS)
+        or may_bear_on_standing(stray)
+        or elements.may_bear_on_chemistry(stray)
+    )
 
 
 def check_strays(model: type[inputs.Input], read: Mapping[str, Any], strays: list[Stray], dialect: Dialect) -> None:

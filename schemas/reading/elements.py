@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -127,6 +128,17 @@ def by_element(value: object) -> list[tuple[str, object]]:
     return rows
 
 
+def may_bear_on_chemistry(stray: Stray) -> bool:
+    return not (_CHEMISTRY | _SYMBOL_FIELDS | UNIT_FIELDS).isdisjoint(stray.words) or any(_labels_in(stray))
+
+
+def _labels_in(stray: Stray) -> Iterator[tuple[str, Label]]:
+    for part in stray.path:
+        label = label_of(part) or label_of(" ".join(w for w in words_of(part) if w not in _AROUND_A_LIMIT | _CHEMISTRY))
+        if label and label.symbol in IN_STEEL:
+            yield part, label
+
+
 def element_in(stray: Stray) -> str | None:
     """The element that a stray field seems to give a figure for."""
     text = stray.value if isinstance(stray.value, str) else ""
@@ -139,10 +151,7 @@ def element_in(stray: Stray) -> str | None:
     if figure is None and not _FIGURE_IN_TEXT.match(text[:MAX_CODE_LENGTH]):
         return None
     is_limit = not BOUNDS.keys().isdisjoint(stray.words)
-    for part in stray.path:
-        label = label_of(part) or label_of(" ".join(w for w in words_of(part) if w not in _AROUND_A_LIMIT | _CHEMISTRY))
-        if label is None or label.symbol not in IN_STEEL:
-            continue
+    for part, label in _labels_in(stray):
         if is_chemistry or label.scale or label.form:
             return label.symbol
         # Such names also stand for versions, counts and sizes, which are whole or large.

@@ -18,6 +18,7 @@ _GOING_ON = _IN_FORCE | vocabulary("""
 """)
 _STATUS = vocabulary("status orderstatus overallstatus lifecycle lifecyclestatus prescriptionstatus gbstk gbsta")
 _OPERATION = vocabulary("op operation action change changetype event eventtype")
+_NAMES = _CALLED_OFF | _OVER | _IN_FORCE | _OPERATION | _STATUS | {"state"}
 _FILLER = FILLER | vocabulary("at on date time by reason marked mark prescription")
 _NO_DATE = vocabulary("00000000 00010101 00010101t000000 00010101t000000z")
 
@@ -28,10 +29,19 @@ def check_standing(stray: Stray, instead: str, *, is_heat: bool) -> None:
         raise stray.refusal(f"says that this may not count; if so, send {instead}")
 
 
+def may_bear_on_standing(stray: Stray) -> bool:
+    name = stray.core(_FILLER)
+    return name in _NAMES or _is_slip(name) or stray.words[-1:] == ("status",)
+
+
+def _is_slip(name: str) -> bool:
+    return any(is_near_miss(name, known) for known in ("cancelled", "withdrawn"))
+
+
 def _denies(stray: Stray, *, is_heat: bool) -> bool:
     name, said = stray.core(_FILLER), plain_of(str(stray.value))
     ended = _CALLED_OFF if is_heat else _CALLED_OFF | _OVER
-    if name in ended or any(is_near_miss(name, known) for known in ("cancelled", "withdrawn")):
+    if name in ended or _is_slip(name):
         # When an order is to be complete is a wish, and no report.
         is_a_date = name in _OVER and not isinstance(flag(stray.value), bool) and not name.endswith("ed")
         return flag(stray.value) is not False and said not in _NO_DATE and not is_a_date

@@ -6,6 +6,8 @@ from heatplan.schemas.reading.strays import FILLER, Stray, plain_of, vocabulary
 from heatplan.schemas.reading.values import FieldError, as_number
 from heatplan.schemas.spelling import is_near_miss
 
+WEIGHTS = frozenset({"quantity_t", "weight_t"})
+
 _KILOGRAM = Decimal("0.001")
 # With SAP's and UN/ECE's codes. A ton is not here, as there are three of them.
 _TONNES_PER = (
@@ -51,6 +53,10 @@ def settle_weight(field: str, known: Decimal | None, strays: list[Stray]) -> Dec
     if unit and known is not None and not is_unit_taken and not _fits(unit_name, weights):
         raise FieldError(f"{unit.name}: is not tonnes, which {field} must be in")
     return known
+
+
+def may_bear_on_weight(stray: Stray, field: str) -> bool:
+    return _is_weight(stray, field) or not _UNIT.isdisjoint(stray.words)
 
 
 def _unit(strays: list[Stray]) -> Stray | None:

@@ -77,7 +77,7 @@ async def test_any_order_code_can_be_asked_about(plant, api, code):
 
 async def test_events_in_either_mode_go_into_the_log_once_under_the_tokens_name(plant, api):
     structured = prescription("R", family="r")
-    binary = {"ce-specversion": "1.0", "ce-id": "caf%C3%A9", "ce-source": "erp", "ce-type": "order.placed"}
+    binary = {"ce-specversion": "1.0", "ce-id": "caf%C3%A9", "ce-source": "erp", "ce-type": '"order.placed"'}
     receipts = [
         await api.post("/events", json=structured),
         await api.post("/events", json=structured),
@@ -86,6 +86,8 @@ async def test_events_in_either_mode_go_into_the_log_once_under_the_tokens_name(
     ]
     outcomes = [(receipt.status_code, receipt.json()["outcome"]) for receipt in receipts]
     assert outcomes == [(200, "applied"), (200, "repeated"), (200, "applied"), (422, "rejected")]
+    overlong = await api.post("/events", json=order("R1", 9, "R")["data"], headers=binary | {"ce-id": "%C0%A0"})
+    assert (overlong.status_code, "ce-id" in overlong.text) == (400, True)
     await plant.settled()
     logged = [entry for entry in await plant.log("input") if entry.origin.via == "http"][-4:]
     assert ({entry.origin.actor for entry in logged}, logged[2].id) == ({"ana"}, "café")
