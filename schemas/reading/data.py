@@ -34,6 +34,11 @@ def _tonnes(value: object, _: Dialect) -> object:
     return None if values.is_empty(value) else round(values.number(value), 3)
 
 
+def _detection_limits(value: object, dialect: Dialect) -> object:
+    analysis = read_analysis(value, dialect)
+    return analysis and analysis.measured | analysis.below
+
+
 _READERS: dict[str, Reader] = {
     **dict.fromkeys(["order", "prescription", "code", "family"], _anywhere(values.code)),
     **dict.fromkeys(["delivery_date", "deadline"], _day),
@@ -43,11 +48,12 @@ _READERS: dict[str, Reader] = {
     "extra_machinability": _anywhere(values.flag),
     "elements": read_elements,
     "analysis": read_analysis,
+    "analysis_below": _detection_limits,
 }
 """A field that is not here goes to its model as it came."""
 _LABELS = ("customer", "grade")
 """Fields that no rule looks at, and so no reason to refuse an event that has them twice."""
-_CHEMISTRY = frozenset({"elements", "analysis"})
+_CHEMISTRY = frozenset({"elements", "analysis", "analysis_below"})
 """Fields in which a model on its own would overlook something."""
 _SCALARS = (str, int, float, type(None))
 _TEXT: TypeAdapter[str] = TypeAdapter(Text)
@@ -70,8 +76,11 @@ def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, 
     read, strays = _known_fields(model, data, dialect)
     if analysis := read.get("analysis"):
         read["analysis"] = analysis.measured
-        if analysis.below and read.setdefault("analysis_below", analysis.below) != analysis.below:
-            raise FieldError("analysis_below: disagrees with analysis")
+        if analysis.below:
+            given = read.get("analysis_below") or {}
+            if given | analysis.below != analysis.below | given:
+                raise FieldError("analysis_below: disagrees with analysis")
+            read["analysis_below"] = given | analysis.below
     if strays := [stray for stray in strays if not is_inert(model, stray.path)]:
         for field in field_names(model) & WEIGHTS:
             if (weight := settle_weight(field, read.get(field), strays)) is not None:
