@@ -38,7 +38,7 @@ _GLUED = re.compile(r"([a-z]{1,2}?)(tot|total|ges|sol|met)?(pct|percent|ppm)?")
 _ALUMINIUM = {"alt": TOTAL, "als": SOLUBLE}
 _SYMBOL_FIELDS = vocabulary("element symbol elementsymbol")
 _WITH_UNIT = re.compile(r"(.*?)(ppm|wt ?%|%)?", re.IGNORECASE | re.DOTALL)
-_TEXT_OF_LIMITS = re.compile(r"\b([A-Z][a-z]?)\W{1,4}(?:(?i:max|min)\W{0,3})?\d*[.,]\d")
+_TEXT_OF_LIMITS = re.compile(r"\b([A-Z][a-z]?)\W{1,4}(?:(?i:max|min)\W{0,3})?(?:\d*[.,]\d|\d+ ?[-–%])")
 _FIGURE_IN_TEXT = re.compile(r"\W*(?:max|min)?\W*\d+[.,]\d", re.IGNORECASE)
 _CHEMISTRY = vocabulary("element elements limit limits chemistry chemical composition residual residuals analysis")
 _AROUND_A_LIMIT = vocabulary("customer internal limit value") | BOUNDS.keys()
@@ -152,7 +152,7 @@ def element_in(stray: Stray) -> str | None:
         return None
     is_limit = not BOUNDS.keys().isdisjoint(stray.words)
     for part, label in _labels_in(stray):
-        if is_chemistry or label.scale or label.form:
+        if is_chemistry or label.scale or label.form or (len(part) == 2 and part == label.symbol):
             return label.symbol
         # Such names also stand for versions, counts and sizes, which are whole or large.
         could_be_a_size = part in ("b", "h", "n", "v", "w", "lead")

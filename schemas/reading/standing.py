@@ -6,7 +6,7 @@ from heatplan.schemas.spelling import is_near_miss
 
 _CALLED_OFF = vocabulary("""
     cancel cancelled canceled cancellation delete deleted deletion removed void voided withdrawn obsolete rejected
-    rejection blocked block hold onhold suspended inactive disabled aborted abort scrapped failed storniert storno
+    rejection blocked hold onhold suspended inactive disabled aborted abort scrapped failed storniert storno
     gesperrt loekz loevm lvorm abgru
 """)
 _OVER = vocabulary("closed completed complete finished fulfilled delivered archived expired retired draft")
@@ -16,7 +16,7 @@ _GOING_ON = _IN_FORCE | vocabulary("""
     current live effective firm planned scheduled ready pending inprogress inprocess processing inproduction started
     partial partiallydelivered ok normal rel crtd offen freigegeben aktiv
 """)
-_STATUS = vocabulary("status orderstatus overallstatus lifecycle lifecyclestatus prescriptionstatus gbstk gbsta")
+_STATUS = vocabulary("status orderstatus linestatus itemstatus overallstatus lifecycle lifecyclestatus gbstk gbsta")
 _OPERATION = vocabulary("op operation action change changetype event eventtype")
 _NAMES = _CALLED_OFF | _OVER | _IN_FORCE | _OPERATION | _STATUS | {"state"}
 _FILLER = FILLER | vocabulary("at on date time by reason marked mark prescription")

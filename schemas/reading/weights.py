@@ -21,7 +21,10 @@ _OTHER_WEIGHTS = vocabulary("g gram grams kt cwt stn ltn shortton shorttons long
 _WEIGHT = vocabulary("weight wt wgt mass tonnage tonnes tons quantity qty gewicht menge kwmeng ntgew")
 _UNIT = vocabulary("unit units uom measure measurement unitofmeasure meins vrkme gewei einheit")
 _SAME = FILLER | _WEIGHT | {"ordered", "metric", "amount"}
-_RIVAL = vocabulary("open remaining rest outstanding balance new changed revised corrected actual net good cast")
+_RIVAL = vocabulary("""
+    open remaining rest outstanding balance confirmed new changed revised corrected actual net good cast tapped produced
+    total
+""")
 _GONE = vocabulary("delivered shipped cancelled canceled rejected")
 _OF_SOMETHING_ELSE = vocabulary("""
     scrap slag ladle tundish sample alloy alloys addition additions charge tare piece billet billets bundle per planned
@@ -33,7 +36,8 @@ def settle_weight(field: str, known: Decimal | None, strays: list[Stray]) -> Dec
     """The tonnes for `field`, of which the event gave `known` under that name."""
     unit = _unit(strays)
     unit_name = plain_of(str(unit.value)) if unit else ""
-    weights = [stray for stray in strays if _is_weight(stray, field)]
+    # What has no digit, such as a weight_source, is about a weight and not one itself.
+    weights = [stray for stray in strays if _is_weight(stray, field) and any(map(str.isdigit, str(stray.value)))]
     is_unit_taken = False
     # Plain names first, so that the others are held against them.
     for stray in sorted(weights, key=lambda stray: not _is_plain(stray)):
@@ -64,7 +68,11 @@ def _unit(strays: list[Stray]) -> Stray | None:
         if not _UNIT.isdisjoint(stray.words) and not stray.core(_SAME | _UNIT | {"sales", "base"}):
             name = plain_of(str(stray.value))
             # A bare "unit" may as well be a furnace or a department.
-            if stray.core() != "unit" or name in _TONNES_PER or name in _TONS | _COUNTS | _OTHER_WEIGHTS:
+            if (
+                stray.core() not in ("unit", "salesunit")
+                or name in _TONNES_PER
+                or name in _TONS | _COUNTS | _OTHER_WEIGHTS
+            ):
                 return stray
     return None
 
@@ -75,6 +83,8 @@ def _fits(unit_name: str, weights: list[Stray]) -> bool:
 
 def _is_weight(stray: Stray, field: str) -> bool:
     words = stray.words
+    if "total" in words:
+        words = tuple(word for word in words if word not in ("billet", "billets"))
     if not (_OF_SOMETHING_ELSE.isdisjoint(words) and _UNIT.isdisjoint(words) and _COUNTS.isdisjoint(words)):
         return False
     return not _WEIGHT.isdisjoint(words) or _is_slip(stray, field) or _is_only_a_unit(stray)
