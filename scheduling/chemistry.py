@@ -1,8 +1,9 @@
 """Prescriptions, their limits, and which of them may share a heat. All figures are exact wt%."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import combinations
 from typing import NamedTuple
 
 # The order of the paper's tables, which is how a melt shop reads an analysis. Other elements follow by symbol.
@@ -15,8 +16,57 @@ class Window(NamedTuple):
     low: Decimal
     high: Decimal
 
+    @property
+    def width(self) -> Decimal:
+        return self.high - self.low
+
 
 OPEN = Window(Decimal(0), Decimal(100))
+
+
+# Our own choice, near the customary border between non-alloy and alloy steel. Carbon and nitrogen are never residuals.
+_RESIDUAL_MAX = {
+    "Al": "0.3",
+    "B": "0.0008",
+    "Co": "0.3",
+    "Cr": "0.3",
+    "Cu": "0.4",
+    "Mn": "1.65",
+    "Mo": "0.08",
+    "Nb": "0.06",
+    "Ni": "0.3",
+    "Pb": "0.02",
+    "S": "0.05",
+    "Si": "0.6",
+    "Ti": "0.05",
+    "W": "0.3",
+    "Zr": "0.05",
+    "C": "100",
+    "N": "100",
+}
+_ANY_OTHER_RESIDUAL_MAX = "0.1"
+
+
+@dataclass(frozen=True, slots=True)
+class SharingRules:
+    """What two prescriptions need beyond overlapping windows to share a heat. Both tables are by element."""
+
+    residual_max: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    """Only where the plant departs from the defaults."""
+    narrowest_window: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+
+    def residual(self, element: str) -> Decimal:
+        """From this much on the element is an alloy, which a prescription that does not list it cannot bear."""
+        if element in self.residual_max:
+            return self.residual_max[element]
+        return Decimal(_RESIDUAL_MAX.get(element, _ANY_OTHER_RESIDUAL_MAX))
+
+    def alloys(self, element: str, window: Window) -> bool:
+        return window.low > 0 and window.low >= self.residual(element)
+
+    def least_width(self, element: str, *windows: Window) -> Decimal:
+        """What two windows must leave. The melt shop hits each by itself, so the whole of one is always enough."""
+        return min(self.narrowest_window.get(element, OPEN.low), *(window.width for window in windows))
 
 
 def in_customary_order(elements: Iterable[str]) -> list[str]:
@@ -70,20 +120,30 @@ def heat_limits(members: Iterable[Prescription]) -> dict[str, Window]:
     return {element: limits[element] for element in in_customary_order(limits)}
 
 
-def can_share_heat(members: Iterable[Prescription]) -> bool:
+def can_share_heat(members: Iterable[Prescription], rules: SharingRules) -> bool:
     distinct = {member.code: member for member in members}.values()
     if len(distinct) < 2:
         return True
+    limits = heat_limits(distinct)
     return len({member.family for member in distinct}) == 1 and all(
-        window.low < window.high for window in heat_limits(distinct).values()
+        _is_meltable(element, window, distinct, rules) for element, window in limits.items()
     )
+
+
+def _is_meltable(element: str, left: Window, members: Collection[Prescription], rules: SharingRules) -> bool:
+    if left.width <= 0 or (any(element not in m.windows for m in members) and rules.alloys(element, left)):
+        return False
+    if left.width >= rules.narrowest_window.get(element, 0):
+        return True
+    pairs = combinations({member.window(element) for member in members}, 2)
+    return all(min(a.high, b.high) - max(a.low, b.low) >= rules.least_width(element, a, b) for a, b in pairs)
 
 
 def cover(members: Iterable[Prescription]) -> Prescription:
     """The prescription whose steelmaking practice the heat follows."""
 
     def rank(member: Prescription) -> tuple[bool, int, Decimal, str]:
-        width = sum((window.high - window.low for window in member.windows.values()), Decimal(0))
+        width = sum((window.width for window in member.windows.values()), Decimal(0))
         return not member.extra_machinability, -len(member.windows), width, member.code
 
     return min(members, key=rank)

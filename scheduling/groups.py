@@ -7,35 +7,49 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window
 
 Node = TypeVar("Node", bound=Hashable)
 
 
-def compatibility(prescriptions: Sequence[Prescription]) -> NDArray[np.bool_]:
+def compatibility(prescriptions: Sequence[Prescription], rules: SharingRules) -> NDArray[np.bool_]:
     """The symmetric matrix of which prescriptions may share a heat."""
     families = {family: index for index, family in enumerate({p.family for p in prescriptions})}
     family = np.array([families[p.family] for p in prescriptions])
     compatible: NDArray[np.bool_] = family[:, None] == family[None, :]
     for element in {element for p in prescriptions for element in p.windows}:
-        windows = [p.window(element) for p in prescriptions]
-        # Only the order of the limits matters, so their ranks compare exactly where floats might not.
-        rank = {limit: index for index, limit in enumerate(sorted({limit for w in set(windows) for limit in w}))}
-        low = np.array([rank[window.low] for window in windows])
-        high = np.array([rank[window.high] for window in windows])
-        below = low[:, None] < high[None, :]
-        compatible &= below & below.T
+        # Many prescriptions have the same window, so each is judged once.
+        distinct: dict[Window, int] = {}
+        rows = np.array([distinct.setdefault(p.window(element), len(distinct)) for p in prescriptions])
+        if not (meltable := _meltable(element, list(distinct), rules)).all():
+            compatible &= meltable[rows][:, rows]
     return compatible
 
 
-def groups(prescriptions: Iterable[Prescription]) -> list[list[Prescription]]:
+def _meltable(element: str, windows: Sequence[Window], rules: SharingRules) -> NDArray[np.bool_]:
+    """For each two windows of an element, whether one heat can meet both."""
+    narrowest = rules.narrowest_window.get(element, OPEN.low)
+    edges = [(*window, window.low + narrowest) for window in windows]
+    # Only the order of the limits matters, so their ranks compare exactly where floats might not.
+    rank = {limit: index for index, limit in enumerate(sorted({limit for three in edges for limit in three}))}
+    low, high, widened = np.array([[rank[limit] for limit in three] for three in edges]).T
+    meltable: NDArray[np.bool_] = (low[:, None] < high) & (widened[:, None] <= high)
+    inside = (low[:, None] >= low) & (high[:, None] <= high)
+    meltable = (meltable & meltable.T) | inside | inside.T
+    if OPEN in windows:
+        unlisted = windows.index(OPEN)
+        meltable[unlisted] = meltable[:, unlisted] = [not rules.alloys(element, window) for window in windows]
+    return meltable
+
+
+def groups(prescriptions: Iterable[Prescription], rules: SharingRules) -> list[list[Prescription]]:
     """The groups, each sorted by code, in the order of their lowest codes."""
     families: dict[str, list[Prescription]] = defaultdict(list)
     for _, prescription in sorted({p.code: p for p in prescriptions}.items()):
         families[prescription.family].append(prescription)
     found = []
     for members in families.values():
-        compatible = compatibility(members)
+        compatible = compatibility(members, rules)
         unplaced = np.ones(len(members), dtype=np.bool_)
         while unplaced.any():
             reached = np.zeros_like(unplaced)

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import Prescription, SharingRules
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +37,7 @@ class Rules:
     """Per tonne, as is `early_cost`."""
     early_cost: Decimal = Decimal(1)
     change_cost: Decimal = Decimal(1)
+    sharing: SharingRules = SharingRules()  # noqa: RUF009
 
     def weight_kg(self, members: Iterable[Prescription]) -> int:
         reactive = any(member.extra_machinability for member in members)

@@ -70,14 +70,14 @@ def _room(problem: Problem, lines: dict[str, int]) -> int:
 
 
 def _drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
-    orders = problem.orders
+    orders, sharing = problem.orders, problem.rules.sharing
 
     def blame(code: str) -> tuple[int, bool, int]:
         own = orders[code].prescription
-        clashes = sum(not can_share_heat([own, orders[other].prescription]) for other in lines)
+        clashes = sum(not can_share_heat([own, orders[other].prescription], sharing) for other in lines)
         return clashes, not problem.is_due(orders[code]), -lines[code]
 
-    while not can_share_heat(orders[code].prescription for code in lines):
+    while not can_share_heat((orders[code].prescription for code in lines), sharing):
         del lines[max(lines, key=blame)]
 
 

@@ -84,7 +84,8 @@ class Pool:
             )
             for order in wanted
         ]
-        return cls([o.code for o in wanted], np.array(rows, dtype=ORDER), compatibility(prescriptions), Terms.of(rules))
+        compatible = compatibility(prescriptions, rules.sharing)
+        return cls([order.code for order in wanted], np.array(rows, dtype=ORDER), compatible, Terms.of(rules))
 
     def heats(self, plan: Sequence[Lines]) -> list[Heat]:
         return [Heat(tuple(Line(self.codes[order], kg) for order, kg in lines)) for lines in plan]

@@ -111,7 +111,7 @@ def _decimal(cost: float) -> Decimal:
 
 def _by_group(whole: Problem, rest: Problem) -> list[tuple[Problem, Problem]]:
     """Each group's share of the problem with its pinned heats, and of what the pins leave."""
-    found = groups(order.prescription for order in whole.orders.values())
+    found = groups((order.prescription for order in whole.orders.values()), whole.rules.sharing)
     group_of = {prescription.code: at for at, group in enumerate(found) for prescription in group}
 
     def split(problem: Problem) -> list[Problem]:

@@ -29,7 +29,7 @@ def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
         name = f"heat {heat.number or position}"
         if any(line.kg <= 0 for line in heat.lines):
             yield f"{name} has an empty line"
-        if not can_share_heat(problem.members(heat)):
+        if not can_share_heat(problem.members(heat), problem.rules.sharing):
             yield f"{name} mixes prescriptions that cannot share a heat"
         if problem.non_planned_kg(heat) < 0:
             yield f"{name} is overfilled"

@@ -1,6 +1,6 @@
 """The plan as others see it. A work order looks the same in a file, in an event and in the HTTP API."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Self
@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from heatplan.scheduling import chemistry
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
+from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
 from heatplan.scheduling.score import Score, shortfalls
 from heatplan.schemas.fields import kilograms, tonnes
 
@@ -150,12 +151,18 @@ class Plan(Document):
     deadline: date
     shortfalls: list[Shortfall]
     groups: list[GroupSummary]
+    warnings: list[str] = Field([], description="Of heats that obey the rules but may be hard to melt.")
 
     @classmethod
-    def of(cls, problem: Problem, result: Result) -> Self:
-        """A first plan: its work orders are numbered from 1."""
+    def of(cls, problem: Problem, result: Result, unordered: Iterable[chemistry.Prescription] = ()) -> Self:
+        """A first plan, its work orders numbered from 1. The plant's other prescriptions show what it can melt."""
+        heats = {work_order_number(count): heat for count, heat in enumerate(result.heats, 1)}
+        prescriptions = {order.prescription.code: order.prescription for order in problem.orders.values()}
+        narrowest = narrowest_prescribed([*prescriptions.values(), *unordered], problem.rules.sharing)
+        narrow = {number: narrow_windows(problem.members(heat), narrowest) for number, heat in heats.items()}
         return cls(
-            work_orders=[WorkOrder.of(problem, h, work_order_number(n)) for n, h in enumerate(result.heats, 1)],
+            work_orders=[WorkOrder.of(problem, heat, number) for number, heat in heats.items()],
+            warnings=[narrow_warning(number, windows) for number, windows in narrow.items() if windows],
             score=PlanScore.of(result.score),
             lower_bound=float(result.lower_bound),
             gap=gap(result.score.objective, result.lower_bound),

@@ -1,7 +1,7 @@
 """Reasons and what-if questions, as the HTTP API and `heatplan explain` give and take them."""
 
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -27,13 +27,14 @@ class Placement(Document):
 
 
 class Clash(Document):
-    """An element for which one prescription `allows` no more than another `needs`, in wt%."""
+    """An element for which one prescription `allows` too little beside what another `needs`, in wt%."""
 
     element: str
     allows: str
     at_most: float
     needs: str
     at_least: float
+    rule: Literal["overlap", "residual", "narrowest_window"] = Field(description="The rule that they break.")
     words: str
 
     @classmethod
@@ -52,7 +53,8 @@ class Sharing(Document):
     def of(cls, layout: Layout, first: Order | Prescription, second: Order | Prescription) -> Self:
         can_share, reasons = sharing.sharing(layout, first, second)
         members = [each.prescription if isinstance(each, Order) else each for each in (first, second)]
-        return cls(can_share=can_share, reasons=reasons, clashes=list(map(Clash.of, sharing.clashes(members))))
+        clashes = sharing.clashes(members, layout.problem.rules.sharing)
+        return cls(can_share=can_share, reasons=reasons, clashes=list(map(Clash.of, clashes)))
 
 
 class Offer(Document):

@@ -13,7 +13,6 @@ from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.ledger import Batch
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import solve
-from heatplan.schemas.outputs import AuditHead
 from tests.referee import check_plans
 from tests.running import event
 
@@ -70,8 +69,7 @@ class DryPlant:
         if not is_worth_publishing(current, self.findings):
             return None
         decision = decide(current.state, current.problem, current.jobs, self.findings)
-        self.batch.append(decision.entry, decision.subjects())
-        self.batch.send(decision.events(AuditHead(entry=self.batch.head, hash=self.batch.head_hash)))
+        decision.publish(self.batch)
         return decision.entry
 
     def output(self, topic="work-orders"):

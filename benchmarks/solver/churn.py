@@ -19,7 +19,7 @@ def churn(problem: Problem, changes: int, seed: int) -> dict[str, object]:
     """As the daemon does, each change replans only its own group."""
     random, budget = Random(seed), Budget(seconds=SECONDS)
     parts = []
-    for group in groups(order.prescription for order in problem.orders.values()):
+    for group in groups((order.prescription for order in problem.orders.values()), problem.rules.sharing):
         codes = {prescription.code for prescription in group}
         parts.append(replace(problem, orders={c: o for c, o in problem.orders.items() if o.prescription.code in codes}))
     calm = [solve(part).heats for part in parts]

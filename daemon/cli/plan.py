@@ -19,12 +19,14 @@ from heatplan.daemon.errors import BadInputError, CommandError
 from heatplan.daemon.settings import load_settings
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Budget, Progress
+from heatplan.schemas.fields import printable
 from heatplan.schemas.files import Book
 from heatplan.schemas.files.work_orders import csv_file, workbook_file
 from heatplan.schemas.plan import Plan
 
 FORMATS = ("table", "json", "csv", "xlsx", "html")
 _REDRAW_SECONDS = 0.1
+_WARNINGS_TOLD = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
         result = solve(
             problem, solver=settings.solver.name, seed=settings.solver.seed, budget=budget, progress=progress
         )
-    plan = Plan.of(problem, result)
+    plan = Plan.of(problem, result, (row.prescription for row in book.prescriptions))
+    for warning in plan.warnings[:_WARNINGS_TOLD]:
+        print(f"heatplan: warning: {printable(warning)}", file=sys.stderr)
+    if len(plan.warnings) > _WARNINGS_TOLD:
+        _note(f"--format json lists all {len(plan.warnings):,} warnings")
     if output:
         _write(output, _render(form, book, problem, plan, "utf-8"))
     else:

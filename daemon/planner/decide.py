@@ -7,17 +7,19 @@ from importlib.metadata import version
 
 from pydantic import BaseModel
 
+from heatplan.daemon.planner.alerts import narrow_heats
 from heatplan.daemon.planner.difference import aborted_cancellations, changes_between, keep_numbers
 from heatplan.daemon.planner.jobs import Job, all_cast, ended_short, fingerprint
 from heatplan.daemon.planner.search import Findings, Solution
-from heatplan.daemon.plant.entries import Change, PlanEntry
+from heatplan.daemon.plant.entries import AlertEntry, Change, PlanEntry
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.score import score
 from heatplan.scheduling.sequence import casting_sequence
 from heatplan.scheduling.validate import validate
-from heatplan.schemas.outputs import MAX_LISTED, AuditHead, PlanPublished, Started, WorkOrderCancelled
+from heatplan.schemas.outputs import MAX_LISTED, Alert, AuditHead, PlanPublished, Started, WorkOrderCancelled
 from heatplan.schemas.plan import GroupSummary, PlanScore, Shortfall, work_order_number
 
 VERSION = version("heatplan")
@@ -30,6 +32,13 @@ class Decision:
     entry: PlanEntry
     published: PlanPublished
     """Its audit head is filled in once the entry is sealed."""
+    alerts: tuple[Alert, ...]
+
+    def publish(self, batch: Batch) -> None:
+        if self.alerts:
+            batch.append(AlertEntry(self.alerts))
+        batch.append(self.entry, self.subjects())
+        batch.send(self.events(AuditHead(entry=batch.head, hash=batch.head_hash)))
 
     def subjects(self) -> list[str]:
         found = {subject("order", code) for code in self.entry.finished}
@@ -101,7 +110,8 @@ def decide(state: State, problem: Problem, jobs: Sequence[Job], findings: Findin
         stale_groups=tuple(sorted(stale)),
         finished=finished,
     )
-    return Decision(entry, _announcement(state, entry, Shortfall.all_of(scored, scored_heats)))
+    alerts = tuple(narrow_heats(state, problem, entry.changes))
+    return Decision(entry, _announcement(state, entry, Shortfall.all_of(scored, scored_heats), alerts), alerts)
 
 
 def _number_in_sequence(state: State, problem: Problem, heats_of: dict[str, list[Heat]]) -> tuple[str, ...]:
@@ -138,7 +148,9 @@ def _groups_as_planned(
     return planned
 
 
-def _announcement(state: State, entry: PlanEntry, shortfalls: list[Shortfall]) -> PlanPublished:
+def _announcement(
+    state: State, entry: PlanEntry, shortfalls: list[Shortfall], alerts: Sequence[Alert]
+) -> PlanPublished:
     return PlanPublished(
         plan=entry.plan,
         casting_order=list(entry.casting_order),
@@ -148,7 +160,7 @@ def _announcement(state: State, entry: PlanEntry, shortfalls: list[Shortfall]) -
         deadline=entry.deadline,
         causes=list(entry.causes),
         cause_count=entry.cause_count,
-        alerts=list(state.plant.alerts),
+        alerts=[*state.plant.alerts, *alerts][:MAX_LISTED],
         shortfalls=sorted(shortfalls, key=lambda shortfall: -shortfall.short_t)[:MAX_LISTED],
         waiting_orders=len(state.waiting()),
         stale_groups=list(entry.stale_groups[:MAX_LISTED]),

@@ -30,7 +30,7 @@ class Job:
 
 
 def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
-    ordered = groups(order.prescription for order in problem.orders.values())
+    ordered = groups((order.prescription for order in problem.orders.values()), problem.rules.sharing)
     group_of = {prescription.code: group[0].code for group in ordered for prescription in group}
     # Heats whose orders are all gone belong to no group. They make a job of their own, under the empty name.
     spans = [

@@ -19,7 +19,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
 from heatplan.daemon.store.ledger import Batch, Ledger
 from heatplan.schemas.cloudevents import MAX_OUTPUT_BYTES
-from heatplan.schemas.outputs import Alert, AuditHead
+from heatplan.schemas.outputs import Alert
 
 _BURST = 3
 """So many entries within `settle_seconds` are a burst, which is waited out. Fewer are a trickle, which is not."""
@@ -87,5 +87,4 @@ class Planner:
             message = f"a plan of {len(decision.entry.casting_order):,} heats is too large for one Kafka message"
             batch.append(AlertEntry((Alert(kind="plan-too-large", message=message),)))
             return
-        batch.append(decision.entry, decision.subjects())
-        batch.send(decision.events(AuditHead(entry=batch.head, hash=batch.head_hash)))
+        decision.publish(batch)

@@ -6,8 +6,11 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from heatplan.daemon.settings.section import Cost, Seconds, Section
+from heatplan.scheduling.chemistry import SharingRules
 from heatplan.scheduling.model import Rules
-from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Quantity, kilograms
+from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Element, Percentage, Quantity, kilograms
+
+ByElement = dict[Element, Percentage]
 
 
 class PlanningSettings(Section):
@@ -22,6 +25,8 @@ class PlanningSettings(Section):
     early_cost: Cost = Decimal(1)
     change_cost: Cost = Decimal(1)
     frozen_heats: int = Field(0, ge=0)
+    residual_max: ByElement = Field(default_factory=dict)
+    narrowest_window: ByElement = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _small_orders_fit_a_heat(self) -> Self:
@@ -39,6 +44,7 @@ class PlanningSettings(Section):
             non_planned_cost=self.non_planned_cost,
             early_cost=self.early_cost,
             change_cost=self.change_cost,
+            sharing=SharingRules(dict(sorted(self.residual_max.items())), dict(sorted(self.narrowest_window.items()))),
         )
 
 

@@ -50,7 +50,7 @@ def near_misses(layout: Layout, number: str) -> list[NearMiss]:
         orders = layout.orders_to.get(prescription.code)
         if not room_kg or not orders or prescription in members:
             continue
-        match clashes([*members, prescription]):
+        match clashes([*members, prescription], rules.sharing):
             case [clash] if clash.miss <= NARROW and prescription.code in (clash.allows, clash.needs):
                 fit = (order for order in orders if order.open_kg <= room_kg or not rules.is_small(order))
                 found += [NearMiss(order, min(order.open_kg, room_kg), clash) for order in fit]

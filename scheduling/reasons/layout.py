@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.groups import compatibility
 from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.scheduling.reasons.narrow import narrowest_prescribed
 
 
 class Layout:
@@ -42,6 +45,10 @@ class Layout:
         self._partners: dict[str, frozenset[str]] = {}
         self._fitting: dict[str, dict[str, int]] = {}
 
+    @cached_property
+    def narrowest(self) -> dict[str, Decimal]:
+        return narrowest_prescribed(self.prescriptions.values(), self.problem.rules.sharing)
+
     def unplaced_kg(self, order: Order) -> int:
         return max(0, order.open_kg - sum(self.parts.get(order.code, {}).values()))
 
@@ -49,7 +56,7 @@ class Layout:
         """The codes that may share a heat with it, its own among them."""
         if prescription.code not in self._partners:
             family = self.families[prescription.family]
-            for member, row in zip(family, compatibility(family), strict=True):
+            for member, row in zip(family, compatibility(family, self.problem.rules.sharing), strict=True):
                 self._partners[member.code] = frozenset(family[at].code for at in np.flatnonzero(row))
         return self._partners[prescription.code]
 

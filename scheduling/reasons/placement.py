@@ -48,7 +48,7 @@ def _part(layout: Layout, order: Order, number: str) -> str:
         words += f" beside {counted(len(heat.lines) - 1, 'other order')}"
         if len(members) == 1:
             words += " of the same prescription."
-        elif not clashes(members):
+        elif not clashes(members, layout.problem.rules.sharing):
             every = "both" if len(members) == 2 else f"all {len(members)}"
             words += f", in a window that meets {every} prescriptions, under cover {cover(members).code}."
         else:
@@ -144,7 +144,7 @@ def _nearest_clash(layout: Layout, order: Order, numbers: list[str]) -> Iterator
     partners = layout.partners(order.prescription)
     if numbers:
         nearest = min(numbers, key=lambda number: sum(p.code not in partners for p in layout.members[number]))
-        for clash in clashes([*layout.members[nearest], order.prescription])[:1]:
+        for clash in clashes([*layout.members[nearest], order.prescription], layout.problem.rules.sharing)[:1]:
             yield f"Heat {nearest}, for one, is ruled out by {clash.words}."
 
 

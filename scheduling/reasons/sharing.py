@@ -1,57 +1,84 @@
 """Why prescriptions, or orders, can or cannot share a heat."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import permutations
+from typing import Literal
 
-from heatplan.scheduling.chemistry import OPEN, Prescription, can_share_heat, heat_limits
+from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window, can_share_heat, heat_limits
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.narrow import narrow_windows
 from heatplan.scheduling.reasons.words import listed, percentage, weight
 
 
 @dataclass(frozen=True, slots=True)
 class Clash:
-    """An element for which one prescription's maximum is not above another's minimum."""
+    """An element for which one prescription's maximum leaves too little above another's minimum."""
 
     element: str
     allows: str
     at_most: Decimal
     needs: str
     at_least: Decimal
+    rule: Literal["overlap", "residual", "narrowest_window"] = "overlap"
+    least_width: Decimal = Decimal(0)
 
     @property
     def miss(self) -> Decimal:
-        """How far the windows lie apart, as a share of the minimum."""
-        return (self.at_least - self.at_most) / self.at_least
+        """How far the windows are from leaving enough, as a share of the minimum."""
+        return 1 - self.at_most / (self.at_least + self.least_width)
 
     @property
     def words(self) -> str:
-        touching = "" if self.miss else ", and windows that only touch cannot be melted"
-        return (
-            f"{self.element}: {self.allows} allows at most {percentage(self.at_most)},"
-            f" {self.needs} needs at least {percentage(self.at_least)}{touching}"
-        )
+        needs = f"{self.needs} needs at least {percentage(self.at_least)}"
+        if self.rule == "residual":
+            return (
+                f"{self.element}: {self.allows} does not list it and bears it only as a residual, below"
+                f" {percentage(self.at_most)} (planning.residual_max), but {needs}"
+            )
+        words = f"{self.element}: {self.allows} allows at most {percentage(self.at_most)}, {needs}"
+        if self.rule == "narrowest_window":
+            return (
+                f"{words}, which leaves a window of {percentage(self.at_most - self.at_least)} where the melt shop"
+                f" needs {percentage(self.least_width)} (planning.narrowest_window)"
+            )
+        return words if self.miss else f"{words}, and windows that only touch cannot be melted"
 
 
-def clashes(members: Sequence[Prescription]) -> list[Clash]:
-    """Each element that leaves no window, with the two prescriptions that lie furthest apart in it."""
+def clashes(members: Sequence[Prescription], rules: SharingRules) -> list[Clash]:
+    """Each element that keeps the prescriptions apart, with the two that lie furthest apart in it."""
+    by_code = sorted(members, key=lambda member: member.code)
     found = []
-    for element, window in heat_limits(members).items():
-        if window.low >= window.high:
-            allows = min(member.code for member in members if member.window(element).high == window.high)
-            needs = min(member.code for member in members if member.window(element).low == window.low)
-            found.append(Clash(element, allows, window.high, needs, window.low))
+    for element, (low, high) in heat_limits(members).items():
+        allows = next(member.code for member in by_code if member.window(element).high == high)
+        needs = next(member.code for member in by_code if member.window(element).low == low)
+        unlisting = [member.code for member in by_code if element not in member.windows]
+        if low >= high:
+            found.append(Clash(element, allows, high, needs, low))
+        elif unlisting and rules.alloys(element, Window(low, high)):
+            found.append(Clash(element, unlisting[0], rules.residual(element), needs, low, "residual"))
+        elif element in rules.narrowest_window:
+            found += sorted(_too_narrow(element, by_code, rules), key=lambda clash: -clash.miss)[:1]
     return found
+
+
+def _too_narrow(element: str, members: Sequence[Prescription], rules: SharingRules) -> Iterator[Clash]:
+    for lower, upper in permutations(members, 2):
+        below, above = lower.window(element), upper.window(element)
+        if below.high - above.low < (least := rules.least_width(element, below, above)):
+            yield Clash(element, lower.code, below.high, upper.code, above.low, "narrowest_window", least)
 
 
 def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescription) -> tuple[bool, list[str]]:
     """Whether the two may share a heat, and the reasons. Of two orders that may, also why they do not."""
     one, other = (each.prescription if isinstance(each, Order) else each for each in (first, second))
-    if not can_share_heat([one, other]):
-        return False, [*_families(one, other), *(clash.words for clash in clashes([one, other]))]
-    reasons = [_overlap(one, other)]
     rules = layout.problem.rules
+    if not can_share_heat([one, other], rules.sharing):
+        return False, [*_families(one, other), *(clash.words for clash in clashes([one, other], rules.sharing))]
+    narrow = narrow_windows([one, other], layout.narrowest)
+    reasons = [_overlap(one, other), *(f"Their window for {words}." for words in narrow.values())]
     if one.extra_machinability != other.extra_machinability:
         reactive = one if one.extra_machinability else other
         heat = weight(rules.extra_machinability_heat_kg)
@@ -91,7 +118,7 @@ def _kept_apart(layout: Layout, host: Order, guest: Order) -> list[str]:
     reasons = []
     for number in list(layout.parts.get(host.code, ()))[:3]:
         heat = f"Heat {number}, which holds {host.code},"
-        if found := clashes([*layout.members[number], guest.prescription]):
+        if found := clashes([*layout.members[number], guest.prescription], layout.problem.rules.sharing):
             reasons.append(f"{heat} cannot take {guest.code} ({found[0].words}).")
         elif room_kg := layout.room_kg(number, guest.prescription):
             reasons.append(f"{heat} has {weight(room_kg)} free; {guest.code} weighs {weight(guest.open_kg)}.")

@@ -31,7 +31,8 @@ def concerned(before: Problem, after: Problem) -> tuple[Problem, Problem]:
     ]
     families = {ordered[code].family for link in connected(links) if changed.intersection(link) for code in link}
     families |= {ordered[code].family for code in changed}
-    links += [[p.code for p in group] for group in groups(p for p in ordered.values() if p.family in families)]
+    related = groups((p for p in ordered.values() if p.family in families), before.rules.sharing)
+    links += [[p.code for p in group] for group in related]
     codes = {code for component in connected(links) if changed.intersection(component) for code in component}
 
     old_orders, new_orders = (

@@ -21,7 +21,7 @@ def least_cost(problem):
     @cache
     def weight(present):
         members = [order.prescription for order, there in zip(orders, present, strict=True) if there]
-        return rules.weight_kg(members) if can_share_heat(members) else -1
+        return rules.weight_kg(members) if can_share_heat(members, rules.sharing) else -1
 
     def fillings(left, room):
         if not left:

@@ -11,6 +11,7 @@ import pytest
 from heatplan.scheduling.chemistry import (
     OPEN,
     Prescription,
+    SharingRules,
     Window,
     can_share_heat,
     chemical_limitations,
@@ -82,13 +83,13 @@ def test_a_heats_limits_are_those_of_table_5():
 
 
 def test_table_6_falls_into_the_29_groups_of_table_7():
-    found = [" ".join(member.code for member in group) for group in groups(TABLE_6.values())]
+    found = [" ".join(member.code for member in group) for group in groups(TABLE_6.values(), SharingRules())]
     assert found == [row["prescriptions"] for row in table("groups.csv")]
     assert len(found) == 29
 
 
 def test_without_families_there_are_26_groups():
-    assert len(groups(replace(member, family="") for member in TABLE_6.values())) == 26
+    assert len(groups((replace(member, family="") for member in TABLE_6.values()), SharingRules())) == 26
 
 
 def test_the_october_book_has_the_orders_and_tonnes_of_table_7():
@@ -105,7 +106,7 @@ def members_of(number):
 @pytest.mark.parametrize("number", ["1", "9", "10", "11", "12", "13"])
 def test_the_cover_is_the_printed_one(number):
     printed = next(row["cover_prescription"] for row in table("work_orders.csv") if row["table"] == number)
-    assert can_share_heat(members_of(number))
+    assert can_share_heat(members_of(number), SharingRules())
     assert cover(members_of(number)).code == printed
 
 
@@ -123,7 +124,7 @@ def test_the_chemical_limitations_are_those_of_table_1():
     "pair", [("732.66.0", "732.12.5"), ("732.66.0", "732.13.5"), ("732.18.1", "732.59.2"), ("732.18.1", "732.54.2")]
 )
 def test_the_pairs_that_the_paper_keeps_apart_cannot_share_a_heat(pair):
-    assert not can_share_heat(TABLE_6[code] for code in pair)
+    assert not can_share_heat((TABLE_6[code] for code in pair), SharingRules())
 
 
 def test_figure_3_has_three_extra_parts():
@@ -140,8 +141,8 @@ def test_figure_3_has_three_extra_parts():
 
 def test_windows_that_only_touch_cannot_be_melted():
     low, high = (Prescription(code, {"B": window(*limits)}) for code, limits in [("a", (0, "0.3")), ("b", ("0.3", 1))])
-    assert not can_share_heat([low, high])
-    assert len(groups([low, high])) == 2
+    assert not can_share_heat([low, high], SharingRules())
+    assert len(groups([low, high], SharingRules())) == 2
 
 
 def test_a_prescription_with_no_room_between_its_limits_is_refused():

@@ -68,6 +68,7 @@ def test_orders_that_could_share_are_told_what_keeps_them_apart():
     can_share, reasons = sharing(Layout(book), book.orders["A"], book.orders["C"])
     assert can_share
     assert reasons[1:] == [
+        "Their window for C, 0.45 to 0.50, is narrower than that of any prescription (0.09).",
         "Heat 1, which holds A, cannot take C (C: low allows at most 0.50, high needs at least 0.51).",
         "Heat 2, which holds C, has 13 t free; A weighs 30 t.",
     ]
@@ -147,19 +148,21 @@ def test_reasons_agree_with_the_rules_even_when_the_orders_have_moved_on(seed):
     book = replace(book, published=tuple(replace(h, number=str(n)) for n, h in enumerate(solve(book).heats)))
     moved_on = replace(book, orders=dict(list(random_problem(dice).orders.items())[2:]))
     for current in (book, moved_on):
-        layout = Layout(current)
+        layout, rules = Layout(current), current.rules.sharing
         for each in current.orders.values():
             reasons = " ".join(placement(layout, each))
             assert all(f"Heat {number} takes" in reasons for number in list(layout.parts.get(each.code, ()))[:4])
             for other in current.orders.values():
                 pair = [each.prescription, other.prescription]
-                assert sharing(layout, each, other)[0] == can_share_heat(pair)
-                assert can_share_heat(pair) == (not clashes(pair) and pair[0].family == pair[1].family)
+                assert sharing(layout, each, other)[0] == can_share_heat(pair, rules)
+                assert can_share_heat(pair, rules) == (not clashes(pair, rules) and pair[0].family == pair[1].family)
         for number, members in layout.members.items():
-            assert not any(can_share_heat([*members, miss.order.prescription]) for miss in near_misses(layout, number))
+            assert not any(
+                can_share_heat([*members, miss.order.prescription], rules) for miss in near_misses(layout, number)
+            )
             for offer in offers(layout, number):
                 joined = [*members, offer.prescription]
-                assert current is not book or can_share_heat(joined)
+                assert current is not book or can_share_heat(joined, rules)
                 assert layout.heats[number].ordered_kg + offer.kg == current.rules.weight_kg(joined)
 
 
