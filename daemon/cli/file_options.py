@@ -3,9 +3,13 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import get_args
 
 from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.files import FileSettings, known_encoding
 from heatplan.schemas.files import Book, FileErrors, ReadOptions, read_book
+from heatplan.schemas.files.options import WeekDay
 
 
 def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
@@ -19,19 +23,28 @@ def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None
     unclear.add_argument("--decimal-mark", choices=["point", "comma"], help="how to read a quantity of 1.234")
     for name in ("prescriptions", "orders"):
         unclear.add_argument(f"--{name}-sheet", metavar="NAME", help=f"the workbook's sheet of {name}")
+    unclear.add_argument("--week-day", choices=get_args(WeekDay), metavar="DAY", help="of a calendar week: friday")
+    for flag, meaning in [
+        ("--bare-maxima", "a lone number under an element is its maximum"),
+        ("--ignore-footnotes", "read 0.035* as 0.035"),
+    ]:
+        unclear.add_argument(flag, action=argparse.BooleanOptionalAction, help=meaning)
+    columns = parser.add_argument_group("columns, by title or as 'column F'; each flag may be repeated")
+    for name in ("prescriptions", "orders"):
+        columns.add_argument(f"--{name}-ignore", action="append", metavar="TITLE", help="do not read this column")
+        columns.add_argument(
+            f"--{name}-column", action="append", type=_pair, metavar="TITLE=NAME", help="read it as if it had this name"
+        )
+    for state, meaning in ("open", "count"), ("closed", "are left out"):
+        columns.add_argument(
+            f"--orders-{state}", action="append", type=_pair, metavar="TITLE=VALUE", help=f"such rows {meaning}"
+        )
 
 
 def book_from(arguments: argparse.Namespace, *, complete: bool = False) -> Book:
     """Read the files and print their notes. With `complete`, every order must find its prescription in them."""
-    options = ReadOptions(
-        encoding=arguments.encoding,
-        date_order=arguments.date_order,
-        decimal_mark=arguments.decimal_mark,
-        prescriptions_sheet=arguments.prescriptions_sheet,
-        orders_sheet=arguments.orders_sheet,
-    )
     try:
-        book = read_book(arguments.prescriptions, arguments.orders, options, complete=complete)
+        book = read_book(arguments.prescriptions, arguments.orders, _options(arguments), complete=complete)
     except FileErrors as errors:
         raise BadInputError(str(errors)) from None
     for note in book.notes:
@@ -39,9 +52,33 @@ def book_from(arguments: argparse.Namespace, *, complete: bool = False) -> Book:
     return book
 
 
+def _options(arguments: argparse.Namespace) -> ReadOptions:
+    """A flag goes before its setting. One that can be repeated adds to it."""
+    values = dict(load_settings(arguments.config).files)
+    for name in FileSettings.model_fields:
+        if (given := getattr(arguments, name)) is None:
+            continue
+        if name.endswith("_ignore"):
+            values[name] = (*values[name], *given)
+        elif name.endswith("_column"):
+            values[name] = values[name] | dict(given)
+        elif name in ("orders_open", "orders_closed"):
+            for title, value in given:
+                values[name] = values[name] | {title: (*values[name].get(title, ()), value)}
+        else:
+            values[name] = given
+    return ReadOptions(**values)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    title, equals, value = text.partition("=")
+    if not (title and equals):
+        raise argparse.ArgumentTypeError(f"{text!r} needs a column's title and an equals sign, as in Status=B")
+    return title, value
+
+
 def _encoding(name: str) -> str:
     try:
-        "a".encode(name)
-    except (LookupError, ValueError):
-        raise argparse.ArgumentTypeError(f"{name!r} is not an encoding; try cp1250 or cp1252") from None
-    return name
+        return known_encoding(name)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

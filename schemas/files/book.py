@@ -7,11 +7,11 @@ from pathlib import Path
 
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.files import orders as orders_file
-from heatplan.schemas.files import prescriptions as prescriptions_file
 from heatplan.schemas.files.codes import lookalike
 from heatplan.schemas.files.header import Layout
 from heatplan.schemas.files.options import ReadOptions
+from heatplan.schemas.files.orders import read as orders_file
+from heatplan.schemas.files.prescriptions import read as prescriptions_file
 from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
 from heatplan.schemas.files.source import read_table
 from heatplan.schemas.files.table import Table
@@ -27,6 +27,8 @@ class Book:
     notes: list[str]
     """What was ignored, rounded or inferred. The user should see these."""
     _unknown_prescriptions: list[str] = field(default_factory=list, repr=False)
+    listing: orders_file.Orders = field(default_factory=orders_file.Orders, repr=False, compare=False)
+    """What else the orders file says, which matters to a plant that already knows some of its orders."""
 
     def problem(self, deadline: date, rules: Rules) -> Problem:
         """Raises FileErrors if an order's prescription is not in the book."""
@@ -45,19 +47,21 @@ def read_book(
     An order whose prescription is not in the book can wait for it. With `complete` it is one of the errors.
     """
     reports = Report(str(prescriptions)), Report(str(orders))
-    table = _table(prescriptions, prescriptions_file.LAYOUT, options.encoding, options.prescriptions_sheet, reports[0])
-    prescribed = prescriptions_file.read_prescriptions(table) if table else []
+    layout = prescriptions_file.LAYOUT.told(options.prescriptions_column, options.prescriptions_ignore)
+    table = _table(prescriptions, layout, options.encoding, options.prescriptions_sheet, reports[0])
+    prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
     codes_are_known = table is not None or prescriptions is None
 
-    table = _table(orders, orders_file.LAYOUT, options.encoding, options.orders_sheet, reports[1])
-    ordered, references = orders_file.read_orders(table, options) if table else ([], [])
+    layout = orders_file.LAYOUT.told(options.orders_column, options.orders_ignore)
+    table = _table(orders, layout, options.encoding, options.orders_sheet, reports[1])
+    listing = orders_file.read_orders(table, options) if table else orders_file.Orders()
 
     unknown = reports[1] if complete else Report(reports[1].source)
     if codes_are_known:
-        _find_unknown(references, {fields.code for fields in prescribed}, unknown)
+        _find_unknown(listing.references, {fields.code for fields in prescribed}, unknown)
     if errors := reports[0].errors() + reports[1].errors():
         raise FileErrors(errors)
-    return Book(prescribed, ordered, reports[0].notes() + reports[1].notes(), unknown.errors())
+    return Book(prescribed, listing.sound, reports[0].notes() + reports[1].notes(), unknown.errors(), listing)
 
 
 def _table(path: Path | None, layout: Layout, encoding: str | None, sheet: str | None, report: Report) -> Table | None:

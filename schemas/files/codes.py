@@ -9,6 +9,7 @@ from heatplan.schemas.files.cells import Cell, Kind, Row
 from heatplan.schemas.files.header import Column
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table
+from heatplan.schemas.spelling import latin
 
 _CODE, _TEXT = TypeAdapter[str](Code), TypeAdapter[str](Text)
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
@@ -44,13 +45,18 @@ def read_code(table: Table, row: Row, column: Column | None, *, optional: bool =
     return table.read(row, column, convert)
 
 
+def valid_code(table: Table, row: Row, column: Column, code: str) -> str | None:
+    """For a code that was put together from several cells."""
+    return table.read(row, column, lambda _: _valid(_CODE, code))
+
+
 def read_text(table: Table, row: Row, column: Column | None) -> str | None:
     return table.read(row, column, lambda cell: _valid(_TEXT, cell.text.replace("\r\n", "\n")) or None)
 
 
 def lookalike(code: str) -> str:
     """What is left of a code once a spreadsheet or a typist has changed its zeros, marks and case."""
-    return re.sub(r"[\W_]", "", code.casefold()).strip("0")
+    return re.sub(r"[\W_]", "", latin(code).casefold()).strip("0")
 
 
 def _valid(adapter: TypeAdapter[str], text: str) -> str:

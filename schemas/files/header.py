@@ -1,12 +1,13 @@
 """Finds the header: below any title, and one to three rows high."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from heatplan.schemas.files.cells import Row, column_letter
 from heatplan.schemas.files.headings import Heading, is_qualifier, names_a_figure
 from heatplan.schemas.files.report import quoted
+from heatplan.schemas.files.vocabulary import key
 
 MAX_TITLE_ROWS = 50
 _MAX_HEIGHT = 3
@@ -17,6 +18,19 @@ class Column(NamedTuple):
     place: int
     title: str
     heading: Heading | None
+    alias: str = ""
+    """The name that the user has given it, or # to have it ignored."""
+
+    @property
+    def name(self) -> str:
+        return self.alias or self.title
+
+    @property
+    def ignored(self) -> bool:
+        return self.name.startswith("#")
+
+    def answers_to(self, title: str) -> bool:
+        return key(title) in (key(self.title) or None, key(f"column {column_letter(self.place)}"))
 
     @property
     def label(self) -> str:
@@ -53,6 +67,19 @@ class Layout:
     recognise: Callable[[str], Heading | None]
     missing: Callable[[Header], list[str]]
     """The columns that the file cannot be read without, and that this header lacks."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """By a column's title."""
+
+    def told(self, aliases: Mapping[str, str], ignored: Iterable[str]) -> "Layout":
+        return replace(self, aliases={**aliases, **dict.fromkeys(ignored, "#")})
+
+    def column(self, place: int, title: str) -> Column:
+        column = Column(place, title, None)
+        alias = next((alias for told, alias in reversed([*self.aliases.items()]) if column.answers_to(told)), "")
+        heading = None if (alias or title).startswith("#") else self.recognise(alias or title)
+        if heading and alias and not heading.stands_in:
+            heading = heading._replace(rank=-1)
+        return Column(place, title, heading, alias)
 
 
 def find_header(rows: Sequence[Row], layout: Layout) -> Header | None:
@@ -112,8 +139,8 @@ def _columns(rows: Sequence[Row], layout: Layout) -> list[Column]:
         titles = [" ".join(lines[line:]) for line in range(len(lines))]
         # A banner may be left out, but then the name is not merely "max": that would drop "Hardness" from above it.
         readings = [title for line, title in enumerate(titles) if not line or not _belongs(lines[line - 1], title)]
-        title = next((title for title in readings if layout.recognise(title)), titles[0] if titles else "")
-        columns.append(Column(place, title, None if title.startswith("#") else layout.recognise(title)))
+        known = (c for title in readings if (c := layout.column(place, title)).alias or layout.recognise(title))
+        columns.append(next(known, None) or layout.column(place, titles[0] if titles else ""))
     return columns
 
 

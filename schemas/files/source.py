@@ -43,8 +43,8 @@ def read_table(path: Path, layout: Layout, encoding: str | None, sheet_name: str
     if missing := layout.missing(header):
         names = ", ".join(quoted(column.title) for column in header.columns[:30] if column.title)
         cause = f"the header in row {header.row} has no column for {' or '.join(missing)} (it has {names})"
-        raise Unreadable(cause, f"name the columns as in {layout.example}")
-    return Table(sheet, header, report)
+        raise Unreadable(cause, f"name the columns as in {layout.example}, or give --{layout.noun}-column TITLE=NAME")
+    return Table(sheet, header, report, layout)
 
 
 def _read_bytes(path: Path) -> bytes:

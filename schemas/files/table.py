@@ -1,20 +1,25 @@
 """The rows under a header: which of them are records, and which column holds which field."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from heatplan.schemas.files.cells import Cell, Kind, Row, Sheet
-from heatplan.schemas.files.header import Column, Header
+from heatplan.schemas.files.cells import Cell, Kind, Row, Sheet, column_letter
+from heatplan.schemas.files.header import Column, Header, Layout
 from heatplan.schemas.files.headings import words
 from heatplan.schemas.files.report import Report, Unreadable, quoted
+from heatplan.schemas.files.vocabulary import Hints
+from heatplan.schemas.files.vocabulary import key as name_key
 
 T = TypeVar("T")
 
 _RULE = re.compile(r"[-=_+:|*`\s]*")
-_TOTAL = re.compile(
-    r"(.*\s)?(totals?|subtotal|sum|summe|gesamt\w*|skupaj|ukupno|razem|celkem|totale|итого|σ)\b.*", re.IGNORECASE
+TOTAL = Hints(
+    """total totals subtotal* sum summe zwischensumme gesamt* insgesamt ergebnis skupaj vsota ukupno razem suma celkem
+    totale totaal toplam summa somme összesen итого итог всего сумма σ 合计 总计 合計 average avg mean median mittelwert
+    durchschnitt povprečje moyenne promedio średnia průměr среднее 平均"""
 )
 _QUOTE_IT = "put quotation marks around a value that holds the delimiter, or name the column"
 
@@ -24,16 +29,22 @@ class Table:
     sheet: Sheet
     header: Header
     report: Report
+    layout: Layout
     columns: dict[tuple[str, str], Column] = field(init=False)
     """The columns in use, by field and figure."""
+    taken: set[Column] = field(default_factory=set)
+    """Further columns that are read or refused, such as a status."""
 
     def __post_init__(self) -> None:
         self.columns = {}
         named = [(column.heading, column) for column in self.header.columns if column.heading]
-        for heading, column in sorted(named, key=lambda pair: pair[0].vague):
+        for heading, column in sorted(named, key=lambda pair: pair[0].rank):
             rival = self.columns.setdefault((heading.field, heading.figure), column)
-            if rival is not column and rival.heading and rival.heading.vague == heading.vague:
-                self.refuse(column, f"means the same as {rival.label}", "remove one, or put # before its name")
+            if rival is not column and rival.heading and rival.heading.rank == heading.rank and heading.rank < 2:
+                self.refuse(column, f"means the same as {rival.label}", f"remove one, {self.or_ignore(column)}")
+        for title, alias in self.layout.aliases.items():
+            if alias != "#":
+                self.titled(title, "column")
 
     @property
     def above(self) -> list[Row]:
@@ -47,8 +58,29 @@ class Table:
         return self.columns.get((name, ""))
 
     def unused(self) -> list[Column]:
-        used = {column.place for column in self.columns.values()}
+        used = {column.place for column in (*self.columns.values(), *self.taken)}
         return [column for column in self.header.columns if column.place not in used]
+
+    def unknown(self) -> list[Column]:
+        """The unused columns that the user has not asked to have ignored."""
+        return [column for column in self.unused() if not column.ignored]
+
+    def titled(self, title: str, option: str) -> list[Column]:
+        """The columns that an option speaks of. Were the export to rename them, the option must not just lapse."""
+        if not (found := [column for column in self.header.columns if column.answers_to(title)]):
+            remedy = f"correct --{self.layout.noun}-{option} or its setting"
+            self.report.error(f"has no column {quoted(title)}", remedy, self.header.row)
+        return found
+
+    def flag(self, option: str, column: Column, value: str | None = None) -> str:
+        """A flag about the column, ready to be typed."""
+        is_clear = name_key(column.title) and sum(other.answers_to(column.title) for other in self.header.columns) == 1
+        title = column.title if is_clear and re.match(r"[^=-][^=]*$", column.title) else ""
+        title = title or f"column {column_letter(column.place)}"
+        return f"--{self.layout.noun}-{option} {shlex.quote(title if value is None else f'{title}={value}')}"
+
+    def or_ignore(self, column: Column) -> str:
+        return f"or have it ignored with {self.flag('ignore', column)}"
 
     def refuse(self, column: Column, cause: str, remedy: str) -> None:
         self.report.error(cause, remedy, self.header.row, column.label)
@@ -110,11 +142,14 @@ class Table:
     def name_ignored(self, records: list[Row]) -> None:
         width = max((len(row.cells) for row in records), default=0)
         beyond = [Column(place, "", None) for place in range(len(self.header.columns), width)]
+        for column in self.unknown():
+            if column.alias:
+                self.refuse(column, f"cannot be read as {quoted(column.alias)}", f"correct --{self.layout.noun}-column")
         ignored = [c for c in self.unused() + beyond if c.title or any(row.cell(c.place).text for row in records)]
         if ignored:
             self.report.note(f"ignored {', '.join(column.label for column in ignored)}")
         for (name, _), column in self.columns.items():
-            if column.heading and column.heading.vague:
+            if column.heading and column.heading.rank > 0:
                 self.report.note(f"taken as {name}", column=column.label)
 
     def _without_furniture(self) -> Iterator[Row]:
@@ -182,8 +217,17 @@ class Table:
             self.report.note("shorter than the header; the missing cells count as empty", row.number)
 
 
+def filled(rows: Iterable[Row], column: Column) -> dict[Cell, int]:
+    """The column's different cells, each with the first row that holds it."""
+    cells: dict[Cell, int] = {}
+    for row in rows:
+        if (cell := row.cell(column.place)).text:
+            cells.setdefault(cell, row.number)
+    return cells
+
+
 def has_total_label(row: Row) -> bool:
-    return any(_TOTAL.fullmatch(cell.text[:200]) for cell in row.cells)
+    return any(TOTAL(cell.text) for cell in row.cells)
 
 
 def _count(row: Row) -> int:

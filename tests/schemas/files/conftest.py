@@ -20,6 +20,11 @@ class Reader:
         self.notes = "\n".join(book.notes)
         return book.orders or [fields.prescription for fields in book.prescriptions]
 
+    def words(self, content, **options):
+        """What was read, on one line."""
+        in_words = _orders_in_words if self.name == "orders" else _prescriptions_in_words
+        return in_words(self(content, **options))
+
     def refusal(self, content, **options):
         with pytest.raises(FileErrors) as errors:
             self(content, **options)
@@ -34,3 +39,14 @@ def orders(tmp_path):
 @pytest.fixture
 def prescriptions(tmp_path):
     return Reader(tmp_path, "prescriptions")
+
+
+def _orders_in_words(orders):
+    return "; ".join(f"{o.order} {o.prescription} {o.quantity_t.normalize():f} {o.delivery_date:%m-%d}" for o in orders)
+
+
+def _prescriptions_in_words(prescriptions):
+    def limits(windows):
+        return "".join(f" {e} {low.normalize():f}-{high.normalize():f}" for e, (low, high) in windows.items())
+
+    return "; ".join(p.code + limits(p.windows) for p in prescriptions)

@@ -68,7 +68,7 @@ def test_a_quantity_with_two_readings_waits_for_the_decimal_mark(orders, saved, 
         (with_quantities("5 pcs", name="Quantity"), "give it in t or kg"),
         (with_quantities("500", name="Quantity (lb)"), "give it in t or kg"),
         ("All weights in kg\n" + with_quantities("500", name="Quantity"), "add (t) or (kg)"),
-        ("order,prescription,qty,ME,delivery_date\nA,P,500,KG,2009-10-30\n", "add (t) or (kg)"),
+        ("order,prescription,qty,XY,delivery_date\nA,P,500,KG,2009-10-30\n", "add (t) or (kg)"),
         ("order,prescription,delivery_date,quantity_t,customer\nA,P,2009-10-30,16,639,\n", "falls into two cells"),
     ],
 )

@@ -38,7 +38,7 @@ def spell(cell: Cell, unit: str) -> Spelled:
     if cell.kind is Kind.DATE:
         remedy = "format the column as numbers and type the quantity again"
         raise Unreadable(f"a spreadsheet has turned this quantity into the date {cell.text}", remedy)
-    text = plain(cell.text).replace("’", "'")
+    text = plain(cell.text).replace("’", "'").replace("кг", "kg").replace("т", "t")
     if re.match(r"[-(] ?\d|[\d.,]+-$", text):
         raise Unreadable(f"{quoted(cell.text)} is below zero", "correct it, or delete the row")
     if not (match := _QUANTITY.fullmatch(text)):
@@ -56,6 +56,18 @@ def spell(cell: Cell, unit: str) -> Spelled:
     if not tonnes:
         raise Unreadable(f"{quoted(cell.text)} is not a quantity", _EXAMPLE)
     return Spelled(tonnes, unit, re.sub("[^.,]", "", digits), len(set(tonnes.values())) > 1)
+
+
+def is_figure(text: str) -> bool:
+    return bool(readings(Cell(text)))
+
+
+def readings(cell: Cell, unit: str = "") -> dict[str, Decimal]:
+    """The tonnes that the cell may be, if any: for judging a cell that need not be a quantity."""
+    try:
+        return spell(cell, unit).tonnes
+    except Unreadable:
+        return {}
 
 
 def infer_marks(column: Collection[Spelled], delimiter: str) -> dict[str, str]:

@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from heatplan.schemas.files.cells import Cell, Kind, plain
+from heatplan.schemas.files.options import WeekDay
 from heatplan.schemas.files.report import Unreadable, quoted
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -26,6 +27,13 @@ _TIME = re.compile(
     r"(?:(z|utc|gmt|\+00:?(?:00)?)|[+-]\d\d:?(?:\d\d)?)?$"
 )
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-./ ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?", re.ASCII)
+_WEEK = r"(?:w|wk|week|cw|kw|woche|teden|sem|semaine|settimana|semana|tydzień|týden|нед|неделя)\.? ?"
+_WEEKS = [
+    re.compile(rf"(?P<mark>{_WEEK})?(?P<week>\d\d?)(?:[-./ ]|, )(?P<year>20\d\d)"),
+    re.compile(rf"(?P<mark>{_WEEK})(?P<week>\d\d?)[-./ ](?P<year>\d\d)"),
+    re.compile(rf"(?P<year>20\d\d)[-./ ]?(?P<mark>{_WEEK})?(?P<week>\d\d)"),
+    re.compile(rf"(?P<year>20\d\d)[-./ ]?(?P<mark>{_WEEK})(?P<week>\d)"),
+]
 _EXAMPLE = "write it as in 2009-10-31"
 
 
@@ -59,6 +67,28 @@ def spell(cell: Cell, day_zero: date) -> Spelled:
     if not spelled.days:
         raise Unreadable(f"{quoted(cell.text)} is not a date with day, month and year", _EXAMPLE)
     return spelled
+
+
+class Week(NamedTuple):
+    monday: date
+    is_sure: bool
+    """It cannot be a month, as 10.2009 can."""
+
+    def day(self, name: WeekDay) -> date:
+        return self.monday + timedelta(days=get_args(WeekDay).index(name))
+
+
+def spell_week(cell: Cell) -> Week | None:
+    """A calendar week as ISO 8601 counts them: `43.2009`, `KW 43/2009`, `2009-W43`, `200943`."""
+    text = plain(cell.text[:100])
+    # Stored as a number, week 10 would be 2009.1.
+    if cell.kind is Kind.NUMBER and text[4:5] == ".":
+        return None
+    if match := next(filter(None, (form.fullmatch(text) for form in _WEEKS)), None):
+        with suppress(ValueError):
+            monday = date.fromisocalendar(2000 + int(match["year"][-2:]), int(match["week"]), 1)
+            return Week(monday, bool(match["mark"]) or int(match["week"]) > 12)
+    return None
 
 
 def infer_orders(column: Iterable[Spelled]) -> dict[str, Collection[str]]:

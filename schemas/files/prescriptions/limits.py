@@ -2,26 +2,33 @@
 
 import re
 from decimal import Decimal
+from typing import NamedTuple
 
 from heatplan.schemas.files.cells import Cell, Kind, plain
+from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.report import Unreadable, quoted
+from heatplan.schemas.spelling import latin
 
 _NO_LIMIT = {"", "-", "--", "---", "/", "n/a", "n.a.", "na", "none", "null", "nan", "bal", "bal.", "balance", "\\n"}
+_NO_LIMIT |= {"...", "rem", "rem.", "remainder", "rest", "ост.", "остальное", "основа"}
 _UNIT = re.compile(r" ?(?:(?:wt|mass)[-. ]{0,2})?%| ?(ppm)")
 _NUMBER = r"((?:\d{1,9}(?:[.,]\d{1,25})?|[.,]\d{1,25})(?:e[-+]?\d\d?)?)"
-_MAX = r"(?:max(?:imum)?[.:]?|maks\.?|≤|⩽|≦|<=?|=<|up to)"
-_MIN = r"(?:min(?:imum)?[.:]?|≥|⩾|≧|>=?|=>|at least)"
+_AT_MOST = r"max(?:imum|imal)?|máx|maks|макс|не более|höchstens|or less|以下"
+_AT_LEAST = r"min(?:imum|imal)?|mín|мин|не менее|mindestens|or more|以上"
+_MAX = rf"(?:(?:{_AT_MOST})[.:]?|≤|⩽|≦|<=?|=<|up to|at most|not more than|not over|bis|do|до)"
+_MIN = rf"(?:(?:{_AT_LEAST})[.:]?|≥|⩾|≧|>=?|=>|at least|not less than|от)"
 _AND = r"(?:[,;/-]|and)?"
+_AS_LATIN = {ord(letter): latin(letter) for letter in "авекмнорстух"}
 # Each form with the bounds that its numbers are. A space in a form is optional.
 _FORMS = [
-    (re.compile(form.replace(" ", " ?").replace("N", _NUMBER)), bounds)
+    (re.compile(form.translate(_AS_LATIN).replace(" ", " ?").replace("N", _NUMBER)), bounds)
     for form, bounds in [
-        (r"(?:from )?N (?:--?|~|÷|\.\.\.?|to|bis|do) N", ("min", "max")),
+        (r"(?:from |von |od |от )?N (?:--?|~|〜|÷|\.\.\.?|to|bis|do|до|à) N", ("min", "max")),
         (r"(\d*[.,]\d+) / N", ("min", "max")),
         (rf"{_MAX} N", ("max",)),
-        (r"N max(?:imum)?\.?", ("max",)),
+        (rf"N (?:{_AT_MOST})\.?", ("max",)),
         (rf"{_MIN} N", ("min",)),
-        (r"N min(?:imum)?\.?", ("min",)),
+        (rf"N (?:{_AT_LEAST})\.?", ("min",)),
         (rf"{_MIN} N {_AND} {_MAX} N", ("min", "max")),
         (rf"{_MAX} N {_AND} {_MIN} N", ("max", "min")),
         (rf"N min\.? {_AND} N max\.?", ("min", "max")),
@@ -33,24 +40,43 @@ _DATE = re.compile(
     r"\d+([-./])\d+\1\d+( .*)?|0\d-\d+|\d\d?/\d\d?"
     r"|(\d\d?[-. ]{1,2})?(jan|feb|m[aä]r|apr|ma[yij]|ju[nl]|a[uv]g|sep|o[ck]t|nov|de[cz])[a-z]*([-. ]{1,2}\d+|\.)?"
 )
+# The least titanium or niobium that binds the carbon: 5×C, 10 x %C, 5(C+N).
+_MULTIPLE = r"\d\d?(?:[.,]\d)? ?[x×*·]? ?(?:%? ?c|\( ?%? ?c(?: ?\+ ?%? ?n)? ?\))(?: ?%)?"
+_FROM_MULTIPLE = re.compile(rf"(?:(?:min\.?|≥) ?)?{_MULTIPLE}(?: ?min\.?)? ?(?:[-~,;/]|to|bis) ?(.+)")
+_FOOTNOTE = re.compile(r"(?: ?(?:[*†‡]+|[⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾]+\)?|[(\[](?:[a-zA-Z]|\d\d?)[)\]]|(?<= )[a-z\d]\)),?)+$")
 _FORMS_EXAMPLE = "write it as in 0.42-0.47, MAX 0.035 or MIN 0.02"
 
 
-def read_limits(cell: Cell, unit: str) -> dict[str, Decimal]:
-    """A cell that holds both limits, or names the one it holds. They count as the customer's."""
-    bounds = _bounds(cell, unit)
+class Reading(NamedTuple):
+    figures: dict[str, Decimal]
+    notes: list[str]
+
+
+def read_figures(cell: Cell, element: str, figure: str, unit: str, options: ReadOptions) -> Reading:
+    """`figure` is the one that the column or the row names. Without one, the limits count as the customer's."""
+    text, notes = cell.text[:200], []
+    if options.ignore_footnotes and (unmarked := _FOOTNOTE.sub("", text)) != text:
+        text, notes = unmarked, ["its footnote is ignored"]
+    if element and cell.kind is Kind.TEXT:
+        text = re.sub(rf"^{element}(?![a-zA-Z])[ :]*(?=.)|(?<=[\d%]) ?{element}(?= m|$)", "", text)
+    multiple = _FROM_MULTIPLE.fullmatch(plain(text).translate(_AS_LATIN))
+    bounds = _bounds(cell._replace(text=multiple[1] if multiple else text), unit)
+    if multiple:
+        if bounds.keys() not in ({"bare"}, {"max"}):
+            raise Unreadable(f"{quoted(cell.text)} is not a limit", _FORMS_EXAMPLE)
+        bounds = {"max": max(bounds.values())}
+        notes.append("the plan observes the maximum, but not the minimum, which is a multiple of the carbon")
+    party, _, bound = (figure or "customer_").rpartition("_")
     if "bare" in bounds:
-        remedy = "write MAX or MIN before it, or add max or min to the column's name"
-        raise Unreadable(f"{quoted(cell.text)} does not say whether it is a maximum or a minimum", remedy)
-    return {f"customer_{bound}": figure for bound, figure in bounds.items()}
-
-
-def read_figure(cell: Cell, unit: str, figure: str) -> dict[str, Decimal]:
-    """A cell in a column that says which figure it holds."""
-    bounds = _bounds(cell, unit)
-    if not bounds.keys() <= {"bare", figure.rpartition("_")[2]}:
+        if not (figure or options.bare_maxima):
+            remedy = "write MAX or MIN before it, add max or min to the column's name, or give --bare-maxima"
+            raise Unreadable(f"{quoted(cell.text)} does not say whether it is a maximum or a minimum", remedy)
+        return Reading({figure or "customer_max": bounds["bare"]}, notes)
+    if bounds and figure == "aim":
         raise Unreadable(f"{quoted(cell.text)} is not the one figure that its column names", "write only that number")
-    return {figure: next(iter(bounds.values()))} if bounds else {}
+    if bound and bounds.keys() - {bound}:
+        notes.append(f"read as the cell says, and not as a {bound}imum alone")
+    return Reading({f"{party}_{name}": number for name, number in bounds.items()}, notes)
 
 
 def written_bounds(cell: Cell) -> dict[str, Decimal]:
@@ -65,6 +91,7 @@ def _bounds(cell: Cell, unit: str) -> dict[str, Decimal]:
     text = plain(cell.text[:200])
     if text in _NO_LIMIT:
         return {}
+    text = text.translate(_AS_LATIN)
     if cell.kind is Kind.DATE or _DATE.fullmatch(text):
         remedy = "format the column as text and type the limit again"
         raise Unreadable(f"a spreadsheet has turned this limit into the date {quoted(cell.text)}", remedy)
@@ -82,6 +109,9 @@ def _bounds(cell: Cell, unit: str) -> dict[str, Decimal]:
     if re.fullmatch(rf"[?=] ?{_NUMBER}", text):
         remedy = "a code page has no ≤ or ≥, so write MAX or MIN, or save the file as CSV UTF-8"
         raise Unreadable(f"{quoted(cell.text)} has lost the sign that makes it a maximum or a minimum", remedy)
+    if _FOOTNOTE.search(cell.text[:200]):
+        remedy = "write in what the footnote says, or give --ignore-footnotes if it changes no limit"
+        raise Unreadable(f"{quoted(cell.text)} is not a limit as it stands, since it has a footnote", remedy)
     raise Unreadable(f"{quoted(cell.text)} is not a limit", _FORMS_EXAMPLE)
 
 

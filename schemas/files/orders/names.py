@@ -1,0 +1,111 @@
+"""What the columns of an orders file are called. A new field needs only its names here, and a line that reads it."""
+
+import re
+from functools import lru_cache
+from itertools import product
+
+from heatplan.schemas.files.headings import DATE_PATTERN, MASS_UNITS, PRESCRIPTION, STEEL, Heading, named, names, words
+from heatplan.schemas.files.vocabulary import Hints, key, keys
+
+
+def _amounts(adjectives: str) -> str:
+    """`open quantity`, `qty open`, `offene Menge` and so on."""
+    nouns = "quantity, qty, order quantity, order qty, weight, tonnage, menge, gewicht, količina, quantité, quantità, "
+    nouns += "cantidad, ilość, množství, количество"
+    return ",".join(f"{a} {b},{b} {a}" for a, b in product(adjectives.split(","), nouns.split(",")))
+
+
+_OPEN = _amounts(
+    """open, remaining, outstanding, balance, backlog, pending, undelivered, unshipped, offene, offen, rest, odprta,
+    preostala, restante, residua, pendiente, pozostała, zbývající"""
+)
+OPEN_AMOUNTS = keys(_OPEN)
+DELIVERED_AMOUNTS = keys(
+    _amounts(
+        """delivered, shipped, dispatched, despatched, gelieferte, geliefert, dobavljena, livrée, consegnata, entregada,
+        dostarczona, dodané, отгруженное"""
+    )
+)
+ITEMS = keys(
+    """item, item no, item number, order item, sales order item, sales document item, line, line no, line number,
+    order line, line item, position, pos, posnr, auftragsposition, pozicija, postavka, poste, posizione, posición,
+    pozycja, položka, позиция"""
+)
+SCHEDULE_LINES = keys("schedule line, schedule line no, schedule line number, sched line, sline, einteilung, etenr")
+_DAYS = "date, datum, data, fecha, дата"
+ANY_DAY = keys(_DAYS)
+"""Names that fit the day on which an order was placed as well as that on which it is due."""
+
+_NAMES = names(
+    {
+        "order": "order, orders, customer order, sales order",
+        "prescription": PRESCRIPTION,
+        "quantity_t": "quantity, qty, ordered quantity, order quantity, quantity ordered, ordered qty, order qty",
+        "delivery_date": "delivery date, date of delivery, deliv date",
+        "customer": "customer, customer name",
+        "unit": "unit, units, uom, unit of measure, unit of measurement, quantity unit, base unit",
+        "weight_unit": "weight unit",
+    },
+    {
+        "order": "code, id",
+        "prescription": "quality",
+        "quantity_t": "weight, ordered, tonnage, mass, order weight, ordered weight, net weight",
+        "delivery_date": "delivery, due, due date, deliver by, requested delivery date",
+        "customer": "client, buyer",
+    },
+    {
+        "order": """sales document, sales doc, sd document, vbeln, kundenauftrag, auftrag, verkaufsbeleg, naročilo,
+            commande, ordine, pedido, zamówienie, zakázka, objednávka, заказ, номер заказа, 订单号""",
+        "prescription": f"grade, steel grade, steel quality, {STEEL}",
+        "quantity_t": f"""qty ordered, auftragsmenge, bestellmenge, kwmeng, menge, količina, quantité, quantità,
+            cantidad, quantidade, ilość, množství, количество, кол-во, 数量, total weight, gesamtgewicht,
+            nettogewicht, gewicht, teža, poids, peso, waga, hmotnost, вес, масса, 重量, {_OPEN}""",
+        "delivery_date": f"""liefertermin, lieferdatum, dobavni rok, rok dobave, datum dobave, date de livraison,
+            data di consegna, data consegna, fecha de entrega, data de entrega, termin dostawy, data dostawy,
+            termín dodání, срок поставки, дата поставки, 交货日期, confirmed delivery date, promised delivery date,
+            req deliv date, req delivery date, required delivery date, wunschlieferdatum, wunschliefertermin,
+            delivery week, due week, lieferwoche, {_DAYS}, required date, requested date, promised date,
+            wunschtermin, termin, calendar week, kw""",
+        "unit": """sales unit, base unit of measure, order unit, mengeneinheit, verkaufsmengeneinheit, einheit, me,
+            vme, vrkme, meins, enota, em, unité, unità, unidad, um, jm, mj, ед изм, единица измерения, 单位""",
+        "weight_unit": "unit of weight, gewichtseinheit, gewei",
+    },
+)
+_NAMES |= {name: _NAMES[name]._replace(stands_in=True) for name in OPEN_AMOUNTS}
+WEIGHT = Hints(
+    """*weight* wt wgt mass tonnage *gewicht* ntgew brgew teža masa poids peso waga hmotnost vikt paino вес масса
+    *重量* kg kgs кг ton tons tonne* lb lbs"""
+)
+
+
+def mass_unit(title: str) -> str:
+    """The one that a column's name gives, if any."""
+    units = {MASS_UNITS[word] for word in words(_parted(title)) if word in MASS_UNITS and word != "to"}
+    return units.pop() if len(units) == 1 else ""
+
+
+def without_unit(title: str) -> str:
+    """The name's key. `Open (t)` is as good as `Open tonnage`."""
+    rest = key("".join(word for word in words(_parted(title)) if word not in (*MASS_UNITS, "in", "metric")))
+    return f"{rest}tonnage" if mass_unit(title) and f"{rest}tonnage" in OPEN_AMOUNTS | DELIVERED_AMOUNTS else rest
+
+
+def _parted(title: str) -> str:
+    """QuantityKg and quantityT"""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
+
+
+@lru_cache(maxsize=4096)
+def order_heading(title: str) -> Heading | None:
+    found = words(title)
+    if pattern := DATE_PATTERN.search(" ".join(found)):
+        parts = pattern[0].split()
+        heading = named(found[: -len(parts)], _NAMES)
+        return heading and heading._replace(unit="".join(part[0] for part in parts))
+    if units := {MASS_UNITS[word] for word in found if word in MASS_UNITS}:
+        rest = [word for word in found if word not in (*MASS_UNITS, "in", "metric")]
+        heading = named(rest or ["tonnage"], _NAMES) or _NAMES.get(without_unit(title))
+        is_quantity = heading and heading.field == "quantity_t" and len(units) == 1
+        return heading._replace(unit=units.pop()) if heading and is_quantity and found != ["to"] else None
+    parted = _parted(title)
+    return named(found, _NAMES) or (order_heading(parted) if parted != title else None)

@@ -1,0 +1,146 @@
+"""The orders file."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import partial
+from typing import NamedTuple
+
+from heatplan.schemas.files.cells import Cell, Kind, Row
+from heatplan.schemas.files.codes import read_code, read_text, valid_code
+from heatplan.schemas.files.header import Column, Layout
+from heatplan.schemas.files.options import ReadOptions
+from heatplan.schemas.files.orders import dates, doubts, quantities
+from heatplan.schemas.files.orders.amounts import Amounts
+from heatplan.schemas.files.orders.due import read_days
+from heatplan.schemas.files.orders.names import ITEMS, SCHEDULE_LINES, order_heading
+from heatplan.schemas.files.orders.status import counting_rows
+from heatplan.schemas.files.report import Unreadable, quoted
+from heatplan.schemas.files.table import Table, filled, has_total_label
+from heatplan.schemas.files.vocabulary import key
+from heatplan.schemas.inputs import OrderFields
+
+_REQUIRED = ("order", "prescription", "quantity_t", "delivery_date")
+LAYOUT = Layout(
+    "orders", ",".join(_REQUIRED), order_heading, lambda header: [n for n in _REQUIRED if n not in header.fields]
+)
+
+
+class Reference(NamedTuple):
+    """Where an order names its prescription."""
+
+    prescription: str
+    row: int
+    column: str
+
+
+@dataclass
+class Orders:
+    sound: list[OrderFields] = field(default_factory=list)
+    references: list[Reference] = field(default_factory=list)
+    """Of all that count, sound or not."""
+    closed: list[str] = field(default_factory=list)
+    """The codes of those that the file shows as cancelled or done."""
+    reduced: list[str] = field(default_factory=list)
+    """The codes of those whose quantity may be less than was ordered, as it is only what is still open."""
+    other_codes: dict[str, str] = field(default_factory=dict)
+    """For the code that an order would have with its item, or without: the code that it has."""
+
+
+def read_orders(table: Table, options: ReadOptions) -> Orders:
+    """The errors of those that are not sound are in the table's report."""
+    order, prescription = table.columns["order", ""], table.columns["prescription", ""]
+    listed = table.records(order, partial(_is_total, table), partial(_is_order, table))
+    parts, is_joined = _code_parts(table, listed)
+    amounts = Amounts(table, listed, options)
+    rows = counting_rows(table, listed, options, knows_open_amounts=amounts.are_net)
+    tonnes = amounts.read(rows)
+    rows = [row for row in rows if tonnes.get(row.number) != 0]
+    doubts.check_amounts(table, rows, amounts)
+    doubts.check_names(table, rows)
+    doubts.check_remarks(table, rows)
+    days = read_days(table, rows, listed, options)
+    table.name_ignored(listed)
+
+    orders = Orders()
+    first_rows: dict[str, int] = {}
+    counting = {row.number for row in rows}
+    for row in listed:
+        ending = "".join(f"/{text}" for part in parts if (text := row.cell(part.place).text))
+        if row.number not in counting:
+            orders.closed.append(row.cell(order.place).text + (ending if is_joined else ""))
+            continue
+        if (code := read_code(table, row, order)) and ending:
+            code, other = (code + ending, code) if is_joined else (code, code + ending)
+            code = valid_code(table, row, order, code)
+            orders.other_codes[other] = code or ""
+        prescribed, customer = read_code(table, row, prescription), read_text(table, row, table.column("customer"))
+        if code and first_rows.setdefault(code, row.number) != row.number:
+            cause = f"order {quoted(code)} is repeated: it is in row {first_rows[code]} too"
+            remedy = "delete one row, or name the column that tells them apart with --orders-column TITLE=item"
+            table.report.error(cause, remedy, row.number, order.label)
+        if prescribed:
+            orders.references.append(Reference(prescribed, row.number, prescription.label))
+        if code and prescribed and row.number in tonnes and row.number in days:
+            orders.sound.append(
+                OrderFields(
+                    order=code,
+                    prescription=prescribed,
+                    quantity_t=tonnes[row.number],
+                    delivery_date=days[row.number],
+                    customer=customer,
+                )
+            )
+            if row.number in amounts.reduced:
+                orders.reduced.append(code)
+    orders.closed = [code for code in orders.closed if code not in first_rows]
+    return orders
+
+
+def _code_parts(table: Table, rows: list[Row]) -> tuple[list[Column], bool]:
+    """The columns of item and schedule line, and whether they are part of the code: `4100/10/2`."""
+    parts = []
+    for known in ITEMS, SCHEDULE_LINES:
+        found = [column for column in table.unknown() if key(column.name) in known]
+        numbered = [column for column in found if all(cell.text.isdecimal() for cell in filled(rows, column))]
+        parts += ([column for column in found if column.alias] or numbered)[:1]
+    place = table.columns["order", ""].place
+    is_joined = any(part.alias for part in parts) or bool(
+        parts and max(Counter(row.cell(place).text for row in rows).values(), default=0) > 1
+    )
+    for part in parts if is_joined else []:
+        table.taken.add(part)
+        if not part.alias:
+            table.report.note("added to the order's code, since some orders have several rows", column=part.label)
+    return parts, is_joined
+
+
+def _is_order(table: Table, row: Row) -> bool:
+    try:
+        quantities.spell(row.cell(table.columns["quantity_t", ""].place), "")
+        if not dates.spell_week(due := row.cell(table.columns["delivery_date", ""].place)):
+            dates.spell(due, table.sheet.day_zero)
+    except Unreadable:
+        return False
+    return True
+
+
+def _is_total(table: Table, row: Row) -> bool:
+    """A total has no date, and either says what it is or has nothing but its sum."""
+    order, prescription, quantity, delivery = (row.cell(table.columns[name, ""].place) for name in _REQUIRED)
+    if any(map(str.isdigit, delivery.text)) and not delivery.merged:
+        return False
+    if order.text or prescription.text or delivery.text:
+        return has_total_label(Row(row.number, [order, prescription, delivery]))
+    return has_total_label(row) or (row is table.sheet.rows[-1] and _sums_up(table, quantity))
+
+
+def _sums_up(table: Table, total: Cell) -> bool:
+    if total.kind is Kind.FAULT:
+        return True
+
+    parts = [quantities.readings(row.cell(table.columns["quantity_t", ""].place)) for row in table.below[:-1]]
+    sums = {mark: sum(part.get(mark, Decimal(0)) for part in parts) for mark in ".,"}
+    return len(parts) > 1 and any(
+        abs(sums[mark] - tonnes) < Decimal("0.001") for mark, tonnes in quantities.readings(total).items()
+    )

@@ -1,0 +1,154 @@
+"""Which rows count. An export may list cancelled, finished and blocked orders among the open ones."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from heatplan.schemas.files.cells import Row
+from heatplan.schemas.files.header import Column
+from heatplan.schemas.files.options import ReadOptions
+from heatplan.schemas.files.orders import quantities
+from heatplan.schemas.files.orders.doubts import DONE, NOT_OURS
+from heatplan.schemas.files.report import quoted
+from heatplan.schemas.files.table import Table, filled
+from heatplan.schemas.files.vocabulary import Hints, key, keys, yes_or_no
+from heatplan.schemas.spelling import is_near_miss
+
+Judge = Callable[[str], bool | None]
+"""Whether a row with this text counts. None where only the user can tell."""
+
+_STATUS_NAMES = keys(
+    """status, order status, line status, item status, overall status, delivery status, order state, auftragsstatus,
+    gesamtstatus, lieferstatus, stanje, statut, stato, estado, stav, статус, состояние, 状态"""
+)
+_STATUS = Hints("*status* statut stat sts stato estado stanje stav gbstk gbsta lfsta статус *状态*")
+_OPEN = keys(
+    """open, opened, new, active, released, confirmed, approved, accepted, firm, planned, scheduled, ordered,
+    placed, ok, in progress, in process, in production, not delivered, not yet processed, not started, backorder,
+    overdue, late, offen, neu, aktiv, freigegeben, bestätigt, in arbeit, in bearbeitung, odprto, odprt, potrjeno,
+    ouvert, ouverte, en cours, aperto, confermato, abierto, aberto, otwarte, otevřeno, открыт, новый, в работе"""
+)
+_PARTLY = Hints("partial* partly part teil* delno partiel* parzial* parcial* częściowo частично")
+_ENDED = keys(
+    """cancelled, canceled, cancel, cancld, void, voided, deleted, rejected, withdrawn, storniert, storno, gelöscht,
+    abgesagt, annulliert, stornirano, preklicano, annulé, annulée, annullato, cancelado, anulado, anulowane,
+    zrušeno, stornováno, geannuleerd, iptal, отменен, отменено, аннулирован, удален, 取消, 已取消, closed,
+    completed, delivered, fully delivered, shipped, dispatched, fulfilled, invoiced, teco, clsd, erledigt,
+    abgeschlossen, geschlossen, geliefert, ausgeliefert, zaključeno, zaprto, dobavljeno, clôturé, soldé, livré,
+    chiuso, evaso, consegnato, cerrado, entregado, zamknięte, zrealizowane, uzavřeno, закрыт, выполнен, отгружен"""
+)
+_ENDED_AS_STATUS = _ENDED | keys("complete, done, finished, inactive, fertig, terminé")
+_STOPPED = Hints(
+    """cancel* annulé* annull* anul* storn* deleted deletion reject* withdrawn blocked hold onhold suspended
+    gesperrt gelöscht abgesagt preklic* blokiran* bloqu* bloccato zablokowane wstrzymane zrušen* geannuleerd отмен*
+    аннулир* заблокир* *取消*"""
+)
+_STOP_NAME = Hints(
+    """block *sperr* *lösch* *absage* delete closed frozen stop stopped void inactive obsolete loekz lvorm abgru
+    lifsk elikz endlief* блокир* удал*"""
+)
+_STOP_FLAGS = _ENDED | keys(
+    """is cancelled, is canceled, is deleted, is closed, deletion flag, deletion indicator, delete flag, del flag,
+    del ind, cancellation flag, marked for deletion, delivery completed, löschkennzeichen, löschvormerkung, loekz,
+    lvorm, elikz"""
+)
+_REASONS = keys(
+    "reason for rejection, rejection reason, cancellation reason, cancel reason, absagegrund, abgru, stornogrund"
+)
+_GO_FLAGS = keys("active, is active, open, is open, aktiv, offen")
+_GO_NAME = Hints("active released approved confirmed valid aktiv freigegeben freigabe")
+_NOTHING = keys("none, null, na, not blocked, not rejected, not cancelled")
+_MOST_NAMED = 10
+
+
+def counting_rows(table: Table, rows: list[Row], options: ReadOptions, *, knows_open_amounts: bool) -> list[Row]:
+    """A note names the others. A value that may or may not stop an order is an error."""
+    told: dict[Column, dict[str, bool]] = {}
+    for counts, option, lists in (True, "open", options.orders_open), (False, "closed", options.orders_closed):
+        for column, value in _listed(table, option, lists):
+            told.setdefault(column, {})[value] = counts
+    verdicts = {}
+    for column in dict.fromkeys([*told, *table.unknown()]):
+        texts = {cell.text for cell in filled(rows, column)}
+        judge = _judge(column, texts, knows_open_amounts) if column in table.unknown() else None
+        if judge or column in told:
+            table.taken.add(column)
+        if column in told:
+            judge = partial(_as_told, told[column], judge)
+        elif not judge and NOT_OURS(column.name):
+            continue
+        verdicts[column] = {text: (judge or _other)(text) for text in (texts | {""} if texts else ())}
+    out = set()
+    for column, verdict in verdicts.items():
+        for row in rows if False in verdict.values() else ():
+            if verdict[text := row.cell(column.place).text] is False:
+                out.add(row.number)
+                table.report.note(f"left out, being {quoted(text)}", row.number, column.label)
+    counting = [row for row in rows if row.number not in out]
+    for column, verdict in verdicts.items():
+        if None in verdict.values():
+            _refuse_doubts(table, counting, column, verdict)
+    return counting
+
+
+def _listed(table: Table, option: str, lists: Mapping[str, Sequence[str]]) -> list[tuple[Column, str]]:
+    columns = [(column, values) for title, values in lists.items() for column in table.titled(title, option)]
+    return [(column, value.strip().casefold()) for column, values in columns for value in values]
+
+
+def _refuse_doubts(table: Table, rows: list[Row], column: Column, verdict: Mapping[str, bool | None]) -> None:
+    first_rows = {row.cell(column.place).text: row.number for row in reversed(rows)}
+    for number, text in sorted((n, text) for text, n in first_rows.items() if verdict[text] is None)[:_MOST_NAMED]:
+        table.taken.add(column)
+        flags = " or ".join(table.flag(option, column, text[:100]) for option in ("open", "closed"))
+        cause = f"{quoted(text)} leaves it open whether the order is to be cast"
+        table.report.error(cause, f"give {flags}, {table.or_ignore(column)}", number, column.label)
+
+
+def _as_told(values: Mapping[str, bool], judge: Judge | None, text: str) -> bool | None:
+    if (counts := values.get(text.casefold(), values.get("*") if text else None)) is not None:
+        return counts
+    # Once the values that count are listed, a new one is no sure thing.
+    return judge(text) if judge else None if any(values.values()) else _other(text)
+
+
+def _judge(column: Column, texts: set[str], knows_open_amounts: bool) -> Judge | None:
+    """None for a column whose name says nothing of whether an order counts."""
+    name = key(column.name)
+    if name in _STATUS_NAMES:
+        return partial(_status, knows_open_amounts)
+    if NOT_OURS(column.name):
+        return None
+    if _STATUS(column.name) or any(is_near_miss(name, known) for known in ("status", "order status")):
+        return lambda text: _status(knows_open_amounts, text) or None
+    if name in _REASONS:
+        return _is_nothing
+    # Figures under "Delivered" or "Open" are amounts.
+    is_amount = all(quantities.is_figure(text) for text in texts) and (DONE(column.name) or name in ("open", "offen"))
+    if is_amount:
+        return None
+    if name in _STOP_FLAGS:
+        return lambda text: True if _is_nothing(text) else False if yes_or_no(text) else None
+    if name in _GO_FLAGS:
+        return yes_or_no
+    if _GO_NAME(column.name) and all(yes_or_no(text) is not None for text in texts):
+        return lambda text: yes_or_no(text) or None
+    is_slip = any(is_near_miss(name, known) for known in _STOP_FLAGS | _REASONS if len(known) > 6)
+    is_done = DONE(column.name) and not knows_open_amounts and any(yes_or_no(t) or t[0].isdigit() for t in texts)
+    if _STOPPED(column.name) or _STOP_NAME(column.name) or is_done or is_slip:
+        return lambda text: _is_nothing(text) or None
+    return None
+
+
+def _status(knows_open_amounts: bool, text: str) -> bool | None:
+    if not text.strip("-") or key(text) in _OPEN or (knows_open_amounts and _PARTLY(text) and not _STOPPED(text)):
+        return True
+    return False if key(text) in _ENDED_AS_STATUS and "?" not in text else None
+
+
+def _is_nothing(text: str) -> bool:
+    """An empty cell, a no, or the zeros that SAP writes for an empty code or date."""
+    return not text.strip("0.-/ ") or yes_or_no(text) is False or key(text) in _NOTHING
+
+
+def _other(text: str) -> bool | None:
+    return None if key(text) in _ENDED or _STOPPED(text) else True

@@ -1,0 +1,1 @@
+"""The prescriptions file: its forms, its limits, and the guards against dropping one."""
