@@ -33,9 +33,9 @@ def _meltable(element: str, windows: Sequence[Window], rules: SharingRules) -> N
     # Only the order of the limits matters, so their ranks compare exactly where floats might not.
     rank = {limit: index for index, limit in enumerate(sorted({limit for three in edges for limit in three}))}
     low, high, widened = np.array([[rank[limit] for limit in three] for three in edges]).T
-    meltable: NDArray[np.bool_] = (low[:, None] < high) & (widened[:, None] <= high)
+    reaches = (low[:, None] < high) & (widened[:, None] <= high)
     inside = (low[:, None] >= low) & (high[:, None] <= high)
-    meltable = (meltable & meltable.T) | inside | inside.T
+    meltable: NDArray[np.bool_] = (reaches & reaches.T) | inside | inside.T
     if OPEN in windows:
         unlisted = windows.index(OPEN)
         meltable[unlisted] = meltable[:, unlisted] = [not rules.alloys(element, window) for window in windows]

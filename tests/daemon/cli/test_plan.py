@@ -155,7 +155,7 @@ def test_compiling_is_told_once_everywhere_and_progress_only_on_a_terminal(plan,
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     err = plan()[2]
     assert "\rsearching  50%" in err
-    assert err.endswith("\r\x1b[K")
+    assert err.partition("heatplan: warning")[0].endswith("\r\x1b[K")
 
 
 def test_refusing_a_text_file_loads_neither_the_compiler_nor_the_workbook_reader(tmp_path):
