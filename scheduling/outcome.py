@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from heatplan.scheduling.model import Heat
-from heatplan.scheduling.score import Score
+from heatplan.scheduling.rules.score import Score
 
 
 @dataclass(frozen=True, slots=True)

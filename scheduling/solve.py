@@ -9,21 +9,21 @@ from datetime import date
 from decimal import Decimal
 from threading import Lock
 
-from heatplan.scheduling.bound.counting import counting_bound
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.clock import Clock
-from heatplan.scheduling.compiled import on_compiling
-from heatplan.scheduling.groups import groups
-from heatplan.scheduling.job import Job, Solver, as_published, complete, meltable
+from heatplan.scheduling.filling.bound.counting import counting_bound
+from heatplan.scheduling.filling.group import GroupProblem, Solver, as_published, complete, meltable
+from heatplan.scheduling.filling.paper import search as paper
+from heatplan.scheduling.filling.pool import COST_UNIT, Pool
+from heatplan.scheduling.filling.swarm import search as swarm
+from heatplan.scheduling.kernels.clock import Clock
+from heatplan.scheduling.kernels.compiled import on_compiling
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, GroupResult, Progress, Result
-from heatplan.scheduling.paper import search as paper
-from heatplan.scheduling.pins import set_pins_aside
-from heatplan.scheduling.pool import COST_UNIT, Pool
-from heatplan.scheduling.score import score
-from heatplan.scheduling.sequence import casting_sequence
-from heatplan.scheduling.swarm import search as swarm
-from heatplan.scheduling.validate import validate
+from heatplan.scheduling.rules.casting_order import casting_sequence
+from heatplan.scheduling.rules.groups import groups
+from heatplan.scheduling.rules.pins import set_pins_aside
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.validate import validate
 
 Listener = Callable[[Progress], None]
 
@@ -50,7 +50,7 @@ def solve(
 def warm_up(progress: Listener | None = None) -> None:
     """Load every kernel, compiling those that are not cached, so that the first plan is as quick as the rest."""
     _load(list(_SOLVERS), progress)
-    importlib.import_module("heatplan.scheduling.bound.flow")
+    importlib.import_module("heatplan.scheduling.filling.bound.flow")
 
 
 def _load(solvers: Sequence[str], progress: Listener | None) -> None:
@@ -67,7 +67,7 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
     started, cpu_started = time.monotonic(), time.thread_time()
     pinned, rest = set_pins_aside(problem)
     parts = _by_group(replace(problem, published=tuple(pinned)), rest)
-    jobs = [_job(*part) for part in parts]
+    searched = [_group_problem(*part) for part in parts]
     pinned_costs = [score(whole, whole.published).objective if whole.published else Decimal(0) for whole, _ in parts]
 
     with Clock(started, budget.seconds) as clock:
@@ -76,20 +76,20 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
 
         def report(done: float, objective: float) -> None:
             if progress:
-                bound = sum(pinned_costs) + _decimal(sum(job.bound.value for job in jobs))
+                bound = sum(pinned_costs) + _decimal(sum(group.bound.value for group in searched))
                 so_far = sum(pinned_costs) + _decimal(objective)
                 progress(Progress("searching", max(done, clock.spent), so_far, min(so_far, bound)))
 
-        worth_searching = [job for job in jobs if job.pool.orders["due"].any()]
-        iterations = solver(worth_searching, seed, budget.iterations, clock, report)
+        with_due_orders = [group for group in searched if group.pool.orders["due"].any()]
+        iterations = solver(with_due_orders, seed, budget.iterations, clock, report)
 
     heats, results = list(pinned), []
-    for (whole, part), job, pinned_cost in zip(parts, jobs, pinned_costs, strict=True):
-        found = _numbered(job.pool.heats(job.plan), part.published)
+    for (whole, part), group, pinned_cost in zip(parts, searched, pinned_costs, strict=True):
+        found = _numbered(group.pool.heats(group.plan), part.published)
         heats += found
         objective = pinned_cost + score(part, found).objective
         codes = tuple(sorted({order.prescription.code for order in whole.orders.values()}))
-        bound = objective if job.objective <= job.bound.value else pinned_cost + _decimal(job.bound.value)
+        bound = objective if group.objective <= group.bound.value else pinned_cost + _decimal(group.bound.value)
         results.append(GroupResult(codes, objective, bound))
     validate(problem, heats)
     # Heats that tie in the sequence keep their published order.
@@ -98,7 +98,7 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
     return Result(
         heats=tuple(casting_sequence(problem, heats)),
         score=score(problem, heats),
-        lower_bound=sum((group.lower_bound for group in results), Decimal(0)),
+        lower_bound=sum((result.lower_bound for result in results), Decimal(0)),
         groups=tuple(results),
         iterations=iterations,
         seconds=time.monotonic() - started,
@@ -127,7 +127,7 @@ def _by_group(whole: Problem, rest: Problem) -> list[tuple[Problem, Problem]]:
     return list(zip(split(whole), split(rest), strict=True))
 
 
-def _job(whole: Problem, rest: Problem) -> Job:
+def _group_problem(whole: Problem, rest: Problem) -> GroupProblem:
     pool = relaxed = Pool.of(rest, rest.orders.values())
     if whole.published:
         # Which order of a full pinned heat may end short is a choice, so the bound must hold for each.
@@ -137,17 +137,17 @@ def _job(whole: Problem, rest: Problem) -> Job:
             for code, order in rest.orders.items()
         )
         relaxed = Pool.of(rest, free)
-    job = Job(pool, as_published(pool, rest.published), relaxed, counting_bound(relaxed))
+    group = GroupProblem(pool, as_published(pool, rest.published), relaxed, counting_bound(relaxed))
 
-    standing = [heat.lines for heat in job.published]
+    standing = [heat.lines for heat in group.published]
     cast = {order for lines in standing for order, _ in lines}
     if (
         cast.issuperset(pool.orders["least"].nonzero()[0].tolist())
         and all(meltable(pool.orders, pool.compatible, pool.terms, lines) for lines in standing)
         and complete(pool.orders, pool.terms, standing)
     ):
-        job.offer(standing)
-    return job
+        group.offer(standing)
+    return group
 
 
 def _numbered(heats: Sequence[Heat], published: Sequence[Heat]) -> list[Heat]:

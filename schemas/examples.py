@@ -8,7 +8,7 @@ from datetime import date
 from typing import Any
 
 from heatplan.scheduling.model import Heat, Line, Order, Problem
-from heatplan.scheduling.score import score
+from heatplan.scheduling.rules.score import score
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import PrescriptionPublished
 from heatplan.schemas.outputs import AuditHead, Cause, EventRejected, PlanPublished, WorkOrderCancelled

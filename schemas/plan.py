@@ -11,7 +11,7 @@ from heatplan.scheduling import chemistry
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
-from heatplan.scheduling.score import Score, shortfalls
+from heatplan.scheduling.rules.score import Score, shortfalls
 from heatplan.schemas.fields import kilograms, tonnes
 
 

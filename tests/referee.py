@@ -9,8 +9,8 @@ from jsonschema import Draft7Validator
 from heatplan.daemon.audit.replay import replay_entry
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.score import score
-from heatplan.scheduling.validate import faults
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import WorkOrder
 from tests.books import ROOT

@@ -10,10 +10,10 @@ from pathlib import Path
 from benchmarks.solver import books
 from benchmarks.solver.churn import churn
 from benchmarks.solver.measure import compile_seconds, measure, peak_memory
+from heatplan.scheduling.filling.paper import search as paper
+from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.paper import search as paper
 from heatplan.scheduling.solve import warm_up
-from heatplan.scheduling.swarm import search as swarm
 
 PARTS = ("swarm", "single", "paper", "cp-sat", "variants", "public", "churn", "memory")
 Run = tuple[str, str, int, Callable[[], dict[str, object]]]

@@ -6,10 +6,10 @@ from dataclasses import replace
 from datetime import timedelta
 from random import Random
 
-from heatplan.scheduling.groups import groups
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.score import score
+from heatplan.scheduling.rules.groups import groups
+from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.solve import solve
 
 SECONDS = 0.3

@@ -12,9 +12,9 @@ from itertools import combinations
 import numpy as np
 from ortools.sat.python import cp_model
 
-from heatplan.scheduling.clock import Clock, cores
-from heatplan.scheduling.job import Job, Report
-from heatplan.scheduling.pool import Lines, Pool
+from heatplan.scheduling.filling.group import GroupProblem, Report
+from heatplan.scheduling.filling.pool import Lines, Pool
+from heatplan.scheduling.kernels.clock import Clock, cores
 
 MOST_DIRECT_CELLS = 1500
 MOST_PAIRS = 40_000
@@ -22,26 +22,26 @@ WORKERS = max(8, cores())
 """With fewer workers CP-SAT leaves out its neighbourhood searches, which find most of its plans here."""
 
 
-def search(jobs: Sequence[Job], seed: int, iterations: int | None, clock: Clock, report: Report) -> int:
+def search(groups: Sequence[GroupProblem], seed: int, iterations: int | None, clock: Clock, report: Report) -> int:
     """Small groups go first, and leave the time that they do not need to the larger ones."""
-    waiting = sorted(jobs, key=lambda job: job.pool.orders["due"].sum())
-    for at, job in enumerate(waiting):
+    waiting = sorted(groups, key=lambda group: group.pool.orders["due"].sum())
+    for at, group in enumerate(waiting):
         sizes = [other.pool.orders["due"].sum() + 10 for other in waiting[at:]]
         until = time.monotonic() + clock.left * sizes[0] / sum(sizes)
-        model = LeaderModel(job.pool)
-        job.offer(model.first_fit)
-        small = len(model.first_fit) * job.pool.orders["due"].sum() <= MOST_DIRECT_CELLS
-        if job.objective > job.bound.value:
-            _improve(job, model, (until - time.monotonic()) * (0.5 if small else 1), seed)
-        if small and job.objective > job.bound.value:
-            due = np.flatnonzero(job.pool.orders["due"]).tolist()
-            _improve(job, DirectModel(job.pool, due, len(job.plan), job.plan), until - time.monotonic(), seed)
+        model = LeaderModel(group.pool)
+        group.offer(model.first_fit)
+        small = len(model.first_fit) * group.pool.orders["due"].sum() <= MOST_DIRECT_CELLS
+        if group.objective > group.bound.value:
+            _improve(group, model, (until - time.monotonic()) * (0.5 if small else 1), seed)
+        if small and group.objective > group.bound.value:
+            due = np.flatnonzero(group.pool.orders["due"]).tolist()
+            _improve(group, DirectModel(group.pool, due, len(group.plan), group.plan), until - time.monotonic(), seed)
     return 0
 
 
-def _improve(job: Job, model: "LeaderModel | DirectModel", seconds: float, seed: int) -> None:
+def _improve(group: GroupProblem, model: "LeaderModel | DirectModel", seconds: float, seed: int) -> None:
     # It is given the counting bound, as the swarm is, so that it can stop at a plan that meets it.
-    model.model.add(model.cost >= int(job.bound.value))
+    model.model.add(model.cost >= int(group.bound.value))
     model.model.minimize(model.cost)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.01, seconds)
@@ -50,7 +50,7 @@ def _improve(job: Job, model: "LeaderModel | DirectModel", seconds: float, seed:
         solver.parameters.cp_model_presolve = False  # It would take most of the time.
         solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
     if solver.solve(model.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        job.offer(model.plan(solver))
+        group.offer(model.plan(solver))
 
 
 class LeaderModel:

@@ -12,12 +12,12 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.solver import books
-from heatplan.scheduling.job import Solver
+from heatplan.scheduling.filling.group import Solver
+from heatplan.scheduling.filling.paper import search as paper
+from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.paper import search as paper
 from heatplan.scheduling.solve import solve_with, warm_up
-from heatplan.scheduling.swarm import search as swarm
 
 
 def measure(solver: Solver, problem: Problem, seed: int, budget: Budget, **more: object) -> dict[str, object]:

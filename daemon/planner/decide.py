@@ -16,9 +16,9 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.score import score
-from heatplan.scheduling.sequence import casting_sequence
-from heatplan.scheduling.validate import validate
+from heatplan.scheduling.rules.casting_order import casting_sequence
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.validate import validate
 from heatplan.schemas.outputs import MAX_LISTED, Alert, AuditHead, PlanPublished, Started, WorkOrderCancelled
 from heatplan.schemas.plan import GroupSummary, PlanScore, Shortfall, work_order_number
 

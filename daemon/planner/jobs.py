@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.groups import connected, groups
 from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.scheduling.rules.groups import connected, groups
 from heatplan.schemas.plan import WorkOrder
 
 

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.groups import compatibility
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.reasons.narrow import narrowest_prescribed
+from heatplan.scheduling.rules.groups import compatibility
 
 
 class Layout:

@@ -9,8 +9,8 @@ from heatplan.scheduling.model import Heat, Line, Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.sharing import clashes
 from heatplan.scheduling.reasons.words import counted, listed, plain, weight
-from heatplan.scheduling.score import score
-from heatplan.scheduling.validate import faults
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.validate import faults
 
 _PARTS_TOLD = 4
 _MOVES_TRIED = 5

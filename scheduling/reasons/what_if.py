@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from heatplan.scheduling.groups import connected, groups
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.outcome import Budget, Result
+from heatplan.scheduling.rules.groups import connected, groups
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,14 +7,14 @@ from random import Random
 import numpy as np
 import pytest
 
-from heatplan.scheduling.bound.chains import chain_bound
-from heatplan.scheduling.bound.cliques import covering_sets
-from heatplan.scheduling.bound.counting import counting_bound
-from heatplan.scheduling.bound.flow import flow_bound
 from heatplan.scheduling.chemistry import Prescription, Window
+from heatplan.scheduling.filling.bound.chains import chain_bound
+from heatplan.scheduling.filling.bound.cliques import covering_sets
+from heatplan.scheduling.filling.bound.counting import counting_bound
+from heatplan.scheduling.filling.bound.flow import flow_bound
+from heatplan.scheduling.filling.pool import COST_UNIT, Pool
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.pool import COST_UNIT, Pool
 from heatplan.scheduling.solve import solve
 from tests.scheduling.exhaustive import least_cost
 from tests.scheduling.random_books import DEADLINE, random_problem

@@ -3,17 +3,17 @@ import shutil
 import subprocess
 import sys
 
-from heatplan.scheduling import compiled
+from heatplan.scheduling.kernels import compiled
 
 INNER = """
-from scheduling.compiled import kernel
+from scheduling.kernels.compiled import kernel
 
 @kernel
 def inner():
     return {}
 """
 OUTER = """
-from scheduling.compiled import entry, on_compiling
+from scheduling.kernels.compiled import entry, on_compiling
 from scheduling.inner import inner
 
 @entry
@@ -27,8 +27,8 @@ with on_compiling(lambda: print("compiling")):
 
 def test_the_cache_needs_no_writable_install_and_notices_a_change_in_another_kernel_file(tmp_path):
     package = tmp_path / "scheduling"
-    package.mkdir()
-    shutil.copy(compiled.__file__, package)
+    (package / "kernels").mkdir(parents=True)
+    shutil.copy(compiled.__file__, package / "kernels")
     (package / "outer.py").write_text(OUTER)
     # Not even root can make a folder where a file is.
     (package / "__pycache__").touch()

@@ -18,10 +18,10 @@ from heatplan.scheduling.chemistry import (
     cover,
     heat_limits,
 )
-from heatplan.scheduling.groups import groups
 from heatplan.scheduling.model import Heat, Line, Order, Problem
-from heatplan.scheduling.score import score
-from heatplan.scheduling.validate import faults
+from heatplan.scheduling.rules.groups import groups
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.files import read_book
 from tests.books import OCTOBER, PAPER
 

@@ -7,8 +7,8 @@ import pytest
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget
+from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.solve import solve
-from heatplan.scheduling.validate import faults
 from tests.scheduling.exhaustive import least_cost
 from tests.scheduling.random_books import DEADLINE, LATER, changes, disturbed, published, random_problem, scrambled
 

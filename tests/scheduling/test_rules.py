@@ -8,9 +8,9 @@ import pytest
 
 from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.scheduling.model import Heat, Line, Order, Problem
-from heatplan.scheduling.pins import set_pins_aside
-from heatplan.scheduling.sequence import casting_sequence
-from heatplan.scheduling.validate import faults
+from heatplan.scheduling.rules.casting_order import casting_sequence
+from heatplan.scheduling.rules.pins import set_pins_aside
+from heatplan.scheduling.rules.validate import faults
 
 LOW = Prescription("low", {"C": Window(Decimal("0.1"), Decimal("0.2"))})
 HIGH = Prescription("high", {"C": Window(Decimal("0.2"), Decimal("0.3"))})

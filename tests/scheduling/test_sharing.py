@@ -9,8 +9,8 @@ import pytest
 
 from heatplan.daemon.cli.main import main
 from heatplan.scheduling.chemistry import Prescription, SharingRules, Window, can_share_heat
-from heatplan.scheduling.groups import compatibility
 from heatplan.scheduling.reasons.sharing import clashes
+from heatplan.scheduling.rules.groups import compatibility
 from tests.books import ROOT
 from tests.dry import DryPlant
 from tests.running import event, order

@@ -6,18 +6,18 @@ from random import Random
 import numpy as np
 import pytest
 
-from heatplan.scheduling import clock
 from heatplan.scheduling.chemistry import Prescription, Window
+from heatplan.scheduling.filling.paper.filling import Ladle, fill
+from heatplan.scheduling.filling.paper.flight import fly
+from heatplan.scheduling.filling.pool import COST_UNIT, Pool
+from heatplan.scheduling.filling.swarm.annealing import anneal, first_fit
+from heatplan.scheduling.filling.swarm.working_plan import write_out
+from heatplan.scheduling.kernels import clock
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.paper.filling import Ladle, fill
-from heatplan.scheduling.paper.flight import fly
-from heatplan.scheduling.pool import COST_UNIT, Pool
-from heatplan.scheduling.score import score
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.solve import solve, warm_up
-from heatplan.scheduling.swarm.annealing import anneal, first_fit
-from heatplan.scheduling.swarm.board import write_out
-from heatplan.scheduling.validate import faults
 from heatplan.schemas.files import read_book
 from tests.books import BOOKS, REFERENCE
 from tests.scheduling.random_books import DEADLINE, LATER, disturbed, published, random_problem

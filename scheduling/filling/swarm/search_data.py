@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.compiled import Table
-from heatplan.scheduling.pool import ORDER, Pool, Terms
+from heatplan.scheduling.filling.pool import ORDER, Pool, Terms
+from heatplan.scheduling.kernels.compiled import Table
 
 ITEM = np.dtype(
     [
@@ -19,7 +19,7 @@ ITEM = np.dtype(
         ("key", np.int64),  # Random. The sum over a chain tells whether it is a published one.
         ("reach", np.float64),  # The share of the due tonnes that suit it.
         ("kind", np.int32),
-        ("home", np.int32),  # The published chain that holds it, or -1.
+        ("published_chain", np.int32),  # The published chain that holds it, or -1.
         ("solo", np.int32),  # Published heats that it fills alone.
         ("due", np.bool_),
         ("small", np.bool_),
@@ -41,19 +41,19 @@ TALLY_FIELDS = [
     ("kept", np.int64),  # Published heats that it would cost to change.
     ("same", np.int64),  # Published heats, the outdated ones too.
 ]
-HOME = np.dtype([*TALLY_FIELDS, ("key", np.int64)], align=True)
+PUBLISHED_CHAIN = np.dtype([*TALLY_FIELDS, ("key", np.int64)], align=True)
 """A chain of published heats that is valid as it stands, whatever its shape."""
 
 
-class Shop(NamedTuple):
+class SearchData(NamedTuple):
     items: Table
     compatible: NDArray[np.bool_]
-    homes: Table
+    published_chains: Table
     terms: Terms
 
 
-def stock(pool: Pool, orders: Table, short: Sequence[int] = (), homes: int = 0) -> Shop:
-    """A shop of the pool's orders, or of pieces of them. The caller fills in the published chains."""
+def search_data(pool: Pool, orders: Table, short: Sequence[int] = (), published_chains: int = 0) -> SearchData:
+    """For the pool's orders, or of pieces of them. The caller fills in the published chains."""
     assert orders.dtype == ORDER
     # Prescriptions that suit the same others are one kind to the search.
     _, first, merged = np.unique(np.packbits(pool.compatible, axis=1), axis=0, return_index=True, return_inverse=True)
@@ -70,7 +70,7 @@ def stock(pool: Pool, orders: Table, short: Sequence[int] = (), homes: int = 0) 
     due_kg = np.bincount(kind, orders["kg"] * orders["due"], len(first))
     items["reach"] = (np.where(compatible, due_kg, 0).sum(axis=1) / max(1, due_kg.sum()))[kind]
     items["key"] = _keys(len(orders))
-    items["home"] = -1
+    items["published_chain"] = -1
     items["surcharge"] = orders["settled"] & (orders["least"] == 0)
     items["short"][list(short)] = True
 
@@ -80,7 +80,7 @@ def stock(pool: Pool, orders: Table, short: Sequence[int] = (), homes: int = 0) 
         terms = terms._replace(extra_heat_kg=terms.heat_kg)
     elif orders["extra"][orders["due"]].all():
         terms = terms._replace(heat_kg=terms.extra_heat_kg)
-    return Shop(items, compatible, np.zeros(homes, dtype=HOME), terms)
+    return SearchData(items, compatible, np.zeros(published_chains, dtype=PUBLISHED_CHAIN), terms)
 
 
 def _keys(count: int) -> NDArray[np.int64]:

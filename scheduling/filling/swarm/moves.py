@@ -8,10 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.compiled import Ints, Record, inlined, kernel
-from heatplan.scheduling.dice import Dice, below
-from heatplan.scheduling.swarm.board import NONE, Board, Prices, adopt, appraise, copy_tokens, vacancy
-from heatplan.scheduling.swarm.shop import Shop
+from heatplan.scheduling.filling.swarm.search_data import SearchData
+from heatplan.scheduling.filling.swarm.working_plan import (
+    NONE,
+    Prices,
+    WorkingPlan,
+    adopt,
+    appraise,
+    copy_tokens,
+    vacancy,
+)
+from heatplan.scheduling.kernels.compiled import Ints, Record, inlined, kernel
+from heatplan.scheduling.kernels.rng import Rng, below
 
 WORK_PER_MOVE = 8
 """Work is counted in items poured, so that a budget takes about as long with long chains as with short ones."""
@@ -19,7 +27,7 @@ STEPS = 1024
 _ALL = 1 << 40
 
 
-class Menu(NamedTuple):
+class Candidates(NamedTuple):
     """The items that moves may pick, with a way to find one of about a given weight."""
 
     items: Ints
@@ -28,10 +36,10 @@ class Menu(NamedTuple):
     """The place in `items` for each of STEPS weights from nothing to a heat's."""
 
     @classmethod
-    def of(cls, shop: Shop, movable: Ints) -> "Menu":
-        kg = shop.items["kg"][movable]
+    def of(cls, data: SearchData, movable: Ints) -> "Candidates":
+        kg = data.items["kg"][movable]
         order = np.argsort(kg, kind="stable")
-        weights = np.arange(STEPS + 1) * shop.terms.heat_kg / STEPS
+        weights = np.arange(STEPS + 1) * data.terms.heat_kg / STEPS
         middle = (np.searchsorted(kg[order], weights, "left") + np.searchsorted(kg[order], weights, "right")) // 2
         return cls(movable[order].astype(np.int64), middle.astype(np.int64))
 
@@ -48,17 +56,17 @@ class Sums(NamedTuple):
 
 
 @inlined
-def _run(shop: Shop, board: Board, item: int, longest: int) -> Sums:
+def _run(data: SearchData, working: WorkingPlan, item: int, longest: int) -> Sums:
     size = due_kg = least = later_kg = key = solo = 0
     while item != NONE and size < longest:
-        this = shop.items[item]
+        this = data.items[item]
         size += 1
         due_kg += this.kg if this.due else 0
         later_kg += 0 if this.due else this.kg
         least += this.least
         key += this.key
         solo += this.solo
-        item = board.places[item].next
+        item = working.places[item].next
     return Sums(size, due_kg, least, later_kg, key, solo)
 
 
@@ -75,16 +83,20 @@ def _after(chain: Record, gone: Sums, come: Sums) -> Sums:
 
 
 @inlined
-def _is_home(shop: Shop, item: int, key: int) -> bool:
-    return bool(item != NONE and shop.items[item].home >= 0 and shop.homes[shop.items[item].home].key == key)
+def _is_published(data: SearchData, item: int, key: int) -> bool:
+    return bool(
+        item != NONE
+        and data.items[item].published_chain >= 0
+        and data.published_chains[data.items[item].published_chain].key == key
+    )
 
 
 @inlined
-def _estimate(shop: Shop, prices: Prices, chain: Sums, heats: int) -> float:
+def _estimate(data: SearchData, prices: Prices, chain: Sums, heats: int) -> float:
     """About the least energy that the chain can have. Most moves are refused on this, without pouring."""
     if not heats:
         return prices.over * chain.least
-    terms = shop.terms
+    terms = data.terms
     room = max(0, heats * min(terms.heat_kg, terms.extra_heat_kg) - chain.due_kg)
     over = max(0, chain.least - heats * max(terms.heat_kg, terms.extra_heat_kg))
     tonnage = prices.spare * room - max(0.0, prices.spare - prices.early) * min(room, chain.later_kg)
@@ -93,9 +105,9 @@ def _estimate(shop: Shop, prices: Prices, chain: Sums, heats: int) -> float:
 
 @inlined
 def _share_heats(
-    shop: Shop, dice: Dice, one: Sums, other: Sums, had: int, other_had: int, free: int
+    data: SearchData, rng: Rng, one: Sums, other: Sums, had: int, other_had: int, free: int
 ) -> tuple[int, int]:
-    weight = max(shop.terms.heat_kg, shop.terms.extra_heat_kg)
+    weight = max(data.terms.heat_kg, data.terms.extra_heat_kg)
     heats = int(one.least > 0) if one.least <= weight else (one.least + weight - 1) // weight
     other_heats = int(other.least > 0) if other.least <= weight else (other.least + weight - 1) // weight
     left = had + other_had + free - heats - other_heats
@@ -107,7 +119,7 @@ def _share_heats(
         left += 1
     if left:
         # Clashes, small orders and the one short order per heat can all make a chain need more than its weight says.
-        choice = below(dice, 8)
+        choice = below(rng, 8)
         if choice == 0 and one.due_kg:
             heats += 1
         elif choice == 1 and other.due_kg:
@@ -120,17 +132,19 @@ def _share_heats(
 
 
 @inlined
-def _splice(board: Board, chain: Record, gone: int, gone_size: int, come: int, come_size: int, tokens: Ints) -> None:
+def _splice(
+    working: WorkingPlan, chain: Record, gone: int, gone_size: int, come: int, come_size: int, tokens: Ints
+) -> None:
     """Write the chain's tokens with one run in the place of another. At NONE the new run goes last."""
     item, size = chain.first, 0
     while item != gone:
-        size = copy_tokens(board, item, 1, tokens, size)
-        item = board.places[item].next
+        size = copy_tokens(working, item, 1, tokens, size)
+        item = working.places[item].next
     rest = chain.size - size - gone_size
-    size = copy_tokens(board, come, come_size, tokens, size)
+    size = copy_tokens(working, come, come_size, tokens, size)
     for _ in range(gone_size):
-        item = board.places[item].next
-    copy_tokens(board, item, rest, tokens, size)
+        item = working.places[item].next
+    copy_tokens(working, item, rest, tokens, size)
 
 
 @inlined
@@ -156,67 +170,77 @@ def tidy(items: Record, tokens: Ints, size: int) -> None:
 
 
 @inlined
-def _draft(shop: Shop, board: Board, prices: Prices, dice: Dice, side: int, size: int, heats: int) -> float:
-    tokens = board.draft_tokens[side]
-    board.total[0].work += size if heats < 2 else 2 * size
+def _draft(data: SearchData, working: WorkingPlan, prices: Prices, rng: Rng, side: int, size: int, heats: int) -> float:
+    tokens = working.draft_tokens[side]
+    working.total[0].work += size if heats < 2 else 2 * size
     if heats > 1 and size:
-        choice = below(dice, 8)
+        choice = below(rng, 8)
         if choice < 3:
-            tidy(shop.items, tokens, size)
+            tidy(data.items, tokens, size)
         elif choice == 3:
-            tokens[below(dice, size)] ^= 1
-    appraise(shop, board.floor, prices, tokens, size, heats, board.drafts[side])
-    return board.drafts[side].energy  # type: ignore[no-any-return]
+            tokens[below(rng, size)] ^= 1
+    appraise(data, working.scratch, prices, tokens, size, heats, working.drafts[side])
+    return working.drafts[side].energy  # type: ignore[no-any-return]
 
 
 @inlined
-def _member(board: Board, dice: Dice, chain: Record) -> int:
+def _member(working: WorkingPlan, rng: Rng, chain: Record) -> int:
     item = chain.first
-    for _ in range(below(dice, chain.size)):
-        item = board.places[item].next
+    for _ in range(below(rng, chain.size)):
+        item = working.places[item].next
     return item  # type: ignore[no-any-return]
 
 
 @inlined
-def _weighing(shop: Shop, menu: Menu, dice: Dice, kg: int) -> int:
+def _weighing(data: SearchData, candidates: Candidates, rng: Rng, kg: int) -> int:
     """An item of about that weight."""
-    place = menu.rank[min(STEPS, max(0, int(kg * (STEPS / shop.terms.heat_kg))))]
-    reach = 2 << below(dice, 4)
-    return menu.items[min(len(menu.items) - 1, max(0, place - reach + below(dice, 2 * reach)))]  # type: ignore[no-any-return]
+    place = candidates.rank[min(STEPS, max(0, int(kg * (STEPS / data.terms.heat_kg))))]
+    reach = 2 << below(rng, 4)
+    return candidates.items[min(len(candidates.items) - 1, max(0, place - reach + below(rng, 2 * reach)))]  # type: ignore[no-any-return]
 
 
 @inlined
-def _reorder(shop: Shop, board: Board, prices: Prices, dice: Dice, at: int, free: int, allowance: float) -> bool:
-    chain, tokens = board.chains[at], board.draft_tokens[0]
+def _reorder(
+    data: SearchData, working: WorkingPlan, prices: Prices, rng: Rng, at: int, free: int, allowance: float
+) -> bool:
+    chain, tokens = working.chains[at], working.draft_tokens[0]
     heats = chain.heats
-    if below(dice, 4) == 0:
-        heats = heats + 1 if free and below(dice, 2) else max(0, heats - 1)
+    if below(rng, 4) == 0:
+        heats = heats + 1 if free and below(rng, 2) else max(0, heats - 1)
     elif heats < 2 and not (heats and chain.later_kg):
         return False
-    size = copy_tokens(board, chain.first, chain.size, tokens, 0)
-    _shift(tokens, below(dice, size), below(dice, size))
-    if _draft(shop, board, prices, dice, 0, size, heats) > chain.energy + allowance:
+    size = copy_tokens(working, chain.first, chain.size, tokens, 0)
+    _shift(tokens, below(rng, size), below(rng, size))
+    if _draft(data, working, prices, rng, 0, size, heats) > chain.energy + allowance:
         return False
-    adopt(shop, board, prices, at, 0)
+    adopt(data, working, prices, at, 0)
     return True
 
 
 @inlined
-def step(shop: Shop, board: Board, prices: Prices, menu: Menu, dice: Dice, most_heats: int, allowance: float) -> bool:
+def step(
+    data: SearchData,
+    working: WorkingPlan,
+    prices: Prices,
+    candidates: Candidates,
+    rng: Rng,
+    most_heats: int,
+    allowance: float,
+) -> bool:
     """Try one random move, and make it unless the energy would rise by more than the allowance."""
-    total = board.total[0]
+    total = working.total[0]
     total.work += WORK_PER_MOVE
     free = max(0, most_heats - total.heats)
-    if total.watched and below(dice, 2):
-        item = _member(board, dice, board.chains[board.watched[below(dice, total.watched)]])
+    if total.watched and below(rng, 2):
+        item = _member(working, rng, working.chains[working.watched[below(rng, total.watched)]])
     else:
-        item = menu.items[below(dice, len(menu.items))]
-    at = board.places[item].chain
-    chain = board.chains[at]
+        item = candidates.items[below(rng, len(candidates.items))]
+    at = working.places[item].chain
+    chain = working.chains[at]
 
-    choice = below(dice, 32)
-    partner, partner_longest = menu.items[below(dice, len(menu.items))], 1
-    longest = 1 + (below(dice, 3) == 0)
+    choice = below(rng, 32)
+    partner, partner_longest = candidates.items[below(rng, len(candidates.items))], 1
+    longest = 1 + (below(rng, 3) == 0)
     if choice == 0:  # Join the chain to another.
         item, longest, partner_longest = chain.first, _ALL, 0
     elif choice < 4:  # Exchange tails, or cut one off.
@@ -226,48 +250,48 @@ def step(shop: Shop, board: Board, prices: Prices, menu: Menu, dice: Dice, most_
     elif choice < 14:
         partner_longest = 2
     elif choice == 14:
-        longest, partner_longest = 3, 1 + below(dice, 3)
-    gone = _run(shop, board, item, longest)
+        longest, partner_longest = 3, 1 + below(rng, 3)
+    gone = _run(data, working, item, longest)
     if choice >= 18:
         # A partner that takes the run's place exactly, or that would make the heats come out full.
-        excess = chain.due_kg - chain.heats * shop.terms.heat_kg if choice & 1 else 0
+        excess = chain.due_kg - chain.heats * data.terms.heat_kg if choice & 1 else 0
         if chain.later_kg and choice & 1:
             excess = -chain.spare
         elif chain.over and choice & 2:
             excess = chain.over
-        partner = _weighing(shop, menu, dice, gone.due_kg + gone.later_kg - excess)
-    partner_at = board.places[partner].chain
+        partner = _weighing(data, candidates, rng, gone.due_kg + gone.later_kg - excess)
+    partner_at = working.places[partner].chain
     if choice == 1 or choice == 15:
-        partner, partner_at = NONE, vacancy(board)
+        partner, partner_at = NONE, vacancy(working)
     elif choice == 16 or partner_at == at:
-        return _reorder(shop, board, prices, dice, at, free, allowance)
-    elif not partner_longest and below(dice, 4) == 0:
+        return _reorder(data, working, prices, rng, at, free, allowance)
+    elif not partner_longest and below(rng, 4) == 0:
         partner = NONE
-    other = board.chains[partner_at]
+    other = working.chains[partner_at]
     if not (chain.heats or other.heats or (free and chain.least)):
         return False
 
-    come = _run(shop, board, partner, partner_longest)
+    come = _run(data, working, partner, partner_longest)
     after, other_after = _after(chain, gone, come), _after(other, come, gone)
-    heats, other_heats = _share_heats(shop, dice, after, other_after, chain.heats, other.heats, free)
+    heats, other_heats = _share_heats(data, rng, after, other_after, chain.heats, other.heats, free)
     limit = chain.energy + other.energy + allowance
-    other_estimate = _estimate(shop, prices, other_after, other_heats)
-    estimate = _estimate(shop, prices, after, heats)
-    if len(shop.homes):
-        if _is_home(shop, item, other_after.key):
+    other_estimate = _estimate(data, prices, other_after, other_heats)
+    estimate = _estimate(data, prices, after, heats)
+    if len(data.published_chains):
+        if _is_published(data, item, other_after.key):
             other_estimate -= prices.kept * other_heats
-        if _is_home(shop, partner, after.key) or _is_home(shop, chain.first, after.key):
+        if _is_published(data, partner, after.key) or _is_published(data, chain.first, after.key):
             estimate -= prices.kept * heats
     if estimate + other_estimate > limit:
         return False
 
-    _splice(board, chain, item, gone.size, partner, come.size, board.draft_tokens[0])
-    limit -= _draft(shop, board, prices, dice, 0, after.size, heats)
+    _splice(working, chain, item, gone.size, partner, come.size, working.draft_tokens[0])
+    limit -= _draft(data, working, prices, rng, 0, after.size, heats)
     if other_estimate > limit:
         return False
-    _splice(board, other, partner, come.size, item, gone.size, board.draft_tokens[1])
-    if _draft(shop, board, prices, dice, 1, other_after.size, other_heats) > limit:
+    _splice(working, other, partner, come.size, item, gone.size, working.draft_tokens[1])
+    if _draft(data, working, prices, rng, 1, other_after.size, other_heats) > limit:
         return False
-    adopt(shop, board, prices, partner_at, 1)
-    adopt(shop, board, prices, at, 0)
+    adopt(data, working, prices, partner_at, 1)
+    adopt(data, working, prices, at, 0)
     return True

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.compiled import Table
-from heatplan.scheduling.groups import compatibility
+from heatplan.scheduling.kernels.compiled import Table
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
+from heatplan.scheduling.rules.groups import compatibility
 
 COST_UNIT = 1_000_000
 """Costs are counted in millionths. Those of the settings are then whole numbers, which floats add exactly."""

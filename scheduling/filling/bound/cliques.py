@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.compiled import Floats
+from heatplan.scheduling.kernels.compiled import Floats
 
 
 def covering_sets(compatible: NDArray[np.bool_], kg: Floats, most: int, most_members: int) -> NDArray[np.bool_]:

@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from heatplan.scheduling.bound.counting import usable_later
-from heatplan.scheduling.compiled import Ints
-from heatplan.scheduling.job import Job, meltable
-from heatplan.scheduling.swarm.particles import Swarm, Targets
-from heatplan.scheduling.swarm.topping import topped_up
-from heatplan.scheduling.swarm.views import views
+from heatplan.scheduling.filling.bound.counting import usable_later
+from heatplan.scheduling.filling.group import GroupProblem, meltable
+from heatplan.scheduling.filling.swarm.particles import Swarm, Targets
+from heatplan.scheduling.filling.swarm.topping import topped_up
+from heatplan.scheduling.filling.swarm.views import views
+from heatplan.scheduling.kernels.compiled import Ints
 
 Task = Callable[[], float]
 
 
-class Quest:
-    def __init__(self, job: Job, seed: int, particles: int) -> None:
-        self.job = job
-        pool, terms = job.pool, job.pool.terms
+class GroupSearch:
+    def __init__(self, group: GroupProblem, seed: int, particles: int) -> None:
+        self.group = group
+        pool, terms = group.pool, group.pool.terms
         orders = pool.orders
         later = orders[usable_later(pool)]
         self._later_kg = int(later["kg"].sum())
@@ -26,13 +26,13 @@ class Quest:
         reweighs = later["extra"].any() and not orders["extra"][orders["due"]].all()
         filling = bool(len(later) and (terms.non_planned > terms.early or reweighs))
         self.size = len(orders) if filling else int(orders["due"].sum())
-        keepable = [h for h in job.published if h.whole and meltable(orders, pool.compatible, terms, h.lines)]
+        keepable = [h for h in group.published if h.whole and meltable(orders, pool.compatible, terms, h.lines)]
         kept = sum(not heat.outdated for heat in keepable)
         self._most_saved, self._most_kept = terms.change * kept, float(kept + len(keepable))
-        found = views(job)
+        found = views(group)
         size = max(1, particles // min(2, len(found)))
         self.swarms = [Swarm(view, size, f"{seed}/{at}", filling=filling) for at, view in enumerate(found)]
-        self.upheaval = min(1.0, 0.15 + 2 * float(1 - self.leader.best.rank[5] / max(1, self.leader.heats)))
+        self.changed_share = min(1.0, 0.15 + 2 * float(1 - self.leader.best.kept / max(1, self.leader.heats)))
         """1 for a first plan. A replan that keeps most heats has less to search."""
 
     @staticmethod
@@ -46,15 +46,15 @@ class Quest:
 
     @property
     def objective(self) -> float:
-        return float(self.leader.best.rank[4] + self.leader.view.fixed_cost)
+        return float(self.leader.best.objective + self.leader.view.fixed_cost)
 
     @property
     def gap(self) -> float:
-        return self._rank(self.leader)[0] + self._most_saved - self.job.bound.value
+        return self._rank(self.leader)[0] + self._most_saved - self.group.bound.value
 
     def _targets(self, swarm: Swarm) -> Targets:
         """The numbers of heats with which a plan could still be better."""
-        bound, terms = self.job.bound, self.job.pool.terms
+        bound, terms = self.group.bound, self.group.pool.terms
         outlay, changes, _ = self._rank(self.leader)
         best_heats = self.leader.heats
         reach = min(40, 2 + best_heats // 8)
@@ -92,15 +92,15 @@ class Quest:
 
     @property
     def _least_leftover(self) -> float:
-        pool, leader = self.job.pool, self.leader
-        terms = leader.view.shop.terms
+        pool, leader = self.group.pool, self.leader
+        terms = leader.view.data.terms
         room = leader.heats * min(terms.heat_kg, terms.extra_heat_kg) - int(pool.orders["kg"][pool.orders["due"]].sum())
         return 1000.0 * max(0, room - (self._later_kg if terms.early <= terms.non_planned else 0))
 
     @property
     def can_be_polished(self) -> bool:
-        leftover = self.leader.best.rank[2]
-        untouched = self.leader.best.rank[5] == self.leader.heats
+        leftover = self.leader.best.leftover
+        untouched = self.leader.best.kept == self.leader.heats
         return leftover > self._least_leftover and not untouched
 
     def polishes(self, work: float, halt: Ints) -> list[Task]:
@@ -111,6 +111,6 @@ class Quest:
     def finish(self) -> None:
         for swarm in self.swarms:
             if swarm.has_plan:
-                self.job.offer(swarm.view.plan(swarm.best.layout))
-        if (fuller := topped_up(self.job)) != self.job.plan:
-            self.job.offer(fuller)
+                self.group.offer(swarm.view.plan(swarm.best.layout))
+        if (fuller := topped_up(self.group)) != self.group.plan:
+            self.group.offer(fuller)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.compiled import Ints, Record, Table, inlined, kernel
-from heatplan.scheduling.pool import Terms
-from heatplan.scheduling.swarm.shop import BITS, Shop
+from heatplan.scheduling.filling.pool import Terms
+from heatplan.scheduling.filling.swarm.search_data import BITS, SearchData
+from heatplan.scheduling.kernels.compiled import Ints, Record, Table, inlined, kernel
 
 LADLE = np.dtype(
     [("load", np.int64), ("bits", np.int64), ("extra", np.bool_), ("has_due", np.bool_), ("has_short", np.bool_)],
@@ -25,14 +25,14 @@ LINE = np.dtype([("heat", np.int64), ("item", np.int64), ("kg", np.int64)])
 """A negative heat stands for that many heats which the item fills alone."""
 
 
-class Floor(NamedTuple):
+class Scratch(NamedTuple):
     """Room to pour one chain."""
 
     ladles: Table
     lines: Table
 
     @classmethod
-    def of(cls, items: int) -> "Floor":
+    def of(cls, items: int) -> "Scratch":
         # An item opens one shared heat at most, and each of its lines but the last fills a heat or stands alone.
         return cls(np.zeros(items + 1, dtype=LADLE), np.zeros(4 * items + 4, dtype=LINE))
 
@@ -64,30 +64,30 @@ def _clashes(items: Table, compatible: NDArray[np.bool_], lines: Table, count: i
 
 
 @inlined
-def _suits(shop: Shop, lines: Table, count: int, heat: int, bits: int, item: Record) -> bool:
+def _suits(data: SearchData, lines: Table, count: int, heat: int, bits: int, item: Record) -> bool:
     if not bits & item.clashes:
         return True
-    return len(shop.compatible) > BITS and not _clashes(shop.items, shop.compatible, lines, count, heat, item.kind)
+    return len(data.compatible) > BITS and not _clashes(data.items, data.compatible, lines, count, heat, item.kind)
 
 
 @inlined
-def _pour_none(shop: Shop, tokens: Ints, size: int, tally: Record) -> int:
+def _pour_none(data: SearchData, tokens: Ints, size: int, tally: Record) -> int:
     """A chain without heats holds what is not cast."""
     for at in range(size):
-        least = shop.items[tokens[at] >> 1].least
-        tally.over += least + _fine(shop.terms) if least else 0
+        least = data.items[tokens[at] >> 1].least
+        tally.over += least + _fine(data.terms) if least else 0
     return 0
 
 
 @inlined
-def _pour_one(shop: Shop, lines: Table, tokens: Ints, size: int, tally: Record) -> int:
+def _pour_one(data: SearchData, lines: Table, tokens: Ints, size: int, tally: Record) -> int:
     """In a single heat the sequence hardly matters: the order with the most tolerance is the one to fall short."""
     load = bits = shorts = give = giver = 0
     extra = has_due = has_later = False
     for at in range(size):
-        item = shop.items[tokens[at] >> 1]
-        if not _suits(shop, lines, at, 0, bits, item):
-            tally.over += _fine(shop.terms)
+        item = data.items[tokens[at] >> 1]
+        if not _suits(data, lines, at, 0, bits, item):
+            tally.over += _fine(data.terms)
         kg = item.kg if item.due else item.floor
         _write(lines, at, 0, tokens[at] >> 1, kg)
         load += kg
@@ -99,14 +99,14 @@ def _pour_one(shop: Shop, lines: Table, tokens: Ints, size: int, tally: Record) 
         if item.short or (not shorts and kg - item.floor > give):
             give, giver = kg - item.floor, at
         shorts += item.short
-    room = _weight(shop.terms, extra) - load
+    room = _weight(data.terms, extra) - load
     if room < 0:
         lines[giver].kg += room
         tally.over += max(0, -room - give)
         room = 0
     if has_later:
         for at in range(size):
-            item = shop.items[lines[at].item]
+            item = data.items[lines[at].item]
             if not item.due:
                 more = min(room, item.kg - item.floor)
                 lines[at].kg += more
@@ -114,9 +114,9 @@ def _pour_one(shop: Shop, lines: Table, tokens: Ints, size: int, tally: Record) 
                 tally.early += item.floor + more
                 tally.begun += item.floor + more < item.kg
     if shorts:
-        tally.over += room + (shorts - 1) * _fine(shop.terms)
+        tally.over += room + (shorts - 1) * _fine(data.terms)
     if not has_due:
-        tally.over += _fine(shop.terms)
+        tally.over += _fine(data.terms)
     tally.heats, tally.spare = 1, room
     return size
 
@@ -130,24 +130,24 @@ def _add(ladle: Record, item: Record, kg: int) -> None:
 
 
 @inlined
-def _leave_short(floor: Floor, first: int, end: int) -> bool:
+def _leave_short(scratch: Scratch, first: int, end: int) -> bool:
     """Note a short order in the heats of its lines. Returns whether one of them had a short order already."""
     taken = False
     for at in range(first, end):
-        heat = floor.lines[at].heat
+        heat = scratch.lines[at].heat
         if heat >= 0:
-            taken |= floor.ladles[heat].has_short
-            floor.ladles[heat].has_short = True
+            taken |= scratch.ladles[heat].has_short
+            scratch.ladles[heat].has_short = True
     return taken
 
 
 @kernel
-def _pour_many(shop: Shop, floor: Floor, tokens: Ints, size: int, heats: int, tally: Record) -> int:
-    terms, ladles, lines = shop.terms, floor.ladles, floor.lines
+def _pour_many(data: SearchData, scratch: Scratch, tokens: Ints, size: int, heats: int, tally: Record) -> int:
+    terms, ladles, lines = data.terms, scratch.ladles, scratch.lines
     count = opened = oldest = 0
     for at in range(size):
         index, marked = tokens[at] >> 1, tokens[at] & 1
-        item = shop.items[index]
+        item = data.items[index]
         wanted = item.floor if item.due and marked else item.kg
         goes_on = not item.small and (item.due or marked)
         left, first, parts = wanted, count, 0
@@ -159,7 +159,7 @@ def _pour_many(shop: Shop, floor: Floor, tokens: Ints, size: int, heats: int, ta
             room = _weight(terms, ladle.extra or item.extra) - ladle.load
             if room <= 0 or (item.small and left > room and tally.heats < heats):
                 continue
-            if _suits(shop, lines, count, heat, ladle.bits, item):
+            if _suits(data, lines, count, heat, ladle.bits, item):
                 kg = min(left, room)
                 count = _write(lines, count, heat, index, kg)
                 _add(ladle, item, kg)
@@ -193,7 +193,7 @@ def _pour_many(shop: Shop, floor: Floor, tokens: Ints, size: int, heats: int, ta
         if not item.due:
             tally.early += poured
             tally.begun += poured < item.kg
-        elif (poured < item.kg or item.short) and _leave_short(floor, first, count):
+        elif (poured < item.kg or item.short) and _leave_short(scratch, first, count):
             tally.over += _fine(terms) if item.short else item.kg - max(poured, item.floor) + 1
 
     for heat in range(opened):
@@ -230,21 +230,21 @@ def add_tally(total: Record, tally: Record, times: int) -> None:
 
 
 @inlined
-def pour(shop: Shop, floor: Floor, tokens: Ints, heats: int, chain: Record) -> int:
+def pour(data: SearchData, scratch: Scratch, tokens: Ints, heats: int, chain: Record) -> int:
     """Tally a chain whose size and key are set. Returns the number of its lines, or -1 if it stands as published."""
     clear(chain)
     if not heats or not chain.size:
-        return _pour_none(shop, tokens, chain.size, chain)
+        return _pour_none(data, tokens, chain.size, chain)
     if heats == 1:
-        count = _pour_one(shop, floor.lines, tokens, chain.size, chain)
+        count = _pour_one(data, scratch.lines, tokens, chain.size, chain)
     else:
-        count = _pour_many(shop, floor, tokens, chain.size, heats, chain)
-    at_home = shop.items[tokens[0] >> 1].home
-    if at_home >= 0:
-        home = shop.homes[at_home]
-        stands = home.key == chain.key and home.heats <= heats
-        if stands and (chain.over or outlay(shop.terms, home) <= outlay(shop.terms, chain)):
+        count = _pour_many(data, scratch, tokens, chain.size, heats, chain)
+    published_at = data.items[tokens[0] >> 1].published_chain
+    if published_at >= 0:
+        published_chain = data.published_chains[published_at]
+        stands = published_chain.key == chain.key and published_chain.heats <= heats
+        if stands and (chain.over or outlay(data.terms, published_chain) <= outlay(data.terms, chain)):
             clear(chain)
-            add_tally(chain, home, 1)
+            add_tally(chain, published_chain, 1)
             return -1
     return count

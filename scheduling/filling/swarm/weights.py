@@ -6,11 +6,11 @@ Energy is measured in kilograms of non-planned steel, and temperatures scale wit
 from random import Random
 from typing import NamedTuple
 
-from heatplan.scheduling.pool import Terms
-from heatplan.scheduling.swarm.board import Prices
+from heatplan.scheduling.filling.pool import Terms
+from heatplan.scheduling.filling.swarm.working_plan import Prices
 
 
-class Climate(NamedTuple):
+class Weights(NamedTuple):
     prices: Prices
     hot: float
     cold: float
@@ -34,8 +34,8 @@ def _in_kg(terms: Terms, cost: float) -> float:
     return min(most, cost / terms.non_planned) if terms.non_planned else most * (cost > 0)
 
 
-def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, calm: bool, fine: bool) -> Climate:
-    """A climate for lowering the objective.
+def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, calm: bool, fine: bool) -> Weights:
+    """For lowering the objective.
 
     `tight`: the heats cannot hold all that is due. `filling`: later orders count. `calm`: disturb few published heats.
     `fine`: less than an extra part is left to gain, so single kilograms must tell.
@@ -60,10 +60,10 @@ def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, c
     early = min(4.0, terms.early / terms.non_planned) if terms.non_planned else 1.0 + (terms.early > 0)
     # Until the last polish a later order has to earn its place, or it would only be in the way.
     prices = Prices(part, 1.0, early if filling else max(early, 1.0) + 0.02, hot, over, kept, weight, tight or filling)
-    return Climate(prices, hot, cold, last_over)
+    return Weights(prices, hot, cold, last_over)
 
 
-def for_leftover(terms: Terms, random: Random, *, refill: bool) -> Climate:
+def for_leftover(terms: Terms, random: Random, *, refill: bool) -> Weights:
     """The objective is priced so that it cannot rise, and the leftover decides.
 
     To `refill`, room may stand empty for a while although filling it lowers the objective. That lets room gather.
@@ -76,4 +76,4 @@ def for_leftover(terms: Terms, random: Random, *, refill: bool) -> Climate:
     kept = firm * terms.change + 1e3 * (weight + terms.part / 1000)
     over = 100 * (spare + early + kept + firm * terms.part)
     prices = Prices(firm * terms.part + weight / 200, spare, early, terms.part / 1000, over, kept, spare * weight, True)
-    return Climate(prices, weight * _HOT * _between(random, 0.5, 3), weight / 20_000, over)
+    return Weights(prices, weight * _HOT * _between(random, 0.5, 3), weight / 20_000, over)

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 import highspy
 import numpy as np
 
-from heatplan.scheduling.bound.cliques import covering_sets
-from heatplan.scheduling.bound.counting import Bound, ceiling, heaviest_heat, usable_later
-from heatplan.scheduling.pool import Pool
+from heatplan.scheduling.filling.bound.cliques import covering_sets
+from heatplan.scheduling.filling.bound.counting import Bound, ceiling, heaviest_heat, usable_later
+from heatplan.scheduling.filling.pool import Pool
 
 _MOST_SETS = 150
 _MOST_FLOWS = 3000

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.compiled import Ints, Table, entry, inlined
-from heatplan.scheduling.pool import Lines, Pool, Terms
+from heatplan.scheduling.filling.pool import Lines, Pool, Terms
+from heatplan.scheduling.kernels.compiled import Ints, Table, entry, inlined
 
 
 class Ladle(NamedTuple):

@@ -5,28 +5,28 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from heatplan.scheduling.bound.chains import MOST_ORDERS, chain_bound
-from heatplan.scheduling.clock import Clock
-from heatplan.scheduling.job import Job
-from heatplan.scheduling.pool import Terms
+from heatplan.scheduling.filling.bound.chains import MOST_ORDERS, chain_bound
+from heatplan.scheduling.filling.group import GroupProblem
+from heatplan.scheduling.filling.pool import Terms
+from heatplan.scheduling.kernels.clock import Clock
 
 
-def tighten(jobs: Sequence[Job], clock: Clock, share: float) -> None:
+def tighten(groups: Sequence[GroupProblem], clock: Clock, share: float) -> None:
     """Spend at most a share of the time that is left."""
     until = time.monotonic() + share * clock.left
-    clock.run([partial(_tighten, job, until) for job in jobs], timed=False)
+    clock.run([partial(_tighten, group, until) for group in groups], timed=False)
 
 
-def _tighten(job: Job, until: float) -> float:
-    pool, bound = job.relaxed, job.bound
+def _tighten(group: GroupProblem, until: float) -> float:
+    pool, bound = group.relaxed, group.bound
     if pool.orders["due"].sum() <= MOST_ORDERS and time.monotonic() < until:
         bound = bound.raised(chain_bound(pool))
     one_kind = pool.compatible.all() and pool.orders["extra"].all() == pool.orders["extra"].any()
     if not one_kind and time.monotonic() + 0.01 < until:
-        from heatplan.scheduling.bound.flow import flow_bound  # Most plans never need to load HiGHS.
+        from heatplan.scheduling.filling.bound.flow import flow_bound  # Most plans never need to load HiGHS.
 
         bound = flow_bound(pool, bound, until)
-    job.bound = bound.raised(_next_possible(pool.terms, bound.value))
+    group.bound = bound.raised(_next_possible(pool.terms, bound.value))
     return 0.0
 
 

@@ -27,7 +27,7 @@ Record = Any
 
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than the search itself.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 
 
 def kernel(function: Function) -> Function:
@@ -75,7 +75,7 @@ def on_compiling(announce: Callable[[], None]) -> Iterator[None]:
 @cache
 def _source_stamp() -> str:
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"scheduling.compiled import" in text)).hexdigest()
+    return hashlib.sha256(b"".join(text for text in sources if b"kernels.compiled import" in text)).hexdigest()
 
 
 def _folders() -> list[Path]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.compiled import Floats, Ints, Table
-from heatplan.scheduling.pool import Pool
+from heatplan.scheduling.filling.pool import Pool
+from heatplan.scheduling.kernels.compiled import Floats, Ints, Table
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,9 +6,9 @@ and whatever room its orders leave. That is nearly all that the rules ask, so th
 
 import numpy as np
 
-from heatplan.scheduling.bound.counting import ceiling, heaviest_heat, room_prices, usable_later
-from heatplan.scheduling.compiled import Floats
-from heatplan.scheduling.pool import Pool
+from heatplan.scheduling.filling.bound.counting import ceiling, heaviest_heat, room_prices, usable_later
+from heatplan.scheduling.filling.pool import Pool
+from heatplan.scheduling.kernels.compiled import Floats
 
 MOST_ORDERS = 13
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.compiled import Ints, Record, Table, entry, inlined, kernel
-from heatplan.scheduling.swarm.pouring import Floor, add_tally, clear, pour
-from heatplan.scheduling.swarm.shop import TALLY_FIELDS, Shop
+from heatplan.scheduling.filling.swarm.pouring import Scratch, add_tally, clear, pour
+from heatplan.scheduling.filling.swarm.search_data import TALLY_FIELDS, SearchData
+from heatplan.scheduling.kernels.compiled import Ints, Record, Table, entry, inlined, kernel
 
 TOKEN, CHAIN, HEATS = 0, 1, 2
 NONE = -1
@@ -25,7 +25,7 @@ _CHAIN = np.dtype(
         ("solo", np.int64),
         ("energy", np.float64),
         ("first", np.int64),
-        ("watched_at", np.int64),  # Its place in `Board.watched`, or NONE.
+        ("watched_at", np.int64),  # Its place in `WorkingPlan.watched`, or NONE.
     ],
     align=True,
 )
@@ -48,7 +48,7 @@ class Prices(NamedTuple):
     """Whether room in a heat is what needs mending, or else a shortfall."""
 
 
-class Board(NamedTuple):
+class WorkingPlan(NamedTuple):
     places: Table
     """By item."""
     chains: Table
@@ -61,10 +61,10 @@ class Board(NamedTuple):
     drafts: Table
     """The two chains of a move under trial, and their tokens."""
     draft_tokens: Ints
-    floor: Floor
+    scratch: Scratch
 
     @classmethod
-    def of(cls, items: int) -> "Board":
+    def of(cls, items: int) -> "WorkingPlan":
         watched, vacant = np.zeros((2, items + 1), dtype=np.int64)
         return cls(
             np.zeros(items, dtype=_PLACE),
@@ -74,7 +74,7 @@ class Board(NamedTuple):
             vacant,
             np.zeros(2, dtype=_CHAIN),
             np.zeros((2, items + 1), dtype=np.int64),
-            Floor.of(items),
+            Scratch.of(items),
         )
 
 
@@ -88,99 +88,101 @@ def energy(prices: Prices, chain: Record) -> float:
 
 
 @kernel
-def appraise(shop: Shop, floor: Floor, prices: Prices, tokens: Ints, size: int, heats: int, draft: Record) -> int:
+def appraise(
+    data: SearchData, scratch: Scratch, prices: Prices, tokens: Ints, size: int, heats: int, draft: Record
+) -> int:
     """Fill in a draft from its tokens. Returns what `pour` returns."""
     draft.size = size
     draft.due_kg = draft.least = draft.later_kg = draft.key = draft.solo = 0
     for at in range(size):
-        item = shop.items[tokens[at] >> 1]
+        item = data.items[tokens[at] >> 1]
         draft.due_kg += item.kg if item.due else 0
         draft.later_kg += 0 if item.due else item.kg
         draft.least += item.least
         draft.key += item.key
         draft.solo += item.solo
-    count = pour(shop, floor, tokens, heats, draft)
+    count = pour(data, scratch, tokens, heats, draft)
     draft.energy = energy(prices, draft)
     return count
 
 
 @inlined
-def _needs_watching(shop: Shop, prices: Prices, chain: Record) -> bool:
+def _needs_watching(data: SearchData, prices: Prices, chain: Record) -> bool:
     if chain.over:
         return True
-    if len(shop.homes):
+    if len(data.published_chains):
         return bool(chain.same < chain.heats)
     if prices.watch_spare:
         return bool(chain.spare or chain.begun)
-    return bool(chain.heats and chain.due_kg + chain.spare > chain.heats * shop.terms.heat_kg)
+    return bool(chain.heats and chain.due_kg + chain.spare > chain.heats * data.terms.heat_kg)
 
 
 @kernel
-def adopt(shop: Shop, board: Board, prices: Prices, at: int, side: int) -> None:
+def adopt(data: SearchData, working: WorkingPlan, prices: Prices, at: int, side: int) -> None:
     """Put one of the two drafts in the place of a chain. An empty chain must be the last of the vacant ones."""
-    chain, draft, tokens, total = board.chains[at], board.drafts[side], board.draft_tokens[side], board.total[0]
+    chain, draft, tokens, total = working.chains[at], working.drafts[side], working.draft_tokens[side], working.total[0]
     if not chain.size:
         total.vacant -= 1
     if not draft.size:
-        board.vacant[total.vacant] = at
+        working.vacant[total.vacant] = at
         total.vacant += 1
     add_tally(total, chain, -1)
     add_tally(total, draft, 1)
     watched_at = chain.watched_at
-    board.chains[at] = draft
+    working.chains[at] = draft
 
     chain.first = NONE
     for position in range(draft.size - 1, -1, -1):
-        place = board.places[tokens[position] >> 1]
+        place = working.places[tokens[position] >> 1]
         place.chain, place.next, place.marked = at, chain.first, tokens[position] & 1
         chain.first = tokens[position] >> 1
 
-    if _needs_watching(shop, prices, chain):
+    if _needs_watching(data, prices, chain):
         if watched_at == NONE:
             watched_at = total.watched
-            board.watched[watched_at] = at
+            working.watched[watched_at] = at
             total.watched += 1
     elif watched_at != NONE:
         total.watched -= 1
-        last = board.watched[total.watched]
-        board.watched[watched_at] = last
-        board.chains[last].watched_at = watched_at
+        last = working.watched[total.watched]
+        working.watched[watched_at] = last
+        working.chains[last].watched_at = watched_at
         watched_at = NONE
     chain.watched_at = watched_at
 
 
 @inlined
-def vacancy(board: Board) -> int:
-    return board.vacant[board.total[0].vacant - 1]  # type: ignore[no-any-return]
+def vacancy(working: WorkingPlan) -> int:
+    return working.vacant[working.total[0].vacant - 1]  # type: ignore[no-any-return]
 
 
 @inlined
-def copy_tokens(board: Board, item: int, count: int, tokens: Ints, size: int) -> int:
+def copy_tokens(working: WorkingPlan, item: int, count: int, tokens: Ints, size: int) -> int:
     """Append the tokens of `count` items from `item` on. Returns the new size."""
     for at in range(size, size + count):
-        tokens[at] = 2 * item + board.places[item].marked
-        item = board.places[item].next
+        tokens[at] = 2 * item + working.places[item].marked
+        item = working.places[item].next
     return size + count
 
 
 @kernel
-def load(shop: Shop, board: Board, prices: Prices, layout: Ints) -> None:
-    total, items = board.total[0], len(shop.items)
+def load(data: SearchData, working: WorkingPlan, prices: Prices, layout: Ints) -> None:
+    total, items = working.total[0], len(data.items)
     clear(total)
     total.watched, total.vacant = 0, items + 1
     for at in range(items + 1):
-        chain = board.chains[at]
+        chain = working.chains[at]
         clear(chain)
         chain.size = chain.due_kg = chain.least = chain.later_kg = chain.key = chain.solo = 0
         chain.energy, chain.first, chain.watched_at = 0.0, NONE, NONE
-        board.vacant[at] = items - at
-    tokens, size = board.draft_tokens[0], 0
+        working.vacant[at] = items - at
+    tokens, size = working.draft_tokens[0], 0
     for at in range(items):
         tokens[size] = layout[TOKEN, at]
         size += 1
         if at + 1 == items or layout[CHAIN, at + 1] != layout[CHAIN, at]:
-            appraise(shop, board.floor, prices, tokens, size, layout[HEATS, at], board.drafts[0])
-            adopt(shop, board, prices, vacancy(board), 0)
+            appraise(data, working.scratch, prices, tokens, size, layout[HEATS, at], working.drafts[0])
+            adopt(data, working, prices, vacancy(working), 0)
             size = 0
 
 
@@ -197,16 +199,16 @@ def save(places: Table, chains: Table, layout: Ints) -> None:
 
 
 @entry
-def write_out(shop: Shop, board: Board, prices: Prices, layout: Ints, lines: Ints) -> int:
+def write_out(data: SearchData, working: WorkingPlan, prices: Prices, layout: Ints, lines: Ints) -> int:
     """List the lines as rows of chain, heat, item and kg. A chain as published is one row, with 0 kg."""
-    tokens, size, count = board.draft_tokens[0], 0, 0
-    for at in range(len(shop.items)):
+    tokens, size, count = working.draft_tokens[0], 0, 0
+    for at in range(len(data.items)):
         tokens[size] = layout[TOKEN, at]
         size += 1
-        if at + 1 == len(shop.items) or layout[CHAIN, at + 1] != layout[CHAIN, at]:
-            poured = appraise(shop, board.floor, prices, tokens, size, layout[HEATS, at], board.drafts[0])
+        if at + 1 == len(data.items) or layout[CHAIN, at + 1] != layout[CHAIN, at]:
+            poured = appraise(data, working.scratch, prices, tokens, size, layout[HEATS, at], working.drafts[0])
             for position in range(abs(poured)):
-                line, row = board.floor.lines[position], lines[count]
+                line, row = working.scratch.lines[position], lines[count]
                 row[0], row[1], row[2], row[3] = at, line.heat, line.item, line.kg
                 if poured < 0:
                     row[2], row[3] = tokens[0] >> 1, 0

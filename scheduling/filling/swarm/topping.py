@@ -6,32 +6,32 @@ fills a plan whose search had no time left for the leftover.
 
 import numpy as np
 
-from heatplan.scheduling.job import Job, room_kg
-from heatplan.scheduling.pool import Lines
+from heatplan.scheduling.filling.group import GroupProblem, room_kg
+from heatplan.scheduling.filling.pool import Lines
 
 
-def topped_up(job: Job) -> list[Lines]:
-    pool, terms = job.pool, job.pool.terms
+def topped_up(group: GroupProblem) -> list[Lines]:
+    pool, terms = group.pool, group.pool.terms
     later = np.flatnonzero(~pool.orders["due"])
     if terms.early > terms.non_planned or not len(later):
-        return job.plan
+        return group.plan
     orders = pool.orders[later]
     whole, small, kinds, settled = (np.ascontiguousarray(orders[name]) for name in ("kg", "small", "kind", "settled"))
     keeps_weight = ~orders["extra"] | (terms.heat_kg == terms.extra_heat_kg)
     cast = np.zeros(len(pool.orders), dtype=np.int64)
-    for lines in job.plan:
+    for lines in group.plan:
         for order, kg in lines:
             cast[order] += kg
     left = whole - cast[later]
     place = {order: at for at, order in enumerate(later.tolist())}
-    published = {tuple(heat.lines) for heat in job.published if heat.whole}
+    published = {tuple(heat.lines) for heat in group.published if heat.whole}
 
-    plan = [dict(lines) for lines in job.plan]
-    rooms = [room_kg(pool.orders, terms, lines) for lines in job.plan]
+    plan = [dict(lines) for lines in group.plan]
+    rooms = [room_kg(pool.orders, terms, lines) for lines in group.plan]
     for at in sorted(range(len(plan)), key=lambda at: -rooms[at]):
         heat, room = plan[at], rooms[at]
         # A published heat is only touched for a gain that pays for the change.
-        hurdle = terms.change + 0.5 if tuple(job.plan[at]) in published else 0.0
+        hurdle = terms.change + 0.5 if tuple(group.plan[at]) in published else 0.0
         while room:
             members = pool.orders[list(heat)]
             kg = np.minimum(left, room)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.compiled import Floats, Ints, Table, entry, kernel
-from heatplan.scheduling.dice import Dice, below, shuffle
-from heatplan.scheduling.paper.filling import Ladle, fill
+from heatplan.scheduling.filling.paper.filling import Ladle, fill
+from heatplan.scheduling.kernels.compiled import Floats, Ints, Table, entry, kernel
+from heatplan.scheduling.kernels.rng import Rng, below, shuffle
 
 PARTICLES = 50
 PERMUTED = 25
@@ -53,9 +53,9 @@ def _splice(head: Ints, tail: Ints, cut: int, child: Ints, taken: Ints) -> None:
 
 
 @kernel
-def _cross(ladle: Ladle, flock: Flock, dice: Dice, one: Ints, other: Ints, target: Ints) -> float:
+def _cross(ladle: Ladle, flock: Flock, rng: Rng, one: Ints, other: Ints, target: Ints) -> float:
     """Write the better of the two children to `target`, and return its objective."""
-    cut = 1 + below(dice, max(1, len(one) - 1))
+    cut = 1 + below(rng, max(1, len(one) - 1))
     _splice(one, other, cut, flock.children[0], flock.taken)
     _splice(other, one, cut, flock.children[1], flock.taken)
     first, second = fill(ladle, flock.children[0]), fill(ladle, flock.children[1])
@@ -64,8 +64,8 @@ def _cross(ladle: Ladle, flock: Flock, dice: Dice, one: Ints, other: Ints, targe
 
 
 @kernel
-def _permute(dice: Dice, sequence: Ints) -> None:
-    one, other = below(dice, len(sequence)), below(dice, len(sequence))
+def _permute(rng: Rng, sequence: Ints) -> None:
+    one, other = below(rng, len(sequence)), below(rng, len(sequence))
     sequence[one], sequence[other] = sequence[other], sequence[one]
 
 
@@ -78,26 +78,26 @@ def _remember(flock: Flock, particle: int, cost: float) -> None:
 
 
 @entry
-def fly(ladle: Ladle, flock: Flock, dice: Dice, generations: int) -> int:
+def fly(ladle: Ladle, flock: Flock, rng: Rng, generations: int) -> int:
     """Go on for some generations, after a random generation 0 if the flock is new. Returns the orders poured."""
     if flock.best_cost[PARTICLES] == np.inf:
         due = 0
         for order in ladle.orders:
             due += order.due
         for particle in range(PARTICLES):
-            shuffle(dice, flock.position[particle], 0, due)
-            shuffle(dice, flock.position[particle], due, len(flock.taken))
+            shuffle(rng, flock.position[particle], 0, due)
+            shuffle(rng, flock.position[particle], due, len(flock.taken))
             _remember(flock, particle, fill(ladle, flock.position[particle]))
     for _ in range(generations):
         for particle in range(PARTICLES):
-            _cross(ladle, flock, dice, flock.best[particle], flock.best[PARTICLES], flock.velocity[particle])
+            _cross(ladle, flock, rng, flock.best[particle], flock.best[PARTICLES], flock.velocity[particle])
         for _ in range(PERMUTED):
-            _permute(dice, flock.velocity[below(dice, PARTICLES)])
+            _permute(rng, flock.velocity[below(rng, PARTICLES)])
         for particle in range(PARTICLES):
             position = flock.position[particle]
-            _remember(flock, particle, _cross(ladle, flock, dice, position, flock.velocity[particle], position))
+            _remember(flock, particle, _cross(ladle, flock, rng, position, flock.velocity[particle], position))
         for _ in range(PERMUTED):
-            particle = below(dice, PARTICLES)
-            _permute(dice, flock.position[particle])
+            particle = below(rng, PARTICLES)
+            _permute(rng, flock.position[particle])
             _remember(flock, particle, fill(ladle, flock.position[particle]))
     return 4 * PARTICLES * len(flock.taken) * generations

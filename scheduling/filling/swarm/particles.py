@@ -9,17 +9,21 @@ from random import Random
 
 import numpy as np
 
-from heatplan.scheduling.compiled import Ints
-from heatplan.scheduling.dice import dice_for
-from heatplan.scheduling.swarm.annealing import Best, Course, anneal, first_fit
-from heatplan.scheduling.swarm.board import CHAIN, HEATS, TOKEN, Board
-from heatplan.scheduling.swarm.courses import Climate, for_leftover, for_objective
-from heatplan.scheduling.swarm.moves import Menu
-from heatplan.scheduling.swarm.views import NO_PRICES, View
+from heatplan.scheduling.filling.swarm.annealing import Best, CoolingSchedule, anneal, first_fit
+from heatplan.scheduling.filling.swarm.moves import Candidates
+from heatplan.scheduling.filling.swarm.views import NO_PRICES, View
+from heatplan.scheduling.filling.swarm.weights import Weights, for_leftover, for_objective
+from heatplan.scheduling.filling.swarm.working_plan import CHAIN, HEATS, TOKEN, WorkingPlan
+from heatplan.scheduling.kernels.compiled import Ints
+from heatplan.scheduling.kernels.rng import rng_for
 
 Rank = tuple[float, float, float]
 Targets = dict[int, Rank]
 """For each number of heats worth trying, the rank that no plan with it can beat."""
+
+_SHORTEST_REPAIR, _REPAIR_SPREAD = 3000, 40
+_LOADING_WORK = 20
+"""For each item, whenever a round starts again from its layout."""
 
 
 @dataclass(slots=True)
@@ -36,9 +40,9 @@ class Swarm:
     def __init__(self, view: View, size: int, seed: str, *, filling: bool) -> None:
         """`filling`: later orders can lower the objective, so they take part all along."""
         self.view, self.filling = view, filling
-        shop, items = view.shop, view.shop.items
-        self._everything = Menu.of(shop, np.arange(len(items)))
-        self._due = Menu.of(shop, np.flatnonzero(items["due"] | (items["home"] >= 0)))
+        data, items = view.data, view.data.items
+        self._everything = Candidates.of(data, np.arange(len(items)))
+        self._due = Candidates.of(data, np.flatnonzero(items["due"] | (items["published_chain"] >= 0)))
         self._due_kg = int(items["kg"][items["due"]].sum())
         self._replanning = bool(view.published[HEATS].any())
         self.best = self._first_plan()
@@ -47,27 +51,27 @@ class Swarm:
 
     @property
     def has_plan(self) -> bool:
-        return bool(self.best.rank[0] < np.inf)
+        return self.best.exists
 
     @property
     def heats(self) -> int:
-        return int(self.best.rank[3]) if self.has_plan else _heats(self.view.published)
+        return self.best.heats if self.has_plan else _heats(self.view.published)
 
     def _first_plan(self) -> Best:
         """First fit, heaviest first. Where orders clash, also with those first that suit fewest others."""
-        shop, items = self.view.shop, self.view.shop.items
-        best, board = Best.none(len(items)), Board.of(len(items))
+        data, items = self.view.data, self.view.data.items
+        best, working = Best.none(len(items)), WorkingPlan.of(len(items))
         needed = np.flatnonzero(items["least"])
         kg, clashing = items["kg"][needed], 1 - items["reach"][needed]
         for weight in (0, 1, 4, 100) if clashing.sum() > 0.05 * len(needed) else (0,):
             urgency = kg / max(1, kg.sum()) + weight * clashing / max(1e-9, clashing.sum())
             queue, roomy = needed[np.argsort(-urgency, kind="stable")], np.zeros(2 * len(items) + 2, dtype=np.int64)
-            first_fit(shop, board, NO_PRICES, queue, roomy, self.view.published.copy(), best)
+            first_fit(data, working, NO_PRICES, queue, roomy, self.view.published.copy(), best)
         return best
 
     def fly(self, particle: Particle, targets: Targets, work: float, halt: Ints) -> float:
         """One generation of one particle. It reads the swarm and changes only itself."""
-        random, terms = particle.random, self.view.shop.terms
+        random, terms = particle.random, self.view.data.terms
         if particle.heats not in targets or random.random() < 0.25:
             near = [heats for heats in targets if abs(heats - self.heats) <= 1]
             particle.heats = random.choice(near if near and random.random() < 0.7 else list(targets))
@@ -77,7 +81,7 @@ class Swarm:
             # A good repair is a few moves from the published plan, so many short tries beat one long one.
             from_best = self.has_plan and random.random() < 0.6
             particle.position = (self.best.layout if from_best else self.view.published).copy()
-            rounds = max(1, int(work / (3000 * 40 ** random.random() + 20 * particle.position.shape[1])))
+            rounds = max(1, int(work / _repair_work(random, particle.position.shape[1])))
         else:
             self._learn(particle)
 
@@ -87,21 +91,21 @@ class Swarm:
         done = 0.0
         for filling, share in legs:
             if self.filling and not filling:
-                particle.position = _without(particle.position, ~self.view.shop.items["due"])
+                particle.position = _without(particle.position, ~self.view.data.items["due"])
             tight = particle.heats * terms.heat_kg <= self._due_kg
-            fine = self.best.rank[0] - targets[particle.heats][0] < terms.part
-            climate = for_objective(terms, random, tight=tight, filling=filling, calm=calm, fine=fine)
-            course = _course(climate, particle.heats, rounds, share * work, targets[particle.heats])
-            done += self._anneal(particle, climate, self._everything if filling else self._due, course, halt)
+            fine = self.best.outlay - targets[particle.heats][0] < terms.part
+            weights = for_objective(terms, random, tight=tight, filling=filling, calm=calm, fine=fine)
+            cooling = _cooling(weights, particle.heats, rounds, share * work, targets[particle.heats])
+            done += self._anneal(particle, weights, self._everything if filling else self._due, cooling, halt)
         return done
 
     def _learn(self, particle: Particle) -> None:
         random = particle.random
-        if particle.lost and particle.best.rank[0] < np.inf and random.random() < 0.7:
+        if particle.lost and particle.best.exists and random.random() < 0.7:
             particle.position = random.choice((particle.best, self.best, self.best)).layout.copy()
             return
         for guide in (particle.best, self.best):
-            if guide.rank[0] < np.inf and random.random() < 0.25:
+            if guide.exists and random.random() < 0.25:
                 particle.position = _crossed(particle.position, guide.layout, random)
 
     def gather(self) -> None:
@@ -113,21 +117,30 @@ class Swarm:
     def polish(self, particle: Particle, least_leftover: float, work: float, halt: Ints) -> float:
         """Fill the best plan's room with later orders, as far as that leaves its objective and kept heats alone."""
         particle.position, particle.best = self.best.layout.copy(), self.best.copy()
-        climate = for_leftover(self.view.shop.terms, particle.random, refill=particle is self.particles[0])
+        weights = for_leftover(self.view.data.terms, particle.random, refill=particle is self.particles[0])
         outlay, changes, _ = self.best.key
-        course = _course(climate, self.heats, 1, work, (outlay, changes, least_leftover))
-        return self._anneal(particle, climate, self._everything, course, halt)
+        cooling = _cooling(weights, self.heats, 1, work, (outlay, changes, least_leftover))
+        return self._anneal(particle, weights, self._everything, cooling, halt)
 
-    def _anneal(self, particle: Particle, climate: Climate, menu: Menu, course: Course, halt: Ints) -> float:
-        shop, dice = self.view.shop, dice_for(particle.random.random())
-        board = Board.of(len(shop.items))
-        work = anneal(shop, board, climate.prices, menu, dice, course, particle.position, particle.best, halt)
-        particle.lost = bool(board.total["over"][0] >= shop.terms.heat_kg)
+    def _anneal(
+        self, particle: Particle, weights: Weights, candidates: Candidates, cooling: CoolingSchedule, halt: Ints
+    ) -> float:
+        data, rng = self.view.data, rng_for(particle.random.random())
+        working = WorkingPlan.of(len(data.items))
+        work = anneal(data, working, weights.prices, candidates, rng, cooling, particle.position, particle.best, halt)
+        particle.lost = bool(working.total["over"][0] >= data.terms.heat_kg)
         return work
 
 
-def _course(climate: Climate, heats: int, rounds: int, work: float, enough: Rank) -> Course:
-    return Course(heats, rounds, int(work / rounds), climate.hot, climate.cold, climate.last_over_price, enough)
+def _repair_work(random: Random, items: int) -> float:
+    """Of one short try. How many moves a repair takes is not known, so the lengths are spread evenly in ratio."""
+    return float(_SHORTEST_REPAIR * _REPAIR_SPREAD ** random.random() + _LOADING_WORK * items)
+
+
+def _cooling(weights: Weights, heats: int, rounds: int, work: float, enough: Rank) -> CoolingSchedule:
+    return CoolingSchedule(
+        heats, rounds, int(work / rounds), weights.hot, weights.cold, weights.last_over_price, enough
+    )
 
 
 def _heats(layout: Ints) -> int:

@@ -10,23 +10,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatplan.scheduling.compiled import Ints, Table
-from heatplan.scheduling.groups import connected
-from heatplan.scheduling.job import Job, Published, complete, meltable, room_kg, tally
-from heatplan.scheduling.pool import Lines
-from heatplan.scheduling.swarm.board import Board, Prices, write_out
-from heatplan.scheduling.swarm.shop import Shop, stock
+from heatplan.scheduling.filling.group import GroupProblem, Published, complete, meltable, room_kg, tally
+from heatplan.scheduling.filling.pool import Lines
+from heatplan.scheduling.filling.swarm.search_data import SearchData, search_data
+from heatplan.scheduling.filling.swarm.working_plan import Prices, WorkingPlan, write_out
+from heatplan.scheduling.kernels.compiled import Ints, Table
+from heatplan.scheduling.rules.groups import connected
 
 NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, False)
 
 
 @dataclass(frozen=True, slots=True)
 class View:
-    shop: Shop
+    data: SearchData
     order_of: list[int]
     """Each item's order in the pool."""
-    homes: list[list[Lines]]
-    """The heats of each of the shop's homes, by item."""
+    published_chains: list[list[Lines]]
+    """The heats of each of the published chains, by item."""
     published: Ints
     """The layout that is nearest to the published plan. It need not be valid."""
     fixed_cost: float
@@ -35,12 +35,12 @@ class View:
     def plan(self, layout: Ints) -> list[Lines]:
         items = len(self.order_of)
         rows = np.zeros((4 * items + 4, 4), dtype=np.int64)
-        count = write_out(self.shop, Board.of(items), NO_PRICES, layout, rows)
+        count = write_out(self.data, WorkingPlan.of(items), NO_PRICES, layout, rows)
         heats: list[Lines] = []
         shared: dict[tuple[int, int], Lines] = {}
         for chain, heat, item, kg in rows[:count].tolist():
             if not kg:
-                heats += self.homes[self.shop.items["home"][item]]
+                heats += self.published_chains[self.data.items["published_chain"][item]]
             elif heat < 0:
                 heats += [[(item, kg)]] * -heat
             else:
@@ -54,21 +54,21 @@ class View:
         return sorted(by_order.items())
 
 
-def views(job: Job) -> list[View]:
-    pool = job.pool
-    whole = _view(job, pool.orders, list(range(len(pool.orders))), job.published, set())
+def views(group: GroupProblem) -> list[View]:
+    pool = group.pool
+    whole = _view(group, pool.orders, list(range(len(pool.orders))), group.published, set())
     found, seen = [whole], [pool.orders.tobytes()]
-    for grow_apart in (False, True) if job.published else ():
-        pieces, order_of, heats, short = _cut(job, grow_apart)
+    for grow_apart in (False, True) if group.published else ():
+        pieces, order_of, heats, short = _cut(group, grow_apart)
         if pieces.tobytes() not in seen:
             seen.append(pieces.tobytes())
-            found.append(_view(job, pieces, order_of, heats, short))
+            found.append(_view(group, pieces, order_of, heats, short))
     return found
 
 
-def _cut(job: Job, grow_apart: bool) -> tuple[Table, list[int], list[Published], set[int]]:
+def _cut(group: GroupProblem, grow_apart: bool) -> tuple[Table, list[int], list[Published], set[int]]:
     """Cut orders into their published lines. What an order has grown by joins a line, or is a piece of its own."""
-    orders, terms, published = job.pool.orders, job.pool.terms, job.published
+    orders, terms, published = group.pool.orders, group.pool.terms, group.published
     rooms = [room_kg(orders, terms, heat.lines) for heat in published]
     intact = [heat.whole and not heat.outdated and room >= 0 for heat, room in zip(published, rooms, strict=True)]
     parts_of: dict[int, dict[int, int]] = {}
@@ -119,8 +119,10 @@ def _cut(job: Job, grow_apart: bool) -> tuple[Table, list[int], list[Published],
     return np.array(rows, dtype=orders.dtype), order_of, [heat for heat in heats if heat.lines], short
 
 
-def _view(job: Job, items: Table, order_of: list[int], published: Sequence[Published], short: set[int]) -> View:
-    pool, terms = job.pool, job.pool.terms
+def _view(
+    group: GroupProblem, items: Table, order_of: list[int], published: Sequence[Published], short: set[int]
+) -> View:
+    pool, terms = group.pool, group.pool.terms
     holders: dict[int, list[int]] = {}
     for at, heat in enumerate(published):
         for item, _ in heat.lines:
@@ -132,21 +134,21 @@ def _view(job: Job, items: Table, order_of: list[int], published: Sequence[Publi
         if all(heat.whole and meltable(items, pool.compatible, terms, heat.lines) for heat in chain)
         and complete(items, terms, [heat.lines for heat in chain], short)
     ]
-    shop = stock(pool, items, sorted(short), len(standing))
+    data = search_data(pool, items, sorted(short), len(standing))
     unavoidable = items["settled"] & (items["least"] > 0)
     for at, chain in enumerate(standing):
         members = sorted({item for heat in chain for item, _ in heat.lines})
         found = tally(items, terms, [heat.lines for heat in chain])
         found = found._replace(parts=found.parts - int(unavoidable[members].sum()))
         kept = sum(not heat.outdated for heat in chain)
-        shop.homes[at] = (*found, 0, kept, len(chain), shop.items["key"][members].sum())
-        shop.items["home"][members] = at
+        data.published_chains[at] = (*found, 0, kept, len(chain), data.items["key"][members].sum())
+        data.items["published_chain"][members] = at
     alone = Counter(
         heat.lines[0][0]
         for heat in published
         if heat.whole and not heat.outdated and len(heat.lines) == 1 and not room_kg(items, terms, heat.lines)
     )
-    shop.items["solo"][list(alone)] = list(alone.values())
+    data.items["solo"][list(alone)] = list(alone.values())
 
     columns = []
     for number, chain in enumerate(chains):
@@ -155,5 +157,5 @@ def _view(job: Job, items: Table, order_of: list[int], published: Sequence[Publi
         columns += [(2 * item, number, len(chain)) for item in dict.fromkeys(sequence)]
     columns += [(2 * item, len(chains) + item, 0) for item in range(len(items)) if item not in holders]
     layout = np.ascontiguousarray(np.array(columns, dtype=np.int64).T)
-    homes = [[heat.lines for heat in chain] for chain in standing]
-    return View(shop, order_of, homes, layout, terms.part * int(unavoidable.sum()))
+    published_chains = [[heat.lines for heat in chain] for chain in standing]
+    return View(data, order_of, published_chains, layout, terms.part * int(unavoidable.sum()))

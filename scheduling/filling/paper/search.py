@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 
-from heatplan.scheduling.bound.tighten import tighten
-from heatplan.scheduling.clock import Clock
-from heatplan.scheduling.dice import dice_for
-from heatplan.scheduling.job import Job, Report
-from heatplan.scheduling.paper.filling import Ladle
-from heatplan.scheduling.paper.flight import PARTICLES, Flock, fly
+from heatplan.scheduling.filling.bound.tighten import tighten
+from heatplan.scheduling.filling.group import GroupProblem, Report
+from heatplan.scheduling.filling.paper.filling import Ladle
+from heatplan.scheduling.filling.paper.flight import PARTICLES, Flock, fly
+from heatplan.scheduling.kernels.clock import Clock
+from heatplan.scheduling.kernels.rng import rng_for
 
 GENERATIONS = 10_000
 _DEFAULT_WORK = 4e8
@@ -16,13 +16,13 @@ _DEFAULT_WORK = 4e8
 _WORK_BETWEEN_REPORTS = 2e7
 
 
-def search(jobs: Sequence[Job], seed: int, iterations: int | None, clock: Clock, report: Report) -> int:
-    sizes = [len(job.pool.orders) for job in jobs]
+def search(groups: Sequence[GroupProblem], seed: int, iterations: int | None, clock: Clock, report: Report) -> int:
+    sizes = [len(group.pool.orders) for group in groups]
     work = max(1, 4 * PARTICLES * sum(sizes))
     if iterations is None:
         # A handful of orders has few sequences to try.
         iterations = max(100, min(GENERATIONS, int(_DEFAULT_WORK / work), max(sizes, default=0) ** 3 // 4))
-    flocks = [(Ladle.of(job.pool), Flock.of(job.pool.orders), dice_for(seed)) for job in jobs]
+    flocks = [(Ladle.of(group.pool), Flock.of(group.pool.orders), rng_for(seed)) for group in groups]
     largest_first = sorted(flocks, key=lambda flock: -len(flock[0].orders))
     spare = min(1.0, 0.1 * clock.left)
     done, stride = 0, 0
@@ -34,7 +34,7 @@ def search(jobs: Sequence[Job], seed: int, iterations: int | None, clock: Clock,
         stride = min(iterations - done, int(affordable / work))
         if stride <= 0:
             break
-    for job, (ladle, flock, _) in zip(jobs, flocks, strict=True):
-        job.offer(ladle.plan(flock.best[PARTICLES]))
-    tighten([job for job in jobs if job.objective > job.bound.value], clock, share=0.8)
+    for group, (ladle, flock, _) in zip(groups, flocks, strict=True):
+        group.offer(ladle.plan(flock.best[PARTICLES]))
+    tighten([group for group in groups if group.objective > group.bound.value], clock, share=0.8)
     return done

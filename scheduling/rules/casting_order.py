@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 
-from heatplan.scheduling.groups import connected
 from heatplan.scheduling.model import Heat, Problem, parts_by_order
+from heatplan.scheduling.rules.groups import connected
 
 
 def casting_sequence(problem: Problem, heats: Sequence[Heat], after: Collection[str] = ()) -> list[Heat]:

@@ -8,11 +8,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.bound.counting import Bound
-from heatplan.scheduling.clock import Clock
-from heatplan.scheduling.compiled import Table
+from heatplan.scheduling.filling.bound.counting import Bound
+from heatplan.scheduling.filling.pool import Lines, Pool, Terms
+from heatplan.scheduling.kernels.clock import Clock
+from heatplan.scheduling.kernels.compiled import Table
 from heatplan.scheduling.model import Heat
-from heatplan.scheduling.pool import Lines, Pool, Terms
 
 
 class Published(NamedTuple):
@@ -35,7 +35,7 @@ class Tally(NamedTuple):
 
 
 @dataclass(slots=True)
-class Job:
+class GroupProblem:
     pool: Pool
     published: list[Published]
     relaxed: Pool
@@ -66,12 +66,14 @@ class Job:
 
 
 Report = Callable[[float, float], None]
-"""Takes the share of the iterations that is done, and the sum of the jobs' objectives so far."""
+"""Takes the share of the iterations that is done, and the sum of the groups' objectives so far."""
 
 
 class Solver(Protocol):
-    def __call__(self, jobs: Sequence[Job], seed: int, iterations: int | None, clock: Clock, report: Report) -> int:
-        """Offer each job a plan and tighten its bound. Returns the iterations made."""
+    def __call__(
+        self, groups: Sequence[GroupProblem], seed: int, iterations: int | None, clock: Clock, report: Report
+    ) -> int:
+        """Offer each group a plan and tighten its bound. Returns the iterations made."""
 
 
 def as_published(pool: Pool, heats: Iterable[Heat]) -> list[Published]:

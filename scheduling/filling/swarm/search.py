@@ -1,0 +1,113 @@
+"""The generations of all groups' swarms, and who gets how much of each.
+
+Work is counted, not timed, and particles meet only between generations. The plan therefore depends neither on the
+number of cores nor on their speed, unless the time limit makes a generation shorter.
+"""
+
+from collections.abc import Sequence
+
+from heatplan.scheduling.filling.bound.tighten import tighten
+from heatplan.scheduling.filling.group import GroupProblem, Report
+from heatplan.scheduling.filling.swarm.group_search import GroupSearch
+from heatplan.scheduling.kernels.clock import Clock
+
+PARTICLES = 4
+GENERATIONS = 40
+_BOUND_GENERATION = 3
+"""By now most groups have met the counting bound, and need no better one."""
+_POLISH_SHARE = 0.15
+"""The most that is set aside of a time limit for the leftover."""
+
+# Work is counted in items poured, some 20 million a second on one core. These were set on the spring and plant books.
+_WORK_PER_GENERATION, _WORK_PER_ORDER = 1.2e7, 4000
+_FIRST_FLIGHT, _LONGEST_FLIGHT = 1000.0, 160_000.0
+"""For each order of a group, as are those below."""
+_SMALL_GROUP_WORK, _SMALL_GROUP_GROWTH = 2000.0, 160.0
+"""A group of a few orders has few plans, and more work finds no better one."""
+_MOST_POLISH_WORK, _POLISH_WORK_PER_PAIR = 8000.0, 300.0
+
+
+def search(
+    groups: Sequence[GroupProblem],
+    seed: int,
+    iterations: int | None,
+    clock: Clock,
+    report: Report,
+    particles: int = PARTICLES,
+) -> int:
+    generations = GENERATIONS if iterations is None else iterations
+    searches = [GroupSearch(group, seed, particles) for group in groups]
+    work_per_generation = _WORK_PER_GENERATION + _WORK_PER_ORDER * sum(len(group.pool.orders) for group in groups)
+    most_spare = _POLISH_SHARE * clock.left
+    generation, unsettled = 0, searches
+    while generation < generations and (
+        unsettled := [group_search for group_search in unsettled if group_search.is_open]
+    ):
+        spare = min(
+            most_spare,
+            sum(_polish_work(group_search) for group_search in searches if group_search.can_be_polished) / clock.rate,
+        )
+        if clock.left - spare < 0.002:
+            break
+        if generation == min(_BOUND_GENERATION, generations - 1):
+            unproven = [
+                group_search.group
+                for group_search in unsettled
+                if group_search.objective > group_search.group.bound.value
+            ]
+            tighten(unproven, clock, share=0.3)
+            unsettled = [group_search for group_search in unsettled if group_search.is_open]
+        shares = _shares(unsettled, generation, min(work_per_generation, 0.85 * clock.rate * (clock.left - spare)))
+        clock.run(
+            [flight for group_search, work in shares for flight in group_search.flights(work, clock.halt)], spare=spare
+        )
+        for group_search in unsettled:
+            group_search.gather()
+        generation += 1
+        report(generation / generations, sum(group_search.objective for group_search in searches))
+
+    for effort in (0.02, 0.18, 0.8):
+        rough = [group_search for group_search in searches if group_search.can_be_polished]
+        if not rough or clock.left <= 0:
+            break
+        scale = min(effort, 0.8 * clock.rate * clock.left / sum(map(_polish_work, rough)))
+        clock.run(
+            [
+                task
+                for group_search in rough
+                for task in group_search.polishes(scale * _polish_work(group_search), clock.halt)
+            ]
+        )
+        for group_search in rough:
+            group_search.gather()
+    for group_search in searches:
+        group_search.finish()
+    return generation
+
+
+def _polish_work(group_search: GroupSearch) -> float:
+    orders = len(group_search.group.pool.orders)
+    return orders * min(_MOST_POLISH_WORK, _POLISH_WORK_PER_PAIR * orders)
+
+
+def _shares(searches: Sequence[GroupSearch], generation: int, work: float) -> list[tuple[GroupSearch, float]]:
+    """Share the work out by gap, largest share first. No group gets more than it can use at its size."""
+
+    def appetite(group_search: GroupSearch) -> float:
+        # Flights start short and double, so that easy groups are done at once and a time limit finds a cooled plan.
+        size = group_search.size
+        useful = _SMALL_GROUP_WORK + _SMALL_GROUP_GROWTH * size**2
+        return size * min(
+            _FIRST_FLIGHT * 2 ** min(generation, 20), _LONGEST_FLIGHT * group_search.changed_share, useful
+        )
+
+    gaps = [max(0.0, group_search.gap) for group_search in searches]
+    floor = sum(gaps) / max(1, len(gaps)) / 2 or 1.0
+    claims = sorted(zip(searches, (gap + floor for gap in gaps), strict=True), key=lambda c: appetite(c[0]) / c[1])
+    unserved = sum(claim for _, claim in claims)
+    shares = []
+    for group_search, claim in claims:
+        share = max(0.0, min(appetite(group_search), work * claim / max(claim, unserved)))
+        shares.append((group_search, share))
+        work, unserved = work - share, unserved - claim
+    return sorted(shares, key=lambda share: -share[1])
