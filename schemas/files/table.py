@@ -21,6 +21,8 @@ TOTAL = Hints(
     totale totaal toplam summa somme összesen итого итог всего сумма σ 合计 总计 合計 average avg mean median mittelwert
     durchschnitt povprečje moyenne promedio średnia průměr среднее 平均"""
 )
+# SUM 22 is a free-cutting steel.
+_CODE = re.compile(r"\bSUM[- ]?\d|\b[^\W\d]+\d")
 _QUOTE_IT = "put quotation marks around a value that holds the delimiter, or name the column"
 
 
@@ -227,7 +229,7 @@ def filled(rows: Iterable[Row], column: Column) -> dict[Cell, int]:
 
 
 def has_total_label(row: Row) -> bool:
-    return any(TOTAL(cell.text) for cell in row.cells)
+    return any(TOTAL(_CODE.sub("", cell.text[:200])) for cell in row.cells)
 
 
 def _count(row: Row) -> int:

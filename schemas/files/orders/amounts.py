@@ -1,5 +1,6 @@
 """How much of each order is to be cast: what is open of it, by weight."""
 
+import re
 from decimal import Decimal
 from functools import partial
 
@@ -136,6 +137,9 @@ class Amounts:
         if cell.merged:
             raise Unreadable("is merged with another cell", "unmerge them, and give each order its own quantity")
         self._check_not_split(row, column)
+        # More was delivered than ordered.
+        if column is self._open and re.fullmatch(r"-\d[\d.,]*|\d[\d.,]*-", plain(cell.text)):
+            cell = Cell("0")
         if column is not self.ordered and (own := mass_unit(column.name)):
             return quantities.spell(cell, own)
         unit = table.read(row, table.column("weight_unit") if column is self._weight else self._units, _unit) or ""

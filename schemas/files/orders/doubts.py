@@ -1,5 +1,6 @@
 """Guards against ignoring a column that would change an order's weight, its chemistry or what it is read from."""
 
+import re
 from decimal import Decimal
 from itertools import combinations
 
@@ -11,7 +12,7 @@ from heatplan.schemas.files.orders.names import WEIGHT, mass_unit
 from heatplan.schemas.files.prescriptions.remarks import IS_REMARK, speaks_of_a_limit
 from heatplan.schemas.files.report import quoted
 from heatplan.schemas.files.table import Table, filled
-from heatplan.schemas.files.vocabulary import Hints
+from heatplan.schemas.files.vocabulary import Hints, key, yes_or_no
 from heatplan.schemas.spelling import is_near_miss
 
 NOT_OURS = Hints(
@@ -29,6 +30,9 @@ _OPEN = Hints(
     """open remain* rem outstanding balance bal backlog backorder* pending left undelivered unshipped unfilled
     offen* rest restmenge restgewicht restant* reste reliquat residu* saldo pendiente odprt* preostal* ostanek
     pozosta* zbýv* остаток осталось *未交*"""
+)
+_TO_DO = re.compile(
+    r"(to(be)?|not(yet)?)(deliver|ship|produc|make|cast)|togo|zuliefern|alivrer|daconsegnare|porentregar|zadobav"
 )
 _AMOUNT = Hints("quant* qty qnty qtty qté *menge količin* cantidad ilość množství количество *数量*")
 _SIDE_AMOUNT = Hints(
@@ -70,10 +74,11 @@ def _refuse(table: Table, column: Column, cause: str, name: str) -> None:
 def _doubt(rows: list[Row], column: Column, amounts: Amounts) -> tuple[str, str] | None:
     """What the column may be, and the name that would have it read so."""
     name, ordered = column.name, amounts.ordered
-    if DONE(name):
+    is_to_do = _TO_DO.search(key(name))
+    if DONE(name) and not is_to_do:
         is_some = any(any(quantities.readings(cell).values()) for cell in filled(rows, column))
         return ("may be what has been delivered", "delivered_quantity") if is_some and not amounts.are_net else None
-    if _OPEN(name):
+    if _OPEN(name) or is_to_do:
         is_known = amounts.are_net or _agrees(rows, column, amounts, Decimal(0))
         return None if is_known else ("may be what is still open", "open_quantity")
     is_side = _SIDE_AMOUNT(name)
@@ -124,6 +129,8 @@ def check_names(table: Table, rows: list[Row]) -> None:
 
 def check_remarks(table: Table, rows: list[Row]) -> None:
     for column in table.unknown():
+        if "machinab" in key(column.name) and any(yes_or_no(cell.text) for cell in filled(rows, column)):
+            table.report.note("only a prescription sets extra machinability; check that it does", column=column.label)
         cells = filled(rows, column) if IS_REMARK(column.name) else {}
         if cell := next((cell for cell in cells if speaks_of_a_limit(cell.text)), None):
             cause = f"{quoted(cell.text)} speaks of a limit, which only a prescription can set"

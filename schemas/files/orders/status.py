@@ -27,6 +27,7 @@ _OPEN = keys(
     overdue, late, offen, neu, aktiv, freigegeben, bestätigt, in arbeit, in bearbeitung, odprto, odprt, potrjeno,
     ouvert, ouverte, en cours, aperto, confermato, abierto, aberto, otwarte, otevřeno, открыт, новый, в работе"""
 )
+_STAGE = Hints("state stage phase progress zustand état")
 _PARTLY = Hints("partial* partly part teil* delno partiel* parzial* parcial* częściowo частично")
 _ENDED = keys(
     """cancelled, canceled, cancel, cancld, void, voided, deleted, rejected, withdrawn, storniert, storno, gelöscht,
@@ -62,6 +63,7 @@ _MOST_NAMED = 10
 
 def counting_rows(table: Table, rows: list[Row], options: ReadOptions, *, knows_open_amounts: bool) -> list[Row]:
     """A note names the others. A value that may or may not stop an order is an error."""
+    _check_sections(table, rows)
     told: dict[Column, dict[str, bool]] = {}
     for counts, option, lists in (True, "open", options.orders_open), (False, "closed", options.orders_closed):
         for column, value in _listed(table, option, lists):
@@ -88,6 +90,17 @@ def counting_rows(table: Table, rows: list[Row], options: ReadOptions, *, knows_
         if None in verdict.values():
             _refuse_doubts(table, counting, column, verdict)
     return counting
+
+
+def _check_sections(table: Table, rows: list[Row]) -> None:
+    """A list may put its cancelled orders under a heading of their own."""
+    records = {row.number for row in rows}
+    for row in table.below if rows else []:
+        if row.number < rows[-1].number and row.number not in records:
+            texts = {cell.text for cell in row.cells if cell.text}
+            if len(texts) == 1 and len((text := texts.pop()).split()) < 4 and not _other(text.split()[0]):
+                cause = f"{quoted(text)} may say that the orders below it are not to be cast"
+                table.report.error(cause, "export the open orders alone, or with a status column", row.number)
 
 
 def _listed(table: Table, option: str, lists: Mapping[str, Sequence[str]]) -> list[tuple[Column, str]]:
@@ -120,6 +133,8 @@ def _judge(column: Column, texts: set[str], knows_open_amounts: bool) -> Judge |
         return None
     if _STATUS(column.name) or any(is_near_miss(name, known) for known in ("status", "order status")):
         return lambda text: _status(knows_open_amounts, text) or None
+    if _STAGE(column.name) and any(key(text) in _ENDED_AS_STATUS for text in texts):
+        return lambda text: None if key(text) in _ENDED_AS_STATUS else _other(text)
     if name in _REASONS:
         return _is_nothing
     # Figures under "Delivered" or "Open" are amounts.

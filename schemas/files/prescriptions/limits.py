@@ -59,6 +59,9 @@ def read_figures(cell: Cell, element: str, figure: str, unit: str, options: Read
         text, notes = unmarked, ["its footnote is ignored"]
     if element and cell.kind is Kind.TEXT:
         text = re.sub(rf"^{element}(?![a-zA-Z])[ :]*(?=.)|(?<=[\d%]) ?{element}(?= m|$)", "", text)
+    # Some tables give the iron that is left over.
+    if element == "Fe" and text.startswith(("~", "≈")):
+        text = ""
     multiple = _FROM_MULTIPLE.fullmatch(plain(text).translate(_AS_LATIN))
     bounds = _bounds(cell._replace(text=multiple[1] if multiple else text), unit)
     if multiple:

@@ -37,10 +37,12 @@ N nitrogen stickstoff азот, O oxygen sauerstoff кислород, Mg magnesi
 Si silicon silizium silicium кремний, P phosphorus phosphorous phosphor фосфор, S sulphur sulfur schwefel сера,
 Ca calcium, Ti titanium titan титан, V vanadium ванадий, Cr chromium chrome chrom хром,
 Mn manganese mangan марганец, Fe iron, Co cobalt kobalt кобальт, Ni nickel никель, Cu copper kupfer медь, Zn zinc,
-As arsenic arsen мышьяк, Se selenium, Zr zirconium, Nb niobium columbium niob ниобий,
+As arsenic arsen мышьяк, Se selenium, Zr zirconium, Nb niobium columbium cb niob ниобий,
 Mo molybdenum molybdän молибден, Sn tin zinn олово, Sb antimony, Te tellurium, La lanthanum, Ce cerium, Ta tantalum,
 W tungsten wolfram вольфрам, Pb lead blei свинец, Bi bismuth"""
+_IN_CHINESE = "C Si Mn P S Cr Ni Mo Cu Al V Ti Nb W Co B N Pb"
 ELEMENT_NAMES = {key(name): symbol for symbol, *known in map(str.split, _IN_STEEL.split(",")) for name in known}
+ELEMENT_NAMES |= dict(zip("碳硅锰磷硫铬镍钼铜铝钒钛铌钨钴硼氮铅", _IN_CHINESE.split(), strict=True))
 STEEL_ELEMENTS = frozenset(ELEMENT_NAMES.values())
 _RUN_TOGETHER = re.compile(r"\b([a-z]{1,2}|customer|internal)(min|max|aim|minimum|maximum)\b")
 

@@ -25,6 +25,7 @@ from heatplan.schemas.spelling import latin
 _SYMBOLS = frozenset(ELEMENTS.values())
 _LONG_FIELDS = ("limits", *columns.FIGURES)
 _STATISTIC = Hints("min minimum max maximum count stdev std anzahl")
+_FILLER = Hints("of all the value* grade* steel* prescription* row* item* general* dev* aller wert*")
 # The paper's Table 6 has no column for it: it says "38MnVS6 (extra machinability)".
 _EXTRA_IN_GRADE = re.compile(r"\(\s*extra[-\s]+machinability\s*\)", re.IGNORECASE)
 _TRACES = {"H", "B", "N", "O", "P", "S", "Ca", "As", "Sn", "Sb"}
@@ -144,16 +145,7 @@ class _Reader:
         )
 
     def _is_total(self, row: Row) -> bool:
-        code = row.cell(self._code.place).text
-        label = words(code or row.cell(0).text)
-        # SUM 22 is a free-cutting steel, and a lone "Max" may head the maxima of the code above.
-        if label and TOTAL(label[0]) and (len(label) == 1 or label[0] != "sum" or label[1] == "of"):
-            is_code = any(map(str.isdigit, code)) and len(label) < 3
-            if not is_code:
-                return True
-        if len(label) > 1 and label[-1] in ("total", "subtotal", "average", "ergebnis"):
-            return True
-        if code and all(map(_STATISTIC, label or [""])) and code.replace(".", "").replace(" ", "").isalpha():
+        if _is_summary(row.cell(self._code.place).text, row.cell(0).text):
             return True
         if not has_total_label(Row(row.number, [row.cell(0), row.cell(self._code.place)])):
             return False
@@ -244,6 +236,18 @@ class _Reader:
                     first := spellings.setdefault(plain(latin(family)).removesuffix(".0").lstrip("0"), family)
                 ) != family:
                     note(f"{quoted(family)} counts as another family than {quoted(first)}", draft.row, column.label)
+
+
+def _is_summary(code: str, first_cell: str) -> bool:
+    """Whether the row is one of sums or statistics. SUM 22 is a free-cutting steel, and MAX1 may be one too."""
+    label = words(code or first_cell)
+    if len(label) > 1 and label[-1] in ("total", "subtotal", "average", "ergebnis"):
+        return True
+    # Where there is no code, "Max" may head the maxima of the code above.
+    if not label or not label[0].isalpha() or not (TOTAL(label[0]) or (code and _STATISTIC(label[0]))):
+        return False
+    rest = [word for word in label[1:] if not word.isdecimal()]
+    return len(label) == 1 or (bool(rest) and all(_FILLER(word) or TOTAL(word) for word in rest))
 
 
 def _yes_or_no(cell: Cell) -> bool | None:

@@ -18,7 +18,7 @@ IS_REMARK = Hints(
     ostatní poznámk* прочие другие примечани* 其他 其它 备注 その他"""
 )
 _SYMBOLS = "|".join(sorted(STEEL_ELEMENTS, key=lambda symbol: (-len(symbol), symbol)))
-_ANY_CASE = "|".join([*ELEMENT_NAMES, "cb", *sorted(s for s in STEEL_ELEMENTS if s[1:] and s != "As")])
+_ANY_CASE = "|".join([*ELEMENT_NAMES, *sorted(s for s in STEEL_ELEMENTS if s[1:] and s != "As")])
 _ELEMENT = rf"(?<![^\W\d])(?<!°)(?:{_SYMBOLS}|(?i:{_ANY_CASE}))(?![^\W\d])"
 _NAMED = re.compile(_ELEMENT)
 _FRACTION = re.compile(r"(?<![\d.,])(?:0[.,]|(?<!\w)\.)\d+(?![.,]?\d| ?mm)|\d ?ppm")
@@ -30,15 +30,17 @@ _BESIDE = re.compile(
     rf"|(?<!\d){_ELEMENT}[ :=]+\d\d?[.,]\d{{1,3}}(?![.,]?\d)|(?<![\w.,-]){_LIMIT}[ %]+{_ELEMENT}"
     rf"|{_ELEMENT}.{{0,8}}\d ?[x×*] ?[(%]*C\b"
 )
+# In a list of limits, "Cu 3" and "Cu3-5" are no names of steels.
+_LISTED = re.compile(rf"(?:^|[;,] ?)(?=[A-Z][a-z]){_ELEMENT}[ :=]*{_NUMBER}(?: ?[-–~] ?{_NUMBER})?(?:$|[;,])")
 _SUM = re.compile(rf"{_ELEMENT} ?\+ ?{_ELEMENT}")
-_BREAK = re.compile(r"[;\n|]|,(?!\d)|(?<!\d),| and ")
+_BREAK = re.compile(r"[;\n|、]|,(?!\d)|(?<!\d),| and ")
 _FLAG = re.compile(r"extra[-_\s]*machin", re.IGNORECASE)
 
 
 def speaks_of_a_limit(text: str) -> bool:
     """`Pb 0.15-0.30` and `with about 0.2 % lead` do. `S 355`, `W 1.7225` and `quenched at 850 °C` do not."""
     text = latin(text[:2000])
-    return bool(_NAMED.search(text) and (_FRACTION.search(text) or _BESIDE.search(text)))
+    return bool(_NAMED.search(text) and (_FRACTION.search(text) or _BESIDE.search(text) or _LISTED.search(text)))
 
 
 def columns_with_limits(table: Table, rows: list[Row]) -> list[Column]:

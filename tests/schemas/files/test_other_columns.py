@@ -37,7 +37,7 @@ def command(tmp_path):
 
 
 READ_ORDERS = {
-    "A K 15 10-20": ["Remaining qty|15|0", "Restmenge|15|0", "Open (kg)|15000|0", "QTY_SHIPPED|45|21"],
+    "A K 15 10-20": ["Remaining qty|15|0", "Restmenge|15|2-", "Open (kg)|15000|0", "QTY_SHIPPED|45|21"],
     "A K 15 10-20; B K 20 10-22": ["Gelieferte Menge|45|"],
     FIRST: [
         *["Auftragsstatus|offen|storniert", "Статус|открыт|отменён", "Status||Delivered", "Deletion flag||X"],
@@ -56,6 +56,8 @@ DOUBTFUL_IN_ORDERS = [
         "Gewicht|21,4|6,35",
         "kg per piece|445|530",
         "Balance|15|0",
+        "To be delivered|0|0",
+        "State|new|done",
         "Produced|45|0",
         "Confirmed qty|50|20",
         "Opne qty|1|2",
@@ -73,6 +75,8 @@ READ_STEELS = {
     ],
     " Cu 0-0.3 N 0-0.012": ["Notes||Cu ≤0.30, N max 0.012", "Other elements||Cu max 0.30 N max 0.012; Cr+Mo ≤0.5"],
     " P 0-0.03": ["Ρ max||0.03", "Фосфор, %||не более 0,03", "P||0,03 мах"],
+    " Cr 17-19": ["铬||17-19", "Other||Cr17-19"],
+    " Nb 0.5-1": ["Other||Cb 0.5-1.0"],
     " Ti 0-0.7": ["Ti||5(C+N)-0.70", "Others||Ti 5 x C - 0.70"],
 }
 IDLE_IN_STEELS = [
@@ -81,7 +85,13 @@ IDLE_IN_STEELS = [
     *["Description|18Cr-8Ni|2.25Cr-1Mo", "К|1|2"],
 ]
 DOUBTFUL_IN_STEELS = [
-    *["Others||Pb 0.2", "Remarks||with about 0.2 % lead", "Former limits||Pb 0.15-0.30", "Žveplo|0.03|0.035"],
+    *[
+        "Others||Pb 0.2",
+        "Others||Cu 3",
+        "Remarks||with about 0.2 % lead",
+        "Former limits||Pb 0.15-0.30",
+        "Žveplo|0.03|0.035",
+    ],
     *["Soufre|0,035 maxi|", "Krom|0.8-1.1|17-19", "Others||Nb 10xC min", "Remarks||extra machinability"],
     *["Werkstoffgruppe|1|2", "Zerspanbarkeit|ja|nein", "Others||C 0.45-0.5", "|0.1-0.2|", "Others||0.15-0.30"],
 ]
@@ -136,6 +146,10 @@ def test_a_bare_date_is_not_the_due_day_beside_another(orders):
     saved = beside(ORDERS.replace("Delivery date", "Date"), "Toimitus|2009-11-20|2009-11-22")
     assert "--orders-column Toimitus=delivery_date" in orders.refusal(saved)
     assert orders.words(saved, orders_column={"Toimitus": "delivery_date"}) == "A K 60 11-20; B K 20 11-22"
+
+
+def test_orders_under_a_heading_that_cancels_them_are_refused(orders):
+    assert 'row 3: "Cancelled orders" may say' in orders.refusal(ORDERS.replace("B;", "Cancelled orders\nB;"))
 
 
 def test_a_month_is_not_taken_for_a_week(orders):

@@ -93,6 +93,7 @@ REFUSED = {
     "extra cell": (CLEAN.replace("Müller", "Müller, Söhne"), "row 2, column F"),
     "other delimiter": (HEADER + FIRST + SECOND.replace(",", ";"), "row 3"),
     "row typed with spaces": (CLEAN + "R0092 732.01.0 4 2009-11-08\n", "row 4"),
+    "a steel named like a total": (CLEAN + "R0092,SUM 22,4,,\n", "row 4, column D (delivery_date): is empty"),
     "only a code": (CLEAN + "R0092\n", "row 4, column B (prescription): is empty"),
     "quantity that is no total": (CLEAN + ",,7,,\n", "row 4, column A (order): is empty"),
     "commented out": (CLEAN + "#R0092,P,1,2009-11-08,\n", "commented out"),
