@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -11,6 +11,8 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPa
 from aiokafka.admin import AIOKafkaAdminClient
 
 from heatplan.daemon.backoff import in_words
+from heatplan.daemon.bus.bootstrap import Bootstrap
+from heatplan.daemon.bus.lenient import tolerate_empty_markers
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import KafkaSettings
 
@@ -44,6 +46,8 @@ def tls_context(kafka: KafkaSettings) -> ssl.SSLContext | None:
         context = ssl.create_default_context(cafile=kafka.ssl_ca_file)
     except OSError as error:
         raise BadInputError(f"kafka.ssl_ca_file {kafka.ssl_ca_file}: {error.strerror}") from None
+    # Python 3.13 turns this on. It refuses a CA made with a plain `openssl req -x509`, which Kafka's own clients take.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if kafka.ssl_cert_file:
         try:
             context.load_cert_chain(kafka.ssl_cert_file, kafka.ssl_key_file, kafka.ssl_key_password.get_secret_value)
@@ -52,9 +56,8 @@ def tls_context(kafka: KafkaSettings) -> ssl.SSLContext | None:
     return context
 
 
-def _connection(kafka: KafkaSettings) -> dict[str, Any]:
+def connection_options(kafka: KafkaSettings) -> dict[str, Any]:
     return {
-        "bootstrap_servers": [server.strip() for server in kafka.bootstrap_servers.split(",")],
         "client_id": "heatplan",
         "request_timeout_ms": 10_000,
         "security_protocol": kafka.security_protocol,
@@ -66,16 +69,22 @@ def _connection(kafka: KafkaSettings) -> dict[str, Any]:
 
 
 @asynccontextmanager
-async def _started(client: Any, stop: Callable[[], Awaitable[None]]) -> AsyncIterator[Any]:
-    try:
-        async with on_kafka():
-            await client.start()
-        yield client
-    finally:
-        # stop() waits for sends that are retried without limit, and may raise the CancelledError of a task of its
-        # own. In a task apart, it can do neither to the caller.
-        stopping = asyncio.ensure_future(_stop(client, stop))
-        await asyncio.wait([stopping], timeout=2 * _STOP_SECONDS)
+async def _started(kind: Any, kafka: KafkaSettings, **options: Any) -> AsyncIterator[Any]:
+    connection = connection_options(kafka)
+    with Bootstrap(kafka.bootstrap_servers, connection) as bootstrap:
+        if not (server := await bootstrap.first(ROUND_TRIP_SECONDS)):
+            raise BrokerError("; ".join(f"{server}: {cause}" for server, cause in bootstrap.failures().items()))
+        client = kind(bootstrap_servers=server, **connection, **options)
+        bootstrap.steer(client.client if kind is AIOKafkaProducer else client._client)
+        try:
+            async with on_kafka():
+                await client.start()
+            yield client
+        finally:
+            # stop() waits for sends that are retried without limit, and may raise the CancelledError of a task of its
+            # own. In a task apart, it can do neither to the caller.
+            stop = client.close if kind is AIOKafkaAdminClient else client.stop
+            await asyncio.wait([asyncio.ensure_future(_stop(client, stop))], timeout=2 * _STOP_SECONDS)
 
 
 async def _stop(client: Any, stop: Callable[[], Awaitable[None]]) -> None:
@@ -92,29 +101,55 @@ async def _stop(client: Any, stop: Callable[[], Awaitable[None]]) -> None:
                 await client._client.close()
 
 
-def consumer(kafka: KafkaSettings, **options: Any) -> contextlib.AbstractAsyncContextManager[AIOKafkaConsumer]:
+def consumer(
+    kafka: KafkaSettings, isolation_level: str = "read_committed", **options: Any
+) -> contextlib.AbstractAsyncContextManager[AIOKafkaConsumer]:
     """It yields bytes, commits nothing by itself, and raises rather than skip when an offset is gone."""
-    client = AIOKafkaConsumer(
-        **_connection(kafka),
+    tolerate_empty_markers()
+    return _started(
+        AIOKafkaConsumer,
+        kafka,
         enable_auto_commit=False,
         auto_offset_reset="none",
-        isolation_level="read_committed",
+        isolation_level=isolation_level,
         fetch_max_bytes=8 * 2**20,
         # A fetch holds up every other request on its connection, another partition's next fetch included.
         fetch_max_wait_ms=50,
         **options,
     )
-    return _started(client, client.stop)
 
 
 def producer(kafka: KafkaSettings, **options: Any) -> contextlib.AbstractAsyncContextManager[AIOKafkaProducer]:
-    client = AIOKafkaProducer(**_connection(kafka), acks="all", enable_idempotence=True, **options)
-    return _started(client, client.stop)
+    return _started(AIOKafkaProducer, kafka, acks="all", enable_idempotence=True, **options)
 
 
 def admin(kafka: KafkaSettings) -> contextlib.AbstractAsyncContextManager[AIOKafkaAdminClient]:
-    client = AIOKafkaAdminClient(**_connection(kafka))
-    return _started(client, client.close)
+    return _started(AIOKafkaAdminClient, kafka)
+
+
+async def first_records(
+    reader: AIOKafkaConsumer, offsets: Mapping[TopicPartition, int]
+) -> dict[TopicPartition, ConsumerRecord]:
+    """The record at each of these offsets, where there is one.
+
+    The partitions must be assigned, and end after the offsets. The reader is left with all partitions paused.
+    """
+    found, pending = {}, set(offsets)
+    reader.pause(*reader.assignment())
+    for partition, offset in offsets.items():
+        reader.seek(partition, offset)
+        reader.resume(partition)
+    while pending:
+        async with on_kafka(2 * ROUND_TRIP_SECONDS):
+            passed: set[TopicPartition] = set()
+            while not passed:
+                for partition, (record,) in (await reader.getmany(timeout_ms=50, max_records=1)).items():
+                    if record.offset == offsets[partition]:
+                        found[partition] = record
+                passed = {partition for partition in pending if await reader.position(partition) > offsets[partition]}
+        reader.pause(*passed)
+        pending -= passed
+    return found
 
 
 async def read_to_end(

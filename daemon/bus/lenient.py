@@ -1,11 +1,9 @@
-"""Reads on past a record whose header name is not UTF-8.
-
-aiokafka raises while it unpacks such a record, and offers no way to the records behind it in the same batch: one
-careless producer would stop a partition for good. Its plain-Python reader can be made to tolerate the name. That
-reader is slower and not public, so it takes over only once such a record has been met.
-"""
+"""Reads on past what makes aiokafka raise, and would so stop a partition for good. It has no public way to."""
 
 from typing import Any
+
+from aiokafka.consumer import fetcher
+from aiokafka.errors import KafkaError
 
 
 class _Bytes(bytearray):
@@ -17,8 +15,23 @@ class _Bytes(bytearray):
         return super().decode(encoding, "backslashreplace")
 
 
+class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
+    def _contains_abort_marker(self, next_batch: Any) -> bool:
+        try:
+            return bool(super()._contains_abort_marker(next_batch))
+        except KafkaError as error:
+            if "did not contain any records" not in str(error):
+                raise
+            return False
+
+
+def tolerate_empty_markers() -> None:
+    """Compaction removes a transaction's marker once its records are gone, but may keep the batch (KAFKA-7467)."""
+    fetcher.PartitionRecords = _PartitionRecords
+
+
 def tolerate_header_names() -> None:
-    from aiokafka.consumer import fetcher
+    """For a header name that is not UTF-8. Only the slower plain-Python reader can, so call this once one is met."""
     from aiokafka.record.default_records import _DefaultRecordBatchPy
     from aiokafka.record.memory_records import _MemoryRecordsPy
 

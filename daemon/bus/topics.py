@@ -1,11 +1,15 @@
 """The plant's topics: which there are, and creating those that are missing."""
 
+from collections.abc import Mapping
+
 import structlog
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import NoError, TopicAlreadyExistsError, for_code
 
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
+from heatplan.daemon.bus.metadata import Topic, describe
 from heatplan.daemon.settings import KafkaSettings
 from heatplan.schemas.inputs import INPUT_TOPICS
 from heatplan.schemas.outputs import OUTPUT_TOPICS
@@ -18,17 +22,30 @@ def output_partition(kafka: KafkaSettings, name: str) -> TopicPartition:
     return TopicPartition(kafka.topic(name), 0)
 
 
-async def find_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> tuple[set[TopicPartition], list[str]]:
-    """The input partitions, and the topics that are missing."""
+def partitions_of(topics: Mapping[str, Topic]) -> set[TopicPartition]:
+    return {TopicPartition(name, number) for name, topic in topics.items() for number in topic.epochs}
+
+
+def input_partitions(kafka: KafkaSettings, topics: Mapping[str, Topic]) -> set[TopicPartition]:
+    return partitions_of({name: topics[name] for name in map(kafka.topic, INPUT_TOPICS) if name in topics})
+
+
+async def find_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> tuple[dict[str, Topic], list[str]]:
+    """The topics that exist, and those that are missing."""
+    names = [kafka.topic(name) for name in INPUT_TOPICS + OUTPUT_TOPICS]
+    found = await describe(admin._client, names)
+    return found, [name for name in names if name not in found]
+
+
+async def topic_configs(admin: AIOKafkaAdminClient, names: list[str]) -> dict[str, dict[str, str]]:
+    """Each topic's settings. Without the right to read them, which the daemon can do without, they are empty."""
     async with on_kafka():
-        # Asking for topics by name could make the broker create a mistyped one.
-        found = {topic["topic"]: topic["partitions"] for topic in await admin.describe_topics()}
-    partitions = {
-        TopicPartition(topic, partition["partition"])
-        for topic in map(kafka.topic, INPUT_TOPICS)
-        for partition in found.get(topic, ())
+        responses = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, name) for name in names])
+    return {
+        topic: {name: value for name, value, *_ in entries}
+        for response in responses
+        for *_, topic, entries in response.resources
     }
-    return partitions, [topic for topic in map(kafka.topic, INPUT_TOPICS + OUTPUT_TOPICS) if not found.get(topic)]
 
 
 async def create_topics(

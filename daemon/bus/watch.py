@@ -10,7 +10,8 @@ from aiokafka.admin import AIOKafkaAdminClient
 from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
-from heatplan.daemon.bus.topics import create_topics, find_topics
+from heatplan.daemon.bus.metadata import Topic
+from heatplan.daemon.bus.topics import create_topics, find_topics, input_partitions
 from heatplan.daemon.settings import KafkaSettings
 
 _PROBE_SECONDS = 1.0
@@ -20,11 +21,15 @@ _LIST_SECONDS = 5.0
 class BrokerWatch:
     def __init__(self, kafka: KafkaSettings) -> None:
         self.trouble: str | None = "not reached yet"
+        self.topics: dict[str, Topic] = {}
         self.partitions: set[TopicPartition] = set()
         """Of the input topics."""
         self.ends: dict[TopicPartition, int] = {}
+        """How far each can be read, which is up to its first open transaction."""
+        self.high_watermarks: dict[TopicPartition, int] = {}
+        """How far each is written."""
         self.generation = 0
-        """Grows when the partitions change or the broker comes back, so that a reader knows to begin again."""
+        """Grows when a topic or a leader changes or the broker comes back, so that a reader knows to begin again."""
         self._kafka = kafka
         self._probe: AIOKafkaConsumer | None = None
         self._up = asyncio.Event()
@@ -46,22 +51,29 @@ class BrokerWatch:
         backoff = Backoff("reaching the broker")
         while True:
             try:
-                async with clients.admin(self._kafka) as admin, clients.consumer(self._kafka) as probe:
-                    await self._watch(admin, probe, backoff)
+                async with (
+                    clients.admin(self._kafka) as admin,
+                    clients.consumer(self._kafka) as probe,
+                    clients.consumer(self._kafka, "read_uncommitted") as uncommitted,
+                ):
+                    await self._watch(admin, probe, uncommitted, backoff)
             except BrokerError as error:
                 self.trouble = str(error)
                 await backoff.wait(error)
 
-    async def _watch(self, admin: AIOKafkaAdminClient, probe: AIOKafkaConsumer, backoff: Backoff) -> NoReturn:
+    async def _watch(
+        self, admin: AIOKafkaAdminClient, probe: AIOKafkaConsumer, uncommitted: AIOKafkaConsumer, backoff: Backoff
+    ) -> NoReturn:
         try:
             while True:
-                partitions = await self._ensure_topics(admin)
-                if partitions != self.partitions or self.trouble:
-                    self.partitions = partitions
+                topics = await self._ensure_topics(admin)
+                if topics != self.topics or self.trouble:
+                    self.topics, self.partitions = topics, input_partitions(self._kafka, topics)
                     self.generation += 1
                 list_again = time.monotonic() + _LIST_SECONDS
                 while time.monotonic() < list_again:
-                    await self._ask(probe)
+                    ends = await self._ask(probe)
+                    self.ends, self.high_watermarks = ends, await self._ask(uncommitted)
                     self._probe, self.trouble = probe, None
                     self._up.set()
                     backoff.succeeded()
@@ -74,20 +86,20 @@ class BrokerWatch:
 
     async def _ask(self, probe: AIOKafkaConsumer) -> dict[TopicPartition, int]:
         async with on_kafka():
-            self.ends = await probe.end_offsets(list(self.partitions))
-        return self.ends
+            ends: dict[TopicPartition, int] = await probe.end_offsets(list(self.partitions))
+        return ends
 
-    async def _ensure_topics(self, admin: AIOKafkaAdminClient) -> set[TopicPartition]:
-        partitions, missing = await find_topics(admin, self._kafka)
+    async def _ensure_topics(self, admin: AIOKafkaAdminClient) -> dict[str, Topic]:
+        topics, missing = await find_topics(admin, self._kafka)
         if missing and self._kafka.create_topics:
             await create_topics(admin, self._kafka, missing)
             # A topic that was created anew must not be read on from the old one's offset.
             self.generation += 1
             for _ in range(20):
                 await asyncio.sleep(0.1)
-                partitions, missing = await find_topics(admin, self._kafka)
+                topics, missing = await find_topics(admin, self._kafka)
                 if not missing:
                     break
         if missing:
             raise BrokerError(f"missing topics, or no permission to see them: {', '.join(missing)}")
-        return partitions
+        return topics

@@ -1,6 +1,8 @@
 """Reads the input topics. The offsets that count are in PostgreSQL, stored with the events that they lead to."""
 
 import asyncio
+import time
+from collections.abc import Mapping
 from typing import NoReturn
 
 import structlog
@@ -10,22 +12,23 @@ from heatplan.daemon.backoff import Backoff, woken
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.bus.lenient import tolerate_header_names
+from heatplan.daemon.bus.metadata import Topic, describe
+from heatplan.daemon.bus.topics import partitions_of
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.admit import Arrival, admit, arrive
+from heatplan.daemon.intake.continuity import leaders_agree, stored_positions, survey
 from heatplan.daemon.intake.rules import log_deadline
-from heatplan.daemon.plant.apply import record_digest
-from heatplan.daemon.plant.entries import AlertEntry, Origin
-from heatplan.daemon.plant.records import PositionRecord, position_key
+from heatplan.daemon.plant.entries import AlertEntry, Origin, Position, PositionEntry
 from heatplan.daemon.settings import Settings
-from heatplan.daemon.store.ledger import Ledger
+from heatplan.daemon.store.ledger import Batch, Ledger
 from heatplan.schemas.cloudevents import event_headers
-from heatplan.schemas.outputs import Alert
-from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.inputs import INPUT_TOPICS
 
 log = structlog.get_logger()
 
 BATCH = 6000  # More than one partition's fetch of 1 MiB usually holds.
-Fetched = dict[TopicPartition, list[Arrival]]
+_SURVEY_SECONDS = 5.0
+Offsets = dict[TopicPartition, int]
 
 
 class KafkaIntake:
@@ -37,10 +40,12 @@ class KafkaIntake:
         self._settings = settings
         self._watch = watch
         self._advanced = asyncio.Event()
+        self._dialect = settings.dialect()
+        self._surveyed = 0.0
 
     def lag(self) -> int:
         return sum(
-            max(0, end - self.positions.get(partition, self._stored(partition).offset + 1))
+            max(0, end - self.positions.get(partition, self._ledger.state.position(*partition).unread))
             for partition, end in self._watch.ends.items()
         )
 
@@ -89,23 +94,23 @@ class KafkaIntake:
                 await backoff.wait(error)
 
     async def _read(self, consumer: AIOKafkaConsumer, backoff: Backoff) -> None:
-        """Read until the partitions change. After any failure, reading starts again from the stored offsets."""
-        generation, partitions = self._watch.generation, list(self._watch.partitions)
-        unproven = await self._seek(consumer, partitions)
-        ahead = asyncio.create_task(_poll(consumer, self._settings.dialect()))
+        """Read until a topic or a leader changes. After any failure, reading starts again from the stored offsets."""
+        generation = self._watch.generation
+        topics = await self._seek(consumer)
+        ahead = asyncio.create_task(self._poll(consumer, topics, self.positions))
         try:
-            while generation == self._watch.generation:
-                fetched, positions = await ahead
-                if not await self._drop_proofs(fetched, unproven):
-                    return
-                if arrivals := [arrival for some in fetched.values() for arrival in some]:
+            while generation == self._watch.generation and (polled := await ahead):
+                arrivals, positions = polled
+                if arrivals or positions != self.positions:
                     async with self._ledger.batch() as batch:
-                        await admit(batch, arrivals)
-                        log_deadline(batch, self._settings)
+                        if arrivals:
+                            await admit(batch, arrivals)
+                            log_deadline(batch, self._settings)
+                        _log_positions(batch, topics, positions)
                         # Not sooner: the next records are to be decoded while the database writes these.
-                        ahead = asyncio.create_task(_poll(consumer, self._settings.dialect()))
+                        ahead = asyncio.create_task(self._poll(consumer, topics, positions))
                 else:
-                    ahead = asyncio.create_task(_poll(consumer, self._settings.dialect()))
+                    ahead = asyncio.create_task(self._poll(consumer, topics, positions))
                 self.positions, self.trouble = positions, None
                 self._advanced.set()
                 backoff.succeeded()
@@ -114,63 +119,73 @@ class KafkaIntake:
             ahead.cancel()
             await asyncio.gather(ahead, return_exceptions=True)
 
-    async def _drop_proofs(self, fetched: Fetched, unproven: dict[TopicPartition, PositionRecord]) -> bool:
-        """Take out the records that were only read again to compare them. False if one is not the same."""
-        for partition in fetched.keys() & unproven.keys():
-            stored, first = unproven.pop(partition), fetched[partition][0]
-            if first.origin.offset == stored.offset:
-                del fetched[partition][0]
-                if record_digest(first.origin.timestamp, first.value) != stored.digest:
-                    await self._read_again(partition, 0, "holds other records than before")
-                    return False
-        return True
+    async def _seek(self, consumer: AIOKafkaConsumer) -> dict[str, Topic]:
+        """Go to the stored offsets, or with an alert to the beginning where they no longer hold.
 
-    async def _seek(
-        self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition]
-    ) -> dict[TopicPartition, PositionRecord]:
-        """Go to the stored offsets. Returns the partitions whose last logged record is read again, as a proof."""
+        Reading twice is harmless, since events are known by their ids and revisions.
+        """
         self.positions = {}
-        async with on_kafka():
-            consumer.assign(partitions)
-            begins = await consumer.beginning_offsets(partitions)
-            ends = await consumer.end_offsets(partitions)
-        unproven = {}
-        for partition in partitions:
-            stored, begin = self._stored(partition), begins[partition]
-            offset = stored.offset + 1
-            if offset > ends[partition]:
-                offset = await self._read_again(partition, begin, "is shorter than before")
-            elif offset < begin and stored.digest:
-                lost = f"no longer holds offsets {offset} to {begin - 1}, which were never read; have them sent again"
-                offset = await self._read_again(partition, begin, lost)
-            elif stored.digest and stored.offset >= begin:
-                offset, unproven[partition] = stored.offset, stored
-            consumer.seek(partition, max(offset, begin))
-        return unproven
-
-    def _stored(self, partition: TopicPartition) -> PositionRecord:
-        key = position_key(partition.topic, partition.partition)
-        return self._ledger.state.positions.get(key) or PositionRecord(key, 0, -1, "")
-
-    async def _read_again(self, partition: TopicPartition, offset: int, cause: str) -> int:
-        """Reading twice is harmless, since events are known by their ids and revisions."""
-        message = f"partition {partition.partition} of {partition.topic} {cause}. Reading it from its beginning"
+        kafka, state = self._settings.kafka, self._ledger.state
+        names = [kafka.topic(name) for name in INPUT_TOPICS]
+        topics = await describe(consumer._client, names)
+        if missing := [name for name in names if name not in topics]:
+            raise BrokerError(f"missing topics: {', '.join(missing)}")
+        consumer.assign(list(partitions_of(topics)))
+        # Without a position the library would raise, even for a paused partition.
+        _go_to(consumer, dict.fromkeys(consumer.assignment(), 0))
+        consumer.pause(*consumer.assignment())
+        begins, breaks = await survey(consumer, kafka, topics, stored_positions(state, topics))
+        if not await leaders_agree(consumer, topics, set(begins)):
+            raise BrokerError("an input topic or one of its leaders is changing")
         async with self._ledger.batch() as batch:
-            alerts = (Alert(kind="topic-reset", message=message),)
-            batch.append(AlertEntry(alerts, (partition.topic, partition.partition, offset)))
-        return offset
+            for alert, positions in breaks:
+                batch.append(AlertEntry((alert,)))
+                batch.append(PositionEntry(tuple(positions)))
+            # From the last record, not from the markers after it: a log that was cut short may have records there now.
+            starts = {p: max(state.position(*p).offset + 1, begin) for p, begin in begins.items()}
+            _log_positions(batch, topics, starts)
+        _go_to(consumer, starts)
+        self.positions, self._surveyed = starts, time.monotonic()
+        return topics
 
-
-async def _poll(consumer: AIOKafkaConsumer, dialect: Dialect) -> tuple[Fetched, dict[TopicPartition, int]]:
-    """The next records, and the positions after them."""
-    async with on_kafka():
-        records = await consumer.getmany(timeout_ms=100, max_records=BATCH)
-        positions = {partition: await consumer.position(partition) for partition in consumer.assignment()}
-    fetched: Fetched = {partition: [] for partition in records}
-    for partition, some in records.items():
-        for count, record in enumerate(some, 1):
+    async def _poll(
+        self, consumer: AIOKafkaConsumer, topics: Mapping[str, Topic], before: Offsets
+    ) -> tuple[list[Arrival], Offsets] | None:
+        """The next records, and the positions after them. None if they may not continue those before."""
+        async with on_kafka():
+            records = await consumer.getmany(timeout_ms=100, max_records=BATCH)
+            positions = {partition: await consumer.position(partition) for partition in before}
+        moved = {partition for partition in before if positions[partition] != before[partition]}
+        if not await leaders_agree(consumer, topics, moved):
+            return None
+        has_ids = all(topic.id for topic in topics.values())
+        if not has_ids and (moved or time.monotonic() > self._surveyed + _SURVEY_SECONDS):
+            stored = stored_positions(self._ledger.state, topics)
+            if (await survey(consumer, self._settings.kafka, topics, stored)).breaks:
+                return None
+            _go_to(consumer, positions)
+            self._surveyed = time.monotonic()
+        arrivals = []
+        for count, record in enumerate((record for some in records.values() for record in some), 1):
             origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
-            fetched[partition].append(arrive(origin, record.value, event_headers(record.headers), dialect))
+            arrivals.append(arrive(origin, record.value, event_headers(record.headers), self._dialect))
             if count % 50 == 0:
                 await asyncio.sleep(0)  # The write that is under way has a next statement to send.
-    return fetched, positions
+        return arrivals, positions
+
+
+def _go_to(consumer: AIOKafkaConsumer, offsets: Offsets) -> None:
+    for partition, offset in offsets.items():
+        consumer.seek(partition, offset)
+        consumer.resume(partition)
+
+
+def _log_positions(batch: Batch, topics: Mapping[str, Topic], offsets: Offsets) -> None:
+    """Log what the records do not imply. Otherwise a marker that expires would look like a record that was lost."""
+    news = []
+    for (name, number), offset in sorted(offsets.items()):
+        stored = batch.state.position(name, number)
+        if offset > stored.unread or topics[name].id != stored.topic_id:
+            news.append(Position(name, number, topics[name].id, max(offset, stored.unread)))
+    if news:
+        batch.append(PositionEntry(tuple(news)))

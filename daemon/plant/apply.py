@@ -13,6 +13,8 @@ from heatplan.daemon.plant.entries import (
     Entry,
     InputEntry,
     PlanEntry,
+    Position,
+    PositionEntry,
     SettingsEntry,
     alerts_of,
 )
@@ -49,6 +51,9 @@ def apply(
             _plan(state, number, at, entry)
         case AdoptionEntry():
             _adoption(state, number, at, entry)
+        case PositionEntry():
+            for position in entry.positions:
+                _position(state, number, position)
         case AlertEntry(read_from=(topic, partition, offset)):
             state.put(PositionRecord(position_key(topic, partition), number, offset - 1, ""))
     if alerts := alerts_of(entry):
@@ -62,8 +67,9 @@ def _input(
 ) -> None:
     origin = entry.origin
     if origin.topic is not None and origin.partition is not None and origin.offset is not None:
-        key = position_key(origin.topic, origin.partition)
-        state.put(PositionRecord(key, number, origin.offset, record_digest(origin.timestamp, raw)))
+        known = state.position(origin.topic, origin.partition)
+        digest = record_digest(origin.timestamp, raw)
+        state.put(PositionRecord(known.key, number, origin.offset, digest, known.topic_id))
     if entry.outcome == "rejected":
         _draw(state, DEAD_LETTERS, 1)
     elif entry.outcome == "applied" and effect:
@@ -73,6 +79,13 @@ def _input(
         if isinstance(first, WorkOrderRecord) and first.status == "started":
             state.plant.last_started = tuple(line.order for line in first.sheet.lines)
         _add_cause(state, number, at, entry.type or "", first.key, entry.source or "", entry.id or "")
+
+
+def _position(state: State, number: int, position: Position) -> None:
+    known = state.position(position.topic, position.partition)
+    if position.reset:
+        known = replace(known, offset=position.offset - 1, digest="")
+    state.put(replace(known, entry=number, topic_id=position.topic_id, passed=position.offset))
 
 
 def _add_cause(

@@ -129,10 +129,29 @@ class AlertEntry:
     kind: ClassVar[str] = "alert"
     alerts: tuple[Alert, ...]
     read_from: tuple[str, int, int] | None = None
-    """The topic, partition and offset at which reading starts again, if it does."""
+    """The topic, partition and offset at which reading starts again. Only release 1.0.0 wrote this."""
 
 
-Entry = InputEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry
+@dataclass(frozen=True, slots=True)
+class Position:
+    topic: str
+    partition: int
+    topic_id: str
+    offset: int
+    """Nothing before this is left to read."""
+    reset: bool = False
+    """What was read before no longer counts."""
+
+
+@dataclass(frozen=True, slots=True)
+class PositionEntry:
+    """What no record tells of a partition: its topic's id, and offsets that were passed without a record."""
+
+    kind: ClassVar[str] = "position"
+    positions: tuple[Position, ...]
+
+
+Entry = InputEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry | PositionEntry
 
 
 def alerts_of(entry: Entry) -> tuple[Alert, ...]:

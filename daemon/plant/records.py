@@ -112,16 +112,25 @@ def revision_key(number: str, revision: int) -> str:
 
 @dataclass(frozen=True, slots=True)
 class PositionRecord:
-    """The last record taken from one Kafka partition."""
+    """The last record taken from one Kafka partition. For an output topic, only its id."""
 
     kind: ClassVar[str] = "position"
     key: str
     entry: int
     offset: int
     digest: str
-    """Of that record, to notice a topic that was created anew. Empty after a reset."""
+    """Of that record, to notice that the partition now holds another there. Empty after a reset."""
+    topic_id: str = ""
+    """Empty if the broker gave none, or release 1.0.0 stored this."""
+    passed: int = 0
+    """How far reading has got beyond that record, over transaction markers and aborted records."""
 
     open: ClassVar[bool] = True
+
+    @property
+    def unread(self) -> int:
+        """The first offset that was never looked at."""
+        return max(self.offset + 1, self.passed)
 
 
 def position_key(topic: str, partition: int) -> str:

@@ -14,6 +14,7 @@ from heatplan.daemon.plant.records import (
     Record,
     RevisionRecord,
     WorkOrderRecord,
+    position_key,
 )
 
 Key = tuple[str, str]
@@ -57,6 +58,10 @@ class State:
         yield from (self.plant, self.plan)
         for kind in _TABLES:
             yield from self._table(kind).values()
+
+    def position(self, topic: str, partition: int) -> PositionRecord:
+        key = position_key(topic, partition)
+        return self.positions.get(key) or PositionRecord(key, 0, -1, "")
 
     def is_news(self, record: Record) -> bool:
         """Whether the record has changed since the last plan."""
