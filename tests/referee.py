@@ -72,6 +72,17 @@ def plans_held(events):
     assert not changes, "the last run of work-order events is not closed"
 
 
+def as_it_happened(rows, events):
+    """Input and output in one line, for tests/checker. The log gives only their order, and which were rejected."""
+    runs = {data["audit_head"]["hash"]: (changes, data) for data, changes, _ in plans_held(events)}
+    for row in rows:
+        if row.kind == "input" and row.outcome != "rejected":
+            yield json.loads(row.raw)
+        elif row.kind == "plan":
+            changes, data = runs[row.hash]
+            yield from (*changes, {"type": "plan.published", "data": data})
+
+
 def check_plans(rows, events):
     """Every plan must be valid for the log up to its own entry, and leave started heats alone. Returns their count."""
     plans = {data["audit_head"]["hash"]: (data, changes, held) for data, changes, held in plans_held(events)}

@@ -15,9 +15,19 @@ _GARBLES = [
     lambda value: value.replace(b'"1.0"', b'"0.1"'),
 ]
 
+_ALLOYS = [
+    {"Cr": {"customer_min": 0.9, "customer_max": 1.2}},
+    {"Cr": {"customer_min": 0.8, "internal_min": 1.0, "aim": 1.1, "customer_max": 1.3}},
+    {"Cr": {"customer_min": 0.2, "customer_max": 0.4, "internal_max": 0.3}},
+    {"Pb": {"customer_min": 0.02, "customer_max": 0.3}},
+    {"Pb": {"customer_max": 0.05}, "S": {"internal_max": 0.035}},
+]
+
 
 class World:
-    def __init__(self, seed, *, families=4, pool=120):
+    def __init__(self, seed, *, families=4, pool=120, alloys=False):
+        """With `alloys`, some prescriptions list elements that are residuals to the others."""
+        self._alloys = alloys
         self.random = random.Random(seed)
         self.orders = {}
         """The ERP's own truth: the last event of each order."""
@@ -104,6 +114,8 @@ class World:
         low = self.random.randrange(40, 48)
         carbon = {"customer_min": low / 100, "customer_max": (low + self.random.randrange(3, 9)) / 100}
         details = {"family": code[:3], "extra_machinability": self.random.random() < 0.2, "elements": {"C": carbon}}
+        if self._alloys and self.random.random() < 0.5:
+            details["elements"] |= self.random.choice(_ALLOYS)
         return self._event("prescription.published", code=code, revision=self._revisions[code], **details)
 
     def _change_prescription(self):

@@ -11,7 +11,7 @@ from heatplan.daemon.local.jars import java_command, java_environment, missing_t
 from heatplan.daemon.local.process import run_step
 from heatplan.daemon.local.server import HOST, LocalServer, write_private
 
-__all__ = ["LocalKafka", "missing_tools"]
+__all__ = ["LocalKafka", "missing_tools", "new_cluster_id"]
 
 _PROPERTIES = {
     "process.roles": "broker,controller",
@@ -43,6 +43,10 @@ _LOGGING = (
 )
 
 
+def new_cluster_id() -> str:
+    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class LocalKafka(LocalServer):
     """Apache Kafka on a loopback port. It creates no topic unless asked to, and deletes no record by age."""
 
@@ -58,16 +62,19 @@ class LocalKafka(LocalServer):
         *,
         listeners: Sequence[str] = (),
         format_arguments: Sequence[str] = (),
+        cluster_id: str | None = None,
     ) -> None:
         """`properties` are added to the broker's, or replace them.
 
         `listeners` names further security protocols to serve, such as SASL_SSL, each on a port of its own.
         `format_arguments` go to Kafka's storage tool on the first start, which is where SCRAM users are made.
+        `cluster_id` is for a node that `properties` join to others.
         """
         super().__init__(folder)
         self._properties = properties or {}
         self._listeners = ["PLAINTEXT", "CONTROLLER", *listeners]
         self._format_arguments = format_arguments
+        self._cluster_id = cluster_id or new_cluster_id()
 
     @property
     def bootstrap_servers(self) -> str:
@@ -106,8 +113,12 @@ class LocalKafka(LocalServer):
         # Made under another name, so that an interrupted first start leaves nothing that looks like a log.
         shutil.rmtree(self.folder / "unfinished", ignore_errors=True)
         self._write_properties("format.properties", **{"log.dirs": "unfinished"})
-        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        arguments = ["format", f"--cluster-id={cluster_id}", "--config=format.properties", *self._format_arguments]
+        arguments = [
+            "format",
+            f"--cluster-id={self._cluster_id}",
+            "--config=format.properties",
+            *self._format_arguments,
+        ]
         command = [*java, "kafka.tools.StorageTool", *arguments]
         run_step("prepare Kafka's storage", command, cwd=self.folder, env=java_environment())
         (self.folder / "format.properties").unlink()

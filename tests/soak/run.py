@@ -1,7 +1,8 @@
 """Two daemons on real Kafka and PostgreSQL, a simulated plant, and one fault after another.
 
-    python -m tests.soak.run [--events N] [--faults N] [--seed N] [--break-outbox]
+    python -m tests.soak.run [--brokers 1|3] [--events N] [--faults N] [--seed N] [--break-outbox]
 
+It runs on one broker, and then on three with replication 3.
 The seed fixes which faults come and what the simulated plant decides. Their timing is the machine's.
 """
 
@@ -15,21 +16,28 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from datetime import UTC, datetime
 from pathlib import Path
 
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
-from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres
 from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.settings import Settings
+from heatplan.scheduling.solve import warm_up
 from heatplan.schemas.inputs import INPUTS
+from tests.cluster import running_cluster
 from tests.proxy import Proxy
 from tests.running import Plant, eventually
-from tests.soak.verdict import records_on, verdict
+from tests.soak.verdict import PLANNING, Deleted, all_on, records_on, verdict
 from tests.world import World
 
-FAULTS = {"kill": 30, "pause": 10, "freeze": 6, "broker restart": 10, "database restart": 14, "cut": 30}
+# Each fault's share, and the events and faults of a full run, by the number of brokers.
+FAULTS = {
+    1: {"kill": 15, "pause": 4, "freeze": 3, "broker restart": 5, "database restart": 7, "cut": 14, "topic anew": 2},
+    3: {"partition leader kill": 8, "topic anew": 4, "kill": 4, "cut": 4},
+}
+FULL = {1: {"events": 10_000, "faults": 50}, 3: {"events": 6_000, "faults": 30}}
 LONGEST_SECONDS = 3600
 
 # The relay of a daemon started this way marks events as sent before the broker has them.
@@ -52,14 +60,16 @@ sys.exit(main())
 
 
 class Soak:
-    def __init__(self, plant, postgres, kafka, proxies, seed, break_outbox):
-        self.plant, self.postgres, self.kafka, self.proxies = plant, postgres, kafka, proxies
-        self.world, self.chance = World(seed), random.Random(seed)
+    def __init__(self, plant, postgres, kafka, to_database, seed, break_outbox):
+        self.plant, self.postgres, self.kafka, self.to_database = plant, postgres, kafka, to_database
+        self.world, self.chance = World(seed, alloys=True), random.Random(seed)
         self.command = (sys.executable, *(("-c", BROKEN_OUTBOX) if break_outbox else ("-m", "heatplan.daemon")))
-        self.database_url = proxies[0].in_front_of(postgres.url)
+        self.database_url = to_database.in_front_of(postgres.url)
         self.daemons = [self.spawn(), self.spawn()]
         self.takeovers = {"kill": [], "freeze": []}
         self.sent = self.owed = 0
+        self.sending = asyncio.Lock()
+        self.deleted = []
 
     def spawn(self):
         return self.plant.spawn(
@@ -69,7 +79,8 @@ class Soak:
         )
 
     async def run(self, events, faults):
-        kinds = [kind for kind, share in FAULTS.items() for _ in range(-(-faults * share // sum(FAULTS.values())))]
+        shares = FAULTS[len(self.kafka.nodes)]
+        kinds = [kind for kind, share in shares.items() for _ in range(-(-faults * share // sum(shares.values())))]
         self.chance.shuffle(kinds)
         await self.leader()
         await self.send(self.world.opening())
@@ -91,10 +102,11 @@ class Soak:
     async def keep_sending(self):
         while self.owed is not None:
             # A little at a time, so that events are under way whenever a fault strikes.
-            await self.send(self.world.events(min(50, max(1, (self.owed - self.sent) // 12))))
+            async with self.sending:
+                await self.send(self.world.events(min(50, max(1, (self.owed - self.sent) // 12))))
             await asyncio.sleep(self.chance.choice([0.02, 0.1, 0.3]))
 
-    async def send(self, events):
+    async def send(self, events, bytes_to="orders"):
         """As an ERP does: again and again until the broker has acknowledged, at the price of repeats."""
         while events:
             try:
@@ -102,7 +114,7 @@ class Soak:
                     acknowledgements = []
                     for event in events:
                         garbled = isinstance(event, bytes)
-                        topic = self.plant.topic("orders" if garbled else INPUTS[event["type"]][0])
+                        topic = self.plant.topic(bytes_to if garbled else INPUTS[event["type"]][0])
                         acknowledgements.append(
                             await producer.send(topic, event if garbled else json.dumps(event).encode())
                         )
@@ -141,7 +153,8 @@ class Soak:
 
     async def worst_moment(self):
         """Hold the network just as a commit or a plan is under way. Left to chance, a fault would rarely land there."""
-        to_database, to_broker = self.proxies
+        to_database = self.to_database
+        to_broker = self.kafka.proxies[await self.kafka.leader_of(self.plant.topic("work-orders"))]
         proxy, needle = self.chance.choice(
             [(to_database, b"COPY"), (to_database, b"COMMIT"), *[(to_broker, b'"plan.published"')] * 2]
         )
@@ -154,7 +167,7 @@ class Soak:
         leader.process.send_signal(signum)
         began = time.monotonic()
         # Cutting a frozen leader's connection to the database would free its lock, and spare the standby its wait.
-        if kind == "kill" or proxy is self.proxies[1]:
+        if kind == "kill" or proxy is not self.to_database:
             proxy.cut()
         proxy.thaw()
         await self.leader([daemon for daemon in self.daemons if daemon is not leader])
@@ -183,7 +196,41 @@ class Soak:
         await asyncio.to_thread(server.start)
 
     async def broker_restart(self):
-        await self.restart(self.kafka)
+        await self.restart(self.kafka.nodes[0])
+
+    async def partition_leader_kill(self):
+        """The broker stays down until another leads and has had records. Then it comes back and catches up."""
+        topic = self.plant.topic(self.chance.choice(["orders", "work-orders"]))
+        node = await self.kafka.leader_of(topic, in_sync=len(self.kafka.nodes))
+        proxy = self.kafka.proxies[node]
+        needle = b'"plan.published"' if topic.endswith("work-orders") else b'"order.'
+        await proxy.freeze_at(needle, delivered=self.chance.random() < 0.5, seconds=4)
+        await asyncio.to_thread(self.kafka.nodes[node].kill)
+        proxy.cut()
+        proxy.thaw()
+        await self.kafka.leader_of(topic, other_than=node)
+        await asyncio.sleep(self.chance.uniform(1, 4))
+        await asyncio.to_thread(self.kafka.nodes[node].start)
+        await self.kafka.leader_of(topic, in_sync=len(self.kafka.nodes))
+
+    async def topic_anew(self):
+        """An input topic is deleted with records that the leader has not read, and is refilled before it looks."""
+        name = self.chance.choice(["orders", "orders", "orders", "caster"])
+        async with self.sending:
+            leader = await self.leader()
+            leader.process.send_signal(signal.SIGSTOP)
+            await asyncio.sleep(0.3)  # Or a fetch that is under way would still bring it these.
+            await self.send(self.world.events(20))
+            old = await all_on(self.plant, [name])
+            self.deleted.append(Deleted(self.plant.topic(name), datetime.now(UTC), old))
+            await self.kafka.make_anew(self.plant.topic(name))
+            await self.send(self.world.events(20))
+            # Every other time the sender repeats its past too, so that the stored offset exists in the new topic.
+            if len(self.deleted) % 2:
+                sent = self.sent
+                await self.send([record.value for record in old], name)
+                self.sent = sent
+            leader.process.send_signal(signal.SIGCONT)
 
     async def database_restart(self):
         await self.restart(self.postgres)
@@ -196,32 +243,39 @@ class Soak:
         proxy.thaw()
 
 
-async def soak(folder, *, events, faults, seed, break_outbox=False):
+async def soak(folder, *, brokers, events, faults, seed, break_outbox=False):
     """Raises if anything was lost or wrong. Otherwise returns what was done, as lines."""
+    warm_up()  # Or the faults could be over before the daemons have compiled the solver and made a plan.
     began = time.monotonic()
-    async with asyncio.timeout(LONGEST_SECONDS), Proxy() as to_database, Proxy() as to_broker:
-        advertised = {"advertised.listeners": f"PLAINTEXT://{to_broker.address}"}
-        with LocalPostgres(folder / "postgres") as postgres, LocalKafka(folder / "kafka", advertised) as kafka:
-            to_broker.target = kafka.bootstrap_servers
-            async with Plant(postgres.url, to_broker.address) as plant:
-                running = Soak(plant, postgres, kafka, [to_database, to_broker], seed, break_outbox)
+    async with (
+        asyncio.timeout(LONGEST_SECONDS),
+        Proxy() as to_database,
+        running_cluster(folder / "kafka", brokers) as kafka,
+    ):
+        with LocalPostgres(folder / "postgres") as postgres:
+            async with Plant(postgres.url, kafka.bootstrap_servers, planning=PLANNING) as plant:
+                running = Soak(plant, postgres, kafka, to_database, seed, break_outbox)
                 done = await running.run(events, faults)
-                found = await verdict(plant, running.world)
+                found = await verdict(plant, running.world, running.deleted)
     takeovers = [
-        f"slowest takeover after a {kind}: {max(s):.1f} s of {len(s)}" for kind, s in running.takeovers.items()
+        f"slowest takeover after a {kind}: {max(s):.1f} s of {len(s)}" for kind, s in running.takeovers.items() if s
     ]
     return [f"{done.total()} faults: {dict(done)}", *found, *takeovers, f"{time.monotonic() - began:.0f} s in all"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--events", type=int, default=20_000)
-    parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--brokers", type=int, choices=FULL, help="run only that half")
+    parser.add_argument("--events", type=int, help="for each half")
+    parser.add_argument("--faults", type=int, help="for each half; every kind comes at least once")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
     configure_logs(Settings(), logging.ERROR)
-    with tempfile.TemporaryDirectory(prefix="heatplan-soak-") as folder:
-        print("\n".join(asyncio.run(soak(Path(folder), **vars(parser.parse_args())))))
+    given = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}
+    for brokers in [given.pop("brokers")] if "brokers" in given else FULL:
+        with tempfile.TemporaryDirectory(prefix="heatplan-soak-") as folder:
+            report = asyncio.run(soak(Path(folder), brokers=brokers, **FULL[brokers] | given))
+        print(f"Brokers: {brokers}", *report, sep="\n  ", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,34 @@
 """What must hold once the faults are over."""
 
+import asyncio
 import json
+import time
 from collections import Counter
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError
+from heatplan.daemon.store.database import OUTAGES
 from heatplan.schemas.inputs import INPUT_TOPICS
-from tests.referee import check_plans, check_schemas, plans_held, without_repeats
+from tests.checker.plans import breaches
+from tests.checker.rules import Rules
+from tests.referee import as_it_happened, check_plans, check_schemas, plans_held, without_repeats
 from tests.running import eventually, sheets
+
+_STANDSTILL_SECONDS = 45
+PLANNING = {"deadline": "2009-10-31", "narrowest_window": {"C": 0.02}}
+
+
+class Deleted(NamedTuple):
+    """An input topic as it was when it was deleted."""
+
+    topic: str
+    at: datetime
+    records: list
 
 
 async def records_on(plant, topic, offset=0):
@@ -17,42 +36,100 @@ async def records_on(plant, topic, offset=0):
         return [record async for record in clients.read_to_end(reader, TopicPartition(plant.topic(topic), 0), offset)]
 
 
-async def verdict(plant, world):
-    async def inputs():
-        try:
-            return [record for topic in INPUT_TOPICS for record in await records_on(plant, topic)]
-        except BrokerError:
-            return None
+async def all_on(plant, topics):
+    async def attempt():
+        with suppress(BrokerError):
+            return [[record for topic in topics for record in await records_on(plant, topic)]]
 
-    on_kafka = await eventually(inputs)
-    state = await plant.settled(len(on_kafka), 300)
+    return (await eventually(attempt))[0]
+
+
+def _place(record):
+    return record.topic, record.offset, record.timestamp, record.value
+
+
+def _inputs(rows):
+    return [(json.loads(row.body), row) for row in rows if row.kind == "input"]
+
+
+def _logged_places(rows):
+    origins = ((body["origin"], row.raw) for body, row in _inputs(rows))
+    return Counter((origin["topic"], origin["offset"], origin["timestamp"], raw) for origin, raw in origins)
+
+
+def _check_records(rows, on_kafka, deleted):
+    """Every record is in the log once, unless it went with its topic and an alert says so. Returns those that did."""
+    logged = _logged_places(rows)
+    assert max(logged.values()) == 1, "a record is in the log twice"
+    ever_sent = {_place(record) for records in (on_kafka, *(old.records for old in deleted)) for record in records}
+    assert logged.keys() <= ever_sent, "the log holds a record that nobody sent"
+    alerts = [(row.at, alert) for row in rows for alert in json.loads(row.body).get("alerts", ())]
+    resets = [(at, alert["message"]) for at, alert in alerts if alert["kind"] == "topic-reset"]
+    for at, message in resets:
+        assert any(old.at <= at and old.topic in message for old in deleted), f"a false alarm: {message}"
+    lost = []
+    for old in deleted:
+        if unread := [record.value for record in old.records if _place(record) not in logged]:
+            told = any(old.at <= at and old.topic in message for at, message in resets)
+            assert told, f"{len(unread)} records of {old.topic} were lost without an alert"
+            lost += unread
+    return lost
+
+
+async def _wait_until_read(plant, records):
+    give_up, fewest = None, None
+    while unread := set(map(_place, records)) - _logged_places(await _rows(plant)).keys():
+        if len(unread) != fewest:
+            give_up, fewest = time.monotonic() + _STANDSTILL_SECONDS, len(unread)
+        assert time.monotonic() < give_up, f"{fewest} records are never read, such as {min(unread)}"
+        await asyncio.sleep(1)
+
+
+async def _rows(plant):
+    async def attempt():
+        with suppress(*OUTAGES):  # The pool may still hold a connection from before a restart.
+            return await plant.rows()
+
+    return await eventually(attempt)
+
+
+async def verdict(plant, world, deleted):
+    on_kafka = await all_on(plant, INPUT_TOPICS)
+    await _wait_until_read(plant, on_kafka)
+    state = await plant.settled(seconds=300)
     rows, output, letters = await plant.rows(), await plant.output(), await plant.output("dead-letters")
 
-    logged = [(json.loads(row.body), row) for row in rows if row.kind == "input"]
-    places = sorted((body["origin"]["topic"], body["origin"]["offset"], row.raw) for body, row in logged)
-    assert places == sorted((r.topic, r.offset, r.value) for r in on_kafka), "every record is in the log once"
+    logged, lost = _inputs(rows), _check_records(rows, on_kafka, deleted)
     applied = Counter(body["id"] for body, row in logged if row.outcome in ("applied", "stale"))
     assert max(applied.values()) == 1, "an event took effect twice"
     outcomes = Counter(row.outcome for _, row in logged)
     assert len(without_repeats(letters)) == outcomes["rejected"]
     assert not [body["words"] for body, _ in logged if "heatplan failed" in body["words"]]
 
+    broken = list(breaches(Rules(**PLANNING), as_it_happened(rows, output)))
+    assert not broken, "\n".join(broken[:20])
     plans = check_plans(rows, output)
     assert plans == state.plan.number
+    assert plans > 1, "no plan was made while the faults struck"
     check_schemas(output[-200:] + letters[-200:])
     held = list(plans_held(output))[-1][2]
     assert {number: sheet.model_dump(mode="json") for number, sheet in held.items()} == sheets(state)
     revisions = dict(await plant.fetch("SELECT key, (record->>'revision')::int FROM state WHERE kind = 'order'"))
-    assert revisions == {code: last["data"]["revision"] for code, last in world.orders.items()}
+    assert revisions.keys() <= world.orders.keys()
+    for code, last in world.orders.items():
+        assert revisions.get(code) == last["data"]["revision"] or json.dumps(last).encode() in lost, code
 
     for action in ("verify", "replay"):
         result = await plant.command("audit", action)
         assert result.returncode == 0, result.stdout + result.stderr
     alerts = Counter(alert["kind"] for row in rows for alert in json.loads(row.body).get("alerts", ()))
+    stale = sum(bool(plan["stale_groups"]) for plan, _, _ in plans_held(output))
     repeats = len(output) - len(without_repeats(output))
     return [
-        f"{len(on_kafka)} records, each in the log once: {dict(outcomes)}",
-        f"{plans} plans, all valid; {len(output) - repeats} output events without a gap, and {repeats} repeats",
+        f"{len(logged)} records, each in the log once: {dict(outcomes)}",
+        f"{len(lost)} more were deleted unread, with an alert, as {len(deleted)} topics were made anew",
+        f"{plans} plans, all valid, and {stale} with a stale group",
+        f"{len(output) - repeats} output events without a gap, and {repeats} repeats",
         f"alerts: {dict(alerts)}",
         "verify and replay agree",
     ]

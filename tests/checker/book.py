@@ -1,0 +1,123 @@
+"""What the events so far say: the orders, the prescriptions, and the steel that the caster has made."""
+
+from collections import defaultdict
+
+from tests.checker.chemistry import windows
+from tests.checker.rules import exact, kg
+
+
+class Book:
+    def __init__(self, rules):
+        self.rules, self.deadline = rules, rules.deadline
+        self.orders, self.prescriptions = {}, {}
+        """Those in force."""
+        self.held = {}
+        """The work orders that are neither started nor cancelled."""
+        self.begun, self.locked = {}, set()
+        self.pours = defaultdict(dict)
+        """For each order and heat, the least and most kilograms made: the output does not say which line of a light
+        heat lost how much."""
+        self.touched = set()
+        """The orders and prescriptions that an event has named since the last plan."""
+        self._seen, self._revisions, self._sheets, self._last_published = set(), {}, {}, {}
+        self._aborted, self._reports = set(), {}
+
+    def made(self, code):
+        pours = self.pours[code].values()
+        return sum(least for least, _ in pours), sum(most for _, most in pours)
+
+    def is_due(self, code):
+        return self.orders[code]["delivery_date"] <= self.deadline
+
+    def take(self, event):
+        """An input event that was not rejected, in the plain form that tests/world.py sends."""
+        if (identity := (event["source"], event["id"])) not in self._seen:
+            self._seen.add(identity)
+            getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
+
+    def hear(self, event):
+        """A work-order event of the output."""
+        sheet = event["data"]
+        if event["type"] == "work-order.cancelled":
+            self.held.pop(sheet["number"], None)
+        else:
+            self.held[sheet["number"]] = self._sheets[sheet["number"], sheet["revision"]] = sheet
+
+    def _revise(self, table, key, data, *, in_force):
+        if data["revision"] > self._revisions.get((key, data[key]), -1):
+            self._revisions[key, data[key]] = data["revision"]
+            self.touched.add(data[key])
+            table.pop(data[key], None)
+            if in_force:
+                table[data[key]] = data
+            return True
+        return False
+
+    def _order_placed(self, data):
+        self._revise(self.orders, "order", data, in_force=True)
+
+    _order_changed = _order_placed
+
+    def _order_cancelled(self, data):
+        self._revise(self.orders, "order", data, in_force=False)
+
+    def _prescription_published(self, data):
+        if self._revise(self.prescriptions, "code", data, in_force=True):
+            self._last_published[data["code"]] = data
+
+    def _prescription_withdrawn(self, data):
+        self._revise(self.prescriptions, "code", data, in_force=False)
+
+    def _deadline_set(self, data):
+        self.deadline = data["deadline"] or self.rules.deadline
+
+    def _work_order_locked(self, data):
+        self.locked.add(data["number"])
+
+    def _work_order_unlocked(self, data):
+        self.locked.discard(data["number"])
+
+    def _heat_started(self, data):
+        number = data["number"]
+        if number not in self.begun and number not in self._aborted:
+            self.begun[number] = sheet = self._sheets[number, data["revision"]]
+            self._release(number)
+            for line in sheet["lines"]:
+                self._pour(line["order"], number, kg(line["quantity_t"]), kg(line["quantity_t"]))
+
+    def _heat_cast(self, data):
+        number = data["number"]
+        self._aborted.discard(number)
+        self._heat_started(data)
+        report = self._reports.get(number, {}) | data
+        if report == self._reports.get(number):
+            return
+        self._reports[number], sheet = report, self.begun[number]
+        good = {
+            line["order"]: kg(line["quantity_t"]) * self._meets(line["prescription"], report.get("analysis", {}))
+            for line in sheet["lines"]
+        }
+        weight = kg(report.get("weight_t", sheet["weight_t"]))
+        lost, gained = max(0, sum(good.values()) - weight), max(0, weight - kg(sheet["weight_t"]))
+        for code, own in good.items():
+            surely_lost = max(0, lost - (sum(good.values()) - own))
+            self._pour(code, number, max(0, own - lost), own and own - surely_lost + gained)
+
+    def _heat_aborted(self, data):
+        number = data["number"]
+        self._aborted.add(number)
+        self._release(number)
+        for line in self.begun.pop(number, {"lines": ()})["lines"]:
+            self._pour(line["order"], number, 0, 0)
+
+    def _release(self, number):
+        self.locked.discard(number)
+        self.touched.update(line["order"] for line in self.held.pop(number, {"lines": ()})["lines"])
+
+    def _pour(self, code, number, least, most):
+        self.pours[code][number] = least, most
+        self.touched.add(code)
+
+    def _meets(self, code, analysis):
+        limits = windows(self._last_published[code])
+        return all(limits[e][0] <= exact(value) <= limits[e][1] for e, value in analysis.items() if e in limits)

@@ -1,0 +1,170 @@
+"""Judges each published plan by the planning rules, from the input events and the output alone.
+
+A rule is a function of the book and the plan that yields its breaches in words. A new one joins RULES.
+"""
+
+from collections import defaultdict
+from itertools import combinations, groupby
+
+from tests.checker import chemistry
+from tests.checker.book import Book
+from tests.checker.rules import exact, kg
+
+
+def breaches(rules, events):
+    """`events` are input and output together, in the order in which the daemon took and made them."""
+    book = Book(rules)
+    for event in events:
+        type, data = event["type"], event["data"]
+        if type == "plan.published":
+            yield from (f"plan {data['plan']}: {words}" for words in _judge(book, data))
+        elif type in ("work-order.issued", "work-order.revised", "work-order.cancelled"):
+            yield from _unforced(book, data["number"])
+            book.hear(event)
+        else:
+            book.take(event)
+
+
+def _unforced(book, number):
+    if number in book.begun:
+        yield f"heat {number} changed after it was started"
+    elif number in book.locked and number in book.held:
+        named = {line[name] for line in book.held[number]["lines"] for name in ("order", "prescription")}
+        if not named & book.touched:
+            yield f"heat {number} is locked, and changed although nothing in it did"
+
+
+def _judge(book, plan):
+    if sorted(plan["casting_order"]) != sorted(book.held):
+        return ["the casting order does not list exactly the work orders that are not started"]
+    if plan["stale_groups"]:
+        return []  # It says itself that it keeps outdated work orders.
+    book.touched.clear()
+    # The other rules look up every line's order and prescription.
+    return list(_lines(book)) or [words for rule in RULES for words in rule(book, plan)]
+
+
+def _lines(book):
+    for number, sheet in book.held.items():
+        codes = [line["order"] for line in sheet["lines"]]
+        if not codes or len(set(codes)) < len(codes) or any(line["quantity_t"] <= 0 for line in sheet["lines"]):
+            yield f"heat {number} is empty, or has an empty or double line"
+        for line in sheet["lines"]:
+            order = book.orders.get(line["order"])
+            if not order or order["prescription"] not in book.prescriptions:
+                yield f"heat {number} holds {line['order']}, which is unknown, cancelled or waiting"
+            elif any(line[name] != order[name] for name in ("prescription", "delivery_date")):
+                yield f"heat {number} shows {line['order']} with another prescription or date"
+
+
+def _members(book, sheet):
+    return [book.prescriptions[code] for code in sorted({line["prescription"] for line in sheet["lines"]})]
+
+
+def _parts(book):
+    parts = defaultdict(dict)
+    for number, sheet in book.held.items():
+        for line in sheet["lines"]:
+            parts[line["order"]][number] = kg(line["quantity_t"])
+    return dict(parts)
+
+
+def _chemistry(book, _plan):
+    for number, sheet in book.held.items():
+        members = _members(book, sheet)
+        for one, other in combinations(members, 2):
+            for words in chemistry.objections(book.rules, one, other):
+                yield f"in heat {number}, {one['code']} and {other['code']} {words}"
+        limits, cover = chemistry.common(*map(chemistry.windows, members)), chemistry.cover(members)
+        printed = {element: (exact(limit["min"]), exact(limit["max"])) for element, limit in sheet["limits"].items()}
+        if chemistry.common(printed) != limits:
+            yield f"heat {number} has wrong limits"
+        if sheet["cover_prescription"] != cover["code"]:
+            yield f"heat {number} should have the cover {cover['code']}"
+        if set(sheet["chemical_limitations"]) != {e for e in limits if limits[e] != chemistry.windows(cover).get(e)}:
+            yield f"heat {number} has wrong chemical limitations"
+
+
+def _weights(book, _plan):
+    rules = book.rules
+    for number, sheet in book.held.items():
+        machinable = any(member.get("extra_machinability") for member in _members(book, sheet))
+        weight = kg(rules.extra_machinability_heat_weight_t if machinable else rules.heat_weight_t)
+        ordered = sum(kg(line["quantity_t"]) for line in sheet["lines"])
+        if ordered > weight:
+            yield f"heat {number} is overfilled"
+        if (kg(sheet["weight_t"]), kg(sheet["non_planned_t"])) != (weight, weight - ordered):
+            yield f"heat {number} has a wrong weight or non-planned rest"
+        if sheet.get("absorbable") and weight - ordered > exact(rules.tolerance) * ordered:
+            yield f"the orders of heat {number} cannot absorb its rest"
+        if number not in book.locked and not any(book.is_due(line["order"]) for line in sheet["lines"]):
+            yield f"heat {number} holds no due order"
+
+
+def _orders(book, plan):
+    if plan["deadline"] != book.deadline:
+        yield f"the deadline should be {book.deadline}"
+    all_parts, with_a_short = _parts(book), set()
+    for code, order in book.orders.items():
+        if order["prescription"] not in book.prescriptions:
+            continue
+        parts, wanted = all_parts.get(code, {}), kg(order["quantity_t"])
+        planned, (least_made, most_made) = sum(parts.values()), book.made(code)
+        small, missing = wanted <= kg(book.rules.unsplittable_up_to_t), wanted - most_made - planned
+        if planned and planned + least_made > wanted:
+            yield f"order {code} is cast above its quantity"
+        if small and len(parts) > 1:
+            yield f"order {code} is small but split"
+        if missing <= 0:
+            continue
+        if not book.is_due(code):
+            if small and planned:
+                yield f"order {code} is small, later and partly cast"
+        elif missing > exact(book.rules.tolerance) * wanted:
+            yield f"order {code} is due, and lacks {missing} kg"
+        else:
+            if any(book.held[number]["non_planned_t"] for number in parts):
+                yield f"order {code} is short in a heat with room"
+            if with_a_short & parts.keys():
+                yield f"order {code} is short in a heat with another short order"
+            with_a_short |= parts.keys()
+
+
+def _sequence(book, plan):
+    chain_of = {number: frozenset([number]) for number in book.held}
+    for parts in _parts(book).values():
+        chain = frozenset().union(*(chain_of[number] for number in parts))
+        chain_of |= dict.fromkeys(chain, chain)
+    chains = [chain for chain, _ in groupby(plan["casting_order"], chain_of.get)]
+    if len(set(chains)) < len(chains):
+        yield "the heats of a split order are not together"
+    lines = [[line for number in chain for line in book.held[number]["lines"]] for chain in chains]
+    # Heats that go on with what the caster has begun come first, whatever their dates.
+    fresh = [own for own in lines if not any(book.pours[line["order"]] for line in own)]
+    dates = [min(line["delivery_date"] for line in own) for own in fresh]
+    if dates != sorted(dates):
+        yield "the heats do not go by their earliest delivery date"
+
+
+def _score(book, plan):
+    rules, score, parts = book.rules, plan["score"], _parts(book)
+    fewest, most = (sum(len(own) - (not book.made(code)[end]) for code, own in parts.items()) for end in (0, 1))
+    non_planned = sum(kg(sheet["non_planned_t"]) for sheet in book.held.values())
+    early = sum(sum(own.values()) for code, own in parts.items() if not book.is_due(code))
+    terms = [
+        (rules.extra_part_cost, score["extra_parts"]),
+        (rules.non_planned_cost, exact(non_planned) / 1000),
+        (rules.early_cost, exact(early) / 1000),
+    ]
+    objective = sum(exact(cost) * amount for cost, amount in terms)
+    if not fewest <= score["extra_parts"] <= most:
+        yield f"the score should have {fewest} to {most} extra parts"
+    if (kg(score["non_planned_t"]), kg(score["early_t"])) != (non_planned, early):
+        yield f"the score should have {non_planned} kg non-planned and {early} kg early"
+    if abs(exact(score["objective"]) - objective) > 1e-6:
+        yield f"the objective should be {objective}"
+    if exact(plan["lower_bound"]) - objective > 1e-6:
+        yield "the lower bound is above the objective"
+
+
+RULES = [_chemistry, _weights, _orders, _sequence, _score]
