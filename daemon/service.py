@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import time
 from importlib.metadata import version
 from typing import NoReturn
 
@@ -14,11 +15,13 @@ from heatplan.daemon.intake.inbox import InboxIntake
 from heatplan.daemon.intake.kafka import KafkaIntake
 from heatplan.daemon.intake.rules import follow_the_clock, log_deadline, log_settings
 from heatplan.daemon.monitoring import Monitoring
+from heatplan.daemon.monitoring.activity import Activity, WatchedWorker
+from heatplan.daemon.monitoring.lines import log_batch
 from heatplan.daemon.outbox.adopt import adopt_output
 from heatplan.daemon.outbox.relay import relay
 from heatplan.daemon.planner.loop import Planner
 from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.planner.worker import Worker, WorkerError
+from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Database
 from heatplan.daemon.store.leadership import DeposedError, Term, lead
@@ -38,8 +41,8 @@ class Daemon:
         self._database = Database(settings)
         tls_context(settings.kafka)  # A certificate that cannot be read is a bad setting, not an outage.
         self._watch = BrokerWatch(settings.kafka) if settings.kafka.bootstrap_servers else None
-        self._monitoring = Monitoring(self._database, self._watch)
-        self._worker = Worker()
+        self._monitoring = Monitoring(self._database, self._watch, settings)
+        self._worker = WatchedWorker()
 
     async def run(self) -> None:
         """Run until SIGTERM or SIGINT. Whatever is cut short was not committed, and is done again at the next start."""
@@ -59,7 +62,7 @@ class Daemon:
                     "signals": stop.wait(),
                     "http": asyncio.wait([http]),
                     "candidate": self._stand_for_leader(),
-                    "database watch": self._monitoring.watch_database(),
+                    "health": self._monitoring.health.watch(),
                     "solver start": self._load_solver(),
                 }
                 await until_one_ends(work | ({"broker watch": self._watch.run()} if self._watch else {}))
@@ -84,42 +87,45 @@ class Daemon:
             try:
                 async with self._database.connect() as connection:
                     await migrate(self._database, connection)
-                self._monitoring.migrated = True
+                self._monitoring.health.migrated = True
                 log.info("standing by")
                 async with lead(self._database) as term:
                     await until_one_ends({"heartbeat": term.keep(), "term": self._serve(term, backoff)})
             except DeposedError as error:
+                self._monitoring.health.failures.add(time.monotonic())
                 log.warning("no longer leading", cause=str(error))
             except OUTAGES as error:
+                self._monitoring.health.failures.add(time.monotonic())
                 await backoff.wait(error)
 
     async def _serve(self, term: Term, backoff: Backoff) -> None:
         settings, monitoring = self._settings, self._monitoring
         ledger = await Ledger.open(settings.plant.name, term)
-        ledger.observers.append(monitoring.observe)
+        ledger.observers += [log_batch, monitoring.metrics.count]
+        monitoring.metrics.terms.inc()
         log.info("leading", epoch=term.epoch, entry=ledger.head, plan=ledger.state.plan.number)
         try:
-            monitoring.state = ledger.state
+            activity = monitoring.health.activity = Activity(ledger, self._worker)
             if self._watch:
-                await adopt_output(ledger, settings, self._watch)
+                await adopt_output(ledger, settings, self._watch, activity.read_back)
             async with ledger.batch() as batch:
                 log_settings(batch, settings)
                 log_deadline(batch, settings)
             backoff.succeeded()
-            await until_one_ends(self._leaders_work(ledger))
+            await until_one_ends(self._leaders_work(ledger, activity))
         finally:
-            monitoring.state = monitoring.intake = monitoring.searcher = None
+            monitoring.health.activity = None
 
-    def _leaders_work(self, ledger: Ledger) -> Tasks:
-        settings, monitoring = self._settings, self._monitoring
+    def _leaders_work(self, ledger: Ledger, activity: Activity) -> Tasks:
+        settings, timed = self._settings, self._monitoring.metrics.replan_seconds.observe
         inbox = InboxIntake(ledger, settings)
         work: Tasks = {"inbox": inbox.run(), "clock": follow_the_clock(ledger, settings)}
         catch_ups = [inbox.catch_up]
         if self._watch:
-            intake = monitoring.intake = KafkaIntake(ledger, settings, self._watch)
+            intake = activity.intake = KafkaIntake(ledger, settings, self._watch)
             catch_ups.append(intake.catch_up)
             work |= {"intake": intake.run(), "offsets": intake.mirror_offsets()}
             work |= {topic: relay(ledger, settings, self._database, self._watch, topic) for topic in OUTPUT_TOPICS}
-        searcher = monitoring.searcher = Searcher(self._worker, settings.solver)
-        planner = Planner(ledger, searcher, settings.solver, catch_ups, monitoring.replan_seconds.observe)
-        return work | {"planner": planner.run()}
+        searcher = activity.searcher = Searcher(self._worker, settings.solver)
+        planner = Planner(ledger, searcher, settings.solver, list(map(activity.watched, catch_ups)), timed)
+        return work | {"planner": planner.run(), "ledger watch": activity.watch_ledger()}

@@ -6,13 +6,17 @@ import secrets
 import shutil
 import subprocess
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 import trustme
-from cryptography.hazmat.primitives import serialization
+from aiokafka.protocol.admin import CreateAclsRequest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from heatplan.daemon.local.jars import java_command, java_environment
 from heatplan.daemon.local.kafka import LocalKafka
@@ -36,6 +40,34 @@ def docker_answers():
         return False
 
 
+def plain_authority(folder):
+    """A CA as a bare `openssl req -x509` makes it. It names no key usage, which strict checking refuses."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "plant CA")])
+    now = datetime.now(UTC)
+    certificate = (
+        x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(days=1), now + timedelta(days=1))
+        .add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    (folder / "ca.pem").write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
+    return trustme.CA.from_pem((folder / "ca.pem").read_bytes(), _pkcs8(key))
+
+
+def _pkcs8(key):
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+
+
+async def allow_only(admin, topic, operation):
+    """On a broker that allows whatever has no rule, a first rule takes all other rights away."""
+    topic_type, literal, allow = 2, 3, 3
+    code = {"read": 3, "write": 4}[operation]
+    await admin._send_request(CreateAclsRequest(topic_type, topic, literal, "User:heatplan", "*", code, allow))
+
+
 @contextmanager
 def secure_kafka(folder, more_properties=()):
     """Start a broker with a SASL_SSL listener and yield its `[kafka]` settings, for SCRAM-SHA-512.
@@ -44,18 +76,14 @@ def secure_kafka(folder, more_properties=()):
     """
     folder.mkdir(parents=True, exist_ok=True)
     user, password = "heatplan", secrets.token_hex(12)
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(folder / "ca.pem")
-    certificate = authority.issue_cert(HOST)
+    certificate = plain_authority(folder).issue_cert(HOST)
     key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
     modules = "org.apache.kafka.common.security"
     properties = {
         **dict(more_properties),
         "ssl.keystore.type": "PEM",
         # Kafka reads only PKCS #8, which is not what trustme writes.
-        "ssl.keystore.key": key.private_bytes(
-            serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        ).decode(),
+        "ssl.keystore.key": _pkcs8(key).decode(),
         "ssl.keystore.certificate.chain": certificate.cert_chain_pems[0].bytes().decode(),
         "sasl.enabled.mechanisms": "SCRAM-SHA-512,PLAIN",
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",

@@ -52,6 +52,9 @@ class Bootstrap:
                 return answered[0]
         return None
 
+    async def all(self, seconds: float) -> None:
+        await asyncio.wait(self._greetings.values(), timeout=seconds)
+
     def failures(self) -> dict[str, str]:
         """The servers that have not answered so far, each with the cause."""
         return {

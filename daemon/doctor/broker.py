@@ -4,14 +4,15 @@ from collections.abc import AsyncIterator
 
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import TopicAuthorizationFailedError
 from aiokafka.protocol.produce import ProduceRequest
 
 from heatplan.daemon.bus import clients
-from heatplan.daemon.bus.clients import BrokerError, on_kafka
-from heatplan.daemon.bus.topics import create_topics, find_topics, output_partition
+from heatplan.daemon.bus.bootstrap import Bootstrap
+from heatplan.daemon.bus.clients import ROUND_TRIP_SECONDS, BrokerError, on_kafka
+from heatplan.daemon.bus.topics import create_topics, find_topics, input_partitions, output_partition, topic_configs
 from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.doctor.transactions import check_transactions
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.outbox.published import read_published
 from heatplan.daemon.settings import KafkaSettings, Settings
@@ -30,14 +31,20 @@ async def check_broker(settings: Settings) -> AsyncIterator[Finding]:
         return
     try:
         async with clients.admin(kafka) as admin:
-            _, missing = await find_topics(admin, kafka)
+            for finding in await _check_servers(admin, kafka):
+                yield finding
+            topics, missing = await find_topics(admin, kafka)
             yield Finding("ok", f"Kafka answers at {kafka.bootstrap_servers} over {kafka.security_protocol}")
             yield await _check_topics(admin, kafka, missing)
             present = [name for name in INPUT_TOPICS + OUTPUT_TOPICS if kafka.topic(name) not in missing]
             outputs = [name for name in present if name in OUTPUT_TOPICS]
-            findings = await _check_configs(admin, [kafka.topic(name) for name in outputs])
-        findings += await _check_rights(settings, present, outputs)
-        for finding in findings:
+            findings = await _check_configs(admin, kafka, present)
+        if not all(topic.id for topic in topics.values()):
+            what = "the broker gives no topic ids, so only its records can show that a topic was made anew"
+            findings.append(Finding("warn", what, "Upgrade to Kafka 2.8 or later."))
+        for finding in findings + await _check_rights(settings, present, outputs):
+            yield finding
+        for finding in await check_transactions(settings, input_partitions(kafka, topics)):
             yield finding
     except CommandError as error:
         yield Finding("FAIL", str(error))
@@ -48,6 +55,17 @@ async def check_broker(settings: Settings) -> AsyncIterator[Finding]:
             "Check kafka.bootstrap_servers, that the addresses which the brokers advertise can be reached from here,"
             " and that security_protocol, ssl_ca_file and the sasl_ settings match the listener.",
         )
+
+
+async def _check_servers(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> list[Finding]:
+    """One server is enough to start from, but each broker must be reached at the address that it advertises."""
+    advertised = [
+        f"[{b.host}]:{b.port}" if ":" in b.host else f"{b.host}:{b.port}" for b in admin._client.cluster.brokers()
+    ]
+    with Bootstrap(",".join([kafka.bootstrap_servers, *advertised]), clients.connection_options(kafka)) as servers:
+        await servers.all(ROUND_TRIP_SECONDS)
+        mend = "Mend that broker or the way to it. Partitions that it leads cannot be used from here."
+        return [Finding("warn", f"Kafka at {server}: {cause}", mend) for server, cause in servers.failures().items()]
 
 
 async def _check_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings, missing: list[str]) -> Finding:
@@ -64,13 +82,21 @@ async def _check_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings, missin
     return Finding("warn", f"`heatplan run` will create {names}", "If they should exist, check kafka.topic_prefix.")
 
 
-async def _check_configs(admin: AIOKafkaAdminClient, topics: list[str]) -> list[Finding]:
-    async with on_kafka():
-        responses = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, t) for t in topics])
+async def _check_configs(admin: AIOKafkaAdminClient, kafka: KafkaSettings, names: list[str]) -> list[Finding]:
     findings = []
-    # Without the right to read a topic's settings the list is empty, and the daemon does not need that right.
-    for *_, topic, entries in (resource for response in responses for resource in response.resources):
-        config = {name: value for name, value, *_ in entries}
+    for topic, config in (await topic_configs(admin, list(map(kafka.topic, names)))).items():
+        if config.get("unclean.leader.election.enable") == "true":
+            what = f"{topic} allows unclean leader elections, which drop records that were acknowledged"
+            findings.append(Finding("warn", what, "Set its unclean.leader.election.enable to false."))
+        if topic in map(kafka.topic, INPUT_TOPICS):
+            if "compact" in config.get("cleanup.policy", ""):
+                what = f"{topic} is compacted, so an unread event is dropped when a later one has its key"
+                mend = (
+                    "Set its cleanup.policy to delete, unless each event replaces the last of its key."
+                    " The empty control batches that compaction leaves (KAFKA-7467) are read past."
+                )
+                findings.append(Finding("warn", what, mend))
+            continue
         if "compact" in config.get("cleanup.policy", ""):
             what = f"{topic} is compacted, and all its events have one key"
             findings.append(Finding("FAIL", what, "Set its cleanup.policy to delete."))
@@ -87,7 +113,9 @@ async def _check_rights(settings: Settings, present: list[str], outputs: list[st
         try:
             await _read_the_end(settings, name)
         except BrokerError as error:
-            findings.append(Finding("FAIL", f"cannot read {kafka.topic(name)}: {error}", "Grant Read on that topic."))
+            why = " A leader reads its own output back before it does any work." if name in outputs else ""
+            mend = f"Grant Read on that topic.{why}"
+            findings.append(Finding("FAIL", f"cannot read {kafka.topic(name)}: {error}", mend))
     for topic in await _unwritable(kafka, outputs):
         findings.append(Finding("FAIL", f"may not write to {topic}", "Grant Write on that topic."))
     if present:
@@ -107,7 +135,9 @@ async def _read_the_end(settings: Settings, name: str) -> None:
             reader.assign([partition])
             end = (await reader.end_offsets([partition]))[partition]
             reader.seek(partition, end)
-            await reader.getmany(timeout_ms=300)
+            # Only the answer to a fetch shows the right to read, however long that takes.
+            while reader.highwater(partition) is None:
+                await reader.getmany(timeout_ms=50)
         if name in OUTPUT_TOPICS:
             # This refuses a topic that another plant writes to.
             async for _ in read_published(reader, settings, name, end - 1):

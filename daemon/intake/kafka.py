@@ -43,12 +43,6 @@ class KafkaIntake:
         self._dialect = settings.dialect()
         self._surveyed = 0.0
 
-    def lag(self) -> int:
-        return sum(
-            max(0, end - self.positions.get(partition, self._ledger.state.position(*partition).unread))
-            for partition, end in self._watch.ends.items()
-        )
-
     async def catch_up(self) -> None:
         """Wait until what is on the topics now is in the log. What comes later cannot hold the caller."""
         generation, ends = None, {}

@@ -1,5 +1,7 @@
 """Takes over output that is on Kafka but not in the database, so that a restore from a backup reuses no number."""
 
+from collections.abc import Callable
+
 from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError
@@ -15,15 +17,19 @@ from heatplan.schemas.outputs import OUTPUT_TOPICS, Alert
 from heatplan.schemas.plan import WorkOrder
 
 Unknown = list[tuple[OutboxRow, Published]]
+Reached = Callable[[str, int], None]
+"""Is told the topic and offset of each event that is read."""
 
 
-async def adopt_output(ledger: Ledger, settings: Settings, watch: BrokerWatch) -> None:
+async def adopt_output(ledger: Ledger, settings: Settings, watch: BrokerWatch, reached: Reached) -> None:
     """A leader does this before it draws any number."""
     backoff = Backoff("reading back the output topics")
     while True:
         await watch.up()
         try:
-            unknown = [found for topic in OUTPUT_TOPICS for found in await _unknown_output(ledger, settings, topic)]
+            unknown = [
+                found for topic in OUTPUT_TOPICS for found in await _unknown_output(ledger, settings, topic, reached)
+            ]
             break
         except BrokerError as error:
             await backoff.wait(error)
@@ -35,7 +41,7 @@ async def adopt_output(ledger: Ledger, settings: Settings, watch: BrokerWatch) -
             batch.outbox += [row for row, _ in unknown]
 
 
-async def _unknown_output(ledger: Ledger, settings: Settings, topic: str) -> Unknown:
+async def _unknown_output(ledger: Ledger, settings: Settings, topic: str, reached: Reached) -> Unknown:
     drawn = ledger.state.plant.sequences.get(topic, 0)
     last = await ledger.term.writer.fetchrow(SQL["last_sent"], topic)
     unknown = {}
@@ -44,6 +50,7 @@ async def _unknown_output(ledger: Ledger, settings: Settings, topic: str) -> Unk
         for start in (last["sent_offset"], 0) if last else (0,):
             is_same_topic = not start
             async for offset, value, event in read_published(reader, settings, topic, start):
+                reached(topic, offset)
                 is_same_topic = is_same_topic or (last is not None and value == last["event"])
                 if event.sequence > drawn:
                     unknown[event.sequence] = OutboxRow(topic, event.sequence, event.time, value, offset), event

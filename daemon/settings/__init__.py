@@ -16,6 +16,7 @@ from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.events import EventSettings
 from heatplan.daemon.settings.files import FileSettings
+from heatplan.daemon.settings.health import HealthSettings
 from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
 from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings
@@ -58,6 +59,7 @@ class Settings(BaseSettings):
     files: FileSettings = FileSettings()
     database: DatabaseSettings = DatabaseSettings()
     http: HttpSettings = HttpSettings()
+    health: HealthSettings = HealthSettings()
 
     def consumer_group(self) -> str:
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"

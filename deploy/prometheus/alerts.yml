@@ -1,4 +1,7 @@
 # Every rule goes by the plant label, so one copy serves all plants. See docs/deployment.md.
+#
+# increase() misses what a counter counted before its first scrape. So each rule on a counter also takes the whole
+# count of a daemon that started within the rule's window.
 groups:
   - name: heatplan
     rules:
@@ -19,6 +22,24 @@ groups:
         annotations:
           summary: "No daemon leads {{ $labels.plant }}"
           description: Nothing is planned. Run heatplan doctor, and look for a frozen daemon.
+
+      - alert: HeatplanStandingStill
+        # A daemon that keeps losing the lead reports some work only while it has it.
+        expr: max by (plant, work) (max_over_time(heatplan_stalled[1m])) == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.plant }} has work that does not advance: {{ $labels.work }}"
+          description: Run heatplan doctor, and read the leader's log.
+
+      - alert: HeatplanLeadUnsteady
+        expr: >-
+          sum by (plant) (increase(heatplan_terms_total[15m])) > 5
+          or sum by (plant) (heatplan_terms_total and (time() - heatplan_start_time_seconds < 900)) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "The lead of {{ $labels.plant }} is taken and lost again and again"
+          description: The daemons' logs give the database's reason. Run heatplan doctor.
 
       - alert: HeatplanStandbyLost
         expr: >-
@@ -79,7 +100,9 @@ groups:
           description: Its earlier work orders stand. The leader's log gives the cause.
 
       - alert: HeatplanSolverFailing
-        expr: sum by (plant) (increase(heatplan_solver_failures_total[15m])) > 2
+        expr: >-
+          sum by (plant) (increase(heatplan_solver_failures_total[15m])) > 2
+          or sum by (plant) (heatplan_solver_failures_total and (time() - heatplan_start_time_seconds < 900)) > 2
         labels: {severity: warning}
         annotations:
           summary: "The solver of {{ $labels.plant }} keeps failing"
@@ -94,7 +117,9 @@ groups:
           description: Check that the leader gets its processor time.
 
       - alert: HeatplanDeadLetters
-        expr: sum by (plant) (increase(heatplan_dead_letters_total[15m])) > 0
+        expr: >-
+          sum by (plant) (increase(heatplan_dead_letters_total[15m])) > 0
+          or sum by (plant) (heatplan_dead_letters_total and (time() - heatplan_start_time_seconds < 900)) > 0
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.plant }} has rejected events"
@@ -109,7 +134,13 @@ groups:
           description: They are in no heat. The board lists them.
 
       - alert: HeatplanPlannerNeeded
-        expr: sum by (plant, kind) (increase(heatplan_alerts_total[15m])) > 0
+        # The last line is for a kind whose series begins with its first alert.
+        expr: >-
+          sum by (plant, kind) (increase(heatplan_alerts_total[15m])) > 0
+          or sum by (plant, kind) (
+            heatplan_alerts_total and ignoring (kind) (time() - heatplan_start_time_seconds < 900)
+          ) > 0
+          or sum by (plant, kind) (heatplan_alerts_total unless heatplan_alerts_total offset 15m) > 0
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.plant }} has raised an alert of kind {{ $labels.kind }}"

@@ -32,6 +32,9 @@ HEALTHY = {
     series("broker_up"): "1x90",
     series("database_up"): "1x90",
     **{series(name, instance): "0x90" for name in QUIET.split() for instance in "ab"},
+    series("start_time_seconds"): "-86400x90",
+    series("stalled", work="intake"): "0x90",
+    series("terms_total"): "9x90",
     series("dead_letters_total"): "3x90",
     series("solver_failures_total"): "0x90",
     series("alerts_total", kind="off-spec"): "0x90",
@@ -39,6 +42,10 @@ HEALTHY = {
     series("replan_seconds_bucket", le="30"): "0+5x90",
     series("replan_seconds_bucket", le="+Inf"): "0+5x90",
 }
+
+RESTARTED = {series("start_time_seconds"): "-86400x29 1790x60", series("terms_total"): "9x29 1x60"}
+RESTARTED |= {series("dead_letters_total"): "3x29 0x60"}
+RESET = series("alerts_total", kind="topic-reset")
 
 # What differs from a healthy day, the minute to look at, and the one alert that fires then.
 CASES = {
@@ -64,6 +71,23 @@ CASES = {
     "one dead letter": ({series("dead_letters_total"): "3x9 4x80"}, 11, "HeatplanDeadLetters"),
     "a missing prescription": ({series("waiting_orders"): "4x90"}, 61, "HeatplanOrdersWaiting"),
     "an off-spec heat": ({series("alerts_total", kind="off-spec"): "0x9 1x80"}, 11, "HeatplanPlannerNeeded"),
+    "a short standstill": ({series("stalled", work="intake"): "0x9 1 0x80"}, 11, None),
+    "a standstill": ({series("stalled", work="intake"): "0x9 1x80"}, 13, "HeatplanStandingStill"),
+    "a lead that is lost every minute": ({series("terms_total"): "1+1x90"}, 10, "HeatplanLeadUnsteady"),
+    "a quiet restart": (RESTARTED, 31, None),
+    "an alert before the first scrape": ({RESET: "_x30 1x60"}, 31, "HeatplanPlannerNeeded"),
+    "an alert again right after a restart": (RESTARTED | {RESET: "1x90"}, 31, "HeatplanPlannerNeeded"),
+    "that alert a while later": (RESTARTED | {RESET: "_x30 1x60"}, 50, None),
+    "a dead letter right after a restart": (
+        RESTARTED | {series("dead_letters_total"): "3x90"},
+        31,
+        "HeatplanDeadLetters",
+    ),
+    "solver failures right after a restart": (
+        RESTARTED | {series("solver_failures_total"): "_x30 3x60"},
+        31,
+        "HeatplanSolverFailing",
+    ),
 }
 
 

@@ -1,9 +1,12 @@
 """Daemons, the solver, the broker and the database fail; nothing is lost."""
 
+import asyncio
 import os
 import signal
 
+from heatplan.daemon.bus import clients
 from heatplan.daemon.local.kafka import LocalKafka
+from heatplan.daemon.settings import KafkaSettings
 from tests.proxy import Proxy
 from tests.referee import check_plans
 from tests.running import Plant, eventually, order, prescription
@@ -39,7 +42,7 @@ async def test_a_standby_takes_over_from_a_frozen_leader_and_from_a_killed_one(p
 
 
 async def test_a_stuck_solver_holds_up_neither_intake_nor_probes_and_its_result_is_not_passed_off_as_current(plant):
-    daemon = await plant.start()
+    daemon = await plant.start(health={"stall_seconds": 2})
     await plant.apply(prescription(), order("A", 10))
     solver = (await daemon.said("solver ready"))["pid"]
     os.kill(solver, signal.SIGSTOP)
@@ -51,11 +54,29 @@ async def test_a_stuck_solver_holds_up_neither_intake_nor_probes_and_its_result_
                 return len(await plant.log("input")) == count
 
             await eventually(logged, every=0.4)
+        # A solver within its time is no standstill, as in a long first compile.
+        await asyncio.sleep(4)
         assert (await ready(daemon))["ready"]
+        assert await daemon.metric("heatplan_standstill_seconds") <= 2
     finally:
         os.kill(solver, signal.SIGCONT)
     await plant.settled(4)
     assert [e["data"]["lines"][0]["quantity_t"] for e in await plant.output() if "lines" in e["data"]] == [10, 30]
+
+
+async def test_a_hung_bootstrap_server_is_not_waited_for(plant, bootstrap_servers):
+    async with Proxy(bootstrap_servers) as hung, Proxy(bootstrap_servers) as sound:
+        hung.freeze()
+        servers = {"bootstrap_servers": f"{hung.address},{sound.address},{bootstrap_servers}"}
+        # Each client has a time limit that is shorter than the wait for a hung server.
+        for _ in range(20):
+            async with clients.admin(KafkaSettings(**servers)) as admin:
+                assert plant.topic("orders") in await admin.list_topics()
+        daemon = await plant.start(kafka=servers)
+        assert (await plant.apply(prescription(), order("A", 10))).plan.number == 1
+        assert [line for line in daemon.lines() if "no answer" in line.get("cause", "")] == []
+        doctor = await plant.command("doctor", kafka=servers)
+        assert f"warn  Kafka at {hung.address}: no answer in time" in doctor.stdout, doctor.stdout
 
 
 async def test_a_database_that_stops_answering_is_waited_out(database_url):

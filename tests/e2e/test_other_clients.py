@@ -2,19 +2,21 @@
 
 import asyncio
 import json
+import ssl
 import time
 
+import trustme
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.protocol.admin import CreateAclsRequest
 from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from cloudevents.core.bindings import kafka as binding
 from cloudevents.core.v1.event import CloudEvent
 
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.topics import output_partition
+from heatplan.daemon.settings import KafkaSettings
 from tests.running import Plant, order, prescription
-from tests.services import Record, secure_kafka, send_with_java
+from tests.services import Record, allow_only, send_with_java
 
 CODECS = ["gzip", "snappy", "lz4", "zstd"]
 
@@ -94,37 +96,40 @@ async def test_a_record_larger_than_a_fetch_is_logged_and_not_stepped_over(plant
     assert "10,000,000 bytes, above the limit" in letter["data"]["reason"]
 
 
-async def test_it_runs_over_tls_with_scram_and_the_doctor_finds_a_missing_right(
-    database_url, needs_local_kafka, tmp_path
-):
-    authorizer = {
-        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-        "allow.everyone.if.no.acl.found": "true",
-        "super.users": "User:ANONYMOUS",
-        # The client cannot renew a session in place, so the daemon must outlast the broker ending them.
-        "listener.name.sasl_ssl.scram-sha-512.connections.max.reauth.ms": 15_000,
-    }
-    with secure_kafka(tmp_path, authorizer) as kafka:
-        async with Plant(database_url, kafka=kafka) as plant:
-            daemon = await plant.start()
-            await plant.apply(prescription(), order("A", 10))
-            assert [event["type"] for event in await plant.output()] == ["work-order.issued", "plan.published"]
-            sessions_end = time.monotonic() + 15
-            assert kafka["sasl_password"] not in daemon.log_file.read_text()
+async def test_it_runs_over_tls_with_scram_and_the_doctor_finds_a_missing_right(database_url, guarded_kafka):
+    async with Plant(database_url, kafka=guarded_kafka) as plant:
+        daemon = await plant.start()
+        await plant.apply(prescription(), order("A", 10))
+        assert [event["type"] for event in await plant.output()] == ["work-order.issued", "plan.published"]
+        sessions_end = time.monotonic() + 15
+        assert guarded_kafka["sasl_password"] not in daemon.log_file.read_text()
 
-            assert (await plant.command("doctor", kafka={"sasl_mechanism": "PLAIN"})).returncode == 0
-            wrong = await plant.command("doctor", kafka={"sasl_password": "not-the-password"})
-            assert (wrong.returncode, "not-the-password" in wrong.stdout + wrong.stderr) == (1, False)
+        assert (await plant.command("doctor", kafka={"sasl_mechanism": "PLAIN"})).returncode == 0
+        wrong = await plant.command("doctor", kafka={"sasl_password": "not-the-password"})
+        assert (wrong.returncode, "not-the-password" in wrong.stdout + wrong.stderr) == (1, False)
 
-            await asyncio.sleep(sessions_end - time.monotonic())
-            assert (await plant.apply(order("B", 10))).plan.number == 2
+        await asyncio.sleep(sessions_end - time.monotonic())
+        assert (await plant.apply(order("B", 10))).plan.number == 2
 
-            async with clients.admin(plant.settings.kafka) as admin:
-                await allow_only_reading(admin, plant.topic("work-orders"))
-            doctor = await plant.command("doctor")
-            assert f"may not write to {plant.topic('work-orders')}" in doctor.stdout, doctor.stdout
+        async with clients.admin(plant.settings.kafka) as admin:
+            await allow_only(admin, plant.topic("work-orders"), "read")
+        doctor = await plant.command("doctor")
+        assert f"may not write to {plant.topic('work-orders')}" in doctor.stdout, doctor.stdout
 
 
-async def allow_only_reading(admin, topic):
-    topic_type, literal, read, allow = 2, 3, 3, 3
-    await admin._send_request(CreateAclsRequest(topic_type, topic, literal, "User:heatplan", "*", read, allow))
+async def test_a_plain_private_ca_is_taken_where_python_is_strict(guarded_kafka, monkeypatch):
+    def as_from_python_3_13(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    async with clients.admin(KafkaSettings(**guarded_kafka)) as admin:
+        assert len((await admin.describe_cluster())["brokers"]) == 1
+
+
+async def test_a_certificate_that_is_refused_is_named(database_url, guarded_kafka, tmp_path):
+    trustme.CA().cert_pem.write_to_path(tmp_path / "other.pem")
+    kafka = guarded_kafka | {"ssl_ca_file": tmp_path / "other.pem"}
+    doctor = await Plant(database_url, kafka=kafka).command("doctor")
+    assert "its certificate was refused: unable to get local issuer certificate" in doctor.stdout, doctor.stdout
