@@ -97,6 +97,8 @@ class Prescription:
     family: str = ""
     extra_machinability: bool = False
     grade: str = ""
+    heat_minutes: int | None = None
+    """How long the caster takes for a heat of it, if not as long as for any other."""
 
     def __post_init__(self) -> None:
         for element, window in self.windows.items():

@@ -1,12 +1,17 @@
 """What is planned (orders, under rules and a deadline) and what a plan is (heats of lines). Weights are whole kg."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription, SharingRules
+
+
+class UnplannableError(ValueError):
+    """The rules leave no way to cast an order. The message names it and says why."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +25,11 @@ class Order:
     """What is already in heats outside this plan: started or cast ones. Every further part is an extra part."""
     must_complete: bool = False
     """It may not fall short, because one of those heats has room or holds another short order."""
+    billet: str = ""
+    cast_by: datetime | None = None
+    """With a time zone. Without one of its own, an order's follows from its delivery date."""
+    priority: Decimal = Decimal(1)
+    """Multiplies its lateness."""
 
     @property
     def open_kg(self) -> int:
@@ -38,6 +48,17 @@ class Rules:
     early_cost: Decimal = Decimal(1)
     change_cost: Decimal = Decimal(1)
     sharing: SharingRules = SharingRules()  # noqa: RUF009
+    shortfall_cost: Decimal = Decimal(0)
+    """Per tonne."""
+    smallest_part_kg: int = 500
+    late_cost: Decimal = Decimal("0.5")
+    """Per tonne and day. This and the next two count only where there is a caster."""
+    sequence_cost: Decimal = Decimal(15)
+    billet_change_cost: Decimal = Decimal(15)
+
+    def for_solver(self, name: str) -> "Rules":
+        """The paper's swarm stays as it was published, with parts of any size."""
+        return replace(self, smallest_part_kg=0) if name == "paper" else self
 
     def weight_kg(self, members: Iterable[Prescription]) -> int:
         reactive = any(member.extra_machinability for member in members)
@@ -48,6 +69,12 @@ class Rules:
 
     def tolerated_kg(self, kg: int) -> int:
         return int(self.tolerance * kg)
+
+    def smallest_line_kg(self, order: Order) -> int:
+        """Never above half a heat, or an order just over a heat's weight could not be split."""
+        return max(
+            1, min(self.smallest_part_kg, order.open_kg, min(self.heat_kg, self.extra_machinability_heat_kg) // 2)
+        )
 
     def least_kg(self, order: Order) -> int:
         """The least that a plan must still cast of the order if it is due."""
@@ -70,6 +97,13 @@ class Heat:
     """Locked or frozen: the search leaves it alone."""
     outdated: bool = False
     """Its work order must be revised anyway, so changing its lines costs nothing more."""
+    held: bool = False
+    """Nothing has happened that could call for other lines. A group whose heats are all held, and valid, is not
+    searched. Unlike a pin, this does not narrow the plans that the bound speaks of."""
+    placed: bool = False
+    """Frozen, or in the sequence that has begun: it keeps its place at the head of the timetable."""
+    opens_sequence: bool = False
+    """It gets a fresh tundish, even if it could follow the heat before it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lines", tuple(sorted(self.lines)))
@@ -86,7 +120,11 @@ class Problem:
     deadline: date
     rules: Rules = Rules()
     published: tuple[Heat, ...] = ()
-    """The heats in force and not yet started. Orders and prescriptions may have changed under them in any way."""
+    """The heats in force and not yet started. Orders and prescriptions may have changed under them in any way.
+
+    They stand in casting order."""
+    caster: Caster | None = None
+    """With one, the plan is dated."""
 
     def is_due(self, order: Order) -> bool:
         return order.delivery_date <= self.deadline
@@ -95,6 +133,9 @@ class Problem:
         """The heat's prescriptions, each once."""
         prescriptions = (self.orders[line.order].prescription for line in heat.lines)
         return list({prescription.code: prescription for prescription in prescriptions}.values())
+
+    def billet(self, heat: Heat) -> str:
+        return self.orders[heat.lines[0].order].billet
 
     def weight_kg(self, heat: Heat) -> int:
         return self.rules.weight_kg(self.orders[line.order].prescription for line in heat.lines)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Heat
 from heatplan.scheduling.rules.score import Score
 
@@ -19,7 +20,9 @@ class Budget:
 class GroupResult:
     prescriptions: tuple[str, ...]
     objective: Decimal
+    """Without what a timetable adds, as is the bound."""
     lower_bound: Decimal
+    billet: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,14 +38,18 @@ class Progress:
 @dataclass(frozen=True, slots=True)
 class Result:
     heats: tuple[Heat, ...]
-    """In casting sequence, validated. A pinned heat, and one kept as published, carries its number."""
+    """In casting sequence, validated. A pinned heat, and one kept as published, carries its number.
+
+    In a dated plan a heat that takes a published one's place with other lines carries that number too."""
     score: Score
     lower_bound: Decimal
     """No valid plan that honours the pinned heats has a lower objective."""
     groups: tuple[GroupResult, ...]
-    """The groups of the ordered prescriptions. Their objectives and bounds add up to the whole plan's."""
+    """Their objectives and bounds add up to the whole plan's, but for what a timetable adds."""
     iterations: int
     seconds: float
+    timetable: tuple[Slot, ...] = ()
+    """One for each heat, if the problem has a caster."""
 
     @property
     def optimal(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError, WithJsonSchema
 
 MAX_QUANTITY_T = 10_000
+MAX_HEAT_MINUTES = 10_080
 MAX_CODE_LENGTH = 100
 MAX_TEXT_LENGTH = 500
 MAX_REVISION = 2**53 - 1  # The largest whole number that every JSON reader holds exactly.

@@ -1,13 +1,14 @@
 """The plan as others see it. A work order looks the same in a file, in an event and in the HTTP API."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from heatplan.scheduling import chemistry
+from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
@@ -54,6 +55,7 @@ class WorkOrder(Document):
     chemical_limitations: list[str] = Field(description="The elements where that is tighter than the cover's own.")
     lines: list[WorkOrderLine]
     absorbable: bool = Field(False, description="The non-planned rest is within the tolerance of the heat's orders.")
+    billet: str | None = Field(None, description="The size that its orders ask for, if they name one.")
 
     @classmethod
     def of(cls, problem: Problem, heat: Heat, number: str, revision: int = 1) -> Self:
@@ -78,11 +80,27 @@ class WorkOrder(Document):
             chemical_limitations=chemistry.chemical_limitations(members),
             lines=sorted(lines, key=lambda line: (line.delivery_date, line.order)),
             absorbable=0 < non_planned_kg <= problem.rules.tolerated_kg(heat.ordered_kg),
+            billet=problem.billet(heat) or None,
         )
 
     def to_heat(self, *, pinned: bool = False, outdated: bool = False) -> Heat:
         lines = tuple(Line(line.order, kilograms(line.quantity_t)) for line in self.lines)
         return Heat(lines, self.number, pinned, outdated)
+
+
+class TimetableRow(Document):
+    """When a heat is cast. This is no part of its work order, so moving it is no revision."""
+
+    number: str
+    sequence: int = Field(description="The same for the heats that go through one tundish.")
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def of(cls, number: str, slot: Slot, zone: tzinfo) -> Self:
+        # With the offset alone, so that a row equals itself once it has been stored and read again.
+        start, end = (datetime.fromisoformat(at.astimezone(zone).isoformat()) for at in (slot.start, slot.end))
+        return cls(number=number, sequence=slot.sequence, start=start, end=end)
 
 
 class PlanScore(Document):
@@ -94,6 +112,11 @@ class PlanScore(Document):
     leftover: float = Field(description="Decides between plans of equal objective.")
     heats: int
     weight_t: float = Field(description="Of all heats together.")
+    sequences: int = Field(0, description="Fresh tundishes. This and the figures below are 0 without a caster.")
+    billet_changes: int = 0
+    transition_cost: float = 0
+    late_t: float = 0
+    late_tonne_days: float = Field(0, description="Without priorities, as is `late_t`.")
 
     @classmethod
     def of(cls, score: Score) -> Self:
@@ -106,6 +129,11 @@ class PlanScore(Document):
             leftover=float(score.leftover),
             heats=score.heats,
             weight_t=tonnes(score.weight_kg),
+            sequences=score.timetable.sequences,
+            billet_changes=score.timetable.billet_changes,
+            transition_cost=float(score.timetable.transition_cost),
+            late_t=tonnes(score.timetable.late_kg),
+            late_tonne_days=float(score.timetable.late_tonne_days),
         )
 
 
@@ -115,6 +143,7 @@ class GroupSummary(Document):
     lower_bound: float
     gap: float
     optimal: bool
+    billet: str | None = None
 
     @classmethod
     def of(cls, group: GroupResult) -> Self:
@@ -124,6 +153,7 @@ class GroupSummary(Document):
             lower_bound=float(group.lower_bound),
             gap=gap(group.objective, group.lower_bound),
             optimal=group.objective <= group.lower_bound,
+            billet=group.billet or None,
         )
 
 
@@ -151,6 +181,7 @@ class Plan(Document):
     deadline: date
     shortfalls: list[Shortfall]
     groups: list[GroupSummary]
+    timetable: list[TimetableRow] = Field([], description="In casting order. Empty without a caster.")
     warnings: list[str] = Field([], description="Of heats that obey the rules but may be hard to melt.")
 
     @classmethod
@@ -160,8 +191,10 @@ class Plan(Document):
         prescriptions = {order.prescription.code: order.prescription for order in problem.orders.values()}
         narrowest = narrowest_prescribed([*prescriptions.values(), *unordered], problem.rules.sharing)
         narrow = {number: narrow_windows(problem.members(heat), narrowest) for number, heat in heats.items()}
+        zone = problem.caster.zone if problem.caster else UTC
         return cls(
             work_orders=[WorkOrder.of(problem, heat, number) for number, heat in heats.items()],
+            timetable=[TimetableRow.of(*row, zone) for row in zip(heats, result.timetable, strict=False)],
             warnings=[narrow_warning(number, windows) for number, windows in narrow.items() if windows],
             score=PlanScore.of(result.score),
             lower_bound=float(result.lower_bound),

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pydantic import BaseModel
 
 from heatplan.daemon.planner.alerts import narrow_heats
-from heatplan.daemon.planner.difference import aborted_cancellations, changes_between, keep_numbers
+from heatplan.daemon.planner.difference import aborted_cancellations, changes_between
 from heatplan.daemon.planner.jobs import Job, all_cast, ended_short, fingerprint
 from heatplan.daemon.planner.search import Findings, Solution
 from heatplan.daemon.plant.entries import AlertEntry, Change, PlanEntry
@@ -18,6 +18,7 @@ from heatplan.daemon.store.log import subject
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules.casting_order import casting_sequence
 from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.succession import keep_numbers
 from heatplan.scheduling.rules.validate import validate
 from heatplan.schemas.outputs import MAX_LISTED, Alert, AuditHead, PlanPublished, Started, WorkOrderCancelled
 from heatplan.schemas.plan import GroupSummary, PlanScore, Shortfall, work_order_number

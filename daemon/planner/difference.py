@@ -1,8 +1,6 @@
-"""The difference between the published work orders and new heats: stable numbers, and a reason for each change."""
+"""The difference between the published work orders and new heats: each change, with its reason."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.state import State
@@ -10,30 +8,6 @@ from heatplan.scheduling.model import Heat, Problem
 from heatplan.schemas.plan import WorkOrder
 
 _NAMED = 3
-
-
-def keep_numbers(published: Sequence[Heat], heats: Sequence[Heat]) -> list[Heat]:
-    """Give each new heat the number of the published one with which it shares most steel, if any is left."""
-    taken = {heat.number for heat in heats}
-    held: dict[str, list[tuple[str, int]]] = defaultdict(list)
-    for heat in published:
-        # A pinned heat that could not be kept must not hand its lock to one that the planner never saw.
-        if heat.number and heat.number not in taken and not heat.pinned:
-            for code, kg in heat.lines:
-                held[code].append((heat.number, kg))
-    lines = {heat.number: heat.lines for heat in published}
-    shared: Counter[tuple[int, str]] = Counter()
-    for place, heat in enumerate(heats):
-        for code, kg in heat.lines if heat.number is None else ():
-            for number, published_kg in held[code]:
-                shared[place, number] += min(kg, published_kg)
-
-    numbered = [replace(heat) for heat in heats]  # Each its own object, even where the solver repeats one.
-    for place, number in sorted(shared, key=lambda pair: (heats[pair[0]].lines != lines[pair[1]], -shared[pair], pair)):
-        if numbered[place].number is None and number not in taken:
-            numbered[place] = replace(heats[place], number=number)
-            taken.add(number)
-    return numbered
 
 
 class Reasons:

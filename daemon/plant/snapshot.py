@@ -19,4 +19,5 @@ def problem_of(state: State) -> Problem:
     published = tuple(
         record.sheet.to_heat(pinned=record.locked_by is not None or record.key in frozen) for record in state.planned()
     )
-    return Problem(orders, state.plant.deadline or date.min, state.plant.planning.rules(), published)
+    rules = state.plant.planning.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
+    return Problem(orders, state.plant.deadline or date.min, rules, published)

@@ -6,10 +6,10 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from heatplan.daemon.errors import BadInputError
@@ -21,6 +21,7 @@ from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
 from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings
 from heatplan.daemon.settings.section import Section
+from heatplan.scheduling.caster import Caster
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.reading.dialect import Dialect
 
@@ -60,6 +61,15 @@ class Settings(BaseSettings):
     database: DatabaseSettings = DatabaseSettings()
     http: HttpSettings = HttpSettings()
     health: HealthSettings = HealthSettings()
+
+    @model_validator(mode="after")
+    def _caster_can_work(self) -> Self:
+        if self.caster:
+            self.caster.check(ZoneInfo(self.plant.time_zone))
+        return self
+
+    def caster_at(self, now: datetime) -> Caster | None:
+        return self.caster.caster(ZoneInfo(self.plant.time_zone), now) if self.caster else None
 
     def consumer_group(self) -> str:
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"

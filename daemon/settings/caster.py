@@ -1,9 +1,124 @@
 """The caster. With this section, plans are dated."""
 
-from pydantic import Field
+import re
+from datetime import date, datetime, timedelta, tzinfo
+from decimal import Decimal
+from typing import Annotated, Self
 
-from heatplan.daemon.settings.section import Section
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+
+from heatplan.daemon.settings.section import Cost, Section
+from heatplan.scheduling.caster import Caster, Hours, Stop, Transition
+from heatplan.scheduling.rules.hours import MINUTE, longest_stretch
+from heatplan.schemas.fields import MAX_HEAT_MINUTES, Text
+
+_DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+_TIME = rf"({'|'.join(_DAYS)}) +([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)"
+_HOURS = re.compile(rf" *{_TIME} *[-–] *{_TIME} *", re.IGNORECASE | re.ASCII)
+
+
+def _hours(text: str) -> Hours:
+    if not (match := _HOURS.fullmatch(text)):
+        raise ValueError('must be written like "Mon 06:00 - Sat 22:00"')
+    opens, closes = (
+        timedelta(days=_DAYS.index(day.lower()), hours=int(hour), minutes=int(minute))
+        for day, hour, minute in (match.groups()[:3], match.groups()[3:])
+    )
+    return Hours(opens, closes if closes > opens else closes + timedelta(weeks=1))
+
+
+def _has_a_time_of_day(value: object) -> object:
+    # A bare day could mean its beginning or its end, and a number seconds or a date without dashes.
+    if not isinstance(value, datetime) and not (isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d[T ]\d", value)):
+        raise ValueError("must be a date with a time, such as 2009-10-19T06:00:00")
+    return value
+
+
+def _is_in_living_memory(moment: datetime) -> datetime:
+    if not date(1970, 1, 2) < moment.date() < date(3000, 1, 1):
+        raise ValueError("must lie between 1970 and 3000")
+    return moment
+
+
+Moment = Annotated[datetime, BeforeValidator(_has_a_time_of_day), AfterValidator(_is_in_living_memory)]
+"""Without an offset, it is on the plant's wall clock."""
+Minutes = Annotated[int, Field(ge=0, le=MAX_HEAT_MINUTES)]
+Name = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+def _on_the_clock(moment: datetime, zone: tzinfo) -> datetime:
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+class _FromTo(Section):
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
+
+class StopSettings(_FromTo):
+    start: Moment = Field(alias="from")
+    end: Moment = Field(alias="to")
+
+    def stop(self, zone: tzinfo) -> Stop:
+        return Stop(_on_the_clock(self.start, zone), _on_the_clock(self.end, zone))
+
+
+class TransitionSettings(_FromTo):
+    before: Name = Field(alias="from")
+    after: Name = Field(alias="to")
+    same_tundish: bool = False
+    minutes: Minutes = 0
+    cost: Cost = Decimal(0)
 
 
 class CasterSettings(Section):
-    heat_minutes: int = Field(66, ge=1, le=10_080)
+    start: Moment | None = None
+    heat_minutes: int = Field(66, ge=1, le=MAX_HEAT_MINUTES)
+    tundish_heats: int = Field(6, ge=1, le=1000)
+    extra_machinability_tundish_heats: int = Field(3, ge=1, le=1000)
+    turnaround_minutes: Minutes = 60
+    billet_change_minutes: Minutes = 120
+    hours: tuple[Annotated[str, AfterValidator(lambda text: _hours(text) and text)], ...] = ()
+    stops: tuple[StopSettings, ...] = ()
+    lead_days: int = Field(0, ge=0, le=3650)
+    ahead_days: int = Field(7, ge=0, le=3650)
+    transitions: tuple[TransitionSettings, ...] = ()
+    """The rows themselves, so that the audit log holds them. Loading the settings reads them from a file."""
+    last_family: Name | None = None
+    last_billet: Name | None = None
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if len({(row.before, row.after) for row in self.transitions}) < len(self.transitions):
+            raise ValueError("transitions name a pair of families twice")
+        if any(row.before == row.after == "*" for row in self.transitions):
+            raise ValueError("transitions go from * to *; set turnaround_minutes and planning.sequence_cost instead")
+        return self
+
+    def check(self, zone: tzinfo) -> None:
+        """What depends on the plant's time zone. Raises ValueError."""
+        caster = self.caster(zone, datetime.now(zone))
+        if any(stop.end.timestamp() <= stop.start.timestamp() for stop in caster.stops):
+            raise ValueError("caster.stops: a stop must end after it begins")
+        if (longest := longest_stretch(caster) // MINUTE) < self.heat_minutes:
+            raise ValueError(
+                f"caster.heat_minutes is {self.heat_minutes:,}, but the longest stretch of caster.hours has {longest:,}"
+            )
+
+    def caster(self, zone: tzinfo, now: datetime) -> Caster:
+        """As the settings have it: free from `start`, or else from now."""
+        return Caster(
+            start=_on_the_clock(self.start, zone) if self.start else now,
+            zone=zone,
+            heat_minutes=self.heat_minutes,
+            tundish_heats=self.tundish_heats,
+            extra_machinability_tundish_heats=self.extra_machinability_tundish_heats,
+            turnaround_minutes=self.turnaround_minutes,
+            billet_change_minutes=self.billet_change_minutes,
+            hours=tuple(map(_hours, self.hours)),
+            stops=tuple(stop.stop(zone) for stop in self.stops),
+            lead_days=self.lead_days,
+            ahead_days=self.ahead_days,
+            transitions={(t.before, t.after): Transition(t.same_tundish, t.minutes, t.cost) for t in self.transitions},
+            last_family=self.last_family,
+            last_billet=self.last_billet,
+        )

@@ -11,6 +11,7 @@ from heatplan.scheduling.model import Rules
 from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Element, Percentage, Quantity, kilograms
 
 ByElement = dict[Element, Percentage]
+_SMALLEST_PART_T = Decimal("0.5")
 
 
 class PlanningSettings(Section):
@@ -24,13 +25,21 @@ class PlanningSettings(Section):
     non_planned_cost: Cost = Decimal(1)
     early_cost: Cost = Decimal(1)
     change_cost: Cost = Decimal(1)
+    shortfall_cost: Cost = Decimal(0)
+    smallest_part_t: Decimal = Field(_SMALLEST_PART_T, ge=0, le=MAX_QUANTITY_T)
+    late_cost: Cost = Decimal("0.5")
+    sequence_cost: Cost = Decimal(15)
+    billet_change_cost: Cost = Decimal(15)
     frozen_heats: int = Field(0, ge=0)
     residual_max: ByElement = Field(default_factory=dict)
     narrowest_window: ByElement = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _small_orders_fit_a_heat(self) -> Self:
-        if self.unsplittable_up_to_t > min(self.heat_weight_t, self.extra_machinability_heat_weight_t):
+        lightest = min(self.heat_weight_t, self.extra_machinability_heat_weight_t)
+        if 2 * self.smallest_part_t > lightest and self.smallest_part_t != _SMALLEST_PART_T:
+            raise ValueError("smallest_part_t is above half a heat's weight, so some orders could not be split")
+        if self.unsplittable_up_to_t > lightest:
             raise ValueError("unsplittable_up_to_t is above a heat's weight, so such an order could never be cast")
         return self
 
@@ -44,6 +53,11 @@ class PlanningSettings(Section):
             non_planned_cost=self.non_planned_cost,
             early_cost=self.early_cost,
             change_cost=self.change_cost,
+            shortfall_cost=self.shortfall_cost,
+            smallest_part_kg=kilograms(self.smallest_part_t),
+            late_cost=self.late_cost,
+            sequence_cost=self.sequence_cost,
+            billet_change_cost=self.billet_change_cost,
             sharing=SharingRules(dict(sorted(self.residual_max.items())), dict(sorted(self.narrowest_window.items()))),
         )
 

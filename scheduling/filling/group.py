@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -29,9 +29,11 @@ class Tally(NamedTuple):
     spare: int
     early: int
     begun: int
+    short: int
 
     def objective(self, terms: Terms) -> float:
-        return terms.part * self.parts + terms.non_planned * self.spare + terms.early * self.early
+        tonnage = terms.non_planned * self.spare + terms.early * self.early + terms.short * self.short
+        return terms.part * self.parts + tonnage
 
 
 @dataclass(slots=True)
@@ -47,7 +49,7 @@ class GroupProblem:
     def offer(self, plan: Sequence[Lines]) -> None:
         """Take a valid plan if it is better: by objective and changes, then by heats kept, then by leftover."""
         terms = self.pool.terms
-        found = tally(self.pool.orders, terms, plan)
+        found = self._tally(plan)
         standing = Counter(tuple(sorted(lines)) for lines in plan)
         kept = same = 0
         for heat in sorted(self.published, key=lambda heat: heat.outdated):
@@ -56,13 +58,27 @@ class GroupProblem:
                 kept += not heat.outdated
                 same += 1
         leftover = 1000 * found.spare + terms.part * found.begun
-        rank = found.objective(terms) - terms.change * kept, -kept - same, leftover
+        rank = found.objective(terms) + terms.tundish_cost(len(plan)) - terms.change * kept, -kept - same, leftover
         if rank < self.rank:
             self.plan, self.rank = list(plan), rank
 
+    def reprice(self, terms: Terms) -> None:
+        self.pool = replace(self.pool, terms=terms)
+        if self.plan:
+            self.rank = (np.inf,)
+            self.offer(self.plan)
+
     @property
     def objective(self) -> float:
-        return tally(self.pool.orders, self.pool.terms, self.plan).objective(self.pool.terms)
+        return self._tally(self.plan).objective(self.pool.terms)
+
+    def _tally(self, plan: Sequence[Lines]) -> Tally:
+        """A tolerated remainder that is in no heat is short too."""
+        orders = self.pool.orders
+        left_out = orders["due"].copy()
+        left_out[[order for lines in plan for order, _ in lines]] = False
+        found = tally(orders, self.pool.terms, plan)
+        return found._replace(short=found.short + int(orders["kg"][left_out].sum()))
 
 
 Report = Callable[[float, float], None]
@@ -101,14 +117,16 @@ def room_kg(orders: Table, terms: Terms, lines: Lines) -> int:
 
 
 def tally(orders: Table, terms: Terms, heats: Sequence[Lines]) -> Tally:
-    extra_parts = early = begun = 0
+    extra_parts = early = begun = short = 0
     for order, parts in _by_order(heats).items():
-        kg, _, _, due, _, _, settled = orders[order].item()
+        kg, _, _, _, due, _, _, settled = orders[order].item()
         extra_parts += len(parts) - 1 + settled
-        if not due:
+        if due:
+            short += kg - sum(parts.values())
+        else:
             early += sum(parts.values())
             begun += sum(parts.values()) < kg
-    return Tally(len(heats), extra_parts, sum(room_kg(orders, terms, lines) for lines in heats), early, begun)
+    return Tally(len(heats), extra_parts, sum(room_kg(orders, terms, lines) for lines in heats), early, begun, short)
 
 
 def meltable(orders: Table, compatible: NDArray[np.bool_], terms: Terms, lines: Lines) -> bool:
@@ -117,6 +135,7 @@ def meltable(orders: Table, compatible: NDArray[np.bool_], terms: Terms, lines: 
     return bool(
         members["due"].any()
         and (members["kg"] >= [kg for _, kg in lines]).all()
+        and (members["smallest"] <= [kg for _, kg in lines]).all()
         and compatible[members["kind"]][:, members["kind"]].all()
         and room_kg(orders, terms, lines) >= 0
     )
@@ -126,7 +145,7 @@ def complete(orders: Table, terms: Terms, heats: Sequence[Lines], short: Iterabl
     """Whether meltable heats cast each of their orders as the rules demand. Orders in `short` count as short."""
     with_a_short: set[int] = set()
     for order, parts in _by_order(heats).items():
-        kg, least, _, due, small, _, _ = orders[order].item()
+        kg, least, _, _, due, small, _, _ = orders[order].item()
         cast = sum(parts.values())
         if not (kg if small and not due else least) <= cast <= kg or (small and len(parts) > 1):
             return False

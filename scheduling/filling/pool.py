@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.scheduling.kernels.compiled import Table
-from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
+from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules, UnplannableError
 from heatplan.scheduling.rules.groups import compatibility
 
 COST_UNIT = 1_000_000
@@ -18,6 +18,7 @@ ORDER = np.dtype(
     [
         ("kg", np.int64),  # What is still open.
         ("least", np.int64),  # What must be cast of it.
+        ("smallest", np.int64),  # Its lightest line.
         ("kind", np.int32),  # Its prescription's row in `compatible`.
         ("due", np.bool_),
         ("small", np.bool_),
@@ -38,9 +39,15 @@ class Terms(NamedTuple):
     extra_heat_kg: int
     part: float
     non_planned: float
-    """Per kilogram, as is `early`."""
+    """Per kilogram, as are `early` and `short`."""
     early: float
+    short: float
     change: float
+    tundish: float = 0.0
+    """Steers the search of a dated plan towards a number of heats that saves a sequence. It is no part of a bound."""
+    tundish_heats: int = 1
+    other_heats: int = 0
+    """Of other groups, that can go through the same tundishes."""
 
     @classmethod
     def of(cls, rules: Rules) -> "Terms":
@@ -50,8 +57,12 @@ class Terms(NamedTuple):
             float(rules.extra_part_cost * COST_UNIT),
             float(rules.non_planned_cost * COST_UNIT / 1000),
             float(rules.early_cost * COST_UNIT / 1000),
+            float(rules.shortfall_cost * COST_UNIT / 1000),
             float(rules.change_cost * COST_UNIT),
         )
+
+    def tundish_cost(self, heats: int) -> float:
+        return self.tundish * -(-(heats + self.other_heats) // self.tundish_heats)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,13 +80,14 @@ class Pool:
         for order in wanted:
             too_heavy = rules.is_small(order) and order.open_kg > rules.weight_kg([order.prescription])
             if too_heavy and problem.is_due(order):
-                raise ValueError(f"order {order.code} may not be split, but is heavier than a heat")
+                raise UnplannableError(f"order {order.code} may not be split, but is heavier than a heat")
         prescriptions = sorted({o.prescription.code: o.prescription for o in wanted}.values(), key=lambda p: p.code)
         kinds = {prescription.code: kind for kind, prescription in enumerate(prescriptions)}
         rows = [
             (
                 order.open_kg,
                 rules.least_kg(order) if problem.is_due(order) else 0,
+                rules.smallest_line_kg(order),
                 kinds[order.prescription.code],
                 problem.is_due(order),
                 rules.is_small(order),

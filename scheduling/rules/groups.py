@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window
+from heatplan.scheduling.model import Order, Problem
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -60,6 +61,20 @@ def groups(prescriptions: Iterable[Prescription], rules: SharingRules) -> list[l
             unplaced &= ~reached
             found.append([members[index] for index in np.flatnonzero(reached)])
     return sorted(found, key=lambda group: group[0].code)
+
+
+def order_groups(problem: Problem) -> list[dict[str, Order]]:
+    """The problem's orders by group, in the order of their lowest prescription codes. A group has one billet."""
+    by_billet: dict[str, list[Order]] = defaultdict(list)
+    for order in problem.orders.values():
+        by_billet[order.billet].append(order)
+    found: dict[tuple[str, str], dict[str, Order]] = defaultdict(dict)
+    for billet, orders in by_billet.items():
+        related = groups((order.prescription for order in orders), problem.rules.sharing)
+        lowest = {prescription.code: group[0].code for group in related for prescription in group}
+        for order in orders:
+            found[lowest[order.prescription.code], billet][order.code] = order
+    return [found[key] for key in sorted(found)]
 
 
 def connected(links: Iterable[Sequence[Node]]) -> list[list[Node]]:

@@ -1,6 +1,7 @@
 """Locked and frozen heats: change them only as far as their orders force, then take them out of the search."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 
 from heatplan.scheduling.chemistry import can_share_heat
@@ -72,12 +73,15 @@ def _room(problem: Problem, lines: dict[str, int]) -> int:
 def _drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
     orders, sharing = problem.orders, problem.rules.sharing
 
+    def can_share(codes: Collection[str]) -> bool:
+        one_billet = len({orders[code].billet for code in codes}) < 2
+        return one_billet and can_share_heat((orders[code].prescription for code in codes), sharing)
+
     def blame(code: str) -> tuple[int, bool, int]:
-        own = orders[code].prescription
-        clashes = sum(not can_share_heat([own, orders[other].prescription], sharing) for other in lines)
+        clashes = sum(not can_share([code, other]) for other in lines)
         return clashes, not problem.is_due(orders[code]), -lines[code]
 
-    while not can_share_heat((orders[code].prescription for code in lines), sharing):
+    while not can_share(lines):
         del lines[max(lines, key=blame)]
 
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Heat, Problem, parts_by_order
+from heatplan.scheduling.rules.timetable import TimetableScore, timetable_score
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +20,7 @@ class Score:
     objective: Decimal
     leftover: Decimal
     """Decides between plans of equal objective: non-planned tonnes, and an extra part for each later order begun."""
+    timetable: TimetableScore = TimetableScore()  # noqa: RUF009
 
 
 def shortfalls(problem: Problem, heats: Sequence[Heat]) -> dict[str, int]:
@@ -31,7 +34,8 @@ def shortfalls(problem: Problem, heats: Sequence[Heat]) -> dict[str, int]:
     return {code: kg for code, kg in missing if kg > 0}
 
 
-def score(problem: Problem, heats: Sequence[Heat]) -> Score:
+def score(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] = ()) -> Score:
+    """Without a timetable, only what is in the heats counts."""
     rules = problem.rules
     extra_parts = early_kg = begun = 0
     for code, parts in parts_by_order(heats).items():
@@ -43,14 +47,17 @@ def score(problem: Problem, heats: Sequence[Heat]) -> Score:
             begun += cast_kg < order.open_kg
     weight_kg = sum(problem.weight_kg(heat) for heat in heats)
     non_planned_kg = weight_kg - sum(heat.ordered_kg for heat in heats)
-    tonnage_cost = (rules.non_planned_cost * non_planned_kg + rules.early_cost * early_kg) / 1000
+    short_kg = sum(shortfalls(problem, heats).values())
+    kg_cost = rules.non_planned_cost * non_planned_kg + rules.early_cost * early_kg + rules.shortfall_cost * short_kg
+    times = timetable_score(problem, heats, timetable) if timetable else TimetableScore()
     return Score(
         heats=len(heats),
         weight_kg=weight_kg,
         extra_parts=extra_parts,
         non_planned_kg=non_planned_kg,
         early_kg=early_kg,
-        short_kg=sum(shortfalls(problem, heats).values()),
-        objective=rules.extra_part_cost * extra_parts + tonnage_cost,
+        short_kg=short_kg,
+        objective=rules.extra_part_cost * extra_parts + kg_cost / 1000 + times.cost,
         leftover=Decimal(non_planned_kg) / 1000 + rules.extra_part_cost * begun,
+        timetable=times,
     )

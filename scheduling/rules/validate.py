@@ -2,26 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 
+from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.scheduling.model import Heat, Problem, parts_by_order
+from heatplan.scheduling.rules.timetable import timetable_faults
 
 
 class InvalidPlanError(Exception):
     """A solver broke a rule. This is a fault in heatplan, never in its input."""
 
 
-def validate(problem: Problem, heats: Sequence[Heat]) -> None:
-    if found := faults(problem, heats):
+def validate(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] | None = None) -> None:
+    if found := faults(problem, heats, timetable):
         raise InvalidPlanError("; ".join(found[:5]))
 
 
-def faults(problem: Problem, heats: Sequence[Heat]) -> list[str]:
-    """Every rule that the heats break, in words."""
+def faults(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] | None = None) -> list[str]:
+    """Every rule that the heats break, in words, and those that their timetable breaks, if one is given."""
     for position, heat in enumerate(heats, 1):
         codes = {line.order for line in heat.lines}
         if not codes or len(codes) < len(heat.lines) or any(code not in problem.orders for code in codes):
             return [f"heat {heat.number or position} is empty, or holds an order twice or an unknown order"]
-    return [*_heat_faults(problem, heats), *_order_faults(problem, heats)]
+    times = () if timetable is None else timetable_faults(problem, heats, timetable)
+    return [*_heat_faults(problem, heats), *_order_faults(problem, heats), *times]
 
 
 def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
@@ -31,6 +34,8 @@ def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
             yield f"{name} has an empty line"
         if not can_share_heat(problem.members(heat), problem.rules.sharing):
             yield f"{name} mixes prescriptions that cannot share a heat"
+        if len({problem.orders[code].billet for code, _ in heat.lines}) > 1:
+            yield f"{name} mixes billet sizes"
         if problem.non_planned_kg(heat) < 0:
             yield f"{name} is overfilled"
         # A pin outlasts a deadline that moves back: only a change to the heat's orders may undo it.
@@ -49,6 +54,10 @@ def _order_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
             yield f"order {code} is cast above its quantity"
         if rules.is_small(order) and len(parts) > 1:
             yield f"order {code} is small but split"
+        # What a pinned heat holds, or leaves, is not the search's choice.
+        free = [kg for position, kg in parts.items() if not heats[position].pinned]
+        if free and min(free) < min(rules.smallest_line_kg(order), order.open_kg - cast_kg + sum(free)):
+            yield f"order {code} has a part of only {min(free)} kg"
         if not problem.is_due(order):
             if rules.is_small(order) and 0 < cast_kg < order.open_kg:
                 yield f"order {code} is small and later but partly cast"

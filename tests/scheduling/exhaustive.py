@@ -66,5 +66,6 @@ def least_cost(problem):
         short = tuple(at for at, order in enumerate(orders) if due[at] and cast[at] < order.open_kg)
         first_parts = sum(kg > 0 and not order.settled_kg for kg, order in zip(cast, orders, strict=True))
         early_kg = sum(kg for kg, is_due in zip(cast, due, strict=True) if not is_due)
-        best = min(best, cheapest(cast, short, published) - part * first_parts + per_early_kg * early_kg)
+        short_cost = int(rules.shortfall_cost * UNIT / 1000) * sum(orders[at].open_kg - cast[at] for at in short)
+        best = min(best, cheapest(cast, short, published) - part * first_parts + per_early_kg * early_kg + short_cost)
     return Decimal(best) / UNIT

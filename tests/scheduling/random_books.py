@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from random import Random
 
 from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
@@ -55,7 +56,14 @@ def random_problem(random, orders, heat_kg=53_000, largest=3.0, settled_share=0.
             settled_kg = random.choice([random.randint(1, kg), kg - kg // 30])
             order = replace(order, settled_kg=settled_kg, must_complete=random.random() < 0.3)
         book[order.code] = order
-    return Problem(book, DEADLINE, random_rules(random, heat_kg))
+    # Drawn apart, so that a seed's book does not depend on how many rules there are.
+    more = Random(repr(book))
+    rules = replace(
+        random_rules(random, heat_kg),
+        smallest_part_kg=more.choice([0, 500, 500, 4000]) if heat_kg > 100 else 0,
+        shortfall_cost=53_000 // heat_kg * Decimal(more.choice(["0", "0", "0.5", "3"])),
+    )
+    return Problem(book, DEADLINE, rules)
 
 
 def published(problem, heats):

@@ -69,9 +69,8 @@ def test_chemistry_raises_the_bound():
         Prescription(
             f"P{at}",
             {
-                e: Window(Decimal(pair.index(at)), Decimal(pair.index(at) + 1))
+                e: Window(*map(Decimal, (pair.index(at), pair.index(at) + 1) if at in pair else (0, 2)))
                 for e, pair in clashes.items()
-                if at in pair
             },
         )
         for at in range(5)

@@ -50,7 +50,7 @@ def test_whatever_is_published_the_plan_is_valid_and_only_unchanged_heats_keep_t
         problem = random_problem(random, random.choice([2, 5, 15, 40]), random.choice([53_000, 7]))
         for _ in range(3):
             result = solve(problem, solver=solver, budget=Budget(2))
-            assert faults(problem, result.heats) == [], seed
+            assert faults(replace(problem, rules=problem.rules.for_solver(solver)), result.heats) == [], seed
             assert sum(group.objective for group in result.groups) == result.score.objective
             before = {heat.number: heat for heat in problem.published}
             numbered = [heat for heat in result.heats if heat.number]

@@ -37,6 +37,10 @@ def problem_of(*orders, **rules):
     return Problem({order.code: order for order in made}, DEADLINE, Rules(**rules))
 
 
+def as_for(solver, problem):
+    return replace(problem, rules=problem.rules.for_solver(solver))
+
+
 def carbon(low, high):
     return Prescription(f"C{low}-{high}", {"C": Window(Decimal(low), Decimal(high))})
 
@@ -47,7 +51,7 @@ def test_random_books_get_valid_plans_whose_groups_add_up(solver):
         random = Random(seed)
         problem = random_problem(random, random.choice([0, 1, 2, 5, 15, 60]), random.choice([53_000, 53_000, 7]))
         result = solve(problem, solver=solver, budget=Budget(2))
-        assert faults(problem, result.heats) == [], seed
+        assert faults(as_for(solver, problem), result.heats) == [], seed
         assert result.score == score(problem, result.heats)
         assert sum(group.objective for group in result.groups) == result.score.objective
         assert sum(group.lower_bound for group in result.groups) == result.lower_bound
@@ -57,7 +61,7 @@ def test_random_books_get_valid_plans_whose_groups_add_up(solver):
 
 def test_the_papers_filling_rule_counts_what_the_plain_rules_count():
     for seed in range(200):
-        problem = random_problem(Random(seed), 12)
+        problem = as_for("paper", random_problem(Random(seed), 12))
         pool = Pool.of(problem, problem.orders.values())
         ladle, sequence = Ladle.of(pool), np.random.default_rng(seed).permutation(len(pool.codes))
         heats = pool.heats(ladle.plan(sequence))
@@ -114,7 +118,7 @@ def test_a_time_limit_that_is_already_over_still_gives_a_valid_plan(solver):
     problem = book("spring-400")
     result = solve(problem, solver=solver, budget=Budget(10**9, seconds=1e-6))
     assert result.iterations == 0
-    assert faults(problem, result.heats) == []
+    assert faults(as_for(solver, problem), result.heats) == []
 
 
 def test_the_search_stops_at_the_bound():

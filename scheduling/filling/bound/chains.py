@@ -42,6 +42,8 @@ def _chain_costs(pool: Pool, price: float) -> Floats:
         other = np.where(may_be_extra, terms.extra_heat_kg, one)
         room = np.maximum(0, heats * np.minimum(one, other) - kg)
         cost = terms.part * (np.maximum(heats - 1, forced) + settled) + price * room
+        if more < tries - 1:
+            cost += terms.short * np.maximum(0, kg - heats * np.maximum(one, other))
 
         short, free = np.zeros(len(holds)), heats.astype(np.float64)
         for at in np.argsort(-slack / parts, kind="stable"):

@@ -87,7 +87,8 @@ def counting_bound(pool: Pool) -> Bound:
     for price, rebate in room_prices(pool):
         room = price * (total_kg - due_kg) - rebate
         cost = np.maximum(cost, room + np.maximum(terms.part * further, np.minimum(terms.part, price * rests).sum()))
-    return Bound(int(heats[0]), terms.part * forced + cost)
+    short = np.maximum(0, due_kg - heats * int(heaviest_heat(pool).max()))
+    return Bound(int(heats[0]), terms.part * forced + cost + terms.short * short)
 
 
 def _most_short_kg(must: Table, parts: Ints, heats: Ints) -> Ints:

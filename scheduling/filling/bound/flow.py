@@ -109,7 +109,8 @@ def flow_bound(pool: Pool, known: Bound, until: float) -> Bound:
 
     parts = ceiling(orders["least"], weight)
     slack = np.where(due, orders["kg"] - orders["least"], 0)
-    short = {at: programme.variable(high=1) for at in np.flatnonzero(slack).tolist()}
+    short_price = terms.short / unit
+    short = {at: programme.variable(short_price * slack[at], high=1) for at in np.flatnonzero(slack).tolist()}
     programme.require(0, [*((count, 1) for count in heats), *((short[at], -parts[at]) for at in short)])
     for member in range(len(first)):
         own = np.flatnonzero(kind == member).tolist()

@@ -32,6 +32,6 @@ def _tighten(group: GroupProblem, until: float) -> float:
 
 def _next_possible(terms: Terms, value: float) -> float:
     """An objective is a sum of whole multiples of the prices."""
-    prices = terms.part, terms.non_planned, terms.early
+    prices = terms.part, terms.non_planned, terms.early, terms.short
     step = math.gcd(*map(int, prices)) if all(price.is_integer() for price in prices) else 0
     return float(step * math.ceil(value / step)) if step else value

@@ -85,4 +85,8 @@ def fill(ladle: Ladle, sequence: Ints) -> float:
         index = ladle.line_order[line]
         if ladle.orders[index].settled or (line > 0 and ladle.line_order[line - 1] == index):
             cost += terms.part
+        cost -= terms.short * ladle.line_kg[line] * ladle.orders[index].due
+    if terms.short:
+        for order in ladle.orders:
+            cost += terms.short * order.kg * order.due
     return cost

@@ -99,12 +99,14 @@ def _note(data: SearchData, working: WorkingPlan, best: Best) -> bool:
     total, rank = working.total[0], best.rank
     if total.over:
         return False
-    cost, changes = outlay(data.terms, total), -float(total.kept + total.same)
+    terms = data.terms
+    tundishes = terms.tundish * -(-(total.heats + terms.other_heats) // terms.tundish_heats)
+    cost, changes = outlay(terms, total) + tundishes, -float(total.kept + total.same)
     leftover = 1000.0 * total.spare + data.terms.part * total.begun
     if (cost, changes, leftover) >= (rank[_OUTLAY], rank[_CHANGES], rank[_LEFTOVER]):
         return False
     rank[_OUTLAY], rank[_CHANGES], rank[_LEFTOVER], rank[_HEATS] = cost, changes, leftover, total.heats
-    rank[_OBJECTIVE], rank[_KEPT] = cost + data.terms.change * total.kept, total.same
+    rank[_OBJECTIVE], rank[_KEPT] = cost - tundishes + terms.change * total.kept, total.same
     save(working.places, working.chains, best.layout)
     return True
 
@@ -131,6 +133,12 @@ def _squeeze(data: SearchData, working: WorkingPlan, prices: Prices, rng: Rng, m
         adopt(data, working, prices, chosen, 0)
 
 
+@inlined
+def _with_over(prices: Prices, over: float) -> Prices:
+    part, spare, early, begun, missing, _, kept, heat, watch_spare = prices
+    return Prices(part, spare, early, begun, missing, over, kept, heat, watch_spare)
+
+
 @entry
 def anneal(
     data: SearchData,
@@ -154,9 +162,7 @@ def anneal(
             cooled = stage / (_STAGES - 1)
             temperature = cooling.hot * (cooling.cold / cooling.hot) ** cooled
             over = start.over * (cooling.last_over_price / start.over) ** (cooled * cooled)
-            prices = Prices(
-                start.part, start.spare, start.early, start.begun, over, start.kept, start.heat, start.watch_spare
-            )
+            prices = _with_over(start, over)
             for at in range(len(working.chains)):
                 working.chains[at].energy = energy(prices, working.chains[at])
             until = total.work + cooling.work // _STAGES

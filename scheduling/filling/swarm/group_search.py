@@ -50,7 +50,9 @@ class GroupSearch:
 
     @property
     def gap(self) -> float:
-        return self._rank(self.leader)[0] + self._most_saved - self.group.bound.value
+        bound = self.group.bound
+        least = bound.value + self.group.pool.terms.tundish_cost(bound.fewest_heats)
+        return self._rank(self.leader)[0] + self._most_saved - least
 
     def _targets(self, swarm: Swarm) -> Targets:
         """The numbers of heats with which a plan could still be better."""
@@ -60,6 +62,7 @@ class GroupSearch:
         reach = min(40, 2 + best_heats // 8)
         heats = np.arange(max(bound.fewest_heats, best_heats - reach), best_heats + reach + 1)
         floors = bound.by_heats[np.minimum(heats - bound.fewest_heats, len(bound.by_heats) - 1)] - self._most_saved
+        floors += [terms.tundish_cost(count) for count in heats.tolist()]
         # Where room costs nothing, only the leftover asks for fewer heats.
         room_is_free = not terms.non_planned or (not terms.early and self._later_kg > 0)
         ties = (changes > -self._most_kept) | (room_is_free & (heats < best_heats) & (not self._most_kept))

@@ -100,6 +100,7 @@ def _estimate(data: SearchData, prices: Prices, chain: Sums, heats: int) -> floa
     room = max(0, heats * min(terms.heat_kg, terms.extra_heat_kg) - chain.due_kg)
     over = max(0, chain.least - heats * max(terms.heat_kg, terms.extra_heat_kg))
     tonnage = prices.spare * room - max(0.0, prices.spare - prices.early) * min(room, chain.later_kg)
+    tonnage += prices.missing * max(0, chain.due_kg - over - heats * max(terms.heat_kg, terms.extra_heat_kg))
     return prices.part * (heats - 1) + tonnage + prices.over * over - prices.heat * heats - prices.kept * chain.solo
 
 

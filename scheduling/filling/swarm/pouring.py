@@ -23,6 +23,8 @@ LADLE = np.dtype(
 )
 LINE = np.dtype([("heat", np.int64), ("item", np.int64), ("kg", np.int64)])
 """A negative heat stands for that many heats which the item fills alone."""
+LINES_PER_ITEM = 6
+"""An item opens two shared heats at most, and each of its lines but the last two fills a heat or stands alone."""
 
 
 class Scratch(NamedTuple):
@@ -33,8 +35,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def of(cls, items: int) -> "Scratch":
-        # An item opens one shared heat at most, and each of its lines but the last fills a heat or stands alone.
-        return cls(np.zeros(items + 1, dtype=LADLE), np.zeros(4 * items + 4, dtype=LINE))
+        return cls(np.zeros(2 * items + 1, dtype=LADLE), np.zeros(LINES_PER_ITEM * (items + 1), dtype=LINE))
 
 
 @inlined
@@ -74,8 +75,9 @@ def _suits(data: SearchData, lines: Table, count: int, heat: int, bits: int, ite
 def _pour_none(data: SearchData, tokens: Ints, size: int, tally: Record) -> int:
     """A chain without heats holds what is not cast."""
     for at in range(size):
-        least = data.items[tokens[at] >> 1].least
-        tally.over += least + _fine(data.terms) if least else 0
+        item = data.items[tokens[at] >> 1]
+        tally.over += item.least + _fine(data.terms) if item.least else 0
+        tally.missing += item.kg if item.due else 0
     return 0
 
 
@@ -103,6 +105,7 @@ def _pour_one(data: SearchData, lines: Table, tokens: Ints, size: int, tally: Re
     if room < 0:
         lines[giver].kg += room
         tally.over += max(0, -room - give)
+        tally.missing += min(-room, give)
         room = 0
     if has_later:
         for at in range(size):
@@ -141,6 +144,15 @@ def _leave_short(scratch: Scratch, first: int, end: int) -> bool:
     return taken
 
 
+@inlined
+def _portion(item: Record, left: int, room: int, may_drop: int) -> int:
+    """What goes into so much room, such that neither it nor a rest that must go on is below the smallest part."""
+    kg = min(left, room)
+    if may_drop < left - kg < item.smallest:
+        kg = left - item.smallest
+    return kg if kg >= item.smallest else 0
+
+
 @kernel
 def _pour_many(data: SearchData, scratch: Scratch, tokens: Ints, size: int, heats: int, tally: Record) -> int:
     terms, ladles, lines = data.terms, scratch.ladles, scratch.lines
@@ -151,6 +163,7 @@ def _pour_many(data: SearchData, scratch: Scratch, tokens: Ints, size: int, heat
         wanted = item.floor if item.due and marked else item.kg
         goes_on = not item.small and (item.due or marked)
         left, first, parts = wanted, count, 0
+        may_drop = wanted - item.floor if goes_on else wanted
 
         while oldest < opened and ladles[oldest].load == _weight(terms, ladles[oldest].extra):
             oldest += 1
@@ -159,37 +172,42 @@ def _pour_many(data: SearchData, scratch: Scratch, tokens: Ints, size: int, heat
             room = _weight(terms, ladle.extra or item.extra) - ladle.load
             if room <= 0 or (item.small and left > room and tally.heats < heats):
                 continue
-            if _suits(data, lines, count, heat, ladle.bits, item):
-                kg = min(left, room)
+            kg = _portion(item, left, room, may_drop)
+            if kg and _suits(data, lines, count, heat, ladle.bits, item):
                 count = _write(lines, count, heat, index, kg)
                 _add(ladle, item, kg)
                 left -= kg
                 parts += 1
-                if not left or not goes_on:
+                if left < item.smallest or not goes_on:
                     break
 
         weight = _weight(terms, item.extra)
-        if item.due and goes_on and left >= weight and tally.heats < heats:
-            solo = min(left // weight, heats - tally.heats)
+        solo = 0
+        if item.due and goes_on and left >= weight:
+            solo = min(left // weight - (may_drop < left % weight < item.smallest), heats - tally.heats)
+        if solo > 0:
             count = _write(lines, count, -solo, index, weight)
             left -= solo * weight
             parts += solo
             tally.heats += solo
             tally.kept += min(solo, item.solo)
-        if left and (goes_on or not parts) and tally.heats < heats:
+        while left >= item.smallest and (goes_on or not parts) and tally.heats < heats:
             ladle = ladles[opened]
             ladle.load, ladle.bits, ladle.extra, ladle.has_due, ladle.has_short = 0, 0, False, False, False
-            kg = min(left, weight)
+            kg = _portion(item, left, weight, may_drop)
             count = _write(lines, count, opened, index, kg)
             _add(ladle, item, kg)
             left -= kg
             parts += 1
             opened += 1
             tally.heats += 1
+            if kg == weight:
+                break
 
         poured = wanted - left
         tally.parts += max(0, parts - 1) + item.surcharge
         tally.over += max(0, item.floor - poured) + (0 if parts else _fine(terms))
+        tally.missing += item.kg - max(poured, item.floor) if item.due else 0
         if not item.due:
             tally.early += poured
             tally.begun += poured < item.kg
@@ -208,13 +226,14 @@ def _pour_many(data: SearchData, scratch: Scratch, tokens: Ints, size: int, heat
 @inlined
 def outlay(terms: Terms, tally: Record) -> float:
     """The objective, less what is saved by keeping published heats."""
-    tonnage = terms.non_planned * tally.spare + terms.early * tally.early
+    tonnage = terms.non_planned * tally.spare + terms.early * tally.early + terms.short * tally.missing
     return terms.part * tally.parts + tonnage - terms.change * tally.kept  # type: ignore[no-any-return]
 
 
 @inlined
 def clear(tally: Record) -> None:
-    tally.heats = tally.parts = tally.spare = tally.early = tally.begun = tally.over = tally.kept = tally.same = 0
+    tally.heats = tally.parts = tally.spare = tally.early = tally.begun = tally.missing = 0
+    tally.over = tally.kept = tally.same = 0
 
 
 @inlined
@@ -224,6 +243,7 @@ def add_tally(total: Record, tally: Record, times: int) -> None:
     total.spare += times * tally.spare
     total.early += times * tally.early
     total.begun += times * tally.begun
+    total.missing += times * tally.missing
     total.over += times * tally.over
     total.kept += times * tally.kept
     total.same += times * tally.same

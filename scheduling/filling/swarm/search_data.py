@@ -14,6 +14,7 @@ ITEM = np.dtype(
         ("kg", np.int64),
         ("least", np.int64),  # 0 if the plan may leave it out.
         ("floor", np.int64),  # The least that is poured of it once it stands in a chain.
+        ("smallest", np.int64),
         ("bit", np.int64),  # Its kind, as one of 63 bits. Kinds share bits only if there are more.
         ("clashes", np.int64),  # The bits of the kinds that it cannot share a heat with.
         ("key", np.int64),  # Random. The sum over a chain tells whether it is a published one.
@@ -37,6 +38,7 @@ TALLY_FIELDS = [
     ("spare", np.int64),  # Non-planned kilograms.
     ("early", np.int64),
     ("begun", np.int64),  # Later orders left partly cast.
+    ("missing", np.int64),  # The kilograms that due orders are short of.
     ("over", np.int64),  # How far the rules are broken, in kilograms.
     ("kept", np.int64),  # Published heats that it would cost to change.
     ("same", np.int64),  # Published heats, the outdated ones too.
@@ -62,9 +64,10 @@ def search_data(pool: Pool, orders: Table, short: Sequence[int] = (), published_
     kind = merged.reshape(-1)[orders["kind"]]
 
     items = np.zeros(len(orders), dtype=ITEM)
-    for name in ("kg", "least", "due", "small", "extra"):
+    for name in ("kg", "least", "smallest", "due", "small", "extra"):
         items[name] = orders[name]
-    items["floor"] = np.where(orders["small"] & ~orders["due"], orders["kg"], np.maximum(orders["least"], 1))
+    least = np.maximum(orders["least"], orders["smallest"])
+    items["floor"] = np.where(orders["small"] & ~orders["due"], orders["kg"], least)
     items["kind"], items["bit"] = kind, bits[kind]
     items["clashes"] = np.bitwise_or.reduce(np.where(compatible, 0, bits), axis=1)[kind]
     due_kg = np.bincount(kind, orders["kg"] * orders["due"], len(first))

@@ -39,7 +39,11 @@ def topped_up(group: GroupProblem) -> list[Lines]:
             fits &= keeps_weight | members["extra"].any()
             started = left < whole
             further_part = started | settled
-            further_part[[place[order] for order in heat if order in place]] = False
+            here = [place[order] for order in heat if order in place]
+            further_part[here] = False
+            heavy_enough = kg >= orders["smallest"]
+            heavy_enough[here] = True
+            fits &= heavy_enough
             gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - hurdle
             tidier = 1000.0 * kg - terms.part * ((kg < left).astype(np.int64) - started)
             choices = np.flatnonzero(fits & ((gain > 0) | ((gain == 0) & (tidier > 0))))

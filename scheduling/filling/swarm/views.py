@@ -12,12 +12,13 @@ import numpy as np
 
 from heatplan.scheduling.filling.group import GroupProblem, Published, complete, meltable, room_kg, tally
 from heatplan.scheduling.filling.pool import Lines
+from heatplan.scheduling.filling.swarm.pouring import LINES_PER_ITEM
 from heatplan.scheduling.filling.swarm.search_data import SearchData, search_data
 from heatplan.scheduling.filling.swarm.working_plan import Prices, WorkingPlan, write_out
 from heatplan.scheduling.kernels.compiled import Ints, Table
 from heatplan.scheduling.rules.groups import connected
 
-NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, False)
+NO_PRICES = Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +35,7 @@ class View:
 
     def plan(self, layout: Ints) -> list[Lines]:
         items = len(self.order_of)
-        rows = np.zeros((4 * items + 4, 4), dtype=np.int64)
+        rows = np.zeros((LINES_PER_ITEM * (items + 1), 4), dtype=np.int64)
         count = write_out(self.data, WorkingPlan.of(items), NO_PRICES, layout, rows)
         heats: list[Lines] = []
         shared: dict[tuple[int, int], Lines] = {}
@@ -60,7 +61,7 @@ def views(group: GroupProblem) -> list[View]:
     found, seen = [whole], [pool.orders.tobytes()]
     for grow_apart in (False, True) if group.published else ():
         pieces, order_of, heats, short = _cut(group, grow_apart)
-        if pieces.tobytes() not in seen:
+        if pieces.tobytes() not in seen and (pieces["kg"] >= pieces["smallest"]).all():
             seen.append(pieces.tobytes())
             found.append(_view(group, pieces, order_of, heats, short))
     return found
@@ -76,12 +77,12 @@ def _cut(group: GroupProblem, grow_apart: bool) -> tuple[Table, list[int], list[
         for order, kg in heat.lines:
             parts_of.setdefault(order, {})[at] = kg
 
-    rows: list[tuple[int, int, int, bool, bool, bool, bool]] = []
+    rows: list[tuple[int, int, int, int, bool, bool, bool, bool]] = []
     order_of: list[int] = []
     short: set[int] = set()
     heats = [Published([], heat.whole, heat.outdated) for heat in published]
     for order, row in enumerate(orders.tolist()):
-        kg, least, kind, due, small, extra, settled = row
+        kg, least, smallest, kind, due, small, extra, settled = row
         parts = parts_of.get(order, {})
         missing = kg - sum(parts.values())
         stays_short = due and 0 < missing <= kg - least and not any(rooms[at] for at in parts)
@@ -111,7 +112,7 @@ def _cut(group: GroupProblem, grow_apart: bool) -> tuple[Table, list[int], list[
                     heats[place].lines.append((len(rows), parts[place]))
                 if stays_short:
                     short.add(len(rows))
-                rows.append((piece, max(1, piece - give) if due else 0, kind, due, False, extra, settled))
+                rows.append((piece, max(1, piece - give) if due else 0, smallest, kind, due, False, extra, settled))
                 order_of.append(order)
                 settled = True
             elif place is not None:

@@ -22,6 +22,7 @@ _HOT = 1 / 90
 _EASY_PART = 1 / 13
 """In heats: what an extra part costs at the paper's weights. The other figures here go with this price."""
 _OVER_PRICE = 15.0
+_DEAREST_SHORTFALL = 200.0
 
 
 def _between(random: Random, low: float, high: float) -> float:
@@ -59,7 +60,12 @@ def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, c
         last_over = max(last_over, _between(random, 1, 100) * kept / (weight / 50))
     early = min(4.0, terms.early / terms.non_planned) if terms.non_planned else 1.0 + (terms.early > 0)
     # Until the last polish a later order has to earn its place, or it would only be in the way.
-    prices = Prices(part, 1.0, early if filling else max(early, 1.0) + 0.02, hot, over, kept, weight, tight or filling)
+    early = early if filling else max(early, 1.0) + 0.02
+    # Overfilling must never be a cheaper way to shed weight than falling short.
+    missing = _in_kg(terms, terms.short) if terms.non_planned else float(terms.short > 0)
+    missing = min(missing, _DEAREST_SHORTFALL)
+    over, last_over = over + missing, last_over + missing
+    prices = Prices(part, 1.0, early, hot, missing, over, kept, weight, tight or filling)
     return Weights(prices, hot, cold, last_over)
 
 
@@ -74,6 +80,7 @@ def for_leftover(terms: Terms, random: Random, *, refill: bool) -> Weights:
     if refill and spare > early:
         spare = early + _between(random, 1, 10)
     kept = firm * terms.change + 1e3 * (weight + terms.part / 1000)
-    over = 100 * (spare + early + kept + firm * terms.part)
-    prices = Prices(firm * terms.part + weight / 200, spare, early, terms.part / 1000, over, kept, spare * weight, True)
+    over = 100 * (spare + early + kept + firm * (terms.part + terms.short))
+    part, missing = firm * terms.part + weight / 200, firm * terms.short
+    prices = Prices(part, spare, early, terms.part / 1000, missing, over, kept, spare * weight, True)
     return Weights(prices, weight * _HOT * _between(random, 0.5, 3), weight / 20_000, over)

@@ -40,6 +40,7 @@ class Prices(NamedTuple):
     spare: float
     early: float
     begun: float
+    missing: float
     over: float
     kept: float
     heat: float
@@ -83,6 +84,7 @@ def energy(prices: Prices, chain: Record) -> float:
     # Heats that no order links pay for a link all the same, or chains would grow long and slow for nothing.
     links = max(chain.parts, chain.heats - 1)
     tonnage = prices.spare * chain.spare + prices.early * chain.early + prices.over * chain.over
+    tonnage += prices.missing * chain.missing
     credit = prices.kept * (0.9 * chain.kept + 0.1 * chain.same) + prices.heat * chain.heats
     return prices.part * links + prices.begun * chain.begun + tonnage - credit  # type: ignore[no-any-return]
 

@@ -1,0 +1,91 @@
+"""The caster, whose rules make a plan dated, and a heat's place in its timetable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta, tzinfo
+from decimal import Decimal
+from typing import NamedTuple
+
+from heatplan.scheduling.chemistry import Prescription
+
+ANY_OTHER = "*"
+
+
+class Transition(NamedTuple):
+    """What it takes for one family to follow another."""
+
+    same_tundish: bool = False
+    minutes: int = 0
+    """On top of the turnaround or billet change."""
+    cost: Decimal = Decimal(0)
+
+
+class Hours(NamedTuple):
+    """A stretch of every week on the plant's wall clock, counted from Monday 00:00. It may run into the next week."""
+
+    opens: timedelta
+    closes: timedelta
+
+
+class Stop(NamedTuple):
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Tundish:
+    """A sequence that has begun, and that a heat can go on with at the moment when the caster is free."""
+
+    heats: int
+    """How many it has taken."""
+    members: tuple[Prescription, ...]
+    """Of the last of them."""
+    overtime_until: datetime | None = None
+    """A crew finishes a sequence that runs late, so until then only a stop ends it, and not the working hours."""
+
+
+@dataclass(frozen=True, slots=True)
+class Caster:
+    """Every moment has a time zone."""
+
+    start: datetime
+    """When the caster is free, or was. The first turnaround counts from then."""
+    zone: tzinfo = UTC
+    heat_minutes: int = 66
+    tundish_heats: int = 6
+    extra_machinability_tundish_heats: int = 3
+    turnaround_minutes: int = 60
+    billet_change_minutes: int = 120
+    hours: tuple[Hours, ...] = ()
+    """With none, the caster always works."""
+    stops: tuple[Stop, ...] = ()
+    lead_days: int = 0
+    ahead_days: int = 7
+    transitions: Mapping[tuple[str, str], Transition] = field(default_factory=dict, hash=False)
+    """By the families before and after."""
+    last_family: str | None = None
+    last_billet: str | None = None
+    now: datetime | None = None
+    """No sequence starts before this."""
+    tundish: Tundish | None = None
+
+    def transition(self, before: str | None, after: str) -> Transition | None:
+        if before is None:
+            return None
+        pairs = [(before, after)] if before == after else [(before, after), (before, ANY_OTHER), (ANY_OTHER, after)]
+        return next((self.transitions[pair] for pair in pairs if pair in self.transitions), None)
+
+    def minutes(self, prescription: Prescription) -> int:
+        return prescription.heat_minutes or self.heat_minutes
+
+    def tundish_life(self, extra_machinability: bool) -> int:
+        return self.extra_machinability_tundish_heats if extra_machinability else self.tundish_heats
+
+
+class Slot(NamedTuple):
+    """When a heat is cast. The times are in UTC, so that their difference is the time that passes."""
+
+    sequence: int
+    """From 1, in casting order. 0 is the sequence that has already begun."""
+    start: datetime
+    end: datetime

@@ -1,0 +1,96 @@
+"""When the caster can work. Moments are whole seconds since 1970, which no change of the clocks disturbs."""
+
+import math
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import Order
+
+MINUTE, DAY, WEEK = 60, 86_400, 604_800
+NEVER = 2**60
+_LAST_DAY = date(9000, 1, 1)
+"""ERP systems write 9999-12-31 for "no date", and the day after it does not exist."""
+
+Stretch = tuple[int, int]
+
+
+def seconds(moment: datetime) -> int:
+    return math.ceil(moment.timestamp())
+
+
+def moment(second: int) -> datetime:
+    return datetime.fromtimestamp(second, UTC)
+
+
+def cast_by(caster: Caster, order: Order) -> int:
+    """The end of its delivery day less the lead time, unless the order has a time of its own."""
+    if order.cast_by:
+        return math.floor(order.cast_by.timestamp())
+    day = min(order.delivery_date, _LAST_DAY).toordinal() + 1 - caster.lead_days
+    return seconds(datetime.combine(date.fromordinal(max(2, day)), time(), caster.zone))
+
+
+def stretches(caster: Caster, since: int) -> Iterator[Stretch]:
+    """The unbroken stretches of working time that end after a moment. They never run out, but the last may not end."""
+    stops = sorted((math.floor(stop.start.timestamp()), seconds(stop.end)) for stop in caster.stops)
+    stops = [(start, end) for start, end in stops if end > max(start, since)]
+    for opens, closes in _working_hours(caster, since):
+        for start, end in stops:
+            if start < closes and end > opens:
+                if start > max(opens, since):
+                    yield opens, start
+                opens = end
+        if closes > max(opens, since):
+            yield opens, closes
+
+
+def longest_stretch(caster: Caster) -> int:
+    """In a week with no stop and no change of the clocks."""
+    return max((int((closes - opens).total_seconds()) for opens, closes in _week(caster)), default=NEVER)
+
+
+def first_fit(caster: Caster, earliest: int, duration: int) -> int:
+    """The first start from `earliest` on that leaves room for so many seconds, which a stretch must be able to hold."""
+    starts = ((max(opens, earliest), closes) for opens, closes in stretches(caster, earliest))
+    return next(start for start, closes in starts if start + duration <= closes)
+
+
+def tundish_lasts_until(caster: Caster) -> int:
+    """How long the sequence that has begun may go on."""
+    free = seconds(caster.start)
+    if caster.tundish is None:
+        return free
+    opens, closes = next(stretches(caster, free))
+    overtime = seconds(caster.tundish.overtime_until or caster.start)
+    stops = (math.floor(stop.start.timestamp()) for stop in caster.stops if stop.end > max(stop.start, caster.start))
+    return min([max(overtime, closes if opens <= free else free), *stops])
+
+
+def _week(caster: Caster) -> list[tuple[timedelta, timedelta]]:
+    """The hours with those that touch joined, over the week's end too. None, if they leave no gap."""
+    week = timedelta(weeks=1)
+    joined: list[tuple[timedelta, timedelta]] = []
+    for opens, closes in sorted((o + n * week, c + n * week) for o, c in caster.hours for n in (-1, 0, 1, 2)):
+        if joined and opens <= joined[-1][1]:
+            opens, closes = joined[-1][0], max(closes, joined.pop()[1])
+        joined.append((opens, closes))
+    return [(opens, closes) for opens, closes in joined if timedelta(0) <= opens < week]
+
+
+def _working_hours(caster: Caster, since: int) -> Iterator[Stretch]:
+    if not (week := _week(caster)):
+        yield -NEVER, NEVER
+        return
+    today = moment(since).astimezone(caster.zone).date()
+    # Adding to a moment with a zone counts on its wall clock.
+    monday = datetime.combine(today - timedelta(today.weekday() + 7), time(), caster.zone)
+    last_close = -NEVER
+    while True:
+        for opens, closes in week:
+            # An hour that the clocks skip can make one stretch reach into the next.
+            start, end = max(last_close, seconds(monday + opens)), seconds(monday + closes)
+            if start < end:
+                last_close = end
+                yield start, end
+        monday += timedelta(weeks=1)
