@@ -15,7 +15,7 @@ from heatplan.schemas.fields import MAX_TEXT_LENGTH, printable
 from heatplan.schemas.inputs import INPUTS, Input
 from heatplan.schemas.reading.connect import EPOCH, unwrap
 from heatplan.schemas.reading.data import NoRevisionError, read_data
-from heatplan.schemas.reading.days import moment
+from heatplan.schemas.reading.days import instant, moment
 from heatplan.schemas.reading.dialect import PLAIN, Dialect, OrderBy
 from heatplan.schemas.reading.document import Repeated, pairs, parse
 from heatplan.schemas.reading.headers import attributes_in
@@ -52,6 +52,8 @@ class Event(NamedTuple):
     data: Input
     ordered_by: OrderBy = "revision"
     """Where the data's revision is from. With `offset` it is still 0, and the intake draws the next one."""
+    time: datetime | None = None
+    """The envelope's, in UTC, if it can be read. A delivery with another time is still the same event."""
 
     @property
     def key(self) -> bytes:
@@ -100,12 +102,12 @@ def read_event(attributes: Mapping[str, object], data: object, dialect: Dialect)
     try:
         if not isinstance(data, dict):
             raise ValueError("data is given twice" if isinstance(data, Repeated) else "data must be a JSON object")
-        model = INPUTS[type][1]
+        model, time = INPUTS[type][1], _time(attributes, dialect)
         try:
-            return Event(source, id, type, read_data(model, data, dialect))
+            return Event(source, id, type, read_data(model, data, dialect), time=time)
         except NoRevisionError:
             revision = _stand_in_revision(attributes, dialect)
-            return Event(source, id, type, read_data(model, data, dialect, revision), dialect.order_by)
+            return Event(source, id, type, read_data(model, data, dialect, revision), dialect.order_by, time)
     except ValueError as error:
         raise UnreadableError(f"{type}: {error}", data, _key(source, id)) from None
 
@@ -160,6 +162,13 @@ def _known_type(type: str, dialect: Dialect, data: object) -> str:
             raise UnreadableError(f"unknown type {type}; {advice}", data)
     nearest = difflib.get_close_matches(type, INPUTS, n=1, cutoff=0)[0]
     raise UnreadableError(f"unknown type {type}; the nearest known one is {nearest}", data)
+
+
+def _time(attributes: Mapping[str, object], dialect: Dialect) -> datetime | None:
+    try:
+        return instant(attributes.get("time"), dialect.zone)
+    except ValueError:
+        return None
 
 
 def _stand_in_revision(attributes: Mapping[str, object], dialect: Dialect) -> int:

@@ -7,10 +7,9 @@ The rest is invented.
 from datetime import date
 from typing import Any
 
-from heatplan.scheduling.model import Heat, Line, Order, Problem
+from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.rules.score import score
-from heatplan.schemas.fields import kilograms
-from heatplan.schemas.inputs import PrescriptionPublished
+from heatplan.schemas.inputs import OrderFields, PrescriptionPublished
 from heatplan.schemas.outputs import AuditHead, Cause, EventRejected, PlanPublished, WorkOrderCancelled
 from heatplan.schemas.plan import Document, PlanScore, WorkOrder
 
@@ -48,7 +47,7 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
     "deadline.set": {"deadline": _DEADLINE.isoformat()},
     "work-order.locked": {"number": _NUMBER},
     "work-order.unlocked": {"number": _NUMBER},
-    "heat.started": {"number": _NUMBER, "revision": 2},
+    "heat.started": {"number": _NUMBER, "revision": 2, "at": "2009-10-19T05:00:00Z"},
     "heat.cast": {
         "number": _NUMBER,
         "revision": 2,
@@ -56,6 +55,12 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
         "analysis": {"C": 0.512, "Mn": 0.97, "S": 0.008, "Cr": 0.98},
     },
     "heat.aborted": {"number": _NUMBER},
+    "caster.stopped": {
+        "stop": "mould-repair-17",
+        "revision": 1,
+        "from": "2009-10-21T04:00:00Z",
+        "to": "2009-10-21T12:00:00Z",
+    },
 }
 
 
@@ -97,5 +102,5 @@ def output_examples() -> dict[str, Document]:
 
 def _alone_in_a_heat(data: dict[str, Any]) -> tuple[Problem, Heat]:
     prescription = PrescriptionPublished.model_validate(_PRESCRIPTION).prescription
-    order = Order(data["order"], prescription, kilograms(data["quantity_t"]), date.fromisoformat(data["delivery_date"]))
+    order = OrderFields.model_validate(data).to_order(prescription)
     return Problem({order.code: order}, _DEADLINE), Heat((Line(order.code, order.kg),))

@@ -1,7 +1,7 @@
 """The value types that events, files and settings share, and the limits on them."""
 
 import re
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal, InvalidOperation
 from typing import Annotated
 
@@ -9,8 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Va
 
 MAX_QUANTITY_T = 10_000
 MAX_HEAT_MINUTES = 10_080
+MAX_PRIORITY = 1000
 MAX_CODE_LENGTH = 100
 MAX_TEXT_LENGTH = 500
+MOMENT_YEARS = range(1971, 3000)
 MAX_REVISION = 2**53 - 1  # The largest whole number that every JSON reader holds exactly.
 
 _PERIODIC_TABLE = """
@@ -22,6 +24,7 @@ ELEMENTS = {symbol.lower(): symbol for symbol in _PERIODIC_TABLE.split()}
 """Every element symbol, by its lower-case spelling."""
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 # PostgreSQL refuses NUL and lone surrogates, a workbook most control characters, and a terminal obeys them.
 _UNFIT_IN_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _UNFIT_IN_CODE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -76,7 +79,7 @@ def _number(value: object, most: int, unit: str) -> Decimal:
     except InvalidOperation:
         raise ValueError("must be a number") from None
     if not number.is_finite() or not 0 <= number <= most:
-        raise ValueError(f"must be between 0 and {most:,} {unit}")
+        raise ValueError(f"must be between 0 and {most:,} {unit}".rstrip())
     return abs(number)
 
 
@@ -104,6 +107,20 @@ def _day(value: object) -> object:
     return value
 
 
+def _priority(value: object) -> Decimal:
+    return Decimal(f"{round(_number(value, MAX_PRIORITY, ''), 6).normalize():f}")
+
+
+def _moment(value: object) -> datetime:
+    found = datetime.fromisoformat(value) if isinstance(value, str) and _ISO_TIME.match(value) else value
+    if not isinstance(found, datetime) or found.tzinfo is None:
+        raise ValueError("must be a time with an offset, such as 2009-10-19T06:00:00+02:00")
+    if found.year not in MOMENT_YEARS:
+        raise ValueError(f"must lie between {MOMENT_YEARS[0]} and {MOMENT_YEARS[-1]}")
+    # In a time zone, the hour that comes twice equals no other moment, and differences ignore a change of the clocks.
+    return found.astimezone(UTC)
+
+
 def _element(value: str) -> str:
     if (symbol := ELEMENTS.get(value.strip().lower())) is None:
         raise ValueError("is not the symbol of an element")
@@ -116,6 +133,15 @@ Code = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_CODE_LENGT
 Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValidator(_text)]
 Revision = Annotated[int, Field(ge=0, le=MAX_REVISION), BeforeValidator(_no_boolean)]
 Day = Annotated[date, BeforeValidator(_day)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+"""In UTC."""
+HeatMinutes = Annotated[int, Field(ge=1, le=MAX_HEAT_MINUTES), BeforeValidator(_no_boolean)]
+Priority = Annotated[
+    Decimal,
+    BeforeValidator(_priority),
+    _AS_NUMBER,
+    WithJsonSchema({"type": "number", "minimum": 0, "maximum": MAX_PRIORITY}),
+]
 Element = Annotated[str, AfterValidator(_element)]
 Quantity = Annotated[
     Decimal,

@@ -11,7 +11,20 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from heatplan.scheduling.chemistry import Prescription, limits_from_figures
-from heatplan.schemas.fields import Code, Day, Element, Percentage, Quantity, Revision, Text
+from heatplan.scheduling.model import Order
+from heatplan.schemas.fields import (
+    Code,
+    Day,
+    Element,
+    HeatMinutes,
+    Moment,
+    Percentage,
+    Priority,
+    Quantity,
+    Revision,
+    Text,
+    kilograms,
+)
 
 
 class Input(BaseModel):
@@ -47,6 +60,7 @@ class PrescriptionFields(Input):
     family: Text | None = Field(None, description="Only prescriptions of one family may share a heat.")
     extra_machinability: bool | None = None
     elements: dict[Element, ElementFigures] = Field(description="By element symbol.")
+    heat_minutes: HeatMinutes | None = Field(None, description="How long a heat takes, if not caster.heat_minutes.")
 
     _once = field_validator("elements", mode="before")(_each_element_once)
 
@@ -58,7 +72,8 @@ class PrescriptionFields(Input):
     @cached_property
     def prescription(self) -> Prescription:
         windows = {element: limits_from_figures(**vars(figures)) for element, figures in self.elements.items()}
-        return Prescription(self.code, windows, self.family or "", bool(self.extra_machinability), self.grade or "")
+        family, grade = self.family or "", self.grade or ""
+        return Prescription(self.code, windows, family, bool(self.extra_machinability), grade, self.heat_minutes)
 
 
 class PrescriptionPublished(PrescriptionFields):
@@ -82,6 +97,22 @@ class OrderFields(Input):
     quantity_t: Quantity = Field(description="Rounded to the kilogram.")
     delivery_date: Day
     customer: Text | None = None
+    billet: Text | None = Field(None, description="Only orders of one billet may share a heat.")
+    cast_by: Moment | None = Field(None, description="By default the end of the delivery day, less caster.lead_days.")
+    priority: Priority | None = Field(None, description="Multiplies the order's lateness. By default 1.")
+
+    def to_order(self, prescription: Prescription, settled_kg: int = 0, must_complete: bool = False) -> Order:
+        return Order(
+            self.order,
+            prescription,
+            kilograms(self.quantity_t),
+            self.delivery_date,
+            settled_kg,
+            must_complete,
+            self.billet or "",
+            self.cast_by,
+            Decimal(1) if self.priority is None else self.priority,
+        )
 
 
 class OrderPlaced(OrderFields):
@@ -120,6 +151,7 @@ class HeatStarted(Input):
 
     number: Code
     revision: Revision
+    at: Moment | None = Field(None, description="When it began. By default the event's time, or its arrival.")
 
 
 class HeatCast(Input):
@@ -132,6 +164,7 @@ class HeatCast(Input):
     analysis_below: dict[Element, Percentage] | None = Field(
         None, description='The detection limit, in wt%, of each element that lay under it. Or "<0.001" in analysis.'
     )
+    at: Moment | None = Field(None, description="When it ended. By default the event's time, or its arrival.")
 
     @property
     def measured(self) -> dict[str, Decimal]:
@@ -148,6 +181,26 @@ class HeatAborted(Input):
     number: Code
 
 
+class CasterStopped(Input):
+    """The caster stands still, or will. A higher revision of the same stop replaces it."""
+
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
+    stop: Code
+    revision: Revision
+    start: Moment = Field(alias="from")
+    end: Moment | None = Field(
+        None, alias="to", description="Without it, the stop lasts until a later revision ends it."
+    )
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        # A stop that takes no time is how a sender calls one off.
+        if self.end and self.end < self.start:
+            raise ValueError("to: must not be before from")
+        return self
+
+
 INPUTS: dict[str, tuple[str, type[Input]]] = {
     "prescription.published": ("prescriptions", PrescriptionPublished),
     "prescription.withdrawn": ("prescriptions", PrescriptionWithdrawn),
@@ -160,6 +213,7 @@ INPUTS: dict[str, tuple[str, type[Input]]] = {
     "heat.started": ("caster", HeatStarted),
     "heat.cast": ("caster", HeatCast),
     "heat.aborted": ("caster", HeatAborted),
+    "caster.stopped": ("caster", CasterStopped),
 }
 """For each event type: its usual topic, without the prefix, and the model of its data."""
 

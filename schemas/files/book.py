@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from heatplan.scheduling.model import Order, Problem, Rules
-from heatplan.schemas.fields import kilograms
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import Problem, Rules
 from heatplan.schemas.files.codes import lookalike
 from heatplan.schemas.files.header import Layout
 from heatplan.schemas.files.options import ReadOptions
@@ -30,13 +30,13 @@ class Book:
     listing: orders_file.Orders = field(default_factory=orders_file.Orders, repr=False, compare=False)
     """What else the orders file says, which matters to a plant that already knows some of its orders."""
 
-    def problem(self, deadline: date, rules: Rules) -> Problem:
+    def problem(self, deadline: date, rules: Rules, caster: Caster | None = None) -> Problem:
         """Raises FileErrors if an order's prescription is not in the book."""
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
-        orders = (Order(o.order, known[o.prescription], kilograms(o.quantity_t), o.delivery_date) for o in self.orders)
-        return Problem({order.code: order for order in orders}, deadline, rules)
+        orders = {fields.order: fields.to_order(known[fields.prescription]) for fields in self.orders}
+        return Problem(orders, deadline, rules, caster=caster)
 
 
 def read_book(

@@ -1,8 +1,9 @@
 """Dates as Jackson, .NET, SAP, OData and MongoDB write them."""
 
 import re
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
+from heatplan.schemas.fields import MOMENT_YEARS
 from heatplan.schemas.reading.connect import EPOCH
 from heatplan.schemas.spelling import plain
 
@@ -41,6 +42,13 @@ def day(value: object, zone: tzinfo) -> date | None:
     if found.year not in _YEARS:
         raise ValueError(f"must be a date, and {found} stands for none")
     return found
+
+
+def instant(value: object, zone: tzinfo) -> datetime | None:
+    found = moment(value)
+    if found is None or found.year not in MOMENT_YEARS:
+        return None
+    return (found if found.tzinfo else found.replace(tzinfo=zone)).astimezone(UTC)
 
 
 def moment(text: object) -> datetime | None:
