@@ -42,16 +42,16 @@ def offers(layout: Layout, number: str) -> list[Offer]:
 
 
 def near_misses(layout: Layout, number: str) -> list[NearMiss]:
-    """The orders that one element alone keeps out, narrowly. The narrowest miss is first, then the largest order."""
+    """Orders of its billet that one element alone keeps out, narrowly: the narrowest miss first, then the largest."""
     members, rules = layout.members[number], layout.problem.rules
     found = []
     for prescription in layout.families[members[0].family]:
         room_kg = layout.room_kg(number, prescription)
-        orders = layout.orders_to.get(prescription.code)
+        orders = [o for o in layout.orders_to.get(prescription.code, ()) if o.billet == layout.billet(number)]
         if not room_kg or not orders or prescription in members:
             continue
         match clashes([*members, prescription], rules.sharing):
             case [clash] if clash.miss <= NARROW and prescription.code in (clash.allows, clash.needs):
-                fit = (order for order in orders if order.open_kg <= room_kg or not rules.is_small(order))
+                fit = (o for o in orders if (o.open_kg if rules.is_small(o) else rules.smallest_line_kg(o)) <= room_kg)
                 found += [NearMiss(order, min(order.open_kg, room_kg), clash) for order in fit]
     return sorted(found, key=lambda miss: (miss.clash.miss, -miss.kg, miss.order.code))

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
 from heatplan.scheduling.reasons.narrow import narrowest_prescribed
+from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.rules.groups import compatibility
 
 
@@ -48,6 +49,25 @@ class Layout:
     @cached_property
     def narrowest(self) -> dict[str, Decimal]:
         return narrowest_prescribed(self.prescriptions.values(), self.problem.rules.sharing)
+
+    @cached_property
+    def timing(self) -> Timing | None:
+        """None without a caster, and while a heat is longer than any stretch of its hours."""
+        try:
+            return Timing.of(self.problem, list(self.heats.values())) if self.problem.caster else None
+        except UnplannableError:
+            return None
+
+    def billet(self, number: str) -> str:
+        return self.problem.billet(self.heats[number])
+
+    def akin(self, order: Order) -> list[str]:
+        """The heats of the order's family and billet."""
+        return [n for n in self.heats_of_family.get(order.prescription.family, ()) if self.billet(n) == order.billet]
+
+    def open_to(self, order: Order) -> dict[str, int]:
+        """Those of the fitting heats that are of the order's billet."""
+        return {n: kg for n, kg in self.fitting(order.prescription).items() if self.billet(n) == order.billet}
 
     def unplaced_kg(self, order: Order) -> int:
         return max(0, order.open_kg - sum(self.parts.get(order.code, {}).values()))

@@ -10,7 +10,7 @@ from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Wind
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.narrow import narrow_windows
-from heatplan.scheduling.reasons.words import listed, percentage, weight
+from heatplan.scheduling.reasons.words import billet_name, listed, percentage, weight
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,15 +75,25 @@ def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescri
     """Whether the two may share a heat, and the reasons. Of two orders that may, also why they do not."""
     one, other = (each.prescription if isinstance(each, Order) else each for each in (first, second))
     rules = layout.problem.rules
+    billets = _billets(first, second)
     if not can_share_heat([one, other], rules.sharing):
-        return False, [*_families(one, other), *(clash.words for clash in clashes([one, other], rules.sharing))]
+        chemistry = (clash.words for clash in clashes([one, other], rules.sharing))
+        return False, [*billets, *_families(one, other), *chemistry]
+    if billets:
+        return False, [*billets, "Their chemistry would allow it."]
     narrow = narrow_windows([one, other], layout.narrowest)
     reasons = [_overlap(one, other), *(f"Their window for {words}." for words in narrow.values())]
     if one.extra_machinability != other.extra_machinability:
         reactive = one if one.extra_machinability else other
         heat = weight(rules.extra_machinability_heat_kg)
         reasons.append(f"{reactive.code} is extra-machinability steel, so their heat weighs {heat}.")
-    if not (isinstance(first, Order) and isinstance(second, Order)) or first.code == second.code:
+    if not (isinstance(first, Order) and isinstance(second, Order)):
+        sized = (each for each in (first, second) if isinstance(each, Order) and each.billet)
+        return True, [
+            *reasons,
+            *(f"The other order would have to be for billet {o.billet}, as {o.code} is." for o in sized),
+        ]
+    if first.code == second.code:
         return True, reasons
     least_kg = [(rules.least_kg(order) if rules.is_small(order) else 0) for order in (first, second)]
     if sum(least_kg) > rules.weight_kg([one, other]):
@@ -94,6 +104,13 @@ def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescri
     if not layout.problem.is_due(first) and not layout.problem.is_due(second):
         reasons.append("Neither is due, so they need a due order to make a heat with.")
     return True, [*reasons, *_kept_apart(layout, first, second), *_kept_apart(layout, second, first)]
+
+
+def _billets(first: Order | Prescription, second: Order | Prescription) -> list[str]:
+    if not (isinstance(first, Order) and isinstance(second, Order)) or first.billet == second.billet:
+        return []
+    one, other = (f"{order.code} is for {billet_name(order.billet)}" for order in (first, second))
+    return [f"{one} and {other}; a heat is cast to one size."]
 
 
 def _families(one: Prescription, other: Prescription) -> list[str]:

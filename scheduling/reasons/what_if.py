@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, Result
 from heatplan.scheduling.rules.groups import connected, groups
 
@@ -16,13 +16,20 @@ class Comparison:
     """The published work orders that the change would revise or cancel, and a replan without it would not."""
 
 
+def changed_orders(before: Problem, after: Problem) -> set[str]:
+    """Those that are new, gone or changed, or that pass the deadline."""
+
+    def is_same(old: Order | None, new: Order | None) -> bool:
+        return bool(old and new and (old is new or old == new) and before.is_due(old) == after.is_due(new))
+
+    codes = before.orders.keys() | after.orders.keys()
+    return {code for code in codes if not is_same(before.orders.get(code), after.orders.get(code))}
+
+
 def concerned(before: Problem, after: Problem) -> tuple[Problem, Problem]:
     """Both problems, cut down to the groups in which they differ."""
-    changed: set[str] = set()
-    for code in before.orders.keys() | after.orders.keys():
-        old, new = before.orders.get(code), after.orders.get(code)
-        if not (old and new and (old is new or old == new) and before.is_due(old) == after.is_due(new)):
-            changed.update(order.prescription.code for order in (old, new) if order)
+    differing = changed_orders(before, after)
+    changed = {p.orders[code].prescription.code for p in (before, after) for code in differing if code in p.orders}
     ordered = {o.prescription.code: o.prescription for p in (before, after) for o in p.orders.values()}
     # A plan that has yet to answer a change may still hold prescriptions of two groups in one heat.
     links = [
@@ -63,24 +70,28 @@ def compare(before: Problem, after: Problem, solver: str, seed: int, seconds: fl
     # A pinned heat that the change has cut down would stay so.
     pins = [heat for heat in without.heats if heat.pinned]
     undone = replan(before, [*pins, *(heat for heat in _numbered(with_change.heats, "+") if not heat.pinned)], 0.2)
+    baseline = min(without, undone, key=lambda result: result.score.objective)
+    return Comparison(baseline, with_change, disturbed(before, after, without, with_change))
 
+
+def disturbed(before: Problem, after: Problem, without: Result, with_change: Result) -> tuple[str, ...]:
     kept_anyway = {(heat.number, heat.lines) for heat in without.heats}
     kept = {(heat.number, heat.lines) for heat in with_change.heats}
-    # A line also names its order's prescription and delivery date.
+    # A line also names its order's prescription and delivery date, and a work order their billet.
     reworded = {
         code
         for code, new in after.orders.items()
         if (old := before.orders.get(code))
-        and (old.prescription.code, old.delivery_date) != (new.prescription.code, new.delivery_date)
+        and (old.prescription.code, old.delivery_date, old.billet)
+        != (new.prescription.code, new.delivery_date, new.billet)
     }
-    disturbed = tuple(
+    return tuple(
         heat.number
         for heat in before.published
         if heat.number
         and (heat.number, heat.lines) in kept_anyway
         and ((heat.number, heat.lines) not in kept or any(code in reworded for code, _ in heat.lines))
     )
-    return Comparison(min(without, undone, key=lambda result: result.score.objective), with_change, disturbed)
 
 
 def _numbered(heats: Sequence[Heat], mark: str = "") -> list[Heat]:

@@ -1,0 +1,134 @@
+"""Why an order is late: what stands before it, and what casting it sooner would cost."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from itertools import takewhile
+
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import Order
+from heatplan.scheduling.reasons.sooner import Alternative, alternatives, cast_first
+from heatplan.scheduling.reasons.timing import Timing, delays_in_words
+from heatplan.scheduling.reasons.words import clock, counted, listed, plain, price, span, weight
+from heatplan.scheduling.rules.hours import DAY, moment, seconds, stretches
+from heatplan.scheduling.rules.succession import moved_heats
+from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, late_lines, release
+
+
+def lateness(timing: Timing, order: Order, *, priced: bool = True) -> Iterator[str]:
+    """Nothing, if its planned heats are on time."""
+    if not (late := timing.late_places(order)):
+        return
+    yield _cost(timing, order)
+    yield from _heats_before(timing, order, late[-1])
+    yield from _standstills(timing, late[-1])
+    if late[-1] < timing.head:
+        cause = "is frozen" if timing.slots[late[-1]].sequence else "is in the sequence that has begun"
+        yield f"Heat {timing.heats[late[-1]].number} {cause}, so it keeps its place."
+    elif priced:
+        yield from _sooner(timing, order)
+
+
+def _cost(timing: Timing, order: Order) -> str:
+    places, rate = timing.places(order), timing.problem.rules.late_cost
+    found = late_lines(timing.problem, [timing.heats[at] for at in places], [timing.slots[at] for at in places])
+    lines = [line for line in found if line.order.code == order.code]
+    cost = rate * order.priority * sum(line.tonne_days for line in lines)
+    priority = f" and its priority of {plain(order.priority)}" if order.priority != 1 else ""
+    return (
+        f"{weight(sum(line.kg for line in lines))} of it are planned late, which costs {plain(cost)} at"
+        f" {plain(rate)} a tonne and day{priority}."
+    )
+
+
+def _heats_before(timing: Timing, order: Order, last: int) -> Iterator[str]:
+    problem, caster = timing.problem, caster_of(timing.problem)
+    heats, slots = timing.heats[:last], timing.slots[:last]
+    free = max(caster.start, caster.now or caster.start, key=seconds)
+    passed = ", when its cast-by time has already passed" if seconds(free) >= timing.cast_by(order) else ""
+    yield f"The caster is free from {clock(free, caster.zone)}{passed}."
+    if not heats:
+        yield f"No planned heat stands before heat {timing.heats[last].number}."
+        return
+    steels = [Steel.before(caster), *(Steel.of(problem, heat) for heat in timing.heats[: last + 1])]
+    changes = sum(map(changes_billet, steels, steels[1:]))
+    casting = sum(seconds(slot.end) - seconds(slot.start) for slot in slots)
+    urgent = sum(any(timing.cast_by(problem.orders[c]) <= timing.cast_by(order) for c, _ in h.lines) for h in heats)
+    changing = f", and makes {counted(changes, 'billet change')}" if changes else ""
+    yield (
+        f"Before heat {timing.heats[last].number} it casts {counted(len(heats), 'heat')} in"
+        f" {counted(len({slot.sequence for slot in slots}), 'sequence')}, for {span(casting)}{changing}."
+        f" Steel that is needed as soon or sooner is in {urgent or 'none'} of those heats."
+    )
+    if begun := sum(not slot.sequence for slot in slots[: timing.head]):
+        yield f"The sequence that has begun is finished first, with {counted(begun, 'more heat')}."
+    if frozen := [h.number or "" for h, slot in zip(heats[: timing.head], slots, strict=False) if slot.sequence]:
+        yield f"Frozen heats keep their places before it: {listed(frozen)}."
+
+
+def _standstills(timing: Timing, last: int) -> Iterator[str]:
+    caster = caster_of(timing.problem)
+    since, until = seconds(caster.now or caster.start), seconds(timing.slots[last].start)
+    stops = [
+        f"from {clock(stop.start, caster.zone)} to {clock(stop.end, caster.zone)}"
+        for stop in sorted(caster.stops)
+        if seconds(stop.start) < until and seconds(stop.end) > since
+    ]
+    if stops:
+        yield f"The caster is stopped {listed(stops)}."
+    if closed := _closed_seconds(caster, since, until):
+        yield f"{span(closed)} of the time until then lie outside working hours, and no sequence may run into them."
+    for sequence in sorted({slot.sequence for slot in timing.slots[: last + 1]} - {0}, reverse=True):
+        places = [at for at, slot in enumerate(timing.slots) if slot.sequence == sequence]
+        start = timing.slots[places[0]].start
+        if since < seconds(start) == release(timing.problem, [timing.heats[at] for at in places]):
+            yield (
+                f"The sequence of heat {timing.heats[places[0]].number} waits until {clock(start, caster.zone)}, since"
+                f" none starts more than {counted(caster.ahead_days, 'day')} before it is needed (caster.ahead_days)."
+            )
+            return
+
+
+def _closed_seconds(caster: Caster, since: int, until: int) -> int:
+    if until <= since or not caster.hours:
+        return 0
+    # A stop may last for years, and is a reason of its own.
+    since = max(since, until - 365 * DAY)
+    working = takewhile(lambda stretch: stretch[0] < until, stretches(replace(caster, stops=()), since))
+    return until - since - sum(min(closes, until) - max(opens, since) for opens, closes in working)
+
+
+def _sooner(timing: Timing, order: Order) -> Iterator[str]:
+    zone, cast_by = caster_of(timing.problem).zone, timing.cast_by(order)
+
+    def ready(way: Alternative) -> int:
+        return way.timing.ready[order.code]
+
+    def moved(way: Alternative) -> int:
+        return moved_heats([heat.number for heat in timing.heats], (heat.number for heat in way.timing.heats))
+
+    def cost(way: Alternative) -> Decimal:
+        return way.timing.score.cost + timing.problem.rules.change_cost * moved(way)
+
+    first = cast_first(timing, order)
+    sooner = [way for way in (*alternatives(timing, order), first) if ready(way) < timing.ready[order.code]]
+    on_time = [way for way in sooner if ready(way) <= cast_by]
+    if not on_time:
+        yield (
+            f"{first.words} would not have it on time: it would be ready on {clock(moment(ready(first)), zone)},"
+            f" {span(ready(first) - cast_by)} late."
+        )
+    if not sooner:
+        return
+    best = min(on_time or sooner, key=lambda way: (cost(way), ready(way)))
+    old, new = timing.score, best.timing.score
+    counts = {"sequence": new.sequences - old.sequences, "billet change": new.billet_changes - old.billet_changes}
+    needs = [counted(abs(more), f"{'more' if more > 0 else 'fewer'} {noun}") for noun, more in counts.items() if more]
+    moving = f"moving {counted(moved(best), 'heat')} past others"
+    gain = "on time" if on_time else f"{span(timing.ready[order.code] - ready(best))} sooner"
+    yield (
+        f"{best.words} would have it ready {gain}, on {clock(moment(ready(best)), zone)}. That is the cheapest of"
+        f" the moves tried{f', takes {listed(needs)},' if needs else ''} and"
+        f" {price(new.cost - old.cost, moving, timing.problem.rules.change_cost * moved(best))}."
+        f" {delays_in_words(best.timing.delays_since(timing))}"
+    )

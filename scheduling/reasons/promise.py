@@ -1,0 +1,128 @@
+"""A what-if in a dated plan: when new orders would be ready, what date can be promised, and whom they would delay."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.outcome import Budget, Result
+from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.timing import Delay, Timing
+from heatplan.scheduling.reasons.what_if import Comparison, changed_orders, disturbed
+from heatplan.scheduling.rules import hours
+from heatplan.scheduling.rules.groups import order_groups
+from heatplan.scheduling.rules.timetable import caster_of
+
+_DATES_TRIED = 6
+MOST_SEARCHES = _DATES_TRIED + 2
+
+
+class Promise(NamedTuple):
+    delivery_date: date
+    ready: int
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    comparison: Comparison
+    timing: Timing
+    """Of the plan with the change."""
+    delays: list[Delay]
+    promises: dict[str, Promise]
+    """By new order. One for which no date was found has none."""
+
+
+def forecast(
+    before: Problem,
+    after: Problem,
+    new: Collection[str],
+    undated: Collection[str],
+    solver: str,
+    seed: int,
+    seconds: float,
+) -> Forecast:
+    """Every search is the one that the daemon would make: from the published heats, with `seconds` to spend.
+
+    Those of the `new` orders that are `undated` are tried with the date that can be promised.
+    """
+    # Only the process that searches should load the compiler.
+    from heatplan.scheduling.solve import solve
+
+    before, after = _holding_the_rest(before, after)
+    searched: list[tuple[Problem, Result]] = []
+
+    def search(problem: Problem) -> Result:
+        if not (result := next((result for known, result in searched if known == problem), None)):
+            result = solve(problem, solver=solver, seed=seed, budget=Budget(seconds=seconds))
+            searched.append((problem, result))
+        return result
+
+    def timed(problem: Problem) -> Timing:
+        result = search(problem)
+        return Timing(problem, result.heats, result.timetable)
+
+    promises = _promises(after, new, timed)
+    after = _dated(after, {code: promises[code].delivery_date for code in undated if code in promises})
+    timing = timed(after)
+    for code in new:
+        order = after.orders[code]
+        kept = not order.cast_by and after.is_due(order) and timing.ready[code] <= timing.cast_by(order)
+        # Short searches differ, and a date that one of them keeps is not to be refused on the word of another.
+        if kept and (code not in promises or order.delivery_date <= promises[code].delivery_date):
+            promises[code] = Promise(order.delivery_date, timing.ready[code])
+
+    # The change is not to blame for what any replan would do.
+    blamed = {delay.order for delay in timing.delays_since(timed(before))}
+    delays = [delay for delay in timing.delays_since(Layout(before).timing or timed(before)) if delay.order in blamed]
+    without, with_change = search(before), search(after)
+    comparison = Comparison(without, with_change, disturbed(before, after, without, with_change))
+    return Forecast(comparison, timing, delays, promises)
+
+
+def delivery_date(caster: Caster, ready: int) -> date:
+    """The first whose cast-by time that moment meets."""
+    return hours.moment(ready - 1).astimezone(caster.zone).date() + timedelta(days=caster.lead_days)
+
+
+def _holding_the_rest(before: Problem, after: Problem) -> tuple[Problem, Problem]:
+    """Both problems whole, since all heats share the caster, but with the groups held that the change leaves alone."""
+    changed = changed_orders(before, after)
+    groups = (group for problem in (before, after) for group in order_groups(problem))
+    touched = {code for group in groups if not changed.isdisjoint(group) for code in group}
+    published = tuple(replace(heat, held=touched.isdisjoint(dict(heat.lines))) for heat in before.published)
+    return replace(before, published=published), replace(after, published=published)
+
+
+def _promises(problem: Problem, new: Collection[str], timed: Callable[[Problem], Timing]) -> dict[str, Promise]:
+    """Ask for the first date of all, then for the one that the replan would meet, until it meets what is asked.
+
+    A later date only eases the pull on an order, so no date that this passes over would have been kept.
+    """
+    caster = caster_of(problem)
+    free = max(hours.seconds(caster.start), hours.seconds(caster.now or caster.start))
+    dates = dict.fromkeys(new, delivery_date(caster, free + 1))
+    kept: dict[str, Promise] = {}
+    for tries_left in reversed(range(_DATES_TRIED if new else 0)):
+        timing = timed(_dated(problem, dates))
+        met = {code: delivery_date(caster, timing.ready[code]) for code in new}
+        kept = {code: Promise(dates[code], timing.ready[code]) for code in new if met[code] <= dates[code]}
+        if len(kept) == len(new):
+            break
+        # An order that keeps slipping is at last given the day on which the whole plan ends.
+        last = delivery_date(caster, hours.seconds(timing.slots[-1].end))
+        dates |= {code: met[code] if tries_left > 1 else last for code in new if code not in kept}
+    return kept
+
+
+def _dated(problem: Problem, dates: Mapping[str, date]) -> Problem:
+    def asking(order: Order, day: date) -> Order:
+        order = replace(order, delivery_date=day, cast_by=None)
+        if problem.is_due(order):
+            return order
+        # It would be planned once the deadline had moved on. Until then, this is the nearest that can be said.
+        cast_by = hours.moment(hours.cast_by(caster_of(problem), order))
+        return replace(order, delivery_date=problem.deadline, cast_by=cast_by)
+
+    return replace(problem, orders={**problem.orders, **{c: asking(problem.orders[c], d) for c, d in dates.items()}})
