@@ -1,0 +1,101 @@
+"""The cheapest dated plan of a tiny book: every way to fill heats, each in every order and cut into sequences anywhere.
+
+No cost falls with time, so each sequence starts as soon as it may. It shares no code with the solvers or their rules.
+"""
+
+from functools import cache
+from itertools import product
+from math import inf
+
+from heatplan.scheduling.chemistry import can_share_heat
+from tests.scheduling.caster_rules import CasterRules, lateness
+
+
+def least_objective(problem):
+    rules, best = CasterRules(problem), inf
+    melt = cache(lambda heat: rules.melt([(code, kg) for code, kg in zip(problem.orders, heat, strict=True) if kg]))
+    for cost, heats in sorted(_fillings(problem)):
+        if cost >= best:
+            break
+        best = min(best, cost + least_timetable_cost(rules, [melt(heat) for heat in heats], best - cost))
+    return best
+
+
+def _fillings(problem):
+    """Every valid set of heats with its cost. A heat is the kilograms of each order."""
+    rules, orders = problem.rules, list(problem.orders.values())
+    due = [problem.is_due(order) for order in orders]
+    rooms = {}
+    for heat in product(*(range(order.open_kg + 1) for order in orders)):
+        held = [order for order, kg in zip(orders, heat, strict=True) if kg]
+        members = [order.prescription for order in held]
+        if any(map(problem.is_due, held)) and len({order.billet for order in held}) == 1:
+            room = rules.weight_kg(members) - sum(heat)
+            if room >= 0 and can_share_heat(members, rules.sharing):
+                rooms[heat] = room
+
+    @cache
+    def partitions(left, largest):
+        if not any(left):
+            return [()]
+        first = next(at for at, kg in enumerate(left) if kg)
+        rests = {
+            heat: tuple(kg - cast for kg, cast in zip(left, heat, strict=True))
+            for heat in rooms
+            if heat[first] and heat <= largest
+        }
+        return [(heat, *more) for heat, rest in rests.items() if min(rest) >= 0 for more in partitions(rest, heat)]
+
+    def totals(order):
+        if problem.is_due(order):
+            return range(rules.least_kg(order), order.open_kg + 1)
+        return {0, order.open_kg} if rules.is_small(order) else range(order.open_kg + 1)
+
+    for cast in product(*map(totals, orders)):
+        short = [at for at, order in enumerate(orders) if due[at] and cast[at] < order.open_kg]
+        tonnage = rules.early_cost * sum(kg for kg, is_due in zip(cast, due, strict=True) if not is_due)
+        tonnage += rules.shortfall_cost * sum(orders[at].open_kg - cast[at] for at in short)
+        first_parts = sum(kg > 0 and not order.settled_kg for kg, order in zip(cast, orders, strict=True))
+        for heats in partitions(cast, cast):
+            parts = [sum(heat[at] > 0 for heat in heats) for at in range(len(orders))]
+            if any(count > 1 and rules.is_small(order) for count, order in zip(parts, orders, strict=True)):
+                continue
+            if all(sum(heat[at] > 0 for at in short) <= (rooms[heat] == 0) for heat in heats):
+                spare = rules.non_planned_cost * sum(rooms[heat] for heat in heats)
+                yield float(rules.extra_part_cost * (sum(parts) - first_parts) + (tonnage + spare) / 1000), heats
+
+
+def least_timetable_cost(rules, melts, ceiling=inf):
+    """Of these heats, or the ceiling if that is less."""
+    best, tundish_cost = ceiling, float(rules.problem.rules.sequence_cost)
+    reached = {}
+
+    def sequences(left, last, taken):
+        """Every way to go on with a tundish, with the heats that it leaves."""
+        for at, melt in enumerate(left):
+            if melt not in left[:at] and taken < rules.life(melt) and (not taken or rules.may_follow(last, melt)):
+                rest = left[:at] + left[at + 1 :]
+                yield (melt,), rest
+                yield from (((melt, *more), others) for more, others in sequences(rest, melt, taken + 1))
+
+    def go_on(left, before, free, cost):
+        nonlocal best
+        if not left:
+            best = min(best, cost)
+            return
+        if cost + tundish_cost + sum(lateness(melt, free + melt.seconds) for melt in left) >= best:
+            return
+        if any(then <= free and paid <= cost for then, paid in reached.setdefault((left, before), [])):
+            return
+        reached[left, before].append((free, cost))
+        for sequence, rest in sequences(left, before, 0):
+            seconds = sum(melt.seconds for melt in sequence)
+            if (start := rules.earliest(rules.ready(free, before, sequence), seconds)) is not None:
+                go_on(rest, sequence[-1], start + seconds, cost + tundish_cost + rules.cost(start, before, sequence))
+
+    go_on(tuple(melts), rules.last, rules.start, 0.0)
+    if rules.caster.tundish:
+        for sequence, rest in sequences(tuple(melts), rules.last, rules.caster.tundish.heats):
+            if rules.begun_lasts_until(end := rules.start + sum(melt.seconds for melt in sequence)):
+                go_on(rest, sequence[-1], end, rules.cost(rules.start, rules.last, sequence))
+    return best
