@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document, PlanScore, Shortfall, WorkOrder
+from heatplan.schemas.plan import Document, PlanScore, Shortfall, TimetableRow, WorkOrder
 
 WORK_ORDERS = "work-orders"
 DEAD_LETTERS = "dead-letters"
@@ -13,6 +13,8 @@ OUTPUT_TOPICS = (WORK_ORDERS, DEAD_LETTERS)
 
 MAX_LISTED = 20
 """The most causes, alerts, shortfalls or stale groups that one `plan.published` lists."""
+MAX_TIMETABLE_ROWS = 5000
+"""More would not fit one Kafka message."""
 
 
 class WorkOrderCancelled(Document):
@@ -27,7 +29,9 @@ class Cause(Document):
     """An entry of the audit log that led to a plan."""
 
     entry: int
-    type: str = Field(description="The event's type, or deadline.moved, settings.changed or output.adopted.")
+    type: str = Field(
+        description="The event's type, or deadline.moved, settings.changed, time.passed or output.adopted."
+    )
     subject: str = Field("", description="The order, prescription or work order concerned.")
     source: str = ""
     id: str = ""
@@ -67,11 +71,16 @@ class PlanPublished(Document):
     cause_count: int
     alerts: list[Alert] = Field(description=f"The first {MAX_LISTED} since the last plan.")
     shortfalls: list[Shortfall] = Field(description=f"The {MAX_LISTED} largest; `score.short_t` is the sum of all.")
-    waiting_orders: int = Field(description="Orders left out because their prescription is unknown or withdrawn.")
+    waiting_orders: int = Field(
+        description="Orders left out because their prescription is unknown or withdrawn, or no timetable can hold them."
+    )
     stale_groups: list[str] = Field(
         description="Groups, by lowest prescription code, whose replan failed and whose earlier work orders stand."
     )
     audit_head: AuditHead
+    timetable: list[TimetableRow] = Field(
+        [], description=f"When the first {MAX_TIMETABLE_ROWS:,} of `casting_order` are cast. Empty without a caster."
+    )
 
 
 class EventRejected(Document):

@@ -1,6 +1,7 @@
 """The daemon's rules without its services: the real intake, planner and ledger batch, on a state in memory."""
 
 import json
+from datetime import datetime, timedelta
 
 from heatplan.daemon.intake.admit import admit, arrive
 from heatplan.daemon.intake.rules import log_deadline, log_settings
@@ -10,6 +11,7 @@ from heatplan.daemon.planner.search import Findings, Searcher
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Batch
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import solve
@@ -17,11 +19,17 @@ from tests.referee import check_plans
 from tests.running import event
 
 
-class _NothingStored:
-    """Nothing ever leaves a dry plant's working set, so there is nothing to fetch."""
+class _LogInMemory:
+    """Answers what the intake asks about earlier deliveries. No record ever leaves a dry plant's working set."""
 
-    async def fetch(self, *_):
-        return []
+    def __init__(self):
+        self.rows = []
+
+    async def fetch(self, query, wanted, *_):
+        wanted = set(wanted)
+        if query == SQL["known_events"]:
+            return [(row.event_key, row.entry, row.body) for row in self.rows if row.event_key in wanted]
+        return [row for row in self.rows if row.entry in wanted] if query == SQL["entries_by_number"] else []
 
 
 class InProcess:
@@ -36,16 +44,31 @@ class InProcess:
 
 
 class DryPlant:
-    def __init__(self, worker=None, **planning):
+    """Keywords are planning settings. `caster` is that section, and `now` sets a clock that only `wait` moves."""
+
+    def __init__(self, worker=None, *, caster=None, now=None, time_zone="UTC", **planning):
         self.state = State()
         self.worker = worker or InProcess()
-        self.batch = Batch("dry", self.state, _NothingStored(), 0, "")
-        self.configure(**planning)
+        self.batch = Batch("dry", self.state, _LogInMemory(), 0, "")
+        self.batch.connection.rows = self.batch.rows
+        if now:
+            self.batch.set_time(datetime.fromisoformat(now) if isinstance(now, str) else now)
+        self.configure(caster=caster, time_zone=time_zone, **planning)
         self.searcher = Searcher(self.worker, self.settings.solver)
 
-    def configure(self, **planning):
-        self.settings = Settings(planning={"deadline": "2009-10-31"} | planning)
+    def configure(self, *, caster=None, time_zone="UTC", **planning):
+        planning = {"deadline": "2009-10-31"} | planning
+        self.settings = Settings(planning=planning, caster=caster, plant={"time_zone": time_zone})
         log_settings(self.batch, self.settings)
+        log_deadline(self.batch, self.settings)
+
+    @property
+    def now(self):
+        return self.batch.at
+
+    def wait(self, minutes=0, *, until=None):
+        """Let time pass, and look at the clock as the daemon does."""
+        self.batch.set_time(until or self.now + timedelta(minutes=minutes))
         log_deadline(self.batch, self.settings)
 
     async def send(self, *events):
@@ -86,8 +109,8 @@ class DryPlant:
         return next(number for number, lines in self.heats().items() if code in lines)
 
 
-def started(number, revision=1):
-    return event("heat.started", number=number, revision=revision)
+def started(number, revision=1, **report):
+    return event("heat.started", number=number, revision=revision, **report)
 
 
 def cast(number, revision=1, **report):

@@ -5,17 +5,23 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from heatplan.daemon.plant.entries import DeadlineEntry, SettingsEntry
-from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings import PlanningSettings, Settings
+from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.store.ledger import Batch, Ledger
 
 
 def log_settings(batch: Batch, settings: Settings) -> None:
     plant = batch.state.plant
     other = {"plant.time_zone": settings.plant.time_zone} | {f"solver.{k}": value for k, value in settings.solver}
-    before = {f"planning.{key}": value for key, value in plant.planning} | plant.other_settings
-    after = {f"planning.{key}": value for key, value in settings.planning} | other
-    if changed := tuple(key for key, value in after.items() if before.get(key) != value):
-        batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan")))
+    before = _by_name(plant.planning, plant.caster) | plant.other_settings
+    after = _by_name(settings.planning, settings.caster) | other
+    gone = [key for key in before if key.startswith("caster.")]
+    if changed := tuple(key for key in dict.fromkeys([*after, *gone]) if before.get(key) != after.get(key)):
+        batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan"), settings.caster))
+
+
+def _by_name(planning: PlanningSettings, caster: CasterSettings | None) -> dict[str, object]:
+    return {f"planning.{k}": value for k, value in planning} | {f"caster.{k}": value for k, value in caster or ()}
 
 
 def log_deadline(batch: Batch, settings: Settings) -> None:

@@ -14,7 +14,7 @@ from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Ledger, OutboxRow
 from heatplan.daemon.store.log import subject
 from heatplan.schemas.outputs import OUTPUT_TOPICS, Alert
-from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.plan import TimetableRow, WorkOrder
 
 Unknown = list[tuple[OutboxRow, Published]]
 Reached = Callable[[str, int], None]
@@ -74,6 +74,7 @@ def _adoption(unknown: Unknown, drawn: dict[str, int]) -> AdoptionEntry:
         casting_order=tuple(plans[-1]["casting_order"]) if plans else None,
         audit_heads=tuple(plan["audit_head"]["hash"] for plan in plans),
         alerts=tuple(alerts),
+        timetable=tuple(map(TimetableRow.model_validate, plans[-1].get("timetable", ()))) if plans else (),
     )
 
 

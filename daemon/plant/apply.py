@@ -1,6 +1,7 @@
 """Applies an entry of the log to the state. The daemon and the auditor's replay both go through here."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -9,6 +10,7 @@ from heatplan.daemon.plant.entries import (
     AdoptionEntry,
     AlertEntry,
     Change,
+    ClockEntry,
     DeadlineEntry,
     Entry,
     InputEntry,
@@ -18,6 +20,7 @@ from heatplan.daemon.plant.entries import (
     SettingsEntry,
     alerts_of,
 )
+from heatplan.daemon.plant.progress import with_progress
 from heatplan.daemon.plant.records import (
     PlanRecord,
     PositionRecord,
@@ -28,6 +31,7 @@ from heatplan.daemon.plant.records import (
 )
 from heatplan.daemon.plant.state import State
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause
+from heatplan.schemas.plan import TimetableRow
 
 
 def record_digest(timestamp: int | None, value: bytes | None) -> str:
@@ -44,9 +48,10 @@ def apply(
         case DeadlineEntry():
             state.plant.deadline = entry.deadline
             _add_cause(state, number, at, "deadline.moved")
+        case ClockEntry():
+            _add_cause(state, number, at, "time.passed")
         case SettingsEntry():
-            state.plant.planning, state.plant.other_settings = entry.planning, entry.other
-            _add_cause(state, number, at, "settings.changed")
+            _settings(state, number, at, entry)
         case PlanEntry():
             _plan(state, number, at, entry)
         case AdoptionEntry():
@@ -73,12 +78,22 @@ def _input(
     if entry.outcome == "rejected":
         _draw(state, DEAD_LETTERS, 1)
     elif entry.outcome == "applied" and effect:
-        for record in effect.records:
+        for record in with_progress(state, effect, entry.timing) if entry.timing else effect.records:
             state.put(record)
         first = effect.records[0]
         if isinstance(first, WorkOrderRecord) and first.status == "started":
             state.plant.last_started = tuple(line.order for line in first.sheet.lines)
         _add_cause(state, number, at, entry.type or "", first.key, entry.source or "", entry.id or "")
+
+
+def _settings(state: State, number: int, at: datetime, entry: SettingsEntry) -> None:
+    plant, before = state.plant, state.plant.caster
+    if entry.caster and (before is None or entry.caster.start != before.start):
+        caster = replace(state.caster, entry=number, rest=(), free_since=None, doubted=None)
+        # A new start says when the caster is free, whatever it has reported.
+        state.put(replace(caster, start=None, end=None) if entry.caster.start else caster)
+    plant.planning, plant.other_settings, plant.caster = entry.planning, entry.other, entry.caster
+    _add_cause(state, number, at, "settings.changed")
 
 
 def _position(state: State, number: int, position: Position) -> None:
@@ -93,6 +108,7 @@ def _add_cause(
 ) -> None:
     plant = state.plant
     plant.cause_count += 1
+    plant.clock = at if plant.caster else None
     plant.unplanned_since = plant.unplanned_since or at
     if len(plant.causes) < MAX_LISTED:
         plant.causes += (Cause(entry=number, type=type, subject=subject, source=source, id=id),)
@@ -109,6 +125,10 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
         state.put(replace(state.orders[code], entry=number, finished=True))
     dropped = set(entry.dropped_groups)
     kept = {fingerprint: group for fingerprint, group in state.plan.groups.items() if fingerprint not in dropped}
+    timetable, known_late = entry.timetable(state.zone), set[str]()
+    if dating := entry.dating:
+        known_late = {*state.plan.known_late, *dating.turned_late} - set(dating.no_longer_late)
+        _sequence_as_published(state, number, timetable, dating.free_since)
     state.put(
         PlanRecord(
             entry=number,
@@ -121,12 +141,22 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
             stale_groups=entry.stale_groups,
             causes=entry.causes,
             cause_count=entry.cause_count,
+            basis=entry.basis,
+            timetable=timetable,
+            known_late=tuple(sorted(known_late)),
+            uncastable=dating.uncastable if dating else {},
         )
     )
     _draw(state, WORK_ORDERS, len(entry.changes) + 1)
     plant = state.plant
-    plant.last_plan, plant.adopted_order = entry.plan, ()
+    plant.last_plan, plant.adopted_order, plant.adopted_timetable = entry.plan, (), ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
+
+
+def _sequence_as_published(state: State, number: int, timetable: Sequence[TimetableRow], free: datetime) -> None:
+    caster = state.caster
+    rest = dict.fromkeys([*state.begun(), *(row.number for row in timetable if row.sequence == caster.sequence)])
+    state.put(replace(caster, entry=number, rest=tuple(rest), free_since=free if timetable else None))
 
 
 def _change(state: State, number: int, plan: int, change: Change) -> None:
@@ -157,6 +187,6 @@ def _adoption(state: State, number: int, at: datetime, entry: AdoptionEntry) -> 
     numbers = [*(entry.casting_order or ()), *(change.number for change in entry.changes)]
     plant.last_number = max([plant.last_number, *map(int, numbers)])
     if entry.casting_order is not None:
-        plant.adopted_order = entry.casting_order
+        plant.adopted_order, plant.adopted_timetable = entry.casting_order, entry.timetable
     if WORK_ORDERS in entry.sequences:
         _add_cause(state, number, at, "output.adopted")

@@ -7,7 +7,14 @@ from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import MAX_REVISION
-from heatplan.schemas.inputs import Input, OrderCancelled, OrderPlaced, PrescriptionPublished, PrescriptionWithdrawn
+from heatplan.schemas.inputs import (
+    CasterStopped,
+    Input,
+    OrderCancelled,
+    OrderPlaced,
+    PrescriptionPublished,
+    PrescriptionWithdrawn,
+)
 from heatplan.schemas.outputs import Alert
 
 
@@ -18,7 +25,7 @@ def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
         because = f"{name} was placed"
         return Effect("applied", because, (OrderRecord(event.order, entry, because, event.revision, event),))
     if event.revision <= known.revision:
-        return _not_newer(name, event.revision, known.revision, same=not known.cancelled and known.data == event)
+        return not_newer(name, event.revision, known.revision, same=not known.cancelled and known.data == event)
     before = None if known.cancelled else known.data
     because = f"{name} was {'changed' if before else 'placed'}"
     # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
@@ -38,7 +45,7 @@ def cancel_order(state: State, entry: int, event: OrderCancelled) -> Effect:
     name = f"order {event.order}"
     known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
     if event.revision <= known.revision:
-        return _not_newer(name, event.revision, known.revision, same=known.cancelled)
+        return not_newer(name, event.revision, known.revision, same=known.cancelled)
     record = replace(known, entry=entry, because=f"{name} was cancelled", revision=event.revision, cancelled=True)
     return Effect("applied", record.because, (record,), _surplus_alerts(known, record))
 
@@ -47,7 +54,7 @@ def publish_prescription(state: State, entry: int, event: PrescriptionPublished)
     name = f"prescription {event.code}"
     known = state.prescriptions.get(event.code)
     if known and event.revision <= known.revision:
-        return _not_newer(name, event.revision, known.revision, same=not known.withdrawn and known.data == event)
+        return not_newer(name, event.revision, known.revision, same=not known.withdrawn and known.data == event)
     because = f"{name} was {'changed' if known and not known.withdrawn else 'published'}"
     return Effect("applied", because, (PrescriptionRecord(event.code, entry, because, event.revision, event),))
 
@@ -56,7 +63,7 @@ def withdraw_prescription(state: State, entry: int, event: PrescriptionWithdrawn
     name = f"prescription {event.code}"
     known = state.prescriptions.get(event.code)
     if known and event.revision <= known.revision:
-        return _not_newer(name, event.revision, known.revision, same=known.withdrawn)
+        return not_newer(name, event.revision, known.revision, same=known.withdrawn)
     because = f"{name} was withdrawn"
     data = known.data if known else None
     return Effect("applied", because, (PrescriptionRecord(event.code, entry, because, event.revision, data, True),))
@@ -68,11 +75,15 @@ def with_next_revision(state: State, event: Input) -> Input:
     The offset itself would not do: it starts again in a topic that is made anew, and a newer event would seem stale.
     """
     fields = vars(event)
-    known = state.orders.get(fields["order"]) if "order" in fields else state.prescriptions.get(fields["code"])
+    known: OrderRecord | PrescriptionRecord | CasterStopped | None
+    if "stop" in fields:
+        known = record.data if (record := state.stops.get(fields["stop"])) else None
+    else:
+        known = state.orders.get(fields["order"]) if "order" in fields else state.prescriptions.get(fields["code"])
     return event.model_copy(update={"revision": min(max(known.revision if known else 0, 0) + 1, MAX_REVISION)})
 
 
-def _not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
+def not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
     if revision < held:
         return Effect("stale", f"revision {revision} of {name} is older than revision {held}")
     if same:

@@ -1,12 +1,14 @@
 """The entries of the audit log. The state is a function of these alone, so their fields are a stored format."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any, ClassVar, Literal
 
 from heatplan.daemon.settings import PlanningSettings
+from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.scheduling.caster import Slot
 from heatplan.schemas.outputs import Alert, Cause, Started
-from heatplan.schemas.plan import GroupSummary, PlanScore, WorkOrder
+from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow, WorkOrder
 
 Outcome = Literal["applied", "stale", "repeated", "rejected"]
 
@@ -25,6 +27,17 @@ class Origin:
     inbox: int | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """When what the caster reports has happened."""
+
+    at: datetime
+    doubted: datetime | None = None
+    """The report's own time, if it was not believed."""
+    ahead: bool = False
+    """It was believed, although it was yet to come."""
+
+
 @dataclass(slots=True)
 class InputEntry:
     """A record that came in, whatever became of it. Its bytes are stored beside this."""
@@ -41,6 +54,16 @@ class InputEntry:
     data: Any = None
     """As it was understood, so that a replay does not depend on how a later version reads the bytes."""
     alerts: tuple[Alert, ...] = ()
+    timing: Timing | None = None
+    """Of a heat's report that was applied. Release 1.0.0 wrote none."""
+
+
+@dataclass(frozen=True, slots=True)
+class ClockEntry:
+    """Time has passed without a report, and the timetable no longer holds."""
+
+    kind: ClassVar[str] = "clock"
+    words: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +81,7 @@ class SettingsEntry:
     """The rest that bears on a plan: the solver's settings and the time zone."""
     changed: tuple[str, ...]
     version: str
+    caster: CasterSettings | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +110,28 @@ class Search:
 
 
 @dataclass(frozen=True, slots=True)
+class TundishSequence:
+    """The next heats of the casting order, back to back. A row for each would swell the log."""
+
+    number: int
+    start: datetime
+    minutes: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Dating:
+    """What a caster adds to a decision."""
+
+    sequences: tuple[TundishSequence, ...]
+    free_since: datetime
+    """When the caster was taken to be free."""
+    turned_late: dict[str, datetime]
+    """Orders, each with the end of its last late heat."""
+    no_longer_late: tuple[str, ...]
+    uncastable: dict[str, str]
+
+
+@dataclass(frozen=True, slots=True)
 class PlanEntry:
     """A decision. It was made from the state after the entry just before it."""
 
@@ -106,6 +152,17 @@ class PlanEntry:
     stale_groups: tuple[str, ...]
     finished: dict[str, int]
     """Orders that are cast, each with the kilograms that it ended short by."""
+    basis: str = ""
+    dating: Dating | None = None
+
+    def timetable(self, zone: tzinfo = UTC) -> tuple[TimetableRow, ...]:
+        slots = []
+        for sequence in self.dating.sequences if self.dating else ():
+            end = sequence.start
+            for minutes in sequence.minutes:
+                start, end = end, end + timedelta(minutes=minutes)
+                slots.append(Slot(sequence.number, start, end))
+        return tuple(TimetableRow.of(*row, zone) for row in zip(self.casting_order, slots, strict=False))
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +177,7 @@ class AdoptionEntry:
     audit_heads: tuple[str, ...]
     """The hashes that those plans carried. Their entries were lost with the newer database."""
     alerts: tuple[Alert, ...]
+    timetable: tuple[TimetableRow, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,7 +209,7 @@ class PositionEntry:
     positions: tuple[Position, ...]
 
 
-Entry = InputEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry | PositionEntry
+Entry = InputEntry | ClockEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry | PositionEntry
 
 
 def alerts_of(entry: Entry) -> tuple[Alert, ...]:

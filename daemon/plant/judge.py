@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from heatplan.daemon.plant import book, caster
+from heatplan.daemon.plant import book, caster, stops
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
@@ -26,6 +26,8 @@ def judge(state: State, entry: int, data: inputs.Input, sender: str) -> Effect:
             return caster.cast_heat(state, entry, data)
         case inputs.HeatAborted():
             return caster.abort_heat(state, entry, data)
+        case inputs.CasterStopped():
+            return stops.stop_caster(state, entry, data)
         case inputs.WorkOrderLocked():
             return _lock(state, entry, data.number, sender, locked=True)
         case inputs.WorkOrderUnlocked():

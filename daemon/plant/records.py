@@ -5,11 +5,12 @@ from datetime import date, datetime
 from typing import ClassVar, Literal
 
 from heatplan.daemon.settings import PlanningSettings
+from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.inputs import HeatCast, OrderPlaced, PrescriptionPublished
+from heatplan.schemas.inputs import CasterStopped, HeatCast, OrderPlaced, PrescriptionPublished
 from heatplan.schemas.outputs import Alert, Cause
-from heatplan.schemas.plan import GroupSummary, PlanScore, WorkOrder
+from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow, WorkOrder
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,8 @@ class OrderRecord:
     """By work-order number."""
     must_complete: bool = False
     finished: bool = False
+    on_plan: int = 0
+    """Equal to `entry` while nothing has happened to it since the last plan but that its heats went as planned."""
 
     @property
     def open(self) -> bool:
@@ -88,6 +91,9 @@ class WorkOrderRecord:
     report: HeatCast | None = None
     cancellation_owed: bool = False
     """It was aborted, and the output has yet to say so."""
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    """When it was cast, or aborted on the caster. Release 1.0.0 kept neither time."""
 
     @property
     def open(self) -> bool:
@@ -108,6 +114,51 @@ class RevisionRecord:
 
 def revision_key(number: str, revision: int) -> str:
     return f"{number}/{revision}"
+
+
+@dataclass(frozen=True, slots=True)
+class StopRecord:
+    kind: ClassVar[str] = "stop"
+    key: str
+    entry: int
+    data: CasterStopped
+
+    open: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, slots=True)
+class CasterRecord:
+    """The heat that is on the caster, or was last, and its sequence."""
+
+    kind: ClassVar[str] = "caster"
+    key: str = ""
+    entry: int = 0
+    heat: str | None = None
+    start: datetime | None = None
+    """None, as is `end`, once a new `caster.start` has set the time anew."""
+    end: datetime | None = None
+    aborted: bool = False
+    prescriptions: tuple[str, ...] = ()
+    own_minutes: tuple[int, ...] = ()
+    """The `heat_minutes` of each of them, or 0."""
+    family: str | None = None
+    billet: str | None = None
+    sequence: int = 0
+    """Its number in the output."""
+    heats: int = 0
+    """How many its tundish has taken."""
+    rest: tuple[str, ...] = ()
+    """The work orders that were to follow it through that tundish."""
+    free_since: datetime | None = None
+    """Until the first report: the time of the first timetable, so that its turnaround does not begin ever anew."""
+    doubted: datetime | None = None
+    ahead: bool = False
+    """These two are of the last report's `Timing`."""
+
+    open: ClassVar[bool] = True
+
+    def minutes(self, settings: CasterSettings) -> int:
+        return max(own or settings.heat_minutes for own in self.own_minutes or (0,))
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +205,14 @@ class PlanRecord:
     stale_groups: tuple[str, ...] = ()
     causes: tuple[Cause, ...] = ()
     cause_count: int = 0
+    basis: str = ""
+    """A fingerprint of the rules and the deadline."""
+    timetable: tuple[TimetableRow, ...] = ()
+    """In casting order. Empty without a caster."""
+    known_late: tuple[str, ...] = ()
+    """The open orders that have had their alert for turning late."""
+    uncastable: dict[str, str] = field(default_factory=dict)
+    """Orders that wait because no timetable can hold them, each with the cause."""
 
     open: ClassVar[bool] = True
 
@@ -181,8 +240,22 @@ class PlantRecord:
     cause_count: int = 0
     unplanned_since: datetime | None = None
     alerts: tuple[Alert, ...] = ()
+    caster: CasterSettings | None = None
+    clock: datetime | None = None
+    """In a dated plant, when the last entry was logged that a plan has to answer."""
+    adopted_timetable: tuple[TimetableRow, ...] = ()
 
     open: ClassVar[bool] = True
 
 
-Record = PrescriptionRecord | OrderRecord | WorkOrderRecord | RevisionRecord | PositionRecord | PlanRecord | PlantRecord
+Record = (
+    PrescriptionRecord
+    | OrderRecord
+    | WorkOrderRecord
+    | RevisionRecord
+    | StopRecord
+    | CasterRecord
+    | PositionRecord
+    | PlanRecord
+    | PlantRecord
+)

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 from heatplan.daemon.plant.records import (
+    CasterRecord,
     OrderRecord,
     PlanRecord,
     PlantRecord,
@@ -13,9 +16,11 @@ from heatplan.daemon.plant.records import (
     PrescriptionRecord,
     Record,
     RevisionRecord,
+    StopRecord,
     WorkOrderRecord,
     position_key,
 )
+from heatplan.schemas.plan import TimetableRow
 
 Key = tuple[str, str]
 """A record's kind and key."""
@@ -25,6 +30,7 @@ _TABLES = {
     OrderRecord.kind: "orders",
     WorkOrderRecord.kind: "work_orders",
     RevisionRecord.kind: "revisions",
+    StopRecord.kind: "stops",
     PositionRecord.kind: "positions",
 }
 
@@ -33,10 +39,12 @@ _TABLES = {
 class State:
     plant: PlantRecord = field(default_factory=PlantRecord)
     plan: PlanRecord = field(default_factory=PlanRecord)
+    caster: CasterRecord = field(default_factory=CasterRecord)
     prescriptions: dict[str, PrescriptionRecord] = field(default_factory=dict)
     orders: dict[str, OrderRecord] = field(default_factory=dict)
     work_orders: dict[str, WorkOrderRecord] = field(default_factory=dict)
     revisions: dict[str, RevisionRecord] = field(default_factory=dict)
+    stops: dict[str, StopRecord] = field(default_factory=dict)
     positions: dict[str, PositionRecord] = field(default_factory=dict)
     unsaved: dict[Key, Record] = field(default_factory=dict)
 
@@ -55,7 +63,7 @@ class State:
         return key[1] in self._table(key[0])
 
     def records(self) -> Iterator[Record]:
-        yield from (self.plant, self.plan)
+        yield from (self.plant, self.plan, self.caster)
         for kind in _TABLES:
             yield from self._table(kind).values()
 
@@ -66,6 +74,17 @@ class State:
     def is_news(self, record: Record) -> bool:
         """Whether the record has changed since the last plan."""
         return record.entry > self.plan.entry
+
+    def is_disturbed(self, order: OrderRecord) -> bool:
+        """Whether more has happened to it since the last plan than that its heats went as planned."""
+        return self.is_news(order) and order.on_plan != order.entry
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(str(self.plant.other_settings.get("plant.time_zone", "UTC")))
+
+    def wall_clock(self, at: datetime) -> str:
+        return f"{at.astimezone(self.zone):%Y-%m-%d %H:%M}"
 
     def forget_history(self) -> None:
         """Drop what is over and done with. It stays in PostgreSQL, and is fetched if an event names it."""
@@ -89,13 +108,27 @@ class State:
         count = self.plant.planning.frozen_heats
         return [record.key for record in self.planned()[:count]] if count else []
 
+    def timetable(self) -> tuple[TimetableRow, ...]:
+        """As last published. After a restore, the stored plan's rows fill in for heats that Kafka's no longer lists."""
+        if not (adopted := self.plant.adopted_timetable):
+            return self.plan.timetable
+        listed = {row.number for row in adopted}
+        return (*(row for row in self.plan.timetable if row.number not in listed), *adopted)
+
+    def begun(self) -> list[str]:
+        """The work orders not yet started of the sequence that has begun."""
+        return [n for n in self.caster.rest if n in self.work_orders and self.work_orders[n].status == "planned"]
+
     def waiting(self) -> list[OrderRecord]:
-        """Orders with steel still to cast whose prescription is unknown or withdrawn."""
+        """Orders with steel still to cast whose prescription is unknown or withdrawn, or that no timetable can hold."""
         usable = {code for code, record in self.prescriptions.items() if not record.withdrawn}
         return [
             order
             for order in self.orders.values()
-            if order.data and order.data.prescription not in usable and order.open and order.poured_kg < order.wanted_kg
+            if order.data
+            and (order.data.prescription not in usable or order.key in self.plan.uncastable)
+            and order.open
+            and order.poured_kg < order.wanted_kg
         ]
 
     def _table(self, kind: str) -> dict[str, Any]:

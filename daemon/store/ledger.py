@@ -11,8 +11,9 @@ from pydantic import BaseModel
 
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.entries import Entry, alerts_of
+from heatplan.daemon.plant.entries import Entry, InputEntry, alerts_of
 from heatplan.daemon.plant.state import Key, State
+from heatplan.daemon.plant.timing import stamp
 from heatplan.daemon.store.database import SQL, Connection, transaction
 from heatplan.daemon.store.leadership import DeposedError, Term
 from heatplan.daemon.store.log import ALERTS, LogRow, chain_hash, spelled, write_body
@@ -41,14 +42,17 @@ class Batch:
         self.state = state
         self.connection = connection
         self.head, self.head_hash = head, head_hash
-        self.at = datetime.now(UTC)
+        self.set_time(datetime.now(UTC))
         self.earlier_causes = state.plant.cause_count
         self.rows: list[LogRow] = []
         self.outbox: list[OutboxRow] = []
         self.taken_from_inbox: list[int] = []
         self.entries: dict[int, Entry] = {}
         self._plant = plant
-        self._at_spelled = spelled(self.at)
+
+    def set_time(self, at: datetime) -> None:
+        """Of the entries that follow."""
+        self.at, self._at_spelled = at, spelled(at)
 
     async def fetch(self, keys: Iterable[Key]) -> bool:
         """Bring records back into the working set. Says whether there were any."""
@@ -66,6 +70,8 @@ class Batch:
         effect: Effect | None = None,
         event_key: bytes | None = None,
     ) -> None:
+        if isinstance(entry, InputEntry):
+            stamp(self.state, self.at, entry, raw)
         self.head += 1
         self.entries[self.head] = entry
         filed = [*subjects, ALERTS] if alerts_of(entry) else list(subjects)

@@ -1,0 +1,107 @@
+"""Follows the caster's reports: which heat is under way, through which tundish, and whether all went to plan."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entries import Timing
+from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, overrun
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.stops import reported_stops
+from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.rules.timetable import Steel, may_follow
+from heatplan.schemas.fields import kilograms
+
+_OVERTAKEN_BY = timedelta(days=1)
+"""A report can be overtaken by those of later heats. If it is older still, their times were wrong."""
+
+
+def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
+    """The records of a heat's report, with its time in them. The state is as it was before the report."""
+    heat, *orders = effect.records
+    assert isinstance(heat, WorkOrderRecord)
+    before = state.work_orders[heat.key]
+    records: list[Record] = [_on_plan(state, before, heat, o) for o in orders if isinstance(o, OrderRecord)]
+    if before.status == "cast" or (heat.status == "aborted" and before.status != "started"):
+        return [heat, *records]
+    if heat.status == "started":
+        heat = replace(heat, started_at=timing.at)
+    else:
+        heat = replace(heat, ended_at=max(timing.at, heat.started_at or timing.at))
+    caster = _moved_on(state, heat, timing.at)
+    return [heat, *records, replace(caster, entry=heat.entry, doubted=timing.doubted, ahead=timing.ahead)]
+
+
+def _on_plan(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, order: OrderRecord) -> OrderRecord:
+    known, pour = state.orders.get(order.key), order.pours.get(heat.key)
+    if not known or not pour or state.is_disturbed(known):
+        return order
+    if before.status == "planned" and before.sheet == heat.sheet:
+        expected = next(kilograms(line.quantity_t) for line in heat.sheet.lines if line.order == order.key)
+    else:
+        expected = known.pours[heat.key].kg if heat.key in known.pours else -1
+    return replace(order, on_plan=order.entry) if pour.kg == expected else order
+
+
+def _moved_on(state: State, heat: WorkOrderRecord, at: datetime) -> CasterRecord:
+    last, settings = state.caster, state.plant.caster or CasterSettings()
+    aborted = heat.status == "aborted"
+    if last.heat == heat.key:
+        start = last.start or at - MINUTE * last.minutes(settings)
+        # An end before its start means that one of the two is wrong, and the newer report is believed.
+        return replace(last, start=min(start, at), end=at, aborted=aborted)
+    if heat.started_at and heat.ended_at:
+        return last  # The next heat was started before this one was reported cast.
+    if last.start and not last.ahead and last.start - at < _OVERTAKEN_BY:
+        halfway = last.start + MINUTE * last.minutes(settings) / 2
+        if at < (last.start if heat.started_at else last.end or halfway):
+            return last
+    codes = tuple(sorted({line.prescription for line in heat.sheet.lines}))
+    members = members_of(state, codes)
+    new = CasterRecord(
+        heat=heat.key,
+        end=heat.ended_at,
+        aborted=aborted,
+        prescriptions=codes,
+        own_minutes=tuple(member.heat_minutes or 0 for member in members),
+        family=members[0].family if members else None,
+        billet=heat.sheet.billet or "",
+    )
+    return _in_its_sequence(state, settings, replace(new, start=heat.started_at or at - MINUTE * new.minutes(settings)))
+
+
+def _in_its_sequence(state: State, settings: CasterSettings, new: CasterRecord) -> CasterRecord:
+    last, rows = state.caster, state.timetable()
+    published = next((row.sequence for row in rows if row.number == new.heat), 0)
+    planned = {record.key for record in state.planned()} - {new.heat}
+    mates = tuple(row.number for row in rows if row.sequence == published and row.number in planned)
+    if not _goes_on(state, settings, new):
+        return replace(new, sequence=max(published, last.sequence + 1), heats=1, rest=mates)
+    rest = tuple(number for number in last.rest if number in planned)
+    if new.heat in last.rest or not rest:
+        rest = tuple(dict.fromkeys([*rest, *mates]))
+    return replace(new, sequence=last.sequence, heats=last.heats + 1, rest=rest)
+
+
+def _goes_on(state: State, settings: CasterSettings, new: CasterRecord) -> bool:
+    """Whether the heat went through the last one's tundish. No report says so; the times and the rules tell."""
+    last = state.caster
+    before = Steel(last.family, last.billet, members_of(state, last.prescriptions))
+    after = Steel(new.family, new.billet, members_of(state, new.prescriptions))
+    if not (last.start and new.start and before.members and after.members) or last.aborted:
+        return False
+    caster = settings.caster(state.zone, new.start)
+    gap = new.start - (last.end or last.start + MINUTE * last.minutes(settings))
+    if new.heat not in last.rest:
+        # The plan had a fresh tundish here, so only a pause much too short for one says otherwise.
+        is_soon = settings.turnaround_minutes > 0 and gap < min(TUNDISH_WAITS, MINUTE * settings.turnaround_minutes / 2)
+    else:
+        is_soon = gap <= (TUNDISH_WAITS if last.end and not new.end else overrun(last.minutes(settings)))
+    return (
+        is_soon
+        and last.heats < caster.tundish_life(after.extra_machinability)
+        and not any(last.start <= stop.start < new.start for stop in (*caster.stops, *reported_stops(state, new.start)))
+        and may_follow(Problem({}, new.start.date(), state.plant.planning.rules(), caster=caster), before, after)
+    )

@@ -1,0 +1,77 @@
+"""When a reported thing happened. This is settled once and logged, so a replay does not judge the clocks again."""
+
+from datetime import UTC, datetime, timedelta
+
+from heatplan.daemon.plant.entries import InputEntry, Timing
+from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.stops import open_stops
+from heatplan.schemas.cloudevents import UnreadableError, unpack
+from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
+from heatplan.schemas.outputs import Alert
+from heatplan.schemas.reading.days import instant
+
+_SKEW = timedelta(minutes=15)
+"""Clocks that differ by less are not worth a word."""
+_LEAP, _LEAP_WITHOUT_A_CLOCK = timedelta(days=1), timedelta(days=7)
+"""A report further than this from what was expected is taken for a slip of the finger."""
+
+
+def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> None:
+    """Give a heat's report its time, and the alerts about that, before it is sealed."""
+    data = entry.data
+    if entry.outcome != "applied" or not isinstance(data, HeatStarted | HeatCast | HeatAborted):
+        return
+    # Kafka's stamp, since a backlog arrived long before it is read.
+    sent = entry.origin.timestamp or 0
+    arrival = datetime.fromtimestamp(sent / 1000, UTC) if 0 < sent < 1000 * at.timestamp() else at
+    said = vars(data).get("at") or _envelope_time(state, entry, raw) or arrival
+    heat = state.work_orders[data.number]
+    moves_nothing = heat.status == "cast" or (isinstance(data, HeatAborted) and heat.status != "started")
+    if state.plant.caster is None or moves_nothing:
+        entry.timing = Timing(min(said, at))
+        return
+    entry.timing, doubt = _judged(state, data, said, arrival)
+    if doubt:
+        message = f"heat {data.number} is reported for {state.wall_clock(said)}, {doubt}"
+        entry.alerts += (Alert(kind="clock-skew", message=message),)
+    for stop in open_stops(state) if isinstance(data, HeatStarted) else ():
+        if stop.start < entry.timing.at - _SKEW:
+            message = (
+                f"heat {data.number} was started, but stop {stop.stop} has no end yet and still holds up the timetable"
+            )
+            entry.alerts += (Alert(kind="stop-not-ended", message=message),)
+
+
+def _envelope_time(state: State, entry: InputEntry, raw: bytes | None) -> datetime | None:
+    try:
+        return instant(unpack(raw, entry.headers)[0].get("time"), state.zone)
+    except (UnreadableError, ValueError):
+        return None
+
+
+def _judged(
+    state: State, data: HeatStarted | HeatCast | HeatAborted, said: datetime, arrival: datetime
+) -> tuple[Timing, str]:
+    """The time that counts, and what is odd about the report's own."""
+    settings, caster = state.plant.caster, state.caster
+    assert settings
+    if settings.start is None:
+        if said > arrival + _LEAP:
+            return Timing(arrival), "which is far in the future, so its arrival counts instead"
+        ahead = said > arrival + _SKEW
+        return Timing(said, ahead=ahead), "which is ahead of heatplan's clock" if ahead and not caster.ahead else ""
+
+    last = time_of(state)
+    row = next((row for row in state.timetable() if row.number == data.number), None)
+    planned = max(last, row.end if isinstance(data, HeatCast) else row.start) if row else last
+    if isinstance(data, HeatCast) and data.number == caster.heat:
+        planned = last + timedelta(minutes=caster.minutes(settings))
+    if last - _LEAP_WITHOUT_A_CLOCK <= said <= planned + _LEAP_WITHOUT_A_CLOCK:
+        return Timing(said), ""
+    if isinstance(data, HeatAborted):
+        return Timing(last), ""  # It has no `at`, so its time may well be another clock's.
+    far = f"which is far from the {state.wall_clock(planned)} that was expected"
+    if any(witness and abs(said - witness) <= _LEAP for witness in (arrival, caster.doubted)):
+        return Timing(said), f"{far}; the timetable goes on from there"
+    return Timing(planned, doubted=said), f"{far}; that counts instead, unless the next report agrees"
