@@ -24,6 +24,7 @@ ELEMENTS = {symbol.lower(): symbol for symbol in _PERIODIC_TABLE.split()}
 """Every element symbol, by its lower-case spelling."""
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_WHOLE_AS_FLOAT = re.compile(r"(\d+)[.,]0+", re.ASCII)
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 # PostgreSQL refuses NUL and lone surrogates, a workbook most control characters, and a terminal obeys them.
 _UNFIT_IN_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -35,6 +36,11 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return _UNFIT_IN_CODE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def billet_name(text: str) -> str:
+    """A program that holds sizes as floats writes 140 as 140.0."""
+    return whole[1] if (whole := _WHOLE_AS_FLOAT.fullmatch(text)) else text
 
 
 def kilograms(tonnes: Decimal | float) -> int:

@@ -23,12 +23,19 @@ from heatplan.schemas.fields import (
     Quantity,
     Revision,
     Text,
+    billet_name,
     kilograms,
 )
 
 
 class Input(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore")
+
+
+TIMING = frozenset({"cast_by", "priority", "heat_minutes", "at"})
+"""The fields that are read only where there is a caster."""
+CASTING = TIMING | {"billet"}
+"""The fields that a logged event may have had without their being read: release 1.0.0 knew none of them."""
 
 
 @cache
@@ -100,6 +107,11 @@ class OrderFields(Input):
     billet: Text | None = Field(None, description="Only orders of one billet may share a heat.")
     cast_by: Moment | None = Field(None, description="By default the end of the delivery day, less caster.lead_days.")
     priority: Priority | None = Field(None, description="Multiplies the order's lateness. By default 1.")
+
+    @field_validator("billet")
+    @classmethod
+    def _one_spelling(cls, billet: str | None) -> str | None:
+        return billet_name(billet) if billet else None
 
     def to_order(self, prescription: Prescription, settled_kg: int = 0, must_complete: bool = False) -> Order:
         return Order(

@@ -13,6 +13,9 @@ _LOOK_ALIKES = str.maketrans(
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 
+NOT_A_BILLET = frozenset({"billets", "billed", "biller", "fillet", "bullet"})
+"""Words of their own that are one letter from it."""
+
 
 def latin(text: str) -> str:
     """The text with full-width and look-alike letters as the Latin ones that they show, in the same case."""

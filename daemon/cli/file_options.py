@@ -4,9 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 from typing import get_args
+from zoneinfo import ZoneInfo
 
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.settings.files import FileSettings, known_encoding
 from heatplan.schemas.files import Book, FileErrors, ReadOptions, read_book
 from heatplan.schemas.files.options import WeekDay
@@ -41,10 +42,11 @@ def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None
         )
 
 
-def book_from(arguments: argparse.Namespace, *, complete: bool = False) -> Book:
+def book_from(arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False) -> Book:
     """Read the files and print their notes. With `complete`, every order must find its prescription in them."""
+    options = _options(arguments, settings or load_settings(arguments.config))
     try:
-        book = read_book(arguments.prescriptions, arguments.orders, _options(arguments), complete=complete)
+        book = read_book(arguments.prescriptions, arguments.orders, options, complete=complete)
     except FileErrors as errors:
         raise BadInputError(str(errors)) from None
     for note in book.notes:
@@ -52,9 +54,9 @@ def book_from(arguments: argparse.Namespace, *, complete: bool = False) -> Book:
     return book
 
 
-def _options(arguments: argparse.Namespace) -> ReadOptions:
+def _options(arguments: argparse.Namespace, settings: Settings) -> ReadOptions:
     """A flag goes before its setting. One that can be repeated adds to it."""
-    values = dict(load_settings(arguments.config).files)
+    values = dict(settings.files)
     for name in FileSettings.model_fields:
         if (given := getattr(arguments, name)) is None:
             continue
@@ -67,7 +69,7 @@ def _options(arguments: argparse.Namespace) -> ReadOptions:
                 values[name] = values[name] | {title: (*values[name].get(title, ()), value)}
         else:
             values[name] = given
-    return ReadOptions(**values)
+    return ReadOptions(**values, caster_zone=ZoneInfo(settings.plant.time_zone) if settings.caster else None)
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -9,24 +9,27 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.plan_table import plan_table
 from heatplan.daemon.errors import BadInputError, CommandError
-from heatplan.daemon.settings import load_settings
-from heatplan.scheduling.model import Problem
+from heatplan.daemon.settings import Settings, load_settings, transitions_path
+from heatplan.scheduling.model import Problem, UnplannableError
 from heatplan.scheduling.outcome import Budget, Progress
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files import Book
+from heatplan.schemas.files.transitions import unknown_families
 from heatplan.schemas.files.work_orders import csv_file, workbook_file
+from heatplan.schemas.late import DatedPlan
 from heatplan.schemas.plan import Plan
 
 FORMATS = ("table", "json", "csv", "xlsx", "html")
 _REDRAW_SECONDS = 0.1
 _WARNINGS_TOLD = 10
+_MINUTE = timedelta(minutes=1)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,19 +47,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = load_settings(
-        arguments.config,
-        {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed},
-    )
+    flags = {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed}
+    settings = load_settings(arguments.config, flags | {"files.encoding": arguments.encoding}, note=_note)
     output: Path | None = None if arguments.output == Path("-") else arguments.output
     ending = output.suffix.lower().removeprefix(".") if output else ""
     form = arguments.format or (ending if ending in FORMATS else "table")
     if output:
-        _check_output(output, [arguments.prescriptions, arguments.orders, arguments.config])
+        inputs = [arguments.prescriptions, arguments.orders, arguments.config, transitions_path(arguments.config)]
+        _check_output(output, inputs)
     elif form == "xlsx" and sys.stdout.isatty():
         raise BadInputError("a workbook cannot be shown on a terminal; add --output plan.xlsx")
-    book = book_from(arguments, complete=True)
-    problem = book.problem(settings.deadline(datetime.now(UTC)), settings.planning.rules())
+    book = book_from(arguments, settings, complete=True)
+    problem = _problem(book, settings)
     if settings.planning.deadline is None:
         days = settings.planning.horizon_days
         _note(f"the deadline is {problem.deadline}, {days} days from today; --deadline sets another")
@@ -68,10 +70,15 @@ def run(arguments: argparse.Namespace) -> int:
 
     budget = Budget(arguments.iterations, arguments.time_limit)
     with _progress_line() as progress:
-        result = solve(
-            problem, solver=settings.solver.name, seed=settings.solver.seed, budget=budget, progress=progress
-        )
+        try:
+            result = solve(
+                problem, solver=settings.solver.name, seed=settings.solver.seed, budget=budget, progress=progress
+            )
+        except UnplannableError as error:
+            raise BadInputError(printable(str(error))) from None
     plan = Plan.of(problem, result, (row.prescription for row in book.prescriptions))
+    if problem.caster:
+        plan = DatedPlan.around(plan, problem, result)
     for warning in plan.warnings[:_WARNINGS_TOLD]:
         print(f"heatplan: warning: {printable(warning)}", file=sys.stderr)
     if len(plan.warnings) > _WARNINGS_TOLD:
@@ -81,6 +88,20 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         sys.stdout.buffer.write(_render(form, book, problem, plan, sys.stdout.encoding))
     return 0
+
+
+def _problem(book: Book, settings: Settings) -> Problem:
+    now = datetime.now(UTC)
+    caster = settings.caster_at(now + timedelta(seconds=-now.second, microseconds=-now.microsecond) % _MINUTE)
+    if caster and settings.caster and not settings.caster.start:
+        start = caster.start.astimezone(caster.zone)
+        _note(f"the caster is free from now, {start:%Y-%m-%d %H:%M}; caster.start sets another time")
+    families = {row.prescription.family for row in book.prescriptions}
+    if caster and (unknown := unknown_families(caster.transitions, families - {""} | {caster.last_family or ""})):
+        more = f" and {len(unknown) - _WARNINGS_TOLD:,} more" if len(unknown) > _WARNINGS_TOLD else ""
+        listed = printable(", ".join(unknown[:_WARNINGS_TOLD]))
+        _note(f"the transitions name families that no prescription has: {listed}{more}")
+    return book.problem(settings.deadline(now), settings.planning.rules(), caster)
 
 
 def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding: str) -> bytes:

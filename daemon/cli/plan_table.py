@@ -3,15 +3,21 @@
 import math
 import unicodedata
 from collections.abc import Collection, Sequence
+from itertools import groupby
 
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files.work_orders import limitations_text
-from heatplan.schemas.plan import GroupSummary, Plan, PlanScore, Shortfall, WorkOrder, gap
+from heatplan.schemas.late import DatedPlan, LateLine
+from heatplan.schemas.plan import GroupSummary, Plan, PlanScore, Shortfall, TimetableRow, WorkOrder, gap
+
+_TIME = "%a %Y-%m-%d %H:%M"
 
 
 def plan_table(plan: Plan) -> str:
     sections = [
-        work_orders_table(plan.work_orders),
+        work_orders_table(plan.work_orders, plan.timetable),
+        _sequences_table(plan) if plan.timetable else "",
+        _late_table(plan.late_lines) if isinstance(plan, DatedPlan) and plan.late_lines else "",
         _shortfalls_table(plan.shortfalls) if plan.shortfalls else "",
         _groups_table(plan.groups) if plan.groups else "",
         f"Plan for the orders due by {plan.deadline}\n{score_summary(plan.score, plan.lower_bound)}",
@@ -19,7 +25,7 @@ def plan_table(plan: Plan) -> str:
     return "\n\n".join(filter(None, sections))
 
 
-def work_orders_table(work_orders: Sequence[WorkOrder]) -> str:
+def work_orders_table(work_orders: Sequence[WorkOrder], timetable: Sequence[TimetableRow] = ()) -> str:
     """Each work order as a block, like the paper's Table 1. The columns line up across all of them."""
     if not work_orders:
         return "No work orders."
@@ -31,11 +37,15 @@ def work_orders_table(work_orders: Sequence[WorkOrder]) -> str:
             rows.append(("(non-planned)", work_order.cover_prescription, f"{work_order.non_planned_t:.3f}", remark))
     lines = iter(_columns(rows, right={2}))
     header = next(lines)
+    slots = {row.number: row for row in timetable}
     blocks = []
     for work_order in work_orders:
         revision = f" revision {work_order.revision}" if work_order.revision > 1 else ""
         title = f"Work order {work_order.number}{revision}: {work_order.weight_t:g} t, cover "
-        block = [printable(title + work_order.cover_prescription)]
+        billet = f", billet {work_order.billet}" if work_order.billet else ""
+        block = [printable(title + work_order.cover_prescription + billet)]
+        if slot := slots.get(work_order.number):
+            block.append(f"  Sequence {slot.sequence}: {_span(slot, slot)}")
         if work_order.chemical_limitations:
             block.append(f"  Chemical limitations: {limitations_text(work_order)}")
         count = len(work_order.lines) + bool(work_order.non_planned_t)
@@ -47,12 +57,19 @@ def score_summary(score: PlanScore, lower_bound: float) -> str:
     def share(tonnes: float) -> str:
         return f"{tonnes / score.weight_t:.1%} of production" if score.weight_t else ""
 
+    timetable = [
+        ("sequences", str(score.sequences), ""),
+        ("billet changes", str(score.billet_changes), ""),
+        ("transition cost", f"{score.transition_cost:.3f}", ""),
+        ("late", f"{score.late_t:.3f} t", f"{score.late_tonne_days:.3f} tonne-days"),
+    ]
     rows = [
         ("heats", str(score.heats), f"{score.weight_t:.3f} t"),
         ("extra parts", str(score.extra_parts), ""),
         ("non-planned", f"{score.non_planned_t:.3f} t", share(score.non_planned_t)),
         ("early", f"{score.early_t:.3f} t", share(score.early_t)),
         ("short", f"{score.short_t:.3f} t", ""),
+        *(timetable if score.sequences or score.late_t or score.transition_cost else []),
         ("objective", f"{score.objective:.3f}", ""),
         ("lower bound", f"{lower_bound:.3f}", _verdict(score.objective, lower_bound)),
     ]
@@ -66,6 +83,40 @@ def _verdict(objective: float, lower_bound: float) -> str:
     return f"gap {max(1, math.ceil(round(gap(objective, lower_bound) * 10_000, 6))) / 100:.2f}%"
 
 
+def _span(first: TimetableRow, last: TimetableRow) -> str:
+    start, end = first.start, last.end
+    if start.utcoffset() != end.utcoffset():
+        return f"{start:{_TIME} %z} to {end:{_TIME} %z}"
+    return f"{start:{_TIME}} to {end:{'%H:%M' if end.date() == start.date() else _TIME}}"
+
+
+def _sequences_table(plan: Plan) -> str:
+    billets = {work_order.number: work_order.billet or "" for work_order in plan.work_orders}
+    rows = [("sequence", "heats", "work orders", "cast", "billet" if any(billets.values()) else "")]
+    for sequence, slots in groupby(plan.timetable, lambda row: row.sequence):
+        heats = list(slots)
+        first, last = heats[0], heats[-1]
+        numbers = first.number if first is last else f"{first.number} to {last.number}"
+        rows.append((str(sequence), str(len(heats)), numbers, _span(first, last), billets[first.number]))
+    return "\n".join(["Sequences", *_columns(rows, right={0, 1})])
+
+
+def _late_table(lines: Sequence[LateLine]) -> str:
+    rows = [("order", "work order", "tonnes", "cast by", "hours late")]
+    # Rounded up, so that a late line never reads as on time.
+    rows += [
+        (
+            x.order,
+            x.number,
+            f"{x.quantity_t:.3f}",
+            f"{x.cast_by:{_TIME}}",
+            f"{math.ceil(round(x.late_hours * 10, 6)) / 10:.1f}",
+        )
+        for x in lines
+    ]
+    return "\n".join(["Late lines", *_columns(rows, right={2, 4})])
+
+
 def _shortfalls_table(shortfalls: Sequence[Shortfall]) -> str:
     rows = [(short.order, f"{short.ordered_t:.3f}", f"{short.short_t:.3f}") for short in shortfalls]
     return "\n".join(["Shortfalls", *_columns([("order", "ordered t", "short t"), *rows], right={1, 2})])
@@ -76,6 +127,7 @@ def _groups_table(groups: Sequence[GroupSummary]) -> str:
     for group in groups:
         first, *others = group.prescriptions
         name = f"{first} and {len(others)} more" if others else first
+        name += f", billet {group.billet}" if group.billet else ""
         verdict = _verdict(group.objective, group.lower_bound)
         rows.append((name, f"{group.objective:.3f}", f"{group.lower_bound:.3f}", verdict))
     return "\n".join(["Groups", *_columns(rows, right={1, 2})])

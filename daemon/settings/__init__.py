@@ -3,7 +3,7 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.caster_sources import caster_values, transitions_file
 from heatplan.daemon.settings.events import EventSettings
 from heatplan.daemon.settings.files import FileSettings
 from heatplan.daemon.settings.health import HealthSettings
@@ -89,8 +90,28 @@ def known_keys() -> list[str]:
     return [f"{name}.{key}" for name, section in sections.items() for key in section.model_fields]
 
 
-def load_settings(config: Path | None = None, flags: Mapping[str, object] | None = None) -> Settings:
-    """Read the settings. `flags` maps `section.key` to a value, or to None where the flag was not given."""
+def load_settings(
+    config: Path | None = None, flags: Mapping[str, object] | None = None, note: Callable[[str], None] = lambda _: None
+) -> Settings:
+    """Read the settings. `flags` maps `section.key` to a value, or to None where the flag was not given.
+
+    `note` is told what was ignored or inferred in the transitions file.
+    """
+    values = _gather(config, flags)
+    try:
+        if "caster" in values:
+            encoding = Settings(files=values.get("files", {}), caster=None).files.encoding
+            values["caster"] = caster_values(values["caster"], config, encoding, note)
+        return Settings(**values)
+    except ValidationError as error:
+        raise BadInputError(f"bad setting {describe(error)}") from None
+
+
+def transitions_path(config: Path | None) -> Path | None:
+    return transitions_file(_gather(config, None).get("caster", {}), config)
+
+
+def _gather(config: Path | None, flags: Mapping[str, object] | None) -> dict[str, Any]:
     values = _read_file(config) if config else {}
     if unknown := [*_unknown_in_file(values, config), *_unknown_in_environment()]:
         raise BadInputError("\n".join(map(printable, unknown)))
@@ -100,10 +121,7 @@ def load_settings(config: Path | None = None, flags: Mapping[str, object] | None
         if value is not None:
             name, key = path.split(".")
             values.setdefault(name, {})[key] = value
-    try:
-        return Settings(**values)
-    except ValidationError as error:
-        raise BadInputError(f"bad setting {describe(error)}") from None
+    return values
 
 
 def _read_file(config: Path) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The two files together."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date, tzinfo
+from functools import cache
 from pathlib import Path
 
 from heatplan.scheduling.caster import Caster
@@ -13,9 +14,9 @@ from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.orders import read as orders_file
 from heatplan.schemas.files.prescriptions import read as prescriptions_file
 from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
-from heatplan.schemas.files.source import read_table
+from heatplan.schemas.files.source import read_bytes, read_table
 from heatplan.schemas.files.table import Table
-from heatplan.schemas.inputs import OrderFields, PrescriptionFields
+from heatplan.schemas.inputs import TIMING, OrderFields, PrescriptionFields
 
 _DEFAULTS = ReadOptions()
 
@@ -29,9 +30,13 @@ class Book:
     _unknown_prescriptions: list[str] = field(default_factory=list, repr=False)
     listing: orders_file.Orders = field(default_factory=orders_file.Orders, repr=False, compare=False)
     """What else the orders file says, which matters to a plant that already knows some of its orders."""
+    _for_caster: Callable[[tzinfo], "Book"] | None = field(default=None, repr=False, compare=False)
+    """Reads the same bytes again, if they have columns that were ignored for want of a caster."""
 
     def problem(self, deadline: date, rules: Rules, caster: Caster | None = None) -> Problem:
-        """Raises FileErrors if an order's prescription is not in the book."""
+        """Raises FileErrors if an order's prescription is not in the book, or if what a caster needs is unreadable."""
+        if caster and self._for_caster:
+            return self._for_caster(caster.zone).problem(deadline, rules, caster)
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
@@ -46,14 +51,24 @@ def read_book(
 
     An order whose prescription is not in the book can wait for it. With `complete` it is one of the errors.
     """
+    return _read(cache(read_bytes), prescriptions, orders, options, complete)
+
+
+def _read(
+    load: Callable[[Path], bytes], prescriptions: Path | None, orders: Path | None, options: ReadOptions, complete: bool
+) -> Book:
     reports = Report(str(prescriptions)), Report(str(orders))
-    layout = prescriptions_file.LAYOUT.told(options.prescriptions_column, options.prescriptions_ignore)
-    table = _table(prescriptions, layout, options.encoding, options.prescriptions_sheet, reports[0])
+    layout = prescriptions_file.DATED_LAYOUT if options.caster_zone else prescriptions_file.LAYOUT
+    layout = layout.told(options.prescriptions_column, options.prescriptions_ignore)
+    table = _table(load, prescriptions, layout, options.encoding, options.prescriptions_sheet, reports[0])
+    untimed = _note_untimed(table, prescriptions_file.DATED_LAYOUT)
     prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
     codes_are_known = table is not None or prescriptions is None
 
-    layout = orders_file.LAYOUT.told(options.orders_column, options.orders_ignore)
-    table = _table(orders, layout, options.encoding, options.orders_sheet, reports[1])
+    layout = orders_file.DATED_LAYOUT if options.caster_zone else orders_file.LAYOUT
+    layout = layout.told(options.orders_column, options.orders_ignore)
+    table = _table(load, orders, layout, options.encoding, options.orders_sheet, reports[1])
+    untimed |= _note_untimed(table, orders_file.DATED_LAYOUT)
     listing = orders_file.read_orders(table, options) if table else orders_file.Orders()
 
     unknown = reports[1] if complete else Report(reports[1].source)
@@ -61,12 +76,35 @@ def read_book(
         _find_unknown(listing.references, {fields.code for fields in prescribed}, unknown)
     if errors := reports[0].errors() + reports[1].errors():
         raise FileErrors(errors)
-    return Book(prescribed, listing.sound, reports[0].notes() + reports[1].notes(), unknown.errors(), listing)
+
+    def for_caster(zone: tzinfo) -> Book:
+        return _read(load, prescriptions, orders, replace(options, caster_zone=zone), complete)
+
+    notes = reports[0].notes() + reports[1].notes()
+    return Book(prescribed, listing.sound, notes, unknown.errors(), listing, for_caster if untimed else None)
 
 
-def _table(path: Path | None, layout: Layout, encoding: str | None, sheet: str | None, report: Report) -> Table | None:
+def _note_untimed(table: Table | None, dated: Layout) -> bool:
+    """Sets aside the columns that only a caster gives a meaning, and says whether there are any."""
+    if table is None:
+        return False
+    found = [c for c in table.unknown() if not c.heading and (h := dated.recognise(c.name)) and h.field in TIMING]
+    for column in found:
+        table.taken.add(column)
+        table.report.note("ignored, as the settings have no [caster]", column=column.label)
+    return bool(found)
+
+
+def _table(
+    load: Callable[[Path], bytes],
+    path: Path | None,
+    layout: Layout,
+    encoding: str | None,
+    sheet: str | None,
+    report: Report,
+) -> Table | None:
     try:
-        return read_table(path, layout, encoding, sheet, report) if path else None
+        return read_table(load(path), layout, encoding, sheet, report) if path else None
     except Unreadable as error:
         report.error(error.cause, error.remedy)
         return None

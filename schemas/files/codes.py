@@ -9,6 +9,7 @@ from heatplan.schemas.files.cells import Cell, Kind, Row
 from heatplan.schemas.files.header import Column
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table
+from heatplan.schemas.files.vocabulary import yes_or_no
 from heatplan.schemas.spelling import latin
 
 _CODE, _TEXT = TypeAdapter[str](Code), TypeAdapter[str](Text)
@@ -52,6 +53,15 @@ def valid_code(table: Table, row: Row, column: Column, code: str) -> str | None:
 
 def read_text(table: Table, row: Row, column: Column | None) -> str | None:
     return table.read(row, column, lambda cell: _valid(_TEXT, cell.text.replace("\r\n", "\n")) or None)
+
+
+def read_flag(table: Table, row: Row, column: Column | None) -> bool | None:
+    def convert(cell: Cell) -> bool | None:
+        if (answer := yes_or_no(cell.text)) is None and cell.text:
+            raise Unreadable(f"{quoted(cell.text)} is neither yes nor no", "write yes or no")
+        return answer
+
+    return table.read(row, column, convert)
 
 
 def lookalike(code: str) -> str:

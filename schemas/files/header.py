@@ -69,6 +69,8 @@ class Layout:
     """The columns that the file cannot be read without, and that this header lacks."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """By a column's title."""
+    has_flags: bool = True
+    """Whether flags can name its sheet and its columns."""
 
     def told(self, aliases: Mapping[str, str], ignored: Iterable[str]) -> "Layout":
         return replace(self, aliases={**aliases, **dict.fromkeys(ignored, "#")})

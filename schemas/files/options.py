@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Literal
 
 WeekDay = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -31,3 +32,5 @@ class ReadOptions:
     orders_open: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
     orders_closed: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
     """For a column, the values with which a row counts or is left out. `*` is any other that is not empty."""
+    caster_zone: tzinfo | None = None
+    """The clock of a plant that has a caster. Without it, cast-by times, priorities and heat minutes are not read."""

@@ -19,9 +19,8 @@ _OTHER_FORMATS = {
 _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|meta|head)\b|MIME-Version:)", re.IGNORECASE)
 
 
-def read_table(path: Path, layout: Layout, encoding: str | None, sheet_name: str | None, report: Report) -> Table:
+def read_table(data: bytes, layout: Layout, encoding: str | None, sheet_name: str | None, report: Report) -> Table:
     """Raises Unreadable where there is no table to be had."""
-    data = _read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         sheet = _choose_sheet(data, layout, sheet_name, report)
     elif sheet_name is not None:
@@ -43,11 +42,12 @@ def read_table(path: Path, layout: Layout, encoding: str | None, sheet_name: str
     if missing := layout.missing(header):
         names = ", ".join(quoted(column.title) for column in header.columns[:30] if column.title)
         cause = f"the header in row {header.row} has no column for {' or '.join(missing)} (it has {names})"
-        raise Unreadable(cause, f"name the columns as in {layout.example}, or give --{layout.noun}-column TITLE=NAME")
+        flag = f", or give --{layout.noun}-column TITLE=NAME" if layout.has_flags else ""
+        raise Unreadable(cause, f"name the columns as in {layout.example}{flag}")
     return Table(sheet, header, report, layout)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -78,7 +78,7 @@ def _choose_sheet(data: bytes, layout: Layout, name: str | None, report: Report)
     from heatplan.schemas.files.workbook import Workbook
 
     workbook = Workbook(data)
-    choose = f"choose one with --{layout.noun}-sheet"
+    choose = f"choose one with --{layout.noun}-sheet" if layout.has_flags else "save the one that counts on its own"
     names = (
         workbook.visible if name is None else [n for n in workbook.names if n.strip().lower() == name.strip().lower()]
     )

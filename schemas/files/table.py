@@ -82,6 +82,8 @@ class Table:
         return f"--{self.layout.noun}-{option} {shlex.quote(title if value is None else f'{title}={value}')}"
 
     def or_ignore(self, column: Column) -> str:
+        if not self.layout.has_flags:
+            return "or put # before its title"
         return f"or have it ignored with {self.flag('ignore', column)}"
 
     def refuse(self, column: Column, cause: str, remedy: str) -> None:

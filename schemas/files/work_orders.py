@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from heatplan.scheduling.chemistry import OPEN, in_customary_order
+from heatplan.schemas.late import DatedPlan
 from heatplan.schemas.plan import Limit, Plan, WorkOrder
 
 Row = tuple[str | float | date | None, ...]
@@ -25,13 +26,16 @@ def limitations_text(work_order: WorkOrder) -> str:
 
 def csv_file(plan: Plan) -> bytes:
     out = io.StringIO()
-    csv.writer(out).writerows(
-        [_FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value for value in row]
-        for row in _lines(plan)
-    )
+    csv.writer(out).writerows(map(_csv_value, row) for row in _lines(plan))
     text = out.getvalue()
     # Excel takes a file without a byte-order mark for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _csv_value(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value
 
 
 def workbook_file(plan: Plan) -> bytes:
@@ -42,6 +46,8 @@ def workbook_file(plan: Plan) -> bytes:
     workbook = Workbook()
     workbook.remove(workbook.worksheets[0])
     sheets = {"Work orders": _lines, "Heats": _heats, "Shortfalls": _shortfalls, "Score": _score}
+    if isinstance(plan, DatedPlan):
+        sheets["Late lines"] = _late_lines
     for title, rows_of in sheets.items():
         sheet = workbook.create_sheet(title)
         rows = list(rows_of(plan))
@@ -51,6 +57,9 @@ def workbook_file(plan: Plan) -> bytes:
                     cell = sheet.cell(number, place, _WORKBOOK_ESCAPE.sub("_x005F_", value))
                     # Left alone, openpyxl stores "=…" as a formula. The format keeps it text when it is edited.
                     cell.data_type, cell.number_format = "s", "@"
+                elif isinstance(value, datetime):
+                    # A workbook has no offsets, so it gets the plant's wall clock.
+                    sheet.cell(number, place, value.replace(tzinfo=None)).number_format = "yyyy-mm-dd hh:mm"
                 elif value is not None:
                     cell = sheet.cell(number, place, value)
                     if str(rows[0][place - 1]).endswith("_t"):
@@ -74,26 +83,47 @@ def _limit_text(limit: Limit) -> str:
 
 
 _HEAT_COLUMNS = ("work_order", "cover_prescription", "weight_t", "non_planned_t", "chemical_limitations")
+_CASTER_FIGURES = ("sequences", "billet_changes", "transition_cost", "late_t", "late_tonne_days")
 
 
 def _heat(heat: WorkOrder) -> Row:
     return heat.number, heat.cover_prescription, heat.weight_t, heat.non_planned_t, limitations_text(heat) or None
 
 
+def _casting(plan: Plan) -> tuple[Row, dict[str, Row]]:
+    """The columns that only billets or a caster add, and their values by work order."""
+    names: Row = ()
+    values: dict[str, Row] = {work_order.number: () for work_order in plan.work_orders}
+    if any(work_order.billet for work_order in plan.work_orders):
+        names, values = ("billet",), {work_order.number: (work_order.billet,) for work_order in plan.work_orders}
+    if plan.timetable or isinstance(plan, DatedPlan):
+        names += ("sequence", "start", "end")
+        for row in plan.timetable:
+            values[row.number] += (row.sequence, row.start, row.end)
+    return names, values
+
+
 def _lines(plan: Plan) -> Iterator[Row]:
-    yield *_HEAT_COLUMNS, "order", "prescription", "quantity_t", "delivery_date"
+    names, casting = _casting(plan)
+    late = {(x.number, x.order): x.late_hours for x in plan.late_lines} if isinstance(plan, DatedPlan) else None
+    names += () if late is None else ("late_hours",)
+    yield *_HEAT_COLUMNS, "order", "prescription", "quantity_t", "delivery_date", *names
     for work_order in plan.work_orders:
         heat = _heat(work_order)
         for line in work_order.lines:
-            yield *heat, line.order, line.prescription, line.quantity_t, line.delivery_date
+            own = line.order, line.prescription, line.quantity_t, line.delivery_date
+            hours = () if late is None else (late.get((work_order.number, line.order)),)
+            yield *heat, *own, *casting[work_order.number], *hours
 
 
 def _heats(plan: Plan) -> Iterator[Row]:
     elements = in_customary_order(element for work_order in plan.work_orders for element in work_order.limits)
-    yield *_HEAT_COLUMNS, *elements
+    names, casting = _casting(plan)
+    yield *_HEAT_COLUMNS, *names, *elements
     for work_order in plan.work_orders:
         limits = work_order.limits
-        yield *_heat(work_order), *(_limit_text(limits[e]) if e in limits else None for e in elements)
+        windows = (_limit_text(limits[e]) if e in limits else None for e in elements)
+        yield *_heat(work_order), *casting[work_order.number], *windows
 
 
 def _shortfalls(plan: Plan) -> Iterator[Row]:
@@ -101,10 +131,16 @@ def _shortfalls(plan: Plan) -> Iterator[Row]:
     yield from ((short.order, short.ordered_t, short.short_t) for short in plan.shortfalls)
 
 
+def _late_lines(plan: Plan) -> Iterator[Row]:
+    yield "work_order", "order", "quantity_t", "cast_by", "late_hours"
+    for line in plan.late_lines if isinstance(plan, DatedPlan) else ():
+        yield line.number, line.order, line.quantity_t, line.cast_by, line.late_hours
+
+
 def _score(plan: Plan) -> Iterator[Row]:
     yield "figure", "value"
     yield "deadline", plan.deadline
-    yield from plan.score
+    yield from (row for row in plan.score if isinstance(plan, DatedPlan) or row[0] not in _CASTER_FIGURES)
     yield "lower_bound", plan.lower_bound
     yield "gap", plan.gap
     yield "optimal", "yes" if plan.optimal else "no"

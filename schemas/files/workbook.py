@@ -42,11 +42,15 @@ class Workbook:
                 found = survey(xml)
             check_size(found.rows, found.columns, found.rows * found.columns)
             stored = worksheet.iter_rows(1, found.rows, 1, found.columns) if found.rows else ()
-            grid = [[_cell(cell) for cell in row] for row in stored]
+            grid, midnights = [], set[tuple[int, int]]()
+            for number, row in enumerate(stored, 1):
+                grid.append([_cell(cell) for cell in row])
+                midnights.update((number, place) for place, cell in enumerate(row) if _shows_midnight(cell))
             self._mark_uncalculated(grid, found)
             _spread_merged(grid, found)
         rows = [Row(number, cells) for number, cells in enumerate(grid, 1) if any(cell.text for cell in cells)]
-        return Sheet(rows, hidden_rows=frozenset(found.hidden_rows), day_zero=self._book.epoch.date())
+        hidden, day_zero = frozenset(found.hidden_rows), self._book.epoch.date()
+        return Sheet(rows, hidden_rows=hidden, day_zero=day_zero, midnights=frozenset(midnights))
 
     def _mark_uncalculated(self, grid: list[list[Cell]], found: Survey) -> None:
         for (row, column), is_text in found.formulas.items():
@@ -102,6 +106,10 @@ def _cell(stored: Any) -> Cell:
     else:
         cell = Cell(tidy(unescape(value)))
     return cell._replace(struck=True) if stored.has_style and stored.font.strike else cell
+
+
+def _shows_midnight(stored: Any) -> bool:
+    return isinstance(stored.value, datetime) and stored.value.time() == time() and "h:" in stored.number_format.lower()
 
 
 def _spread_merged(grid: list[list[Cell]], found: Survey) -> None:

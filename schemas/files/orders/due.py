@@ -1,5 +1,6 @@
 """The day on which each order is due, and whether another column has as good a claim to it."""
 
+from collections.abc import Iterable
 from datetime import date
 from functools import cache, partial
 
@@ -36,8 +37,21 @@ def read_days(table: Table, rows: list[Row], listed: list[Row], options: ReadOpt
     spell = cache(partial(dates.spell, day_zero=table.sheet.day_zero))
     rows = [row for row in rows if row.cell(column.place) not in weeks]
     spelled = [(row, found) for row in rows if (found := table.read(row, column, spell))]
+    evidence = (day for cell in filled(listed, column) if (day := _spelled(table, cell)))
+    return days | settle_days(table, column, spelled, evidence, options)
+
+
+def settle_days(
+    table: Table,
+    column: Column,
+    spelled: list[tuple[Row, dates.Spelled]],
+    evidence: Iterable[dates.Spelled],
+    options: ReadOptions,
+) -> dict[int, date]:
+    """By row. `evidence` is all the dates that can show the order of day and month."""
+    days = {}
     told = options.date_order or (column.heading.unit if column.heading else "")
-    inferred = dates.infer_orders(day for cell in filled(listed, column) if (day := _spelled(table, cell)))
+    inferred = dates.infer_orders(evidence)
     if not options.date_order and dates.half_converted([(row.cell(column.place), day) for row, day in spelled]):
         cause = "holds dates above the 12th as text and the others as dates, whose day and month may have been swapped"
         table.refuse(column, cause, "enter the dates again, or if the sheet shows them rightly, give --date-order")

@@ -45,6 +45,7 @@ _NAMES = names(
         "customer": "customer, customer name",
         "unit": "unit, units, uom, unit of measure, unit of measurement, quantity unit, base unit",
         "weight_unit": "weight unit",
+        "billet": "billet",
     },
     {
         "order": "code, id",
@@ -52,6 +53,7 @@ _NAMES = names(
         "quantity_t": "weight, ordered, tonnage, mass, order weight, ordered weight, net weight",
         "delivery_date": "delivery, due, due date, deliver by, requested delivery date",
         "customer": "client, buyer",
+        "billet": "billet size, billet mm, billet size mm",
     },
     {
         "order": """sales document, sales doc, sd document, vbeln, kundenauftrag, auftrag, verkaufsbeleg, naročilo,
@@ -69,9 +71,19 @@ _NAMES = names(
         "unit": """sales unit, base unit of measure, order unit, mengeneinheit, verkaufsmengeneinheit, einheit, me,
             vme, vrkme, meins, enota, em, unité, unità, unidad, um, jm, mj, ед изм, единица измерения, 单位""",
         "weight_unit": "unit of weight, gewichtseinheit, gewei",
+        "billet": """billet section, billet format, billet dimension, billet dimensions, knüppel, knüppelformat,
+            gredica, billette, billetta, palanquilla, kęs""",
     },
 )
 _NAMES |= {name: _NAMES[name]._replace(stands_in=True) for name in OPEN_AMOUNTS}
+_TIMING = names(
+    {"cast_by": "cast by, cast by date, cast by time", "priority": "priority"},
+    {"cast_by": "cast before, cast until, cast deadline, casting deadline", "priority": "order priority, prio"},
+    {
+        "cast_by": "latest cast date, latest casting date, gießtermin, rok litja",
+        "priority": "priorität, prioriteta, priorité, priorità, prioridad, priorytet, приоритет",
+    },
+)
 WEIGHT = Hints(
     """*weight* wt wgt mass tonnage *gewicht* ntgew brgew teža masa poids peso waga hmotnost vikt paino вес масса
     *重量* kg kgs кг ton tons tonne* lb lbs"""
@@ -93,6 +105,13 @@ def without_unit(title: str) -> str:
 def _parted(title: str) -> str:
     """QuantityKg and quantityT"""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
+
+
+def dated_order_heading(title: str) -> Heading | None:
+    name = re.sub(r" hh? mm( ss)?$", "", " ".join(words(title)))
+    parts = pattern[0].split() if (pattern := DATE_PATTERN.search(name)) else []
+    heading = named(name.split()[: -len(parts) or None], _TIMING)
+    return heading._replace(unit="".join(part[0] for part in parts)) if heading else order_heading(title)
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,7 @@
 """The orders file."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
@@ -10,10 +10,10 @@ from heatplan.schemas.files.cells import Cell, Kind, Row
 from heatplan.schemas.files.codes import read_code, read_text, valid_code
 from heatplan.schemas.files.header import Column, Layout
 from heatplan.schemas.files.options import ReadOptions
-from heatplan.schemas.files.orders import dates, doubts, quantities
+from heatplan.schemas.files.orders import casting, dates, doubts, quantities
 from heatplan.schemas.files.orders.amounts import Amounts
 from heatplan.schemas.files.orders.due import read_days
-from heatplan.schemas.files.orders.names import ITEMS, SCHEDULE_LINES, order_heading
+from heatplan.schemas.files.orders.names import ITEMS, SCHEDULE_LINES, dated_order_heading, order_heading
 from heatplan.schemas.files.orders.status import counting_rows
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table, filled, has_total_label
@@ -24,6 +24,7 @@ _REQUIRED = ("order", "prescription", "quantity_t", "delivery_date")
 LAYOUT = Layout(
     "orders", ",".join(_REQUIRED), order_heading, lambda header: [n for n in _REQUIRED if n not in header.fields]
 )
+DATED_LAYOUT = replace(LAYOUT, recognise=dated_order_heading)
 
 
 class Reference(NamedTuple):
@@ -56,10 +57,12 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
     rows = counting_rows(table, listed, options, knows_open_amounts=amounts.are_net)
     tonnes = amounts.read(rows)
     rows = [row for row in rows if tonnes.get(row.number) != 0]
+    casting.check_names(table, rows, options)
     doubts.check_amounts(table, rows, amounts)
     doubts.check_names(table, rows)
     doubts.check_remarks(table, rows)
     days = read_days(table, rows, listed, options)
+    for_caster = casting.read_casting(table, rows, listed, options)
     table.name_ignored(listed)
 
     orders = Orders()
@@ -89,6 +92,7 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
                     quantity_t=tonnes[row.number],
                     delivery_date=days[row.number],
                     customer=customer,
+                    **for_caster[row.number],
                 )
             )
             if row.number in amounts.reduced:

@@ -16,6 +16,7 @@ from heatplan.schemas.files.prescriptions.names import (
 )
 from heatplan.schemas.files.table import Table, filled
 from heatplan.schemas.files.vocabulary import Hints, key
+from heatplan.schemas.spelling import is_near_miss
 
 FIGURES = ("customer_min", "internal_min", "aim", "internal_max", "customer_max")
 _ALSO_WORDS = {"No", "In", "As", "Co", "At", "Be", "Am", "Re", "Pr", "Po", "I", "U", "Y"}
@@ -29,6 +30,7 @@ _SHORT_NAMES = {
     "family": "(steel|grade)?group",
     "extra_machinability": "em|xm|extra|extramach.*|free(cutting|machining)",
 }
+_HEAT_TIME = re.compile("(heat|cast|casting)(time|duration|hours|mins?)(h|hours)?|giesszeit|minutes")
 _KINDS = Hints(
     """categor* kategor* class klasse classification group gruppe groupe gruppo grupo grupa skupina type typ tipo
     series kind vrsta категория класс группа тип"""
@@ -162,6 +164,15 @@ def _check_near_misses(table: Table, rows: list[Row]) -> None:
             elif name == "family" and values > 1 and _KINDS(column.name):
                 note = f"may be the family, but is ignored, so all these steels may share a heat; if it is, give {flag}"
                 table.report.note(note, column=column.label)
+
+
+def check_heat_minutes(table: Table, rows: list[Row]) -> None:
+    for column in [] if table.column("heat_minutes") else table.unknown():
+        is_near = is_near_miss(column.name, "heat_minutes") or _HEAT_TIME.fullmatch(key(column.name))
+        if is_near and filled(rows, column):
+            table.taken.add(column)
+            remedy = f"if so, give {table.flag('column', column, 'heat_minutes')}, {table.or_ignore(column)}"
+            table.refuse(column, "may be the minutes that a heat takes", remedy)
 
 
 def _is_limit(cell: Cell) -> bool:

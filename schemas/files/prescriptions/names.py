@@ -32,6 +32,15 @@ _NAMES = names(
     {"name": f"grade code, grade name, {STEEL}, designation, steel designation, aisi, sae, uns, name"},
 )
 
+_TIMING = names(
+    {"heat_minutes": "heat minutes, minutes per heat"},
+    {
+        "heat_minutes": """casting minutes, cast minutes, heat time min, heat time minutes, casting time min,
+            casting time minutes, heat duration min, gießzeit min"""
+    },
+    {},
+)
+
 _IN_STEEL = """H hydrogen wasserstoff водород, B boron bor бор, C carbon kohlenstoff углерод,
 N nitrogen stickstoff азот, O oxygen sauerstoff кислород, Mg magnesium, Al aluminium aluminum алюминий,
 Si silicon silizium silicium кремний, P phosphorus phosphorous phosphor фосфор, S sulphur sulfur schwefel сера,
@@ -50,6 +59,10 @@ _RUN_TOGETHER = re.compile(r"\b([a-z]{1,2}|customer|internal)(min|max|aim|minimu
 def element_named(title: str) -> str | None:
     """The symbol for `C`, `carbon` and `Carbon (C)`."""
     return _element(words(title))
+
+
+def dated_prescription_heading(title: str) -> Heading | None:
+    return named(words(title), _TIMING) or prescription_heading(title)
 
 
 @lru_cache(maxsize=4096)

@@ -2,28 +2,30 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, partial
 
 from heatplan.scheduling.chemistry import limits_from_figures
 from heatplan.schemas.fields import ELEMENTS
 from heatplan.schemas.files.cells import Cell, Row, plain
-from heatplan.schemas.files.codes import read_code, read_text
+from heatplan.schemas.files.codes import read_code, read_flag, read_text
+from heatplan.schemas.files.figures import minutes
 from heatplan.schemas.files.header import Column, Header, Layout
 from heatplan.schemas.files.headings import Heading, words
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.prescriptions import columns, remarks
 from heatplan.schemas.files.prescriptions.limits import read_figures, written_bounds
-from heatplan.schemas.files.prescriptions.names import prescription_heading
+from heatplan.schemas.files.prescriptions.names import dated_prescription_heading, prescription_heading
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import TOTAL, Table, has_total_label
-from heatplan.schemas.files.vocabulary import Hints, yes_or_no
+from heatplan.schemas.files.vocabulary import Hints
 from heatplan.schemas.inputs import ElementFigures, PrescriptionFields
 from heatplan.schemas.spelling import latin
 
 _SYMBOLS = frozenset(ELEMENTS.values())
 _LONG_FIELDS = ("limits", *columns.FIGURES)
+_PLAIN_FIELDS = {"code", "grade", "family", "extra_machinability", "heat_minutes"}
 _STATISTIC = Hints("min minimum max maximum count stdev std anzahl")
 _FILLER = Hints("of all the value* grade* steel* prescription* row* item* general* dev* aller wert*")
 # The paper's Table 6 has no column for it: it says "38MnVS6 (extra machinability)".
@@ -42,18 +44,19 @@ def _missing(header: Header) -> list[str]:
         column.heading or not column.title or column.alias for column in header.columns
     )
     has_limits = _is_long(header) or header.fields & _SYMBOLS - {"No"}
-    if not has_limits and not (is_bare and header.fields <= {"code", "grade", "family", "extra_machinability"}):
+    if not has_limits and not (is_bare and header.fields <= _PLAIN_FIELDS):
         missing.append("an element's limits")
     return missing
 
 
 LAYOUT = Layout("prescriptions", "code,grade,family,extra_machinability,C,Si,Mn", prescription_heading, _missing)
+DATED_LAYOUT = replace(LAYOUT, recognise=dated_prescription_heading)
 
 
 @dataclass
 class _Draft:
     row: int
-    fields: dict[str, tuple[str | bool, int]] = field(default_factory=dict)
+    fields: dict[str, tuple[str | int, int]] = field(default_factory=dict)
     """Each with the row that gave it."""
     figures: dict[str, dict[str, Decimal]] = field(default_factory=dict)
     """By element."""
@@ -71,6 +74,7 @@ def read_prescriptions(table: Table, options: ReadOptions) -> list[PrescriptionF
 class _Reader:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table = table
+        self._is_dated = options.caster_zone is not None
         name = table.columns.pop(("name", ""), None)
         if not table.column("code") and (stand_in := table.column("grade") or name):
             table.columns["code", ""] = stand_in._replace(heading=Heading("code", rank=1))
@@ -83,6 +87,8 @@ class _Reader:
         table, is_long = self._table, _is_long(self._table.header)
         rows = table.records(self._code, self._is_total, self._is_prescription)
         columns.drop_false_elements(table, rows)
+        if self._is_dated:
+            columns.check_heat_minutes(table, rows)
         bounds = None if is_long else columns.bound_column(table, rows)
         others = remarks.columns_with_limits(table, rows)
         (columns.check_long_form if is_long else columns.check_wide_form)(table, rows)
@@ -156,13 +162,15 @@ class _Reader:
     def _read_fields(self, row: Row, draft: _Draft) -> None:
         table = self._table
         grade = read_text(table, row, table.column("grade"))
-        extra = table.read(row, flag := table.column("extra_machinability"), _yes_or_no)
+        extra = read_flag(table, row, flag := table.column("extra_machinability"))
         if grade and _EXTRA_IN_GRADE.search(grade):
             if flag and extra is False:
                 table.report.error("says no, but the grade says yes", "correct one of them", row.number, flag.label)
             grade, extra = _EXTRA_IN_GRADE.sub("", grade).strip() or None, True
         family = read_code(table, row, table.column("family"), optional=True)
-        for name, value in {"grade": grade, "family": family, "extra_machinability": extra}.items():
+        own = table.read(row, table.column("heat_minutes"), lambda cell: minutes(cell, table.sheet.delimiter, least=1))
+        fields = {"grade": grade, "family": family, "extra_machinability": extra, "heat_minutes": own}
+        for name, value in fields.items():
             if value is not None and draft.fields.setdefault(name, (value, row.number))[0] != value:
                 cause = f"differs from row {draft.fields[name][1]}, of the same prescription"
                 table.report.error(cause, "make them agree", row.number, (table.column(name) or self._code).label)
@@ -248,12 +256,6 @@ def _is_summary(code: str, first_cell: str) -> bool:
         return False
     rest = [word for word in label[1:] if not word.isdecimal()]
     return len(label) == 1 or (bool(rest) and all(_FILLER(word) or TOTAL(word) for word in rest))
-
-
-def _yes_or_no(cell: Cell) -> bool | None:
-    if (answer := yes_or_no(cell.text)) is None and cell.text:
-        raise Unreadable(f"{quoted(cell.text)} is neither yes nor no", "write yes or no")
-    return answer
 
 
 def _element(cell: Cell) -> tuple[str, str]:

@@ -45,7 +45,7 @@ READ_ORDERS = {
     ],
 }
 IDLE_IN_ORDERS = [
-    *["salesperson|Ann|Bo", "billet|140|180", "cast_by|2009-10-18|", "priority|1|3", "Item|10|10", "Pieces|4|5"],
+    *["salesperson|Ann|Bo", "billets|14|18", "cast_by|2009-10-18|", "priority|1|3", "Item|10|10", "Pieces|4|5"],
     *["placed_date|2009-09-01|2009-09-02", "Order received|2009-09-01|2009-09-02", "Open value|900|0", "State|OH|PA"],
     *["Payment status|paid|due", "Gross weight (kg)|60400|20100", "Ship to|Graz|Linz", "Sales unit|North|South"],
     *["Delivery block||", "Delivered|0|0", "Qty per bundle|5|5", "Remarks|call first|S 355 as last time"],
