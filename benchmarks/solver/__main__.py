@@ -7,24 +7,50 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.solver import books
+from benchmarks.solver import books, dated_books
 from benchmarks.solver.churn import churn
-from benchmarks.solver.measure import compile_seconds, measure, peak_memory
+from benchmarks.solver.dated_churn import dated_churn
+from benchmarks.solver.measure import compile_seconds, measure, measure_dated, peak_memory
 from heatplan.scheduling.filling.paper import search as paper
 from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import warm_up
 
-PARTS = ("swarm", "single", "paper", "cp-sat", "variants", "public", "churn", "memory")
+UNDATED_PARTS = ("swarm", "single", "paper", "cp-sat", "variants", "public", "churn", "memory")
+DATED_PARTS = ("dated", "dated-cp-sat", "dated-churn", "tardiness", "tardiness-cp-sat")
+PARTS = (*UNDATED_PARTS, *DATED_PARTS)
 Run = tuple[str, str, int, Callable[[], dict[str, object]]]
 """A solver's name, a book's name, a seed, and the measurement."""
 
 single = partial(swarm.search, particles=1)
 
 
+def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
+    if part == "dated-churn":
+        yield "swarm", "fortnight", 0, partial(dated_churn, "fortnight", arguments.changes, 0)
+        return
+    if part.startswith("dated"):
+        cases = [
+            (name, dated_books.book(name), float(reference["seconds_allowed"]), {})
+            for name, reference in dated_books.references().items()
+        ]
+    else:
+        optima = dated_books.tardiness_optima(arguments.public) if arguments.public else {}
+        cases = [
+            (path.stem, dated_books.tardiness_instance(path), 10, {"optimum": best}) for path, best in optima.items()
+        ]
+    solver = "cp-sat" if part.endswith("cp-sat") else "swarm"
+    for seed in range(arguments.seeds if part == "dated" else arguments.slow_seeds):
+        for name, problem, allowed, more in cases:
+            seconds = arguments.seconds or (60 if solver == "cp-sat" else allowed)
+            yield solver, name, seed, partial(measure_dated, solver, problem, seed, seconds, **more)
+
+
 def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     seeds = range(arguments.seeds)
-    if part == "variants":
+    if part in DATED_PARTS:
+        yield from dated_runs(part, arguments)
+    elif part == "variants":
         for name, problem in books.variants().items():
             for label, solver in (("swarm", swarm.search), ("single", single)):
                 yield from ((label, name, s, partial(measure, solver, problem, s, Budget(12))) for s in seeds)
@@ -55,15 +81,21 @@ def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
-    parser.add_argument("--public", type=Path, metavar="FOLDER", help="public instances, listed in its optima.csv")
+    parser.add_argument(
+        "--public", type=Path, metavar="FOLDER", help="public instances, listed in optima.csv and tardiness/optima.csv"
+    )
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--slow-seeds", type=int, default=1, help="for CP-SAT, and for paper on the larger books")
+    parser.add_argument(
+        "--slow-seeds", type=int, default=1, help="for CP-SAT, tardiness, and paper on the larger books"
+    )
+    parser.add_argument("--seconds", type=float, help="for each dated plan, in place of its own limit")
+    parser.add_argument("--changes", type=int, default=200, help="for dated-churn")
     parser.add_argument(
         "--results", type=Path, default=Path("build/bench/results.jsonl"), help="delete it to start anew"
     )
     parser.add_argument("--plot", type=Path, default=Path("build/bench/benchmarks.png"))
     arguments = parser.parse_args()
-    if "public" in arguments.parts and not arguments.public:
+    if {"public", "tardiness", "tardiness-cp-sat"}.intersection(arguments.parts) and not arguments.public:
         print("skipping the public instances: no --public FOLDER", file=sys.stderr)
 
     arguments.results.parent.mkdir(parents=True, exist_ok=True)
@@ -74,15 +106,17 @@ def main() -> None:
         for solver, name, seed, run in runs(part, arguments):
             key = {"part": part, "solver": solver, "book": name, "seed": seed}
             if not any(key.items() <= row.items() for row in rows):
-                print(*key.values(), file=sys.stderr)
+                print(*key.values(), end=" ", file=sys.stderr, flush=True)
                 rows.append(key | run())
+                print(rows[-1].get("objective", ""), file=sys.stderr)
                 with arguments.results.open("a") as file:
                     print(json.dumps(rows[-1]), file=file)
 
     from benchmarks.solver.report import plot, tables
 
     print(tables(rows))
-    plot(rows, arguments.plot)
+    if any(row["part"] == "swarm" for row in rows):
+        plot(rows, arguments.plot)
 
 
 if __name__ == "__main__":

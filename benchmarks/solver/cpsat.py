@@ -60,7 +60,7 @@ class LeaderModel:
         self.weight = weight = np.where(orders["extra"], terms.extra_heat_kg, terms.heat_kg).tolist()
         self.full = [max(0, least - 1) // weight[at] for at, least in enumerate(orders["least"].tolist())]
         self.rest = rest = (orders["kg"] - np.multiply(self.full, weight)).tolist()
-        slack = (orders["kg"] - orders["least"]).tolist()
+        slack, smallest = (orders["kg"] - orders["least"]).tolist(), orders["smallest"].tolist()
         queue = sorted(np.flatnonzero(orders["least"]).tolist(), key=lambda at: -orders["kg"][at])
         suits = pool.compatible[np.ix_(orders["kind"], orders["kind"])] & np.equal.outer(weight, weight)
 
@@ -92,8 +92,8 @@ class LeaderModel:
             room = model.new_int_var(0, weight[leader], "")
             model.add(load <= most * joins[leader])
             model.add(room >= weight[leader] * joins[leader] - load)
-            if slack[leader] >= rest[leader]:
-                model.add(load <= weight[leader] + rest[leader] - 1)
+            if rest[leader] - slack[leader] < smallest[leader] <= rest[leader]:
+                model.add(load <= weight[leader] + rest[leader] - smallest[leader])
             for order, var in joins.items():
                 model.add_hint(var, order in held)
             model.add_hint(room, max(0, weight[leader] - sum(rest[order] for order in held)) if held else 0)
@@ -104,6 +104,9 @@ class LeaderModel:
         for order in queue:
             model.add_exactly_one(joins[order] for joins in self.joins.values() if order in joins)
         self.cost = int(terms.non_planned) * sum(rooms) + int(terms.part) * sum(self.full)
+        if terms.short:
+            cast = sum(weight[leader] * joins[leader] for leader, joins in self.joins.items()) - sum(rooms)
+            self.cost += int(terms.short) * (sum(rest[order] for order in np.flatnonzero(orders["due"])) - cast)
 
     def plan(self, solver: cp_model.CpSolver) -> list[Lines]:
         chosen = {leader: [o for o, var in joins.items() if solver.value(var)] for leader, joins in self.joins.items()}
@@ -144,7 +147,7 @@ class DirectModel:
         rooms, used = [], []
         for kg, holds in zip(self.kg, held, strict=True):
             for order in orders:
-                model.add(kg[order] >= holds[order])
+                model.add(kg[order] >= int(orders[order]["smallest"]) * holds[order])
                 model.add(kg[order] <= min(heaviest, int(orders[order]["kg"])) * holds[order])
             use, extra, room = model.new_bool_var(""), model.new_bool_var(""), model.new_int_var(0, heaviest, "")
             model.add_max_equality(use, [0, *(holds[order] for order in short)])
@@ -171,6 +174,7 @@ class DirectModel:
                 model.add(parts <= 1)
             if order["due"]:
                 model.add(cast >= whole - (whole - least) * short[at])
+                self.cost += int(terms.short) * (whole - cast)
             else:
                 self.cost += int(terms.early) * cast
                 if order["small"]:

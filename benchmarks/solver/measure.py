@@ -12,12 +12,15 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.solver import books
+from heatplan import scheduling
 from heatplan.scheduling.filling.group import Solver
-from heatplan.scheduling.filling.paper import search as paper
 from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.solve import solve_with, warm_up
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.timetable import earliest_timetable
+from heatplan.scheduling.rules.validate import validate
+from heatplan.scheduling.solve import solve, solve_with, warm_up
 
 
 def measure(solver: Solver, problem: Problem, seed: int, budget: Budget, **more: object) -> dict[str, object]:
@@ -30,6 +33,30 @@ def measure(solver: Solver, problem: Problem, seed: int, budget: Budget, **more:
         "heats": result.score.heats,
         "seconds": result.seconds,
         "cpu_seconds": time.process_time() - cpu,
+    }
+
+
+def measure_dated(solver: str, problem: Problem, seed: int, seconds: float, **more: object) -> dict[str, object]:
+    """heatplan's rules check and score the plan of either solver."""
+    started = time.monotonic()
+    if solver == "cp-sat":
+        from benchmarks.solver import cpsat_timetable
+
+        heats = cpsat_timetable.plan(problem, seed, seconds)
+        timetable = earliest_timetable(problem, heats)
+    else:
+        result = solve(problem, seed=seed, budget=Budget(seconds=seconds))
+        heats, timetable, more["bound"] = result.heats, result.timetable, float(result.lower_bound)
+    more["seconds"] = time.monotonic() - started
+    validate(problem, heats, timetable)
+    found = score(problem, heats, timetable)
+    return more | {
+        "limit": seconds,
+        "objective": float(found.objective),
+        "heats": found.heats,
+        "sequences": found.timetable.sequences,
+        "billet_changes": found.timetable.billet_changes,
+        "late_t": found.timetable.late_kg / 1000,
     }
 
 
@@ -51,7 +78,7 @@ def compile_seconds() -> dict[str, object]:
     """From a copy of the package, which has no cache beside it."""
     program = "from heatplan.scheduling.solve import warm_up; warm_up()"
     with tempfile.TemporaryDirectory() as folder:
-        source = Path(paper.__file__).parent.parent
+        source = Path(scheduling.__file__).parent
         shutil.copytree(source, Path(folder, "heatplan/scheduling"), ignore=shutil.ignore_patterns("__pycache__"))
         environment = os.environ | {"PYTHONPATH": folder, "XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": folder}
         seconds = []

@@ -1,6 +1,6 @@
 """The results as Markdown tables and a plot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from benchmarks.solver import dated_books
 from benchmarks.solver.books import references
 
 Row = dict[str, Any]
@@ -30,16 +31,77 @@ def _gap(rows: Sequence[Row]) -> str:
     return f"{max(100 * (1 - row['bound'] / (row['objective'] or 1)) for row in rows):.2g} %" if rows else ""
 
 
-def _table(header: str, lines: Iterable[Sequence[object]]) -> str:
+def _table(header: str, lines: Sequence[Sequence[object]]) -> str:
+    if not lines:
+        return ""
     names = header.split(", ")
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in (names, ["---"] * len(names), *lines))
 
 
 def tables(rows: Sequence[Row]) -> str:
+    """Of the parts that are on file."""
+    dated = [row for row in rows if row["part"].startswith(("dated", "tardiness"))]
+    undated = [row for row in rows if row not in dated]
+    return "\n\n".join(filter(None, [*_undated(undated), _dated(dated), *_tardiness(dated), *_dated_churn(dated)]))
+
+
+def _dated(rows: Sequence[Row]) -> str:
+    lines = [
+        [
+            *(name, reference["reference"], reference["target"], label, _spread(own, "limit"), _spread(own, digits=1)),
+            *((_spread(own, "bound", 1), _gap(own)) if "bound" in own[0] else ("", "")),
+            *(_spread(own, field, 0) for field in ("heats", "sequences", "billet_changes", "late_t")),
+        ]
+        for name, reference in dated_books.references().items()
+        for label, part in (("heatplan", "dated"), ("CP-SAT", "dated-cp-sat"))
+        if (own := _where(rows, part=part, book=name))
+    ]
+    figures = "objective, bound, worst gap, heats, sequences, billet changes, late t"
+    return _table(f"dated book, reference, target, solver, limit s, {figures}", lines)
+
+
+def _tardiness(rows: Sequence[Row]) -> list[str]:
+    runs = {"heatplan": _where(rows, part="tardiness"), "CP-SAT": _where(rows, part="tardiness-cp-sat")}
+    optima = {row["book"]: row["optimum"] for own in runs.values() for row in own}
+    each = [[name, best, *(_spread(_where(own, book=name)) for own in runs.values())] for name, best in optima.items()]
+    totals = [
+        [
+            label,
+            _spread(own, "limit"),
+            seed,
+            f"{sum(round(row['objective']) == row['optimum'] for row in own)} of {len(own)}",
+            f"{100 * (sum(row['objective'] for row in own) / (sum(row['optimum'] for row in own) or 1) - 1):.3f} %",
+        ]
+        for label, found in runs.items()
+        for seed in sorted({row["seed"] for row in found})
+        for own in [_where(found, seed=seed)]
+    ]
+    return [
+        _table("instance, optimum, heatplan, CP-SAT", each),
+        _table("solver, limit s, seed, at the optimum, total above the optima", totals),
+    ]
+
+
+def _dated_churn(rows: Sequence[Row]) -> Iterator[str]:
+    labels = {"touched": "work orders touched", "moved": "heats moved past others", "seconds": "seconds"}
+    for row in _where(rows, part="dated-churn"):
+        lines = [
+            [label, *(f"{figure:.3g}" for figure in (median(each), mean(each), np.percentile(each, 95), max(each)))]
+            for field, label in labels.items()
+            for each in [row[field]]
+        ]
+        yield _table(
+            f"per change of {len(row['touched'])} on {row['book']}, median, mean, 95th percentile, most", lines
+        )
+        yield f"The last plan's objective was {row['objective']:.1f}, and a fresh plan's {row['objective_afresh']:.1f}."
+
+
+def _undated(rows: Sequence[Row]) -> list[str]:
     side_by_side, proof = [], []
     for name, reference in references().items():
         runs = {solver: _where(rows, part=solver, book=name) for solver in SOLVERS}
-        side_by_side.append([name, reference["best_known"], *map(_spread, runs.values())])
+        if any(runs.values()):
+            side_by_side.append([name, reference["best_known"], *map(_spread, runs.values())])
         if own := runs["swarm"]:
             times = [_spread(found, "cpu_seconds", 2) for found in (own, runs["single"])]
             figures = _spread(own, "bound"), _gap(own), _spread(own, "leftover"), reference["its_leftover"]
@@ -95,16 +157,15 @@ def tables(rows: Sequence[Row]) -> str:
         _table("work orders touched, median, mean, 95th percentile, most, final objective", churn),
         _table("orders, peak MB, seconds, gap", memory),
     ]
-    return "\n\n".join([*found, *notes])
+    return [*found, *notes]
 
 
 def plot(rows: Sequence[Row], path: Path) -> None:
     known = references()
     figure = Figure(figsize=(8, 4.2), layout="constrained")
     axes = figure.subplots()
-    bounds = {
-        name: max((row["bound"] for row in _where(rows, book=name) if "bound" in row), default=0) for name in known
-    }
+    rows = [row for row in rows if row["part"] in SOLVERS]
+    bounds = {name: max((row["bound"] for row in _where(rows, book=name)), default=0) for name in known}
     series = {solver: [(row["book"], row["objective"]) for row in _where(rows, part=solver)] for solver in SOLVERS}
     series["reference"] = [(name, float(row["best_known"])) for name, row in known.items()]
     for shift, (label, points) in enumerate(series.items()):

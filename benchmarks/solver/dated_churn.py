@@ -1,0 +1,86 @@
+"""How far a changed order disturbs a dated plan: through the daemon's intake and planner, on a state in memory."""
+
+import asyncio
+import json
+import time
+from dataclasses import replace
+from datetime import timedelta
+from random import Random
+
+from heatplan.daemon.intake.rules import log_deadline, log_settings
+from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.settings import load_settings
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.rules.succession import moved_heats
+from heatplan.scheduling.solve import solve
+from tests.books import DATED
+from tests.dry import DryPlant
+from tests.running import book_events, event
+
+
+class OnTheClock:
+    """Solves in this process, within the seconds that the daemon allows."""
+
+    async def call(self, function, *arguments, timeout):
+        return function(*arguments)
+
+
+def dated_churn(book: str, changes: int, seed: int) -> dict[str, object]:
+    return asyncio.run(_churn(book, changes, Random(seed)))
+
+
+async def _churn(book: str, changes: int, random: Random) -> dict[str, object]:
+    settings = load_settings(DATED[book] / "plant.toml")
+    plant = DryPlant(OnTheClock())
+    plant.settings = settings
+    log_settings(plant.batch, settings)
+    log_deadline(plant.batch, settings)
+    prescriptions, placed = book_events(DATED[book])
+    await plant.plan(*prescriptions, *placed)
+    orders = {each["data"]["order"]: each["data"] for each in placed}
+
+    touched, moved, seconds = [], [], []
+    for number in range(changes):
+        change = _change(random, problem_of(plant.state), orders, f"new-{number}")
+        before, sent, started = list(plant.heats()), len(plant.batch.outbox), time.monotonic()
+        await plant.plan(change)
+        seconds.append(time.monotonic() - started)
+        *work_orders, last = (json.loads(row.event) for row in plant.batch.outbox[sent:])
+        if last["type"] != "plan.published" or last["data"]["stale_groups"] or not last["data"]["timetable"]:
+            raise RuntimeError(f"no whole, dated plan followed {change}")
+        touched.append(len(work_orders))
+        moved.append(moved_heats(before, last["data"]["casting_order"]))
+
+    return {
+        "touched": touched,
+        "moved": moved,
+        "seconds": seconds,
+        "objective": last["data"]["score"]["objective"],
+        "objective_afresh": float(solve(replace(problem_of(plant.state), published=())).score.objective),
+    }
+
+
+def _change(random: Random, problem: Problem, orders: dict[str, dict], new_code: str) -> dict:
+    """A due order is placed, cancelled, resized or moved by up to a week, or a later one turns due: each as often.
+
+    No date lies before the book's first. `orders` holds what was last said of each, and is kept up to date.
+    """
+    due = [order for order in problem.orders.values() if problem.is_due(order)]
+    later = [order for order in problem.orders.values() if not problem.is_due(order)]
+    kind = random.choice(["placed", "cancelled", "resized", "moved", "brought forward"])
+    order = random.choice(later if kind == "brought forward" and later else due)
+    data = orders[order.code] | {"revision": orders[order.code]["revision"] + 1}
+    if kind == "cancelled":
+        return event("order.cancelled", order=order.code, revision=data["revision"])
+    if kind == "placed":
+        data |= {"order": new_code, "revision": 1, "quantity_t": random.choice(due).kg / 1000}
+    if kind == "resized":
+        data["quantity_t"] = max(1, round(order.kg * random.uniform(0.5, 1.5))) / 1000
+    elif kind == "moved":
+        day = order.delivery_date + timedelta(random.choice([-1, 1]) * random.randint(1, 7))
+        first = min(each.delivery_date for each in due)
+        data["delivery_date"] = str(day if day >= first else order.delivery_date + (order.delivery_date - day))
+    else:
+        data["delivery_date"] = str(random.choice(due).delivery_date)
+    orders[data["order"]] = data
+    return event("order.placed" if kind == "placed" else "order.changed", **data)
