@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -68,6 +69,7 @@ def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
 
         for name, reference in books.references().items():
             problem, few = books.book(name), range(arguments.slow_seeds)
+            problem = replace(problem, rules=problem.rules.for_solver(part))
             solver, budget, own_seeds = {
                 "swarm": (swarm.search, Budget(seconds=float(reference["seconds_allowed"])), seeds),
                 # The same work as the swarm's. One particle cannot use two cores, so a time limit would be unfair.
