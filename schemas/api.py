@@ -59,12 +59,16 @@ class WorkOrderState(WorkOrder):
     frozen: bool
     plan: int = Field(description="The plan that last issued, revised or cancelled it.")
     reason: str = Field(description="Why that plan did.")
+    sequence: int | None = Field(None, description="As in the timetable. Null unless it is planned, with a caster.")
+    start: datetime | None = Field(None, description="Planned, or as the caster reported it. Null without a caster.")
+    end: datetime | None = Field(None, description="Expected, until the heat is cast.")
 
 
 class OrderPart(Document):
     number: str
     quantity_t: float
     status: WorkOrderStatus
+    end: datetime | None = Field(None, description="Of that heat.")
 
 
 class OrderState(Document):
@@ -80,6 +84,14 @@ class OrderState(Document):
     status: OrderStatus
     short_t: float
     parts: list[OrderPart]
+    billet: str | None = None
+    priority: float | None = Field(None, description="Null without a caster, as are the times.")
+    cast_by: datetime | None = Field(None, description="Its own, or the end of its delivery day less the lead time.")
+    ready_at: datetime | None = Field(
+        None, description="When its last heat ends or ended. Null while some of it is in no heat and is still to be."
+    )
+    late_hours: float = Field(0, description="From `cast_by` to `ready_at`, if that is later.")
+    late_t: float = Field(0, description="What it has in heats that end after `cast_by`.")
 
 
 class Happening(Document):

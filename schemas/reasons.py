@@ -1,17 +1,21 @@
 """Reasons and what-if questions, as the HTTP API and `heatplan explain` give and take them."""
 
-from datetime import date
-from typing import Literal, Self
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons import filling, sharing
 from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.promise import Forecast
 from heatplan.scheduling.reasons.what_if import Comparison
 from heatplan.scheduling.reasons.words import counted, listed, plain
-from heatplan.schemas.fields import Code, Day, Quantity, tonnes
+from heatplan.schemas.fields import MOMENT_YEARS, Code, Day, Priority, Quantity, Text, tonnes
+from heatplan.schemas.forecast import DelayedOrder, TrialTimes, forecast_in_words
 from heatplan.schemas.plan import Document, PlanScore
 
 MAX_NEAR_MISSES = 20
@@ -24,6 +28,9 @@ class Placement(Document):
 
     order: str
     reasons: list[str]
+    cast_by: datetime | None = Field(None, description="This and the next two are as in the order's own document.")
+    ready_at: datetime | None = None
+    late_hours: float = 0
 
 
 class Clash(Document):
@@ -80,6 +87,7 @@ class Filling(Document):
     offers: list[Offer] = Field(description="The prescriptions that sales could offer.")
     near_misses: list[NearMiss] = Field(description=f"The {MAX_NEAR_MISSES} orders that one element misses by least.")
     near_miss_count: int
+    billet: str | None = Field(None, description="The heat's. An order that fills it must be for the same.")
 
     @classmethod
     def of(cls, layout: Layout, number: str) -> Self:
@@ -104,12 +112,30 @@ class Filling(Document):
             for miss in misses[:MAX_NEAR_MISSES]
         ]
         room = tonnes(layout.room_kg(number))
-        return cls(number=number, non_planned_t=room, offers=offers, near_misses=nearest, near_miss_count=len(misses))
+        return cls(
+            number=number,
+            non_planned_t=room,
+            offers=offers,
+            near_misses=nearest,
+            near_miss_count=len(misses),
+            billet=layout.billet(number) or None,
+        )
 
 
 class Question(BaseModel):
     # A mistyped field that was ignored would be answered with "it costs nothing".
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+def _time_on_any_clock(value: object) -> datetime:
+    # A bare day could mean its beginning or its end.
+    if isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", value, re.ASCII):
+        value = datetime.fromisoformat(value)
+    if not isinstance(value, datetime):
+        raise ValueError("must be a date with a time, such as 2009-10-19T06:00")
+    if value.year not in MOMENT_YEARS:
+        raise ValueError(f"must lie between {MOMENT_YEARS[0]} and {MOMENT_YEARS[-1]}")
+    return value
 
 
 class TrialOrder(Question):
@@ -118,7 +144,14 @@ class TrialOrder(Question):
     order: Code | None = None
     prescription: Code | None = None
     quantity_t: Quantity | None = None
-    delivery_date: Day | None = Field(None, description="A new order without one is due.")
+    delivery_date: Day | None = Field(
+        None, description="A new order without one is due. In a dated plan it gets the earliest that can be promised."
+    )
+    billet: Text | None = None
+    cast_by: Annotated[datetime, BeforeValidator(_time_on_any_clock)] | None = Field(
+        None, description="Without an offset, it is on the plant's clock."
+    )
+    priority: Priority | None = None
 
 
 class WhatIf(Question):
@@ -151,6 +184,13 @@ class Difference(Document):
     extra_parts: int
     short_t: float
     objective: float
+    sequences: int = 0
+    billet_changes: int = 0
+    late_t: float = 0
+    late_tonne_days: float = 0
+
+
+DATED_FIGURES = ("sequences", "billet_changes", "late_t", "late_tonne_days")
 
 
 class TrialPart(Document):
@@ -160,7 +200,7 @@ class TrialPart(Document):
 
 
 class WhatIfAnswer(Document):
-    """What a change would cost. The scores cover only the groups that it concerns."""
+    """What a change would cost. The scores cover the groups that it concerns, or the whole of a dated plan."""
 
     words: str
     extra: Difference
@@ -170,9 +210,22 @@ class WhatIfAnswer(Document):
     disturbed: list[str] = Field(description="The work orders that it would revise or cancel.")
     parts: list[TrialPart] = Field(description="Where the new and changed orders would be cast, one part a heat.")
     deadline: date
+    dated: bool = Field(False, description="The plant has a caster. If not, `times` and `delayed` are empty.")
+    times: list[TrialTimes] = Field([], description="Of the new and changed orders.")
+    delayed: list[DelayedOrder] = Field([], description="Those first that are on time now, then the longest delays.")
+    notes: list[str] = Field([], description="The times in words, and anything in the question that may be a slip.")
 
     @classmethod
-    def of(cls, comparison: Comparison, orders: list[str], deadline: date) -> Self:
+    def of_forecast(cls, forecast: Forecast, orders: list[str], new: list[str], notes: Sequence[str]) -> Self:
+        problem = forecast.timing.problem
+        planned = [code for code in orders if code in problem.orders]
+        words = [*notes, *forecast_in_words(forecast, planned, new)]
+        times = [TrialTimes.of(forecast, code) for code in planned]
+        answer = cls.of(forecast.comparison, orders, problem.deadline, words)
+        return answer.model_copy(update={"dated": True, "times": times, "delayed": DelayedOrder.all_of(forecast)})
+
+    @classmethod
+    def of(cls, comparison: Comparison, orders: list[str], deadline: date, notes: Sequence[str] = ()) -> Self:
         without, with_change = PlanScore.of(comparison.without.score), PlanScore.of(comparison.with_change.score)
         extra = Difference.model_validate(
             {name: round(getattr(with_change, name) - getattr(without, name), 6) for name in Difference.model_fields}
@@ -192,6 +245,7 @@ class WhatIfAnswer(Document):
             disturbed=list(comparison.disturbed),
             parts=parts,
             deadline=deadline,
+            notes=list(notes),
         )
 
 
@@ -206,5 +260,8 @@ def _verdict(extra: Difference, disturbed: int) -> str:
     tonnages = {"non-planned": extra.non_planned_t, "early": extra.early_t, "in shortfalls": extra.short_t}
     effects += [tonnage(change, kind) for kind, change in tonnages.items() if change]
     effects += [count(extra.extra_parts, "extra part")] if extra.extra_parts else []
+    effects += [count(extra.sequences, "sequence")] if extra.sequences else []
+    effects += [count(extra.billet_changes, "billet change")] if extra.billet_changes else []
+    effects += [tonnage(extra.late_t, "late")] if extra.late_t else []
     churn = counted(disturbed, "published work order") if disturbed else "No published work order"
-    return f"It would mean {listed(effects, 5)}. {churn} would change."
+    return f"It would mean {listed(effects, len(effects))}. {churn} would change."

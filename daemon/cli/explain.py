@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from pydantic import ValidationError
 
@@ -17,11 +17,12 @@ from heatplan.daemon.store.database import Connection, Database
 from heatplan.daemon.web.desk import Desk, UnanswerableError, UnknownError
 from heatplan.daemon.web.reader import Reader
 from heatplan.daemon.web.trials import Trial
+from heatplan.scheduling.model import UnplannableError
 from heatplan.scheduling.outcome import Budget, Progress
 from heatplan.scheduling.reasons.words import counted, listed, plain
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.plan import Plan, work_order_number
-from heatplan.schemas.reasons import Filling, Placement, Sharing, WhatIf, WhatIfAnswer
+from heatplan.schemas.reasons import DATED_FIGURES, Filling, Placement, Sharing, WhatIf, WhatIfAnswer
 
 Answer = Placement | Sharing | Filling | WhatIfAnswer
 
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     def question(name: str, summary: str) -> argparse.ArgumentParser:
         return questions.add_parser(name, help=summary, description=f"Tell {summary}.", allow_abbrev=False)
 
-    order = question("order", "why an order is where it is")
+    order = question("order", "when an order is ready, and why it is where it is")
     order.add_argument("code", type=_code, metavar="CODE")
     sharing = question("sharing", "whether two orders or prescriptions can share a heat")
     sharing.add_argument("codes", type=_code, nargs=2, metavar="CODE")
@@ -44,7 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what_if.add_argument("--order", metavar="CODE", help="the order to change; without it, a new one")
     what_if.add_argument("--prescription", metavar="CODE")
     what_if.add_argument("--quantity", metavar="TONNES")
-    what_if.add_argument("--delivery-date", metavar="YYYY-MM-DD", help="a new order without one is due")
+    what_if.add_argument(
+        "--delivery-date",
+        metavar="YYYY-MM-DD",
+        help="a new order without one is due; with a caster, as early as can be promised",
+    )
+    what_if.add_argument("--billet", metavar="SIZE")
+    what_if.add_argument("--cast-by", metavar="YYYY-MM-DDTHH:MM", help="on the plant's clock, or with an offset")
+    what_if.add_argument("--priority", metavar="N", help="multiplies its lateness; 1 by default")
     what_if.add_argument("--cancel", action="append", default=[], metavar="CODE", help="an order to do without")
     what_if.add_argument("--new-deadline", metavar="YYYY-MM-DD")
 
@@ -70,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
             hint = "; --new-deadline tries another deadline" if what_if and arguments.deadline else ""
             raise BadInputError(f"{listed(given)} can only go with --prescriptions and --orders{hint}")
         return _from_database(arguments, what_if)
-    except UnanswerableError as error:
+    except (UnanswerableError, UnplannableError) as error:
         raise BadInputError(printable(str(error))) from None
 
 
@@ -87,11 +95,13 @@ def _from_database(arguments: argparse.Namespace, what_if: WhatIf | None) -> int
 
 def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
     flags = {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed}
-    settings = load_settings(arguments.config, flags)
+    settings = load_settings(arguments.config, flags | {"files.encoding": arguments.encoding})
     if arguments.iterations is not None and not 0 < arguments.iterations <= 10**9:
         raise BadInputError("--iterations must be from 1 to 1000000000")
-    book = book_from(arguments, complete=True)
-    problem = book.problem(settings.deadline(datetime.now(UTC)), settings.planning.rules())
+    book = book_from(arguments, settings, complete=True)
+    now = datetime.now(UTC)
+    caster = settings.caster_at(now + (now.replace(second=0, microsecond=0) - now) % timedelta(minutes=1))
+    problem = book.problem(settings.deadline(now), settings.planning.rules().for_solver(settings.solver.name), caster)
     _load_solver()
     from heatplan.scheduling.solve import solve
 
@@ -143,6 +153,9 @@ def _what_if(arguments: argparse.Namespace) -> WhatIf:
         "prescription": arguments.prescription,
         "quantity_t": arguments.quantity,
         "delivery_date": arguments.delivery_date,
+        "billet": arguments.billet,
+        "cast_by": arguments.cast_by,
+        "priority": arguments.priority,
     }
     orders = [fields] if any(value is not None for value in fields.values()) else []
     try:
@@ -171,7 +184,8 @@ def _lines(answer: Answer) -> Iterator[str]:
         case Filling(non_planned_t=0):
             yield f"Heat {answer.number} is full."
         case Filling():
-            yield f"Heat {answer.number} has {plain(answer.non_planned_t)} t non-planned. Sales could offer:"
+            size = f", in billet {answer.billet}" if answer.billet else ""
+            yield f"Heat {answer.number} has {plain(answer.non_planned_t)} t non-planned. Sales could offer{size}:"
             for offer in answer.offers:
                 name = f"{offer.prescription} ({offer.grade})" if offer.grade else offer.prescription
                 narrows = f", which narrows {', '.join(offer.narrows)}" if offer.narrows else ""
@@ -182,8 +196,12 @@ def _lines(answer: Answer) -> Iterator[str]:
                 yield f"  {plain(miss.quantity_t)} t of {miss.order}, by {miss.clash.words}"
         case WhatIfAnswer():
             yield answer.words
-            yield f"  {'in the groups concerned':<24}{'without':>12}{'with it':>12}{'difference':>12}"
+            yield from answer.notes
+            scope = "in the whole plan" if answer.dated else "in the groups concerned"
+            yield f"  {scope:<24}{'without':>12}{'with it':>12}{'difference':>12}"
             for name, extra in answer.extra:
+                if name in DATED_FIGURES and not answer.dated:
+                    continue
                 without, with_change = (plain(getattr(score, name)) for score in (answer.without, answer.with_change))
                 yield f"  {name:<24}{without:>12}{with_change:>12}{('+' if extra > 0 else '') + plain(extra):>12}"
             if answer.disturbed:

@@ -20,7 +20,7 @@ from heatplan.schemas.api import (
     WorkOrderState,
 )
 from heatplan.schemas.fields import Code
-from heatplan.schemas.plan import GroupSummary
+from heatplan.schemas.plan import GroupSummary, TimetableRow
 from heatplan.schemas.reasons import Filling, Placement, Sharing, WhatIf, WhatIfAnswer
 
 router = APIRouter(
@@ -49,6 +49,14 @@ async def groups(desk: Now, offset: Offset = 0, limit: Limit = 100) -> Page[Grou
     return _page(desk, found, lambda group: group, offset, limit)
 
 
+@router.get("/timetable", tags=["plan"])
+async def timetable(desk: Now, offset: Offset = 0, limit: Limit = 100) -> Page[TimetableRow]:
+    """When the heats not yet started are cast, in casting order. Empty without a caster."""
+    return _page(
+        desk, [row for row in desk.state.timetable() if row.number in desk.positions], lambda row: row, offset, limit
+    )
+
+
 @router.get("/work-orders", tags=["plan"])
 async def work_orders(
     context: Shared, desk: Now, q: Search = "", show: Selection = "all", offset: Offset = 0, limit: Limit = 100
@@ -74,11 +82,14 @@ async def orders(
     desk: Now,
     q: Search = "",
     status: OrderStatus | None = None,
+    late: Annotated[bool, Query(description="Only those with steel in a heat that ends too late.")] = False,
     offset: Offset = 0,
     limit: Limit = 100,
 ) -> Page[OrderState]:
     """The open orders, by code."""
-    return await context.reader.compute(lambda: _page(desk, desk.find_orders(q, status), desk.order, offset, limit))
+    return await context.reader.compute(
+        lambda: _page(desk, desk.find_orders(q, status, late), desk.order, offset, limit)
+    )
 
 
 @router.get("/orders/{code:path}", tags=["orders"])
@@ -119,7 +130,7 @@ async def rejected_events(context: Shared, before: Before = NEWEST, limit: Limit
 
 @router.get("/reasons/placement", tags=["reasons"])
 async def placement(context: Shared, desk: Now, order: Code) -> Placement:
-    """Why an order is where it is."""
+    """When an order is ready, and why it is where it is."""
     return await context.reader.compute(desk.placement, await context.reader.order(desk, order))
 
 

@@ -11,18 +11,21 @@ from typing import Literal
 from heatplan.daemon.plant.records import OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.web.times import Readiness, Times
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.placement import placement
 from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.rules.timetable import why_uncastable
 from heatplan.schemas.api import OrderPart, OrderState, OrderStatus, PlanSummary, WorkOrderState
 from heatplan.schemas.fields import kilograms, tonnes
+from heatplan.schemas.forecast import late_hours
 from heatplan.schemas.inputs import OrderPlaced
 from heatplan.schemas.plan import Plan, gap
 from heatplan.schemas.reasons import Filling, Placement, Sharing
 
-Selection = Literal["all", "changed", "non-planned", "split", "locked"]
+Selection = Literal["all", "changed", "non-planned", "split", "locked", "late"]
 
 
 class UnanswerableError(Exception):
@@ -38,6 +41,7 @@ class Desk:
         self.state = state
         self.problem = problem
         self.layout = Layout(problem, prescriptions)
+        self.times = Times(state, problem.caster)
         planned = state.planned()
         started = sorted((r for r in state.work_orders.values() if r.status == "started"), key=lambda r: r.entry)
         self.heats = [*started, *planned]
@@ -66,6 +70,7 @@ class Desk:
             casting_order=tuple(sheet.number for sheet in plan.work_orders),
             score=plan.score,
             lower_bound=plan.lower_bound,
+            timetable=tuple(plan.timetable),
         )
         for sheet in plan.work_orders:
             state.load(WorkOrderRecord(sheet.number, 0, sheet, sheet.revision, 1, ""))
@@ -76,9 +81,13 @@ class Desk:
                 prescription=order.prescription.code,
                 quantity_t=Decimal(order.kg) / 1000,
                 delivery_date=order.delivery_date,
+                billet=order.billet or None,
+                cast_by=order.cast_by,
+                priority=order.priority,
             )
             state.load(OrderRecord(code, 0, "", 1, data))
-        published = tuple(sheet.to_heat() for sheet in plan.work_orders)
+        openers = {row.number for row in {row.sequence: row for row in reversed(plan.timetable)}.values()}
+        published = tuple(replace(each.to_heat(), opens_sequence=each.number in openers) for each in plan.work_orders)
         return cls(state, replace(problem, published=published), prescriptions)
 
     @cached_property
@@ -124,21 +133,28 @@ class Desk:
             frozen=record.key in self.frozen,
             plan=record.plan,
             reason=record.reason,
+            **self.times.of_heat(record)._asdict(),
         )
 
     def order(self, record: OrderRecord) -> OrderState:
         parts = [
-            OrderPart(number=number, quantity_t=tonnes(pour.kg), status="cast" if pour.cast else "started")
+            OrderPart(
+                number=number,
+                quantity_t=tonnes(pour.kg),
+                status="cast" if pour.cast else "started",
+                end=self.times.end(number),
+            )
             for number, pour in record.pours.items()
         ]
         parts += [
-            OrderPart(number=number, quantity_t=tonnes(kg), status="planned")
+            OrderPart(number=number, quantity_t=tonnes(kg), status="planned", end=self.times.end(number))
             for number, kg in self.parts.get(record.key, {}).items()
             if number in self.positions
         ]
         data, status = record.data, self.status(record)
         ended_short = status == "short" or record.finished
         missing_kg = record.wanted_kg - sum(kilograms(part.quantity_t) for part in parts)
+        readiness = self.readiness(record)
         return OrderState(
             order=record.key,
             revision=record.revision if record.revision >= 0 else None,
@@ -150,12 +166,25 @@ class Desk:
             status=status,
             short_t=tonnes(max(0, missing_kg)) if ended_short else 0,
             parts=parts,
+            billet=data.billet or None if data else None,
+            priority=float(1 if data.priority is None else data.priority) if data and self.problem.caster else None,
+            cast_by=readiness.cast_by,
+            ready_at=readiness.ready_at,
+            late_hours=late_hours(readiness.late_seconds),
+            late_t=tonnes(readiness.late_kg),
         )
+
+    def readiness(self, record: OrderRecord) -> Readiness:
+        if not self.problem.caster:
+            return Readiness()
+        poured = {number: pour.kg for number, pour in record.pours.items() if pour.kg}
+        planned = {number: kg for number, kg in self.parts.get(record.key, {}).items() if number in self.positions}
+        return self.times.readiness(record, poured | planned, whole=self._is_whole(record))
 
     def status(self, record: OrderRecord) -> OrderStatus:
         if record.cancelled:
             return "cancelled"
-        if record.key in self.waiting:
+        if record.key in self.waiting or (record.key not in self.problem.orders and self._obstacle(record)):
             return "waiting"
         order = self.problem.orders.get(record.key)
         if order is None:
@@ -175,9 +204,10 @@ class Desk:
     def counts(self) -> Counter[Selection]:
         return Counter(selection for record in self.heats for selection in self.selections(record))
 
-    def find_orders(self, text: str = "", status: OrderStatus | None = None) -> list[OrderRecord]:
+    def find_orders(self, text: str = "", status: OrderStatus | None = None, late: bool = False) -> list[OrderRecord]:
         words = text.casefold().split()
         found = (record for record in self.orders if not words or _mentions(self._order_terms(record), words))
+        found = (record for record in found if not late or self.readiness(record).late_kg)
         return [record for record in found if status is None or self.status(record) == status]
 
     def find_heats(self, text: str = "", selection: Selection = "all") -> list[WorkOrderRecord]:
@@ -192,6 +222,7 @@ class Desk:
             "non-planned": record.sheet.non_planned_t > 0,
             "split": any(self._is_split(line.order) for line in record.sheet.lines),
             "locked": record.locked_by is not None or record.key in self.frozen,
+            "late": bool(self.times.late_lines(record)),
         }
         return [selection for selection, held in holds.items() if held]
 
@@ -201,9 +232,11 @@ class Desk:
             order = self.state.orders.get(line.order)
             yield from self._order_terms(order) if order else (line.order, line.prescription)
 
-    def placement(self, record: OrderRecord) -> Placement:
-        if order := self.problem.orders.get(record.key):
-            reasons = placement(self.layout, order)
+    def placement(self, record: OrderRecord, brief: bool = False) -> Placement:
+        if obstacle := self._obstacle(record):
+            reasons = [f"It waits, because it cannot be cast: {obstacle}."]
+        elif order := self.problem.orders.get(record.key):
+            reasons = placement(self.layout, order, brief=brief)
         elif record.cancelled:
             reasons = ["It is cancelled."]
         elif record.data and record.key in self.waiting:
@@ -212,9 +245,16 @@ class Desk:
             reasons = [f"It waits, because prescription {code} {cause}. It is planned once that arrives."]
         else:
             reasons = [f"Nothing of it is left to plan: the caster has taken it in heat {listed(list(record.pours))}."]
-        if self.state.is_news(record):
+        if self.state.is_disturbed(record):
             reasons.append(f"The plan has still to answer this: {record.because}.")
-        return Placement(order=record.key, reasons=reasons)
+        readiness = self.readiness(record)
+        return Placement(
+            order=record.key,
+            reasons=[*self.times.in_words(readiness, whole=self._is_whole(record)), *reasons],
+            cast_by=readiness.cast_by,
+            ready_at=readiness.ready_at,
+            late_hours=late_hours(readiness.late_seconds),
+        )
 
     def filling(self, record: WorkOrderRecord) -> Filling:
         if record.key not in self.layout.heats:
@@ -246,6 +286,22 @@ class Desk:
         if code not in self.layout.prescriptions:
             raise UnknownError(f"there is no prescription {code} in force")
         return self.layout.prescriptions[code]
+
+    def _obstacle(self, record: OrderRecord) -> str | None:
+        """What keeps the rest of it out of every timetable."""
+        if not (self.problem.caster and record.open and record.data and record.poured_kg < record.wanted_kg):
+            return None
+        prescription = self.layout.prescriptions.get(record.data.prescription)
+        return why_uncastable(self.problem, record.data.to_order(prescription)) if prescription else None
+
+    def _is_whole(self, record: OrderRecord) -> bool:
+        """Whether heats hold all that will be cast of it."""
+        if not (order := self.problem.orders.get(record.key)):
+            return record.finished or 0 < record.wanted_kg <= record.poured_kg
+        spare_kg = order.open_kg - self.problem.rules.least_kg(order)
+        # A later order may end short only once the caster has taken the rest of it.
+        may_end_short = self.problem.is_due(order) or order.code not in self.layout.parts
+        return self.layout.unplaced_kg(order) <= (spare_kg if may_end_short else 0)
 
     def _is_split(self, code: str) -> bool:
         return len(self.heats_of(code)) > 1

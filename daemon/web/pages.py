@@ -95,10 +95,11 @@ async def orders(
     desk: Now,
     q: Search = "",
     status: OrderStatus | None = None,
+    late: bool = False,
     page: PageNumber = 1,
 ) -> HTMLResponse:
-    found = Leaf.of(await context.reader.compute(desk.find_orders, q, status), page, ROWS_A_PAGE)
-    return await _show(context, request, "orders.html", desk, q=q, status=status, orders=found)
+    found = Leaf.of(await context.reader.compute(desk.find_orders, q, status, late), page, ROWS_A_PAGE)
+    return await _show(context, request, "orders.html", desk, q=q, status=status, late=late, orders=found)
 
 
 @router.get("/order")
@@ -140,10 +141,23 @@ async def sharing(
 
 @router.get("/what-if")
 async def what_if(
-    context: Shared, request: Request, desk: Now, order: Search = "", prescription: Search = "", quantity_t: Search = ""
+    context: Shared,
+    request: Request,
+    desk: Now,
+    order: Search = "",
+    prescription: Search = "",
+    quantity_t: Search = "",
+    billet: Search = "",
 ) -> HTMLResponse:
     return await _show(
-        context, request, "what_if.html", desk, order=order, prescription=prescription, quantity_t=quantity_t
+        context,
+        request,
+        "what_if.html",
+        desk,
+        order=order,
+        prescription=prescription,
+        quantity_t=quantity_t,
+        billet=billet,
     )
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import ParamSpec, TypeVar
 
@@ -61,7 +61,9 @@ class Reader:
                 reading_at = time.monotonic()
                 state = await self._mirror.current()
                 if self._desk is None or self._desk.state is not state:
-                    self._desk = await self.compute(Desk.of_state, state)
+                    desk = await self.compute(Desk.of_state, state)
+                    await self._recall(desk, state.orders.values())
+                    self._desk = desk
                 self._read_at = reading_at
             return self._desk
 
@@ -77,6 +79,7 @@ class Reader:
         if gone := [(OrderRecord.kind, code) for code in codes if code not in found]:
             async with self.database.reader() as connection:
                 found |= {r.key: r for r in await fetch_records(connection, gone) if isinstance(r, OrderRecord)}
+            await self._recall(desk, found.values())
         return found
 
     async def order(self, desk: Desk, code: str) -> OrderRecord:
@@ -88,9 +91,11 @@ class Reader:
         if number in desk.state.work_orders:
             return desk.state.work_orders[number]
         async with self.database.reader() as connection:
-            match await fetch_records(connection, [(WorkOrderRecord.kind, number)]):
-                case [WorkOrderRecord() as record]:
-                    return record
+            found = await fetch_records(connection, [(WorkOrderRecord.kind, number)])
+        match found:
+            case [WorkOrderRecord() as record]:
+                await self._recall(desk, [record])
+                return record
         raise UnknownError(f"there is no work order {number}")
 
     async def past(self, text: str) -> list[Record]:
@@ -135,6 +140,11 @@ class Reader:
         since = datetime.now(UTC) - timedelta(days=1)
         pages = {"alert": await self.alerts(NEWEST, 1), "rejected event": await self.rejected(NEWEST, 1)}
         return {name: page.items[0].at for name, page in pages.items() if page.items and page.items[0].at > since}
+
+    async def _recall(self, desk: Desk, records: Iterable[OrderRecord | WorkOrderRecord]) -> None:
+        if keys := desk.times.missing(records):
+            async with self.database.reader() as connection:
+                desk.times.recall(await fetch_records(connection, keys))
 
     async def _notices(
         self, subject: str, read: Callable[[LogRow], list[Notice]], before: int, limit: int

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from heatplan.daemon.web.desk import Desk
 from heatplan.daemon.web.drawing import Ladle, Windows, window_of, window_text
 from heatplan.scheduling.chemistry import OPEN, Prescription
-from heatplan.scheduling.reasons.words import counted, listed, percentage, plain
+from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, percentage, plain, span
 from heatplan.schemas.plan import WorkOrder
 
 
@@ -70,6 +70,9 @@ def _environment(live: bool) -> Environment:
         # Rounded up, so that an open gap never reads as none.
         gap=lambda gap: f"{max(1, math.ceil(round(gap * 1000, 6))) / 10:.1f} %",
         sentence=lambda words: words[:1].upper() + words[1:] + ("" if words.endswith(".") else "."),
+        moment=lambda at: clock(at, at.tzinfo),
+        closing=lambda at: closing_clock(at, at.tzinfo),
+        span=span,
         clock=lambda at, zone: f"{at.astimezone(zone):%Y-%m-%d %H:%M:%S}",
     )
     return environment

@@ -3,8 +3,8 @@
 import asyncio
 import contextlib
 import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import structlog
@@ -14,7 +14,10 @@ from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.settings import SolverSettings
 from heatplan.daemon.web.desk import Desk, UnanswerableError, UnknownError
 from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.reasons.promise import MOST_SEARCHES, forecast
 from heatplan.scheduling.reasons.what_if import compare, concerned
+from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.rules.timetable import why_uncastable
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
 
@@ -39,6 +42,10 @@ class Trial:
     orders: list[str]
     """The new and changed ones."""
     seconds: float
+    new: list[str] = field(default_factory=list)
+    undated: list[str] = field(default_factory=list)
+    """The new ones that name neither a delivery date nor a cast-by time."""
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, desk: Desk, question: WhatIf, known: Mapping[str, OrderRecord]) -> "Trial":
@@ -56,15 +63,57 @@ class Trial:
             orders[code] = _order(desk, code, trial, known.get(code), deadline)
             if not orders[code].open_kg:
                 del orders[code]
-        before, after = concerned(desk.problem, replace(desk.problem, orders=orders, deadline=deadline))
+        before, after = desk.problem, replace(desk.problem, orders=orders, deadline=deadline)
+        before, after = _castable(before, after, tried) if before.caster else concerned(before, after)
         moved = sum(before.is_due(order) != after.is_due(order) for order in after.orders.values())
         changed = moved + len(tried) + len(question.cancel)
-        return cls(before, after, list(tried), min(MAX_SECONDS, MIN_SECONDS + changed * _SECONDS_PER_CHANGED_ORDER))
+        seconds = min(MAX_SECONDS, MIN_SECONDS + changed * _SECONDS_PER_CHANGED_ORDER)
+        new = [code for code in tried if code in orders and not (code in known and known[code].open)]
+        undated = [code for code in new if not (tried[code].delivery_date or tried[code].cast_by)]
+        return cls(
+            before, after, list(tried), seconds, new, undated, [*_slips(desk, tried, orders), *desk.times.caveats()]
+        )
+
+    def most_seconds(self, solver: SolverSettings) -> float:
+        return MOST_SEARCHES * self._replan_seconds(solver) if self.before.caster else self.seconds
 
     def answer(self, solver: SolverSettings) -> WhatIfAnswer:
         """Search in this process."""
+        if self.before.caster:
+            seconds = self._replan_seconds(solver)
+            found = forecast(self.before, self.after, self.new, self.undated, solver.name, solver.seed, seconds)
+            return WhatIfAnswer.of_forecast(found, self.orders, self.new, self.notes)
         comparison = compare(self.before, self.after, solver.name, solver.seed, self.seconds)
-        return WhatIfAnswer.of(comparison, self.orders, self.after.deadline)
+        return WhatIfAnswer.of(comparison, self.orders, self.after.deadline, self.notes)
+
+    def _replan_seconds(self, solver: SolverSettings) -> float:
+        """For each search of a dated plan: what the daemon's replan would get, or a little more."""
+        return min(MAX_SECONDS / 2, max(solver.replan_seconds, self.seconds / 2))
+
+
+def _castable(before: Problem, after: Problem, tried: Mapping[str, TrialOrder]) -> tuple[Problem, Problem]:
+    """An order that no timetable can hold is refused if it is tried, and else left out as the daemon leaves it."""
+    for code in tried:
+        if code in after.orders and (cause := why_uncastable(after, after.orders[code])):
+            raise UnanswerableError(f"{code} could not be cast: {cause}")
+    old, new = (
+        replace(problem, orders={c: order for c, order in problem.orders.items() if not why_uncastable(problem, order)})
+        for problem in (before, after)
+    )
+    return old, new
+
+
+def _slips(desk: Desk, tried: Mapping[str, TrialOrder], orders: Mapping[str, Order]) -> Iterator[str]:
+    billets = {order.billet for order in desk.problem.orders.values()}
+    sizes = listed(sorted(billets - {""}), 8)
+    for code, trial in tried.items():
+        if code in orders and billets and (billet := orders[code].billet) not in billets:
+            lack = f"No other order is for billet {billet}" if billet else "Every other order names a billet"
+            yield f"{lack}, so {code} can share neither a heat nor a tundish with them." + (
+                f" They are for {sizes}." if sizes else ""
+            )
+        if not desk.problem.caster and (trial.cast_by or trial.priority is not None):
+            yield f"The plant has no [caster] section, so the cast-by time and priority of {code} count for nothing."
 
 
 def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None, deadline: date) -> Order:
@@ -76,6 +125,15 @@ def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None,
         raise UnanswerableError(f"{new} needs a prescription and a quantity")
     delivery_date = trial.delivery_date or (data.delivery_date if data else deadline)
     order = Order(code, desk.prescription(prescription), kilograms(quantity_t), delivery_date)
+    if data:
+        known = data.to_order(order.prescription)
+        order = replace(order, billet=known.billet, cast_by=known.cast_by, priority=known.priority)
+    if trial.billet is not None:
+        order = replace(order, billet=trial.billet)
+    if caster := desk.problem.caster:
+        cast_by = trial.cast_by and trial.cast_by.replace(tzinfo=trial.cast_by.tzinfo or caster.zone)
+        priority = order.priority if trial.priority is None else trial.priority
+        order = replace(order, cast_by=cast_by or order.cast_by, priority=priority)
     if record is None:
         return order
     must_complete = record.must_complete and record.wanted_kg == order.kg
@@ -104,7 +162,8 @@ class Trials:
         try:
             if not (await asyncio.wait([self.warm_up()], timeout=_START_SECONDS))[0]:
                 raise BusyError("the solver is still being compiled, which happens once; ask again shortly")
-            return await self._worker.call(Trial.answer, trial, self._solver, timeout=trial.seconds + _GRACE_SECONDS)
+            timeout = trial.most_seconds(self._solver) + _GRACE_SECONDS
+            return await self._worker.call(Trial.answer, trial, self._solver, timeout=timeout)
         finally:
             self._queued -= 1
 

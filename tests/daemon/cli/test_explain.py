@@ -1,3 +1,6 @@
+import json
+from itertools import compress
+
 import pytest
 
 from heatplan.daemon.cli.main import main
@@ -54,3 +57,26 @@ def test_a_bad_question_exits_2_with_its_cause(explain, words, cause):
 def test_a_flag_for_files_is_not_silently_ignored_on_the_daemons_plan(capsys):
     assert main(["explain", "what-if", "--cancel", "A", "--deadline", "2009-11-30"]) == 2
     assert "--new-deadline" in capsys.readouterr().err
+
+
+def test_with_a_caster_an_order_is_ready_when_the_plan_of_the_same_files_says(explain, tmp_path, capsys):
+    (tmp_path / "plant.toml").write_text(
+        '[plant]\ntime_zone = "Europe/Ljubljana"\n[caster]\nstart = 2009-10-21T06:00:00\n'
+    )
+    config = ["--config", str(tmp_path / "plant.toml")]
+    files = ["--prescriptions", str(tmp_path / "p.csv"), "--orders", str(tmp_path / "o.csv")]
+    assert main(["plan", *files, *config, "--deadline", "2009-10-31", "--format", "json"]) == 0
+    plan = json.loads(capsys.readouterr().out)
+    for code in ("A/1", "B"):
+        holding = [any(line["order"] == code for line in sheet["lines"]) for sheet in plan["work_orders"]]
+        *_, last = compress(plan["timetable"], holding)
+        assert json.loads(explain("order", code, *config, "--format", "json")[1])["ready_at"] == last["end"]
+    assert "8 h 6 min late for its cast-by time of Tue 2009-10-20 24:00" in explain("order", "A/1", *config)[1]
+    said = explain("what-if", "--prescription", "U", "--quantity", "13", "--priority", "2", *config)[1]
+    assert "The earliest delivery date that can be promised for new order 1 is 2009-10-21." in said
+
+
+def test_without_a_caster_a_what_if_says_that_a_priority_counts_for_nothing(explain):
+    said = explain("what-if", "--order", "B", "--priority", "2")[1]
+    assert "count for nothing" in said
+    assert "late_t" not in said

@@ -1,0 +1,141 @@
+"""When heats are cast and orders are ready, as the published timetable and the caster's reports have it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.state import Key, State
+from heatplan.daemon.plant.stops import open_stops
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.reasons.words import clock, closing_clock, span
+from heatplan.scheduling.rules import hours
+
+_ANY_STEEL = Prescription("", {})
+
+
+class HeatTimes(NamedTuple):
+    sequence: int | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Readiness:
+    cast_by: datetime | None = None
+    last_heat: str | None = None
+    ready_at: datetime | None = None
+    late_kg: int = 0
+
+    @property
+    def late_seconds(self) -> float:
+        return _overrun(self.ready_at, self.cast_by)
+
+
+class Times:
+    """Every moment is on the plant's clock. Without a caster there are none."""
+
+    def __init__(self, state: State, caster: Caster | None) -> None:
+        self._state = state
+        self._caster = caster
+        self._rows = {row.number: row for row in state.timetable()}
+        self._heats = dict(state.work_orders)
+        self._orders = dict(state.orders)
+
+    def missing(self, records: Iterable[OrderRecord | WorkOrderRecord]) -> set[Key]:
+        """What has left the working set, but is needed to tell whether these orders or heats were on time."""
+        keys: set[Key] = set()
+        for record in records if self._caster else ():
+            if isinstance(record, OrderRecord):
+                keys.update((WorkOrderRecord.kind, number) for number in record.pours if number not in self._heats)
+            else:
+                codes = (line.order for line in record.sheet.lines)
+                keys.update((OrderRecord.kind, code) for code in codes if code not in self._orders)
+        return keys
+
+    def recall(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, OrderRecord):
+                self._orders.setdefault(record.key, record)
+            elif isinstance(record, WorkOrderRecord):
+                self._heats.setdefault(record.key, record)
+
+    def of_heat(self, record: WorkOrderRecord) -> HeatTimes:
+        if not self._caster:
+            return HeatTimes()
+        if record.status == "planned" and (row := self._rows.get(record.key)):
+            return HeatTimes(row.sequence, self._local(row.start), self._local(row.end))
+        if record.status == "started":
+            return HeatTimes(
+                None, self._local(record.started_at), self._local(self._expected_end(self._caster, record))
+            )
+        if record.status in ("cast", "aborted"):
+            return HeatTimes(None, self._local(record.started_at), self._local(record.ended_at))
+        return HeatTimes()
+
+    def end(self, number: str) -> datetime | None:
+        return self.of_heat(self._heats[number]).end if number in self._heats else None
+
+    def cast_by(self, record: OrderRecord | None) -> datetime | None:
+        if not (self._caster and record and record.data and not record.cancelled):
+            return None
+        return self._local(hours.moment(hours.cast_by(self._caster, record.data.to_order(_ANY_STEEL))))
+
+    def late_lines(self, heat: WorkOrderRecord) -> dict[str, float]:
+        """The seconds by which the heat misses each order's cast-by time, for those that it misses."""
+        if heat.status == "aborted" or not (end := self.of_heat(heat).end):
+            return {}
+        codes = (line.order for line in heat.sheet.lines)
+        return {code: late for code in codes if (late := _overrun(end, self.cast_by(self._orders.get(code))))}
+
+    def caveats(self) -> list[str]:
+        return [
+            f"Stop {stop.stop} of the caster has no end yet, so every time after {self._state.wall_clock(stop.start)}"
+            " is provisional."
+            for stop in (open_stops(self._state) if self._caster else ())
+        ]
+
+    def readiness(self, record: OrderRecord, parts: Mapping[str, int], *, whole: bool) -> Readiness:
+        """`parts` are its kilograms by heat, and `whole` says that no more of it is to be cast."""
+        if not (cast_by := self.cast_by(record)):
+            return Readiness()
+        ends = {number: end for number in parts if (end := self.end(number))}
+        late_kg = sum(parts[number] for number, end in ends.items() if _overrun(end, cast_by))
+        if not (whole and parts and list(parts)[-1] in ends):
+            return Readiness(cast_by, late_kg=late_kg)
+        last = max(ends, key=lambda number: ends[number].timestamp())
+        return Readiness(cast_by, last, ends[last], late_kg)
+
+    def in_words(self, readiness: Readiness, *, whole: bool) -> list[str]:
+        if not (self._caster and readiness.cast_by):
+            return []
+        cast_by = closing_clock(readiness.cast_by, self._caster.zone)
+        if not (readiness.ready_at and readiness.last_heat):
+            cause = "its last heat has none" if whole else "not all of it is in a heat"
+            return [f"It has no time at which it is ready, since {cause}. It is to be cast by {cast_by}."]
+        number, at = readiness.last_heat, clock(readiness.ready_at, self._caster.zone)
+        ready = {
+            "cast": f"It was ready on {at}, when heat {number} ended",
+            "started": f"It should be ready on {at}, when heat {number}, which is under way, ends",
+        }.get(self._heats[number].status, f"It is planned to be ready on {at}, when heat {number} ends")
+        late = readiness.late_seconds
+        words = f"{ready}: {f'{span(late)} late' if late else 'in time'} for its cast-by time of {cast_by}."
+        return [words, *(self.caveats() if self._heats[number].status == "planned" else ())]
+
+    def _expected_end(self, caster: Caster, record: WorkOrderRecord) -> datetime | None:
+        if self._state.caster.heat == record.key and self._state.caster.start:
+            return caster.start
+        members = members_of(self._state, tuple(line.prescription for line in record.sheet.lines))
+        minutes = max(map(caster.minutes, members), default=caster.heat_minutes)
+        return record.started_at + timedelta(minutes=minutes) if record.started_at else None
+
+    def _local(self, at: datetime | None) -> datetime | None:
+        return at.astimezone(self._caster.zone) if at and self._caster else None
+
+
+def _overrun(end: datetime | None, cast_by: datetime | None) -> float:
+    # Two moments of one zone would be subtracted on its wall clock.
+    return max(0, end.timestamp() - cast_by.timestamp()) if end and cast_by else 0

@@ -1,0 +1,105 @@
+"""What a what-if adds in a dated plan: when orders would be ready, what can be promised, and who would wait."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Self
+
+from pydantic import Field
+
+from heatplan.scheduling.reasons.promise import Forecast
+from heatplan.scheduling.reasons.timing import delays_in_words
+from heatplan.scheduling.reasons.words import clock, closing_clock, counted, span
+from heatplan.scheduling.rules.hours import moment
+from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.schemas.plan import Document
+
+_ORDERS_TOLD = 5
+
+
+def late_hours(seconds: float) -> float:
+    """Never 0 for what is late."""
+    return max(0.001, round(seconds / 3600, 3)) if seconds > 0 else 0
+
+
+class TrialTimes(Document):
+    """When a new or changed order would be ready."""
+
+    order: str
+    cast_by: datetime
+    ready_at: datetime | None = Field(description="Null if it is a later order that would not be wholly planned.")
+    late_hours: float
+    earliest_delivery_date: date | None = Field(
+        description="Of a new order: the first with which a replan would cast it in time. Null if none was found."
+    )
+
+    @classmethod
+    def of(cls, forecast: Forecast, code: str) -> Self:
+        timing, promise = forecast.timing, forecast.promises.get(code)
+        order, zone = timing.problem.orders[code], caster_of(timing.problem).zone
+        ready = timing.ready[code] if timing.is_whole(order) else None
+        return cls(
+            order=code,
+            cast_by=moment(timing.cast_by(order)).astimezone(zone),
+            ready_at=None if ready is None else moment(ready).astimezone(zone),
+            late_hours=0 if ready is None else late_hours(ready - timing.cast_by(order)),
+            earliest_delivery_date=promise.delivery_date if promise else None,
+        )
+
+
+class DelayedOrder(Document):
+    """An order that would turn late, or later than it is."""
+
+    order: str
+    ready_at: datetime = Field(description="With the change.")
+    delay_hours: float = Field(description="After the time that the plan in force gives it.")
+    late_hours: float = Field(description="After its cast-by time.")
+    was_late: bool
+
+    @classmethod
+    def all_of(cls, forecast: Forecast) -> list[Self]:
+        return [
+            cls(
+                order=delay.order,
+                ready_at=moment(delay.ready).astimezone(caster_of(forecast.timing.problem).zone),
+                delay_hours=late_hours(delay.seconds),
+                late_hours=late_hours(delay.ready - delay.cast_by),
+                was_late=delay.was_late,
+            )
+            for delay in forecast.delays
+        ]
+
+
+def forecast_in_words(forecast: Forecast, orders: list[str], new: list[str]) -> Iterator[str]:
+    for code in orders[:_ORDERS_TOLD]:
+        if code in new:
+            yield _promise(forecast, code)
+        yield _readiness(forecast, code)
+    if len(orders) > _ORDERS_TOLD:
+        yield f"The JSON answer has the times of {counted(len(orders) - _ORDERS_TOLD, 'more order')}."
+    yield delays_in_words(forecast.delays)
+
+
+def _promise(forecast: Forecast, code: str) -> str:
+    problem = forecast.timing.problem
+    if not (promise := forecast.promises.get(code)):
+        return f"No delivery date was found that a replan would keep for {code}."
+    words = f"The earliest delivery date that can be promised for {code} is {promise.delivery_date}"
+    if lead_days := caster_of(problem).lead_days:
+        words += f", with {counted(lead_days, 'day')} from casting to delivery"
+    if promise.delivery_date > problem.deadline:
+        words += (
+            f". That is after the deadline of {problem.deadline}, so the order would be planned only once it is due,"
+            " and other orders may take its place until then"
+        )
+    return f"{words}."
+
+
+def _readiness(forecast: Forecast, code: str) -> str:
+    timing = forecast.timing
+    order, zone = timing.problem.orders[code], caster_of(timing.problem).zone
+    needed = f"To be cast by {closing_clock(moment(timing.cast_by(order)), zone)}, {code} would"
+    if not timing.is_whole(order):
+        return f"{needed} not be wholly planned yet, so it would have no time at which it is ready."
+    late = timing.ready[code] - timing.cast_by(order)
+    state = f"{span(late)} late" if late > 0 else "on time"
+    return f"{needed} be ready on {clock(moment(timing.ready[code]), zone)}, {state}."
