@@ -102,9 +102,9 @@ def read_event(attributes: Mapping[str, object], data: object, dialect: Dialect)
     try:
         if not isinstance(data, dict):
             raise ValueError("data is given twice" if isinstance(data, Repeated) else "data must be a JSON object")
-        model, time = INPUTS[type][1], _time(attributes, dialect)
+        model, time = INPUTS[type][1], instant(attributes.get("time"), dialect.zone)
         try:
-            return Event(source, id, type, read_data(model, data, dialect), time=time)
+            return Event(source, id, type, read_data(model, data, dialect, sent=time), time=time)
         except NoRevisionError:
             revision = _stand_in_revision(attributes, dialect)
             return Event(source, id, type, read_data(model, data, dialect, revision), dialect.order_by, time)
@@ -162,13 +162,6 @@ def _known_type(type: str, dialect: Dialect, data: object) -> str:
             raise UnreadableError(f"unknown type {type}; {advice}", data)
     nearest = difflib.get_close_matches(type, INPUTS, n=1, cutoff=0)[0]
     raise UnreadableError(f"unknown type {type}; the nearest known one is {nearest}", data)
-
-
-def _time(attributes: Mapping[str, object], dialect: Dialect) -> datetime | None:
-    try:
-        return instant(attributes.get("time"), dialect.zone)
-    except ValueError:
-        return None
 
 
 def _stand_in_revision(attributes: Mapping[str, object], dialect: Dialect) -> int:

@@ -6,7 +6,7 @@ what it may not, is decided before them, in `reading`.
 
 from decimal import Decimal
 from functools import cache, cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -32,6 +32,8 @@ class Input(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore")
 
 
+AnyInput = TypeVar("AnyInput", bound=Input)
+
 TIMING = frozenset({"cast_by", "priority", "heat_minutes", "at"})
 """The fields that are read only where there is a caster."""
 CASTING = TIMING | {"billet"}
@@ -41,6 +43,16 @@ CASTING = TIMING | {"billet"}
 @cache
 def field_names(model: type[Input]) -> frozenset[str]:
     return frozenset(model.model_fields)
+
+
+def casting_fields(data: Input) -> dict[str, object]:
+    """Those that it has."""
+    return {name: value for name in sorted(CASTING) if (value := vars(data).get(name)) is not None}
+
+
+def without_casting(data: AnyInput) -> AnyInput:
+    """For comparing: a prescription's cached windows come along unchanged."""
+    return data.model_copy(update=dict.fromkeys(casting_fields(data)))
 
 
 def _each_element_once(figures: object) -> object:

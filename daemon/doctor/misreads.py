@@ -5,13 +5,15 @@ from collections.abc import AsyncIterator
 from heatplan.daemon.audit.misreads import Misread, facts, misreads
 from heatplan.daemon.backoff import in_words
 from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.doctor.unread import check_unread
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord, Record, WorkOrderRecord
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Connection, Database
 from heatplan.daemon.store.migrate import schema_version
 from heatplan.daemon.store.state import fetch_records
-from heatplan.schemas.inputs import HeatCast
+from heatplan.schemas.inputs import HeatCast, without_casting
+from heatplan.schemas.reading.casting import blind
 
 _KINDS = {"order": OrderRecord.kind, "code": PrescriptionRecord.kind, "number": WorkOrderRecord.kind}
 _MOST_SUPERSEDED = 20
@@ -33,7 +35,9 @@ async def check_misreads(settings: Settings) -> AsyncIterator[Finding]:
 
 async def _check(connection: Connection, settings: Settings) -> AsyncIterator[Finding]:
     found = superseded = 0
-    async for misread in misreads(connection, settings.dialect()):
+    async for misread in misreads(connection, blind(settings.dialect())):
+        if misread.meant and without_casting(misread.stored) == misread.meant:
+            continue
         fields = vars(misread.stored)
         keys = [(kind, fields[name]) for name, kind in _KINDS.items() if name in fields][:1]
         records = await fetch_records(connection, keys)
@@ -44,6 +48,9 @@ async def _check(connection: Connection, settings: Settings) -> AsyncIterator[Fi
             yield finding
     if superseded > _MOST_SUPERSEDED:
         yield Finding("ok", f"{superseded - _MOST_SUPERSEDED:,} more misread events are superseded")
+    async for finding in check_unread(connection, settings.dialect()):
+        found += 1
+        yield finding
     if not found:
         yield Finding("ok", "every logged event still reads as it was understood")
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import structlog
 
+from heatplan.daemon.intake.copies import SUBJECT_FIELDS, originals
 from heatplan.daemon.intake.deliveries import FirstDelivery, first_deliveries
 from heatplan.daemon.plant.book import with_next_revision
 from heatplan.daemon.plant.effect import Effect
@@ -22,7 +23,6 @@ from heatplan.schemas.reading.dialect import PLAIN, Dialect
 log = structlog.get_logger()
 
 DEAD_LETTER_PAYLOAD_BYTES = 16 * 1024
-_SUBJECT_FIELDS = {"order": "order", "code": "prescription", "number": "work_order"}
 
 
 class Arrival(NamedTuple):
@@ -51,27 +51,34 @@ async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
     seen = await first_deliveries(batch.connection, [arrival.event for arrival in arrivals])
     while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
         events = [event for event in events if hasattr(event.data, "number")]
+    copies = await originals(batch.connection, batch.state, arrivals)
 
-    for arrival in arrivals:
+    for place, arrival in enumerate(arrivals):
         if isinstance(event := arrival.event, UnreadableError):
             entry = InputEntry(arrival.origin, "rejected", str(event), arrival.headers)
             # An earlier release may have taken what this one refuses.
             if event.key and (first := seen.get(event.key)) and first.has_bytes(arrival.value):
                 entry.outcome, entry.words = "repeated", f"this event is already entry {first.entry}"
+            elif place in copies:
+                entry.outcome, entry.words = "repeated", _copy_of(copies[place])
             batch.append(entry, _subjects(entry, event.data), raw=arrival.value)
         else:
-            entry = _admit_event(batch, arrival, event, seen)
+            entry = _admit_event(batch, arrival, event, seen, copies.get(place))
         if entry.outcome == "rejected":
             batch.send([("event.rejected", "", _dead_letter(batch.head, entry, arrival.value or b""))])
 
 
-def _admit_event(batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes, FirstDelivery]) -> InputEntry:
+def _admit_event(
+    batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes, FirstDelivery], original: int | None
+) -> InputEntry:
     number, key = batch.head + 1, event.key
     first = seen.get(key)
     if first is None:
         if event.ordered_by == "offset":
             event = event._replace(data=with_next_revision(batch.state, event.data))
         effect = _judge(batch, number, event, arrival.origin.actor or event.source)
+        if effect.outcome == "rejected" and original:
+            effect = Effect("repeated", _copy_of(original))
     elif first.is_repeated_by(event, arrival.value, arrival.dialect):
         effect = Effect("repeated", f"this event is already entry {first.entry}")
     else:
@@ -98,6 +105,10 @@ def _admit_event(batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes,
     return entry
 
 
+def _copy_of(entry: int) -> str:
+    return f"its content is already entry {entry}, and counts as it was understood then"
+
+
 def _judge(batch: Batch, number: int, event: Event, sender: str) -> Effect:
     try:
         return judge(batch.state, number, event.data, sender)
@@ -109,7 +120,7 @@ def _judge(batch: Batch, number: int, event: Event, sender: str) -> Effect:
 def _subjects(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
     subjects = [
         subject(kind, printable(code.strip()[:MAX_CODE_LENGTH]))
-        for name, kind in _SUBJECT_FIELDS.items()
+        for name, kind in SUBJECT_FIELDS.items()
         if name in data and isinstance(code := data[name], str)
     ]
     if entry.origin.inbox is not None:

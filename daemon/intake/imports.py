@@ -13,7 +13,14 @@ from heatplan.daemon.store.inbox import submit
 from heatplan.daemon.store.state import fetch_records
 from heatplan.schemas.cloudevents import encode
 from heatplan.schemas.files import Book
-from heatplan.schemas.inputs import OrderFields, OrderPlaced, PrescriptionFields, PrescriptionPublished
+from heatplan.schemas.inputs import (
+    OrderFields,
+    OrderPlaced,
+    PrescriptionFields,
+    PrescriptionPublished,
+    casting_fields,
+    without_casting,
+)
 
 SOURCE = "heatplan-import"
 Row = OrderFields | PrescriptionFields
@@ -36,15 +43,22 @@ async def _events(connection: Connection, kind: str, rows: Mapping[str, Row]) ->
     now = datetime.now(UTC)
     events, imported = [], []
     for key, row in rows.items():
-        # What the bus has done to it since does not matter: the same file again must not undo a cancellation.
-        if key in earlier and earlier[key]["content"] == _content(row):
-            continue
         held_revision, held = _held(known.get(key))
+        last_revision, last_content = (earlier[key]["revision"], earlier[key]["content"]) if key in earlier else (0, "")
+        # A daemon that had no caster yet took the row without its times.
+        was_cut = held and held_revision == last_revision and casting_fields(row).keys() - casting_fields(held).keys()
+        # What the bus has done to it since does not matter: the same file again must not undo a cancellation.
+        if last_content == _content(row) and not was_cut:
+            continue
+        news: Row | None = row
+        if held_revision >= last_revision and last_content == _content(without_casting(row)):
+            # Nor must it because more of its columns are read by now: those only add to what holds.
+            news = held and type(row).model_validate(held.model_dump() | casting_fields(row) | casting_fields(held))
         # An earlier import may still be waiting in the inbox.
-        revision = max(held_revision, earlier[key]["revision"] if key in earlier else 0)
-        if revision > held_revision or held is None or _content(held) != _content(row):
-            type, data = _event(row, revision + 1)
-            events.append(encode(source=SOURCE, id=str(uuid.uuid4()), type=type, time=now, data=data))
+        revision = max(held_revision, last_revision)
+        if news and (revision > held_revision or held is None or _content(held) != _content(news)):
+            event_type, data = _event(news, revision + 1)
+            events.append(encode(source=SOURCE, id=str(uuid.uuid4()), type=event_type, time=now, data=data))
             revision += 1
         imported.append((key, revision, _content(row)))
     if imported:
@@ -68,6 +82,9 @@ def _content(row: Row) -> str:
     else:
         limits = [(element, float(low), float(high)) for element, (low, high) in row.prescription.windows.items()]
         facts = row.grade or "", row.family or "", bool(row.extra_machinability), limits
+    # Added only where there are any, so that a row without them matches what release 1.0.0 recorded.
+    if casting := casting_fields(row):
+        facts = facts, [(name, str(value)) for name, value in casting.items()]
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 

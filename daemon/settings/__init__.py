@@ -10,7 +10,8 @@ from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
+from pydantic.fields import FieldInfo
+from pydantic_settings import BaseSettings, EnvSettingsSource, PydanticBaseSettingsSource, SettingsConfigDict
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings.caster import CasterSettings
@@ -47,6 +48,15 @@ class DatabaseSettings(Section):
     url: SecretStr = SecretStr("")
 
 
+class _Variables(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
+        """What is no JSON stays text, for its setting to read or to refuse by name."""
+        try:
+            return super().decode_complex_value(field_name, field, value)
+        except ValueError:
+            return value
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         frozen=True, extra="forbid", hide_input_in_errors=True, env_prefix="HEATPLAN_", env_nested_delimiter="__"
@@ -63,6 +73,17 @@ class Settings(BaseSettings):
     http: HttpSettings = HttpSettings()
     health: HealthSettings = HealthSettings()
 
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return init_settings, _Variables(settings_cls), dotenv_settings, file_secret_settings
+
     @model_validator(mode="after")
     def _caster_can_work(self) -> Self:
         if self.caster:
@@ -76,7 +97,7 @@ class Settings(BaseSettings):
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
 
     def dialect(self) -> Dialect:
-        return self.events.dialect(self.plant.time_zone)
+        return self.events.dialect(self.plant.time_zone, dated=self.caster is not None)
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""
@@ -115,7 +136,7 @@ def _gather(config: Path | None, flags: Mapping[str, object] | None) -> dict[str
     values = _read_file(config) if config else {}
     if unknown := [*_unknown_in_file(values, config), *_unknown_in_environment()]:
         raise BadInputError("\n".join(map(printable, unknown)))
-    for name, section in EnvSettingsSource(Settings)().items():
+    for name, section in _Variables(Settings)().items():
         values[name] = values.get(name, {}) | section
     for path, value in (flags or {}).items():
         if value is not None:

@@ -31,7 +31,9 @@ def caster_values(
         if values.get(name) == "":
             values[name] = () if name in ("hours", "stops", "transitions") else None
     if isinstance(hours := values.get("hours"), str):
-        values["hours"] = _parsed("hours", hours) if hours.lstrip().startswith("[") else hours.split(",")
+        values["hours"] = (
+            _parsed("hours", hours) if hours.lstrip().startswith("[") else [*map(str.strip, hours.split(","))]
+        )
     if "stops" in values:
         values["stops"] = _stops(values["stops"])
     if path := transitions_file(values, config):

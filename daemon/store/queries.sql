@@ -61,6 +61,10 @@ SELECT log.* FROM log
 JOIN (SELECT entry FROM found WHERE entry < $2 ORDER BY entry DESC LIMIT $3) AS newest USING (entry)
 ORDER BY entry DESC;
 
+-- name: taken_about
+WITH found AS MATERIALIZED (SELECT * FROM log WHERE subjects && $1::text[] AND event_key IS NOT NULL)
+SELECT * FROM found ORDER BY entry;
+
 -- name: count_about
 SELECT count(*) FROM log WHERE subjects && $1::text[];
 

@@ -1,14 +1,15 @@
 """An event's data, in whatever spelling, as its model."""
 
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from heatplan.schemas.fields import Text, describe
-from heatplan.schemas.inputs import Input, field_names
-from heatplan.schemas.reading import days, values
+from heatplan.schemas.inputs import CASTING, Input, field_names
+from heatplan.schemas.reading import casting, days, values
 from heatplan.schemas.reading.analysis import read_analysis
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import pairs
@@ -34,18 +35,24 @@ def _tonnes(value: object, _: Dialect) -> object:
     return None if values.is_empty(value) else round(values.number(value), 3)
 
 
+def _figure(value: object) -> object:
+    return None if values.is_empty(value) else values.whole(value)
+
+
 def _detection_limits(value: object, dialect: Dialect) -> object:
     analysis = read_analysis(value, dialect)
     return analysis and analysis.measured | analysis.below
 
 
 _READERS: dict[str, Reader] = {
-    **dict.fromkeys(["order", "prescription", "code", "family"], _anywhere(values.code)),
+    **dict.fromkeys(["order", "prescription", "code", "family", "stop"], _anywhere(values.code)),
     **dict.fromkeys(["delivery_date", "deadline"], _day),
     **dict.fromkeys(["quantity_t", "weight_t"], _tonnes),
     "number": _anywhere(values.work_order_number),
     "revision": _anywhere(values.whole),
     "extra_machinability": _anywhere(values.flag),
+    "billet": _anywhere(casting.billet),
+    **dict.fromkeys(["priority", "heat_minutes"], _anywhere(_figure)),
     "elements": read_elements,
     "analysis": read_analysis,
     "analysis_below": _detection_limits,
@@ -63,9 +70,19 @@ class NoRevisionError(ValueError):
     """The data has no revision, and nothing was given to stand in for it."""
 
 
-def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, revision: int | None = None) -> Input:
+def read_data(
+    model: type[Input],
+    data: Mapping[str, object],
+    dialect: Dialect,
+    revision: int | None = None,
+    sent: datetime | None = None,
+) -> Input:
     """Raises a ValueError that names the field and the cause. `revision` stands in if the data has none."""
-    simple = _simple_fields(model)
+    unread = casting.unread(model, dialect)
+    simple = _simple_fields(model, unread)
+    if unread and not data.keys() <= simple:
+        fields = _by_plain_name(model)
+        data = {name: value for name, value in data.items() if fields.get(plain_of(name)) not in unread}
     if data.keys() <= simple or all(
         isinstance(data[name], _SCALARS) and is_inert(model, (name,)) for name in data.keys() - simple
     ):
@@ -73,7 +90,7 @@ def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, 
             return model.model_validate(data)
         except ValidationError:
             pass
-    read, strays = _known_fields(model, data, dialect)
+    read, strays = _known_fields(model, data, dialect, sent)
     if analysis := read.get("analysis"):
         read["analysis"] = analysis.measured
         if analysis.below:
@@ -98,17 +115,17 @@ def read_data(model: type[Input], data: Mapping[str, object], dialect: Dialect, 
 
 
 @cache
-def _simple_fields(model: type[Input]) -> frozenset[str]:
-    return field_names(model) - _CHEMISTRY
+def _simple_fields(model: type[Input], unread: frozenset[str]) -> frozenset[str]:
+    return field_names(model) - _CHEMISTRY - unread
 
 
 @cache
 def _by_plain_name(model: type[Input]) -> dict[str, str]:
-    return {plain_of(field): field for field in field_names(model)}
+    return {plain_of(field): field for field in field_names(model)} | casting.ALSO_NAMED.get(model, {})
 
 
 def _known_fields(
-    model: type[Input], data: Mapping[str, object], dialect: Dialect
+    model: type[Input], data: Mapping[str, object], dialect: Dialect, sent: datetime | None
 ) -> tuple[dict[str, Any], list[Stray]]:
     fields = _by_plain_name(model)
     read: dict[str, Any] = {}
@@ -116,20 +133,30 @@ def _known_fields(
     strays: list[Stray] = []
     for name, given in pairs(data):
         field = fields.get(plain_of(name))
-        if field is None or (name != field and field in data and plain_of(name) in dialect.ignored):
+        if field is None or _gives_way(name, field, data, dialect):
             strays += strays_in(name, given, dialect)
         elif field in _LABELS:
             _read_label(read, field, name, given)
         else:
             with naming(name):
                 value = values.decoded(given)
-                value = _READERS[field](value, dialect) if field in _READERS else value
+                if field in casting.MOMENTS:
+                    value = casting.moment(field, value, dialect, sent)
+                elif field in _READERS:
+                    value = _READERS[field](value, dialect)
                 # Serializers write null for what is not set. Only in a deadline does it say something.
                 if field in read and read[field] != value and (None not in (value, read[field]) or field == "deadline"):
                     raise ValueError("is given twice" if name == spelled[field] else f"disagrees with {spelled[field]}")
             if read.get(field) is None:
                 read[field], spelled[field] = value, name
     return read, strays
+
+
+def _gives_way(name: str, field: str, data: Mapping[str, object], dialect: Dialect) -> bool:
+    """Whether a name that could be read as the field is to count as an unknown one."""
+    if field in CASTING and plain_of(name) != plain_of(field):
+        return data.get(field) is not None or plain_of(name) in dialect.ignored
+    return name != field and field in data and plain_of(name) in dialect.ignored
 
 
 def _read_label(read: dict[str, Any], field: str, name: str, given: object) -> None:
@@ -146,5 +173,5 @@ def _read_label(read: dict[str, Any], field: str, name: str, given: object) -> N
 def _name_near_misses(model: type[Input], read: Mapping[str, object], strays: list[Stray]) -> None:
     for field in sorted(field_names(model) - read.keys()):
         for stray in strays if model.model_fields[field].is_required() else ():
-            if is_near_miss(stray.path[0], field):
-                raise FieldError(f"{stray.path[0]}: is not a field; did you mean {field}?")
+            if is_near_miss(stray.path[0], name := model.model_fields[field].alias or field):
+                raise FieldError(f"{stray.path[0]}: is not a field; did you mean {name}?")

@@ -32,7 +32,7 @@ def day(value: object, zone: tzinfo) -> date | None:
     try:
         if isinstance(value, str) and _ISO_DAY.fullmatch(value):
             return date.fromisoformat(value)
-        found = _day_or_moment(value)
+        found = day_or_moment(value)
         if isinstance(found, datetime):
             found = (found if found.tzinfo is None or found.time() == time() else found.astimezone(zone)).date()
     except (ValueError, OverflowError):
@@ -45,8 +45,9 @@ def day(value: object, zone: tzinfo) -> date | None:
 
 
 def instant(value: object, zone: tzinfo) -> datetime | None:
+    """An envelope's time in UTC, if it can be read. It is never a reason to refuse an event."""
     found = moment(value)
-    if found is None or found.year not in MOMENT_YEARS:
+    if found is None or found.year not in MOMENT_YEARS[:-1]:
         return None
     return (found if found.tzinfo else found.replace(tzinfo=zone)).astimezone(UTC)
 
@@ -61,11 +62,11 @@ def moment(text: object) -> datetime | None:
         return None
 
 
-def _day_or_moment(value: object) -> date | None:
+def day_or_moment(value: object) -> date | None:
     if isinstance(value, dict):
         parts = {plain(name): part for name, part in value.items()}
         if parts.keys() in ({"date"}, {"numberlong"}):
-            return _day_or_moment(*parts.values())
+            return day_or_moment(*parts.values())
         if "hour" in parts:
             return None
         value = [

@@ -16,6 +16,8 @@ class Dialect:
     """What stands in for the revision of an order or a prescription that has none."""
     ignored: frozenset[str] = frozenset()
     """The plain names of fields that the plant knows to be harmless."""
+    dated: bool = False
+    """Whether the plant has a caster, without which cast-by times, priorities, heat minutes and `at` are not read."""
 
 
 PLAIN = Dialect()

@@ -9,7 +9,7 @@ from typing import Any
 
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import MAX_CODE_LENGTH
-from heatplan.schemas.reading import days, elements
+from heatplan.schemas.reading import casting, days, elements
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.standing import check_standing, may_bear_on_standing
 from heatplan.schemas.reading.strays import FILLER, Stray, plain_of, vocabulary, words_of
@@ -22,6 +22,7 @@ _CALLED_OFF_BY: dict[type[inputs.Input], str] = {
     inputs.PrescriptionPublished: "prescription.withdrawn",
     inputs.HeatStarted: "heat.aborted",
     inputs.HeatCast: "heat.aborted",
+    inputs.CasterStopped: "a higher revision whose to equals its from",
 }
 _OTHER_NAMES = {
     "delivery_date": vocabulary("deliverydate duedate due delivery deliveryday delivdate deldate liefertermin edatu"),
@@ -48,6 +49,7 @@ def _is_inert(model: type[inputs.Input], path: tuple[str, ...]) -> bool:
         any(plain_of(path[0]) == plain_of(field) or is_near_miss(path[0], field) for field in fields)
         or any(_may_mean(stray, field) for field in fields & _OTHER_NAMES.keys())
         or any(may_bear_on_weight(stray, field) for field in fields & WEIGHTS)
+        or casting.may_bear_on_casting(model, path[0])
         or may_bear_on_standing(stray)
         or elements.may_bear_on_chemistry(stray)
     )
@@ -61,7 +63,8 @@ def check_strays(model: type[inputs.Input], read: Mapping[str, Any], strays: lis
                 given = "disagrees with" if read.get(field) is not None else "may be meant as"
                 raise stray.refusal(f"{given} {field}")
         if instead := _CALLED_OFF_BY.get(model):
-            check_standing(stray, instead, is_heat="number" in inputs.field_names(model))
+            check_standing(stray, instead, is_heat=model not in (inputs.OrderPlaced, inputs.PrescriptionPublished))
+        casting.check_casting(model, read, stray, dialect)
         if "analysis" in fields:
             _check_analysis(stray, read)
         elif "elements" in fields or "delivery_date" in fields:

@@ -128,8 +128,8 @@ def test_what_might_change_the_plan_is_refused_by_name(type, changes, reason):
 
 @pytest.mark.parametrize("type", DATA)
 @pytest.mark.parametrize("value", ["2009-10-30T06:00:00", 140, "180", 0, {"size": 140}])
-def test_fields_of_scheduling_are_ignored(type, value):
-    assert read(type, dict.fromkeys(["billet", "cast_by", "priority", "heat_minutes", "at"], value)) == read(type)
+def test_fields_of_timing_are_ignored_without_a_caster(type, value):
+    assert read(type, dict.fromkeys(["cast_by", "priority", "heat_minutes", "at"], value)) == read(type)
 
 
 def test_the_plant_can_declare_a_field_harmless():

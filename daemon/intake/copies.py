@@ -1,0 +1,95 @@
+"""Knows a copy of an event that was logged while its billet or its times were not read.
+
+Release 1.0.0 read none of them, and a plant without a caster reads only the billet. Such a copy now differs from what
+is stored, or cannot be read at all, and yet its sender has done nothing wrong.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple, Protocol
+
+from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.store.database import SQL, Connection
+from heatplan.daemon.store.log import LogRow, subject
+from heatplan.schemas.cloudevents import Event, UnreadableError, decode, unpack
+from heatplan.schemas.inputs import INPUTS, OrderPlaced, PrescriptionPublished
+from heatplan.schemas.reading.casting import blind
+from heatplan.schemas.reading.dialect import Dialect
+
+SUBJECT_FIELDS = {"order": "order", "code": "prescription", "number": "work_order"}
+
+
+class Delivery(Protocol):
+    @property
+    def value(self) -> bytes | None: ...
+    @property
+    def headers(self) -> Mapping[str, str]: ...
+    @property
+    def event(self) -> Event | UnreadableError: ...
+    @property
+    def dialect(self) -> Dialect: ...
+
+
+class Taken(NamedTuple):
+    """An event that was not rejected."""
+
+    row: LogRow
+    entry: InputEntry
+
+
+async def taken_about(connection: Connection, subjects: Collection[str]) -> dict[str, list[Taken]]:
+    """The first deliveries under each of the subjects, oldest first."""
+    found: dict[str, list[Taken]] = {name: [] for name in subjects}
+    for values in await connection.fetch(SQL["taken_about"], list(found)) if found else ():
+        row = LogRow(*values)
+        if isinstance(entry := row.read(), InputEntry):
+            for name in found.keys() & row.subjects:
+                found[name].append(Taken(row, entry))
+    return found
+
+
+async def originals(connection: Connection, state: State, deliveries: Sequence[Delivery]) -> dict[int, int]:
+    """For each such copy, by its place among the deliveries: the entry of its original."""
+    suspects = {
+        place: (event, subject(kind, vars(event.data)[name]))
+        for place, delivery in enumerate(deliveries)
+        if (event := _suspect(state, delivery))
+        for name, kind in SUBJECT_FIELDS.items()
+        if name in vars(event.data)
+    }
+    taken = await taken_about(connection, {name for _, name in suspects.values()})
+    return {
+        place: earlier.row.entry
+        for place, (event, name) in suspects.items()
+        for earlier in reversed(taken[name])
+        if _is_copy(deliveries[place], event, earlier)
+    }
+
+
+def _suspect(state: State, delivery: Delivery) -> Event | None:
+    """The event, as far as it can be read, if it is about to be rejected and may be a copy."""
+    event = delivery.event
+    if isinstance(event, UnreadableError):
+        # Whatever made the first reading fail may be a fault of ours, which must cost this record alone.
+        with suppress(Exception):
+            return decode(delivery.value, delivery.headers, blind(delivery.dialect)) if event.key else None
+        return None
+    data = event.data
+    if not isinstance(data, OrderPlaced | PrescriptionPublished) or event.ordered_by == "offset":
+        return None
+    known = state.orders.get(data.order) if isinstance(data, OrderPlaced) else state.prescriptions.get(data.code)
+    return event if known and known.revision == data.revision and known.data != data else None
+
+
+def _is_copy(delivery: Delivery, event: Event, earlier: Taken) -> bool:
+    row, entry = earlier
+    if INPUTS[entry.type or ""][1] is not type(event.data):
+        return False
+    with suppress(UnreadableError):
+        if isinstance(delivery.event, Event):
+            return decode(row.raw, entry.headers, delivery.dialect).data == event.data
+        # Without a revision of its own, the same data under a new id may be a change back.
+        is_the_same_news = event.ordered_by == "revision" or event.key == row.event_key
+        return is_the_same_news and unpack(row.raw, entry.headers)[1] == unpack(delivery.value, delivery.headers)[1]
+    return False
