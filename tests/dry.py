@@ -4,10 +4,11 @@ import json
 from datetime import datetime, timedelta
 
 from heatplan.daemon.intake.admit import admit, arrive
-from heatplan.daemon.intake.rules import log_deadline, log_settings
+from heatplan.daemon.intake.rules import log_deadline, log_settings, log_time
 from heatplan.daemon.planner.decide import decide
+from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.rounds import is_worth_publishing, prepare
-from heatplan.daemon.planner.search import Findings, Searcher
+from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import Settings
@@ -70,6 +71,7 @@ class DryPlant:
         """Let time pass, and look at the clock as the daemon does."""
         self.batch.set_time(until or self.now + timedelta(minutes=minutes))
         log_deadline(self.batch, self.settings)
+        log_time(self.batch)
 
     async def send(self, *events):
         """Returns the last one's entry."""
@@ -88,10 +90,10 @@ class DryPlant:
             await self.send(*events)
         self.findings = Findings()
         current = prepare(self.state.copy(), self.findings, None)
-        await self.searcher.search(current.tasks, self.findings)
+        await self.searcher.search(current.tasks, self.findings, current.dated)
         if not is_worth_publishing(current, self.findings):
             return None
-        decision = decide(current.state, current.problem, current.jobs, self.findings)
+        decision = decide(current, self.findings)
         decision.publish(self.batch)
         return decision.entry
 

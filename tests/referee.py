@@ -9,10 +9,11 @@ from jsonschema import Draft7Validator
 from heatplan.daemon.audit.replay import replay_entry
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.plan import TimetableRow, WorkOrder
 from tests.books import ROOT
 
 
@@ -115,6 +116,17 @@ def _check_book(state, book):
         assert (order.revision, order.wanted_kg) == (data["revision"], kilograms(data.get("quantity_t", 0)))
 
 
+def _slots(state, problem, data):
+    rows = [TimetableRow.model_validate(row) for row in data.get("timetable", ())]
+    if problem.caster is None:
+        assert not rows
+        return None
+    assert [row.number for row in rows] == data["casting_order"]
+    placed = [heat.number for heat in problem.published if heat.placed and heat.number in data["casting_order"]]
+    assert data["casting_order"][: len(placed)] == placed, "a frozen heat, or one of the begun sequence, has moved"
+    return [Slot(row.sequence - state.caster.sequence, row.start, row.end) for row in rows]
+
+
 def _check_plan(state, data, held, finished):
     problem = problem_of(state)
     assert all(not problem.rules.least_kg(problem.orders[code]) for code in finished if code in problem.orders)
@@ -122,8 +134,9 @@ def _check_plan(state, data, held, finished):
     before = {heat.number: heat for heat in problem.published}
     assert all(number in before or number not in state.work_orders for number in held)
     heats = [sheet.to_heat(pinned=number in before and before[number].pinned) for number, sheet in held.items()]
-    assert faults(problem, heats) == [], f"plan {data['plan']}"
+    slots = _slots(state, problem, data)
+    assert faults(problem, heats, slots) == [], f"plan {data['plan']}"
     for heat, sheet in zip(heats, held.values(), strict=True):
         assert sheet == WorkOrder.of(problem, heat, sheet.number, sheet.revision)
-    assert data["score"]["objective"] == float(score(problem, heats).objective)
+    assert data["score"]["objective"] == float(score(problem, heats, slots or ()).objective)
     assert data["lower_bound"] <= data["score"]["objective"] + 1e-6

@@ -4,7 +4,15 @@ from collections import Counter
 
 import structlog
 
-from heatplan.daemon.plant.entries import DeadlineEntry, Entry, InputEntry, PlanEntry, SettingsEntry, alerts_of
+from heatplan.daemon.plant.entries import (
+    ClockEntry,
+    DeadlineEntry,
+    Entry,
+    InputEntry,
+    PlanEntry,
+    SettingsEntry,
+    alerts_of,
+)
 from heatplan.daemon.store.ledger import Batch
 
 log = structlog.get_logger()
@@ -46,6 +54,8 @@ def _log_entry(number: int, entry: Entry) -> None:
                 objective=entry.score.objective,
                 lower_bound=entry.lower_bound,
             )
+        case ClockEntry():
+            log.info("timetable slipped", entry=number, detail=entry.words)
         case DeadlineEntry():
             log.info("deadline moved", entry=number, deadline=str(entry.deadline), cause=entry.cause)
         case SettingsEntry():

@@ -1,12 +1,18 @@
 """What a person should look at in a plan that is about to be published."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 
+from heatplan.daemon.planner.lateness import cast_by, in_words
 from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
 from heatplan.schemas.outputs import Alert
+
+_NAMED = 5
+"""Orders with an alert of their own in one plan. A first plan or a breakdown can make hundreds late."""
 
 
 def narrow_heats(state: State, problem: Problem, changes: Sequence[Change]) -> list[Alert]:
@@ -23,3 +29,25 @@ def narrow_heats(state: State, problem: Problem, changes: Sequence[Change]) -> l
         if news := {e: words for e, words in narrow.items() if sheet.limits[e] != before.get(e)}:
             alerts.append(Alert(kind="narrow-window", message=narrow_warning(sheet.number, news)))
     return alerts
+
+
+def late_alerts(state: State, caster: Caster, turned_late: Mapping[str, datetime]) -> list[Alert]:
+    late = {code: end - (cast_by(state, caster, code) or end) for code, end in turned_late.items()}
+    messages = [
+        f"order {code} turns late: it is cast by {state.wall_clock(turned_late[code])}, {in_words(late[code])} after"
+        " its cast-by time"
+        for code in sorted(late, key=lambda code: (-late[code], code))
+    ]
+    return _the_first("order-late", messages, "more orders turn late, none by more than those named")
+
+
+def uncastable_alerts(state: State, uncastable: Mapping[str, str]) -> list[Alert]:
+    news = sorted(uncastable.keys() - state.plan.uncastable.keys())
+    messages = [f"order {code} waits, as no timetable can hold it: {uncastable[code]}" for code in news]
+    return _the_first("order-uncastable", messages, "more orders wait, as no timetable can hold them")
+
+
+def _the_first(kind: str, messages: Sequence[str], more: str) -> list[Alert]:
+    if len(messages) > _NAMED + 1:
+        messages = [*messages[:_NAMED], f"{len(messages) - _NAMED:,} {more}"]
+    return [Alert(kind=kind, message=message) for message in messages]

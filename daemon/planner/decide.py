@@ -7,20 +7,31 @@ from importlib.metadata import version
 
 from pydantic import BaseModel
 
-from heatplan.daemon.planner.alerts import narrow_heats
+from heatplan.daemon.planner.alerts import late_alerts, narrow_heats, uncastable_alerts
 from heatplan.daemon.planner.difference import aborted_cancellations, changes_between
-from heatplan.daemon.planner.jobs import Job, all_cast, ended_short, fingerprint
-from heatplan.daemon.planner.search import Findings, Solution
-from heatplan.daemon.plant.entries import AlertEntry, Change, PlanEntry
+from heatplan.daemon.planner.findings import Findings, Solution
+from heatplan.daemon.planner.jobs import Job, all_cast, basis, ended_short, fingerprint
+from heatplan.daemon.planner.lateness import late_orders, no_longer_late
+from heatplan.daemon.planner.rounds import Round
+from heatplan.daemon.planner.timetable import Timetable, in_casting_order
+from heatplan.daemon.plant.entries import AlertEntry, Change, Dating, PlanEntry
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules.casting_order import casting_sequence
 from heatplan.scheduling.rules.score import score
-from heatplan.scheduling.rules.succession import keep_numbers
+from heatplan.scheduling.rules.timetable import caster_of, timetable_score
 from heatplan.scheduling.rules.validate import validate
-from heatplan.schemas.outputs import MAX_LISTED, Alert, AuditHead, PlanPublished, Started, WorkOrderCancelled
+from heatplan.schemas.outputs import (
+    MAX_LISTED,
+    MAX_TIMETABLE_ROWS,
+    Alert,
+    AuditHead,
+    PlanPublished,
+    Started,
+    WorkOrderCancelled,
+)
 from heatplan.schemas.plan import GroupSummary, PlanScore, Shortfall, work_order_number
 
 VERSION = version("heatplan")
@@ -42,7 +53,8 @@ class Decision:
         batch.send(self.events(AuditHead(entry=batch.head, hash=batch.head_hash)))
 
     def subjects(self) -> list[str]:
-        found = {subject("order", code) for code in self.entry.finished}
+        late = self.entry.dating.turned_late if self.entry.dating else ()
+        found = {subject("order", code) for code in (*self.entry.finished, *late)}
         for change in self.entry.changes:
             holds = [line.order for line in change.sheet.lines] if change.sheet else []
             found |= {subject("work_order", change.number), *(subject("order", c) for c in (*holds, *change.removed))}
@@ -56,16 +68,15 @@ class Decision:
         return [*events, ("plan.published", "", self.published.model_copy(update={"audit_head": head}))]
 
 
-def decide(state: State, problem: Problem, jobs: Sequence[Job], findings: Findings) -> Decision:
+def decide(current: Round, findings: Findings) -> Decision:
+    state, problem, jobs = current.state, current.problem, current.jobs
     solutions = {job.name: findings.solutions[job.key] for job in jobs if job.key in findings.solutions}
     stale = {job.name for job in jobs if job.name not in solutions and job.fingerprint not in state.plan.groups}
-    heats_of = {
-        job.name: keep_numbers(job.problem.published, solutions[job.name].heats)
-        if job.name in solutions
-        else list(job.problem.published)
-        for job in jobs
-    }
-    casting_order = _number_in_sequence(state, problem, heats_of)
+    own = (solutions[job.name].heats if job.name in solutions else job.problem.published for job in jobs)
+    sequence = _in_sequence(state, problem, list(itertools.chain(*own)), findings)
+    timetable = Timetable.of(state, problem, sequence) if problem.caster else None
+    sequence = _numbered(state, sequence)
+    heats_of = _by_job(jobs, sequence)
 
     changes = aborted_cancellations(state)
     finished = {
@@ -83,13 +94,19 @@ def decide(state: State, problem: Problem, jobs: Sequence[Job], findings: Findin
             finished |= ended_short(state, job)
             new_groups |= _groups_as_planned(state, solution, heats_of[job.name], made)
 
-    kept = {job.fingerprint for job in jobs} & state.plan.groups.keys()
+    kept = {job.fingerprint for job in jobs if job.name not in solutions} & state.plan.groups.keys()
     sound = [job for job in jobs if job.name not in stale]
     scored = replace(
         problem, orders={c: o for job in sound for c, o in job.problem.orders.items() if c not in finished}
     )
     scored_heats = [heat for job in sound for heat in heats_of[job.name]]
     groups = [*new_groups.values(), *(state.plan.groups[key] for key in kept)]
+    total, bound = score(scored, scored_heats), sum(group.lower_bound for group in groups)
+    if timetable:
+        times = timetable_score(timetable.problem, timetable.heats, timetable.slots)
+        total = replace(total, objective=total.objective + times.cost, timetable=times)
+        if findings.casting and current.dated and findings.casting.key == current.dated.key:
+            bound = min(bound + float(findings.casting.lower_bound), float(total.objective))
     entry = PlanEntry(
         plan=state.plant.last_plan + 1,
         version=VERSION,
@@ -97,10 +114,10 @@ def decide(state: State, problem: Problem, jobs: Sequence[Job], findings: Findin
         causes=state.plant.causes,
         cause_count=state.plant.cause_count,
         deadline=problem.deadline,
-        score=PlanScore.of(score(scored, scored_heats)),
-        lower_bound=round(sum(group.lower_bound for group in groups), 6),
+        score=PlanScore.of(total),
+        lower_bound=round(bound, 6),
         changes=tuple(sorted(changes, key=lambda change: (_SENT_IN_ORDER.index(change.type), change.number))),
-        casting_order=casting_order,
+        casting_order=tuple(heat.number or "" for heat in sequence),
         started=tuple(
             Started(number=number, revision=record.sheet.revision)
             for number, record in sorted(state.work_orders.items())
@@ -110,26 +127,50 @@ def decide(state: State, problem: Problem, jobs: Sequence[Job], findings: Findin
         dropped_groups=tuple(sorted(state.plan.groups.keys() - kept)),
         stale_groups=tuple(sorted(stale)),
         finished=finished,
+        basis=basis(state, problem),
+        dating=_dating(state, timetable, current.uncastable) if timetable else None,
     )
-    alerts = tuple(narrow_heats(state, problem, entry.changes))
-    return Decision(entry, _announcement(state, entry, Shortfall.all_of(scored, scored_heats), alerts), alerts)
+    alerts = [*uncastable_alerts(state, current.uncastable), *narrow_heats(state, problem, entry.changes)]
+    if entry.dating:
+        alerts = [*late_alerts(state, caster_of(problem), entry.dating.turned_late), *alerts]
+    return Decision(entry, _announcement(state, entry, Shortfall.all_of(scored, scored_heats), alerts), tuple(alerts))
 
 
-def _number_in_sequence(state: State, problem: Problem, heats_of: dict[str, list[Heat]]) -> tuple[str, ...]:
-    """Number the new heats in `heats_of`, in the order of casting, and return that order."""
+def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings: Findings) -> list[Heat]:
+    if problem.caster:
+        return in_casting_order(heats, problem.published, findings.casting.heats if findings.casting else ())
     place = {heat.number: place for place, heat in enumerate(problem.published)}
-    heats = sorted(itertools.chain(*heats_of.values()), key=lambda heat: place.get(heat.number, len(place)))
+    heats = sorted(heats, key=lambda heat: place.get(heat.number, len(place)))
     frozen = set(state.frozen())
     head = [heat for heat in heats if heat.number in frozen]
     after = {code for code, _ in head[-1].lines} if head else set(state.plant.last_started)
-    sequence = head + casting_sequence(problem, [heat for heat in heats if heat.number not in frozen], after)
+    return head + casting_sequence(problem, [heat for heat in heats if heat.number not in frozen], after)
+
+
+def _numbered(state: State, sequence: Sequence[Heat]) -> list[Heat]:
     counter = itertools.count(state.plant.last_number + 1)
-    # By identity, since two full heats of one large order are equal.
-    numbers = {id(heat): heat.number or work_order_number(next(counter)) for heat in sequence}
-    order = tuple(numbers[id(heat)] for heat in sequence)
-    for name, own in heats_of.items():
-        heats_of[name] = [heat if heat.number else replace(heat, number=numbers[id(heat)]) for heat in own]
-    return order
+    return [heat if heat.number else replace(heat, number=work_order_number(next(counter))) for heat in sequence]
+
+
+def _by_job(jobs: Sequence[Job], heats: Sequence[Heat]) -> dict[str, list[Heat]]:
+    """Only a stale job's heats can begin with an order that is gone, and those are not needed."""
+    job_of = {code: job.name for job in jobs for code in job.problem.orders}
+    heats_of: dict[str, list[Heat]] = {job.name: [] for job in jobs}
+    for heat in heats:
+        if heat.lines[0].order in job_of:
+            heats_of[job_of[heat.lines[0].order]].append(heat)
+    return heats_of
+
+
+def _dating(state: State, timetable: Timetable, uncastable: dict[str, str]) -> Dating:
+    late, known = late_orders(state, timetable), set(state.plan.known_late)
+    return Dating(
+        sequences=timetable.sequences(state.caster.sequence),
+        free_since=caster_of(timetable.problem).start,
+        turned_late={code: end for code, end in late.items() if code not in known},
+        no_longer_late=tuple(no_longer_late(state, late)),
+        uncastable=uncastable,
+    )
 
 
 def _groups_as_planned(
@@ -143,7 +184,11 @@ def _groups_as_planned(
     planned = {}
     for group in solution.groups:
         codes = set(group.prescriptions)
-        orders = {code: order for code, order in solution.problem.orders.items() if order.prescription.code in codes}
+        orders = {
+            code: order
+            for code, order in solution.problem.orders.items()
+            if order.prescription.code in codes and order.billet == group.billet
+        }
         part = replace(solution.problem, orders=orders, published=tuple(h for h in heats if h.lines[0].order in orders))
         planned[fingerprint(state, part, revisions)] = GroupSummary.of(group)
     return planned
@@ -152,6 +197,7 @@ def _groups_as_planned(
 def _announcement(
     state: State, entry: PlanEntry, shortfalls: list[Shortfall], alerts: Sequence[Alert]
 ) -> PlanPublished:
+    uncastable = entry.dating.uncastable if entry.dating else {}
     return PlanPublished(
         plan=entry.plan,
         casting_order=list(entry.casting_order),
@@ -163,7 +209,8 @@ def _announcement(
         cause_count=entry.cause_count,
         alerts=[*state.plant.alerts, *alerts][:MAX_LISTED],
         shortfalls=sorted(shortfalls, key=lambda shortfall: -shortfall.short_t)[:MAX_LISTED],
-        waiting_orders=len(state.waiting()),
+        waiting_orders=len({order.key for order in state.without_prescription()} | uncastable.keys()),
         stale_groups=list(entry.stale_groups[:MAX_LISTED]),
         audit_head=AuditHead(entry=0, hash=""),
+        timetable=list(entry.timetable(state.zone)[:MAX_TIMETABLE_ROWS]),
     )

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Order, Problem
-from heatplan.scheduling.rules.groups import connected, groups
+from heatplan.scheduling.rules.groups import connected, order_groups
+from heatplan.scheduling.rules.hours import cast_by
 from heatplan.schemas.plan import WorkOrder
 
 
@@ -30,24 +31,32 @@ class Job:
 
 
 def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
-    ordered = groups((order.prescription for order in problem.orders.values()), problem.rules.sharing)
-    group_of = {prescription.code: group[0].code for group in ordered for prescription in group}
+    named = {_name(group): group for group in order_groups(problem)}
+    group_of = {code: name for name, group in named.items() for code in group}
     # Heats whose orders are all gone belong to no group. They make a job of their own, under the empty name.
-    spans = [
-        [group_of[problem.orders[code].prescription.code] for code, _ in heat.lines if code in problem.orders] or [""]
-        for heat in problem.published
-    ]
-    components = connected([*([group[0].code] for group in ordered), *spans])
+    spans = [[group_of[code] for code, _ in heat.lines if code in problem.orders] or [""] for heat in problem.published]
+    components = connected([*([name] for name in named), *spans])
     job_of = {group: component[0] for component in components for group in component}
     orders: dict[str, dict[str, Order]] = defaultdict(dict)
     heats: dict[str, list[Heat]] = defaultdict(list)
     for code, order in problem.orders.items():
-        orders[job_of[group_of[order.prescription.code]]][code] = order
+        orders[job_of[group_of[code]]][code] = order
     for heat, span in zip(problem.published, spans, strict=True):
         heats[job_of[span[0]]].append(heat)
     revisions = {number: record.sheet.revision for number, record in state.work_orders.items()}
     parts = {name: replace(problem, orders=orders[name], published=tuple(heats[name])) for name, *_ in components}
     return [Job(name, part, fingerprint(state, part, revisions)) for name, part in parts.items()]
+
+
+def _name(group: Mapping[str, Order]) -> str:
+    code, billet = min((order.prescription.code, order.billet) for order in group.values())
+    return f"{code} (billet {billet})" if billet else code
+
+
+def basis(state: State, problem: Problem) -> str:
+    """A fingerprint of what all jobs are planned under."""
+    cast_by_rule = problem.caster and (problem.caster.lead_days, str(problem.caster.zone))
+    return _digest((problem.rules, state.plant.planning.frozen_heats, problem.deadline, cast_by_rule))
 
 
 def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> str:
@@ -59,13 +68,18 @@ def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> st
         [(code, p.family, p.extra_machinability, *p.windows.items()) for code, p in sorted(prescriptions.items())],
         [
             (
-                *(code, o.prescription.code, o.kg, o.delivery_date.toordinal(), part.is_due(o)),
+                *(code, o.prescription.code, o.kg, o.delivery_date.toordinal(), part.is_due(o), o.billet),
+                part.caster and (cast_by(part.caster, o), o.priority.normalize(), o.prescription.heat_minutes),
                 o.settled_kg and (o.settled_kg, o.must_complete, all_cast(state, code)),
             )
             for code, o in sorted(part.orders.items())
         ],
         sorted((heat.number, revisions[heat.number], heat.number in locked) for heat in part.published if heat.number),
     )
+    return _digest(facts)
+
+
+def _digest(facts: object) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 

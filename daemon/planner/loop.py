@@ -8,12 +8,14 @@ state just before its own entry, and it takes two searches at most.
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 from typing import NoReturn
 
 from heatplan.daemon.backoff import woken
 from heatplan.daemon.planner.decide import decide
+from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
-from heatplan.daemon.planner.search import Findings, Searcher
+from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.plant.entries import AlertEntry
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
@@ -78,11 +80,11 @@ class Planner:
 
     async def _round(self, state: State, findings: Findings, earlier: Round | None) -> Round:
         current = await asyncio.to_thread(prepare, state, findings, earlier)
-        await self._searcher.search(current.tasks, findings)
+        await self._searcher.search(current.tasks, findings, current.dated)
         return current
 
     async def _publish(self, batch: Batch, current: Round, findings: Findings) -> None:
-        decision = await asyncio.to_thread(decide, batch.state.copy(), current.problem, current.jobs, findings)
+        decision = await asyncio.to_thread(decide, replace(current, state=batch.state.copy()), findings)
         if len(decision.published.model_dump_json().encode()) > MAX_OUTPUT_BYTES - 1000:
             message = f"a plan of {len(decision.entry.casting_order):,} heats is too large for one Kafka message"
             batch.append(AlertEntry((Alert(kind="plan-too-large", message=message),)))

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from heatplan.daemon.planner.calm import Calm
+from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, held
 from heatplan.daemon.planner.jobs import Job, cut_into_jobs, to_solve
-from heatplan.daemon.planner.search import Findings, Task
-from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.planner.timetable import Timetable
+from heatplan.daemon.plant.snapshot import problem_and_uncastable
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
 
@@ -16,19 +18,48 @@ class Round:
     problem: Problem
     jobs: list[Job]
     tasks: list[Task]
+    uncastable: dict[str, str]
+    dated: DatedPlant | None
 
 
 def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
-    problem = problem_of(state)
+    problem, uncastable = problem_and_uncastable(state)
     jobs = cut_into_jobs(state, problem)
     since = earlier.state.plant.entry if earlier else state.plan.entry
     drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
+    changed = [job for job in jobs if job.fingerprint not in state.plan.groups]
+    calm = Calm(state, problem)
+    on_plan = {job.name for job in changed if calm.holds(job)}
     tasks = [
-        _task(state, job, since, drafts)
-        for job in jobs
-        if job.fingerprint not in state.plan.groups and job.key not in findings.solutions
+        _held_task(state, job, calm) if job.name in on_plan else _task(state, job, since, drafts)
+        for job in changed
+        if job.key not in findings.solutions
     ]
-    return Round(state, problem, jobs, tasks)
+    dated = _dated(state, problem, jobs, all_on_plan=len(on_plan) == len(changed)) if problem.caster and jobs else None
+    return Round(state, problem, jobs, tasks, uncastable, dated)
+
+
+def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: bool) -> DatedPlant:
+    timed = {row.number for row in state.timetable()}
+    keeps_its_order = all_on_plan and (
+        not state.plant.cause_count
+        or (
+            not any(cause.type == "settings.changed" for cause in state.plant.causes)
+            and Timetable.of(state, problem, problem.published).is_near_published(state)
+        )
+    )
+    return DatedPlant(
+        problem,
+        jobs,
+        unchanged=frozenset(job.name for job in jobs if job.fingerprint in state.plan.groups),
+        untimed=sum(heat.number not in timed for heat in problem.published),
+        keeps_its_order=keeps_its_order,
+    )
+
+
+def _held_task(state: State, job: Job, calm: Calm) -> Task:
+    problem = to_solve(state, job)
+    return Task(job, held(problem, problem.published), 0, calm.proven_gap(job))
 
 
 def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
@@ -40,9 +71,9 @@ def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
         problem = replace(problem, published=tuple(start))
     elif drafts:
         since = state.plan.entry
-    held = {code for heat in problem.published for code, _ in heat.lines}
+    in_a_heat = {code for heat in problem.published for code, _ in heat.lines}
     changes = sum(
-        state.orders[code].entry > since or (code not in held and problem.is_due(order))
+        state.orders[code].entry > since or (code not in in_a_heat and problem.is_due(order))
         for code, order in problem.orders.items()
     )
     return Task(job, problem, changes + sum(heat.outdated for heat in problem.published if heat.number))
@@ -51,7 +82,12 @@ def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
 def is_worth_publishing(current: Round, findings: Findings) -> bool:
     state = current.state
     changed = [job for job in current.jobs if job.fingerprint not in state.plan.groups]
+    if any(job.key in findings.solutions for job in changed) or current.uncastable != state.plan.uncastable:
+        return True
+    if not state.plant.cause_count:
+        return findings.has_recovered and bool(current.problem.published)
     if changed:
-        # If every one of them failed, a new plan would only pass the old one off as current.
-        return any(job.key in findings.solutions for job in changed)
-    return bool(state.plant.cause_count and (state.plant.last_plan or state.plant.last_number))
+        # Every one of them failed, so a new plan would only pass the old one off as current. But times must not age.
+        problem = current.problem
+        return bool(problem.caster) and not Timetable.of(state, problem, problem.published).is_published(state)
+    return bool(state.plant.last_plan or state.plant.last_number)

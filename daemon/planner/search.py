@@ -2,46 +2,27 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import structlog
 
-from heatplan.daemon.planner.jobs import Job
+from heatplan.daemon.planner.findings import CastingOrder, DatedPlant, Findings, Solution, Task, are_the_same, held
+from heatplan.daemon.planner.timetable import in_casting_order
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.entries import Search
 from heatplan.daemon.settings import SolverSettings
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.outcome import Budget, GroupResult, Result
+from heatplan.scheduling.outcome import Budget, Result
 from heatplan.schemas.cloudevents import MAX_OUTPUT_BYTES
 from heatplan.schemas.outputs import Alert
 
 log = structlog.get_logger()
 
 _SECONDS_PER_CHANGE = 0.005
+_SECONDS_PER_UNTIMED_HEAT = 0.05
+"""A first dated plan of 150 heats needs about 7 s."""
+_SECONDS_FOR_A_BOUND = 0.05
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 2, 300
-
-
-@dataclass(frozen=True, slots=True)
-class Task:
-    job: Job
-    problem: Problem
-    changes: int
-    """How many of its orders need placing. The time allowed grows with it."""
-
-
-@dataclass(frozen=True, slots=True)
-class Solution:
-    problem: Problem
-    heats: tuple[Heat, ...]
-    groups: tuple[GroupResult, ...]
-
-
-@dataclass(slots=True)
-class Findings:
-    solutions: dict[tuple[object, ...], Solution] = field(default_factory=dict)
-    """By `Job.key`."""
-    searches: list[Search] = field(default_factory=list)
-    alerts: list[Alert] = field(default_factory=list)
 
 
 def solve_in_worker(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
@@ -50,72 +31,145 @@ def solve_in_worker(problem: Problem, solver: str, seed: int, seconds: float) ->
     return solve(problem, solver=solver, seed=seed, budget=Budget(seconds=seconds))
 
 
+@dataclass(frozen=True, slots=True)
+class _Retry:
+    wait: float
+    at: float
+
+    @classmethod
+    def after(cls, last: "_Retry | None") -> "_Retry":
+        wait = min(_LAST_RETRY_SECONDS, 2 * last.wait if last else _FIRST_RETRY_SECONDS)
+        return cls(wait, time.monotonic() + wait)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0, self.at - time.monotonic())
+
+
 class Searcher:
     def __init__(self, worker: Worker, settings: SolverSettings) -> None:
         self._worker = worker
         self._settings = settings
-        self._failing: dict[str, tuple[float, float]] = {}
-        """By job name: the last wait, and when it ends. A stuck group must not delay every plan of the others."""
+        self._failing: dict[str, _Retry] = {}
+        """By job name. A stuck group must not delay every plan of the others."""
+        self._failing_timetable: _Retry | None = None
 
     @property
     def failing(self) -> int:
         return len(self._failing)
 
     def seconds_to_retry(self) -> float | None:
-        return min((max(0, end - time.monotonic()) for _, end in self._failing.values()), default=None)
+        retries = [*self._failing.values(), self._failing_timetable]
+        return min((retry.seconds_left for retry in retries if retry), default=None)
 
-    async def search(self, tasks: Sequence[Task], findings: Findings) -> None:
-        self._failing = {
-            task.job.name: self._failing[task.job.name] for task in tasks if task.job.name in self._failing
-        }
+    async def search(self, tasks: Sequence[Task], findings: Findings, plant: DatedPlant | None = None) -> None:
+        self._failing = {task.job.name: retry for task in tasks if (retry := self._failing.get(task.job.name))}
         sound = [task for task in tasks if task.job.name not in self._failing]
-        singly = [t for t in tasks if t.job.name in self._failing and self._failing[t.job.name][1] <= time.monotonic()]
+        singly = [task for task in tasks if (retry := self._failing.get(task.job.name)) and not retry.seconds_left]
+        if plant is None:
+            self._failing_timetable = None
+        elif self._failing_timetable and self._failing_timetable.seconds_left:
+            plant = None
+        elif sound or not (findings.casting and findings.casting.key == plant.key):
+            try:
+                await self._solve_dated(plant, sound, findings)
+            except WorkerError as error:
+                log.warning("the solver failed; trying the heats and their order apart", cause=str(error))
+            else:
+                sound, plant = [], plant if singly else None
+        elif not singly:
+            plant = None
+        await self._fill_heats(sound, singly, findings)
+        if plant:
+            await self._order_heats(plant, findings)
+
+    async def _fill_heats(self, sound: Sequence[Task], singly: Sequence[Task], findings: Findings) -> None:
         try:
             # One call lets the solver give its time to the groups that are furthest from their bound.
-            await self._solve(sound, findings)
+            await self._solve_undated(sound, findings)
         except WorkerError as error:
             log.warning("the solver failed; trying each group on its own", cause=str(error))
-            singly += sound
+            singly = [*singly, *sound]
         for task in singly:
             try:
-                await self._solve([task], findings)
+                await self._solve_undated([task], findings)
                 self._failing.pop(task.job.name, None)
             except WorkerError as error:
-                last_wait, _ = self._failing.get(task.job.name, (0, 0))
-                wait = min(_LAST_RETRY_SECONDS, 2 * last_wait or _FIRST_RETRY_SECONDS)
-                self._failing[task.job.name] = wait, time.monotonic() + wait
+                self._failing[task.job.name] = _Retry.after(self._failing.get(task.job.name))
                 message = f"group {task.job.name} keeps its last work orders, since replanning it failed: {error}"
                 findings.alerts.append(Alert(kind="solver-failed", message=message[:1000]))
 
-    async def _solve(self, tasks: Sequence[Task], findings: Findings) -> None:
-        if not tasks:
-            return
-        settings = self._settings
+    async def _order_heats(self, plant: DatedPlant, findings: Findings) -> None:
+        try:
+            await self._solve_dated(plant, [], findings)
+        except WorkerError as error:
+            self._failing_timetable = _Retry.after(self._failing_timetable)
+            message = f"the heats keep their order and new ones go last, since searching the timetable failed: {error}"
+            findings.alerts.append(Alert(kind="solver-failed", message=message[:1000]))
+
+    async def _solve_undated(self, tasks: Sequence[Task], findings: Findings) -> None:
+        if tasks:
+            seconds = self._seconds(_SECONDS_PER_CHANGE * sum(task.changes for task in tasks))
+            result = await self._call(replace(_joined(tasks[0].problem, tasks), caster=None), seconds, findings)
+            findings.solutions |= {task.job.key: Solution.of(task, result) for task in tasks}
+
+    async def _solve_dated(self, plant: DatedPlant, tasks: Sequence[Task], findings: Findings) -> None:
+        """The tasks, among the heats of all other jobs. Those of a job that is failing are left out."""
+        standing, names = [], {task.job.name for task in tasks}
+        for job in plant.jobs:
+            if solved := findings.solutions.get(job.key):
+                standing.append(Task(job, held(solved.problem, solved.heats), 0))
+            elif job.name in plant.unchanged - names:
+                standing.append(Task(job, held(job.problem, job.problem.published), 0))
+        problem = _joined(plant.problem, [*tasks, *standing])
+        drafted = findings.casting.heats if findings.casting else ()
         problem = replace(
-            tasks[0].problem,
-            orders={code: order for task in tasks for code, order in task.problem.orders.items()},
-            published=tuple(heat for task in tasks for heat in task.problem.published),
+            problem, published=tuple(in_casting_order(problem.published, plant.problem.published, drafted))
         )
-        changes = sum(task.changes for task in tasks)
-        seconds = round(min(settings.max_seconds, settings.replan_seconds + _SECONDS_PER_CHANGE * changes), 3)
-        result = await self._worker.call(
-            solve_in_worker, problem, settings.name, settings.seed, seconds, timeout=10 + 2 * seconds
+        keeps_order = plant.keeps_its_order and not self._failing_timetable
+        untimed = _heats_to_fill(problem) + (
+            0 if drafted else plant.untimed + sum(not h.number for h in problem.published)
         )
+        more = max(_SECONDS_PER_CHANGE * sum(task.changes for task in tasks), _SECONDS_PER_UNTIMED_HEAT * untimed)
+        result = await self._call(problem, _SECONDS_FOR_A_BOUND if keeps_order else self._seconds(more), findings)
+
+        findings.has_recovered |= self._failing_timetable is not None
+        self._failing_timetable = None
+        findings.solutions |= {task.job.key: Solution.of(task, result) for task in tasks}
+        for task in standing:
+            if not are_the_same((solution := Solution.of(task, result)).heats, task.problem.published):
+                findings.solutions[task.job.key] = solution
+        heats = () if keeps_order and are_the_same(result.heats, plant.problem.published) else result.heats
+        bound = result.lower_bound - sum(group.lower_bound for group in result.groups)
+        findings.casting = CastingOrder(plant.key, heats, bound)
+
+    def _seconds(self, more: float) -> float:
+        return round(min(self._settings.max_seconds, self._settings.replan_seconds + more), 3)
+
+    async def _call(self, problem: Problem, seconds: float, findings: Findings) -> Result:
+        name, seed = self._settings.name, self._settings.seed
+        result = await self._worker.call(solve_in_worker, problem, name, seed, seconds, timeout=10 + 2 * seconds)
         if any(_event_bytes(problem, heat) > MAX_OUTPUT_BYTES for heat in result.heats):
             raise WorkerError("a heat holds so many orders that its work order is too large for Kafka")
         findings.searches.append(
-            Search(
-                settings.name, settings.seed, seconds, result.iterations, round(result.seconds, 3), len(result.groups)
-            )
+            Search(name, seed, seconds, result.iterations, round(result.seconds, 3), len(result.groups))
         )
-        for task in tasks:
-            orders = task.problem.orders
-            codes = {order.prescription.code for order in orders.values()}
-            findings.solutions[task.job.key] = Solution(
-                task.problem,
-                tuple(heat for heat in result.heats if heat.lines[0].order in orders),
-                tuple(group for group in result.groups if group.prescriptions[0] in codes),
-            )
+        return result
+
+
+def _joined(problem: Problem, tasks: Sequence[Task]) -> Problem:
+    return replace(
+        problem,
+        orders={code: order for task in tasks for code, order in task.problem.orders.items()},
+        published=tuple(heat for task in tasks for heat in task.problem.published),
+    )
+
+
+def _heats_to_fill(problem: Problem) -> int:
+    """About how many heats the due orders need that are in none."""
+    in_a_heat = {code for heat in problem.published for code, _ in heat.lines}
+    left = (order for code, order in problem.orders.items() if code not in in_a_heat and problem.is_due(order))
+    return sum(map(problem.rules.least_kg, left)) // problem.rules.heat_kg
 
 
 def _event_bytes(problem: Problem, heat: Heat) -> int:

@@ -120,15 +120,17 @@ class State:
         return [n for n in self.caster.rest if n in self.work_orders and self.work_orders[n].status == "planned"]
 
     def waiting(self) -> list[OrderRecord]:
-        """Orders with steel still to cast whose prescription is unknown or withdrawn, or that no timetable can hold."""
+        """Orders with steel still to cast that have no prescription, or that no timetable can hold."""
+        uncastable = {code: order for code in self.plan.uncastable if (order := self.orders.get(code)) and order.open}
+        return list(({order.key: order for order in self.without_prescription()} | uncastable).values())
+
+    def without_prescription(self) -> list[OrderRecord]:
+        """Orders with steel still to cast whose prescription is unknown or withdrawn."""
         usable = {code for code, record in self.prescriptions.items() if not record.withdrawn}
         return [
             order
             for order in self.orders.values()
-            if order.data
-            and (order.data.prescription not in usable or order.key in self.plan.uncastable)
-            and order.open
-            and order.poured_kg < order.wanted_kg
+            if order.data and order.data.prescription not in usable and order.open and order.poured_kg < order.wanted_kg
         ]
 
     def _table(self, kind: str) -> dict[str, Any]:

@@ -1,8 +1,11 @@
+import itertools
+
 import pytest
 
 from heatplan.daemon.planner.worker import WorkerError
-from tests.dry import DryPlant, InProcess, cancelled, started
-from tests.running import event, order, prescription
+from tests.books import OCTOBER
+from tests.dry import DryPlant, InProcess, cancelled, cast, started
+from tests.running import book_events, event, order, prescription
 from tests.world import World
 
 LOW, HIGH = prescription("L", (0.1, 0.2)), prescription("H", (0.3, 0.4))
@@ -104,3 +107,30 @@ async def test_every_plan_is_valid_whatever_the_erp_the_planner_and_the_caster_d
         assert await plant.plan() is None, "a plan must answer its own state"
     assert plant.check() > 60
     assert not any("heatplan failed" in getattr(entry, "words", "") for entry in plant.batch.entries.values())
+
+
+@pytest.mark.parametrize(("caster", "frozen"), [(None, 0), (None, 2), ({"start": "2009-10-19T06:00:00"}, 2)])
+async def test_a_heat_that_goes_to_plan_revises_no_other_and_loses_no_proof(caster, frozen):
+    plant = DryPlant(caster=caster, frozen_heats=frozen)
+    await plant.plan(*itertools.chain(*book_events(OCTOBER)))
+    numbers, rows = list(plant.heats()), {row.number: row for row in plant.state.plan.timetable}
+
+    def unproven():
+        return sum(group.objective - group.lower_bound for group in plant.state.plan.groups.values())
+
+    for done, number in enumerate(numbers[:20], 1):
+        start, end = (rows[number].start.isoformat(), rows[number].end.isoformat()) if caster else (None, None)
+        for report in (started(number, at=start), cast(number, at=end)):
+            before, groups = unproven(), len(plant.state.plan.groups)
+            decision = await plant.plan(report)
+            assert (decision.changes, sorted(decision.casting_order)) == ((), sorted(numbers[done:]))
+            assert not caster or plant.state.plan.timetable == tuple(rows.values())[done:]
+            assert unproven() <= before + 1e-6 or len(plant.state.plan.groups) > groups
+    plant.check()
+
+
+async def test_an_event_that_comes_again_later_is_a_repeat():
+    plant, placed = await two_groups(), order("C", 10, "L")
+    await plant.send(placed)
+    assert (await plant.send(placed)).words.startswith("this event is already entry")
+    assert (await plant.send(placed | {"data": placed["data"] | {"revision": 2}})).outcome == "rejected"

@@ -1,0 +1,47 @@
+"""Tells the jobs to which nothing has happened but that their heats went as planned. Those are not searched again."""
+
+from decimal import Decimal
+
+from heatplan.daemon.planner.jobs import Job, basis
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.model import Problem
+
+
+class Calm:
+    def __init__(self, state: State, problem: Problem) -> None:
+        self._state = state
+        self._same_basis = state.plan.basis == basis(state, problem)
+        self._groups = {
+            (c, group.billet or ""): group for group in state.plan.groups.values() for c in group.prescriptions
+        }
+        self._caster_kept_to_the_plan = not any(
+            record.status == "aborted" or record.sheet.revision != record.last_revision
+            for record in state.work_orders.values()
+            if state.is_news(record)
+        )
+
+    def holds(self, job: Job) -> bool:
+        state, orders = self._state, job.problem.orders
+        return (
+            self._same_basis
+            and all((order.prescription.code, order.billet) in self._groups for order in orders.values())
+            and not any(state.is_disturbed(state.orders[code]) for code in orders)
+            and not any(state.is_news(state.prescriptions[order.prescription.code]) for order in orders.values())
+            and not any(state.is_news(state.work_orders[heat.number or ""]) for heat in job.problem.published)
+            and all(code in orders for heat in job.problem.published for code, _ in heat.lines)
+        )
+
+    def proven_gap(self, job: Job) -> Decimal | None:
+        """How far a job that is held can be from its best plan.
+
+        With the started heats, a plan for the rest is a plan for the group as it was, at a cost that differs by a
+        constant. So the bound falls as far as the objective. Only a remainder under the smallest part breaks that.
+        """
+        orders, rules = job.problem.orders.values(), job.problem.rules
+        has_a_sliver = any(order.settled_kg and order.open_kg < rules.smallest_part_kg for order in orders)
+        if has_a_sliver or not self._caster_kept_to_the_plan:
+            return None
+        groups = {
+            id(group): group for order in orders if (group := self._groups[order.prescription.code, order.billet])
+        }
+        return sum((Decimal(str(g.objective)) - Decimal(str(g.lower_bound)) for g in groups.values()), Decimal(0))

@@ -1,0 +1,93 @@
+"""What a replan asks of the solver, and what it has learnt so far."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Self
+
+from heatplan.daemon.planner.jobs import Job
+from heatplan.daemon.plant.entries import Search
+from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.outcome import GroupResult, Result
+from heatplan.scheduling.rules.succession import keep_numbers
+from heatplan.schemas.outputs import Alert
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    job: Job
+    problem: Problem
+    changes: int
+    """How many of its orders need placing. The time allowed grows with it."""
+    proven_gap: Decimal | None = None
+    """Between its published heats' objective and its best one, if an earlier search has shown that."""
+
+
+@dataclass(frozen=True, slots=True)
+class DatedPlant:
+    """All jobs share the caster, so a dated plant is solved whole."""
+
+    problem: Problem
+    jobs: Sequence[Job]
+    unchanged: frozenset[str]
+    """By name."""
+    untimed: int
+    """How many published heats have no time yet."""
+    keeps_its_order: bool
+    """All has gone so nearly to plan that no heat is to pass another."""
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for plants with the same casting order, however many minutes have passed."""
+        caster = self.problem.caster and replace(self.problem.caster, now=None)
+        return caster, [job.key for job in self.jobs], [heat.number for heat in self.problem.published if heat.placed]
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    problem: Problem
+    heats: tuple[Heat, ...]
+    """With their numbers, where they take a published heat's place."""
+    groups: tuple[GroupResult, ...]
+
+    @classmethod
+    def of(cls, task: Task, result: Result) -> Self:
+        """The task's part of a result."""
+        orders = task.problem.orders
+        members = {(order.prescription.code, order.billet) for order in orders.values()}
+        heats = [heat for heat in result.heats if heat.lines[0].order in orders]
+        groups = [group for group in result.groups if (group.prescriptions[0], group.billet) in members]
+        if (gap := task.proven_gap) is not None and are_the_same(heats, task.problem.published):
+            groups = [replace(group, lower_bound=max(group.lower_bound, group.objective - gap)) for group in groups]
+        # In a dated result they have them already, and it knows its heats by them.
+        numbered = heats if result.timetable else keep_numbers(task.job.problem.published, heats)
+        return cls(task.problem, tuple(numbered), tuple(groups))
+
+
+@dataclass(frozen=True, slots=True)
+class CastingOrder:
+    key: tuple[object, ...]
+    """The `DatedPlant.key` that it was found for."""
+    heats: tuple[Heat, ...]
+    """Empty if the published order stays."""
+    lower_bound: Decimal
+    """On what the timetable adds to the objective."""
+
+
+@dataclass(slots=True)
+class Findings:
+    solutions: dict[tuple[object, ...], Solution] = field(default_factory=dict)
+    """By `Job.key`."""
+    casting: CastingOrder | None = None
+    has_recovered: bool = False
+    """The search for the timetable had failed, and now works again."""
+    searches: list[Search] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+
+
+def held(problem: Problem, heats: Sequence[Heat]) -> Problem:
+    return replace(problem, published=tuple(replace(heat, held=True) for heat in heats))
+
+
+def are_the_same(heats: Sequence[Heat], others: Sequence[Heat]) -> bool:
+    return sorted((h.number or "", h.lines) for h in heats) == sorted((h.number or "", h.lines) for h in others)
