@@ -97,14 +97,18 @@ def _times(
             evidence.append(_spell(table, cell).day)
     days = settle_days(table, column, [(row, found.day) for row, found in spelled], evidence, options)
     times: dict[int, datetime | None] = {}
-    for row, (_, clock, own_zone) in spelled:
+    # A spreadsheet's times as bare numbers have no fraction at midnight.
+    are_times = any(found.day.is_serial and found.clock for _, found in spelled)
+    for row, (written, clock, own_zone) in spelled:
         if (day := days.get(row.number)) is None:
             continue
         if day.year not in MOMENT_YEARS[:-1]:
             cause = f"{quoted(row.cell(column.place).text)} is not between {MOMENT_YEARS[0]} and {MOMENT_YEARS[-2]}"
             table.report.error(cause, "correct it, or leave it empty", row.number, column.label)
             continue
-        if clock is None and (row.number, column.place) not in table.sheet.midnights:
+        if clock is None and written.is_serial and are_times:
+            table.report.note("a whole number among times was read as the start of that day", row.number, column.label)
+        elif clock is None and (row.number, column.place) not in table.sheet.midnights:
             table.report.note("a day without a time was read as the end of that day", row.number, column.label)
             clock = timedelta(days=1)
         moment = datetime.combine(day, time(), own_zone or zone) + (clock or timedelta())

@@ -50,6 +50,8 @@ def test_a_cast_by_time_is_on_the_plants_clock_unless_it_says_otherwise(orders, 
 def test_a_bare_day_is_its_end(orders):
     found = orders(file("cast_by", "2009-10-20", "2009-10-20 24:00", "2009-10-20 00:00"), **DATED)
     assert times(found) == ["10-21 00:00", "10-21 00:00", "10-20 00:00"]
+    assert times(orders(file("cast_by", "40106"), **DATED)) == ["10-21 00:00"]
+    assert times(orders(file("cast_by", "40106", "40106,25"), **DATED)) == ["10-20 00:00", "10-20 06:00"]
 
 
 def test_a_workbook_is_read_as_it_shows_its_times(orders):
