@@ -13,7 +13,6 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.resources import files
 from pathlib import Path
 
 from heatplan.daemon.bus import clients
@@ -22,6 +21,7 @@ from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local.jars import java_command
 from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres
+from heatplan.daemon.local.present import MovedBook, moved_to
 from heatplan.daemon.local.process import Child, last_words
 from heatplan.daemon.local.server import free_port
 from heatplan.daemon.outbox.published import Published, read_published
@@ -32,7 +32,6 @@ from heatplan.schemas.cloudevents import CONTENT_TYPE, encode
 from heatplan.schemas.inputs import INPUTS, Input
 from heatplan.schemas.outputs import WORK_ORDERS
 
-BOOK = Path(str(files("heatplan.daemon.local").joinpath("october_2009")))
 _PATIENCE_SECONDS = 600
 
 
@@ -42,6 +41,7 @@ def say(words: str) -> None:
 
 @dataclass(slots=True)
 class Stage:
+    book: MovedBook
     settings: Settings
     variables: dict[str, str]
     token: str
@@ -79,18 +79,22 @@ class Stage:
             await asyncio.gather(*sent)
 
     async def next_plan(self) -> list[Published]:
-        """The output events up to and including the next `plan.published`."""
         give_up = time.monotonic() + _PATIENCE_SECONDS
-        while True:
-            run = {}
-            for event in [event async for event in self._output()]:
-                if event.sequence > self._sequence:
-                    run[event.sequence] = event
-                    if event.type == "plan.published":
-                        self._sequence = event.sequence
-                        return list(run.values())
+        while not (run := await self.new_plan()):
             self._go_on_until(give_up)
             await asyncio.sleep(0.2)
+        return run
+
+    async def new_plan(self) -> list[Published]:
+        """The output events up to and including the next `plan.published`, if there is one yet."""
+        run = {}
+        for event in [event async for event in self._output()]:
+            if event.sequence > self._sequence:
+                run[event.sequence] = event
+                if event.type == "plan.published":
+                    self._sequence = event.sequence
+                    return list(run.values())
+        return []
 
     async def _output(self) -> AsyncIterator[Published]:
         if self.settings.kafka.bootstrap_servers:
@@ -115,8 +119,10 @@ def stage() -> Iterator[Stage]:
         del os.environ[name]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="heatplan-demo-")))
+        book = moved_to(datetime.now(UTC))
         say("Starting PostgreSQL.")
-        variables = {"HEATPLAN_DATABASE__URL": stack.enter_context(LocalPostgres(folder / "postgres")).url}
+        postgres = stack.enter_context(LocalPostgres(folder / "postgres"))
+        variables = book.variables | {"HEATPLAN_DATABASE__URL": postgres.url}
         try:
             java_command()  # Fetches Kafka's jars, or says why it cannot.
         except CommandError as error:
@@ -130,11 +136,11 @@ def stage() -> Iterator[Stage]:
             variables, HEATPLAN_HTTP__PORT=str(free_port()), HEATPLAN_HTTP__TOKENS=json.dumps({"demo": token})
         )
         say("Starting the daemon.")
-        config, log = BOOK / "plant.toml", folder / "daemon.log"
+        log = folder / "daemon.log"
         output = stack.enter_context(log.open("wb"))
-        command = [sys.executable, "-P", "-m", "heatplan.daemon", "run", "--config", str(config)]
+        command = [sys.executable, "-P", "-m", "heatplan.daemon", "run"]
         daemon = Child(command, stdout=output, stderr=output)
         stack.callback(daemon.end, signal.SIGTERM)
-        ready = Stage(load_settings(config), variables, token, daemon, log)
+        ready = Stage(book, load_settings(), variables, token, daemon, log)
         ready.wait_for_daemon()
         yield ready

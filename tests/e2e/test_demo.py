@@ -1,27 +1,87 @@
 import os
+import re
+import signal
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from heatplan.daemon.local.crew import Crew
+from heatplan.daemon.local.present import moved_to
+from heatplan.schemas.plan import TimetableRow, WorkOrder
 
-def demo(tmp_path, **environment):
-    options = {"env": os.environ | {"TMPDIR": str(tmp_path)} | environment, "cwd": tmp_path, "timeout": 400}
-    result = subprocess.run(
-        [sys.executable, "-m", "heatplan.daemon", "demo"], capture_output=True, text=True, **options
-    )
-    assert result.returncode == 0, result.stderr
-    for words in ["Work order 0000001", "shrinks from", "revision 2", "starts and casts", "return to the pool"]:
-        assert words in result.stdout
-    assert list(tmp_path.iterdir()) == []
-    return result
+DEMO = [sys.executable, "-m", "heatplan.daemon", "demo"]
+
+
+def options(tmp_path, **environment):
+    return {"env": os.environ | {"TMPDIR": str(tmp_path)} | environment, "cwd": tmp_path, "text": True}
+
+
+def check_story(story):
+    _, book, change, on_time, late, breakdown, off_spec, *_ = story.split("\n== ")
+    assert all(words in book for words in ["invented", "Work order 0000001", "Timetable", "sequences"])
+    assert "revision 2" in change
+    assert all(" 0 work orders issued or revised" in step for step in (on_time, late, breakdown))
+    assert all(re.search(r"[1-9]\d* heats? at a new time", step) for step in (late, breakdown))
+    assert "return to the pool" in off_spec
 
 
 @pytest.mark.usefixtures("needs_local_kafka")
 def test_the_demo_runs_on_its_own_services_whatever_the_caller_has_set(tmp_path):
-    assert "read back from Kafka" in demo(tmp_path, HEATPLAN_PLANNING__HEAT_WEIGHT_T="nonsense").stdout
+    given = options(tmp_path, HEATPLAN_PLANNING__HEAT_WEIGHT_T="nonsense")
+    result = subprocess.run(DEMO, capture_output=True, timeout=400, **given)
+    assert result.returncode == 0, result.stderr
+    check_story(result.stdout)
+    assert "read back from Kafka" in result.stdout
+    assert list(tmp_path.iterdir()) == []
 
 
-def test_without_java_the_demo_says_so_and_runs_on_postgresql_alone(tmp_path):
-    result = demo(tmp_path, PATH=str(tmp_path), JAVA_HOME="")
-    assert ("without Kafka" in result.stderr, "read back from the outbox" in result.stdout) == (True, True)
+def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tmp_path):
+    given = options(tmp_path, PATH=str(tmp_path), JAVA_HOME="")
+    with subprocess.Popen([*DEMO, "--keep"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **given) as demo:
+        try:
+            story = ""
+            while not story.endswith("heatplan audit verify\n"):
+                story += (line := demo.stdout.readline())
+                assert line, story
+            examples = story.split("In another terminal:")[1]
+            result = subprocess.run(["/bin/sh", "-ec", examples], capture_output=True, timeout=120, **given)
+        finally:
+            demo.send_signal(signal.SIGINT)
+            demo.communicate(timeout=60)
+    assert (demo.returncode, result.returncode) == (0, 0), result.stdout + result.stderr
+    check_story(story)
+    assert all(words in story for words in ["without Kafka", "read back from the outbox"])
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("now", ["2027-01-04T07:00", "2027-01-09T22:59", "2027-03-28T14:30", "2027-10-31T01:30"])
+def test_the_book_is_as_urgent_at_any_hour_as_it_was_in_2009(now):
+    now = datetime.fromisoformat(now).replace(tzinfo=UTC)
+    book = moved_to(now)
+    first = min(order.delivery_date for order in book.orders)
+    assert timedelta(hours=14) <= now - book.start < timedelta(hours=15)
+    assert 30 <= (datetime(*first.timetuple()[:3], tzinfo=book.zone) - book.start) / timedelta(hours=1) + 24 <= 54
+    horizon = timedelta(days=int(book.variables["HEATPLAN_PLANNING__HORIZON_DAYS"]))
+    assert now.astimezone(book.zone).date() + horizon == first + timedelta(days=11)
+
+
+def test_the_crew_reports_each_start_and_end_once_the_clock_has_passed_it():
+    hours = [datetime(2027, 1, 4, hour, tzinfo=UTC) for hour in range(12)]
+    crew = Crew(hours[0])
+
+    def publish(**starts):
+        crew.held = dict.fromkeys(starts, WorkOrder.model_construct(revision=1))
+        crew.timetable = [
+            TimetableRow(number=n, sequence=1, start=hours[h], end=hours[h + 2]) for n, h in starts.items()
+        ]
+
+    def work_until(hour):
+        return [(type, report.number, report.at.hour) for type, report in crew.work_until(hours[hour])]
+
+    publish(a=1, b=3)
+    assert work_until(4) == [("heat.started", "a", 1), ("heat.cast", "a", 3), ("heat.started", "b", 3)]
+    assert (work_until(4), work_until(9)) == ([], [("heat.cast", "b", 5)])
+    publish(c=6)
+    assert work_until(10) == [("heat.started", "c", 9)]
