@@ -3,7 +3,7 @@
 import json
 import random
 from collections import deque
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from tests.running import event
 
@@ -23,6 +23,26 @@ _ALLOYS = [
     {"Pb": {"customer_max": 0.05}, "S": {"internal_max": 0.035}},
 ]
 
+START = datetime(2009, 10, 19, 4, tzinfo=UTC)
+# Sections of settings that suit this world. The clocks change on its first Sunday.
+UNDATED_PLANT = {"planning": {"deadline": "2009-10-31", "narrowest_window": {"C": 0.02}}}
+DATED_PLANT = {
+    "planning": UNDATED_PLANT["planning"] | {"shortfall_cost": 0.5, "frozen_heats": 2},
+    "plant": {"time_zone": "Europe/Ljubljana"},
+    "caster": {
+        "start": START.isoformat(),
+        "hours": ["Mon 06:00 - Wed 22:00", "Thu 06:00 - Sun 14:00"],
+        "stops": [{"from": "2009-10-20T06:00:00", "to": "2009-10-20T14:00:00"}],
+        "lead_days": 1,
+        "transitions": [
+            {"from": "700", "to": "701", "same_tundish": True, "cost": 5},
+            {"from": "701", "to": "703", "minutes": 66, "cost": 53},
+            {"from": "702", "to": "*", "minutes": 30},
+            {"from": "*", "to": "703", "cost": 2},
+        ],
+    },
+}
+
 
 class World:
     def __init__(self, seed, *, families=4, pool=120, alloys=False):
@@ -36,6 +56,8 @@ class World:
         self._pool, self._open, self._count = pool, [], 0
         self._delayed = deque()
         self._sheets, self._casting_order = {}, []
+        self.plan = {}
+        """The last one that it has heard of."""
         self._begun, self._running = set(), deque()
         self._sequence = 0
 
@@ -47,7 +69,7 @@ class World:
             assert int(heard["sequence"]) == self._sequence + 1, f"the output has a gap after {self._sequence}"
             self._sequence, data = int(heard["sequence"]), heard["data"]
             if heard["type"] == "plan.published":
-                self._casting_order = data["casting_order"]
+                self.plan, self._casting_order = data, data["casting_order"]
             elif heard["type"] != "work-order.cancelled":
                 self._sheets.setdefault(data["number"], []).append(data)
 
@@ -100,14 +122,20 @@ class World:
             self._open.remove(code)
             self.orders[code] = self._event("order.cancelled", order=code, revision=revision)
             return self.orders[code]
-        drawn = {
-            "prescription": chance.choice(self._codes),
-            "quantity_t": round(min(300, chance.lognormvariate(2.1, 1.1)) + 0.001, 3),
-            "delivery_date": str(date(2009, 10, 20) + timedelta(days=chance.randrange(25))),
-        }
+        drawn = self._order_fields()
         fields |= {name: value for name, value in drawn.items() if name not in fields or chance.random() < 0.4}
         self.orders[code] = self._event(type, **fields | {"order": code, "revision": revision})
         return self.orders[code]
+
+    def _order_fields(self):
+        return {
+            "prescription": self.random.choice(self._codes),
+            "quantity_t": round(min(300, self.random.lognormvariate(2.1, 1.1)) + 0.001, 3),
+            "delivery_date": str(self._today() + timedelta(days=1 + self.random.randrange(25))),
+        }
+
+    def _today(self):
+        return START.date()
 
     def _prescription(self, code):
         self._revisions[code] += 1
@@ -126,12 +154,16 @@ class World:
         return self._event("prescription.withdrawn", code=code, revision=self._revisions[code])
 
     def _start(self):
-        waiting = [number for number in self._casting_order if number not in self._begun]
-        if not waiting:
-            return None
-        self._begun.add(waiting[0])
+        waiting = self._waiting()
+        return self._begin(waiting[0]) if waiting else None
+
+    def _waiting(self):
+        return [number for number in self._casting_order if number not in self._begun]
+
+    def _begin(self, number, older=0.2):
+        self._begun.add(number)
         # Now and then the crew works from an older printout.
-        sheet = self.random.choice(self._sheets[waiting[0]][-2 if self.random.random() < 0.2 else -1 :])
+        sheet = self.random.choice(self._sheets[number][-2 if self.random.random() < older else -1 :])
         self._running.append(sheet)
         # Mostly the ERP leaves an order alone once its steel is being made.
         settled = {line["order"] for line in sheet["lines"] if self.random.random() < 0.9}
@@ -156,3 +188,118 @@ class World:
             return self._event("deadline.set", deadline=self.random.choice([None, "2009-10-27", "2009-11-04"]))
         type = self.random.choice(["work-order.locked", "work-order.unlocked"])
         return self._event(type, number=self.random.choice(self._casting_order))
+
+
+class DatedWorld(World):
+    """For a caster that is free from START. Only the crew's work moves its clock, and the ERP's dates follow that."""
+
+    def __init__(self, seed, **options):
+        super().__init__(seed, **options)
+        self._now = START
+        self._ends = {}
+        """When each running heat should end."""
+        self._stops, self._breakdown = 0, None
+        self._deadline = START.date() + timedelta(days=12)
+
+    def calm_event(self):
+        """A report that by itself must revise no work order: an on-plan start, an end, late or not, or a stop."""
+        if self._breakdown or self.random.random() < 0.2 or not (self._running or self._waiting()):
+            return self._stop()
+        if not self._running:
+            return self._begin_at(self._waiting()[0], late=0, older=0)
+        sheet = self._running.popleft()
+        return self._ended(self._event("heat.cast", number=sheet["number"], revision=sheet["revision"]), late=0.5)
+
+    def _today(self):
+        return self._now.date()
+
+    def _minutes(self, least, most):
+        return timedelta(minutes=self.random.randint(least, most))
+
+    def _next(self):
+        if self._deadline < self._today() + timedelta(days=6):
+            return self._move_deadline()
+        return self._stop() if self.random.random() < (0.1 if self._breakdown else 0.005) else super()._next()
+
+    def _order_fields(self):
+        chance = self.random
+        cast_by = self._now + self._minutes(-600, 15_000)
+        fields = super()._order_fields()
+        return fields | {
+            "quantity_t": round(fields["quantity_t"] * chance.choice([1, 1, 4]), 3),
+            "billet": chance.choices(["180", "140", None], [70, 27, 3])[0],
+            "cast_by": cast_by.isoformat() if chance.random() < 0.15 else None,
+            "priority": chance.choices([None, 0, 0.5, 3], [80, 5, 5, 10])[0],
+        }
+
+    def _prescription(self, code):
+        published = super()._prescription(code)
+        if self.random.random() < 0.3:
+            published["data"]["heat_minutes"] = self.random.randint(45, 95)
+        return published
+
+    def _start(self):
+        # A start may overtake the report of the heat before it, but seldom.
+        if self._breakdown or not (waiting := self._waiting()) or (self._running and self.random.random() < 0.9):
+            return None
+        # A crew that kept up with the orders would leave no sequences to plan.
+        if len(waiting) < self.random.uniform(0, self._pool / 3):
+            return None
+        number = self.random.choice(waiting[:6]) if self.random.random() < 0.1 else waiting[0]
+        return self._begin_at(number, late=0.15, older=0.2)
+
+    def _begin_at(self, number, late, older):
+        row = next(row for row in self.plan["timetable"] if row["number"] == number)
+        start, end = (datetime.fromisoformat(row[edge]).astimezone(UTC) for edge in ("start", "end"))
+        if number == self._waiting()[0]:
+            self._now = max(self._now, start)
+        if self.random.random() < late:
+            self._now += self._minutes(1, 90)
+        self._ends[number] = self._now + (end - start)
+        started = self._begin(number, older)
+        started["data"]["at"] = self._now.isoformat()
+        return started
+
+    def _finish(self):
+        report = super()._finish()
+        return report and self._ended(report, late=0.2)
+
+    def _ended(self, report, late):
+        end = self._ends.pop(report["data"]["number"])
+        if self.random.random() < late:
+            end += self._minutes(-10, 50)
+        self._now = max(self._now, end)
+        # An abort has no `at`, and any report may leave its time to the envelope.
+        if report["type"] == "heat.aborted" or self.random.random() < 0.1:
+            return report | {"time": end.isoformat()}
+        report["data"]["at"] = end.isoformat()
+        return report
+
+    def _stop(self):
+        """A breakdown, whose end comes with a second revision, or maintenance in the next days."""
+        if self._breakdown:
+            stop, self._breakdown = self._breakdown, None
+            self._now += self._minutes(10, 300)
+            return self._event("caster.stopped", **stop | {"revision": 2, "to": self._now.isoformat()})
+        self._stops += 1
+        planned = self.random.random() < 0.4
+        start = self._now + (self._minutes(30, 4000) if planned else timedelta())
+        stop = {"stop": f"S{self._stops}", "revision": 1, "from": start.isoformat()}
+        if planned or self.random.random() < 0.5:
+            stop["to"] = (start + self._minutes(20, 400)).isoformat()
+        self._breakdown = None if planned else stop
+        return self._event("caster.stopped", **stop)
+
+    def _steer(self):
+        steered = super()._steer()
+        # Now and then it returns to the setting, which may by now be long past.
+        return self._move_deadline() if steered["data"].get("deadline") else self._note_deadline(steered)
+
+    def _move_deadline(self):
+        deadline = self._today() + timedelta(days=self.random.randint(8, 16))
+        return self._note_deadline(self._event("deadline.set", deadline=str(deadline)))
+
+    def _note_deadline(self, steered):
+        if steered["type"] == "deadline.set":
+            self._deadline = date.fromisoformat(steered["data"]["deadline"] or "2009-10-31")
+        return steered

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 
+from tests.checker.calm import Calm
+from tests.checker.caster import Reports, Steel
 from tests.checker.chemistry import windows
 from tests.checker.rules import exact, kg
 
 
 class Book:
-    def __init__(self, rules):
-        self.rules, self.deadline = rules, rules.deadline
+    def __init__(self, rules, seen):
+        self.rules, self.seen, self.deadline = rules, seen, rules.deadline
+        self.caster, self.calm = Reports(rules.caster), Calm(rules)
         self.orders, self.prescriptions = {}, {}
         """Those in force."""
         self.held = {}
@@ -29,15 +32,49 @@ class Book:
     def is_due(self, code):
         return self.orders[code]["delivery_date"] <= self.deadline
 
+    def members(self, sheet):
+        return [self._last_published[code] for code in sorted({line["prescription"] for line in sheet["lines"]})]
+
+    def steel(self, sheet):
+        return Steel.of(self.rules.caster, sheet, self.members(sheet))
+
+    def pinned(self):
+        return self.locked | self.calm.ever_frozen()
+
+    def close(self, plan):
+        if self.rules.caster:
+            self.calm.close(plan)
+
     def take(self, event):
         """An input event that was not rejected, in the plain form that tests/world.py sends."""
         if (identity := (event["source"], event["id"])) not in self._seen:
             self._seen.add(identity)
-            getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
+            if self.rules.caster:
+                self._note_times(event)
+            if event["type"] != "caster.stopped":
+                getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
+
+    def _note_times(self, event):
+        type, data, caster = event["type"], event["data"], self.caster
+        number = data.get("number")
+        is_next = type == "heat.started" and self.calm.is_next(self.held.get(number), data["revision"])
+        on_time = is_next and caster.is_at_rest() and self.calm.is_on_time(event)
+        if type == "caster.stopped":
+            caster.stopped(data)
+        elif type == "heat.aborted":
+            caster.aborted(event)
+        elif type == "heat.cast" or (type == "heat.started" and number not in self._aborted):
+            sheet = self.begun.get(number) or self._sheets[number, data["revision"]]
+            caster.reported(event, sheet, self.steel(sheet), goes_on=on_time and self.calm.goes_on)
+        if is_next and [heat.sheet["number"] for heat in caster.last] == [number]:
+            self.calm.begin_next(on_time=on_time)
+        else:
+            self.calm.take(event, is_begun=number in self.begun)
 
     def hear(self, event):
         """A work-order event of the output."""
         sheet = event["data"]
+        self.calm.changed.append(sheet["number"])
         if event["type"] == "work-order.cancelled":
             self.held.pop(sheet["number"], None)
         else:

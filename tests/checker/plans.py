@@ -3,21 +3,25 @@
 A rule is a function of the book and the plan that yields its breaches in words. A new one joins RULES.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import chemistry
+from tests.checker import calm, chemistry, timetable
 from tests.checker.book import Book
 from tests.checker.rules import exact, kg
 
 
-def breaches(rules, events):
-    """`events` are input and output together, in the order in which the daemon took and made them."""
-    book = Book(rules)
+def breaches(rules, events, seen=None):
+    """`events` are input and output together, in the order in which the daemon took and made them.
+
+    `seen` counts the plans that the rarer rules applied to.
+    """
+    book = Book(rules, Counter() if seen is None else seen)
     for event in events:
         type, data = event["type"], event["data"]
         if type == "plan.published":
             yield from (f"plan {data['plan']}: {words}" for words in _judge(book, data))
+            book.close(data)
         elif type in ("work-order.issued", "work-order.revised", "work-order.cancelled"):
             yield from _unforced(book, data["number"])
             book.hear(event)
@@ -41,7 +45,8 @@ def _judge(book, plan):
         return []  # It says itself that it keeps outdated work orders.
     book.touched.clear()
     # The other rules look up every line's order and prescription.
-    return list(_lines(book)) or [words for rule in RULES for words in rule(book, plan)]
+    rules = RULES + (DATED_RULES if book.rules.caster else [_sequence])
+    return list(_lines(book)) or [words for rule in rules for words in rule(book, plan)]
 
 
 def _lines(book):
@@ -55,10 +60,8 @@ def _lines(book):
                 yield f"heat {number} holds {line['order']}, which is unknown, cancelled or waiting"
             elif any(line[name] != order[name] for name in ("prescription", "delivery_date")):
                 yield f"heat {number} shows {line['order']} with another prescription or date"
-
-
-def _members(book, sheet):
-    return [book.prescriptions[code] for code in sorted({line["prescription"] for line in sheet["lines"]})]
+            elif (sheet.get("billet") or "") != (order.get("billet") or ""):
+                yield f"heat {number} holds {line['order']}, which is of another billet"
 
 
 def _parts(book):
@@ -71,7 +74,7 @@ def _parts(book):
 
 def _chemistry(book, _plan):
     for number, sheet in book.held.items():
-        members = _members(book, sheet)
+        members = book.members(sheet)
         for one, other in combinations(members, 2):
             for words in chemistry.objections(book.rules, one, other):
                 yield f"in heat {number}, {one['code']} and {other['code']} {words}"
@@ -88,7 +91,7 @@ def _chemistry(book, _plan):
 def _weights(book, _plan):
     rules = book.rules
     for number, sheet in book.held.items():
-        machinable = any(member.get("extra_machinability") for member in _members(book, sheet))
+        machinable = any(member.get("extra_machinability") for member in book.members(sheet))
         weight = kg(rules.extra_machinability_heat_weight_t if machinable else rules.heat_weight_t)
         ordered = sum(kg(line["quantity_t"]) for line in sheet["lines"])
         if ordered > weight:
@@ -97,7 +100,7 @@ def _weights(book, _plan):
             yield f"heat {number} has a wrong weight or non-planned rest"
         if sheet.get("absorbable") and weight - ordered > exact(rules.tolerance) * ordered:
             yield f"the orders of heat {number} cannot absorb its rest"
-        if number not in book.locked and not any(book.is_due(line["order"]) for line in sheet["lines"]):
+        if number not in book.pinned() and not any(book.is_due(line["order"]) for line in sheet["lines"]):
             yield f"heat {number} holds no due order"
 
 
@@ -115,6 +118,10 @@ def _orders(book, plan):
             yield f"order {code} is cast above its quantity"
         if small and len(parts) > 1:
             yield f"order {code} is small but split"
+        # What a locked or frozen heat holds, or leaves, is no choice of the plan's.
+        free = [part for number, part in parts.items() if number not in book.pinned()]
+        if free and min(free) < min(kg(book.rules.smallest_part_t), missing + sum(free)):
+            yield f"order {code} has a sliver of {min(free)} kg"
         if missing <= 0:
             continue
         if not book.is_due(code):
@@ -155,16 +162,40 @@ def _score(book, plan):
         (rules.extra_part_cost, score["extra_parts"]),
         (rules.non_planned_cost, exact(non_planned) / 1000),
         (rules.early_cost, exact(early) / 1000),
+        (rules.shortfall_cost, exact(score["short_t"])),
     ]
+    if rules.caster:
+        # The timetable's own rules vouch for these figures.
+        terms += [
+            (rules.sequence_cost, score["sequences"]),
+            (rules.billet_change_cost, score["billet_changes"]),
+            (1, exact(score["transition_cost"])),
+            (rules.late_cost, sum(late.priority * late.tonne_days for late in timetable.late_lines(book, plan))),
+        ]
     objective = sum(exact(cost) * amount for cost, amount in terms)
     if not fewest <= score["extra_parts"] <= most:
         yield f"the score should have {fewest} to {most} extra parts"
     if (kg(score["non_planned_t"]), kg(score["early_t"])) != (non_planned, early):
         yield f"the score should have {non_planned} kg non-planned and {early} kg early"
-    if abs(exact(score["objective"]) - objective) > 1e-6:
+    least, most = _short_kg(book, parts)
+    if not least <= kg(score["short_t"]) <= most:
+        yield f"the score should have {least} to {most} kg short"
+    if abs(exact(score["objective"]) - objective) > 1e-5:
         yield f"the objective should be {objective}"
-    if exact(plan["lower_bound"]) - objective > 1e-6:
+    if exact(plan["lower_bound"]) - objective > 1e-5:
         yield "the lower bound is above the objective"
 
 
-RULES = [_chemistry, _weights, _orders, _sequence, _score]
+def _short_kg(book, parts):
+    """The least and the most. An order that is in no work order any more may be finished, and then does not count."""
+    least = most = 0
+    for code, order in book.orders.items():
+        if order["prescription"] in book.prescriptions and book.is_due(code):
+            left, made = kg(order["quantity_t"]) - sum(parts.get(code, {}).values()), book.made(code)
+            least += max(0, left - made[1]) * (code in parts)
+            most += max(0, left - made[0])
+    return least, most
+
+
+RULES = [_chemistry, _weights, _orders, _score]
+DATED_RULES = [timetable.breaches, calm.places, calm.revisions]

@@ -4,7 +4,9 @@ Nothing in this folder imports heatplan, so that a mistake in the scheduler cann
 """
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 _RESIDUAL_MAX = {
     "Al": 0.3, "B": 0.0008, "Co": 0.3, "Cr": 0.3, "Cu": 0.4, "Mn": 1.65, "Mo": 0.08, "Nb": 0.06, "Ni": 0.3, "Pb": 0.02,
@@ -21,8 +23,42 @@ def kg(tonnes):
 
 
 @dataclass(frozen=True)
+class Caster:
+    """Named as in `[caster]`, with the rows of the transitions. It has a start, so the wall clock plays no part."""
+
+    start: str
+    time_zone: str = "UTC"
+    heat_minutes: int = 66
+    tundish_heats: int = 6
+    extra_machinability_tundish_heats: int = 3
+    turnaround_minutes: int = 60
+    billet_change_minutes: int = 120
+    hours: tuple = ()
+    stops: tuple = ()
+    lead_days: int = 0
+    ahead_days: int = 7
+    transitions: tuple = ()
+    last_family: str | None = None
+    last_billet: str | None = None
+
+    def second(self, moment):
+        """Since 1970. A moment without an offset is on the plant's wall clock."""
+        moment = datetime.fromisoformat(str(moment))
+        return round(moment.replace(tzinfo=moment.tzinfo or ZoneInfo(self.time_zone)).timestamp())
+
+    def time_of(self, report):
+        return self.second(report["data"].get("at") or report["time"])
+
+    def transition(self, before, after):
+        rows = {(row["from"], row["to"]): row for row in self.transitions}
+        wildcards = [] if before in (None, after) else [(before, "*"), ("*", after)]
+        found = next((rows[pair] for pair in [(before, after), *wildcards] if pair in rows), {})
+        return {"same_tundish": False, "minutes": 0, "cost": 0} | found
+
+
+@dataclass(frozen=True)
 class Rules:
-    """Named as in `[planning]`. The deadline is a fixed one, and no heat is frozen."""
+    """Named as in `[planning]`. The deadline is a fixed one, and only a plant with a caster freezes heats."""
 
     deadline: str
     heat_weight_t: float = 53
@@ -32,8 +68,21 @@ class Rules:
     extra_part_cost: float = 4
     non_planned_cost: float = 1
     early_cost: float = 1
+    shortfall_cost: float = 0
+    smallest_part_t: float = 0.5
+    late_cost: float = 0.5
+    sequence_cost: float = 15
+    billet_change_cost: float = 15
+    frozen_heats: int = 0
+    caster: Caster | None = None
     residual_max: dict = field(default_factory=dict)
     narrowest_window: dict = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, sections):
+        zone = sections.get("plant", {}).get("time_zone", "UTC")
+        caster = Caster(time_zone=zone, **sections["caster"]) if "caster" in sections else None
+        return cls(**sections["planning"], caster=caster)
 
     def residual(self, element):
         return exact(self.residual_max.get(element, _RESIDUAL_MAX.get(element, "0.1")))

@@ -4,12 +4,13 @@ import pytest
 
 from tests.checker.plans import breaches
 from tests.checker.rules import Rules
+from tests.checker.samples import DEADLINE, plan, scored
 from tests.dry import DryPlant, cancelled, cast, started
 from tests.referee import as_it_happened
-from tests.running import DUE, LATER, event, order, prescription
+from tests.running import LATER, event, order, prescription
 from tests.world import World
 
-RULES = Rules("2009-10-31", narrowest_window={"C": 0.02})
+RULES = Rules(DEADLINE, shortfall_cost=2, narrowest_window={"C": 0.02})
 
 
 def steel(code, **windows):
@@ -17,42 +18,10 @@ def steel(code, **windows):
     return event("prescription.published", code=code, revision=1, elements=elements)
 
 
-def plan(*heats, objective=None, **changes):
-    """The output for heats of {order: tonnes} of P. An order named Q is of Q, and one named L is later."""
-    sheets = [
-        {
-            "number": str(number),
-            "revision": 1,
-            "cover_prescription": "P",
-            "weight_t": 53,
-            "non_planned_t": 53 - sum(heat.values()),
-            "limits": {"C": {"min": 0.4, "max": 0.5}},
-            "chemical_limitations": [],
-            "lines": [
-                {
-                    "order": code,
-                    "prescription": "Q" if code == "Q" else "P",
-                    "quantity_t": tonnes,
-                    "delivery_date": LATER if code == "L" else DUE,
-                }
-                for code, tonnes in heat.items()
-            ],
-        }
-        | changes
-        for number, heat in enumerate(heats, 1)
-    ]
-    rest, early = sum(sheet["non_planned_t"] for sheet in sheets), sum(heat.get("L", 0) for heat in heats)
-    extra = sum(map(len, heats)) - len({code for heat in heats for code in heat})
-    score = {"extra_parts": extra, "non_planned_t": rest, "early_t": early}
-    score["objective"] = objective or 4 * extra + rest + early
-    closing = {"plan": 1, "deadline": RULES.deadline, "score": score, "lower_bound": 0, "stale_groups": []}
-    closing["casting_order"] = [sheet["number"] for sheet in sheets]
-    return [*(event("work-order.issued", **sheet) for sheet in sheets), event("plan.published", **closing)]
-
-
 A, B, Q, L = order("A", 30), order("B", 24), order("Q", 10, "Q"), order("L", 4, delivery_date=LATER)
 MIXED = [A, Q, *plan({"A": 30, "Q": 10})]
 ONLY_A = [A, *plan({"A": 30})]
+SHORT = [order("A", 107), *plan({"A": 53}, {"A": 53})]
 WITHDRAWN = event("work-order.cancelled", number="1", revision=2)
 BROKEN = {
     "different families": [prescription("Q", family="other"), *MIXED],
@@ -67,6 +36,10 @@ BROKEN = {
     "cannot absorb": [A, *plan({"A": 30}, absorbable=True)],
     "holds no due order": [L, *plan({"L": 4})],
     "cancelled or waiting": [cancelled("A"), *ONLY_A],
+    "of another billet": [order("A", 30, billet="140"), *plan({"A": 30}, billet="180")],
+    "a sliver of 400 kg": [A, *plan({"A": 29.6}, {"A": 0.4})],
+    "1000 to 1000 kg short": SHORT,
+    "objective should be 6": scored(SHORT, short_t=1),
     "above its quantity": [A, *plan({"A": 31})],
     "B is due, and lacks 24000 kg": [B, *ONLY_A],
     "small but split": [A, B, L, *plan({"A": 30, "L": 2}, {"B": 24, "L": 2})],
@@ -89,12 +62,16 @@ def test_a_broken_plan_is_caught(words):
 
 
 def test_a_sound_plan_passes():
-    assert not list(breaches(RULES, [prescription(), A, B, *plan({"A": 30, "B": 23}), cast("1"), *plan()]))
+    short = scored(plan({"A": 30, "B": 23}), short_t=1, objective=2)
+    assert not list(breaches(RULES, [prescription(), A, B, *short, cast("1"), *plan()]))
 
 
 @pytest.mark.parametrize("seed", range(2))
 async def test_the_daemons_plans_for_an_untidy_plant_pass(seed):
-    plant, world = DryPlant(narrowest_window=RULES.narrowest_window), World(seed, pool=40, alloys=True)
+    plant, world = (
+        DryPlant(narrowest_window=RULES.narrowest_window, shortfall_cost=2),
+        World(seed, pool=40, alloys=True),
+    )
     await plant.send(*world.opening())
     sent = []
     for _ in range(60):

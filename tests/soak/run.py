@@ -1,13 +1,14 @@
 """Two daemons on real Kafka and PostgreSQL, a simulated plant, and one fault after another.
 
-    python -m tests.soak.run [--brokers 1|3] [--events N] [--faults N] [--seed N] [--break-outbox]
+    python -m tests.soak.run [--brokers 1|3] [--events N] [--faults N] [--seed N] [--undated] [--break-outbox]
 
-It runs on one broker, and then on three with replication 3.
+The plant has a caster. It runs on one broker, and then on three with replication 3.
 The seed fixes which faults come and what the simulated plant decides. Their timing is the machine's.
 """
 
 import argparse
 import asyncio
+import csv
 import json
 import logging
 import random
@@ -26,11 +27,12 @@ from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.settings import Settings
 from heatplan.scheduling.solve import warm_up
 from heatplan.schemas.inputs import INPUTS
+from tests.checker.rules import Rules
 from tests.cluster import running_cluster
 from tests.proxy import Proxy
 from tests.running import Plant, eventually
-from tests.soak.verdict import PLANNING, Deleted, all_on, records_on, verdict
-from tests.world import World
+from tests.soak.verdict import Deleted, all_on, records_on, verdict
+from tests.world import DATED_PLANT, UNDATED_PLANT, DatedWorld, World
 
 # Each fault's share, and the events and faults of a full run, by the number of brokers.
 FAULTS = {
@@ -39,6 +41,7 @@ FAULTS = {
 }
 FULL = {1: {"events": 10_000, "faults": 50}, 3: {"events": 6_000, "faults": 30}}
 LONGEST_SECONDS = 3600
+RACING_SECONDS, CALM_SECONDS = 15, 5
 
 # The relay of a daemon started this way marks events as sent before the broker has them.
 BROKEN_OUTBOX = """
@@ -62,7 +65,8 @@ sys.exit(main())
 class Soak:
     def __init__(self, plant, postgres, kafka, to_database, seed, break_outbox):
         self.plant, self.postgres, self.kafka, self.to_database = plant, postgres, kafka, to_database
-        self.world, self.chance = World(seed, alloys=True), random.Random(seed)
+        self.dated = "caster" in plant.sections
+        self.world, self.chance = (DatedWorld if self.dated else World)(seed, alloys=True), random.Random(seed)
         self.command = (sys.executable, *(("-c", BROKEN_OUTBOX) if break_outbox else ("-m", "heatplan.daemon")))
         self.database_url = to_database.in_front_of(postgres.url)
         self.daemons = [self.spawn(), self.spawn()]
@@ -100,11 +104,25 @@ class Soak:
         return Counter(kinds)
 
     async def keep_sending(self):
+        calm_at = time.monotonic() + RACING_SECONDS
         while self.owed is not None:
             # A little at a time, so that events are under way whenever a fault strikes.
             async with self.sending:
-                await self.send(self.world.events(min(50, max(1, (self.owed - self.sent) // 12))))
+                await self.send(self.world.events(min(50, max(1, ((self.owed or 0) - self.sent) // 12))))
             await asyncio.sleep(self.chance.choice([0.02, 0.1, 0.3]))
+            if self.dated and time.monotonic() > calm_at:
+                await self.calm_spell()
+                calm_at = time.monotonic() + RACING_SECONDS
+
+    async def calm_spell(self):
+        """The crew alone reports, and waits for each answer. In the race, hardly a plan has only such a cause."""
+        until = time.monotonic() + CALM_SECONDS
+        while time.monotonic() < until:
+            report = self.world.calm_event()
+            async with self.sending:
+                await self.send([report])
+            heard = self.world.plan
+            await eventually(lambda heard=heard: self.world.plan is not heard or time.monotonic() > until)
 
     async def send(self, events, bytes_to="orders"):
         """As an ERP does: again and again until the broker has acknowledged, at the price of repeats."""
@@ -243,20 +261,34 @@ class Soak:
         proxy.thaw()
 
 
-async def soak(folder, *, brokers, events, faults, seed, break_outbox=False):
+def as_variables(caster, folder):
+    with (folder / "transitions.csv").open("w", newline="") as file:
+        rows = csv.DictWriter(file, ["from", "to", "same_tundish", "minutes", "cost"])
+        rows.writeheader()
+        rows.writerows(caster["transitions"])
+    return caster | {
+        "hours": json.dumps(caster["hours"]),
+        "stops": json.dumps(caster["stops"]),
+        "transitions": file.name,
+    }
+
+
+async def soak(folder, *, brokers, events, faults, seed, undated=False, break_outbox=False):
     """Raises if anything was lost or wrong. Otherwise returns what was done, as lines."""
     warm_up()  # Or the faults could be over before the daemons have compiled the solver and made a plan.
-    began = time.monotonic()
+    began, sections = time.monotonic(), UNDATED_PLANT if undated else DATED_PLANT
     async with (
         asyncio.timeout(LONGEST_SECONDS),
         Proxy() as to_database,
         running_cluster(folder / "kafka", brokers) as kafka,
     ):
         with LocalPostgres(folder / "postgres") as postgres:
-            async with Plant(postgres.url, kafka.bootstrap_servers, planning=PLANNING) as plant:
+            async with Plant(postgres.url, kafka.bootstrap_servers, **sections) as plant:
+                if not undated:
+                    plant.sections["caster"] = as_variables(sections["caster"], folder)
                 running = Soak(plant, postgres, kafka, to_database, seed, break_outbox)
                 done = await running.run(events, faults)
-                found = await verdict(plant, running.world, running.deleted)
+                found = await verdict(plant, Rules.of(sections), running.world, running.deleted)
     takeovers = [
         f"slowest takeover after a {kind}: {max(s):.1f} s of {len(s)}" for kind, s in running.takeovers.items() if s
     ]
@@ -269,6 +301,7 @@ def main():
     parser.add_argument("--events", type=int, help="for each half")
     parser.add_argument("--faults", type=int, help="for each half; every kind comes at least once")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--undated", action="store_true", help="a plant without a caster")
     parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
     configure_logs(Settings(), logging.ERROR)
     given = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}

@@ -15,12 +15,10 @@ from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.store.database import OUTAGES
 from heatplan.schemas.inputs import INPUT_TOPICS
 from tests.checker.plans import breaches
-from tests.checker.rules import Rules
 from tests.referee import as_it_happened, check_plans, check_schemas, plans_held, without_repeats
 from tests.running import eventually, sheets
 
 _STANDSTILL_SECONDS = 45
-PLANNING = {"deadline": "2009-10-31", "narrowest_window": {"C": 0.02}}
 
 
 class Deleted(NamedTuple):
@@ -93,7 +91,7 @@ async def _rows(plant):
     return await eventually(attempt)
 
 
-async def verdict(plant, world, deleted):
+async def verdict(plant, rules, world, deleted):
     on_kafka = await all_on(plant, INPUT_TOPICS)
     await _wait_until_read(plant, on_kafka)
     state = await plant.settled(seconds=300)
@@ -106,7 +104,8 @@ async def verdict(plant, world, deleted):
     assert len(without_repeats(letters)) == outcomes["rejected"]
     assert not [body["words"] for body, _ in logged if "heatplan failed" in body["words"]]
 
-    broken = list(breaches(Rules(**PLANNING), as_it_happened(rows, output)))
+    seen = Counter()
+    broken = list(breaches(rules, as_it_happened(rows, output), seen))
     assert not broken, "\n".join(broken[:20])
     plans = check_plans(rows, output)
     assert plans == state.plan.number
@@ -129,6 +128,7 @@ async def verdict(plant, world, deleted):
         f"{len(logged)} records, each in the log once: {dict(outcomes)}",
         f"{len(lost)} more were deleted unread, with an alert, as {len(deleted)} topics were made anew",
         f"{plans} plans, all valid, and {stale} with a stale group",
+        *([f"of their timetables: {dict(seen)}"] if seen else []),
         f"{len(output) - repeats} output events without a gap, and {repeats} repeats",
         f"alerts: {dict(alerts)}",
         "verify and replay agree",

@@ -1,0 +1,82 @@
+"""What a replan must leave alone: the sequence that has begun, frozen heats, and work orders when only times moved."""
+
+from itertools import takewhile
+
+
+class Calm:
+    """What has happened since the last plan."""
+
+    def __init__(self, rules):
+        self._rules = rules
+        self.waiting = []
+        """The last timetable, without the heats that the caster has reported on since."""
+        self.begun = []
+        """The numbers that are left of the sequence that has begun."""
+        self.changed = []
+        self.in_order = True
+        self.only_times = self.on_time = False
+        self.goes_on = False
+        """The next heat was planned into the caster's tundish, and nothing has happened that could change that."""
+        self._frozen = set()
+
+    def frozen(self):
+        return [row["number"] for row in self.waiting[: self._rules.frozen_heats]]
+
+    def ever_frozen(self):
+        return self._frozen.union(self.frozen())
+
+    def is_next(self, sheet, revision):
+        """Whether a start is that of the next heat, as it was last published."""
+        is_first = sheet and self.waiting and self.waiting[0]["number"] == sheet["number"]
+        return bool(is_first and self.in_order and revision == sheet["revision"])
+
+    def is_on_time(self, start):
+        return self._rules.caster.time_of(start) == self._rules.caster.second(self.waiting[0]["start"])
+
+    def begin_next(self, *, on_time):
+        row, *self.waiting = self.waiting
+        self.begun = [each["number"] for each in takewhile(lambda r: r["sequence"] == row["sequence"], self.waiting)]
+        self.on_time &= on_time
+        self.goes_on = False
+
+    def take(self, event, *, is_begun):
+        """Any other input."""
+        type, data = event["type"], event["data"]
+        ends = type == "heat.cast" and is_begun
+        self.on_time = False
+        self.only_times &= type == "caster.stopped" or (ends and not data.keys() & {"weight_t", "analysis"})
+        self.goes_on &= type.startswith("order.")
+        if type.startswith("heat.") and not ends:
+            self.in_order, self.begun = False, []
+            self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
+
+    def close(self, plan):
+        self._frozen = self.ever_frozen()
+        self.waiting, self.changed, self.in_order = plan["timetable"], [], True
+        self.only_times = self.on_time = is_sound = not plan["stale_groups"]
+        # Once a sequence is broken off, by a stop for instance, its heats are like any others.
+        self.goes_on = is_sound and plan["score"]["sequences"] < len({row["sequence"] for row in self.waiting})
+        first = [row["number"] for row in self.waiting if row["sequence"] == self.waiting[0]["sequence"]]
+        self.begun = first if self.goes_on else []
+
+
+def places(book, plan):
+    calm, order = book.calm, plan["casting_order"]
+    begun, frozen = ([number for number in numbers if number in order] for numbers in (calm.begun, calm.frozen()))
+    book.seen["with a begun sequence"] += bool(begun)
+    if order[: len(begun)] != begun:
+        yield "the sequence that has begun is not finished first"
+    elif calm.on_time and begun:
+        second = book.rules.caster.second
+        if second(plan["timetable"][0]["start"]) != second(calm.waiting[0]["start"]):
+            yield "a heat that started on time moved its own sequence"
+    # A heat that is started out of its turn brings the rest of its sequence to the front.
+    if (order[: len(frozen)] if calm.in_order else [number for number in order if number in frozen]) != frozen:
+        yield "frozen heats lost their places"
+
+
+def revisions(book, _plan):
+    if book.calm.only_times:
+        book.seen["caused by times alone"] += 1
+        if book.calm.changed:
+            yield f"only times have moved, but work orders changed: {', '.join(book.calm.changed)}"

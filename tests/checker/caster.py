@@ -1,0 +1,99 @@
+"""What the caster has reported: its heats and its stops. Times are seconds since 1970."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tests.checker.chemistry import common, windows
+
+_OVERTAKEN_SECONDS = 86_400
+"""A report that is older still may be taken to correct the caster's clock."""
+
+
+class Steel(NamedTuple):
+    """What the caster needs to know of a heat. Of the one before its start, family and billet may be unknown."""
+
+    family: str | None
+    billet: str | None
+    machinable: bool | None = None
+    seconds: int = 0
+    limits: dict | None = None
+
+    @classmethod
+    def of(cls, caster, sheet, members):
+        return cls(
+            members[0].get("family") or "",
+            sheet.get("billet") or "",
+            any(member.get("extra_machinability") for member in members),
+            60 * max(member.get("heat_minutes") or caster.heat_minutes for member in members),
+            common(*map(windows, members)),
+        )
+
+
+class Past(NamedTuple):
+    """What a timetable starts from."""
+
+    free: int
+    steel: Steel
+    taken: int
+    """The fewest heats that the tundish can have taken, or 0 if there is none."""
+
+
+@dataclass
+class Heat:
+    sheet: dict
+    steel: Steel
+    start: int
+    end: int
+    """Expected, until it has ended."""
+    ended: bool
+    taken: int
+
+
+class Reports:
+    def __init__(self, caster):
+        self._caster = caster
+        self._heats, self._stops = {}, {}
+        self.last = []
+        """The caster's last heat. Where reports overlap, there are several that it may be."""
+
+    def pasts(self, book):
+        if not self.last:
+            yield Past(
+                self._caster.second(self._caster.start), Steel(self._caster.last_family, self._caster.last_billet), 0
+            )
+        for heat in self.last:
+            # Its prescriptions may have been revised since it began.
+            yield from (Past(heat.end, steel, heat.taken) for steel in (heat.steel, book.steel(heat.sheet)))
+
+    def reported(self, event, sheet, steel, goes_on):
+        """A start or a cast. With `goes_on`, it surely went through the tundish of the heat before it."""
+        at, ended = self._caster.time_of(event), event["type"] == "heat.cast"
+        if known := self._heats.get(sheet["number"]):
+            if ended and not known.ended:
+                known.start, known.end, known.ended = min(known.start, at), at, True
+            return
+        start, taken = at - steel.seconds * ended, 1 + (min(heat.taken for heat in self.last) if goes_on else 0)
+        new = self._heats[sheet["number"]] = Heat(sheet, steel, start, start + steel.seconds, ended, taken)
+        if all(at >= (heat.end if ended else heat.start) for heat in self.last):
+            self.last = [new]
+        elif not all(0 < heat.start - at < _OVERTAKEN_SECONDS for heat in self.last):
+            self.last.append(new)
+
+    def aborted(self, event):
+        if (heat := self._heats.get(event["data"]["number"])) and not heat.ended:
+            at = self._caster.time_of(event)
+            heat.start, heat.end, heat.ended, heat.taken = min(heat.start, at), at, True, 0
+
+    def stopped(self, data):
+        if data["revision"] > self._stops.get(data["stop"], {"revision": -1})["revision"]:
+            self._stops[data["stop"]] = data
+
+    def stops(self):
+        """Of one without an end, only its beginning is sure."""
+        second = self._caster.second
+        for stop in (*self._caster.stops, *self._stops.values()):
+            yield second(stop["from"]), second(stop["to"]) if stop.get("to") else second(stop["from"]) + 1
+
+    def is_at_rest(self):
+        """Whether every heat and stop that bears on the next one has a known end."""
+        return all(heat.ended for heat in self.last) and all(stop.get("to") for stop in self._stops.values())

@@ -1,0 +1,115 @@
+"""The checker passes the daemon's timetables, and catches each kind of broken one."""
+
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from tests.checker.plans import breaches
+from tests.checker.rules import Caster, Rules
+from tests.checker.samples import DEADLINE, plan, scored
+from tests.dry import DryPlant
+from tests.referee import as_it_happened
+from tests.running import event, order, prescription
+from tests.world import DATED_PLANT, DatedWorld
+
+MONDAY = datetime(2009, 10, 26, tzinfo=UTC)
+BOOK = [prescription(), prescription("Q"), order("A", 53), order("B", 53), order("Q", 53, "Q")]
+*SHEETS, UNDATED = plan({"A": 53}, {"B": 53}, {"Q": 53})
+
+
+def at(hour):
+    return (MONDAY + timedelta(hours=hour)).isoformat()
+
+
+def timetable(*sequences, minutes=60, **figures):
+    """A plan.published for sequences of {number: the hour at which it starts}."""
+    rows = [
+        {"number": str(number), "sequence": count, "start": at(hour), "end": at(hour + minutes / 60)}
+        for count, sequence in enumerate(sequences, 1)
+        for number, hour in sequence.items()
+    ]
+    score = {"sequences": len(sequences), "billet_changes": 0, "transition_cost": 0, "late_t": 0, "late_tonne_days": 0}
+    score |= figures
+    closing = UNDATED["data"] | {"casting_order": [row["number"] for row in rows], "timetable": rows}
+    return scored([event("plan.published", **closing)], **{"objective": 15 * score["sequences"]} | score)[0]
+
+
+def started(number, hour):
+    return event("heat.started", number=str(number), revision=1, at=at(hour))
+
+
+def stopped(begins, ends, revision=1):
+    return event("caster.stopped", stop="S", revision=revision, **{"from": at(begins), "to": at(ends)})
+
+
+def found(*events, frozen_heats=0, **caster):
+    rules = Rules(DEADLINE, frozen_heats=frozen_heats, caster=Caster(**{"start": at(0), "heat_minutes": 60} | caster))
+    return "\n".join(breaches(rules, [*BOOK, *SHEETS, *events]))
+
+
+SOUND = timetable({1: 1, 2: 2, 3: 3})
+APART = timetable({1: 1, 2: 2}, {3: 4})
+BEGUN = [SOUND, started(1, 1)]
+ENDS_LATE = event("heat.cast", number="1", revision=1, at=at(2.5))
+OTHER_FAMILY = prescription("Q", revision=2, family="q")
+URGENT = order("Q", 53, "Q", revision=2, cast_by=at(-20), priority=2)
+REVISED = event("work-order.revised", **SHEETS[2]["data"] | {"revision": 2})
+TO_Q = {"from": "*", "to": "q"}
+
+BROKEN = [
+    ("does not list the casting order", [event("plan.published", **SOUND["data"] | {"timetable": []})], {}),
+    ("should take 60 minutes", [timetable({1: 1}, {2: 3}, {3: 5}, minutes=50)], {}),
+    ("3 should take 90 minutes", [prescription("Q", revision=2, heat_minutes=90), SOUND], {}),
+    ("not cast back to back", [timetable({1: 1, 2: 2, 3: 3.5})], {}),
+    ("may not follow", [OTHER_FAMILY, SOUND], {}),
+    ("outlasts its tundish", [SOUND], {"tundish_heats": 2}),
+    ("outlasts its tundish", [APART, started(1, 1), timetable({2: 2, 3: 3}, sequences=0)], {"tundish_heats": 2}),
+    ("pause of 60 minutes", [timetable({1: 1, 2: 2}, {3: 3.9})], {}),
+    ("pause of 120 minutes", [SOUND], {"last_billet": "140"}),
+    ("pause of 90 minutes", [OTHER_FAMILY, APART], {"transitions": [TO_Q | {"minutes": 30}]}),
+    ("outside working hours", [SOUND], {"hours": ["Sun 22:00 - Mon 03:30"]}),
+    ("outside working hours", [SOUND], {"hours": ["Mon 00:00 - Mon 04:00"], "time_zone": "Europe/Ljubljana"}),
+    ("runs into a stop", [SOUND], {"stops": [{"from": at(2), "to": at(2.1)}]}),
+    ("runs into a stop", [stopped(3.9, 5, revision=2), stopped(8, 9), SOUND], {}),
+    ("more than 4 days before", [SOUND], {"ahead_days": 4}),
+    ("before the caster is free", [*BEGUN, timetable({2: 1.5, 3: 2.5}, sequences=0)], {}),
+    ("before the caster is free", [*BEGUN, ENDS_LATE, timetable({2: 2, 3: 3}, sequences=0)], {}),
+    ("cannot go on in the caster's tundish", [*BEGUN, ENDS_LATE, timetable({2: 9, 3: 10}, sequences=0)], {}),
+    ("1 as sequences", [timetable({1: 1, 2: 2, 3: 3}, sequences=0)], {}),
+    ("1 as billet_changes", [timetable({1: 2, 2: 3, 3: 4})], {"last_billet": "140"}),
+    ("5 as transition_cost", [OTHER_FAMILY, APART], {"transitions": [TO_Q | {"cost": 5}]}),
+    ("53000 kg late", [URGENT, SOUND], {}),
+    ("53.000000 late tonne-days", [URGENT, SOUND], {}),
+    ("objective should be 68", [URGENT, timetable({1: 1, 2: 2, 3: 3}, late_t=53, late_tonne_days=53)], {}),
+    ("has begun is not finished first", [*BEGUN, timetable({3: 2, 2: 3}, sequences=0)], {}),
+    ("moved its own sequence", [*BEGUN, timetable({2: 3, 3: 4})], {}),
+    ("frozen heats lost their places", [SOUND, timetable({2: 1, 1: 2, 3: 3})], {"frozen_heats": 1}),
+    ("work orders changed: 3", [*BEGUN, REVISED, timetable({2: 2, 3: 3}, sequences=0)], {}),
+    ("work orders changed: 3", [*BEGUN, ENDS_LATE, REVISED, timetable({2: 2.5, 3: 3.5}, sequences=0)], {}),
+    ("work orders changed: 3", [SOUND, stopped(8, 9), REVISED, SOUND], {}),
+]
+
+
+@pytest.mark.parametrize(("words", "events", "settings"), BROKEN, ids=[words for words, *_ in BROKEN])
+def test_a_broken_timetable_is_caught(words, events, settings):
+    assert words in found(*events, **settings)
+
+
+def test_sound_timetables_pass():
+    assert not found(*BEGUN, timetable({2: 2, 3: 3}, sequences=0), ENDS_LATE, stopped(3, 5), timetable({2: 5, 3: 6}))
+    assert not found(SOUND, hours=["Sun 22:00 - Mon 02:30", "Mon 02:30 - Mon 04:00"])
+    assert not found(OTHER_FAMILY, SOUND, transitions=[TO_Q | {"same_tundish": True}])
+
+
+@pytest.mark.parametrize("seed", range(2))
+async def test_the_daemons_timetables_for_an_untidy_plant_pass(seed):
+    plant = DryPlant(caster=DATED_PLANT["caster"], **DATED_PLANT["plant"], **DATED_PLANT["planning"])
+    world = DatedWorld(seed, pool=40, alloys=True)
+    await plant.send(*world.opening())
+    seen = Counter()
+    for turn in range(90):
+        await plant.plan(*([world.calm_event()] if turn % 3 else world.events(20)))
+        world.hear(plant.output())
+    assert list(breaches(Rules.of(DATED_PLANT), as_it_happened(plant.batch.rows, plant.output()), seen)) == []
+    assert min(seen["with a begun sequence"], seen["caused by times alone"]) > 5
