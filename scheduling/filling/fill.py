@@ -98,11 +98,17 @@ def into_groups(problem: Problem) -> list[Group]:
     return groups
 
 
-def _price_tundishes(problem: Problem, groups: Sequence[Group]) -> None:
-    assert problem.caster
+def fewest_heats(groups: Sequence[Group]) -> Counter[tuple[str, str]]:
+    """That any plan has, by family and billet."""
     fewest: Counter[tuple[str, str]] = Counter()
     for group in groups:
         fewest[group.any_order.prescription.family, group.any_order.billet] += group.fewest_heats
+    return fewest
+
+
+def _price_tundishes(problem: Problem, groups: Sequence[Group]) -> None:
+    assert problem.caster
+    fewest = fewest_heats(groups)
     for group in groups:
         search, family = group.search, group.any_order.prescription.family
         orders, terms = search.pool.orders, search.pool.terms

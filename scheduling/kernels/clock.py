@@ -3,8 +3,9 @@
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -32,6 +33,17 @@ class Clock:
     def __exit__(self, *_: object) -> None:
         self.halt[0] = 1
         self._threads.shutdown(cancel_futures=True)
+
+    @contextmanager
+    def share(self, share: float) -> Iterator[None]:
+        """Within the block, only so much of what is left may be spent."""
+        deadline = self.deadline
+        if share < 1:
+            self.deadline = time.monotonic() + share * self.left
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     @property
     def left(self) -> float:

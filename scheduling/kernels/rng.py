@@ -1,6 +1,7 @@
 """Random numbers for kernels. Each searcher owns its state, so no result depends on threads (SplitMix64)."""
 
 import hashlib
+from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +9,19 @@ from numpy.typing import NDArray
 from heatplan.scheduling.kernels.compiled import Ints, inlined, kernel
 
 Rng = NDArray[np.uint64]
+_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
+LARGEST_EXPONENTIAL = float(_EXPONENTIAL[0])
 
 
 def rng_for(*purpose: object) -> Rng:
     digest = hashlib.blake2b(repr(purpose).encode(), digest_size=8).digest()
     # The spare words keep two threads' states off one cache line.
     return np.full(16, int.from_bytes(digest, "little"), dtype=np.uint64)
+
+
+def between(random: Random, low: float, high: float) -> float:
+    """Spread evenly in ratio."""
+    return float(low * (high / low) ** random.random())
 
 
 @inlined
@@ -35,6 +43,12 @@ def below(rng: Rng, limit: int) -> int:
 def fraction(rng: Rng) -> float:
     """Strictly between 0 and 1."""
     return (_bits(rng) + 0.5) / 4294967296.0
+
+
+@inlined
+def exponential(rng: Rng) -> float:
+    """With a mean of 1, from a table, since a logarithm would cost as much as the move that it decides."""
+    return _EXPONENTIAL[below(rng, len(_EXPONENTIAL))]  # type: ignore[no-any-return]
 
 
 @kernel

@@ -20,9 +20,8 @@ from heatplan.scheduling.filling.swarm.working_plan import (
     vacancy,
 )
 from heatplan.scheduling.kernels.compiled import Floats, Ints, entry, inlined, kernel
-from heatplan.scheduling.kernels.rng import Rng, below, fraction
+from heatplan.scheduling.kernels.rng import Rng, exponential, fraction
 
-_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 _STAGES = 24
 _FIRST_FIT_REACH = 4000
 _OUTLAY, _CHANGES, _LEFTOVER, _HEATS, _OBJECTIVE, _KEPT = range(6)
@@ -170,7 +169,7 @@ def anneal(
                 if halt[0] or is_enough(best.rank, cooling.enough):
                     save(working.places, working.chains, layout)
                     return int(total.work)
-                allowance = temperature * _EXPONENTIAL[below(rng, len(_EXPONENTIAL))]
+                allowance = temperature * exponential(rng)
                 if step(data, working, prices, candidates, rng, cooling.most_heats, allowance):
                     _note(data, working, best)
     save(working.places, working.chains, layout)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from heatplan.scheduling.filling.pool import Terms
 from heatplan.scheduling.filling.swarm.working_plan import Prices
+from heatplan.scheduling.kernels.rng import between
 
 
 class Weights(NamedTuple):
@@ -25,10 +26,6 @@ _OVER_PRICE = 15.0
 _DEAREST_SHORTFALL = 200.0
 
 
-def _between(random: Random, low: float, high: float) -> float:
-    return float(low * (high / low) ** random.random())
-
-
 def _in_kg(terms: Terms, cost: float) -> float:
     """A cost as kilograms, but no more than settles every choice."""
     most = 4.0 * terms.heat_kg
@@ -43,21 +40,21 @@ def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, c
     """
     weight = float(terms.heat_kg)
     # Even free parts get a price, or all heats would end in one chain, which is slow to pour.
-    part = max(_in_kg(terms, terms.part), _between(random, weight / 5000, weight / 20))
+    part = max(_in_kg(terms, terms.part), between(random, weight / 5000, weight / 20))
     dearness = part / (_EASY_PART * weight)
-    hot = weight * _HOT * min(1.0, dearness) * _between(random, 0.5, 2)
-    over = max(2.0, _OVER_PRICE * min(1.0, dearness)) * _between(random, 0.7, 1.5)
-    last_over = over * _between(random, 1.5, 8 * max(1.0, dearness) if random.random() < 0.3 else 6)
-    cold = hot / _between(random, 1.5, 12)
+    hot = weight * _HOT * min(1.0, dearness) * between(random, 0.5, 2)
+    over = max(2.0, _OVER_PRICE * min(1.0, dearness)) * between(random, 0.7, 1.5)
+    last_over = over * between(random, 1.5, 8 * max(1.0, dearness) if random.random() < 0.3 else 6)
+    cold = hot / between(random, 1.5, 12)
     if random.random() < (0.8 if fine else 0.15):
-        colder = _between(random, 2, 20)
+        colder = between(random, 2, 20)
         hot, cold, over, last_over = hot / colder, cold / colder, over / colder, last_over / colder
-    kept = max(_in_kg(terms, terms.change), _between(random, weight / 5000, weight / 50))
+    kept = max(_in_kg(terms, terms.change), between(random, weight / 5000, weight / 50))
     if calm:
-        hot = min(max(hot, part / 8), kept / _between(random, 2, 10))
+        hot = min(max(hot, part / 8), kept / between(random, 2, 10))
         cold = min(cold, hot / 2)
-        over = _between(random, min(0.5, over), over)
-        last_over = max(last_over, _between(random, 1, 100) * kept / (weight / 50))
+        over = between(random, min(0.5, over), over)
+        last_over = max(last_over, between(random, 1, 100) * kept / (weight / 50))
     early = min(4.0, terms.early / terms.non_planned) if terms.non_planned else 1.0 + (terms.early > 0)
     # Until the last polish a later order has to earn its place, or it would only be in the way.
     early = early if filling else max(early, 1.0) + 0.02
@@ -78,9 +75,9 @@ def for_leftover(terms: Terms, random: Random, *, refill: bool) -> Weights:
     early = firm * terms.early
     spare = firm * terms.non_planned + 1
     if refill and spare > early:
-        spare = early + _between(random, 1, 10)
+        spare = early + between(random, 1, 10)
     kept = firm * terms.change + 1e3 * (weight + terms.part / 1000)
     over = 100 * (spare + early + kept + firm * (terms.part + terms.short))
     part, missing = firm * terms.part + weight / 200, firm * terms.short
     prices = Prices(part, spare, early, terms.part / 1000, missing, over, kept, spare * weight, True)
-    return Weights(prices, weight * _HOT * _between(random, 0.5, 3), weight / 20_000, over)
+    return Weights(prices, weight * _HOT * between(random, 0.5, 3), weight / 20_000, over)
