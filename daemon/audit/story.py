@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 from pydantic_core import from_json, to_json
 
@@ -35,6 +35,10 @@ async def order_story(
                 yield _because(f"Plan {entry.plan} {_did(change)} with {_t(held[0])} of it", change, events)
             elif code in change.removed:
                 yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
+        if entry.dating and (end := entry.dating.turned_late.get(code)):
+            yield f"Plan {entry.plan} casts it late, by {_time(end)}."
+        if entry.dating and (cause := entry.dating.uncastable.get(code)):
+            yield f"Plan {entry.plan} leaves it waiting, because {cause}."
         if code in entry.finished:
             short_kg = entry.finished[code]
             yield "It is cast and finished" + (f", {weight(short_kg)} short within the tolerance." if short_kg else ".")
@@ -100,6 +104,8 @@ def _input_words(entry: InputEntry) -> str:
         words = f"An event was rejected: {entry.words}"
     elif entry.outcome != "applied":
         words = f"An event changed nothing: {entry.words}"
+    elif entry.timing:
+        words += f", at {_time(entry.timing.at)}"
     elif "quantity_t" in data:
         words += (
             f": {_t(data['quantity_t'])} of {data['prescription']} for {data['delivery_date']},"
@@ -124,6 +130,10 @@ def _did(change: Change) -> str:
 def _because(what: str, change: Change, events: Mapping[int, str]) -> str:
     cited = "; ".join(events.get(cause, f"entry {cause}") for cause in change.causes)
     return f"{what}, because {change.reason}" + (f" ({cited})." if cited else ".")
+
+
+def _time(at: datetime) -> str:
+    return f"{at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
 def _t(tonnes: float) -> str:

@@ -145,11 +145,16 @@ async def _plan(arguments: Arguments, settings: Settings, _database: Database, c
             "work_orders": [sheet.model_dump(mode="json") for sheet in sheets],
             "score": entry.score.model_dump(),
             "lower_bound": entry.lower_bound,
+            "timetable": [slot.model_dump(mode="json") for slot in entry.timetable(zone)],
         }
         print(json.dumps(document, indent=1))
     else:
         title = f"Plan {entry.plan} of {local_time(row.at, settings)} (entry {row.entry}), deadline {entry.deadline}"
-        print(work_orders_table(sheets), f"{title}\n{score_summary(entry.score, entry.lower_bound)}", sep="\n\n")
+        print(
+            work_orders_table(sheets, entry.timetable(zone)),
+            f"{title}\n{score_summary(entry.score, entry.lower_bound)}",
+            sep="\n\n",
+        )
     return 0
 
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from heatplan.daemon.cli.connected import local_time, run_connected
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.plan_table import score_summary
+from heatplan.daemon.cli.timetable_status import TimetableStatus
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
@@ -42,6 +43,7 @@ class Status(Document):
     outbox_pending: int
     waiting_orders: dict[str, str]
     """Each with the prescription that it waits for."""
+    timetable: TimetableStatus | None
     rejected_events: int
     latest_rejections: list[Notice]
     latest_alerts: list[Notice]
@@ -80,7 +82,8 @@ async def _read(database: Database, connection: Connection) -> Status:
         unplanned_changes=state.plant.cause_count,
         inbox_pending=await connection.fetchval(SQL["inbox_backlog"]),
         outbox_pending=await connection.fetchval(SQL["outbox_backlog"]),
-        waiting_orders={order.key: order.data.prescription for order in state.waiting() if order.data},
+        waiting_orders={order.key: order.data.prescription for order in state.without_prescription() if order.data},
+        timetable=TimetableStatus.of(state) if state.plant.caster else None,
         rejected_events=await count_about(connection, [REJECTED]),
         latest_rejections=[
             Notice(entry=row.entry, at=row.at, message=entry.words)
@@ -117,6 +120,11 @@ def _in_words(status: Status, settings: Settings) -> str:
     else:
         lines += ["No plan yet."]
     waiting = [f"{order} waits for prescription {code}" for order, code in sorted(status.waiting_orders.items())]
+    if timetable := status.timetable:
+        waiting += [f"{order} waits because {cause}" for order, cause in sorted(timetable.uncastable_orders.items())]
+        lines += listed("Timetable", timetable.in_words())
+        lines += listed("Stops", timetable.stops_in_words())
+        lines += listed("Late orders, worst first", timetable.late_orders_in_words())
     lines += listed("Started heats", status.started_heats)
     lines += listed("Locked work orders", status.locked_work_orders)
     lines += listed("Groups whose replan failed", status.stale_groups)

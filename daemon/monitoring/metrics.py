@@ -20,9 +20,10 @@ from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.plan import gap
 
 _OUTCOMES = ("applied", "stale", "repeated", "rejected")
-_ALERT_KINDS = (
+ALERT_KINDS = (
     *("made-twice", "made-for-nobody", "off-spec", "light-heat", "revision-mismatch", "solver-failed"),
-    *("plan-too-large", "topic-reset", "output-adopted", "output-lost"),
+    *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "narrow-window"),
+    *("order-late", "order-uncastable", "clock-skew", "stop-not-ended"),
 )
 
 
@@ -64,9 +65,14 @@ class Metrics:
         of_backlog("outbox_pending", "Output events not yet on Kafka.", lambda backlog: backlog.outbox_pending)
         of_backlog("outbox_age_seconds", "Age of the oldest of those.", lambda backlog: _age(backlog.outbox_oldest))
         of_leader("unplanned_age_seconds", "Age of the oldest change in no plan yet.", _unplanned_age)
-        of_leader("waiting_orders", "Orders without a prescription in force.", lambda state: len(state.waiting()))
+        of_leader(
+            "waiting_orders",
+            "Orders without a prescription, or that no timetable can hold.",
+            lambda state: len(state.waiting()),
+        )
         of_leader("plan_number", "The last plan.", lambda state: state.plan.number)
         of_leader("objective", "Its objective.", _objective)
+        of_leader("late_tonnes", "What it casts after the cast-by time.", _late_tonnes)
         of_leader("gap", "Its proven gap, from 0 to 1.", lambda state: gap(_objective(state), state.plan.lower_bound))
 
     def _define_counters(self) -> None:
@@ -79,7 +85,7 @@ class Metrics:
         events = counter("events", "Input records by outcome.", "outcome")
         self._events = {outcome: events.labels(plant, outcome) for outcome in _OUTCOMES}
         self._alerts = counter("alerts", "Alerts by kind.", "kind")
-        for kind in _ALERT_KINDS:
+        for kind in ALERT_KINDS:
             self._alerts.labels(plant, kind)
         self._dead_letters = counter("dead_letters", "Records rejected.").labels(plant)
         self._solver_failures = counter("solver_failures", "Replans of a group that failed.").labels(plant)
@@ -118,6 +124,10 @@ def _age(moment: datetime | None) -> float:
 
 def _unplanned_age(state: State) -> float:
     return _age(state.plant.unplanned_since) if awaits_a_plan(state) else 0
+
+
+def _late_tonnes(state: State) -> float:
+    return state.plan.score.late_t if state.plan.score else 0.0
 
 
 def _objective(state: State) -> float:

@@ -1,6 +1,7 @@
 """Takes over output that is on Kafka but not in the database, so that a restore from a backup reuses no number."""
 
 from collections.abc import Callable
+from typing import Any
 
 from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus import clients
@@ -74,8 +75,18 @@ def _adoption(unknown: Unknown, drawn: dict[str, int]) -> AdoptionEntry:
         casting_order=tuple(plans[-1]["casting_order"]) if plans else None,
         audit_heads=tuple(plan["audit_head"]["hash"] for plan in plans),
         alerts=tuple(alerts),
-        timetable=tuple(map(TimetableRow.model_validate, plans[-1].get("timetable", ()))) if plans else (),
+        timetable=_last_rows(plans),
     )
+
+
+def _last_rows(plans: list[dict[str, Any]]) -> tuple[TimetableRow, ...]:
+    """Of heats that have since started too: their reports are read again, and must find their sequences."""
+    rows: dict[str, object] = {}
+    for plan in plans:
+        for row in plan.get("timetable", ()):
+            rows.pop(row["number"], None)
+            rows[row["number"]] = row
+    return tuple(map(TimetableRow.model_validate, rows.values()))
 
 
 def _change(event: Published) -> Change | None:

@@ -45,6 +45,8 @@ class Decision:
     published: PlanPublished
     """Its audit head is filled in once the entry is sealed."""
     alerts: tuple[Alert, ...]
+    set_aside: frozenset[str]
+    """Orders that no timetable can hold, from this plan on."""
 
     def publish(self, batch: Batch) -> None:
         if self.alerts:
@@ -54,7 +56,7 @@ class Decision:
 
     def subjects(self) -> list[str]:
         late = self.entry.dating.turned_late if self.entry.dating else ()
-        found = {subject("order", code) for code in (*self.entry.finished, *late)}
+        found = {subject("order", code) for code in (*self.entry.finished, *late, *self.set_aside)}
         for change in self.entry.changes:
             holds = [line.order for line in change.sheet.lines] if change.sheet else []
             found |= {subject("work_order", change.number), *(subject("order", c) for c in (*holds, *change.removed))}
@@ -133,7 +135,10 @@ def decide(current: Round, findings: Findings) -> Decision:
     alerts = [*uncastable_alerts(state, current.uncastable), *narrow_heats(state, problem, entry.changes)]
     if entry.dating:
         alerts = [*late_alerts(state, caster_of(problem), entry.dating.turned_late), *alerts]
-    return Decision(entry, _announcement(state, entry, Shortfall.all_of(scored, scored_heats), alerts), tuple(alerts))
+    published = _announcement(state, entry, Shortfall.all_of(scored, scored_heats), alerts)
+    return Decision(
+        entry, published, tuple(alerts), frozenset(current.uncastable.keys() - state.plan.uncastable.keys())
+    )
 
 
 def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings: Findings) -> list[Heat]:

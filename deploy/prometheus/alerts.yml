@@ -130,8 +130,17 @@ groups:
         for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "Orders at {{ $labels.plant }} wait for a prescription"
-          description: They are in no heat. The board lists them.
+          summary: "Orders at {{ $labels.plant }} cannot be planned"
+          description: They lack a prescription, or no timetable can hold them. heatplan status lists them.
+
+      - alert: HeatplanOrdersLate
+        # Raise the 0 to the tonnes that the plant lives with.
+        expr: max by (plant) (heatplan_late_tonnes) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.plant }} will cast {{ printf "%.1f" $value }} t late'
+          description: heatplan status lists the orders, and heatplan explain says what stands before each.
 
       - alert: HeatplanPlannerNeeded
         # The last line is for a kind whose series begins with its first alert.

@@ -12,8 +12,10 @@ from fastapi import FastAPI
 from httpx import ASGITransport, AsyncClient
 
 from heatplan.daemon.monitoring import Monitoring
+from heatplan.daemon.monitoring.metrics import ALERT_KINDS
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Database
+from tests.books import ROOT
 
 RULES = Path(__file__).parents[2] / "deploy" / "prometheus" / "alerts.yml"
 ALERTS = {rule["alert"]: rule for rule in yaml.safe_load(RULES.read_text())["groups"][0]["rules"]}
@@ -24,7 +26,7 @@ def series(name, instance="a", plant="north", **labels):
     return f"heatplan_{name}{{{','.join(f'{key}={json.dumps(value)}' for key, value in pairs)}}}"
 
 
-QUIET = "outbox_age_seconds unplanned_age_seconds consumer_lag stale_groups waiting_orders"
+QUIET = "outbox_age_seconds unplanned_age_seconds consumer_lag stale_groups waiting_orders late_tonnes"
 HEALTHY = {
     series("leader"): "1x90",
     series("leader", "b"): "0x90",
@@ -70,6 +72,8 @@ CASES = {
     "slow replans": ({series("replan_seconds_bucket", le="1"): "0x90"}, 40, "HeatplanReplansSlow"),
     "one dead letter": ({series("dead_letters_total"): "3x9 4x80"}, 11, "HeatplanDeadLetters"),
     "a missing prescription": ({series("waiting_orders"): "4x90"}, 61, "HeatplanOrdersWaiting"),
+    "lateness that the next plans mend": ({series("late_tonnes"): "0x9 53x20 0x60"}, 29, None),
+    "lateness that stays": ({series("late_tonnes"): "0x9 53x80"}, 41, "HeatplanOrdersLate"),
     "an off-spec heat": ({series("alerts_total", kind="off-spec"): "0x9 1x80"}, 11, "HeatplanPlannerNeeded"),
     "a short standstill": ({series("stalled", work="intake"): "0x9 1 0x80"}, 11, None),
     "a standstill": ({series("stalled", work="intake"): "0x9 1x80"}, 13, "HeatplanStandingStill"),
@@ -108,6 +112,14 @@ async def test_every_watched_metric_is_there_from_the_daemon_s_start():
     async with AsyncClient(transport=ASGITransport(app), base_url="http://127.0.0.1") as client:
         exposed = re.findall(r'(?m)^(\w+)\{.*plant="plant"', (await client.get("/metrics")).text)
     assert set(re.findall(r"heatplan_\w+", RULES.read_text())) <= set(exposed)
+
+
+def test_every_kind_of_alert_has_its_series_and_its_row_in_the_manual():
+    source = "".join(file.read_text() for file in (ROOT / "daemon").rglob("*.py"))
+    assert set(re.findall(r'(?:Alert\(\s*kind=|_the_first\()"([a-z-]+)"', source)) == set(ALERT_KINDS)
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    first_cells = "".join(re.findall(r"(?m)^\|[^|]*", manual))
+    assert [kind for kind in ALERT_KINDS if f"`{kind}`" not in first_cells] == []
 
 
 def test_the_rules_are_well_formed():
