@@ -195,6 +195,15 @@ def test_a_promised_date_is_one_that_a_replan_keeps_and_the_day_before_is_not(le
     assert found.comparison.disturbed == ()
 
 
+def test_a_what_if_names_whom_an_urgent_order_would_delay():
+    before = busy()
+    found = forecast(
+        before, with_orders(before, needed("N", 53, THREE, 42, priority=Decimal(100))), ["N"], [], "swarm", 0, 5
+    )
+    assert found.timing.ready["N"] == hours.seconds(at(42))
+    assert [(delay.order, delay.seconds, delay.was_late) for delay in found.delays] == [("B", 9 * 3600, False)]
+
+
 def test_no_date_is_promised_where_every_sequence_must_wait_until_it_is_late():
     before = dated([], ahead_days=0)
     assert forecast(before, with_orders(before, order("N", 53, ONE)), ["N"], ["N"], "swarm", 0, 5).promises == {}
