@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import takewhile
 
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import (
@@ -155,7 +156,10 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
 
 def _sequence_as_published(state: State, number: int, timetable: Sequence[TimetableRow], free: datetime) -> None:
     caster = state.caster
-    rest = dict.fromkeys([*state.begun(), *(row.number for row in timetable if row.sequence == caster.sequence)])
+    begun = set(state.begun())
+    rest = (
+        row.number for row in takewhile(lambda row: row.sequence == caster.sequence or row.number in begun, timetable)
+    )
     state.put(replace(caster, entry=number, rest=tuple(rest), free_since=free if timetable else None))
 
 

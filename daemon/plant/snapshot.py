@@ -6,7 +6,8 @@ from datetime import date, datetime
 from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.rules.timetable import why_uncastable
+from heatplan.scheduling.rules.hours import MINUTE, seconds
+from heatplan.scheduling.rules.timetable import caster_of, earliest_timetable, release, why_uncastable
 
 
 def problem_of(state: State, now: datetime | None = None) -> Problem:
@@ -29,20 +30,34 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
         and record.poured_kg < record.wanted_kg
     }
     rules = state.plant.planning.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
-    problem = Problem(orders, state.plant.deadline or date.min, rules, _published(state), caster_of_plant(state, now))
+    frozen = set(state.frozen())
+    published = tuple(r.sheet.to_heat(pinned=r.locked_by is not None or r.key in frozen) for r in state.planned())
+    problem = Problem(orders, state.plant.deadline or date.min, rules, published, caster_of_plant(state, now))
     if problem.caster is None:
         return problem, {}
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
-    return replace(problem, orders={code: order for code, order in orders.items() if code not in causes}), causes
+    problem = replace(problem, orders={code: order for code, order in orders.items() if code not in causes})
+    return replace(problem, published=_in_their_places(state, problem, frozen)), causes
 
 
-def _published(state: State) -> tuple[Heat, ...]:
-    frozen = set(state.frozen())
-    heats = [r.sheet.to_heat(pinned=r.locked_by is not None or r.key in frozen) for r in state.planned()]
-    if state.plant.caster is None:
-        return tuple(heats)
-    begun = set(state.begun())
-    heats.sort(key=lambda heat: heat.number not in begun)
+def _to_finish(state: State, problem: Problem) -> set[str | None]:
+    """The rest of the begun sequence, but for heats that lose its tundish and may not open one of their own yet.
+
+    At the head of the timetable, those would keep the caster idle until their day.
+    """
+    begun: set[str | None] = set(state.begun())
+    heats = [h for h in problem.published if h.number in begun and all(code in problem.orders for code, _ in h.lines)]
+    caster = caster_of(problem)
+    cut_off = [heat for heat, slot in zip(heats, earliest_timetable(problem, heats), strict=True) if slot.sequence]
+    turned_round = seconds(caster.start) + MINUTE * caster.turnaround_minutes
+    if cut_off and release(problem, cut_off) > max(seconds(caster.now or caster.start), turned_round):
+        return begun - {heat.number for heat in cut_off}
+    return begun
+
+
+def _in_their_places(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, ...]:
+    begun = _to_finish(state, problem)
+    heats = sorted(problem.published, key=lambda heat: heat.number not in begun)
     sequence_of = {row.number: row.sequence for row in state.timetable()}
     sequences = [sequence_of.get(heat.number or "") for heat in heats]
     return tuple(

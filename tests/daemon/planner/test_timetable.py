@@ -143,6 +143,18 @@ async def test_a_stop_ends_the_tundish_and_its_highest_revision_holds():
     check(plant)
 
 
+async def test_heats_that_lose_their_tundish_and_are_not_needed_for_days_do_not_keep_the_caster_idle():
+    plant = DryPlant(caster=FIXED | {"ahead_days": 2})
+    book = order("A", 53, "P", "2009-10-19"), order("FAR", 53, "P", "2009-10-30"), order("B", 53, "Q", "2009-10-20")
+    await plant.plan(*STEELS, *book)
+    first, far, needed = map(plant.number_of, ["A", "FAR", "B"])
+    await plant.plan(started(first, at=at("08:00")))
+    assert plant.state.begun() == [far]
+    decision = await plant.plan(cast(first, at=at("09:00")), stopped("09:00", "12:00"))
+    assert (decision.casting_order, times(plant)[0][2:], plant.state.begun()) == ((needed, far), "12:00", [])
+    check(plant)
+
+
 async def test_a_stop_without_an_end_stays_ahead_of_the_clock():
     plant, (first, *_) = await plant_of(CASTER)
     await plant.plan(stopped("06:00"))
