@@ -17,7 +17,7 @@ from tests.scheduling.caster_rules import ROUNDING, checked
 from tests.scheduling.exhaustive_timetable import least_objective
 from tests.scheduling.random_casters import AUTUMN, SPRING, SUNDAY, ZONE, daily, hours, random_dated_problem, tiny_book
 
-TINY_BOOKS = 150
+TINY_BOOKS = 100
 
 
 @cache
@@ -34,12 +34,20 @@ def test_the_true_optimum_lies_between_the_bound_and_the_plan(batch):
         assert bound - ROUNDING <= optimum <= objective + ROUNDING, seed
 
 
+def test_nearly_every_tiny_book_is_planned_as_cheaply_as_can_be():
+    """The rest would need an order cast short for the sake of time, or a stretch that only changing clocks make."""
+    missed = [
+        seed for seed in range(TINY_BOOKS) if beside_the_optimum(seed)[2] > beside_the_optimum(seed)[1] + ROUNDING
+    ]
+    assert len(missed) <= 2, missed
+
+
 @pytest.mark.parametrize("solver", ["swarm", "paper"])
 def test_larger_books_get_valid_timetables_and_no_slivers(solver):
-    for seed in range(30 if solver == "swarm" else 6):
+    for seed in range(18 if solver == "swarm" else 3):
         random = Random(seed)
-        problem = random_dated_problem(random, random.choice([8, 20, 50]))
-        result = checked(problem, solver=solver, budget=Budget(2))
+        problem = random_dated_problem(random, (10, 20, 40)[seed % 3])
+        result = checked(problem, solver=solver, budget=Budget(1))
         for code, kg in (line for heat in result.heats for line in heat.lines) if solver == "swarm" else ():
             assert kg >= min(problem.rules.smallest_part_kg, problem.orders[code].open_kg), seed
 

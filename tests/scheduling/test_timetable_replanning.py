@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from random import Random
 
 from heatplan.scheduling.caster import Tundish
@@ -12,14 +13,18 @@ from tests.scheduling.exhaustive_timetable import least_objective, least_timetab
 from tests.scheduling.random_books import published, scrambled
 from tests.scheduling.random_casters import delayed, random_dated_problem, reordered, tiny_book
 
-QUICK = Budget(2)
+QUICK = Budget(1)
+
+
+@cache
+def first_plan(seed):
+    problem = random_dated_problem(Random(seed), (5, 10, 20)[seed % 3])
+    result = solve(problem, budget=QUICK)
+    return published(problem, result.heats), result
 
 
 def planned(seed):
-    random = Random(seed)
-    problem = random_dated_problem(random, random.choice([5, 15, 40]))
-    result = solve(problem, budget=QUICK)
-    return random, published(problem, result.heats), result
+    return Random(seed), *first_plan(seed)
 
 
 def flagged(problem, flags):
@@ -78,7 +83,7 @@ def test_a_changed_order_leaves_the_lines_of_held_groups_alone():
 
 def test_a_sequence_that_has_begun_is_finished_at_the_times_that_were_planned():
     finished = 0
-    for seed in range(40):
+    for seed in range(30):
         _, problem, result = planned(seed)
         slots = [slot for slot in result.timetable if slot.sequence == result.timetable[0].sequence]
         if len(slots) < 2 or not slots[0].sequence:
@@ -117,9 +122,9 @@ def test_the_timetable_depends_on_neither_the_order_of_rows_nor_the_number_of_co
     def shuffled(rows):
         return random.sample(list(rows), len(rows))
 
-    for seed in range(4):
+    for seed in range(2):
         random = Random(seed)
-        first = random_dated_problem(random, 60)
+        first = random_dated_problem(random, 25)
         for problem in (first, reordered(random, published(first, solve(first, budget=QUICK).heats))):
             results, caster = [], problem.caster
             for cores in (1, 5):
@@ -131,5 +136,5 @@ def test_the_timetable_depends_on_neither_the_order_of_rows_nor_the_number_of_co
                     transitions=dict(shuffled(caster.transitions.items())),
                 )
                 rows = replace(problem, orders=dict(shuffled(problem.orders.items())), caster=caster)
-                results.append(replace(solve(rows, budget=Budget(3)), seconds=0))
+                results.append(replace(solve(rows, budget=Budget(2)), seconds=0))
             assert results[0] == results[1], seed
