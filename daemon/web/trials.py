@@ -26,6 +26,7 @@ log = structlog.get_logger()
 MAX_QUEUED = 4
 MIN_SECONDS, MAX_SECONDS = 0.7, 12
 _SECONDS_PER_CHANGED_ORDER = 0.01
+_SECONDS_PER_TRIED_HEAT = 0.05
 _START_SECONDS = 60
 _GRACE_SECONDS = 20
 _NICENESS = 15
@@ -68,7 +69,8 @@ class Trial:
         moved = sum(before.is_due(order) != after.is_due(order) for order in after.orders.values())
         changed = moved + len(tried) + len(question.cancel)
         seconds = min(MAX_SECONDS, MIN_SECONDS + changed * _SECONDS_PER_CHANGED_ORDER)
-        new = [code for code in tried if code in orders and not (code in known and known[code].open)]
+        to_cast = (code for code in tried if code in orders and after.rules.least_kg(orders[code]))
+        new = [code for code in to_cast if not (code in known and known[code].open)]
         undated = [code for code in new if not (tried[code].delivery_date or tried[code].cast_by)]
         return cls(
             before, after, list(tried), seconds, new, undated, [*_slips(desk, tried, orders), *desk.times.caveats()]
@@ -88,7 +90,9 @@ class Trial:
 
     def _replan_seconds(self, solver: SolverSettings) -> float:
         """For each search of a dated plan: what the daemon's replan would get, or a little more."""
-        return min(MAX_SECONDS / 2, max(solver.replan_seconds, self.seconds / 2))
+        kg = sum(self.after.orders[code].open_kg for code in self.orders if code in self.after.orders)
+        more = _SECONDS_PER_TRIED_HEAT * kg / self.after.rules.heat_kg
+        return min(MAX_SECONDS / 2, max(solver.replan_seconds, self.seconds / 2) + more)
 
 
 def _castable(before: Problem, after: Problem, tried: Mapping[str, TrialOrder]) -> tuple[Problem, Problem]:

@@ -41,11 +41,11 @@ def alternatives(timing: Timing, order: Order) -> Iterator[Alternative]:
 
     sequences = {slots[at].sequence for at in late}
     whole = [at for at in range(timing.head, len(heats)) if slots[at].sequence in sequences]
-    name, its = _named(timing, late), "its sequence" if len(sequences) == 1 else "their sequences"
+    name, noun = _named(timing, late), "sequence" if len(sequences) == 1 else "sequences"
     for at in best_of([at for at in earlier if not at or slots[at].sequence != slots[at - 1].sequence]):
         before = f"before heat {heats[at].number}"
         if at < whole[0]:
-            yield Alternative(f"Casting {name} with the whole of {its} {before}", _moved(timing, whole, at, None))
+            yield Alternative(f"Casting the whole {noun} of {name} {before}", _moved(timing, whole, at, None))
         if whole != late:
             yield Alternative(f"Casting {name} in a fresh tundish {before}", _moved(timing, late, at, _OWN_SEQUENCE))
 

@@ -89,6 +89,8 @@ async def test_the_form_takes_a_billet_a_cast_by_time_and_a_priority_and_shows_w
     await expect(page.locator(".notes")).to_contain_text("would be ready on Mon 2009-10-19 08:00, on time")
     await expect(page.locator(".notes")).to_contain_text("No other order is for billet 140")
     await expect(page.locator("#delayed td").first).to_have_text("rush")
+    await page.set_viewport_size({"width": 390, "height": 800})
+    assert await page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 async def test_a_trial_order_that_cannot_be_cast_or_lacks_a_billet_is_told_so(api):
