@@ -72,9 +72,10 @@ class Trial:
         to_cast = (code for code in tried if code in orders and after.rules.least_kg(orders[code]))
         new = [code for code in to_cast if not (code in known and known[code].open)]
         undated = [code for code in new if not (tried[code].delivery_date or tried[code].cast_by)]
-        return cls(
-            before, after, list(tried), seconds, new, undated, [*_slips(desk, tried, orders), *desk.times.caveats()]
-        )
+        notes = [*_slips(desk, tried, orders), *desk.times.caveats()]
+        if before.caster and (waiting := sorted(orders.keys() - after.orders.keys())):
+            notes.append(f"No timetable could hold {listed(waiting)}, which would wait and is left out here.")
+        return cls(before, after, list(tried), seconds, new, undated, notes)
 
     def most_seconds(self, solver: SolverSettings) -> float:
         return MOST_SEARCHES * self._replan_seconds(solver) if self.before.caster else self.seconds
