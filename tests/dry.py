@@ -84,13 +84,17 @@ class DryPlant:
         log_deadline(self.batch, self.settings)
         return entry
 
-    async def plan(self, *events):
-        """Send the events and replan. Returns the decision, if there is one."""
+    async def plan(self, *events, meanwhile=()):
+        """Send the events and replan, while others arrive. Returns the decision, if there is one."""
         if events:
             await self.send(*events)
         self.findings = Findings()
         current = prepare(self.state.copy(), self.findings, None)
         await self.searcher.search(current.tasks, self.findings, current.dated)
+        if meanwhile:
+            await self.send(*meanwhile)
+            current = prepare(self.state.copy(), self.findings, current)
+            await self.searcher.search(current.tasks, self.findings, current.dated)
         if not is_worth_publishing(current, self.findings):
             return None
         decision = decide(current, self.findings)

@@ -11,6 +11,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.state import read_record, write_record
 from tests.dry import DryPlant, InProcess, aborted, cancelled, cast, started
 from tests.running import event, order, prescription
+from tests.world import World
 
 CASTER = {"heat_minutes": 60, "tundish_heats": 3}
 FIXED = CASTER | {"start": "2009-10-19T06:00:00"}
@@ -284,6 +285,34 @@ async def test_an_adopted_timetable_is_kept():
     sequences = plant.state.plant.sequences
     plant.batch.append(AdoptionEntry(sequences, (), 1, (*numbers[3:], *numbers[:3]), (), (), newer))
     assert ((await plant.plan()).changes, plant.state.plan.timetable) == ((), newer)
+
+
+async def test_a_second_round_goes_on_from_the_first_one_s_heats_and_order():
+    plant = DryPlant(caster=FIXED)
+    book = order("A", 106, "P", "2009-10-21"), order("B", 106, "Q", "2009-10-19")
+    await plant.plan(*STEELS, *book, meanwhile=[order("C", 53, "P", "2009-10-21")])
+    assert [(heat.lines[0].order, heat.held) for heat in plant.worker.problems[-1].published] == [
+        *[("B", True)] * 2,
+        *[("A", False)] * 2,
+    ]
+    assert times(plant) == ["1 07:00", "1 08:00", "2 10:00", "2 11:00", "2 12:00"]
+    check(plant)
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_every_timetable_is_valid_whatever_happens_and_whenever(seed):
+    caster = {"hours": ["Mon 06:00 - Tue 22:00", "Thu 06:00 - Sat 22:00"], "ahead_days": 10}
+    plant = DryPlant(caster=caster, now=at("06:00"), frozen_heats=seed % 3, time_zone="Europe/Ljubljana")
+    world = World(seed, families=2, pool=25)
+    await plant.plan(*world.opening())
+    for _ in range(25):
+        plant.wait(world.random.choice([1, 10, 66, 600]))
+        await plant.plan(*world.events(world.random.randint(1, 4)), meanwhile=world.events(world.random.randint(0, 2)))
+        world.hear(plant.output())
+        plant.wait()
+        assert await plant.plan() is None, "a plan must answer its own state and time"
+    assert not alerts(plant, "solver-failed")
+    check(plant)
 
 
 class Failing(InProcess):
