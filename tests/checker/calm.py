@@ -13,7 +13,8 @@ class Calm:
         self.begun = []
         """The numbers that are left of the sequence that has begun."""
         self.changed = []
-        self.in_order = True
+        self.out_of_turn = set()
+        """The sequences of heats that were reported otherwise than as the next one."""
         self.only_times = self.on_time = False
         self.goes_on = False
         """The next heat was planned into the caster's tundish, and nothing has happened that could change that."""
@@ -28,7 +29,7 @@ class Calm:
     def is_next(self, sheet, revision):
         """Whether a start is that of the next heat, as it was last published."""
         is_first = sheet and self.waiting and self.waiting[0]["number"] == sheet["number"]
-        return bool(is_first and self.in_order and revision == sheet["revision"])
+        return bool(is_first and not self.out_of_turn and revision == sheet["revision"])
 
     def is_on_time(self, start):
         return self._rules.caster.time_of(start) == self._rules.caster.second(self.waiting[0]["start"])
@@ -47,12 +48,13 @@ class Calm:
         self.only_times &= type == "caster.stopped" or (ends and not data.keys() & {"weight_t", "analysis"})
         self.goes_on &= type.startswith("order.")
         if type.startswith("heat.") and not ends:
-            self.in_order, self.begun = False, []
+            self.begun = []
+            self.out_of_turn.add(next((r["sequence"] for r in self.waiting if r["number"] == data["number"]), None))
             self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
 
     def close(self, plan):
         self._frozen = self.ever_frozen()
-        self.waiting, self.changed, self.in_order = plan["timetable"], [], True
+        self.waiting, self.changed, self.out_of_turn = plan["timetable"], [], set()
         self.only_times = self.on_time = is_sound = not plan["stale_groups"]
         # Once a sequence is broken off, by a stop for instance, its heats are like any others.
         self.goes_on = is_sound and plan["score"]["sequences"] < len({row["sequence"] for row in self.waiting})
@@ -70,8 +72,12 @@ def places(book, plan):
         second = book.rules.caster.second
         if second(plan["timetable"][0]["start"]) != second(calm.waiting[0]["start"]):
             yield "a heat that started on time moved its own sequence"
-    # A heat that is started out of its turn brings the rest of its sequence to the front.
-    if (order[: len(frozen)] if calm.in_order else [number for number in order if number in frozen]) != frozen:
+    if calm.out_of_turn:
+        # Such a heat may bring the rest of its sequence to the front.
+        passing = {row["number"] for row in calm.waiting if row["sequence"] in calm.out_of_turn}
+        frozen = [number for number in frozen if number not in passing]
+        order = [number for number in order if number in frozen]
+    if order[: len(frozen)] != frozen:
         yield "frozen heats lost their places"
 
 

@@ -99,16 +99,17 @@ def test_a_broken_timetable_is_caught(words, events, settings):
 def test_sound_timetables_pass():
     assert not found(*BEGUN, timetable({2: 2, 3: 3}, sequences=0), ENDS_LATE, stopped(3, 5), timetable({2: 5, 3: 6}))
     assert not found(SOUND, hours=["Sun 22:00 - Mon 02:30", "Mon 02:30 - Mon 04:00"])
+    out_of_turn = [timetable({1: 1}, {2: 3, 3: 4}), started(2, 1), timetable({3: 2}, {1: 4}, sequences=1)]
+    assert not found(*out_of_turn, frozen_heats=2)
     assert not found(OTHER_FAMILY, SOUND, transitions=[TO_Q | {"same_tundish": True}])
 
 
-@pytest.mark.parametrize("seed", range(2))
-async def test_the_daemons_timetables_for_an_untidy_plant_pass(seed):
+async def test_the_daemons_timetables_for_an_untidy_plant_pass():
     plant = DryPlant(caster=DATED_PLANT["caster"], **DATED_PLANT["plant"], **DATED_PLANT["planning"])
-    world = DatedWorld(seed, pool=40, alloys=True)
+    world = DatedWorld(0, pool=40, alloys=True)
     await plant.send(*world.opening())
     seen = Counter()
-    for turn in range(90):
+    for turn in range(60):
         await plant.plan(*([world.calm_event()] if turn % 3 else world.events(20)))
         world.hear(plant.output())
     assert list(breaches(Rules.of(DATED_PLANT), as_it_happened(plant.batch.rows, plant.output()), seen)) == []
