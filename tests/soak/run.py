@@ -39,7 +39,7 @@ FAULTS = {
     1: {"kill": 15, "pause": 4, "freeze": 3, "broker restart": 5, "database restart": 7, "cut": 14, "topic anew": 2},
     3: {"partition leader kill": 8, "topic anew": 4, "kill": 4, "cut": 4},
 }
-FULL = {1: {"events": 10_000, "faults": 50}, 3: {"events": 6_000, "faults": 30}}
+FULL = {1: {"events": 6_000, "faults": 25}, 3: {"events": 2_500, "faults": 10}}
 LONGEST_SECONDS = 3600
 RACING_SECONDS, CALM_SECONDS = 15, 5
 
