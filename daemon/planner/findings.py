@@ -33,6 +33,8 @@ class DatedPlant:
     """By name."""
     untimed: int
     """How many published heats have no time yet."""
+    slipped: int
+    """How many cannot keep theirs. Each counts as a change."""
     keeps_its_order: bool
     """All has gone so nearly to plan that no heat is to pass another."""
 

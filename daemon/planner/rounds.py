@@ -40,19 +40,21 @@ def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
 
 
 def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: bool) -> DatedPlant:
-    timed = {row.number for row in state.timetable()}
+    timed = {row.number: row.start for row in state.timetable()}
+    retimed = Timetable.of(state, problem, problem.published)
+    starts = [
+        (timed.get(heat.number or ""), slot.start) for heat, slot in zip(retimed.heats, retimed.slots, strict=True)
+    ]
+    same_settings = not any(cause.type == "settings.changed" for cause in state.plant.causes)
     keeps_its_order = all_on_plan and (
-        not state.plant.cause_count
-        or (
-            not any(cause.type == "settings.changed" for cause in state.plant.causes)
-            and Timetable.of(state, problem, problem.published).is_near_published(state)
-        )
+        not state.plant.cause_count or (same_settings and retimed.is_near_published(state))
     )
     return DatedPlant(
         problem,
         jobs,
         unchanged=frozenset(job.name for job in jobs if job.fingerprint in state.plan.groups),
-        untimed=sum(heat.number not in timed for heat in problem.published),
+        untimed=sum(was is None for was, _ in starts),
+        slipped=sum(was not in (None, now) for was, now in starts),
         keeps_its_order=keeps_its_order,
     )
 

@@ -1,5 +1,6 @@
 """Has the changed jobs solved in the worker process, and keeps one job's failure from the others."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -127,10 +128,13 @@ class Searcher:
             problem, published=tuple(in_casting_order(problem.published, plant.problem.published, drafted))
         )
         keeps_order = plant.keeps_its_order and not self._failing_timetable
-        untimed = _heats_to_fill(problem) + (
-            0 if drafted else plant.untimed + sum(not h.number for h in problem.published)
-        )
-        more = max(_SECONDS_PER_CHANGE * sum(task.changes for task in tasks), _SECONDS_PER_UNTIMED_HEAT * untimed)
+        changes = sum(task.changes for task in tasks)
+        # One new heat is an ordinary replan.
+        untimed = sum(_heats_to_fill(task.problem) for task in tasks) - 1
+        if not drafted:
+            changes += plant.slipped
+            untimed += plant.untimed + sum(not heat.number for heat in problem.published)
+        more = max(_SECONDS_PER_CHANGE * changes, _SECONDS_PER_UNTIMED_HEAT * untimed)
         result = await self._call(problem, _SECONDS_FOR_A_BOUND if keeps_order else self._seconds(more), findings)
 
         findings.has_recovered |= self._failing_timetable is not None
@@ -169,7 +173,7 @@ def _heats_to_fill(problem: Problem) -> int:
     """About how many heats the due orders need that are in none."""
     in_a_heat = {code for heat in problem.published for code, _ in heat.lines}
     left = (order for code, order in problem.orders.items() if code not in in_a_heat and problem.is_due(order))
-    return sum(map(problem.rules.least_kg, left)) // problem.rules.heat_kg
+    return math.ceil(sum(map(problem.rules.least_kg, left)) / problem.rules.heat_kg)
 
 
 def _event_bytes(problem: Problem, heat: Heat) -> int:

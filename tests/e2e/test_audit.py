@@ -93,7 +93,7 @@ async def test_the_log_tells_the_story_rebuilds_the_state_and_shows_a_rewrite(pl
     previous, entries = "", (await audit("export")).splitlines()
     for line in entries:
         assert (previous := hash_as_the_manual_says(previous, line)) == json.loads(line)["hash"]
-    assert {json.loads(line)["kind"] for line in entries} == {"settings", "deadline", "input", "plan"}
+    assert {json.loads(line)["kind"] for line in entries} == {"settings", "deadline", "position", "input", "plan"}
     (search,) = (await plant.log("plan"))[0].searches
     assert (search.solver, search.seed, search.budget_seconds > 0) == ("swarm", 0, True)
 
