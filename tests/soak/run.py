@@ -169,19 +169,22 @@ class Soak:
 
         return await eventually(find, 120, every=0.1)
 
-    async def worst_moment(self):
+    async def worst_moment(self, *, plan_unsent=False):
         """Hold the network just as a commit or a plan is under way. Left to chance, a fault would rarely land there."""
         to_database = self.to_database
         to_broker = self.kafka.proxies[await self.kafka.leader_of(self.plant.topic("work-orders"))]
         proxy, needle = self.chance.choice(
             [(to_database, b"COPY"), (to_database, b"COMMIT"), *[(to_broker, b'"plan.published"')] * 2]
         )
-        await proxy.freeze_at(needle, delivered=self.chance.random() < 0.5, seconds=8)
+        if plan_unsent:
+            proxy, needle = to_broker, b'"plan.published"'
+        await proxy.freeze_at(needle, delivered=self.chance.random() < 0.5 and not plan_unsent, seconds=8)
         return proxy
 
     async def unseat(self, kind, signum):
         leader = await self.leader()
-        proxy = await self.worst_moment()
+        # The first kill leaves nothing to chance, so that even a short run tests the outbox.
+        proxy = await self.worst_moment(plan_unsent=kind == "kill" and not self.takeovers[kind])
         leader.process.send_signal(signum)
         began = time.monotonic()
         # Cutting a frozen leader's connection to the database would free its lock, and spare the standby its wait.
