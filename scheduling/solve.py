@@ -79,8 +79,9 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
         problem = castable(problem)
     groups = into_groups(problem)
     with Clock(started, budget.seconds) as clock:
-        # Checking and ordering the plan takes about twice as long as it took to set the problem up.
-        clock.deadline -= 2.5 * (time.thread_time() - cpu_started) + 0.003
+        # Checking and ordering the plan takes about twice as long as it took to set the problem up. A dated
+        # plan is ordered within the search.
+        clock.deadline -= (1.0 if problem.caster else 2.5) * (time.thread_time() - cpu_started) + 0.003
 
         def tell(done: float, objective: Decimal) -> None:
             if progress:

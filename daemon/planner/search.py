@@ -22,6 +22,8 @@ log = structlog.get_logger()
 _SECONDS_PER_CHANGE = 0.005
 _SECONDS_PER_UNTIMED_HEAT = 0.05
 """A first dated plan of 150 heats needs about 7 s."""
+_SECONDS_PER_TIMED_HEAT = 0.0015
+"""A dated replan takes in the whole plant, and this is about what that costs before any search."""
 _SECONDS_FOR_A_BOUND = 0.05
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 2, 300
 
@@ -135,6 +137,7 @@ class Searcher:
             changes += plant.slipped
             untimed += plant.untimed + sum(not heat.number for heat in problem.published)
         more = max(_SECONDS_PER_CHANGE * changes, _SECONDS_PER_UNTIMED_HEAT * untimed)
+        more += _SECONDS_PER_TIMED_HEAT * len(problem.published)
         result = await self._call(problem, _SECONDS_FOR_A_BOUND if keeps_order else self._seconds(more), findings)
 
         findings.has_recovered |= self._failing_timetable is not None

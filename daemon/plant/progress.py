@@ -54,7 +54,9 @@ def _moved_on(state: State, heat: WorkOrderRecord, at: datetime) -> CasterRecord
         return replace(last, start=min(start, at), end=at, aborted=aborted)
     if heat.started_at and heat.ended_at:
         return last  # The next heat was started before this one was reported cast.
-    if last.start and not last.ahead and last.start - at < _OVERTAKEN_BY:
+    # A heat that is only ever reported cast, while another is under way, was forgotten, however long ago.
+    forgotten = last.end is None and heat.started_at is None
+    if last.start and not last.ahead and (forgotten or last.start - at < _OVERTAKEN_BY):
         halfway = last.start + MINUTE * last.minutes(settings) / 2
         if at < (last.start if heat.started_at else last.end or halfway):
             return last

@@ -5,13 +5,21 @@ from typing import NamedTuple
 from heatplan.scheduling.casting.heat_moves import move_run, toggle_sequence
 from heatplan.scheduling.casting.line_moves import Steering, move_lines
 from heatplan.scheduling.casting.search_data import SearchData
-from heatplan.scheduling.casting.timing import adopt_draft, moved_in_draft
-from heatplan.scheduling.casting.working_plan import COST, LEFTOVER, Arrangement, WorkingPlan, save, take_lines
+from heatplan.scheduling.casting.timing import adopt_draft, kind_of, moved_in_draft
+from heatplan.scheduling.casting.working_plan import (
+    COST,
+    LATE_RATE,
+    LEFTOVER,
+    Arrangement,
+    WorkingPlan,
+    save,
+    take_lines,
+)
 from heatplan.scheduling.kernels.compiled import Ints, entry, inlined, kernel
 from heatplan.scheduling.kernels.rng import Rng, below, exponential
 
 _STAGES = 32
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 
 
 class CoolingSchedule(NamedTuple):
@@ -19,10 +27,12 @@ class CoolingSchedule(NamedTuple):
     hot: float
     cold: float
     spread: float
-    """Its price at the start. It fades, so that the end is decided by the objective."""
+    """Its price fades, so that the end is decided by the objective."""
     leftover: float
     line_share: int
     """Of 64 moves."""
+    later_share: int
+    """Of 64 moves of lines."""
     line_warmth: float
     """Lines are annealed at this share of the temperature, since a split that is made lightly is hard to undo."""
     enough: float
@@ -34,8 +44,7 @@ class Candidates(NamedTuple):
 
     line_heats: Ints
     """Whose lines can change, each as often as it deserves."""
-    unsettled: Ints
-    """In a replan, those that are most likely to belong elsewhere."""
+    moving_heats: Ints
     calm: bool
     """Some heats have a published place."""
 
@@ -45,8 +54,8 @@ def _load(data: SearchData, working: WorkingPlan, plan: Arrangement) -> None:
     take_lines(data, working, plan)
     for at in range(len(plan.tokens)):
         working.draft[at], working.unsaved[at] = plan.tokens[at], 1
-    first, before = working.places[0], len(plan.tokens)
-    first.steel_before, first.extra_before = data.facts[before].steel, working.heats[before].extra
+    working.places[0].kind_before = kind_of(data, working, len(plan.tokens))
+    working.places[len(plan.tokens)].kind = len(data.quick_links) - 1
     adopt_draft(data, working, 0)
     working.total[0].moved = moved_in_draft(data, working)
 
@@ -60,11 +69,12 @@ def _cost(data: SearchData, working: WorkingPlan) -> float:
 @inlined
 def _note(data: SearchData, working: WorkingPlan, best: Arrangement) -> None:
     cost, leftover = _cost(data, working), working.total[0].leftover
-    if cost < best.rank[COST] - _ROUNDING or (
-        cost < best.rank[COST] + _ROUNDING and leftover < best.rank[LEFTOVER] - 0.5
+    if cost < best.rank[COST] - ROUNDING or (
+        cost < best.rank[COST] + ROUNDING and leftover < best.rank[LEFTOVER] - 0.5
     ):
         best.rank[COST], best.rank[LEFTOVER] = cost, leftover
-        save(working, best, False)
+        best.rank[LATE_RATE] = working.places[len(working.tokens)].rate
+        save(working, best)
 
 
 @entry
@@ -78,15 +88,15 @@ def anneal(
     best: Arrangement,
     halt: Ints,
 ) -> int:
-    """Anneal the position in place, noting what is better than `best`. Returns the work done."""
-    total, placed, count = working.total[0], data.terms.placed, len(working.tokens)
+    """Anneal from the position, noting what is better than `best`. Returns the work done."""
+    total = working.total[0]
     total.work = 0
     _load(data, working, position)
     _note(data, working, best)
     for stage in range(_STAGES):
         cooled = stage / (_STAGES - 1)
         temperature = cooling.hot * (cooling.cold / cooling.hot) ** cooled
-        steering = Steering(cooling.spread * max(0.0, 1 - 1.5 * cooled), cooling.leftover)
+        steering = Steering(cooling.spread * max(0.0, 1 - 1.5 * cooled), cooling.leftover, cooling.later_share)
         until = cooling.work * (stage + 1) // _STAGES
         while total.work < until and not halt[0] and best.rank[COST] > cooling.enough:
             if below(rng, 64) < cooling.line_share:
@@ -95,15 +105,11 @@ def anneal(
                     data, working, rng, steering, row, cooling.line_warmth * temperature * exponential(rng)
                 )
             else:
-                place = placed + below(rng, count - placed)
-                if len(candidates.unsettled) and below(rng, 2):
-                    place = max(placed, working.place_of[candidates.unsettled[below(rng, len(candidates.unsettled))]])
+                place = working.place_of[candidates.moving_heats[below(rng, len(candidates.moving_heats))]]
                 if below(rng, 8):
-                    changed = move_run(data, working, rng, place, temperature, candidates.calm)
+                    changed = move_run(data, working, rng, place, temperature * exponential(rng), candidates.calm)
                 else:
                     changed = toggle_sequence(data, working, place, temperature * exponential(rng))
             if changed:
                 _note(data, working, best)
-    position.rank[COST], position.rank[LEFTOVER] = _cost(data, working), total.leftover
-    save(working, position, True)
     return int(total.work)

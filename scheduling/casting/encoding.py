@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.casting.annealing import Candidates
 from heatplan.scheduling.casting.search_data import (
     GROUP,
     HEAT_FACTS,
@@ -17,6 +16,7 @@ from heatplan.scheduling.casting.search_data import (
     Terms,
     items_of,
     links_of,
+    quick_links_of,
     stretches_of,
 )
 from heatplan.scheduling.casting.working_plan import Arrangement
@@ -39,7 +39,6 @@ class _Row(NamedTuple):
 class Encoding:
     data: SearchData
     start: Arrangement
-    candidates: Candidates
     _heats: list[Heat]
     _codes: list[str]
 
@@ -50,7 +49,12 @@ class Encoding:
         orders, groups, rows, row_of = _index(problem, heats, open_groups)
         before = Steel.before(caster)
         orders += [Order("", member, 1, problem.deadline) for member in before.members]
-        prescriptions = {order.prescription.code: order.prescription for order in orders}
+        # Chemistry matters only for the orders that can change heats, and for heats that have no family to go by.
+        changing = int(groups["items"].sum())
+        relevant = (
+            order for at, order in enumerate(orders) if at < changing or not order.prescription.family or not at
+        )
+        prescriptions = {order.prescription.code: order.prescription for order in relevant}
         items = items_of(problem, orders, {code: kind for kind, code in enumerate(prescriptions)})
         shares = overlaps = compatibility(list(prescriptions.values()), problem.rules.sharing)
         if problem.rules.sharing.narrowest_window and any(not p.family for p in prescriptions.values()):
@@ -67,17 +71,21 @@ class Encoding:
         for row, own in enumerate(lines):
             table[:, row, : len(own)] = np.array(own).reshape(-1, 2).T
         tokens = np.array([2 * row + heat.opens_sequence for row, heat in zip(row_of, heats, strict=True)])
-        start = Arrangement(tokens, table[0], table[1], np.full(2, np.inf))
+        start = Arrangement(tokens, table[0], table[1], np.full(3, np.inf))
 
         # A pin can keep a heat that has no due order.
         needed = items["cast_by"][table[0]].min(axis=1, where=table[1] > 0, initial=2**60)[:-1].max()
         latest = max(needed, items["cast_by"].max(where=items["due"], initial=0) if len(groups) else 0)
         terms = Terms.of(problem, sum(heat.placed for heat in heats))
         opens, closes = stretches_of(caster, int(latest) - terms.ahead, len(heats))
-        data = SearchData(
-            items, facts, groups, shares, overlaps, links_of(problem, list(distinct)), opens, closes, terms
-        )
-        return cls(data, start, _candidates(data), [row.heat for row in rows], [order.code for order in orders])
+        links = links_of(problem, list(distinct))
+        data = SearchData(items, facts, groups, shares, overlaps, links, quick_links_of(links), opens, closes, terms)
+        return cls(data, start, [row.heat for row in rows], [order.code for order in orders])
+
+    @property
+    def new_share(self) -> float:
+        """Of the heats that have no published place."""
+        return float((self.data.facts["published_place"][:-1] == NONE).mean())
 
     def heats(self, plan: Arrangement) -> list[Heat]:
         found = []
@@ -128,16 +136,3 @@ def _facts(problem: Problem, rows: Sequence[_Row], items: Table) -> Table:
                 fact["published_key"] = (keys * [kg for _, kg in old.lines]).sum()
                 fact["change"] = TIE + (0 if old.outdated else float(problem.rules.change_cost))
     return facts
-
-
-def _candidates(data: SearchData) -> Candidates:
-    facts = data.facts[:-1]
-    line_heats = []
-    for first_item, items, first_heat, heats in data.groups.tolist():
-        # A heat that is alone in its group can only change its later orders.
-        has_choice = items > 1 and (heats > 1 or not data.items["least"][first_item : first_item + items].all())
-        line_heats += list(range(first_heat, first_heat + heats)) * has_choice * min(heats, 4)
-    is_new = facts["published_place"] == NONE
-    calm = not is_new.all()
-    unsettled = np.flatnonzero((is_new | (facts["group"] != NONE)) & calm)
-    return Candidates(np.array(line_heats, dtype=np.int64), unsettled, calm)

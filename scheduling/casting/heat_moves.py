@@ -4,15 +4,16 @@ A run is tried at one place after another, and nearly all are refused on an esti
 is convex in time, so a run that shifts costs at least its present rate times the shift.
 """
 
-from heatplan.scheduling.casting.search_data import SearchData
-from heatplan.scheduling.casting.timing import adopt_draft, moved_in_draft, try_draft
-from heatplan.scheduling.casting.working_plan import WorkingPlan
-from heatplan.scheduling.kernels.compiled import Table, inlined, kernel
-from heatplan.scheduling.kernels.rng import LARGEST_EXPONENTIAL, Rng, below, exponential
+import numpy as np
 
-_WORK_PER_RUN = 10
-_REACH = 200
-"""How many places a run is tried at, at most."""
+from heatplan.scheduling.casting.search_data import SearchData
+from heatplan.scheduling.casting.timing import adopt_draft, heat_before, link_of, moved_in_draft, try_draft
+from heatplan.scheduling.casting.working_plan import WorkingPlan
+from heatplan.scheduling.kernels.compiled import Record, Table, inlined, kernel
+from heatplan.scheduling.kernels.rng import Rng, below, exponential
+
+_WORK_PER_RUN, _TARGETS_PER_WORK, _PLACES_PER_WORK = 5, 4, 8
+_ANY_LATENESS = 1e300
 _MOST_DRAFTS = 4
 _TYPICAL_SLACK = 2400
 """Seconds. Where sequences wait, a shift can be taken up or set another sequence free, so the estimate is less sure."""
@@ -39,30 +40,90 @@ def _run(data: SearchData, working: WorkingPlan, rng: Rng, start: int) -> tuple[
 
 
 @inlined
-def _shifted(links: Table, places: Table, after: int, free: int, start: int, end: int) -> tuple[float, float, int]:
-    """What a run's link and lateness change by if it follows the heat before `after`, ending then; and its own end."""
-    before, head, tail = places[after], places[start], places[end]
-    link = links[before.steel_before, head.steel]
-    joins = (link.joins > 0) & (before.extra_before == head.extra)
-    shift = free + (0 if joins else link.pause) - head.start
-    late = max((tail.rate - head.rate) * shift, head.late - tail.late)
-    return (link.joining if joins else link.opening) - head.link, late, tail.free + shift
+def _keeps_waiting(data: SearchData, working: WorkingPlan, rng: Rng, start: int, end: int, target: int) -> bool:
+    """Whether the run would idle the caster there, which the estimate does not see. It seldom pays, but it can."""
+    there, needed = working.places[target], 1 << 60
+    if target == len(working.tokens) or not data.quick_links[there.kind_before, working.places[start].kind].gap:
+        return False
+    for place in range(start, min(end, _boundary(working, start + 1))):
+        needed = min(needed, working.heats[working.tokens[place] >> 1].cast_by)
+    return bool(there.start < needed - data.terms.ahead and below(rng, 16))
 
 
 @inlined
-def _estimate(links: Table, places: Table, a: int, b: int, c: int, d: int) -> tuple[float, float]:
-    """For the runs from a to b and from c to d changing places: the change in their links, and in lateness."""
-    fixed, late, free = _shifted(links, places, a, places[a].free, c, d)
-    after = d
-    if b < c:
-        link, more, free = _shifted(links, places, d, free, b, c)
-        fixed, late, after = fixed + link, late + more, c
-    link, more, free = _shifted(links, places, after, free, a, b)
-    fixed, late = fixed + link, late + more
-    if d < len(places) - 1:
-        link, more, free = _shifted(links, places, b, free, d, len(places) - 1)
-        fixed, late = fixed + link, late + more
-    return fixed, late
+def _shifted(links: Table, before: Record, free: float, head: Record, tail: Record) -> tuple[float, float, float]:
+    """What a run's link and lateness change by if it follows the heat before `before`, ending then; and its own end."""
+    link = links[before.kind_before, head.kind]
+    shift = free + link.gap - head.start
+    return link.cost - head.link, max((tail.rate - head.rate) * shift, head.late - tail.late), tail.free + shift
+
+
+@inlined
+def _inserted(links: Table, a: Record, b: Record, c: Record, last: Record, doubt: float) -> float:
+    """The estimate for the runs from a to b and from b to c changing places."""
+    first_link, first_late, free = _shifted(links, a, a.free, b, c)
+    second_link, second_late, free = _shifted(links, c, free, a, b)
+    rest_link, rest_late, free = _shifted(links, b, free, c, last)
+    return first_link + second_link + rest_link + max(first_late + second_late + rest_late - doubt, -last.late)
+
+
+@inlined
+def _swapped(links: Table, a: Record, b: Record, c: Record, d: Record, last: Record, doubt: float) -> float:
+    """The same for the runs from a to b and from c to d, with heats between them."""
+    first_link, first_late, free = _shifted(links, a, a.free, c, d)
+    middle_link, middle_late, free = _shifted(links, d, free, b, c)
+    second_link, second_late, free = _shifted(links, c, free, a, b)
+    rest_link, rest_late, free = _shifted(links, b, free, d, last)
+    late = first_late + middle_late + second_late + rest_late
+    return first_link + middle_link + second_link + rest_link + max(late - doubt, -last.late)
+
+
+@inlined
+def _promising(
+    links: Table, places: Table, start: int, end: int, size: int, low: int, high: int, doubt: float, limit: float
+) -> tuple[int, float]:
+    """The first target from `low` to before `high` whose estimate is within the limit, and that estimate; or `high`.
+
+    The run goes before the target, or with a size changes places with so many heats from there on. Each case has a loop
+    of its own, which writes nothing, so that the compiler can keep all that belongs to the run in registers.
+    """
+    head, tail, last = places[start], places[end], places[len(places) - 1]
+    if size:
+        for at in range(low, min(high, start - size)):
+            estimate = _swapped(links, places[np.uint64(at)], places[np.uint64(at + size)], head, tail, last, doubt)
+            if estimate <= limit:
+                return at, estimate
+        for at in range(max(low, end + 1), high):
+            estimate = _swapped(links, head, tail, places[np.uint64(at)], places[np.uint64(at + size)], last, doubt)
+            if estimate <= limit:
+                return at, estimate
+    else:
+        for at in range(low, min(high, start)):
+            estimate = _inserted(links, places[np.uint64(at)], head, tail, last, doubt)
+            if estimate <= limit:
+                return at, estimate
+        for at in range(max(low, end + 1), high):
+            estimate = _inserted(links, head, tail, places[np.uint64(at)], last, doubt)
+            if estimate <= limit:
+                return at, estimate
+    return high, 0.0
+
+
+@inlined
+def _turning_late(links: Table, places: Table, runs: tuple[int, int, int, int]) -> float:
+    """What the estimate leaves out: heats that turn late, and late ones that cannot gain more than they are late by."""
+    a, b, c, d = runs
+    before, free, cost = places[a], places[a].free, 0.0
+    for start, end in ((c, d), (b, c), (a, b), (d, len(places) - 1)):
+        if start < end:
+            _, counted, ends = _shifted(links, before, free, places[start], places[end])
+            shift, before, free = ends - places[end].free, places[end], ends
+            cost -= counted
+            for place in range(np.uint64(start), np.uint64(end)):
+                here, following = places[place], places[place + np.uint64(1)]
+                cost += max((following.rate - here.rate) * shift, here.late - following.late)
+                cost += here.urgency * max(0.0, shift - here.slack)
+    return cost
 
 
 @inlined
@@ -114,43 +175,39 @@ def _exchange(
 @kernel
 def toggle_sequence(data: SearchData, working: WorkingPlan, place: int, allowance: float) -> bool:
     """Try to open a sequence at this place, or to go on with the one before."""
-    here = working.places[place]
     working.total[0].work += 1
-    if not data.links[here.steel_before, here.steel].joins:
+    if not link_of(data, heat_before(working, place), working.tokens[place] >> 1).joins:
         return False
     working.draft[place] ^= 1
     return _decide(data, working, place, place + 1, -1e300, allowance, working.total[0].moved > 0)
 
 
-@kernel
-def move_run(data: SearchData, working: WorkingPlan, rng: Rng, place: int, temperature: float, calm: bool) -> bool:
-    """Try the run around this place at other places, until one is accepted."""
-    links, places, total, count = data.links, working.places, working.total[0], len(working.tokens)
+@inlined
+def move_run(data: SearchData, working: WorkingPlan, rng: Rng, place: int, allowance: float, calm: bool) -> bool:
+    """Try the run around this place at other places, until one raises the cost by no more than the allowance."""
+    places, total, count = working.places, working.total[0], len(working.tokens)
     start, end = _run(data, working, rng, place)
-    other_size = 0 if below(rng, 4) else end - start if below(rng, 2) else 1 + below(rng, 3)
-    low = max(data.terms.placed, start - _REACH // 2)
-    high = min(count - other_size, low + _REACH) + 1
+    size = 0 if below(rng, 4) else end - start if below(rng, 2) else 1 + below(rng, 3)
+    reach = 8 << below(rng, 6)
+    low, high = max(data.terms.placed, start - reach), min(count - size, end + reach) + 1
     doubt = 0.0
     if places[count].waits:
-        doubt = 1e300 if below(rng, 32) == 0 else places[count].rate * _TYPICAL_SLACK * exponential(rng)
-    bonus = data.terms.move * total.moved
-    target, drafts, tried = low + below(rng, max(1, high - low)), 0, 0
-    while tried < high - low and drafts < _MOST_DRAFTS:
-        target, tried = target + 1 if target + 1 < high else low, tried + 1
-        if target + other_size <= start and target < start:
-            runs = target, target + other_size if other_size else start, start, end
-        elif target >= end + (not other_size):
-            runs = start, end, target if other_size else end, target + other_size
-        else:
-            continue
-        fixed, late = _estimate(links, places, runs[0], runs[1], runs[2], runs[3])
-        estimate = fixed + max(late - doubt, -places[count].late)
-        if estimate < LARGEST_EXPONENTIAL * temperature + bonus:
-            allowance = temperature * exponential(rng)
-            if estimate <= allowance + bonus:
-                drafts += 1
-                if _exchange(data, working, rng, runs, estimate, allowance, calm):
-                    total.work += _WORK_PER_RUN + tried
+        doubt = _ANY_LATENESS if below(rng, 32) == 0 else places[count].rate * _TYPICAL_SLACK * exponential(rng)
+    limit, drafts, middle = allowance + data.terms.move * total.moved, 0, low + below(rng, max(1, high - low))
+    total.work += _WORK_PER_RUN
+    for first, until in ((middle, high), (low, middle)):
+        while first < until and drafts < _MOST_DRAFTS:
+            target, estimate = _promising(data.quick_links, places, start, end, size, first, until, doubt, limit)
+            total.work += (target - first) // _TARGETS_PER_WORK
+            first = target + 1
+            if target < until and not _keeps_waiting(data, working, rng, start, end, target):
+                runs = start, end, target if size else end, target + size
+                if target < start:
+                    runs = target, target + size if size else start, start, end
+                if doubt < _ANY_LATENESS:
+                    estimate += _turning_late(data.quick_links, places, runs)
+                    total.work += (count - runs[0]) // _PLACES_PER_WORK
+                drafts += estimate <= limit
+                if estimate <= limit and _exchange(data, working, rng, runs, estimate, allowance, calm):
                     return True
-    total.work += _WORK_PER_RUN + tried
     return False

@@ -4,17 +4,36 @@ As in the filling search, work is counted and particles meet only between genera
 neither on the number of cores nor on their speed, unless the time limit makes a generation shorter.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from heatplan.scheduling.casting.annealing import ROUNDING
 from heatplan.scheduling.casting.encoding import Encoding
 from heatplan.scheduling.casting.particles import Swarm
+from heatplan.scheduling.casting.working_plan import LATE_RATE
 from heatplan.scheduling.kernels.clock import Clock
 from heatplan.scheduling.model import Heat, Problem
 
 GENERATIONS = 40
-PARTICLES = 12
-_FLIGHTS, _WORK = 2, 8e5
+
+# A unit of work is about the timing of one heat, some 30 million a second on one core. These were set on the dated
+# sample books and on Cicirello's instances of weighted tardiness.
+_WORK_PER_GENERATION = 1.1e7
+_SMALL_PLAN_WORK, _SMALL_PLAN_GROWTH = 20_000, 300
+"""A plan of a few heats has few orders to try, and more work finds no better one."""
+_REPLAN_WORK = 0.1
+_TAKE_OFF_HEATS, _LONGEST_TAKE_OFF = 55, 10
+"""The first generation is worth (heats / this)² others, and at most so many."""
+_HEATS_IN_SWARM, _FEWEST_PARTICLES, _MOST_PARTICLES = 1700, 4, 28
+"""A large plan leaves time for fewer particles."""
+_DROPPING_OUT = 0.65
+_ELBOW_ROOM = 0.4
+"""At first, particles must differ in this share of their heats' neighbours. It shrinks to nothing."""
+_LEAST_PATIENCE = 4
+"""Generations without a better plan."""
+_SPARE_SECONDS = 0.015
+"""Of a time limit, for the leftover."""
 
 Report = Callable[[float, float], None]
 """Takes the share of the iterations that is done, and what the search has gained on its start so far."""
@@ -34,23 +53,37 @@ def search(
     if not heats:
         return []
     encoding = Encoding.of(problem, heats, open_groups)
-    swarm = Swarm(encoding, PARTICLES, seed)
-    if not (swarm.can_move or swarm.can_refill):
-        return encoding.heats(swarm.best)
-    enough = swarm.start.cost - gap + 1e-6 if not problem.published else -1.0
+    new_share = encoding.new_share
+    size = max(_FEWEST_PARTICLES, int(new_share * min(len(heats), _HEATS_IN_SWARM / len(heats), _MOST_PARTICLES)))
+    swarm = Swarm(encoding, size, seed)
+    # The price of changes is no part of the gap, so a replan cannot tell from it that it is done.
+    enough = swarm.start.cost - gap + ROUNDING if new_share == 1 else -1.0
     generations = GENERATIONS if iterations is None else iterations
-    work = min(_WORK, 20 * swarm.heats**3 + 3000) * max(0.1, swarm.new_share)
-    patience, improved = 2 + swarm.heats * swarm.new_share / 4, 0
-    for generation in range(generations):
-        if swarm.best.cost <= enough or clock.left < 0.02 or generation - improved >= patience:
+    work = min(_WORK_PER_GENERATION, _SMALL_PLAN_WORK + _SMALL_PLAN_GROWTH * len(heats) ** 3)
+    work *= max(_REPLAN_WORK, new_share)
+    improved, allowed = 0, clock.left
+    for generation in range(generations if swarm.has_choice else 0):
+        # With nothing late there is little to weigh up, and the best plan is found early.
+        patience = _LEAST_PATIENCE + len(heats) * new_share / 3 * bool(swarm.best.rank[LATE_RATE])
+        if swarm.best.cost <= enough or clock.left < 2 * _SPARE_SECONDS or generation - improved >= patience:
             break
-        flights = _FLIGHTS
-        own = min(work, 0.8 * clock.rate * clock.left / (flights * len(swarm.particles)))
-        clock.run([partial(swarm.fly, p, flights, own, enough, clock.halt) for p in swarm.particles], spare=0.01)
-        before = swarm.best.cost
-        swarm.gather()
-        improved = generation + 1 if swarm.best.cost < before - 1e-6 else improved
-        report((generation + 1) / generations, swarm.start.cost - swarm.best.cost)
-    if swarm.can_refill:
-        clock.run([partial(swarm.polish, min(3 * work, 0.8 * clock.rate * clock.left), clock.halt)])
+        flight, wanted, affordable = swarm.fly, work, min(clock.left, allowed / 10)
+        if not generation and new_share > 0.5:
+            length = min(_LONGEST_TAKE_OFF, generations, max(1, (len(heats) / _TAKE_OFF_HEATS) ** 2))
+            flight, wanted, affordable = swarm.take_off, work * length, allowed / 3
+        own = min(wanted, 0.8 * clock.rate * affordable) / len(swarm.particles)
+        clock.run([partial(flight, each, own, enough, clock.halt) for each in swarm.particles], spare=_SPARE_SECONDS)
+
+        before, done = swarm.best.cost, (generation + 1) / generations
+        if allowed < math.inf:
+            done = _with_time(done, 1 - clock.left / allowed)
+        swarm.gather(max(2, round(size * (1 - _DROPPING_OUT * done))), _ELBOW_ROOM * new_share * (1 - done))
+        improved = generation + 1 if swarm.best.cost < before - ROUNDING else improved
+        report(done, swarm.start.cost - swarm.best.cost)
+    clock.run([partial(swarm.polish, min(work / 4, 0.8 * clock.rate * max(0.0, clock.left)), clock.halt)])
     return encoding.heats(swarm.best)
+
+
+def _with_time(done: float, spent: float) -> float:
+    """How far the search has come. Only a limit that will plainly cut it short has a say, so that others repeat."""
+    return min(1.0, spent) if spent > done + 0.3 else done

@@ -50,6 +50,7 @@ LINK = np.dtype(
     ],
     align=True,
 )
+QUICK_LINK = np.dtype([("gap", np.float32), ("cost", np.float32)])
 NONE = -1
 NEVER_JOINS, JOINS, JOINS_IF_OVERLAPPING = range(3)
 TIE = 1e-4
@@ -110,6 +111,7 @@ class SearchData(NamedTuple):
     overlaps: NDArray[np.bool_]
     links: Table
     """By the steels before and after."""
+    quick_links: Table
     opens: Ints
     closes: Ints
     """Of the stretches of working time."""
@@ -129,7 +131,7 @@ def items_of(problem: Problem, orders: Sequence[Order], kinds: dict[str, int]) -
             MINUTE * caster.minutes(order.prescription),
             key,
             rate * float(order.priority),
-            kinds[order.prescription.code],
+            kinds.get(order.prescription.code, 0),
             problem.is_due(order),
             rules.is_small(order),
             order.prescription.extra_machinability,
@@ -159,6 +161,17 @@ def links_of(problem: Problem, steels: Sequence[tuple[str | None, str | None]]) 
     links["joining"] = cost[pairs]
     links["joins"] = joins[pairs] * same_billet
     return links
+
+
+def quick_links_of(links: Table) -> Table:
+    """For estimates: the least gap and cost, for each steel with and without extra machinability, and the end."""
+    both = links.repeat(2, axis=0).repeat(2, axis=1)
+    extra = np.arange(len(both)) % 2
+    joins = (both["joins"] > 0) & (extra[:, None] == extra)
+    quick = np.zeros((len(both) + 1, len(both) + 1), dtype=QUICK_LINK)
+    quick["gap"][:-1, :-1] = np.where(joins, 0, both["pause"])
+    quick["cost"][:-1, :-1] = np.where(joins, both["joining"], both["opening"])
+    return quick
 
 
 def _by_families(caster: Caster, families: dict[str | None, int]) -> NDArray[np.float64]:

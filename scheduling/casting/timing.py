@@ -6,13 +6,15 @@ from heatplan.scheduling.casting.search_data import JOINS, JOINS_IF_OVERLAPPING,
 from heatplan.scheduling.casting.working_plan import WorkingPlan
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
 
-_WORK_PER_HEAT = 2
-"""Work is counted in places at which a run is tried."""
-
 
 @inlined
 def link_of(data: SearchData, before: int, after: int) -> Record:
     return data.links[data.facts[before].steel, data.facts[after].steel]
+
+
+@inlined
+def kind_of(data: SearchData, working: WorkingPlan, row: int) -> int:
+    return int(2 * data.facts[row].steel + working.heats[row].extra)
 
 
 @inlined
@@ -77,20 +79,26 @@ def _first_stretch(data: SearchData, moment: int) -> int:
 
 
 @inlined
+def _note_slack(working: WorkingPlan, row: int, place: Record, end: int) -> None:
+    heat = working.heats[row]
+    place.slack, place.urgency = heat.cast_by - end if end <= heat.cast_by else np.inf, heat.urgency
+
+
+@inlined
 def _record(data: SearchData, working: WorkingPlan, place: int, first: int, opens: bool, link: float, end: int) -> None:
     row, here, following = working.draft[place] >> 1, working.places[place], working.places[place + 1]
     working.tokens[place] = working.draft[place] = 2 * row + opens
     working.place_of[row] = place
     here.start, following.free, here.first, here.link = end - working.heats[row].duration, end, first, link
-    here.steel = following.steel_before = data.facts[row].steel
-    here.extra = following.extra_before = working.heats[row].extra
+    _note_slack(working, row, here, end)
+    here.kind = following.kind_before = kind_of(data, working, row)
 
 
 @inlined
 def _timed(data: SearchData, working: WorkingPlan, changed: int, settled: int, limit: float, adopt: bool) -> float:
     terms, places, count = data.terms, working.places, len(working.tokens)
     place = began = places[changed - 1].first if changed else 0
-    free, before, cost = places[place].free, heat_before(working, place), places[place].cost
+    free, before, cost = int(places[place].free), heat_before(working, place), places[place].cost
     stretch, begun = _first_stretch(data, free), place == 0 and terms.begun_heats > 0
     while place < count and cost <= limit:
         if place > settled and not adopt and working.tokens[place] & 1 and free == places[place].free:
@@ -121,7 +129,7 @@ def _timed(data: SearchData, working: WorkingPlan, changed: int, settled: int, l
                 following.waits = here.waits + waits
             place, before = place + 1, row
         begun = False
-    working.total[0].work += _WORK_PER_HEAT * (place - began)
+    working.total[0].work += place - began
     return cost  # type: ignore[no-any-return]
 
 
@@ -135,6 +143,22 @@ def try_draft(data: SearchData, working: WorkingPlan, changed: int, settled: int
 def adopt_draft(data: SearchData, working: WorkingPlan, changed: int) -> None:
     """Afterwards exactly the tokens that open a sequence say so."""
     _timed(data, working, changed, 0, np.inf, True)
+
+
+@kernel
+def add_lateness(data: SearchData, working: WorkingPlan, row: int, old_row: int) -> None:
+    """Bring the sums up to date for a heat that has other lines, and keeps its time."""
+    after = working.place_of[row] + 1
+    late, rate = lateness(data, working, row, int(working.places[after].free))
+    old_late, old_rate = lateness(data, working, old_row, int(working.places[after].free))
+    _note_slack(working, row, working.places[after - 1], int(working.places[after].free))
+    if late != old_late or rate != old_rate:
+        for place in range(after, len(working.places)):
+            sums = working.places[place]
+            sums.cost += late - old_late
+            sums.late += late - old_late
+            sums.rate += rate - old_rate
+        working.total[0].work += (len(working.places) - after) // 8
 
 
 @kernel

@@ -14,10 +14,16 @@ from heatplan.scheduling.kernels.compiled import Floats, Ints, Record, Table, in
 _HEAT = np.dtype(
     [
         ("size", np.int64),
+        ("due_lines", np.int64),  # They stand first.
+        ("due_bits", np.int64),  # A bit for each of their items. Items share bits, so this can only say "none".
+        ("due_room", np.int64),  # What they leave free.
+        ("tolerance", np.int64),  # The most that one of them may fall short.
         ("spare", np.int64),
         ("duration", np.int64),
         ("cast_by", np.int64),  # The earliest of its orders.
+        ("urgency", np.float64),  # What the lines with that time cost for each second that they are late.
         ("cost", np.float64),  # Of its non-planned and early tonnes, and of not being as published.
+        ("unpublished", np.float64),  # The latter alone.
         ("spread", np.float64),  # What its due lines would cost if they were as late as they lie apart in time.
         ("extra", np.bool_),
     ],
@@ -25,12 +31,12 @@ _HEAT = np.dtype(
 )
 _PLACE = np.dtype(
     [
-        ("free", np.int64),  # When the heat before ends.
-        ("start", np.int64),
-        ("steel_before", np.int32),
-        ("steel", np.int32),
-        ("extra_before", np.bool_),
-        ("extra", np.bool_),
+        ("free", np.float64),  # When the heat before ends.
+        ("start", np.float64),
+        ("kind_before", np.uint32),  # Rows of `SearchData.quick_links`.
+        ("kind", np.uint32),
+        ("slack", np.float64),  # How much later its heat can end before it turns late; without end if it is late.
+        ("urgency", np.float64),
         ("first", np.int64),  # The place at which its sequence starts.
         ("link", np.float64),  # The cost of following the heat before.
         # The rest are sums over the places before this one.
@@ -55,7 +61,7 @@ _PIECE = np.dtype(
 _TOTAL = np.dtype(
     [("filling", np.float64), ("leftover", np.float64), ("moved", np.int64), ("work", np.int64)], align=True
 )
-COST, LEFTOVER = 0, 1
+COST, LEFTOVER, LATE_RATE = range(3)
 
 
 class Arrangement(NamedTuple):
@@ -64,7 +70,7 @@ class Arrangement(NamedTuple):
     kgs: Ints
     """The lines, a row for each heat and one for what was cast before. A row's lines end at the first 0 kg."""
     rank: Floats
-    """Its cost, changes included, and its leftover."""
+    """Its cost, changes included, and its leftover. Then what its lateness grows by in a second."""
 
     def copy(self) -> "Arrangement":
         return Arrangement(self.tokens.copy(), self.items.copy(), self.kgs.copy(), self.rank.copy())
@@ -82,7 +88,7 @@ class WorkingPlan(NamedTuple):
     heats: Table
     items: Ints
     kgs: Ints
-    """These three have two more rows, for the heats of a move under trial."""
+    """These three have two more rows, for the heats of a move under trial, and one to swap with."""
     tokens: Ints
     draft: Ints
     """Equal to the tokens, except while a move is under trial."""
@@ -100,10 +106,10 @@ class WorkingPlan(NamedTuple):
     @classmethod
     def of(cls, data: SearchData, width: int) -> "WorkingPlan":
         count = len(data.facts) - 1
-        items, kgs = np.zeros((2, count + 3, width), dtype=np.int64)
+        items, kgs = np.zeros((2, count + 4, width), dtype=np.int64)
         tokens, draft, place_of, unsaved, scratch = np.zeros((5, count), dtype=np.int64)
         return cls(
-            np.zeros(count + 3, dtype=_HEAT),
+            np.zeros(count + 4, dtype=_HEAT),
             items,
             kgs,
             tokens,
@@ -120,25 +126,38 @@ class WorkingPlan(NamedTuple):
 
 @kernel
 def appraise(data: SearchData, working: WorkingPlan, row: int, facts: Record) -> None:
-    """Fill in a heat from its lines, whose number is set."""
+    """Fill in a heat from its lines, whose number is set, and put the due ones first."""
     heat, terms = working.heats[row], data.terms
     load = early = key = 0
     rate = weighted = 0.0
     heat.duration, heat.cast_by, heat.extra = 0, 1 << 60, False
+    heat.due_lines = heat.due_bits = heat.tolerance = 0
     for line in range(heat.size):
-        item, kg = data.items[working.items[row, line]], working.kgs[row, line]
+        index, kg = working.items[row, line], working.kgs[row, line]
+        item = data.items[index]
         load += kg
         key += item.key * kg
         heat.duration = max(heat.duration, item.duration)
-        heat.cast_by = min(heat.cast_by, item.cast_by)
+        if item.cast_by <= heat.cast_by:
+            heat.urgency = item.rate * kg + (heat.urgency if item.cast_by == heat.cast_by else 0.0)
+            heat.cast_by = item.cast_by
         heat.extra |= item.extra
         if item.due:
+            working.items[row, line], working.kgs[row, line] = (
+                working.items[row, heat.due_lines],
+                working.kgs[row, heat.due_lines],
+            )
+            working.items[row, heat.due_lines], working.kgs[row, heat.due_lines] = index, kg
+            heat.due_lines += 1
+            heat.due_bits |= 1 << (index & 63)
+            heat.tolerance = max(heat.tolerance, item.kg - item.least)
             rate += item.rate * kg
             weighted += item.rate * kg * item.cast_by
         else:
             early += kg
     heat.spare = (terms.extra_heat_kg if heat.extra else terms.heat_kg) - load
-    heat.cost = terms.non_planned * heat.spare + terms.early * early + facts.change * (key != facts.published_key)
+    heat.due_room, heat.unpublished = heat.spare + early, facts.change * (key != facts.published_key)
+    heat.cost = terms.non_planned * heat.spare + terms.early * early + heat.unpublished
     heat.spread = weighted - rate * heat.cast_by
 
 
@@ -182,11 +201,11 @@ def take_lines(data: SearchData, working: WorkingPlan, plan: Arrangement) -> Non
 
 
 @kernel
-def save(working: WorkingPlan, plan: Arrangement, everything: bool) -> None:
+def save(working: WorkingPlan, plan: Arrangement) -> None:
     for row in range(len(working.tokens)):
         plan.tokens[row] = working.tokens[row]
-        if everything or working.unsaved[row]:
-            working.unsaved[row] &= everything
+        if working.unsaved[row]:
+            working.unsaved[row] = 0
             for line in range(plan.kgs.shape[1]):
                 plan.items[row, line] = working.items[row, line]
                 plan.kgs[row, line] = working.kgs[row, line] if line < working.heats[row].size else 0

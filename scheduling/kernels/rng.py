@@ -10,7 +10,6 @@ from heatplan.scheduling.kernels.compiled import Ints, inlined, kernel
 
 Rng = NDArray[np.uint64]
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
-LARGEST_EXPONENTIAL = float(_EXPONENTIAL[0])
 
 
 def rng_for(*purpose: object) -> Rng:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -11,10 +12,22 @@ from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Wind
 from heatplan.scheduling.model import Order, Problem
 
 Node = TypeVar("Node", bound=Hashable)
+_MOST_REMEMBERED = 200
+"""Prescriptions. Larger matrices would fill the memory."""
 
 
 def compatibility(prescriptions: Sequence[Prescription], rules: SharingRules) -> NDArray[np.bool_]:
     """The symmetric matrix of which prescriptions may share a heat."""
+    if len(prescriptions) > _MOST_REMEMBERED:
+        return _compatibility.__wrapped__(tuple(prescriptions), rules)
+    return _compatibility(tuple(prescriptions), rules).copy()
+
+
+# A replan asks again about every family, and nearly all are as they were.
+@lru_cache(maxsize=512)
+def _compatibility(prescriptions: tuple[Prescription, ...], rules: SharingRules) -> NDArray[np.bool_]:
+    if len(prescriptions) == 1:
+        return np.ones((1, 1), dtype=np.bool_)
     families = {family: index for index, family in enumerate({p.family for p in prescriptions})}
     family = np.array([families[p.family] for p in prescriptions])
     compatible: NDArray[np.bool_] = family[:, None] == family[None, :]

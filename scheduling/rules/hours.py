@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 
-from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.caster import Caster, Hours
 from heatplan.scheduling.model import Order
 
 MINUTE, DAY, WEEK = 60, 86_400, 604_800
@@ -27,8 +28,12 @@ def cast_by(caster: Caster, order: Order) -> int:
     """The end of its delivery day less the lead time, unless the order has a time of its own."""
     if order.cast_by:
         return math.floor(order.cast_by.timestamp())
-    day = min(order.delivery_date, _LAST_DAY).toordinal() + 1 - caster.lead_days
-    return seconds(datetime.combine(date.fromordinal(max(2, day)), time(), caster.zone))
+    return _midnight(min(order.delivery_date, _LAST_DAY).toordinal() + 1 - caster.lead_days, caster.zone)
+
+
+@lru_cache(maxsize=4096)
+def _midnight(day: int, zone: tzinfo) -> int:
+    return seconds(datetime.combine(date.fromordinal(max(2, day)), time(), zone))
 
 
 def stretches(caster: Caster, since: int) -> Iterator[Stretch]:
@@ -47,7 +52,7 @@ def stretches(caster: Caster, since: int) -> Iterator[Stretch]:
 
 def longest_stretch(caster: Caster) -> int:
     """In a week with no stop and no change of the clocks."""
-    return max((int((closes - opens).total_seconds()) for opens, closes in _week(caster)), default=NEVER)
+    return max((int((closes - opens).total_seconds()) for opens, closes in _week(caster.hours)), default=NEVER)
 
 
 def first_fit(caster: Caster, earliest: int, duration: int) -> int:
@@ -67,11 +72,12 @@ def tundish_lasts_until(caster: Caster) -> int:
     return min([max(overtime, closes if opens <= free else free), *stops])
 
 
-def _week(caster: Caster) -> list[tuple[timedelta, timedelta]]:
+@lru_cache(maxsize=16)
+def _week(hours: tuple[Hours, ...]) -> list[tuple[timedelta, timedelta]]:
     """The hours with those that touch joined, over the week's end too. None, if they leave no gap."""
     week = timedelta(weeks=1)
     joined: list[tuple[timedelta, timedelta]] = []
-    for opens, closes in sorted((o + n * week, c + n * week) for o, c in caster.hours for n in (-1, 0, 1, 2)):
+    for opens, closes in sorted((o + n * week, c + n * week) for o, c in hours for n in (-1, 0, 1, 2)):
         if joined and opens <= joined[-1][1]:
             opens, closes = joined[-1][0], max(closes, joined.pop()[1])
         joined.append((opens, closes))
@@ -79,18 +85,20 @@ def _week(caster: Caster) -> list[tuple[timedelta, timedelta]]:
 
 
 def _working_hours(caster: Caster, since: int) -> Iterator[Stretch]:
-    if not (week := _week(caster)):
+    if not (week := _week(caster.hours)):
         yield -NEVER, NEVER
         return
     today = moment(since).astimezone(caster.zone).date()
     # Adding to a moment with a zone counts on its wall clock.
     monday = datetime.combine(today - timedelta(today.weekday() + 7), time(), caster.zone)
-    last_close = -NEVER
+    open_since = open_until = -NEVER
     while True:
         for opens, closes in week:
-            # An hour that the clocks skip can make one stretch reach into the next.
-            start, end = max(last_close, seconds(monday + opens)), seconds(monday + closes)
-            if start < end:
-                last_close = end
-                yield start, end
+            start, end = seconds(monday + opens), seconds(monday + closes)
+            # An hour that the clocks skip can make one stretch reach the next.
+            if start > open_until:
+                if open_since < open_until:
+                    yield open_since, open_until
+                open_since = start
+            open_until = max(open_until, end)
         monday += timedelta(weeks=1)
