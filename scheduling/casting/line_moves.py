@@ -9,7 +9,7 @@ from heatplan.scheduling.casting.working_plan import WorkingPlan, order_cost, or
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
 from heatplan.scheduling.kernels.rng import Rng, below
 
-_WORK_PER_MOVE, _WORK_PER_PIECE = 6, 14
+_WORK_PER_MOVE, _WORK_PER_PIECE = 9, 22
 
 
 class Steering(NamedTuple):

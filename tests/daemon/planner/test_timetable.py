@@ -344,3 +344,16 @@ async def test_a_group_that_fails_keeps_its_heats_in_the_timetable_even_without_
     plant.worker.when = lambda _: True
     await plant.plan(cancelled("A", 3), stopped("06:00", "08:00"))
     assert times(plant)[:3] == ["1 08:00", "1 09:00", "1 10:00"]
+
+
+async def test_a_forgotten_heat_that_is_entered_days_later_leaves_the_running_one_alone():
+    plant, (first, second, *_) = await plant_of()
+    await plant.plan(started(second, at=at("08:00")))
+    await plant.plan(cast(first, at=at("08:00", day=16)))
+    assert (plant.state.caster.heat, times(plant)[0]) == (second, "1 09:00")
+
+
+async def test_a_new_heat_that_is_not_needed_for_weeks_holds_up_no_other():
+    plant, _ = await plant_of()
+    await plant.plan(order("C", 53, "P", "2009-10-31"))
+    assert times(plant)[:5] == ["1 07:00", "1 08:00", "1 09:00", "2 11:00", "2 12:00"]
