@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from pydantic import ValidationError
 
@@ -100,7 +100,7 @@ def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
         raise BadInputError("--iterations must be from 1 to 1000000000")
     book = book_from(arguments, settings, complete=True)
     now = datetime.now(UTC)
-    caster = settings.caster_at(now + (now.replace(second=0, microsecond=0) - now) % timedelta(minutes=1))
+    caster = settings.caster_at(now)
     problem = book.problem(settings.deadline(now), settings.planning.rules().for_solver(settings.solver.name), caster)
     _load_solver()
     from heatplan.scheduling.solve import solve

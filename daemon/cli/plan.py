@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from heatplan.daemon.cli.file_options import add_file_options, book_from
@@ -29,7 +29,6 @@ from heatplan.schemas.plan import Plan
 FORMATS = ("table", "json", "csv", "xlsx", "html")
 _REDRAW_SECONDS = 0.1
 _WARNINGS_TOLD = 10
-_MINUTE = timedelta(minutes=1)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -92,7 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _problem(book: Book, settings: Settings) -> Problem:
     now = datetime.now(UTC)
-    caster = settings.caster_at(now + timedelta(seconds=-now.second, microseconds=-now.microsecond) % _MINUTE)
+    caster = settings.caster_at(now)
     if caster and settings.caster and not settings.caster.start:
         start = caster.start.astimezone(caster.zone)
         _note(f"the caster is free from now, {start:%Y-%m-%d %H:%M}; caster.start sets another time")

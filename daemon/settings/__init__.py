@@ -91,6 +91,8 @@ class Settings(BaseSettings):
         return self
 
     def caster_at(self, now: datetime) -> Caster | None:
+        """For a plan from files. Unless the settings say when, the caster is free from the next whole minute."""
+        now += (now.replace(second=0, microsecond=0) - now) % timedelta(minutes=1)
         return self.caster.caster(ZoneInfo(self.plant.time_zone), now) if self.caster else None
 
     def consumer_group(self) -> str:
