@@ -355,5 +355,6 @@ async def test_a_forgotten_heat_that_is_entered_days_later_leaves_the_running_on
 
 async def test_a_new_heat_that_is_not_needed_for_weeks_holds_up_no_other():
     plant, _ = await plant_of()
-    await plant.plan(order("C", 53, "P", "2009-10-31"))
+    await plant.plan(prescription("R", family="r"), order("C", 53, "R", "2009-10-31"))
     assert times(plant)[:5] == ["1 07:00", "1 08:00", "1 09:00", "2 11:00", "2 12:00"]
+    assert plant.state.plan.timetable[5].start == until("00:00", day=25)

@@ -7,6 +7,7 @@ import pytest
 
 from heatplan.scheduling.model import Rules
 from heatplan.schemas.files import FileErrors, read_book
+from heatplan.schemas.files.transitions import read_transitions
 from tests.books import BOOKS, ROOT
 
 HEADER = "order,prescription,quantity_t,delivery_date\n"
@@ -71,8 +72,11 @@ def test_a_missing_file_is_named_and_not_blamed_on_the_orders(tmp_path):
     assert str(errors.value) == f"{tmp_path}/none.csv: cannot be read (No such file or directory); check the path"
 
 
-def test_the_manuals_examples_are_sound_books(read):
-    orders, wide, long = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL)
+def test_the_manuals_examples_are_sound_books(read, tmp_path):
+    orders, wide, long, transitions = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL)
     for prescriptions in wide, long:
         book = read(prescriptions, orders, complete=True)
         assert (len(book.prescriptions), len(book.orders), book.notes) == (2, 2, [])
+    (tmp_path / "transitions.csv").write_text(transitions)
+    rows, notes = read_transitions(tmp_path / "transitions.csv")
+    assert (list(rows), notes) == ([("615", "503"), ("705", "*")], [])
