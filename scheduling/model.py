@@ -1,13 +1,14 @@
 """What is planned (orders, under rules and a deadline) and what a plan is (heats of lines). Weights are whole kg."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription, SharingRules
+from heatplan.scheduling.yard import Draw, Lot
 
 
 class UnplannableError(ValueError):
@@ -22,7 +23,7 @@ class Order:
     """The ordered quantity. The rules on splitting and on shortfalls refer to it, not to what is left."""
     delivery_date: date
     settled_kg: int = 0
-    """What is already in heats outside this plan: started or cast ones. Every further part is an extra part."""
+    """What it has from outside this plan: started heats and confirmed draws. Every further part is an extra part."""
     must_complete: bool = False
     """It may not fall short, because one of those heats has room or holds another short order."""
     billet: str = ""
@@ -55,6 +56,8 @@ class Rules:
     """Per tonne and day. This and the next two count only where there is a caster."""
     sequence_cost: Decimal = Decimal(15)
     billet_change_cost: Decimal = Decimal(15)
+    yard_cost: Decimal = Decimal("0.5")
+    """Per tonne that stays in the yard."""
 
     def for_solver(self, name: str) -> "Rules":
         """The paper's swarm stays as it was published, with parts of any size."""
@@ -104,6 +107,8 @@ class Heat:
     """Frozen, or in the sequence that has begun: it keeps its place at the head of the timetable."""
     opens_sequence: bool = False
     """It gets a fresh tundish, even if it could follow the heat before it."""
+    not_before: datetime | None = None
+    """If it opens a sequence, that waits until then. Only a search that looks ahead sets it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lines", tuple(sorted(self.lines)))
@@ -111,6 +116,16 @@ class Heat:
     @property
     def ordered_kg(self) -> int:
         return sum(line.kg for line in self.lines)
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    """The plant plans again every day, and its deadline moves on with the days."""
+
+    horizon_days: int
+    reserve_minutes: int = 240
+    """A sequence that waits is to end this long before it is needed, which leaves room for a breakdown."""
+    keeps_yard: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +140,12 @@ class Problem:
     They stand in casting order."""
     caster: Caster | None = None
     """With one, the plan is dated."""
+    lots: Mapping[str, Lot] = field(default_factory=dict)
+    """By code."""
+    draws: tuple[Draw, ...] = ()
+    """The reservations in force. Orders and lots may have changed under them in any way."""
+    outlook: Outlook | None = None
+    """With one and a caster, the search looks ahead: it minds the days to come more than this plan's objective."""
 
     def is_due(self, order: Order) -> bool:
         return order.delivery_date <= self.deadline
@@ -150,4 +171,15 @@ def parts_by_order(heats: Iterable[Heat]) -> dict[str, dict[int, int]]:
     for position, heat in enumerate(heats):
         for order, kg in heat.lines:
             parts.setdefault(order, {})[position] = kg
+    return parts
+
+
+def parts_and_draws(heats: Iterable[Heat], draws: Iterable[Draw]) -> dict[str, dict[int | str, int]]:
+    """The same with each order's draws, by the lot's code."""
+    parts: dict[str, dict[int | str, int]] = {}
+    for position, heat in enumerate(heats):
+        for order, kg in heat.lines:
+            parts.setdefault(order, {})[position] = kg
+    for draw in draws:
+        parts.setdefault(draw.order, {})[draw.lot] = draw.kg
     return parts

@@ -6,6 +6,7 @@ from decimal import Decimal
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Heat
 from heatplan.scheduling.rules.score import Score
+from heatplan.scheduling.yard import Draw
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +21,7 @@ class Budget:
 class GroupResult:
     prescriptions: tuple[str, ...]
     objective: Decimal
-    """Without what a timetable adds, as is the bound."""
+    """With the lots that its orders can use, and without what a timetable adds, as is the bound."""
     lower_bound: Decimal
     billet: str = ""
 
@@ -45,11 +46,13 @@ class Result:
     lower_bound: Decimal
     """No valid plan that honours the pinned heats has a lower objective."""
     groups: tuple[GroupResult, ...]
-    """Their objectives and bounds add up to the whole plan's, but for what a timetable adds."""
+    """Their objectives and bounds add up to the whole plan's, but for a timetable and lots that suit no order."""
     iterations: int
     seconds: float
     timetable: tuple[Slot, ...] = ()
     """One for each heat, if the problem has a caster."""
+    draws: tuple[Draw, ...] = ()
+    """Sorted by lot and order."""
 
     @property
     def optimal(self) -> bool:

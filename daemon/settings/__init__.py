@@ -21,7 +21,7 @@ from heatplan.daemon.settings.files import FileSettings
 from heatplan.daemon.settings.health import HealthSettings
 from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
-from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings
+from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings, StockSettings
 from heatplan.daemon.settings.section import Section
 from heatplan.scheduling.caster import Caster
 from heatplan.schemas.fields import describe, printable
@@ -64,6 +64,7 @@ class Settings(BaseSettings):
 
     planning: PlanningSettings = PlanningSettings()
     caster: CasterSettings | None = None
+    stock: StockSettings = StockSettings()
     solver: SolverSettings = SolverSettings()
     plant: PlantSettings = PlantSettings()
     kafka: KafkaSettings = KafkaSettings()

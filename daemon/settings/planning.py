@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from heatplan.daemon.settings.section import Cost, Seconds, Section
 from heatplan.scheduling.chemistry import SharingRules
-from heatplan.scheduling.model import Rules
+from heatplan.scheduling.model import Outlook, Rules
 from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Element, Percentage, Quantity, kilograms
 
 ByElement = dict[Element, Percentage]
@@ -30,6 +30,9 @@ class PlanningSettings(Section):
     late_cost: Cost = Decimal("0.5")
     sequence_cost: Cost = Decimal(15)
     billet_change_cost: Cost = Decimal(15)
+    yard_cost: Cost = Decimal("0.5")
+    look_ahead: bool = True
+    reserve_hours: Decimal = Field(Decimal(4), ge=0, le=168)
     frozen_heats: int = Field(0, ge=0)
     residual_max: ByElement = Field(default_factory=dict)
     narrowest_window: ByElement = Field(default_factory=dict)
@@ -58,8 +61,19 @@ class PlanningSettings(Section):
             late_cost=self.late_cost,
             sequence_cost=self.sequence_cost,
             billet_change_cost=self.billet_change_cost,
+            yard_cost=self.yard_cost,
             sharing=SharingRules(dict(sorted(self.residual_max.items())), dict(sorted(self.narrowest_window.items()))),
         )
+
+    def outlook(self, *, keeps_yard: bool) -> Outlook | None:
+        """Under a fixed deadline no order falls due by waiting, so there is nothing to look ahead to."""
+        if self.deadline or not self.look_ahead:
+            return None
+        return Outlook(self.horizon_days, int(60 * self.reserve_hours), keeps_yard)
+
+
+class StockSettings(Section):
+    enabled: bool = False
 
 
 class SolverSettings(Section):

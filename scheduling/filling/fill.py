@@ -88,7 +88,13 @@ def into_groups(problem: Problem) -> list[Group]:
             for at in {group_of[code] for code, _ in heat.lines if code in part.orders}:
                 heats[at].append(heat)
         return [
-            replace(part, orders={c: part.orders[c] for c in orders if c in part.orders}, published=tuple(own))
+            replace(
+                part,
+                orders={c: part.orders[c] for c in orders if c in part.orders},
+                published=tuple(own),
+                lots={},
+                draws=(),
+            )
             for orders, own in zip(found, heats, strict=True)
         ]
 

@@ -1,7 +1,7 @@
 """Groups: the connected components of "may share a heat". Each can be planned on its own."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window
 from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.yard import Lot, suits
 
 Node = TypeVar("Node", bound=Hashable)
 _MOST_REMEMBERED = 200
@@ -77,17 +78,52 @@ def groups(prescriptions: Iterable[Prescription], rules: SharingRules) -> list[l
 
 
 def order_groups(problem: Problem) -> list[dict[str, Order]]:
-    """The problem's orders by group, in the order of their lowest prescription codes. A group has one billet."""
+    """The problem's orders by group, in the order of their lowest prescription codes. A group has one billet.
+
+    Orders that can draw from one lot are in one group too, so a lot serves one group at most.
+    """
     by_billet: dict[str, list[Order]] = defaultdict(list)
     for order in problem.orders.values():
         by_billet[order.billet].append(order)
     found: dict[tuple[str, str], dict[str, Order]] = defaultdict(dict)
     for billet, orders in by_billet.items():
         related = groups((order.prescription for order in orders), problem.rules.sharing)
+        if problem.lots:
+            related = _joined_by_lots(problem, billet, related)
         lowest = {prescription.code: group[0].code for group in related for prescription in group}
         for order in orders:
             found[lowest[order.prescription.code], billet][order.code] = order
     return [found[key] for key in sorted(found)]
+
+
+def _joined_by_lots(problem: Problem, billet: str, related: list[list[Prescription]]) -> list[list[Prescription]]:
+    by_family: dict[str, list[int]] = defaultdict(list)
+    for at, group in enumerate(related):
+        by_family[group[0].family].append(at)
+    links = [[at] for at in range(len(related))]
+    for lot in problem.lots.values():
+        if lot.billet == billet and len(by_family[lot.family]) > 1:
+            links.append([at for at in by_family[lot.family] if _serves(problem, lot, related[at])])
+    return [sorted((p for at in joined for p in related[at]), key=lambda p: p.code) for joined in connected(links)]
+
+
+def _serves(problem: Problem, lot: Lot, prescriptions: Iterable[Prescription]) -> bool:
+    return any(suits(lot, prescription, lot.billet, problem.rules.sharing) for prescription in prescriptions)
+
+
+def lots_by_group(problem: Problem, found: Sequence[Mapping[str, Order]]) -> list[dict[str, Lot]]:
+    """For each of `order_groups`, the lots that suit one of its orders, due or later."""
+    by_steel: dict[tuple[str, str], list[Lot]] = defaultdict(list)
+    for lot in problem.lots.values():
+        by_steel[lot.family, lot.billet].append(lot)
+
+    def lots_of(orders: Mapping[str, Order]) -> dict[str, Lot]:
+        first = next(iter(orders.values()))
+        members = {order.prescription.code: order.prescription for order in orders.values()}.values()
+        own = by_steel[first.prescription.family, first.billet]
+        return {lot.code: lot for lot in own if lot.kg > 0 and _serves(problem, lot, members)}
+
+    return [lots_of(orders) if problem.lots else {} for orders in found]
 
 
 def connected(links: Iterable[Sequence[Node]]) -> list[list[Node]]:

@@ -107,7 +107,7 @@ def castable(problem: Problem) -> Problem:
 
 
 def earliest_timetable(problem: Problem, heats: Sequence[Heat]) -> list[Slot]:
-    """The heats in their order, each as soon as can be, and in the tundish before it unless it opens a sequence."""
+    """The heats in their order, each as soon as it may be, and in the tundish before it unless it opens a sequence."""
     caster = caster_of(problem)
     steels = [Steel.of(problem, heat) for heat in heats]
     free, before = seconds(caster.start), Steel.before(caster)
@@ -130,6 +130,8 @@ def earliest_timetable(problem: Problem, heats: Sequence[Heat]) -> list[Slot]:
             if at == end:
                 raise UnplannableError(f"heat {heats[at].number or at + 1} is longer than any stretch of caster.hours")
             earliest = max(free + pause(caster, before, steel), release(problem, heats[at:end]))
+            if waits_until := heats[at].not_before:
+                earliest = max(earliest, seconds(waits_until))
             free = hours.first_fit(caster, earliest, sum(duration(caster, each) for each in steels[at:end]))
         slots.append(Slot(sequence, moment(free), moment(free + duration(caster, steel))))
         free, before = free + duration(caster, steel), steel

@@ -1,30 +1,39 @@
 """The planning rules in plain Python. Every plan passes here before it leaves the process."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import can_share_heat
-from heatplan.scheduling.model import Heat, Problem, parts_by_order
+from heatplan.scheduling.model import Heat, Problem, parts_and_draws
 from heatplan.scheduling.rules.timetable import timetable_faults
+from heatplan.scheduling.yard import Draw, suits
 
 
 class InvalidPlanError(Exception):
     """A solver broke a rule. This is a fault in heatplan, never in its input."""
 
 
-def validate(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] | None = None) -> None:
-    if found := faults(problem, heats, timetable):
+def validate(
+    problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] | None = None, draws: Sequence[Draw] = ()
+) -> None:
+    if found := faults(problem, heats, timetable, draws):
         raise InvalidPlanError("; ".join(found[:5]))
 
 
-def faults(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] | None = None) -> list[str]:
-    """Every rule that the heats break, in words, and those that their timetable breaks, if one is given."""
+def faults(
+    problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] | None = None, draws: Sequence[Draw] = ()
+) -> list[str]:
+    """Every rule that the heats and draws break, in words, and those that the timetable breaks, if one is given."""
     for position, heat in enumerate(heats, 1):
         codes = {line.order for line in heat.lines}
         if not codes or len(codes) < len(heat.lines) or any(code not in problem.orders for code in codes):
             return [f"heat {heat.number or position} is empty, or holds an order twice or an unknown order"]
+    known = {(draw.lot, draw.order) for draw in draws if draw.lot in problem.lots and draw.order in problem.orders}
+    if len(known) < len(draws):
+        return ["a draw stands twice, or names an unknown lot or order"]
     times = () if timetable is None else timetable_faults(problem, heats, timetable)
-    return [*_heat_faults(problem, heats), *_order_faults(problem, heats), *times]
+    return [*_heat_faults(problem, heats), *_draw_faults(problem, draws), *_order_faults(problem, heats, draws), *times]
 
 
 def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
@@ -43,10 +52,27 @@ def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
             yield f"{name} holds no due order"
 
 
-def _order_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
+def _left_kg(problem: Problem, draws: Sequence[Draw]) -> Counter[str]:
+    left = Counter({draw.lot: problem.lots[draw.lot].kg for draw in draws})
+    for draw in draws:
+        left[draw.lot] -= draw.kg
+    return left
+
+
+def _draw_faults(problem: Problem, draws: Sequence[Draw]) -> Iterator[str]:
+    for draw in draws:
+        order = problem.orders[draw.order]
+        if draw.kg <= 0 or not problem.is_due(order):
+            yield f"order {draw.order} draws nothing from lot {draw.lot}, or is not due"
+        if not suits(problem.lots[draw.lot], order.prescription, order.billet, problem.rules.sharing):
+            yield f"lot {draw.lot} does not suit order {draw.order}"
+    yield from (f"lot {code} is overdrawn" for code, kg in _left_kg(problem, draws).items() if kg < 0)
+
+
+def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]) -> Iterator[str]:
     rules = problem.rules
-    all_parts = parts_by_order(heats)
-    with_a_short: set[int] = set()
+    all_parts, left_kg = parts_and_draws(heats, draws), _left_kg(problem, draws)
+    with_a_short: set[int | str] = set()
     for code, order in problem.orders.items():
         parts = all_parts.get(code, {})
         cast_kg = sum(parts.values())
@@ -55,7 +81,7 @@ def _order_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
         if rules.is_small(order) and len(parts) > 1:
             yield f"order {code} is small but split"
         # What a pinned heat holds, or leaves, is not the search's choice.
-        free = [kg for position, kg in parts.items() if not heats[position].pinned]
+        free = [kg for at, kg in parts.items() if isinstance(at, str) or not heats[at].pinned]
         if free and min(free) < min(rules.smallest_line_kg(order), order.open_kg - cast_kg + sum(free)):
             yield f"order {code} has a part of only {min(free)} kg"
         if not problem.is_due(order):
@@ -64,7 +90,7 @@ def _order_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
         elif cast_kg < rules.least_kg(order):
             yield f"order {code} is due but has only {cast_kg} kg of {order.open_kg} kg"
         elif cast_kg < order.open_kg:
-            if any(problem.non_planned_kg(heats[position]) > 0 for position in parts):
+            if any((left_kg[at] if isinstance(at, str) else problem.non_planned_kg(heats[at])) > 0 for at in parts):
                 yield f"order {code} is short in a heat with room"
             if with_a_short.intersection(parts):
                 yield f"order {code} is short in a heat with another short order"

@@ -1,0 +1,56 @@
+"""The billet yard: steel that no order holds, and which orders may draw from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window
+
+
+@dataclass(frozen=True, slots=True)
+class Lot:
+    code: str
+    kg: int
+    """What lies in the yard, reserved or not."""
+    analysis: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    billet: str = ""
+    family: str = ""
+    extra_machinability: bool = False
+    limits: Mapping[str, Window] = field(default_factory=dict, hash=False)
+    """Of the heat that it was cast in. They stand in for an analysis where there is none."""
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Draw:
+    lot: str
+    order: str
+    kg: int
+    held: bool = field(default=False, compare=False)
+    """As for a heat: nothing has happened that could call for another draw."""
+
+
+def unfit_elements(lot: Lot, prescription: Prescription, rules: SharingRules) -> list[str]:
+    """The elements for which the lot misses the prescription, or is not known to meet it."""
+    elements = dict.fromkeys([*prescription.windows, *lot.analysis, *lot.limits])
+    return [element for element in elements if not _fits(lot, element, prescription.windows.get(element), rules)]
+
+
+def suits(lot: Lot, prescription: Prescription, billet: str, rules: SharingRules) -> bool:
+    """Whether an order of this prescription and billet may draw from the lot, once it is due."""
+    windows = prescription.windows
+    return (
+        (lot.billet, lot.family) == (billet, prescription.family)
+        and (lot.extra_machinability or not prescription.extra_machinability)
+        and all(_fits(lot, element, window, rules) for element, window in windows.items())
+        and all(_fits(lot, element, None, rules) for element in {*lot.analysis, *lot.limits}.difference(windows))
+    )
+
+
+def _fits(lot: Lot, element: str, wanted: Window | None, rules: SharingRules) -> bool:
+    if (value := lot.analysis.get(element)) is not None:
+        return wanted.low <= value <= wanted.high if wanted else value <= rules.residual(element)
+    made_to = lot.limits.get(element, OPEN)
+    if wanted is None:
+        # An alloy is in the steel even if the laboratory did not report it.
+        return not rules.alloys(element, made_to)
+    return not lot.analysis and wanted.low <= made_to.low and made_to.high <= wanted.high
