@@ -1,0 +1,1 @@
+"""Lives through an order history day by day, with the daemon's own rules and planner."""

@@ -1,0 +1,144 @@
+"""The daemon without its services: the real intake, planner and ledger batch, on a state in memory."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import Any, TypeVar, cast
+
+from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.intake.rules import log_deadline, log_settings, log_time
+from heatplan.daemon.planner.decide import decide
+from heatplan.daemon.planner.findings import Findings
+from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
+from heatplan.daemon.planner.search import Searcher
+from heatplan.daemon.planner.worker import Worker
+from heatplan.daemon.plant.entries import PlanEntry
+from heatplan.daemon.plant.records import Record, RevisionRecord, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.state import Key, State
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.database import SQL, Connection
+from heatplan.daemon.store.ledger import Batch
+from heatplan.daemon.store.log import LogRow
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.outcome import Budget, Progress, Result
+
+T = TypeVar("T")
+
+
+class InProcess(Worker):
+    """Solves where the daemon's worker would, on a budget of iterations and so repeatably."""
+
+    def __init__(self, iterations: int | None, progress: Callable[[Progress], None] | None = None) -> None:
+        super().__init__()
+        self._budget = Budget(iterations=iterations)
+        self._progress = progress
+        self.seconds = 0.0
+        """Spent in searches so far."""
+
+    async def call(self, function: Callable[..., T], *arguments: Any, timeout: float) -> T:
+        problem, solver, seed, _seconds = arguments
+        return cast(T, self.solve(problem, solver, seed))
+
+    def solve(self, problem: Problem, solver: str, seed: int) -> Result:
+        # The solver takes a while to load, which a refusal of bad input should not wait for.
+        from heatplan.scheduling.solve import solve
+
+        result = solve(problem, solver=solver, seed=seed, budget=self._budget, progress=self._progress)
+        self.seconds += result.seconds
+        return result
+
+
+class _LogInMemory:
+    """Answers what the intake asks about earlier deliveries."""
+
+    def __init__(self) -> None:
+        self.rows: list[LogRow] = []
+
+    async def fetch(self, query: str, keys: Iterable[object], *_: object) -> Sequence[object]:
+        wanted = set(keys)
+        if query == SQL["known_events"]:
+            return [(row.event_key, row.entry, row.body) for row in self.rows if row.event_key in wanted]
+        return [row for row in self.rows if row.entry in wanted] if query == SQL["entries_by_number"] else []
+
+
+class _BatchInMemory(Batch):
+    def __init__(self, state: State) -> None:
+        log = _LogInMemory()
+        super().__init__("dry", state, cast(Connection, log), 0, "")
+        self.rows = log.rows
+        self.stored: dict[Key, Record] = {}
+
+    async def fetch(self, keys: Iterable[Key]) -> bool:
+        records = [self.stored[key] for key in set(keys) if key in self.stored and not self.state.holds(key)]
+        for record in records:
+            self.state.load(record)
+        return bool(records)
+
+
+class PlantInMemory:
+    """Its clock stands at `now` until `wait_until` moves it."""
+
+    def __init__(self, settings: Settings, worker: Worker, now: datetime | None = None) -> None:
+        self.state = State()
+        self.batch = _BatchInMemory(self.state)
+        if now:
+            self.batch.set_time(now)
+        self.use(settings)
+        self.searcher = Searcher(worker, settings.solver)
+        self.findings = Findings()
+        """Of the last replan."""
+
+    def use(self, settings: Settings) -> None:
+        self.settings = settings
+        log_settings(self.batch, settings)
+        log_deadline(self.batch, settings)
+
+    @property
+    def now(self) -> datetime:
+        return self.batch.at
+
+    def wait_until(self, at: datetime) -> None:
+        """Let time pass, and look at the clock as the daemon does."""
+        self.batch.set_time(at)
+        log_deadline(self.batch, self.settings)
+        log_time(self.batch)
+
+    async def take(self, arrivals: Sequence[Arrival]) -> int:
+        """Returns the number of the last entry that they made."""
+        await admit(self.batch, arrivals)
+        last = self.batch.head
+        log_deadline(self.batch, self.settings)
+        return last
+
+    async def replan(self, meanwhile: Sequence[Arrival] = ()) -> PlanEntry | None:
+        """Some events may arrive while the solver works. Returns the decision, if there is one."""
+        self.findings = Findings()
+        current = await self._round(None)
+        if meanwhile:
+            await self.take(meanwhile)
+            current = await self._round(current)
+        if not is_worth_publishing(current, self.findings):
+            return None
+        decision = decide(current, self.findings)
+        decision.publish(self.batch)
+        return decision.entry
+
+    async def _round(self, earlier: Round | None) -> Round:
+        current = prepare(self.state.copy(), self.findings, earlier)
+        await self.searcher.search(current.tasks, self.findings, current.dated)
+        return current
+
+    def forget(self) -> None:
+        """Keep the working set as small as the daemon's, and drop what a year could not hold in memory.
+
+        That is the log, the output and withdrawn sheets. So no event may come twice, or name such a sheet.
+        """
+        batch, unsaved = self.batch, self.state.unsaved
+        batch.stored |= unsaved
+        for record in unsaved.values():
+            if isinstance(record, WorkOrderRecord):
+                batch.stored.pop((RevisionRecord.kind, revision_key(record.key, record.last_revision - 1)), None)
+                if record.status == "cancelled":
+                    del batch.stored[record.kind, record.key]
+        for kept in (unsaved, batch.rows, batch.outbox, batch.entries):
+            kept.clear()
+        self.state.forget_history()
