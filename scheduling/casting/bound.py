@@ -9,6 +9,7 @@ from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import connected
 from heatplan.scheduling.rules.hours import DAY, MINUTE, seconds
 from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.scheduling.yard import suits
 
 Steel = tuple[str, str]
 """A family and a billet."""
@@ -34,7 +35,7 @@ def _fewest_runs(problem: Problem, orders: list[Order], heats: int) -> int:
     caster, rules = caster_of(problem), problem.rules
     due = [order for order in orders if problem.is_due(order)]
     extra = [order for order in orders if order.prescription.extra_machinability]
-    extra_kg = sum(rules.least_kg(order) for order in extra if problem.is_due(order))
+    extra_kg = _least_cast_kg(problem, [order for order in extra if problem.is_due(order)])
     fewest_extra = -(-extra_kg // rules.extra_machinability_heat_kg)
     # A pin can keep a heat that has no due order.
     if all(order.prescription.extra_machinability for order in due) and not any(h.pinned for h in problem.published):
@@ -43,6 +44,20 @@ def _fewest_runs(problem: Problem, orders: list[Order], heats: int) -> int:
         -(-count // caster.tundish_life(True)) + -(-max(0, heats - count) // caster.tundish_life(False))
         for count in range(fewest_extra, max(fewest_extra, heats if extra else 0) + 1)
     )
+
+
+def _least_cast_kg(problem: Problem, due: list[Order]) -> int:
+    """What heats must hold of these orders, even if the yard gives them all that suits them."""
+    rules = problem.rules
+    serving: dict[str, int] = {}
+    least_kg = one_by_one_kg = 0
+    for order in due:
+        lots = problem.lots.values()
+        own = {lot.code: lot.kg for lot in lots if suits(lot, order.prescription, order.billet, rules.sharing)}
+        serving |= own
+        least_kg += rules.least_kg(order)
+        one_by_one_kg += max(0, rules.least_kg(order) - sum(own.values()))
+    return max(one_by_one_kg, least_kg - sum(serving.values()))
 
 
 def _tundishes(
@@ -73,7 +88,7 @@ def _tundishes(
 
 
 def _lateness(problem: Problem) -> Decimal:
-    """No heat ends before the first one can."""
+    """No heat ends before the first one can. What is drawn from the yard is never late."""
     caster, rules = caster_of(problem), problem.rules
     free = seconds(caster.start)
     if not caster.tundish:
@@ -81,6 +96,6 @@ def _lateness(problem: Problem) -> Decimal:
         free = hours.first_fit(caster, max(free + pause, seconds(caster.now or caster.start)), 1)
     weighted = Decimal(0)
     for order in filter(problem.is_due, problem.orders.values()):
-        late = free + MINUTE * caster.minutes(order.prescription) - hours.cast_by(caster, order)
-        weighted += order.priority * rules.least_kg(order) * max(0, late)
+        if (late := free + MINUTE * caster.minutes(order.prescription) - hours.cast_by(caster, order)) > 0:
+            weighted += order.priority * _least_cast_kg(problem, [order]) * late
     return (rules.late_cost * weighted / (1000 * DAY)).quantize(Decimal("0.001"), ROUND_FLOOR)

@@ -6,17 +6,29 @@ from itertools import product
 from math import inf
 
 from heatplan.scheduling.chemistry import can_share_heat
+from tests.scheduling.exhaustive_draws import drawings
 
 UNIT = 1_000_000
 
 
-def least_cost(problem):
-    """The least objective plus the cost of the published heats that are not kept."""
+def least_cost(problem, heats=None):
+    """The least objective plus the cost of the published heats and draws that are not kept.
+
+    Pinned heats stand as they are, so they must be valid. `heats` fixes the number of the others.
+    """
     rules, orders = problem.rules, list(problem.orders.values())
     due = [problem.is_due(order) for order in orders]
     part, change = int(rules.extra_part_cost * UNIT), int(rules.change_cost * UNIT)
     per_spare_kg, per_early_kg = int(rules.non_planned_cost * UNIT / 1000), int(rules.early_cost * UNIT / 1000)
     heaviest = max(rules.heat_kg, rules.extra_machinability_heat_kg)
+
+    def as_kilograms(heat):
+        known = all(code in problem.orders for code, _ in heat.lines)
+        return tuple(dict(heat.lines).get(order.code, 0) for order in orders) if known else ()
+
+    pinned = [as_kilograms(heat) for heat in problem.published if heat.pinned]
+    pinned_kg = [sum(heat[at] for heat in pinned) for at in range(len(orders))]
+    smallest = [min(rules.smallest_line_kg(o), o.open_kg - kg) for o, kg in zip(orders, pinned_kg, strict=True)]
 
     @cache
     def weight(present):
@@ -28,27 +40,32 @@ def least_cost(problem):
             yield ()
             return
         for kg in {0, left[0]} if rules.is_small(orders[-len(left)]) else range(left[0] + 1):
-            if kg <= room:
+            if kg <= room and not 0 < kg < smallest[-len(left)]:
                 yield from ((kg, *rest) for rest in fillings(left[1:], room - kg))
 
-    @cache
-    def cheapest(left, short, unclaimed):
+    def heat_cost(heat, short):
         """Each line is charged as an extra part."""
+        room, shorts = weight(tuple(map(bool, heat))) - sum(heat), sum(heat[at] > 0 for at in short)
+        return inf if room < 0 or shorts > (room == 0) else part * sum(map(bool, heat)) + per_spare_kg * room
+
+    @cache
+    def cheapest(left, short, unclaimed, heats):
         first = next((at for at, kg in enumerate(left) if kg and due[at]), None)
         if first is None:
-            return inf if any(left) else change * len(unclaimed)
+            return inf if any(left) or heats else change * len(unclaimed)
+        if heats == 0:
+            return inf
         best = inf
         for heat in fillings(left, heaviest):
-            if not heat[first]:
-                continue
-            room, shorts = weight(tuple(map(bool, heat))) - sum(heat), sum(heat[at] > 0 for at in short)
-            if room < 0 or shorts > 1 or (shorts and room):
+            if not heat[first] or (cost := heat_cost(heat, short)) == inf:
                 continue
             others = list(unclaimed)
             if heat in others:
                 others.remove(heat)
-            rest = cheapest(tuple(kg - cast for kg, cast in zip(left, heat, strict=True)), short, tuple(others))
-            best = min(best, part * sum(map(bool, heat)) + per_spare_kg * room + rest)
+            rest = cheapest(
+                tuple(kg - cast for kg, cast in zip(left, heat, strict=True)), short, tuple(others), heats and heats - 1
+            )
+            best = min(best, cost + rest)
         return best
 
     def totals(order):
@@ -56,16 +73,19 @@ def least_cost(problem):
             return range(rules.least_kg(order), order.open_kg + 1)
         return {0, order.open_kg} if rules.is_small(order) else range(order.open_kg + 1)
 
-    def as_kilograms(heat):
-        known = all(code in problem.orders for code, _ in heat.lines)
-        return tuple(dict(heat.lines).get(order.code, 0) for order in orders) if known else ()
-
-    published = tuple(as_kilograms(heat) for heat in problem.published if not heat.outdated)
+    published = tuple(as_kilograms(heat) for heat in problem.published if not (heat.outdated or heat.pinned))
     best = inf
     for cast in product(*map(totals, orders)):
+        free = [kg - held for kg, held in zip(cast, pinned_kg, strict=True)]
+        if any(
+            kg < 0 or (kg and held and rules.is_small(o)) for o, kg, held in zip(orders, free, pinned_kg, strict=True)
+        ):
+            continue
         short = tuple(at for at, order in enumerate(orders) if due[at] and cast[at] < order.open_kg)
         first_parts = sum(kg > 0 and not order.settled_kg for kg, order in zip(cast, orders, strict=True))
         early_kg = sum(kg for kg, is_due in zip(cast, due, strict=True) if not is_due)
         short_cost = int(rules.shortfall_cost * UNIT / 1000) * sum(orders[at].open_kg - cast[at] for at in short)
-        best = min(best, cheapest(cast, short, published) - part * first_parts + per_early_kg * early_kg + short_cost)
+        fixed = sum(heat_cost(heat, short) for heat in pinned) - part * first_parts + per_early_kg * early_kg
+        for left, cost in drawings(problem, free, short, smallest).items():
+            best = min(best, fixed + short_cost + int(cost * UNIT) + cheapest(left, short, published, heats))
     return Decimal(best) / UNIT

@@ -9,6 +9,7 @@ from math import inf
 
 from heatplan.scheduling.chemistry import can_share_heat
 from tests.scheduling.caster_rules import CasterRules, lateness
+from tests.scheduling.exhaustive_draws import drawings
 
 
 def least_objective(problem):
@@ -22,7 +23,7 @@ def least_objective(problem):
 
 
 def _fillings(problem):
-    """Every valid set of heats with its cost. A heat is the kilograms of each order."""
+    """Every valid set of heats with its cost, draws included. A heat is the kilograms of each order."""
     rules, orders = problem.rules, list(problem.orders.values())
     due = [problem.is_due(order) for order in orders]
     rooms = {}
@@ -56,13 +57,15 @@ def _fillings(problem):
         tonnage = rules.early_cost * sum(kg for kg, is_due in zip(cast, due, strict=True) if not is_due)
         tonnage += rules.shortfall_cost * sum(orders[at].open_kg - cast[at] for at in short)
         first_parts = sum(kg > 0 and not order.settled_kg for kg, order in zip(cast, orders, strict=True))
-        for heats in partitions(cast, cast):
+        drawn = drawings(problem, cast, short, [1] * len(orders))
+        for left, heats in ((rest, heats) for rest in drawn for heats in partitions(rest, rest)):
             parts = [sum(heat[at] > 0 for heat in heats) for at in range(len(orders))]
             if any(count > 1 and rules.is_small(order) for count, order in zip(parts, orders, strict=True)):
                 continue
             if all(sum(heat[at] > 0 for at in short) <= (rooms[heat] == 0) for heat in heats):
                 spare = rules.non_planned_cost * sum(rooms[heat] for heat in heats)
-                yield float(rules.extra_part_cost * (sum(parts) - first_parts) + (tonnage + spare) / 1000), heats
+                cost = rules.extra_part_cost * (sum(parts) - first_parts) + (tonnage + spare) / 1000
+                yield float(cost + drawn[left]), heats
 
 
 def least_timetable_cost(rules, melts, ceiling=inf):

@@ -29,6 +29,9 @@ class Bound:
         kept = self.by_heats[min(dropped, len(self.by_heats) - 1) :]
         return Bound(self.fewest_heats + dropped, np.maximum(kept, value))
 
+    def plus(self, cost: float) -> "Bound":
+        return Bound(self.fewest_heats, self.by_heats + cost)
+
 
 def ceiling(dividend: Ints, divisor: Ints | int) -> Ints:
     return -(-dividend // divisor)
@@ -71,15 +74,15 @@ def counting_bound(pool: Pool) -> Bound:
     must, weight = orders[needed], heaviest_heat(pool)[needed]
     parts = ceiling(must["least"], weight)
     due_kg = int(orders["kg"][orders["due"]].sum())
-    fewest = max(int(parts.max()), _clashing_heats(pool, must, weight))
+    fewest = max(int(parts.max()), clashing_heats(pool, must, int(weight.max()), kg_by_kind(pool, must)))
     most = int(ceiling(orders["kg"][orders["due"]], min(terms.heat_kg, terms.extra_heat_kg)).sum())
     heats = np.arange(fewest, max(fewest, most) + 1)
 
-    total_kg = _lightest_total(pool, heats, must["kg"].sum() - _most_short_kg(must, parts, heats))
+    total_kg = _lightest_total(pool, heats, must["kg"].sum() - most_short_kg(must, parts, heats))
     heats, total_kg = heats[total_kg >= 0], total_kg[total_kg >= 0]
     forced = int((parts - 1 + must["settled"]).sum())
     # Every heat holds a due order.
-    further = np.maximum(_crowded_parts(must, parts, int(weight.max()), heats), heats - orders["due"].sum() - forced)
+    further = np.maximum(crowded_parts(must, parts, int(weight.max()), heats), heats - orders["due"].sum() - forced)
 
     # An order that its fewest parts cannot hold whole either takes one more, or leaves its rest as room elsewhere.
     rests = np.maximum(0, must["kg"] - parts * weight)
@@ -91,7 +94,7 @@ def counting_bound(pool: Pool) -> Bound:
     return Bound(int(heats[0]), terms.part * forced + cost + terms.short * short)
 
 
-def _most_short_kg(must: Table, parts: Ints, heats: Ints) -> Ints:
+def most_short_kg(must: Table, parts: Ints, heats: Ints) -> Ints:
     """A short order takes all of its heats for itself, so few heats allow few shortfalls: a fractional knapsack."""
     slack = must["kg"] - must["least"]
     order = np.argsort(-slack / parts, kind="stable")
@@ -114,18 +117,20 @@ def _lightest_total(pool: Pool, heats: Ints, load_kg: Ints) -> Ints:
     return np.where((load_kg <= heaviest) & (fewest_extra <= heats), total, -1)
 
 
-def _crowded_parts(must: Table, parts: Ints, weight: int, heats: Ints) -> Ints:
+def crowded_parts(must: Table, parts: Ints, weight: int, heats: Ints) -> Ints:
     """Parts beyond the fewest. Unless an order takes one, no two rests of over half a heat share a heat."""
     full = ceiling(must["least"], weight) - 1
     over_half = full.sum() + (2 * (must["least"] - full * weight) > weight).sum()
     return np.maximum(0, over_half - heats - (parts - 1 - full).sum())  # type: ignore[no-any-return]
 
 
-def _clashing_heats(pool: Pool, must: Table, weight: Ints) -> int:
+def kg_by_kind(pool: Pool, must: Table) -> Ints:
+    return np.bincount(must["kind"], must["least"], len(pool.compatible)).astype(np.int64)
+
+
+def clashing_heats(pool: Pool, must: Table, heaviest: int, kg: Ints) -> int:
     """Heats for prescriptions that all clash with each other, or for unsplittable orders of which no two fit."""
     kinds = len(pool.compatible)
-    heaviest = int(weight.max())
-    kg = np.bincount(must["kind"], must["least"], kinds).astype(np.int64)
     large = must["small"] & (2 * must["least"] > heaviest)
     heats = np.maximum(ceiling(kg, heaviest), np.bincount(must["kind"][large], minlength=kinds))
     found, left = 0, heats > 0
