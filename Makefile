@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test soak bench bench-daemon lint format contracts check-asyncapi pins clean
+.PHONY: demo test soak bench bench-daemon bench-years lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
@@ -21,6 +21,10 @@ bench: $(VENV)/.bench
 
 bench-daemon: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.daemon $(ARGS)
+
+# Both years under the swarm, the paper's solver and without a yard: make bench-years ARGS="year-lean --runs swarm"
+bench-years: $(VENV)/.run
+	$(BIN)/python -m benchmarks.years $(ARGS)
 
 lint: $(VENV)/.dev build/typing/heatplan
 	$(BIN)/ruff check .

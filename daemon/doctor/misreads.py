@@ -15,7 +15,8 @@ from heatplan.daemon.store.state import fetch_records
 from heatplan.schemas.inputs import HeatCast, without_casting
 from heatplan.schemas.reading.casting import blind
 
-_KINDS = {"order": OrderRecord.kind, "code": PrescriptionRecord.kind, "number": WorkOrderRecord.kind}
+# The lot comes first, as a draw names an order too.
+_KINDS = {"lot": "lot", "order": OrderRecord.kind, "code": PrescriptionRecord.kind, "number": WorkOrderRecord.kind}
 _MOST_SUPERSEDED = 20
 
 

@@ -17,7 +17,7 @@ from heatplan.schemas.inputs import INPUTS, OrderPlaced, PrescriptionPublished
 from heatplan.schemas.reading.casting import blind
 from heatplan.schemas.reading.dialect import Dialect
 
-SUBJECT_FIELDS = {"order": "order", "code": "prescription", "number": "work_order"}
+SUBJECT_FIELDS = {"order": "order", "code": "prescription", "number": "work_order", "lot": "lot"}
 
 
 class Delivery(Protocol):

@@ -1,0 +1,101 @@
+"""What the log and the state keep about mapped senders. These fields are a stored format.
+
+An entry holds the records that it writes in full, so a replay needs neither the mapping nor the rules of the intake.
+"""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from heatplan.schemas.mapping.marks import Mark
+
+
+# None of these is frozen, for the sake of speed. None is changed once it is made.
+@dataclass(slots=True)
+class Row:
+    """What a key of a topic stands for."""
+
+    mark: Mark
+    holds: tuple[str, ...] = ()
+    """The subjects that go when it goes."""
+    digest: str = ""
+    """Of its last events."""
+    unread: int = 0
+    """The entry of a newer record that could not be mapped."""
+    deleted: bool = False
+    """Its last record was Debezium's delete, so a tombstone is to follow that says nothing new."""
+    tag: Literal["row"] = "row"
+
+
+@dataclass(slots=True)
+class Word:
+    """The last that any mapped sender has said of an order, a prescription or another subject."""
+
+    mark: Mark
+    row: str
+    digest: str
+    """Empty if it was called off."""
+    tag: Literal["word"] = "word"
+
+
+@dataclass(slots=True)
+class Assembly:
+    """The rows of one prescription, each under the key of its `Row`."""
+
+    topic: str
+    offset: int | None
+    arrival: int
+    """These three are of the last row's record."""
+    pieces: dict[str, dict[str, Any]] = field(default_factory=dict)
+    unread: dict[str, int] = field(default_factory=dict)
+    """The rows that could not be mapped, each with its entry."""
+    pending: bool = True
+    reported: bool = False
+    tag: Literal["assembly"] = "assembly"
+
+
+@dataclass(slots=True)
+class Snapshot:
+    """Debezium's latest reading of a whole table."""
+
+    mark: Mark
+    """Of its first record, and at its end of its last."""
+    offset: int | None
+    ended: bool = False
+    pending: bool = True
+    """It has yet to be searched for rows that it lacks."""
+    tag: Literal["snapshot"] = "snapshot"
+
+
+Note = Annotated[Row | Word | Assembly | Snapshot, Field(discriminator="tag")]
+
+
+@dataclass(slots=True)
+class SourceRecord:
+    kind: ClassVar[str] = "source"
+    key: str
+    entry: int
+    note: Note
+
+    @property
+    def open(self) -> bool:
+        return isinstance(self.note, Assembly | Snapshot) and self.note.pending
+
+
+@dataclass(slots=True)
+class Mapped:
+    """What a mapping adds to an input's entry."""
+
+    mapping: str
+    """The source's name, and a fingerprint of its settings."""
+    key: str | None = None
+    """The record's Kafka key, in base64."""
+    first_entry: int | None = None
+    """The entry that holds the record's bytes, if this is a further event of that record or a second attempt."""
+    digest: str = ""
+    """Of a record that has an id of its own, to tell a repeat from other content under that id."""
+    time: datetime | None = None
+    """When it happened, by the sender's word."""
+    records: tuple[SourceRecord, ...] = ()

@@ -1,0 +1,35 @@
+"""Which of two records about one thing is the older, for senders that have no revisions."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+SNAPSHOT_LEEWAY_MS = 600_000
+"""How long before a snapshot's own time a change may have been committed, and yet not be in it."""
+
+
+@dataclass(slots=True)
+class Mark:
+    """A record's place in its sender's history. It is part of the stored format."""
+
+    by: Literal["offset", "time", "revision", "log"] = "offset"
+    position: tuple[int, ...] = ()
+    committed: int = 0
+    """With `log`, the database's time in milliseconds."""
+    snapshot: bool = False
+    arrival: int = 0
+    """The entry under which the record was first logged. Unlike an offset, it survives a topic that is made anew."""
+
+    def precedes(self, held: "Mark") -> bool:
+        """What the sender leaves open, the order of arrival decides."""
+        if self.by == held.by and self.position and held.position and self.position != held.position:
+            older, newer = (self, held) if self.position < held.position else (held, self)
+            if self.by != "log" or _clock_agrees(older, newer):
+                return older is self
+        return self.arrival < held.arrival
+
+
+def _clock_agrees(older: Mark, newer: Mark) -> bool:
+    """A database that was restored or moved counts its log anew, and then only the clock shows what is later."""
+    # A transaction that was open when a snapshot began has a lower position than the snapshot, which did not see it.
+    leeway = SNAPSHOT_LEEWAY_MS if newer.snapshot and not older.snapshot else 0
+    return older.committed + leeway <= newer.committed
