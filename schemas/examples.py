@@ -61,6 +61,14 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
         "from": "2009-10-21T04:00:00Z",
         "to": "2009-10-21T12:00:00Z",
     },
+    "stock.counted": {
+        "lot": _NUMBER,
+        "revision": 1,
+        "quantity_t": 8.4,
+        "family": "732",
+        "analysis": {"C": 0.512, "Mn": 0.97, "S": 0.008, "Cr": 0.98},
+    },
+    "stock.drawn": {"lot": _NUMBER, "order": "901000086002", "quantity_t": 3.148},
 }
 
 

@@ -95,9 +95,12 @@ def _no_boolean(value: object) -> object:
     return value
 
 
+def _stock(value: object) -> Decimal:
+    return round(_number(value, MAX_QUANTITY_T, "t"), 3)
+
+
 def _quantity(value: object) -> Decimal:
-    rounded = round(_number(value, MAX_QUANTITY_T, "t"), 3)
-    if not rounded:
+    if not (rounded := _stock(value)):
         raise ValueError("must be at least 0.001 t")
     return rounded
 
@@ -156,6 +159,13 @@ Quantity = Annotated[
     WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": MAX_QUANTITY_T}),
 ]
 """Tonnes, rounded to the kilogram."""
+Stock = Annotated[
+    Decimal,
+    BeforeValidator(_stock),
+    _AS_NUMBER,
+    WithJsonSchema({"type": "number", "minimum": 0, "maximum": MAX_QUANTITY_T}),
+]
+"""The same, or nothing at all."""
 Percentage = Annotated[
     Decimal, BeforeValidator(_percentage), _AS_NUMBER, WithJsonSchema({"type": "number", "minimum": 0, "maximum": 100})
 ]

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from heatplan.scheduling.chemistry import Prescription, limits_from_figures
 from heatplan.scheduling.model import Order
+from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import (
     Code,
     Day,
@@ -22,6 +23,7 @@ from heatplan.schemas.fields import (
     Priority,
     Quantity,
     Revision,
+    Stock,
     Text,
     billet_name,
     kilograms,
@@ -59,6 +61,10 @@ def _each_element_once(figures: object) -> object:
     if isinstance(figures, dict) and len({str(symbol).strip().lower() for symbol in figures}) < len(figures):
         raise ValueError("names an element twice")
     return figures
+
+
+def _one_spelling(billet: str | None) -> str | None:
+    return billet_name(billet) if billet else None
 
 
 class ElementFigures(Input):
@@ -120,10 +126,7 @@ class OrderFields(Input):
     cast_by: Moment | None = Field(None, description="By default the end of the delivery day, less caster.lead_days.")
     priority: Priority | None = Field(None, description="Multiplies the order's lateness. By default 1.")
 
-    @field_validator("billet")
-    @classmethod
-    def _one_spelling(cls, billet: str | None) -> str | None:
-        return billet_name(billet) if billet else None
+    _billet = field_validator("billet")(_one_spelling)
 
     def to_order(self, prescription: Prescription, settled_kg: int = 0, must_complete: bool = False) -> Order:
         return Order(
@@ -225,6 +228,40 @@ class CasterStopped(Input):
         return self
 
 
+class LotFields(Input):
+    """A lot as a file gives it: without a revision."""
+
+    lot: Code = Field(description="What a heat leaves has its work order's number.")
+    quantity_t: Stock = Field(description="All that lies in the yard, reserved or not. 0 removes the lot.")
+    billet: Text | None = None
+    family: Text | None = None
+    extra_machinability: bool | None = None
+    analysis: dict[Element, Percentage] | None = Field(None, description="wt% by element symbol.")
+    analysis_below: dict[Element, Percentage] | None = Field(
+        None, description='The detection limit, in wt%, of each element that lay under it. Or "<0.001" in analysis.'
+    )
+
+    _billet = field_validator("billet")(_one_spelling)
+
+    def to_lot(self) -> Lot:
+        steel = self.billet or "", self.family or "", bool(self.extra_machinability)
+        return Lot(self.lot, kilograms(self.quantity_t), self.analysis or {}, *steel)
+
+
+class StockCounted(LotFields):
+    """What the yard holds of a lot. Whatever the count leaves out stays as it is known."""
+
+    revision: Revision
+
+
+class StockDrawn(Input):
+    """The yard has given this much of a lot to an order, whether it was reserved or not."""
+
+    lot: Code
+    order: Code
+    quantity_t: Quantity
+
+
 INPUTS: dict[str, tuple[str, type[Input]]] = {
     "prescription.published": ("prescriptions", PrescriptionPublished),
     "prescription.withdrawn": ("prescriptions", PrescriptionWithdrawn),
@@ -238,6 +275,8 @@ INPUTS: dict[str, tuple[str, type[Input]]] = {
     "heat.cast": ("caster", HeatCast),
     "heat.aborted": ("caster", HeatAborted),
     "caster.stopped": ("caster", CasterStopped),
+    "stock.counted": ("caster", StockCounted),
+    "stock.drawn": ("caster", StockDrawn),
 }
 """For each event type: its usual topic, without the prefix, and the model of its data."""
 

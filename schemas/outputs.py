@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document, PlanScore, Shortfall, TimetableRow, WorkOrder
+from heatplan.schemas.plan import Document, DrawRow, PlanScore, Shortfall, TimetableRow, WorkOrder
 
 WORK_ORDERS = "work-orders"
 DEAD_LETTERS = "dead-letters"
@@ -32,7 +32,7 @@ class Cause(Document):
     type: str = Field(
         description="The event's type, or deadline.moved, settings.changed, time.passed or output.adopted."
     )
-    subject: str = Field("", description="The order, prescription or work order concerned.")
+    subject: str = Field("", description="The order, prescription, work order or lot concerned.")
     source: str = ""
     id: str = ""
 
@@ -80,6 +80,9 @@ class PlanPublished(Document):
     audit_head: AuditHead
     timetable: list[TimetableRow] = Field(
         [], description=f"When the first {MAX_TIMETABLE_ROWS:,} of `casting_order` are cast. Empty without a caster."
+    )
+    draws: list[DrawRow] = Field(
+        [], description="All reservations in force, by lot and order. They replace those of the plan before."
     )
 
 

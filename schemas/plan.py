@@ -13,6 +13,7 @@ from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
 from heatplan.scheduling.rules.score import Score, shortfalls
+from heatplan.scheduling.yard import Draw
 from heatplan.schemas.fields import kilograms, tonnes
 
 
@@ -103,6 +104,21 @@ class TimetableRow(Document):
         return cls(number=number, sequence=slot.sequence, start=start, end=end)
 
 
+class DrawRow(Document):
+    """Steel of a lot that is reserved for an order, until the yard confirms that it has drawn it."""
+
+    lot: str
+    order: str
+    quantity_t: float
+
+    @classmethod
+    def of(cls, draw: Draw) -> Self:
+        return cls(lot=draw.lot, order=draw.order, quantity_t=tonnes(draw.kg))
+
+    def to_draw(self) -> Draw:
+        return Draw(self.lot, self.order, kilograms(self.quantity_t))
+
+
 class PlanScore(Document):
     extra_parts: int
     non_planned_t: float
@@ -117,6 +133,7 @@ class PlanScore(Document):
     transition_cost: float = 0
     late_t: float = 0
     late_tonne_days: float = Field(0, description="Without priorities, as is `late_t`.")
+    yard_t: float = Field(0, description="What the draws leave in the yard. 0 without a yard.")
 
     @classmethod
     def of(cls, score: Score) -> Self:
@@ -134,6 +151,7 @@ class PlanScore(Document):
             transition_cost=float(score.timetable.transition_cost),
             late_t=tonnes(score.timetable.late_kg),
             late_tonne_days=float(score.timetable.late_tonne_days),
+            yard_t=tonnes(score.yard_kg),
         )
 
 
@@ -163,10 +181,10 @@ class Shortfall(Document):
     short_t: float
 
     @classmethod
-    def all_of(cls, problem: Problem, heats: Sequence[Heat]) -> list[Self]:
+    def all_of(cls, problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw] = ()) -> list[Self]:
         return [
             cls(order=code, ordered_t=tonnes(problem.orders[code].kg), short_t=tonnes(kg))
-            for code, kg in sorted(shortfalls(problem, heats).items())
+            for code, kg in sorted(shortfalls(problem, heats, draws).items())
         ]
 
 
@@ -182,6 +200,7 @@ class Plan(Document):
     shortfalls: list[Shortfall]
     groups: list[GroupSummary]
     timetable: list[TimetableRow] = Field([], description="In casting order. Empty without a caster.")
+    draws: list[DrawRow] = Field([], description="By lot and order. Empty without a yard.")
     warnings: list[str] = Field([], description="Of heats that obey the rules but may be hard to melt.")
 
     @classmethod
@@ -195,12 +214,13 @@ class Plan(Document):
         return cls(
             work_orders=[WorkOrder.of(problem, heat, number) for number, heat in heats.items()],
             timetable=[TimetableRow.of(*row, zone) for row in zip(heats, result.timetable, strict=False)],
+            draws=[DrawRow.of(draw) for draw in result.draws],
             warnings=[narrow_warning(number, windows) for number, windows in narrow.items() if windows],
             score=PlanScore.of(result.score),
             lower_bound=float(result.lower_bound),
             gap=gap(result.score.objective, result.lower_bound),
             optimal=result.optimal,
             deadline=problem.deadline,
-            shortfalls=Shortfall.all_of(problem, result.heats),
+            shortfalls=Shortfall.all_of(problem, result.heats, result.draws),
             groups=[GroupSummary.of(group) for group in result.groups],
         )

@@ -48,7 +48,7 @@ _READERS: dict[str, Reader] = {
     **dict.fromkeys(["order", "prescription", "code", "family", "stop"], _anywhere(values.code)),
     **dict.fromkeys(["delivery_date", "deadline"], _day),
     **dict.fromkeys(["quantity_t", "weight_t"], _tonnes),
-    "number": _anywhere(values.work_order_number),
+    **dict.fromkeys(["number", "lot"], _anywhere(values.work_order_number)),
     "revision": _anywhere(values.whole),
     "extra_machinability": _anywhere(values.flag),
     "billet": _anywhere(casting.billet),

@@ -9,7 +9,7 @@ from typing import Any
 
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import MAX_CODE_LENGTH
-from heatplan.schemas.reading import casting, days, elements
+from heatplan.schemas.reading import casting, days, elements, stock
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.standing import check_standing, may_bear_on_standing
 from heatplan.schemas.reading.strays import FILLER, Stray, plain_of, vocabulary, words_of
@@ -23,6 +23,8 @@ _CALLED_OFF_BY: dict[type[inputs.Input], str] = {
     inputs.HeatStarted: "heat.aborted",
     inputs.HeatCast: "heat.aborted",
     inputs.CasterStopped: "a higher revision whose to equals its from",
+    inputs.StockCounted: "a quantity_t of 0",
+    inputs.StockDrawn: "stock.counted",
 }
 _OTHER_NAMES = {
     "delivery_date": vocabulary("deliverydate duedate due delivery deliveryday delivdate deldate liefertermin edatu"),
@@ -50,6 +52,7 @@ def _is_inert(model: type[inputs.Input], path: tuple[str, ...]) -> bool:
         or any(_may_mean(stray, field) for field in fields & _OTHER_NAMES.keys())
         or any(may_bear_on_weight(stray, field) for field in fields & WEIGHTS)
         or casting.may_bear_on_casting(model, path[0])
+        or stock.may_bear_on_stock(model, stray)
         or may_bear_on_standing(stray)
         or elements.may_bear_on_chemistry(stray)
     )
@@ -62,9 +65,10 @@ def check_strays(model: type[inputs.Input], read: Mapping[str, Any], strays: lis
             if _may_mean(stray, field) and not _agrees(stray, field, read.get(field), dialect):
                 given = "disagrees with" if read.get(field) is not None else "may be meant as"
                 raise stray.refusal(f"{given} {field}")
-        if instead := _CALLED_OFF_BY.get(model):
+        if (instead := _CALLED_OFF_BY.get(model)) and read.get("quantity_t") != 0:
             check_standing(stray, instead, is_heat=model not in (inputs.OrderPlaced, inputs.PrescriptionPublished))
         casting.check_casting(model, read, stray, dialect)
+        stock.check_stock(model, read, stray)
         if "analysis" in fields:
             _check_analysis(stray, read)
         elif "elements" in fields or "delivery_date" in fields:

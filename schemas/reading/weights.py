@@ -23,7 +23,7 @@ _UNIT = vocabulary("unit units uom measure measurement unitofmeasure meins vrkme
 _SAME = FILLER | _WEIGHT | {"ordered", "metric", "amount"}
 _RIVAL = vocabulary("""
     open remaining rest outstanding balance confirmed new changed revised corrected actual net good cast tapped produced
-    total
+    total counted drawn
 """)
 _GONE = vocabulary("delivered shipped cancelled canceled rejected")
 _OF_SOMETHING_ELSE = vocabulary("""
