@@ -45,21 +45,23 @@ class InProcess:
 
 
 class DryPlant:
-    """Keywords are planning settings. `caster` is that section, and `now` sets a clock that only `wait` moves."""
+    """Keywords are planning settings. `caster` is that section, `yard` is stock.enabled, and only `wait` moves `now`."""
 
-    def __init__(self, worker=None, *, caster=None, now=None, time_zone="UTC", **planning):
+    def __init__(self, worker=None, *, caster=None, now=None, time_zone="UTC", yard=False, **planning):
         self.state = State()
         self.worker = worker or InProcess()
         self.batch = Batch("dry", self.state, _LogInMemory(), 0, "")
         self.batch.connection.rows = self.batch.rows
         if now:
             self.batch.set_time(datetime.fromisoformat(now) if isinstance(now, str) else now)
-        self.configure(caster=caster, time_zone=time_zone, **planning)
+        self.configure(caster=caster, time_zone=time_zone, yard=yard, **planning)
         self.searcher = Searcher(self.worker, self.settings.solver)
 
-    def configure(self, *, caster=None, time_zone="UTC", **planning):
+    def configure(self, *, caster=None, time_zone="UTC", yard=False, **planning):
         planning = {"deadline": "2009-10-31"} | planning
-        self.settings = Settings(planning=planning, caster=caster, plant={"time_zone": time_zone})
+        self.settings = Settings(
+            planning=planning, caster=caster, plant={"time_zone": time_zone}, stock={"enabled": yard}
+        )
         log_settings(self.batch, self.settings)
         log_deadline(self.batch, self.settings)
 
@@ -111,6 +113,12 @@ class DryPlant:
         """The tonnes of each order in each work order not yet started, in casting order."""
         return {r.key: {line.order: line.quantity_t for line in r.sheet.lines} for r in self.state.planned()}
 
+    def draws(self):
+        return {(draw.lot, draw.order): draw.kg / 1000 for draw in self.state.draws()}
+
+    def lots(self):
+        return {code: lot.kg / 1000 for code, lot in self.state.lots.items() if lot.kg}
+
     def number_of(self, code):
         return next(number for number, lines in self.heats().items() if code in lines)
 
@@ -125,6 +133,14 @@ def cast(number, revision=1, **report):
 
 def aborted(number):
     return event("heat.aborted", number=number)
+
+
+def counted(lot, quantity_t, revision=1, **steel):
+    return event("stock.counted", lot=lot, revision=revision, quantity_t=quantity_t, **steel)
+
+
+def drawn(lot, code, quantity_t):
+    return event("stock.drawn", lot=lot, order=code, quantity_t=quantity_t)
 
 
 def cancelled(code, revision=2):

@@ -1,6 +1,7 @@
 """Judges a daemon's output as a consumer would see it, against the state that each plan was made from."""
 
 import json
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 
@@ -13,7 +14,7 @@ from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
 from tests.books import ROOT
 
 
@@ -87,7 +88,7 @@ def as_it_happened(rows, events):
 def check_plans(rows, events):
     """Every plan must be valid for the log up to its own entry, and leave started heats alone. Returns their count."""
     plans = {data["audit_head"]["hash"]: (data, changes, held) for data, changes, held in plans_held(events)}
-    state, book, checked = State(), {}, 0
+    state, book, checked, with_a_yard = State(), {}, 0, set()
     for row in rows:
         if row.kind == "input" and row.outcome != "rejected":
             _note_highest_revision(book, json.loads(row.body)["data"])
@@ -101,11 +102,34 @@ def check_plans(rows, events):
                 _check_plan(state, data, held, row.read().finished)
             checked += 1
         replay_entry(state, row)
+        if row.outcome == "applied" and state.plant.keeps_yard and (entry := row.read()).type == "heat.cast":
+            with_a_yard.add(entry.data["number"])
+    check_kilograms(state, with_a_yard)
     return checked
 
 
+def check_kilograms(state, with_a_yard):
+    """A heat that was cast with a yard is all with its orders or in its lot. The state must be the whole one."""
+    poured, drawn = Counter(), Counter()
+    for order in state.orders.values():
+        poured.update({number: pour.kg for number, pour in order.pours.items()})
+        drawn.update(order.drawn)
+    assert with_a_yard <= state.lots.keys()
+    for code, lot in state.lots.items():
+        assert lot.drawn_kg == drawn[code], f"lot {code}"
+        heat = state.work_orders.get(code)
+        if heat and heat.report and (lot.prescriptions or code in with_a_yard):
+            cast_kg = kilograms(heat.report.weight_t or heat.sheet.weight_t)
+            assert 0 <= lot.cast_kg <= cast_kg - poured[code], f"heat {code}"
+            assert lot.cast_kg == cast_kg - poured[code] or code not in with_a_yard, f"heat {code}"
+
+
 def _note_highest_revision(book, data):
-    if "order" in data and data["revision"] > book.get(data["order"], {"revision": -1})["revision"]:
+    if (
+        "order" in data
+        and "lot" not in data
+        and data["revision"] > book.get(data["order"], {"revision": -1})["revision"]
+    ):
         book[data["order"]] = data
 
 
@@ -135,8 +159,9 @@ def _check_plan(state, data, held, finished):
     assert all(number in before or number not in state.work_orders for number in held)
     heats = [sheet.to_heat(pinned=number in before and before[number].pinned) for number, sheet in held.items()]
     slots = _slots(state, problem, data)
-    assert faults(problem, heats, slots) == [], f"plan {data['plan']}"
+    draws = [DrawRow.model_validate(row).to_draw() for row in data.get("draws", ())]
+    assert faults(problem, heats, slots, draws) == [], f"plan {data['plan']}"
     for heat, sheet in zip(heats, held.values(), strict=True):
         assert sheet == WorkOrder.of(problem, heat, sheet.number, sheet.revision)
-    assert data["score"]["objective"] == float(score(problem, heats, slots or ()).objective)
+    assert data["score"]["objective"] == float(score(problem, heats, slots or (), draws).objective)
     assert data["lower_bound"] <= data["score"]["objective"] + 1e-6

@@ -24,7 +24,7 @@ def replay_entry(state: State, row: LogRow) -> None:
     entry, effect = row.read(), None
     if isinstance(entry, InputEntry) and entry.outcome == "applied":
         data = INPUTS[entry.type or ""][1].model_validate(entry.data)
-        effect = judge(state, row.entry, data, entry.origin.actor or entry.source or "")
+        effect = judge(state, row.entry, data, entry.origin.actor or entry.source or "", entry.edition)
         if effect.outcome != "applied":
             raise BrokenChainError(row.entry, f"it was applied, but the entries before it say that {effect.words}")
     apply(state, row.entry, row.at, entry, row.raw, effect)

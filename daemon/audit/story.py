@@ -1,4 +1,4 @@
-"""The history of an order or a work order in plain words: which event moved what, and when."""
+"""The history of an order, a work order or a lot in plain words: which event moved what, and when."""
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from pydantic_core import from_json, to_json
 
-from heatplan.daemon.plant.entries import AdoptionEntry, Change, Entry, InputEntry, PlanEntry
+from heatplan.daemon.plant.entries import AdoptionEntry, Change, DrawChange, Entry, InputEntry, PlanEntry
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.log import NEWEST, LogRow, entries_about, entries_by_number, read_body, subject
 from heatplan.scheduling.reasons.words import weight
@@ -35,6 +35,7 @@ async def order_story(
                 yield _because(f"Plan {entry.plan} {_did(change)} with {_t(held[0])} of it", change, events)
             elif code in change.removed:
                 yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
+        yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.order == code)
         if entry.dating and (end := entry.dating.turned_late.get(code)):
             yield f"Plan {entry.plan} casts it late, by {_time(end)}."
         if entry.dating and (cause := entry.dating.uncastable.get(code)):
@@ -63,6 +64,16 @@ async def work_order_story(
     return await _story(connection, subject("work_order", number), tell, before, limit)
 
 
+async def lot_story(
+    connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None
+) -> list[Happening]:
+    def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+        if isinstance(entry, PlanEntry):
+            yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.lot == code)
+
+    return await _story(connection, subject("lot", code), tell, before, limit)
+
+
 async def _story(
     connection: Connection,
     about: str,
@@ -75,6 +86,7 @@ async def _story(
     entries = [await _read_about(row, key) for row in rows]
     plans = [entry for entry in entries if isinstance(entry, PlanEntry)]
     cited = {cause for plan in plans for change in plan.changes for cause in change.causes}
+    cited |= {cause for plan in plans for draw in plan.draw_changes for cause in draw.causes}
     events = {
         row.entry: f"entry {row.entry}, {_sender(cause)}"
         for row in await entries_by_number(connection, cited)
@@ -93,7 +105,8 @@ async def _read_about(row: LogRow, key: str) -> Entry:
         return row.read()
     await asyncio.sleep(0)
     body, quoted = from_json(row.body), to_json(key)
-    body["changes"] = [change for change in body["changes"] if quoted in to_json(change)]
+    for name in body.keys() & {"changes", "draws", "draw_changes"}:
+        body[name] = [change for change in body[name] if quoted in to_json(change)]
     return read_body(row.kind, to_json(body).decode())
 
 
@@ -105,8 +118,9 @@ def _input_words(entry: InputEntry) -> str:
     elif entry.outcome != "applied":
         words = f"An event changed nothing: {entry.words}"
     elif entry.timing:
-        words += f", at {_time(entry.timing.at)}"
-    elif "quantity_t" in data:
+        what, *notes = words.split("; ", 1)
+        words = "; ".join([f"{what}, at {_time(entry.timing.at)}", *notes])
+    elif "delivery_date" in data:
         words += (
             f": {_t(data['quantity_t'])} of {data['prescription']} for {data['delivery_date']},"
             f" revision {data['revision']}"
@@ -127,7 +141,12 @@ def _did(change: Change) -> str:
     return f"{verb} work order {change.number}" + (f" (revision {change.revision})" if verb == "revised" else "")
 
 
-def _because(what: str, change: Change, events: Mapping[int, str]) -> str:
+def _reserved(entry: PlanEntry, draw: DrawChange, events: Mapping[int, str]) -> str:
+    did = f"reserved {weight(draw.kg)}" if draw.kg else "withdrew the reservation"
+    return _because(f"Plan {entry.plan} {did} of lot {draw.lot} for order {draw.order}", draw, events)
+
+
+def _because(what: str, change: Change | DrawChange, events: Mapping[int, str]) -> str:
     cited = "; ".join(events.get(cause, f"entry {cause}") for cause in change.causes)
     return f"{what}, because {change.reason}" + (f" ({cited})." if cited else ".")
 

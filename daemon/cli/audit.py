@@ -9,12 +9,13 @@ from zoneinfo import ZoneInfo
 
 from heatplan.daemon.audit.history import json_line, plan_at
 from heatplan.daemon.audit.replay import differences, replay, restore
-from heatplan.daemon.audit.story import Happening, order_story, work_order_story
+from heatplan.daemon.audit.story import Happening, lot_story, order_story, work_order_story
 from heatplan.daemon.audit.verify import heads_in_outbox, heads_on_kafka, verify
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.cli.connected import local_time, run_connected
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.plan_table import score_summary, work_orders_table
+from heatplan.daemon.cli.yard_status import draw_in_words
 from heatplan.daemon.errors import BadInputError, CommandError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Connection, Database, transaction
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     replaying.add_argument("--restore", action="store_true", help="replace the stored state; stop the daemons first")
     action("order", _order, "tell an order's history").add_argument("code", metavar="ID")
     action("work-order", _work_order, "tell a work order's history").add_argument("number", metavar="N")
+    action("lot", _lot, "tell the history of a lot in the yard").add_argument("code", metavar="LOT")
     showing = action("plan", _plan, "show the plan as it stood")
     showing.add_argument(
         "--at", type=_moment, metavar="TIME", help="such as 2009-10-28T06:00, in the plant's time zone (default: now)"
@@ -119,6 +121,13 @@ async def _work_order(arguments: Arguments, settings: Settings, _database: Datab
     return _tell(settings, f"work order {number}", await work_order_story(connection, number))
 
 
+async def _lot(arguments: Arguments, settings: Settings, _database: Database, connection: Connection) -> int:
+    code, story = arguments.code, await lot_story(connection, arguments.code)
+    if not story and code.isdecimal():
+        story = await lot_story(connection, work_order_number(int(code)))
+    return _tell(settings, f"lot {code}", story)
+
+
 def _tell(settings: Settings, name: str, story: list[Happening]) -> int:
     if not story:
         raise BadInputError(f"the log knows no {printable(name)}")
@@ -146,12 +155,14 @@ async def _plan(arguments: Arguments, settings: Settings, _database: Database, c
             "score": entry.score.model_dump(),
             "lower_bound": entry.lower_bound,
             "timetable": [slot.model_dump(mode="json") for slot in entry.timetable(zone)],
+            "draws": [draw.model_dump() for draw in entry.draws],
         }
         print(json.dumps(document, indent=1))
     else:
         title = f"Plan {entry.plan} of {local_time(row.at, settings)} (entry {row.entry}), deadline {entry.deadline}"
         print(
             work_orders_table(sheets, entry.timetable(zone)),
+            *(["\n".join(map(draw_in_words, entry.draws))] if entry.draws else []),
             f"{title}\n{score_summary(entry.score, entry.lower_bound)}",
             sep="\n\n",
         )

@@ -7,6 +7,7 @@ from heatplan.daemon.cli.connected import local_time, run_connected
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.plan_table import score_summary
 from heatplan.daemon.cli.timetable_status import TimetableStatus
+from heatplan.daemon.cli.yard_status import YardStatus
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
@@ -44,6 +45,7 @@ class Status(Document):
     waiting_orders: dict[str, str]
     """Each with the prescription that it waits for."""
     timetable: TimetableStatus | None
+    yard: YardStatus | None
     rejected_events: int
     latest_rejections: list[Notice]
     latest_alerts: list[Notice]
@@ -84,6 +86,7 @@ async def _read(database: Database, connection: Connection) -> Status:
         outbox_pending=await connection.fetchval(SQL["outbox_backlog"]),
         waiting_orders={order.key: order.data.prescription for order in state.without_prescription() if order.data},
         timetable=TimetableStatus.of(state) if state.plant.caster else None,
+        yard=YardStatus.of(state) if state.plant.keeps_yard else None,
         rejected_events=await count_about(connection, [REJECTED]),
         latest_rejections=[
             Notice(entry=row.entry, at=row.at, message=entry.words)
@@ -125,6 +128,7 @@ def _in_words(status: Status, settings: Settings) -> str:
         lines += listed("Timetable", timetable.in_words())
         lines += listed("Stops", timetable.stops_in_words())
         lines += listed("Late orders, worst first", timetable.late_orders_in_words())
+    lines += listed("Yard", status.yard.in_words() if status.yard else [])
     lines += listed("Started heats", status.started_heats)
     lines += listed("Locked work orders", status.locked_work_orders)
     lines += listed("Groups whose replan failed", status.stale_groups)

@@ -6,11 +6,12 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from heatplan.daemon.planner.timetable import slip
-from heatplan.daemon.plant.entries import ClockEntry, DeadlineEntry, SettingsEntry
+from heatplan.daemon.plant.entries import AlertEntry, ClockEntry, DeadlineEntry, SettingsEntry
 from heatplan.daemon.plant.standing import step
 from heatplan.daemon.settings import PlanningSettings, Settings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.store.ledger import Batch, Ledger
+from heatplan.schemas.outputs import Alert
 
 _LOOKS_PER_STEP = 15
 """Each look works out the whole timetable."""
@@ -19,11 +20,15 @@ _LOOKS_PER_STEP = 15
 def log_settings(batch: Batch, settings: Settings) -> None:
     plant = batch.state.plant
     other = {"plant.time_zone": settings.plant.time_zone} | {f"solver.{k}": value for k, value in settings.solver}
-    before = _by_name(plant.planning, plant.caster) | plant.other_settings
-    after = _by_name(settings.planning, settings.caster) | other
+    before = _by_name(plant.planning, plant.caster) | plant.other_settings | {"stock.enabled": plant.keeps_yard}
+    after = _by_name(settings.planning, settings.caster) | other | {"stock.enabled": settings.stock.enabled}
     gone = [key for key in before if key.startswith("caster.")]
     if changed := tuple(key for key in dict.fromkeys([*after, *gone]) if before.get(key) != after.get(key)):
-        batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan"), settings.caster))
+        keeps_yard = settings.stock.enabled
+        batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan"), settings.caster, keeps_yard))
+        if keeps_yard and "stock.enabled" in changed and (old := sum(lot.kg > 0 for lot in batch.state.lots.values())):
+            message = f"the yard is kept again, and offers the {old:,} lots that it last knew; count them anew"
+            batch.append(AlertEntry((Alert(kind="yard-resumed", message=message),)))
 
 
 def _by_name(planning: PlanningSettings, caster: CasterSettings | None) -> dict[str, object]:

@@ -24,6 +24,7 @@ ALERT_KINDS = (
     *("made-twice", "made-for-nobody", "off-spec", "light-heat", "revision-mismatch", "solver-failed"),
     *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "narrow-window"),
     *("order-late", "order-uncastable", "clock-skew", "stop-not-ended"),
+    *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed"),
 )
 
 
@@ -73,6 +74,8 @@ class Metrics:
         of_leader("plan_number", "The last plan.", lambda state: state.plan.number)
         of_leader("objective", "Its objective.", _objective)
         of_leader("late_tonnes", "What it casts after the cast-by time.", _late_tonnes)
+        of_leader("yard_tonnes", "What lies in the yard, reserved or not.", lambda state: state.yard_kg() / 1000)
+        of_leader("reserved_tonnes", "What of it is promised.", lambda state: sum(d.kg for d in state.draws()) / 1000)
         of_leader("gap", "Its proven gap, from 0 to 1.", lambda state: gap(_objective(state), state.plan.lower_bound))
 
     def _define_counters(self) -> None:

@@ -9,13 +9,13 @@ from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.outbox.published import Published, read_published
 from heatplan.daemon.plant.entries import AdoptionEntry, Change
-from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.records import LotRecord, WorkOrderRecord
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Ledger, OutboxRow
 from heatplan.daemon.store.log import subject
 from heatplan.schemas.outputs import OUTPUT_TOPICS, Alert
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
 
 Unknown = list[tuple[OutboxRow, Published]]
 Reached = Callable[[str, int], None]
@@ -38,6 +38,7 @@ async def adopt_output(ledger: Ledger, settings: Settings, watch: BrokerWatch, r
         async with ledger.batch() as batch:
             entry = _adoption(unknown, batch.state.plant.sequences)
             await batch.fetch((WorkOrderRecord.kind, change.number) for change in entry.changes)
+            await batch.fetch((LotRecord.kind, draw.lot) for draw in entry.draws)
             batch.append(entry, sorted({subject(WorkOrderRecord.kind, change.number) for change in entry.changes}))
             batch.outbox += [row for row, _ in unknown]
 
@@ -76,6 +77,7 @@ def _adoption(unknown: Unknown, drawn: dict[str, int]) -> AdoptionEntry:
         audit_heads=tuple(plan["audit_head"]["hash"] for plan in plans),
         alerts=tuple(alerts),
         timetable=_last_rows(plans),
+        draws=tuple(map(DrawRow.model_validate, plans[-1].get("draws", ()))) if plans else (),
     )
 
 

@@ -1,10 +1,11 @@
-"""Tells the jobs to which nothing has happened but that their heats went as planned. Those are not searched again."""
+"""Tells the jobs to which nothing has happened but that heats and draws went as planned. They are not searched."""
 
 from decimal import Decimal
 
 from heatplan.daemon.planner.jobs import Job, basis
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Problem
+from heatplan.scheduling.yard import suits
 
 
 class Calm:
@@ -29,17 +30,38 @@ class Calm:
             and not any(state.is_news(state.prescriptions[order.prescription.code]) for order in orders.values())
             and not any(state.is_news(state.work_orders[heat.number or ""]) for heat in job.problem.published)
             and all(code in orders for heat in job.problem.published for code, _ in heat.lines)
+            and not any(state.is_disturbed(state.lots[code]) for code in job.problem.lots)
+            and all(draw.lot in job.problem.lots for draw in job.problem.draws)
+            and not self._yard_spares_a_heat(job.problem)
         )
+
+    def _new_lots(self, problem: Problem) -> list[str]:
+        return [code for code in problem.lots if self._state.lots[code].offered > self._state.plan.entry]
+
+    def _yard_spares_a_heat(self, problem: Problem) -> bool:
+        """What a heat was planned to leave is worth a search only if it can take over all that another is cast for."""
+        free = {code: self._state.lots[code].free_kg for code in self._new_lots(problem)}
+        for heat in problem.published if free else ():
+            due = [(problem.orders[code], kg) for code, kg in heat.lines if problem.is_due(problem.orders[code])]
+            fitting_kg = sum(
+                kg
+                for code, kg in free.items()
+                if all(suits(problem.lots[code], o.prescription, o.billet, problem.rules.sharing) for o, _ in due)
+            )
+            if not heat.pinned and 0 < sum(kg - problem.rules.tolerated_kg(o.kg) for o, kg in due) <= fitting_kg:
+                return True
+        return False
 
     def proven_gap(self, job: Job) -> Decimal | None:
         """How far a job that is held can be from its best plan.
 
         With the started heats, a plan for the rest is a plan for the group as it was, at a cost that differs by a
-        constant. So the bound falls as far as the objective. Only a remainder under the smallest part breaks that.
+        constant. So the bound falls as far as the objective. Only a remainder under the smallest part breaks that,
+        or a lot that the group did not have.
         """
         orders, rules = job.problem.orders.values(), job.problem.rules
         has_a_sliver = any(order.settled_kg and order.open_kg < rules.smallest_part_kg for order in orders)
-        if has_a_sliver or not self._caster_kept_to_the_plan:
+        if has_a_sliver or self._new_lots(job.problem) or not self._caster_kept_to_the_plan:
             return None
         groups = {
             id(group): group for order in orders if (group := self._groups[order.prescription.code, order.billet])

@@ -9,9 +9,10 @@ from pydantic import BaseModel
 
 from heatplan.daemon.planner.alerts import late_alerts, narrow_heats, uncastable_alerts
 from heatplan.daemon.planner.difference import aborted_cancellations, changes_between
-from heatplan.daemon.planner.findings import Findings, Solution
-from heatplan.daemon.planner.jobs import Job, all_cast, basis, ended_short, fingerprint
+from heatplan.daemon.planner.findings import Findings, provided_for
+from heatplan.daemon.planner.jobs import Job, all_cast, basis, ended_short, fingerprint, part_of
 from heatplan.daemon.planner.lateness import late_orders, no_longer_late
+from heatplan.daemon.planner.reservations import draw_changes, still_covered
 from heatplan.daemon.planner.rounds import Round
 from heatplan.daemon.planner.timetable import Timetable, in_casting_order
 from heatplan.daemon.plant.entries import AlertEntry, Change, Dating, PlanEntry
@@ -19,6 +20,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.outcome import GroupResult
 from heatplan.scheduling.rules.casting_order import casting_sequence
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.timetable import caster_of, timetable_score
@@ -32,7 +34,7 @@ from heatplan.schemas.outputs import (
     Started,
     WorkOrderCancelled,
 )
-from heatplan.schemas.plan import GroupSummary, PlanScore, Shortfall, work_order_number
+from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, Shortfall, work_order_number
 
 VERSION = version("heatplan")
 # A consumer never holds an order twice if what gives tonnes up comes before what takes them.
@@ -60,6 +62,8 @@ class Decision:
         for change in self.entry.changes:
             holds = [line.order for line in change.sheet.lines] if change.sheet else []
             found |= {subject("work_order", change.number), *(subject("order", c) for c in (*holds, *change.removed))}
+        for draw in self.entry.draw_changes:
+            found |= {subject("lot", draw.lot), subject("order", draw.order)}
         return sorted(found)
 
     def events(self, head: AuditHead) -> list[tuple[str, str, BaseModel]]:
@@ -84,31 +88,42 @@ def decide(current: Round, findings: Findings) -> Decision:
     finished = {
         code: 0
         for code, order in state.orders.items()
-        if order.pours and order.open and order.poured_kg >= order.wanted_kg and all_cast(state, code)
+        if all_cast(state, code) and order.open and order.settled_kg >= order.wanted_kg
     }
     new_groups: dict[str, GroupSummary] = {}
+    draws_of = {job.name: still_covered(job.problem) if job.name in stale else job.problem.draws for job in jobs}
+    lots_of = {job.name: job.problem.lots for job in jobs}
     for job in jobs:
         if solution := solutions.get(job.name):
             replanned = replace(solution.problem, published=job.problem.published)
-            validate(replanned, heats_of[job.name])
+            validate(replanned, heats_of[job.name], None, solution.draws)
             made = changes_between(state, replanned, heats_of[job.name])
             changes += made
-            finished |= ended_short(state, job)
-            new_groups |= _groups_as_planned(state, solution, heats_of[job.name], made)
+            planned = replace(solution.problem, published=tuple(heats_of[job.name]), draws=solution.draws)
+            finished |= ended_short(state, job.problem) | _left_out(state, planned)
+            new_groups |= _groups_as_planned(state, planned, solution.groups, made, finished)
+            draws_of[job.name], lots_of[job.name] = solution.draws, planned.lots
 
     kept = {job.fingerprint for job in jobs if job.name not in solutions} & state.plan.groups.keys()
     sound = [job for job in jobs if job.name not in stale]
+    of_stale = {code for name in stale for code in lots_of[name]}
     scored = replace(
-        problem, orders={c: o for job in sound for c, o in job.problem.orders.items() if c not in finished}
+        problem,
+        orders={c: o for job in sound for c, o in job.problem.orders.items() if c not in finished},
+        lots={code: lot for code, lot in problem.lots.items() if code not in of_stale},
     )
+    scored_draws = [draw for job in sound for draw in draws_of[job.name]]
+    draws = sorted(itertools.chain(*draws_of.values()))
     scored_heats = [heat for job in sound for heat in heats_of[job.name]]
     groups = [*new_groups.values(), *(state.plan.groups[key] for key in kept)]
-    total, bound = score(scored, scored_heats), sum(group.lower_bound for group in groups)
+    total = score(scored, scored_heats, (), scored_draws)
+    idle_kg = sum(problem.lots[code].kg for code in problem.lots.keys() - set().union(*lots_of.values()))
+    bound = sum(group.lower_bound for group in groups) + float(problem.rules.yard_cost * idle_kg / 1000)
     if timetable:
         times = timetable_score(timetable.problem, timetable.heats, timetable.slots)
         total = replace(total, objective=total.objective + times.cost, timetable=times)
         if findings.casting and current.dated and findings.casting.key == current.dated.key:
-            bound = min(bound + float(findings.casting.lower_bound), float(total.objective))
+            bound += float(findings.casting.lower_bound)
     entry = PlanEntry(
         plan=state.plant.last_plan + 1,
         version=VERSION,
@@ -117,7 +132,7 @@ def decide(current: Round, findings: Findings) -> Decision:
         cause_count=state.plant.cause_count,
         deadline=problem.deadline,
         score=PlanScore.of(total),
-        lower_bound=round(bound, 6),
+        lower_bound=round(min(bound, float(total.objective)), 6),
         changes=tuple(sorted(changes, key=lambda change: (_SENT_IN_ORDER.index(change.type), change.number))),
         casting_order=tuple(heat.number or "" for heat in sequence),
         started=tuple(
@@ -131,11 +146,13 @@ def decide(current: Round, findings: Findings) -> Decision:
         finished=finished,
         basis=basis(state, problem),
         dating=_dating(state, timetable, current.uncastable) if timetable else None,
+        draws=tuple(map(DrawRow.of, draws)),
+        draw_changes=draw_changes(state, jobs, draws),
     )
     alerts = [*uncastable_alerts(state, current.uncastable), *narrow_heats(state, problem, entry.changes)]
     if entry.dating:
         alerts = [*late_alerts(state, caster_of(problem), entry.dating.turned_late), *alerts]
-    published = _announcement(state, entry, Shortfall.all_of(scored, scored_heats), alerts)
+    published = _announcement(state, entry, Shortfall.all_of(scored, scored_heats, scored_draws), alerts)
     return Decision(
         entry, published, tuple(alerts), frozenset(current.uncastable.keys() - state.plan.uncastable.keys())
     )
@@ -153,8 +170,16 @@ def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings
 
 
 def _numbered(state: State, sequence: Sequence[Heat]) -> list[Heat]:
-    counter = itertools.count(state.plant.last_number + 1)
-    return [heat if heat.number else replace(heat, number=work_order_number(next(counter))) for heat in sequence]
+    """A heat's lot has its number, so a number is passed over if a lot from elsewhere has it already."""
+    numbers = (n for n in map(work_order_number, itertools.count(state.plant.last_number + 1)) if n not in state.lots)
+    return [heat if heat.number else replace(heat, number=next(numbers)) for heat in sequence]
+
+
+def _left_out(state: State, planned: Problem) -> dict[str, int]:
+    """The orders that are finished because this plan drops their tolerated remainder."""
+    provided = provided_for(planned)
+    rest = {code: order for code, order in planned.orders.items() if order.settled_kg and code not in provided}
+    return ended_short(state, replace(planned, orders=rest, published=(), draws=()))
 
 
 def _by_job(jobs: Sequence[Job], heats: Sequence[Heat]) -> dict[str, list[Heat]]:
@@ -179,22 +204,27 @@ def _dating(state: State, timetable: Timetable, uncastable: dict[str, str]) -> D
 
 
 def _groups_as_planned(
-    state: State, solution: Solution, heats: Sequence[Heat], changes: Sequence[Change]
+    state: State,
+    problem: Problem,
+    groups: Sequence[GroupResult],
+    changes: Sequence[Change],
+    finished: Mapping[str, int],
 ) -> Mapping[str, GroupSummary]:
     """Each group under the fingerprint that it will have once the changes are published."""
     revisions = {change.number: change.revision for change in changes}
+    heats = problem.published
     for heat in heats:
         if heat.number and heat.number not in revisions:
             revisions[heat.number] = state.work_orders[heat.number].sheet.revision
     planned = {}
-    for group in solution.groups:
+    for group in groups:
         codes = set(group.prescriptions)
         orders = {
             code: order
-            for code, order in solution.problem.orders.items()
-            if order.prescription.code in codes and order.billet == group.billet
+            for code, order in problem.orders.items()
+            if order.prescription.code in codes and order.billet == group.billet and code not in finished
         }
-        part = replace(solution.problem, orders=orders, published=tuple(h for h in heats if h.lines[0].order in orders))
+        part = part_of(problem, orders, [heat for heat in heats if heat.lines[0].order in orders], problem.draws)
         planned[fingerprint(state, part, revisions)] = GroupSummary.of(group)
     return planned
 
@@ -218,4 +248,5 @@ def _announcement(
         stale_groups=list(entry.stale_groups[:MAX_LISTED]),
         audit_head=AuditHead(entry=0, hash=""),
         timetable=list(entry.timetable(state.zone)[:MAX_TIMETABLE_ROWS]),
+        draws=list(entry.draws),
     )

@@ -17,6 +17,7 @@ class Reasons:
         self._state = state
         sheets = [state.work_orders[heat.number].sheet for heat in problem.published if heat.number]
         self._in_the_group = self._news([*problem.orders, *(line.order for sheet in sheets for line in sheet.lines)])
+        self._in_the_group |= self._yard_news([*problem.lots, *(draw.lot for draw in problem.draws)])
         for sheet in sheets:
             if state.is_news(record := state.work_orders[sheet.number]):
                 self._in_the_group[record.entry] = (
@@ -29,11 +30,11 @@ class Reasons:
             if cause.type == type
         }
 
-    def of(self, orders: Iterable[str]) -> tuple[str, tuple[int, ...]]:
-        """The reason for changing a work order that held or holds these orders, and the entries that it speaks of."""
+    def of(self, orders: Iterable[str], lots: Iterable[str] = ()) -> tuple[str, tuple[int, ...]]:
+        """The reason for changing a work order or draw with these orders and lots, and the entries that it cites."""
         if not self._state.plant.last_plan:
             return "this is the first plan", ()
-        if own := self._news(orders):
+        if own := self._news(orders) | self._yard_news(lots):
             return _listed(own)
         if near := self._in_the_group or self._in_the_plant:
             words, entries = _listed(near)
@@ -49,6 +50,10 @@ class Reasons:
                 if record and state.is_news(record):
                     news[record.entry] = record.because
         return news
+
+    def _yard_news(self, codes: Iterable[str]) -> dict[int, str]:
+        lots = (self._state.lots.get(code) for code in codes)
+        return {lot.entry: lot.because for lot in lots if lot and self._state.is_news(lot)}
 
 
 def _listed(news: dict[int, str]) -> tuple[str, tuple[int, ...]]:

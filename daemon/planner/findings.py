@@ -10,6 +10,7 @@ from heatplan.daemon.plant.entries import Search
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.rules.succession import keep_numbers
+from heatplan.scheduling.yard import Draw
 from heatplan.schemas.outputs import Alert
 
 
@@ -51,6 +52,7 @@ class Solution:
     heats: tuple[Heat, ...]
     """With their numbers, where they take a published heat's place."""
     groups: tuple[GroupResult, ...]
+    draws: tuple[Draw, ...]
 
     @classmethod
     def of(cls, task: Task, result: Result) -> Self:
@@ -59,11 +61,12 @@ class Solution:
         members = {(order.prescription.code, order.billet) for order in orders.values()}
         heats = [heat for heat in result.heats if heat.lines[0].order in orders]
         groups = [group for group in result.groups if (group.prescriptions[0], group.billet) in members]
-        if (gap := task.proven_gap) is not None and are_the_same(heats, task.problem.published):
+        draws = tuple(Draw(draw.lot, draw.order, draw.kg) for draw in result.draws if draw.order in orders)
+        if (gap := task.proven_gap) is not None and is_as_published(task.problem, heats, draws):
             groups = [replace(group, lower_bound=max(group.lower_bound, group.objective - gap)) for group in groups]
         # In a dated result they have them already, and it knows its heats by them.
         numbered = heats if result.timetable else keep_numbers(task.job.problem.published, heats)
-        return cls(task.problem, tuple(numbered), tuple(groups))
+        return cls(task.problem, tuple(numbered), tuple(groups), draws)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +90,18 @@ class Findings:
     alerts: list[Alert] = field(default_factory=list)
 
 
-def held(problem: Problem, heats: Sequence[Heat]) -> Problem:
-    return replace(problem, published=tuple(replace(heat, held=True) for heat in heats))
+def held(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]) -> Problem:
+    published = tuple(replace(heat, held=True) for heat in heats)
+    return replace(problem, published=published, draws=tuple(replace(draw, held=True) for draw in draws))
+
+
+def is_as_published(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]) -> bool:
+    return are_the_same(heats, problem.published) and sorted(draws) == sorted(problem.draws)
+
+
+def provided_for(problem: Problem) -> set[str]:
+    """The orders that a published heat or draw holds."""
+    return {code for heat in problem.published for code, _ in heat.lines} | {draw.order for draw in problem.draws}
 
 
 def are_the_same(heats: Sequence[Heat], others: Sequence[Heat]) -> bool:

@@ -5,20 +5,22 @@ and a restart all come down to the same question: is this what the published wor
 """
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from heatplan.daemon.plant.completion import carried_anyway
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Order, Problem
-from heatplan.scheduling.rules.groups import connected, order_groups
+from heatplan.scheduling.rules.groups import connected, lots_by_group, order_groups
 from heatplan.scheduling.rules.hours import cast_by
+from heatplan.scheduling.yard import Draw, Lot
 from heatplan.schemas.plan import WorkOrder
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """A group with its published heats; or several groups, where a change has left one heat spanning them."""
+    """A group with its published heats, lots and draws; or several, where a change has left a heat spanning them."""
 
     name: str
     problem: Problem
@@ -43,8 +45,20 @@ def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
         orders[job_of[group_of[code]]][code] = order
     for heat, span in zip(problem.published, spans, strict=True):
         heats[job_of[span[0]]].append(heat)
+    lots: dict[str, dict[str, Lot]] = defaultdict(dict)
+    draws: dict[str, list[Draw]] = defaultdict(list)
+    for name, own in zip(named, lots_by_group(problem, list(named.values())), strict=True):
+        lots[job_of[name]] |= own
+    for draw in problem.draws:
+        if draw.order in problem.orders:
+            draws[job_of[group_of[draw.order]]].append(draw)
     revisions = {number: record.sheet.revision for number, record in state.work_orders.items()}
-    parts = {name: replace(problem, orders=orders[name], published=tuple(heats[name])) for name, *_ in components}
+    parts = {
+        name: replace(
+            problem, orders=orders[name], published=tuple(heats[name]), lots=lots[name], draws=tuple(draws[name])
+        )
+        for name, *_ in components
+    }
     return [Job(name, part, fingerprint(state, part, revisions)) for name, part in parts.items()]
 
 
@@ -56,7 +70,7 @@ def _name(group: Mapping[str, Order]) -> str:
 def basis(state: State, problem: Problem) -> str:
     """A fingerprint of what all jobs are planned under."""
     cast_by_rule = problem.caster and (problem.caster.lead_days, str(problem.caster.zone))
-    return _digest((problem.rules, state.plant.planning.frozen_heats, problem.deadline, cast_by_rule))
+    return _digest((problem.rules, state.plant.planning.frozen_heats, problem.deadline, cast_by_rule, problem.outlook))
 
 
 def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> str:
@@ -75,6 +89,9 @@ def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> st
             for code, o in sorted(part.orders.items())
         ],
         sorted((heat.number, revisions[heat.number], heat.number in locked) for heat in part.published if heat.number),
+        [(code, lot.kg, state.lots[code].offered) for code, lot in sorted(part.lots.items())],
+        sorted((draw.lot, draw.order, draw.kg) for draw in part.draws),
+        part.outlook,
     )
     return _digest(facts)
 
@@ -88,25 +105,48 @@ def _is_locked(state: State, number: str) -> bool:
 
 
 def all_cast(state: State, code: str) -> bool:
-    """Whether the order has been in a heat, and none of its heats can still fail."""
-    pours = state.orders[code].pours.values()
-    return bool(pours) and all(pour.cast for pour in pours)
+    """Whether the order has been in a heat or has drawn, and none of its heats can still fail."""
+    order = state.orders[code]
+    return bool(order.pours or order.drawn) and all(pour.cast for pour in order.pours.values())
 
 
-def ended_short(state: State, job: Job) -> dict[str, int]:
-    """Orders whose tolerated remainder no heat holds: they are finished, short by so many kilograms."""
-    held = {code for heat in job.problem.published for code, _ in heat.lines}
-    return {
+def ended_short(state: State, problem: Problem) -> dict[str, int]:
+    """Orders whose tolerated remainder the plan does not carry as it is: they are finished, short by so much."""
+    tolerated = {
         code: order.open_kg
-        for code, order in job.problem.orders.items()
-        if order.settled_kg and code not in held and not job.problem.rules.least_kg(order) and all_cast(state, code)
+        for code, order in problem.orders.items()
+        if order.settled_kg and not problem.rules.least_kg(order) and all_cast(state, code)
     }
+    if not tolerated:
+        return {}
+    held = Counter[str]()
+    for code, kg in [*(line for h in problem.published for line in h.lines), *((d.order, d.kg) for d in problem.draws)]:
+        held[code] += kg
+    carried = carried_anyway(state, problem)
+    return {code: kg for code, kg in tolerated.items() if code not in carried or held[code] > kg}
+
+
+def part_of(problem: Problem, orders: Mapping[str, Order], heats: Sequence[Heat], draws: Sequence[Draw]) -> Problem:
+    """Some of a job's orders with these heats, and with the lots and draws that are theirs."""
+    lots = problem.lots
+    if lots and len(orders) < len(problem.orders):
+        # A job can span billets and families, which no group does.
+        by_steel: dict[tuple[str, str], dict[str, Order]] = defaultdict(dict)
+        for code, order in orders.items():
+            by_steel[order.prescription.family, order.billet][code] = order
+        lots = {code: lot for own in lots_by_group(problem, list(by_steel.values())) for code, lot in own.items()}
+    own_draws = tuple(draw for draw in draws if draw.order in orders)
+    return replace(problem, orders=orders, published=tuple(heats), lots=lots, draws=own_draws)
+
+
+def without(problem: Problem, finished: Mapping[str, int]) -> Problem:
+    orders = {code: order for code, order in problem.orders.items() if code not in finished}
+    return part_of(problem, orders, problem.published, problem.draws)
 
 
 def to_solve(state: State, job: Job) -> Problem:
     """The job's problem without its finished orders, and with the heats marked whose sheets no longer hold."""
-    finished = ended_short(state, job)
-    problem = replace(job.problem, orders={c: order for c, order in job.problem.orders.items() if c not in finished})
+    problem = without(job.problem, ended_short(state, job.problem))
 
     def is_outdated(heat: Heat) -> bool:
         sheet = state.work_orders[heat.number or ""].sheet

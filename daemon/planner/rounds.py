@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from heatplan.daemon.planner.calm import Calm
-from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, held
+from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, held, provided_for
 from heatplan.daemon.planner.jobs import Job, cut_into_jobs, to_solve
-from heatplan.daemon.planner.timetable import Timetable
+from heatplan.daemon.planner.reservations import still_covered
+from heatplan.daemon.planner.timetable import Timetable, may_start_sooner
 from heatplan.daemon.plant.snapshot import problem_and_uncastable
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
@@ -47,7 +48,8 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
     ]
     same_settings = not any(cause.type == "settings.changed" for cause in state.plant.causes)
     keeps_its_order = all_on_plan and (
-        not state.plant.cause_count or (same_settings and retimed.is_near_published(state))
+        not state.plant.cause_count
+        or (same_settings and retimed.is_near_published(state) and not may_start_sooner(state, problem))
     )
     return DatedPlant(
         problem,
@@ -61,7 +63,7 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
 
 def _held_task(state: State, job: Job, calm: Calm) -> Task:
     problem = to_solve(state, job)
-    return Task(job, held(problem, problem.published), 0, calm.proven_gap(job))
+    return Task(job, held(problem, problem.published, problem.draws), 0, calm.proven_gap(job))
 
 
 def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
@@ -73,11 +75,12 @@ def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
         problem = replace(problem, published=tuple(start))
     elif drafts:
         since = state.plan.entry
-    in_a_heat = {code for heat in problem.published for code, _ in heat.lines}
+    provided = provided_for(problem)
     changes = sum(
-        state.orders[code].entry > since or (code not in in_a_heat and problem.is_due(order))
+        state.orders[code].entry > since or (code not in provided and problem.is_due(order))
         for code, order in problem.orders.items()
     )
+    changes += sum(state.lots[code].entry > since for code in problem.lots)
     return Task(job, problem, changes + sum(heat.outdated for heat in problem.published if heat.number))
 
 
@@ -89,7 +92,10 @@ def is_worth_publishing(current: Round, findings: Findings) -> bool:
     if not state.plant.cause_count:
         return findings.has_recovered and bool(current.problem.published)
     if changed:
-        # Every one of them failed, so a new plan would only pass the old one off as current. But times must not age.
+        # Every one of them failed, so a new plan would only pass the old one off as current. But times must not age,
+        # and steel that is gone must not stay promised.
         problem = current.problem
+        if sorted(draw for job in current.jobs for draw in still_covered(job.problem)) != state.draws():
+            return True
         return bool(problem.caster) and not Timetable.of(state, problem, problem.published).is_published(state)
     return bool(state.plant.last_plan or state.plant.last_number)

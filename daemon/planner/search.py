@@ -7,7 +7,17 @@ from dataclasses import dataclass, replace
 
 import structlog
 
-from heatplan.daemon.planner.findings import CastingOrder, DatedPlant, Findings, Solution, Task, are_the_same, held
+from heatplan.daemon.planner.findings import (
+    CastingOrder,
+    DatedPlant,
+    Findings,
+    Solution,
+    Task,
+    are_the_same,
+    held,
+    is_as_published,
+    provided_for,
+)
 from heatplan.daemon.planner.timetable import in_casting_order
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.entries import Search
@@ -24,6 +34,8 @@ _SECONDS_PER_UNTIMED_HEAT = 0.05
 """A first dated plan of 150 heats needs about 7 s."""
 _SECONDS_PER_TIMED_HEAT = 0.0015
 """A dated replan takes in the whole plant, and this is about what that costs before any search."""
+_SECONDS_PER_ORDER_AHEAD = 0.0005
+"""Looking ahead weighs every order of a changed group, the later ones too."""
 _SECONDS_FOR_A_BOUND = 0.05
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 2, 300
 
@@ -113,7 +125,9 @@ class Searcher:
     async def _solve_undated(self, tasks: Sequence[Task], findings: Findings) -> None:
         if tasks:
             seconds = self._seconds(_SECONDS_PER_CHANGE * sum(task.changes for task in tasks))
-            result = await self._call(replace(_joined(tasks[0].problem, tasks), caster=None), seconds, findings)
+            result = await self._call(
+                replace(_joined(tasks[0].problem, tasks), caster=None, outlook=None), seconds, findings
+            )
             findings.solutions |= {task.job.key: Solution.of(task, result) for task in tasks}
 
     async def _solve_dated(self, plant: DatedPlant, tasks: Sequence[Task], findings: Findings) -> None:
@@ -121,9 +135,9 @@ class Searcher:
         standing, names = [], {task.job.name for task in tasks}
         for job in plant.jobs:
             if solved := findings.solutions.get(job.key):
-                standing.append(Task(job, held(solved.problem, solved.heats), 0))
+                standing.append(Task(job, held(solved.problem, solved.heats, solved.draws), 0))
             elif job.name in plant.unchanged - names:
-                standing.append(Task(job, held(job.problem, job.problem.published), 0))
+                standing.append(Task(job, held(job.problem, job.problem.published, job.problem.draws), 0))
         problem = _joined(plant.problem, [*tasks, *standing])
         drafted = findings.casting.heats if findings.casting else ()
         problem = replace(
@@ -138,13 +152,16 @@ class Searcher:
             untimed += plant.untimed + sum(not heat.number for heat in problem.published)
         more = max(_SECONDS_PER_CHANGE * changes, _SECONDS_PER_UNTIMED_HEAT * untimed)
         more += _SECONDS_PER_TIMED_HEAT * len(problem.published)
+        if problem.outlook:
+            more += _SECONDS_PER_ORDER_AHEAD * sum(len(task.problem.orders) for task in tasks if task.changes)
         result = await self._call(problem, _SECONDS_FOR_A_BOUND if keeps_order else self._seconds(more), findings)
 
         findings.has_recovered |= self._failing_timetable is not None
         self._failing_timetable = None
         findings.solutions |= {task.job.key: Solution.of(task, result) for task in tasks}
         for task in standing:
-            if not are_the_same((solution := Solution.of(task, result)).heats, task.problem.published):
+            solution = Solution.of(task, result)
+            if not is_as_published(task.problem, solution.heats, solution.draws):
                 findings.solutions[task.job.key] = solution
         heats = () if keeps_order and are_the_same(result.heats, plant.problem.published) else result.heats
         bound = result.lower_bound - sum(group.lower_bound for group in result.groups)
@@ -169,13 +186,15 @@ def _joined(problem: Problem, tasks: Sequence[Task]) -> Problem:
         problem,
         orders={code: order for task in tasks for code, order in task.problem.orders.items()},
         published=tuple(heat for task in tasks for heat in task.problem.published),
+        lots={code: lot for task in tasks for code, lot in task.problem.lots.items()},
+        draws=tuple(draw for task in tasks for draw in task.problem.draws),
     )
 
 
 def _heats_to_fill(problem: Problem) -> int:
     """About how many heats the due orders need that are in none."""
-    in_a_heat = {code for heat in problem.published for code, _ in heat.lines}
-    left = (order for code, order in problem.orders.items() if code not in in_a_heat and problem.is_due(order))
+    provided = provided_for(problem)
+    left = (order for code, order in problem.orders.items() if code not in provided and problem.is_due(order))
     return math.ceil(sum(map(problem.rules.least_kg, left)) / problem.rules.heat_kg)
 
 

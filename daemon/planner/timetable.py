@@ -58,6 +58,16 @@ class Timetable:
         )
 
 
+def may_start_sooner(state: State, problem: Problem) -> bool:
+    """Whether time has been won that only a search can use: without one, sequences wait for their published starts."""
+    if not problem.outlook:
+        return False
+    caster = state.caster
+    row = next((row for row in state.timetable() if row.number == caster.heat), None)
+    is_early = bool(row and caster.start and state.is_news(caster) and row.start - caster.start >= _WORTH_A_SEARCH)
+    return is_early or any(map(state.is_news, state.stops.values()))
+
+
 def _stand_ins(state: State, problem: Problem, heats: Sequence[Heat]) -> dict[str, Order]:
     orders = {}
     for heat in heats:
@@ -79,22 +89,23 @@ def in_casting_order(heats: Iterable[Heat], published: Sequence[Heat], found: Se
 
     One that the search did not see stays behind the heat that it was published behind. A new one goes last.
     """
-    places: dict[object, list[tuple[tuple[int, int], bool]]] = defaultdict(list)
+    places: dict[object, list[tuple[tuple[int, int], Heat]]] = defaultdict(list)
     for at, heat in enumerate(found):
-        places[heat.number or heat.lines].append(((at, 0), heat.opens_sequence))
+        places[heat.number or heat.lines].append(((at, 0), heat))
     behind = -1
     for at, heat in enumerate(published):
         if known := places[heat.number]:
             behind = known[0][0][0]
         else:
-            known.append(((behind, 1 + at), heat.opens_sequence))
+            known.append(((behind, 1 + at), heat))
     head = {heat.number: at for at, heat in enumerate(published) if heat.placed}
     ranked = []
     for heat in heats:
         known = places[heat.number or heat.lines]
-        place, opens = known.pop(0) if known else ((len(found), len(published) + 1), False)
+        place, model = known.pop(0) if known else ((len(found), len(published) + 1), Heat(()))
         rank = head.get(heat.number, len(published)), place
-        ranked.append((rank, replace(heat, placed=heat.number in head, opens_sequence=opens)))
+        opens, waits_until = model.opens_sequence, model.not_before
+        ranked.append((rank, replace(heat, placed=heat.number in head, opens_sequence=opens, not_before=waits_until)))
     return [heat for _, heat in sorted(ranked, key=lambda pair: pair[0])]
 
 

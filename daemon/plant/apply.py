@@ -21,8 +21,10 @@ from heatplan.daemon.plant.entries import (
     SettingsEntry,
     alerts_of,
 )
+from heatplan.daemon.plant.lots import new_lot
 from heatplan.daemon.plant.progress import with_progress
 from heatplan.daemon.plant.records import (
+    LotRecord,
     PlanRecord,
     PositionRecord,
     RevisionRecord,
@@ -32,7 +34,7 @@ from heatplan.daemon.plant.records import (
 )
 from heatplan.daemon.plant.state import State
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.plan import DrawRow, TimetableRow
 
 
 def record_digest(timestamp: int | None, value: bytes | None) -> str:
@@ -80,6 +82,8 @@ def _input(
         _draw(state, DEAD_LETTERS, 1)
     elif entry.outcome == "applied" and effect:
         for record in with_progress(state, effect, entry.timing) if entry.timing else effect.records:
+            if isinstance(record, LotRecord) and record.since is None:
+                record = replace(record, since=entry.timing.at if entry.timing else at)
             state.put(record)
         first = effect.records[0]
         if isinstance(first, WorkOrderRecord) and first.status == "started":
@@ -94,6 +98,7 @@ def _settings(state: State, number: int, at: datetime, entry: SettingsEntry) -> 
         # A new start says when the caster is free, whatever it has reported.
         state.put(replace(caster, start=None, end=None) if entry.caster.start else caster)
     plant.planning, plant.other_settings, plant.caster = entry.planning, entry.other, entry.caster
+    plant.keeps_yard = entry.keeps_yard
     _add_cause(state, number, at, "settings.changed")
 
 
@@ -124,6 +129,7 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
         _change(state, number, entry.plan, change)
     for code in entry.finished:
         state.put(replace(state.orders[code], entry=number, finished=True))
+    _reserve(state, number, entry.draws)
     dropped = set(entry.dropped_groups)
     kept = {fingerprint: group for fingerprint, group in state.plan.groups.items() if fingerprint not in dropped}
     timetable, known_late = entry.timetable(state.zone), set[str]()
@@ -152,6 +158,18 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     plant = state.plant
     plant.last_plan, plant.adopted_order, plant.adopted_timetable = entry.plan, (), ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
+
+
+def _reserve(state: State, number: int, draws: Sequence[DrawRow]) -> None:
+    """These reservations take the place of all others."""
+    by_lot: dict[str, dict[str, int]] = {lot: {} for own in state.reserved.values() for lot in own}
+    for draw in map(DrawRow.to_draw, draws):
+        by_lot.setdefault(draw.lot, {})[draw.order] = draw.kg
+    for code, reserved in by_lot.items():
+        # After a restore, a lot can be promised before its count or its heat is read again.
+        lot = state.lots.get(code) or new_lot(state, number, code)
+        if lot.reserved != reserved:
+            state.put(replace(lot, entry=number, reserved=reserved))
 
 
 def _sequence_as_published(state: State, number: int, timetable: Sequence[TimetableRow], free: datetime) -> None:
@@ -192,5 +210,6 @@ def _adoption(state: State, number: int, at: datetime, entry: AdoptionEntry) -> 
     plant.last_number = max([plant.last_number, *map(int, numbers)])
     if entry.casting_order is not None:
         plant.adopted_order, plant.adopted_timetable = entry.casting_order, entry.timetable
+        _reserve(state, number, entry.draws)
     if WORK_ORDERS in entry.sequences:
         _add_cause(state, number, at, "output.adopted")

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.effect import Effect, not_newer
+from heatplan.daemon.plant.lots import give_up_surplus
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import MAX_REVISION
@@ -30,15 +31,18 @@ def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
     because = f"{name} was {'changed' if before else 'placed'}"
     # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
     must_complete = known.must_complete and before is not None and before.quantity_t == event.quantity_t
-    record = OrderRecord(event.order, entry, because, event.revision, event, False, known.pours, must_complete)
-    alerts = _surplus_alerts(known, record)
-    if known.data and known.data.prescription != event.prescription and known.poured_kg:
+    record = OrderRecord(
+        event.order, entry, because, event.revision, event, False, known.pours, must_complete, drawn=known.drawn
+    )
+    alerts = _surplus_alerts(state, known, record)
+    record, lots = give_up_surplus(state, record)
+    if known.data and known.data.prescription != event.prescription and record.settled_kg:
         message = (
-            f"{name} now asks for {event.prescription}, but {weight(known.poured_kg)} of it are already made to"
+            f"{name} now asks for {event.prescription}, but {weight(record.settled_kg)} of it are already made to"
             f" {known.data.prescription} and still count towards it"
         )
         alerts += (Alert(kind="made-for-nobody", message=message),)
-    return Effect("applied", record.because, (record,), alerts)
+    return Effect("applied", record.because, (record, *lots), alerts)
 
 
 def cancel_order(state: State, entry: int, event: OrderCancelled) -> Effect:
@@ -47,7 +51,9 @@ def cancel_order(state: State, entry: int, event: OrderCancelled) -> Effect:
     if event.revision <= known.revision:
         return not_newer(name, event.revision, known.revision, same=known.cancelled)
     record = replace(known, entry=entry, because=f"{name} was cancelled", revision=event.revision, cancelled=True)
-    return Effect("applied", record.because, (record,), _surplus_alerts(known, record))
+    alerts = _surplus_alerts(state, known, record)
+    record, lots = give_up_surplus(state, record)
+    return Effect("applied", record.because, (record, *lots), alerts)
 
 
 def publish_prescription(state: State, entry: int, event: PrescriptionPublished) -> Effect:
@@ -75,25 +81,25 @@ def with_next_revision(state: State, event: Input) -> Input:
     The offset itself would not do: it starts again in a topic that is made anew, and a newer event would seem stale.
     """
     fields = vars(event)
-    known: OrderRecord | PrescriptionRecord | CasterStopped | None
+    known: OrderRecord | PrescriptionRecord | LotRecord | CasterStopped | None
     if "stop" in fields:
         known = record.data if (record := state.stops.get(fields["stop"])) else None
+    elif "lot" in fields:
+        known = state.lots.get(fields["lot"])
     else:
         known = state.orders.get(fields["order"]) if "order" in fields else state.prescriptions.get(fields["code"])
     return event.model_copy(update={"revision": min(max(known.revision if known else 0, 0) + 1, MAX_REVISION)})
 
 
-def not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
-    if revision < held:
-        return Effect("stale", f"revision {revision} of {name} is older than revision {held}")
-    if same:
-        return Effect("repeated", f"revision {revision} of {name} is already known")
-    return Effect("rejected", f"revision {revision} of {name} is known with other content; send a higher revision")
-
-
-def _surplus_alerts(before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
-    surplus_kg = after.poured_kg - after.wanted_kg if after.pours else 0
+def _surplus_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
+    surplus_kg = after.settled_kg - after.wanted_kg
     if surplus_kg <= 0 or after.wanted_kg >= before.wanted_kg:
         return ()
-    message = f"{after.because}, so {weight(surplus_kg)} in heat {', '.join(after.pours)} are made for nobody"
-    return (Alert(kind="made-for-nobody", message=message),)
+    messages = []
+    if in_heats_kg := min(surplus_kg, after.poured_kg):
+        fate = ", and go to the yard" if state.plant.keeps_yard else ""
+        messages.append(f"{weight(in_heats_kg)} in heat {', '.join(after.pours)} are made for nobody{fate}")
+    if drawn_kg := surplus_kg - in_heats_kg:
+        lots = ", ".join(after.drawn)
+        messages.append(f"{weight(drawn_kg)} from lot {lots} were drawn for nobody; count the lot if they go back")
+    return tuple(Alert(kind="made-for-nobody", message=f"{after.because}, so {message}") for message in messages)

@@ -1,18 +1,16 @@
 """The caster is the truth: what it starts stands, and what it loses returns to the pool."""
 
-from collections import Counter
 from dataclasses import replace
-from decimal import Decimal
 
+from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.chemistry import Window, missed_elements
+from heatplan.daemon.plant.yields import share_out
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
 from heatplan.schemas.outputs import Alert
-from heatplan.schemas.plan import WorkOrder, WorkOrderLine
 
 
 def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
@@ -32,7 +30,7 @@ def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
     return Effect("applied", because + _race(known, heat), (heat, *orders), _surplus_alerts(heat, orders))
 
 
-def cast_heat(state: State, entry: int, event: HeatCast) -> Effect:
+def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect:
     if refusal := _never_sent(state, event):
         return refusal
     known = state.work_orders[event.number]
@@ -53,22 +51,11 @@ def cast_heat(state: State, entry: int, event: HeatCast) -> Effect:
         message = f"{because} as revision {event.revision} but started as {heat.sheet.revision}, which stands"
         alerts.append(Alert(kind="revision-mismatch", message=message))
 
-    good = {line.order: kilograms(line.quantity_t) for line in heat.sheet.lines}
-    planned = good.copy()
-    alerts += _return_off_spec(state, heat.sheet, report, good)
-    alerts += _lose_missing_weight(state, heat.sheet, report, orders, good)
-    orders = [
-        replace(
-            order,
-            pours=order.pours | {heat.key: Pour(good[order.key], cast=True)},
-            must_complete=order.must_complete and good[order.key] == planned[order.key],
-        )
-        for order in orders
-    ]
     heat = replace(heat, entry=entry, status="cast", report=report)
-    if begun:
-        return Effect("applied", because, (heat, *orders), tuple(alerts))
-    return Effect("applied", because + _race(known, heat), (heat, *orders), (*alerts, *_surplus_alerts(heat, orders)))
+    race, surplus = ("", ()) if begun else (_race(known, heat), _surplus_alerts(heat, orders))
+    cast = share_out(state, known, heat, orders, edition)
+    words = "; ".join([because + race, *cast.notes])
+    return Effect("applied", words, (heat, *cast.orders, *cast.lots), (*alerts, *cast.alerts, *surplus))
 
 
 def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
@@ -84,7 +71,7 @@ def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
     returned = []
     for order in orders:
         pours = {number: pour for number, pour in order.pours.items() if number != known.key}
-        returned.append(replace(order, pours=pours, must_complete=order.must_complete and bool(pours)))
+        returned.append(replace(order, pours=pours, must_complete=order.must_complete and bool(pours or order.drawn)))
     owed = known.status != "cancelled"
     heat = replace(known, entry=entry, status="aborted", locked_by=None, cancellation_owed=owed)
     return Effect("applied", because, (heat, *returned))
@@ -112,25 +99,9 @@ def _begin(
     for line in sheet.lines:
         order = _order(state, entry, line.order, because)
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kilograms(line.quantity_t))}))
-    bound = _bound_to_complete(state, sheet, orders)
+    bound = bound_to_complete(state, sheet, orders)
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in orders]
     return replace(known, entry=entry, sheet=sheet, status="started", locked_by=None, cancellation_owed=False), orders
-
-
-def _bound_to_complete(state: State, sheet: WorkOrder, orders: list[OrderRecord]) -> list[str]:
-    """The split orders that no later plan may leave short, as this heat would then break the rule on shortfalls."""
-    left = {order.key: order.wanted_kg - order.poured_kg for order in orders if order.poured_kg < order.wanted_kg}
-    if not left:
-        return []
-    elsewhere: Counter[str] = Counter()
-    for other in state.work_orders.values():
-        if other.status == "planned" and other.key != sheet.number:
-            for line in other.sheet.lines:
-                if line.order in left:
-                    elsewhere[line.order] += kilograms(line.quantity_t)
-    completed = [code for code, kg in left.items() if elsewhere[code] >= kg]
-    one_may_fall_short = not sheet.non_planned_t and len(completed) == len(left)
-    return completed[1:] if one_may_fall_short else completed
 
 
 def _race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:
@@ -143,13 +114,16 @@ def _race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:
 def _surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[Alert, ...]:
     alerts = []
     for order in orders:
-        surplus_kg = min(order.poured_kg - order.wanted_kg, order.pours[heat.key].kg)
+        surplus_kg = min(order.settled_kg - order.wanted_kg, order.pours[heat.key].kg)
         if surplus_kg <= 0 or order.revision < 0:
             continue
         others = [number for number, pour in order.pours.items() if number != heat.key and pour.kg]
         made = f"heat {heat.key} makes {weight(surplus_kg)} of order {order.key}"
         if others and not order.cancelled:
             alerts.append(Alert(kind="made-twice", message=f"{made} that heat {', '.join(others[:5])} makes too"))
+        elif order.drawn and not order.cancelled:
+            lots = ", ".join(list(order.drawn)[:5])
+            alerts.append(Alert(kind="made-twice", message=f"{made} that it has drawn from lot {lots}"))
         else:
             alerts.append(Alert(kind="made-for-nobody", message=f"{made} that are no longer ordered"))
     return tuple(alerts)
@@ -168,53 +142,3 @@ def _merged(earlier: HeatCast | None, event: HeatCast) -> HeatCast | None:
         return None
     figures = {"analysis": analysis or earlier.analysis, "analysis_below": below or None}
     return earlier.model_copy(update={"weight_t": min(weights, default=None), **figures})
-
-
-def _windows(state: State, sheet: WorkOrder, line: WorkOrderLine) -> dict[str, Window]:
-    record = state.prescriptions.get(line.prescription)
-    if record and record.data:
-        return dict(record.data.prescription.windows)
-    return {e: Window(Decimal(str(limit.min)), Decimal(str(limit.max))) for e, limit in sheet.limits.items()}
-
-
-def _return_off_spec(state: State, sheet: WorkOrder, report: HeatCast, good: dict[str, int]) -> list[Alert]:
-    alerts = []
-    for line in sheet.lines:
-        windows = _windows(state, sheet, line)
-        missed = {e: f"{report.measured[e]:f}" for e in missed_elements(windows, report.measured)}
-        missed |= {
-            e: f"<{under:f}" for e, under in report.undetected.items() if e in windows and 0 < under <= windows[e].low
-        }
-        if missed:
-            misses = ", ".join(
-                f"{e} {found} is outside {windows[e].low:f}-{windows[e].high:f}" for e, found in missed.items()
-            )
-            message = (
-                f"heat {sheet.number} misses {line.prescription} ({misses}), so {weight(good[line.order])}"
-                f" of order {line.order} return to the pool"
-            )
-            alerts.append(Alert(kind="off-spec", message=message))
-            good[line.order] = 0
-    return alerts
-
-
-def _lose_missing_weight(
-    state: State, sheet: WorkOrder, report: HeatCast, orders: list[OrderRecord], good: dict[str, int]
-) -> list[Alert]:
-    """Off-spec lines are non-planned steel by now, so they absorb the loss before any order does."""
-    missing_kg = sum(good.values()) - kilograms(report.weight_t or sheet.weight_t)
-    on_sheet = {line.order: line.delivery_date for line in sheet.lines}
-
-    def loses_first(order: OrderRecord) -> tuple[bool, bool, int, str]:
-        delivery_date = order.data.delivery_date if order.data else on_sheet[order.key]
-        due = state.plant.deadline is not None and delivery_date <= state.plant.deadline
-        return not order.cancelled, due, -good[order.key], order.key
-
-    alerts = []
-    for order in sorted(orders, key=loses_first):
-        if (lost_kg := min(missing_kg, good[order.key])) > 0:
-            good[order.key] -= lost_kg
-            missing_kg -= lost_kg
-            message = f"heat {sheet.number} is light, so order {order.key} loses {weight(lost_kg)}"
-            alerts.append(Alert(kind="light-heat", message=message))
-    return alerts

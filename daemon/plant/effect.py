@@ -12,3 +12,11 @@ class Effect(NamedTuple):
     words: str
     records: tuple[Record, ...] = ()
     alerts: tuple[Alert, ...] = ()
+
+
+def not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
+    if revision < held:
+        return Effect("stale", f"revision {revision} of {name} is older than revision {held}")
+    if same:
+        return Effect("repeated", f"revision {revision} of {name} is already known")
+    return Effect("rejected", f"revision {revision} of {name} is known with other content; send a higher revision")

@@ -8,9 +8,12 @@ from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.caster import Slot
 from heatplan.schemas.outputs import Alert, Cause, Started
-from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow, WorkOrder
 
 Outcome = Literal["applied", "stale", "repeated", "rejected"]
+
+EDITION = 2
+"""Of the rules that judge an input. A logged one replays by its own: 1 knew no heavy heats, and other light ones."""
 
 
 # This and InputEntry are made for every record, and freezing a dataclass triples the cost of making it.
@@ -56,6 +59,7 @@ class InputEntry:
     alerts: tuple[Alert, ...] = ()
     timing: Timing | None = None
     """Of a heat's report that was applied. Release 1.0.0 wrote none."""
+    edition: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +86,7 @@ class SettingsEntry:
     changed: tuple[str, ...]
     version: str
     caster: CasterSettings | None = None
+    keeps_yard: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +100,16 @@ class Change:
     """The entries that the reason speaks of."""
     removed: tuple[str, ...] = ()
     """Orders that the work order no longer holds."""
+
+
+@dataclass(frozen=True, slots=True)
+class DrawChange:
+    lot: str
+    order: str
+    kg: int
+    """What is reserved from now on. 0 withdraws the reservation."""
+    reason: str
+    causes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +169,8 @@ class PlanEntry:
     """Orders that are cast, each with the kilograms that it ended short by."""
     basis: str = ""
     dating: Dating | None = None
+    draws: tuple[DrawRow, ...] = ()
+    draw_changes: tuple[DrawChange, ...] = ()
 
     def timetable(self, zone: tzinfo = UTC) -> tuple[TimetableRow, ...]:
         slots = []
@@ -178,6 +195,8 @@ class AdoptionEntry:
     """The hashes that those plans carried. Their entries were lost with the newer database."""
     alerts: tuple[Alert, ...]
     timetable: tuple[TimetableRow, ...] = ()
+    draws: tuple[DrawRow, ...] = ()
+    """Of the last of those plans."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from heatplan.daemon.plant import book, caster, stops
+from heatplan.daemon.plant import book, caster, stock, stops
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.entries import EDITION
+from heatplan.daemon.plant.lots import heats_and_lots_of
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 
 
-def judge(state: State, entry: int, data: inputs.Input, sender: str) -> Effect:
+def judge(state: State, entry: int, data: inputs.Input, sender: str, edition: int = EDITION) -> Effect:
     match data:
         case inputs.OrderPlaced():
             return book.place_order(state, entry, data)
@@ -23,11 +25,15 @@ def judge(state: State, entry: int, data: inputs.Input, sender: str) -> Effect:
         case inputs.HeatStarted():
             return caster.start_heat(state, entry, data)
         case inputs.HeatCast():
-            return caster.cast_heat(state, entry, data)
+            return caster.cast_heat(state, entry, data, edition)
         case inputs.HeatAborted():
             return caster.abort_heat(state, entry, data)
         case inputs.CasterStopped():
             return stops.stop_caster(state, entry, data)
+        case inputs.StockCounted():
+            return stock.count_lot(state, entry, data)
+        case inputs.StockDrawn():
+            return stock.draw_from_lot(state, entry, data)
         case inputs.WorkOrderLocked():
             return _lock(state, entry, data.number, sender, locked=True)
         case inputs.WorkOrderUnlocked():
@@ -43,10 +49,13 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
     A work order's orders are known only once it is at hand, so ask again after fetching.
     """
     fields = vars(data)
+    if "lot" in fields:
+        yield LotRecord.kind, fields["lot"]
     if "order" in fields:
         yield OrderRecord.kind, fields["order"]
+        yield from heats_and_lots_of(state, fields["order"])
     elif number := fields.get("number"):
-        yield WorkOrderRecord.kind, number
+        yield from ((WorkOrderRecord.kind, number), (LotRecord.kind, number))
         sheets = [state.work_orders[number].sheet] if number in state.work_orders else []
         if "revision" in fields:
             key = revision_key(number, fields["revision"])

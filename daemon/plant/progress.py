@@ -20,10 +20,10 @@ _OVERTAKEN_BY = timedelta(days=1)
 
 def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
     """The records of a heat's report, with its time in them. The state is as it was before the report."""
-    heat, *orders = effect.records
+    heat, *others = effect.records
     assert isinstance(heat, WorkOrderRecord)
     before = state.work_orders[heat.key]
-    records: list[Record] = [_on_plan(state, before, heat, o) for o in orders if isinstance(o, OrderRecord)]
+    records: list[Record] = [_on_plan(state, before, heat, o) if isinstance(o, OrderRecord) else o for o in others]
     if before.status == "cast" or (heat.status == "aborted" and before.status != "started"):
         return [heat, *records]
     if heat.status == "started":

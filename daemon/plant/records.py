@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 from typing import ClassVar, Literal
 
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.inputs import CasterStopped, HeatCast, OrderPlaced, PrescriptionPublished
+from heatplan.schemas.inputs import CasterStopped, HeatCast, OrderPlaced, PrescriptionPublished, StockCounted
 from heatplan.schemas.outputs import Alert, Cause
 from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow, WorkOrder
 
@@ -55,7 +56,9 @@ class OrderRecord:
     must_complete: bool = False
     finished: bool = False
     on_plan: int = 0
-    """Equal to `entry` while nothing has happened to it since the last plan but that its heats went as planned."""
+    """Equal to `entry` while nothing has happened to it since the last plan but that it was made as planned."""
+    drawn: dict[str, int] = field(default_factory=dict)
+    """The kilograms that the yard has confirmed, by lot."""
 
     @property
     def open(self) -> bool:
@@ -68,6 +71,73 @@ class OrderRecord:
     @property
     def poured_kg(self) -> int:
         return sum(pour.kg for pour in self.pours.values())
+
+    @property
+    def drawn_kg(self) -> int:
+        return sum(self.drawn.values())
+
+    @property
+    def settled_kg(self) -> int:
+        """What it has from started heats and from the yard."""
+        return self.poured_kg + self.drawn_kg if self.pours or self.drawn else 0
+
+
+@dataclass(frozen=True, slots=True)
+class LotRecord:
+    """Steel in the yard. Its weight is the sum of three books, so that every kilogram can be traced."""
+
+    kind: ClassVar[str] = "lot"
+    key: str
+    entry: int
+    because: str
+    revision: int = -1
+    count: StockCounted | None = None
+    """The last one, as it was sent."""
+    cast_kg: int = 0
+    """What its heat has left to no order."""
+    counted_kg: int = 0
+    """What counts have added to that, or taken from it."""
+    drawn_kg: int = 0
+    reserved: dict[str, int] = field(default_factory=dict)
+    """The kilograms that the plan has promised and the yard has yet to confirm, by order."""
+    since: datetime | None = None
+    billet: str | None = None
+    family: str | None = None
+    extra_machinability: bool | None = None
+    analysis: dict[str, Decimal] = field(default_factory=dict)
+    analysis_below: dict[str, Decimal] = field(default_factory=dict)
+    analysis_counted: bool = False
+    """It is from a count, and so goes before the caster's."""
+    prescriptions: tuple[str, ...] = ()
+    limits: dict[str, Window] = field(default_factory=dict)
+    """These two are of its heat, once that is cast."""
+    foreign: bool = False
+    """When it was first heard of, no work order had its name."""
+    offered: int = 0
+    """The entry at which it last grew, or became other steel."""
+    on_plan: int = 0
+    """Equal to `entry` while nothing has happened to it since the last plan that calls for other draws."""
+
+    @property
+    def balance_kg(self) -> int:
+        """Below 0 where a draw has overtaken the report of its heat."""
+        return self.cast_kg + self.counted_kg - self.drawn_kg
+
+    @property
+    def kg(self) -> int:
+        return max(0, self.balance_kg)
+
+    @property
+    def reserved_kg(self) -> int:
+        return sum(self.reserved.values())
+
+    @property
+    def free_kg(self) -> int:
+        return max(0, self.kg - self.reserved_kg)
+
+    @property
+    def open(self) -> bool:
+        return self.balance_kg > 0 or bool(self.reserved)
 
 
 Status = Literal["planned", "started", "cast", "cancelled", "aborted"]
@@ -244,6 +314,7 @@ class PlantRecord:
     clock: datetime | None = None
     """In a dated plant, when the last entry was logged that a plan has to answer."""
     adopted_timetable: tuple[TimetableRow, ...] = ()
+    keeps_yard: bool = False
 
     open: ClassVar[bool] = True
 
@@ -251,6 +322,7 @@ class PlantRecord:
 Record = (
     PrescriptionRecord
     | OrderRecord
+    | LotRecord
     | WorkOrderRecord
     | RevisionRecord
     | StopRecord

@@ -1,8 +1,10 @@
 """The state as a planning problem."""
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
+from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
+from heatplan.daemon.plant.lots import lot_of
 from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
@@ -11,7 +13,7 @@ from heatplan.scheduling.rules.timetable import caster_of, earliest_timetable, r
 
 
 def problem_of(state: State, now: datetime | None = None) -> Problem:
-    """Every order that has steel left to cast and a way to cast it, and the work orders not yet started.
+    """Every order that has steel left to cast and a way to cast it, the work orders not yet started, and the yard.
 
     The caster stands as it did at the log's last entry, or as it will at `now` if nothing is heard of it till then.
     """
@@ -22,22 +24,39 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
     """The problem, and the orders left out of it because no timetable can hold them, each with the cause."""
     in_force = {code: record.in_force() for code, record in state.prescriptions.items()}
     orders = {
-        code: record.data.to_order(prescription, record.poured_kg, record.must_complete)
+        code: record.data.to_order(prescription, settled_kg, record.must_complete)
         for code, record in state.orders.items()
         if record.data
         and record.open
         and (prescription := in_force.get(record.data.prescription))
-        and record.poured_kg < record.wanted_kg
+        and (settled_kg := record.settled_kg) < record.wanted_kg
     }
     rules = state.plant.planning.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
     frozen = set(state.frozen())
     published = tuple(r.sheet.to_heat(pinned=r.locked_by is not None or r.key in frozen) for r in state.planned())
     problem = Problem(orders, state.plant.deadline or date.min, rules, published, caster_of_plant(state, now))
+    if state.plant.keeps_yard:
+        lots = {code: lot_of(state, record) for code, record in sorted(state.lots.items()) if record.kg}
+        problem = replace(problem, lots=lots, draws=tuple(state.draws()))
+    problem = _without_heats_for_nothing(state, problem)
     if problem.caster is None:
         return problem, {}
+    if not state.plant.deadline_override:
+        problem = replace(problem, outlook=state.plant.planning.outlook(keeps_yard=state.plant.keeps_yard))
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in orders.items() if code not in causes})
     return replace(problem, published=_in_their_places(state, problem, frozen)), causes
+
+
+def _without_heats_for_nothing(state: State, problem: Problem) -> Problem:
+    """An order need not be complete if that took a heat of its own for a rest within the tolerance."""
+    bound = {
+        code: order for code, order in problem.orders.items() if order.must_complete and is_tolerated(problem, order)
+    }
+    if not bound:
+        return problem
+    freed = {code: replace(bound[code], must_complete=False) for code in bound.keys() - carried_anyway(state, problem)}
+    return replace(problem, orders={**problem.orders, **freed})
 
 
 def _to_finish(state: State, problem: Problem) -> set[str | None]:
@@ -58,13 +77,13 @@ def _to_finish(state: State, problem: Problem) -> set[str | None]:
 def _in_their_places(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, ...]:
     begun = _to_finish(state, problem)
     heats = sorted(problem.published, key=lambda heat: heat.number not in begun)
-    sequence_of = {row.number: row.sequence for row in state.timetable()}
-    sequences = [sequence_of.get(heat.number or "") for heat in heats]
-    return tuple(
-        replace(
-            heat,
-            placed=heat.number in begun or heat.number in frozen,
-            opens_sequence=heat.number not in begun and own is not None and own != before,
-        )
-        for heat, own, before in zip(heats, sequences, [None, *sequences], strict=False)
-    )
+    rows = {row.number: row for row in state.timetable()}
+    placed, before = [], None
+    for heat in heats:
+        row = rows.get(heat.number or "")
+        opens = row is not None and heat.number not in begun and row.sequence != before
+        waits_until = row.start.astimezone(UTC) if row and opens and problem.outlook else None
+        is_placed = heat.number in begun or heat.number in frozen
+        placed.append(replace(heat, placed=is_placed, opens_sequence=opens, not_before=waits_until))
+        before = row.sequence if row else None
+    return tuple(placed)

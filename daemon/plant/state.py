@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from heatplan.daemon.plant.records import (
     CasterRecord,
+    LotRecord,
     OrderRecord,
     PlanRecord,
     PlantRecord,
@@ -20,6 +21,7 @@ from heatplan.daemon.plant.records import (
     WorkOrderRecord,
     position_key,
 )
+from heatplan.scheduling.yard import Draw
 from heatplan.schemas.plan import TimetableRow
 
 Key = tuple[str, str]
@@ -28,6 +30,7 @@ Key = tuple[str, str]
 _TABLES = {
     PrescriptionRecord.kind: "prescriptions",
     OrderRecord.kind: "orders",
+    LotRecord.kind: "lots",
     WorkOrderRecord.kind: "work_orders",
     RevisionRecord.kind: "revisions",
     StopRecord.kind: "stops",
@@ -47,6 +50,9 @@ class State:
     stops: dict[str, StopRecord] = field(default_factory=dict)
     positions: dict[str, PositionRecord] = field(default_factory=dict)
     unsaved: dict[Key, Record] = field(default_factory=dict)
+    lots: dict[str, LotRecord] = field(default_factory=dict)
+    reserved: dict[str, dict[str, int]] = field(default_factory=dict)
+    """The lots' reservations once more, by order and then by lot."""
 
     def put(self, record: Record) -> None:
         self.load(record)
@@ -54,10 +60,27 @@ class State:
 
     def load(self, record: Record) -> None:
         """Take in a record that is already stored."""
+        if isinstance(record, LotRecord):
+            self._index_reservations(record)
         if table := _TABLES.get(record.kind):
             getattr(self, table)[record.key] = record
         else:
             setattr(self, record.kind, record)
+
+    def _index_reservations(self, lot: LotRecord) -> None:
+        before = self.lots[lot.key].reserved if lot.key in self.lots else {}
+        for code in before.keys() | lot.reserved.keys():
+            # A new dict, since copies of the state share the old one.
+            own = self.reserved.pop(code, {}) | {lot.key: lot.reserved.get(code, 0)}
+            if own := {key: kg for key, kg in own.items() if kg}:
+                self.reserved[code] = own
+
+    def draws(self) -> list[Draw]:
+        """The reservations in force, by lot and order."""
+        return sorted(Draw(lot, code, kg) for code, own in self.reserved.items() for lot, kg in own.items())
+
+    def yard_kg(self) -> int:
+        return sum(lot.kg for lot in self.lots.values()) if self.plant.keeps_yard else 0
 
     def holds(self, key: Key) -> bool:
         return key[1] in self._table(key[0])
@@ -75,9 +98,9 @@ class State:
         """Whether the record has changed since the last plan."""
         return record.entry > self.plan.entry
 
-    def is_disturbed(self, order: OrderRecord) -> bool:
-        """Whether more has happened to it since the last plan than that its heats went as planned."""
-        return self.is_news(order) and order.on_plan != order.entry
+    def is_disturbed(self, record: OrderRecord | LotRecord) -> bool:
+        """Whether more has happened to it since the last plan than that heats and draws went as planned."""
+        return self.is_news(record) and record.on_plan != record.entry
 
     @property
     def zone(self) -> ZoneInfo:
@@ -96,7 +119,7 @@ class State:
     def copy(self) -> Self:
         """A state that later entries do not change. Cheap, as all records but the plant's are immutable."""
         tables = {name: getattr(self, name).copy() for name in _TABLES.values()}
-        return replace(self, plant=copy(self.plant), unsaved={}, **tables)
+        return replace(self, plant=copy(self.plant), unsaved={}, reserved=self.reserved.copy(), **tables)
 
     def planned(self) -> list[WorkOrderRecord]:
         """The work orders not yet started, in casting order."""
@@ -130,7 +153,10 @@ class State:
         return [
             order
             for order in self.orders.values()
-            if order.data and order.data.prescription not in usable and order.open and order.poured_kg < order.wanted_kg
+            if order.data
+            and order.data.prescription not in usable
+            and order.open
+            and order.settled_kg < order.wanted_kg
         ]
 
     def _table(self, kind: str) -> dict[str, Any]:

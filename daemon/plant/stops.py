@@ -2,8 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from heatplan.daemon.plant.book import not_newer
-from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.effect import Effect, not_newer
 from heatplan.daemon.plant.records import StopRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Stop

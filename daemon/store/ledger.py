@@ -11,7 +11,9 @@ from pydantic import BaseModel
 
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.entries import Entry, InputEntry, alerts_of
+from heatplan.daemon.plant.entries import EDITION, Entry, InputEntry, alerts_of
+from heatplan.daemon.plant.lots import heats_and_lots_of
+from heatplan.daemon.plant.records import OrderRecord, Record
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.timing import stamp
 from heatplan.daemon.store.database import SQL, Connection, transaction
@@ -55,11 +57,17 @@ class Batch:
         self.at, self._at_spelled = at, spelled(at)
 
     async def fetch(self, keys: Iterable[Key]) -> bool:
-        """Bring records back into the working set. Says whether there were any."""
-        records = await fetch_records(self.connection, {key for key in keys if not self.state.holds(key)})
+        """Bring records back into the working set, an order with its heats and lots. Says whether there were any."""
+        records = await self._stored({key for key in keys if not self.state.holds(key)})
         for record in records:
             self.state.load(record)
+        orders = [record.key for record in records if isinstance(record, OrderRecord)]
+        if heats := [key for code in orders for key in heats_and_lots_of(self.state, code)]:
+            await self.fetch(heats)
         return bool(records)
+
+    async def _stored(self, keys: set[Key]) -> list[Record]:
+        return await fetch_records(self.connection, keys)
 
     def append(
         self,
@@ -71,6 +79,7 @@ class Batch:
         event_key: bytes | None = None,
     ) -> None:
         if isinstance(entry, InputEntry):
+            entry.edition = EDITION
             stamp(self.state, self.at, entry, raw)
         self.head += 1
         self.entries[self.head] = entry

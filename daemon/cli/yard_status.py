@@ -1,0 +1,34 @@
+"""The yard's part of `heatplan status`."""
+
+from typing import Self
+
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas.fields import kilograms, printable, tonnes
+from heatplan.schemas.plan import Document, DrawRow
+
+
+class YardStatus(Document):
+    lots: int
+    quantity_t: float
+    reserved_t: float
+    draws: list[DrawRow]
+
+    @classmethod
+    def of(cls, state: State) -> Self:
+        draws = state.draws()
+        return cls(
+            lots=sum(lot.kg > 0 for lot in state.lots.values()),
+            quantity_t=tonnes(state.yard_kg()),
+            reserved_t=tonnes(sum(draw.kg for draw in draws)),
+            draws=[DrawRow.of(draw) for draw in draws],
+        )
+
+    def in_words(self) -> list[str]:
+        held, reserved = (weight(kilograms(each)) for each in (self.quantity_t, self.reserved_t))
+        lots = "1 lot" if self.lots == 1 else f"{self.lots:,} lots"
+        return [f"{held} in {lots}, {reserved} reserved", *map(draw_in_words, self.draws)]
+
+
+def draw_in_words(draw: DrawRow) -> str:
+    return printable(f"order {draw.order} draws {weight(kilograms(draw.quantity_t))} from lot {draw.lot}")

@@ -1,0 +1,57 @@
+"""Which split orders must be made in full, because a part that they already have breaks the rule on shortfalls."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+
+from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.plan import WorkOrder
+
+
+def bound_to_complete(state: State, sheet: WorkOrder, orders: Sequence[OrderRecord]) -> list[str]:
+    """Of a heat that starts: the orders that no later plan may leave short."""
+    completed = completed_elsewhere(state, orders, heat=sheet.number)
+    unfinished = sum(order.settled_kg < order.wanted_kg for order in orders)
+    one_may_fall_short = not sheet.non_planned_t and len(completed) == unfinished
+    return completed[1:] if one_may_fall_short else completed
+
+
+def completed_elsewhere(state: State, orders: Iterable[OrderRecord], lot: str = "", heat: str = "") -> list[str]:
+    """The unfinished orders whose whole rest the plan holds outside this lot or heat."""
+    left = {order.key: order.wanted_kg - order.settled_kg for order in orders if order.settled_kg < order.wanted_kg}
+    elsewhere = planned_kg(state, left, lot, heat)
+    return [code for code, kg in left.items() if elsewhere[code] >= kg]
+
+
+def planned_kg(state: State, codes: Collection[str], lot: str = "", heat: str = "") -> Counter[str]:
+    """What the plan holds of these orders outside this lot or heat."""
+    elsewhere = Counter({c: sum(kg for key, kg in state.reserved.get(c, {}).items() if key != lot) for c in codes})
+    for other in state.work_orders.values() if codes else ():
+        if other.status == "planned" and other.key != heat:
+            for line in other.sheet.lines:
+                if line.order in codes:
+                    elsewhere[line.order] += kilograms(line.quantity_t)
+    return elsewhere
+
+
+def carried_anyway(state: State, problem: Problem) -> set[str]:
+    """The orders whose rest gets no heat of its own, since it comes from the yard or with other orders' steel."""
+    carried = {draw.order for draw in problem.draws}
+    for heat in problem.published:
+        if heat.pinned or _has_other_cause(state, problem, heat):
+            carried.update(code for code, _ in heat.lines)
+    return carried
+
+
+def _has_other_cause(state: State, problem: Problem, heat: Heat) -> bool:
+    orders = problem.orders
+    needed = [orders[c] for c, _ in heat.lines if c in orders and not is_tolerated(problem, orders[c])]
+    is_as_planned = all(code in orders and not state.is_disturbed(state.orders[code]) for code, _ in heat.lines)
+    return any(map(problem.is_due, needed)) or (bool(needed) and is_as_planned)
+
+
+def is_tolerated(problem: Problem, order: Order) -> bool:
+    """Whether all that is left of it lies within the tolerance."""
+    return bool(order.settled_kg) and order.open_kg <= problem.rules.tolerated_kg(order.kg)

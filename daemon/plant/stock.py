@@ -1,0 +1,128 @@
+"""The yard is the truth: what it counts is there, and what it draws is gone, reserved or not."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from heatplan.daemon.plant.completion import completed_elsewhere
+from heatplan.daemon.plant.effect import Effect, not_newer
+from heatplan.daemon.plant.lots import lot_of, new_lot
+from heatplan.daemon.plant.records import LotRecord, OrderRecord
+from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.yard import suits, unfit_elements
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import StockCounted, StockDrawn
+from heatplan.schemas.outputs import Alert
+
+_NO_YARD = Effect("rejected", "this plant keeps no yard; set stock.enabled, and send the event again")
+_NAMED = 5
+
+
+def count_lot(state: State, entry: int, event: StockCounted) -> Effect:
+    name, known = f"lot {event.lot}", state.lots.get(event.lot)
+    if known is None and not state.plant.keeps_yard:
+        return _NO_YARD
+    if known and event.revision <= known.revision:
+        return not_newer(name, event.revision, known.revision, same=known.count == event)
+    before = known or new_lot(state, entry, event.lot)
+    kg = kilograms(event.quantity_t)
+    lot = replace(
+        before,
+        entry=entry,
+        because=f"{name} was counted",
+        revision=event.revision,
+        count=event,
+        counted_kg=kg + before.drawn_kg - before.cast_kg,
+        billet=event.billet or before.billet,
+        family=event.family or before.family,
+        extra_machinability=(
+            before.extra_machinability if event.extra_machinability is None else event.extra_machinability
+        ),
+    )
+    if event.analysis or event.analysis_below:
+        figures = event.analysis or {}, event.analysis_below or {}
+        lot = replace(lot, analysis=figures[0], analysis_below=figures[1], analysis_counted=True)
+    if kg > before.kg or lot_of(state, lot) != replace(lot_of(state, before), kg=kg):
+        lot = replace(lot, offered=entry)
+    elif kg >= lot.reserved_kg and not state.is_disturbed(before):
+        lot = replace(lot, on_plan=entry)
+    alerts = list(_broken_promises(before, lot))
+    if kg and lot.foreign and not (lot.analysis or lot.analysis_below):
+        message = f"{name} is from no heat that heatplan knows and has no analysis, so no order can draw from it"
+        alerts.append(Alert(kind="lot-unknown", message=message))
+    words = f"{lot.because} at {weight(kg)}" + (f", and was {weight(before.kg)}" if known and before.kg != kg else "")
+    return Effect("applied", words, (lot,), tuple(alerts))
+
+
+def draw_from_lot(state: State, entry: int, event: StockDrawn) -> Effect:
+    if event.lot not in state.lots and not state.plant.keeps_yard:
+        return _NO_YARD
+    kg, because = kilograms(event.quantity_t), f"order {event.order} drew from lot {event.lot}"
+    before = state.lots.get(event.lot) or new_lot(state, entry, event.lot)
+    # After a restore, a draw can be heard of before its order is.
+    known = state.orders.get(event.order) or OrderRecord(event.order, entry, because)
+    reserved_kg = before.reserved.get(known.key, 0)
+
+    drawn = known.drawn | {before.key: known.drawn.get(before.key, 0) + kg}
+    order = replace(known, entry=entry, because=because, drawn=drawn, finished=False)
+    reserved = {code: each for code, each in before.reserved.items() if code != order.key}
+    # Billets weigh what they weigh, and nobody goes back for a rest that the order can do without.
+    if reserved_kg - kg > int(state.plant.planning.tolerance * order.wanted_kg):
+        reserved[order.key] = reserved_kg - kg
+    lot = replace(before, entry=entry, because=because, drawn_kg=before.drawn_kg + kg, reserved=reserved)
+    if kg == reserved_kg:
+        # The lot may keep steel, or hold another short order, so the rest of this one must come in full.
+        is_bound = order.must_complete or bool(completed_elsewhere(state, [order], before.key))
+        order = replace(order, must_complete=is_bound, on_plan=0 if state.is_disturbed(known) else entry)
+        lot = replace(lot, on_plan=0 if state.is_disturbed(before) else entry)
+        how = "as reserved"
+    else:
+        order = replace(order, must_complete=False)
+        how = f"where {weight(reserved_kg)} were reserved" if reserved_kg else "without a reservation"
+    alerts = (*_overdrawn(before, kg), *_unfit(state, before, order), *_surplus(order, lot, kg))
+    words = f"order {order.key} drew {weight(kg)} from lot {lot.key}, {how}"
+    return Effect("applied", words, (order, lot), (*alerts, *_broken_promises(before, lot)))
+
+
+def _broken_promises(before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
+    if (missing_kg := lot.reserved_kg - lot.kg) > max(0, before.reserved_kg - before.kg):
+        orders = ", ".join(sorted(lot.reserved)[:_NAMED]) + (" and more" if len(lot.reserved) > _NAMED else "")
+        message = f"{lot.because}, so {weight(missing_kg)} that were reserved for order {orders} return to the pool"
+        yield Alert(kind="lot-short", message=message)
+
+
+def _overdrawn(lot: LotRecord, kg: int) -> Iterator[Alert]:
+    if not (lot.count or lot.prescriptions):
+        message = f"{weight(kg)} were drawn from lot {lot.key}, which is not known; if another was meant, count that"
+        yield Alert(kind="lot-unknown", message=message)
+    elif kg > lot.kg:
+        message = f"{weight(kg)} were drawn from lot {lot.key}, which was known to hold {weight(lot.kg)}; count it"
+        yield Alert(kind="lot-short", message=message)
+
+
+def _unfit(state: State, record: LotRecord, order: OrderRecord) -> Iterator[Alert]:
+    if not (order.data and (record.count or record.prescriptions)):
+        return
+    lot, rules = lot_of(state, record), state.plant.planning.rules().sharing
+    for prescription in members_of(state, (order.data.prescription,)):
+        if not suits(lot, prescription, order.data.billet or "", rules):
+            elements = ", ".join(unfit_elements(lot, prescription, rules))
+            message = (
+                f"order {order.key} drew from lot {lot.code}, which is not known to meet {prescription.code}"
+                f" in {elements or 'billet, family or machinability'}; the steel counts towards it all the same"
+            )
+            yield Alert(kind="draw-unfit", message=message)
+
+
+def _surplus(order: OrderRecord, lot: LotRecord, kg: int) -> Iterator[Alert]:
+    if order.revision < 0:
+        message = f"{weight(kg)} of lot {lot.key} were drawn for order {order.key}, which is not known"
+        yield Alert(kind="made-for-nobody", message=message)
+    elif (surplus_kg := min(kg, order.settled_kg - order.wanted_kg)) > 0:
+        kind = "made-twice" if order.settled_kg > kg and not order.cancelled else "made-for-nobody"
+        message = (
+            f"order {order.key} drew {weight(surplus_kg)} more from lot {lot.key} than it needs;"
+            " count the lot if they go back"
+        )
+        yield Alert(kind=kind, message=message)
