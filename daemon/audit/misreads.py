@@ -35,6 +35,8 @@ async def misreads(connection: Connection, dialect: Dialect) -> AsyncIterator[Mi
 
 
 def _misread(number: int, entry: InputEntry, raw: bytes | None, dialect: Dialect) -> Misread | None:
+    if entry.mapped:
+        return None  # What its bytes mean depends on the mapping of that day.
     model = INPUTS[entry.type or ""][1]
     stored = model.model_validate(entry.data)
     try:

@@ -19,7 +19,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.plan import gap
 
-_OUTCOMES = ("applied", "stale", "repeated", "rejected")
+_OUTCOMES = ("applied", "stale", "repeated", "rejected", "noted")
 ALERT_KINDS = (
     *("made-twice", "made-for-nobody", "off-spec", "light-heat", "revision-mismatch", "solver-failed"),
     *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "narrow-window"),

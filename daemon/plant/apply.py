@@ -73,8 +73,11 @@ def apply(
 def _input(
     state: State, number: int, at: datetime, entry: InputEntry, raw: bytes | None, effect: Effect | None
 ) -> None:
-    origin = entry.origin
-    if origin.topic is not None and origin.partition is not None and origin.offset is not None:
+    origin, mapped = entry.origin, entry.mapped
+    for note in mapped.records if mapped else ():
+        state.put(note)
+    is_first = not (mapped and mapped.first_entry)
+    if is_first and origin.topic is not None and origin.partition is not None and origin.offset is not None:
         known = state.position(origin.topic, origin.partition)
         digest = record_digest(origin.timestamp, raw)
         state.put(PositionRecord(known.key, number, origin.offset, digest, known.topic_id))

@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any, ClassVar, Literal
 
+from heatplan.daemon.plant.sources import Mapped
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.caster import Slot
 from heatplan.schemas.outputs import Alert, Cause, Started
 from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow, WorkOrder
 
-Outcome = Literal["applied", "stale", "repeated", "rejected"]
+Outcome = Literal["applied", "stale", "repeated", "rejected", "noted"]
+"""`noted` is for a mapped record that is no event by itself."""
 
 EDITION = 2
 """Of the rules that judge an input. A logged one replays by its own: 1 knew no heavy heats, and other light ones."""
@@ -59,6 +61,7 @@ class InputEntry:
     alerts: tuple[Alert, ...] = ()
     timing: Timing | None = None
     """Of a heat's report that was applied. Release 1.0.0 wrote none."""
+    mapped: Mapped | None = None
     edition: int = 1
 
 

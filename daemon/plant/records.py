@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import ClassVar, Literal
 
+from heatplan.daemon.plant.sources import SourceRecord
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.chemistry import Prescription, Window
@@ -328,6 +329,7 @@ Record = (
     | StopRecord
     | CasterRecord
     | PositionRecord
+    | SourceRecord
     | PlanRecord
     | PlantRecord
 )

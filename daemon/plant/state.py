@@ -21,6 +21,7 @@ from heatplan.daemon.plant.records import (
     WorkOrderRecord,
     position_key,
 )
+from heatplan.daemon.plant.sources import SourceRecord
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.plan import TimetableRow
 
@@ -35,6 +36,7 @@ _TABLES = {
     RevisionRecord.kind: "revisions",
     StopRecord.kind: "stops",
     PositionRecord.kind: "positions",
+    SourceRecord.kind: "sources",
 }
 
 
@@ -49,6 +51,7 @@ class State:
     revisions: dict[str, RevisionRecord] = field(default_factory=dict)
     stops: dict[str, StopRecord] = field(default_factory=dict)
     positions: dict[str, PositionRecord] = field(default_factory=dict)
+    sources: dict[str, SourceRecord] = field(default_factory=dict)
     unsaved: dict[Key, Record] = field(default_factory=dict)
     lots: dict[str, LotRecord] = field(default_factory=dict)
     reserved: dict[str, dict[str, int]] = field(default_factory=dict)

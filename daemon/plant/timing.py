@@ -44,6 +44,8 @@ def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> N
 
 
 def _envelope_time(state: State, entry: InputEntry, raw: bytes | None) -> datetime | None:
+    if entry.mapped:
+        return entry.mapped.time
     try:
         return instant(unpack(raw, entry.headers)[0].get("time"), state.zone)
     except (UnreadableError, ValueError):
