@@ -67,11 +67,8 @@ class _BatchInMemory(Batch):
         self.rows = log.rows
         self.stored: dict[Key, Record] = {}
 
-    async def fetch(self, keys: Iterable[Key]) -> bool:
-        records = [self.stored[key] for key in set(keys) if key in self.stored and not self.state.holds(key)]
-        for record in records:
-            self.state.load(record)
-        return bool(records)
+    async def _stored(self, keys: set[Key]) -> list[Record]:
+        return [self.stored[key] for key in keys if key in self.stored]
 
 
 class PlantInMemory:

@@ -97,9 +97,17 @@ async def test_an_analysis_may_follow_the_weight_but_no_report_may_be_contradict
 
 @pytest.mark.parametrize(
     ("weight_t", "left"),
-    [(54, (25, 15, 10)), (50, (25, 15, 10)), (44, (25, 15, 4)), (36, (21, 15, 0)), (12, (0, 12, 0))],
+    [
+        (54, (25, 15, 10)),
+        (50, (25, 15, 10)),
+        (49, (24, 15, 10)),
+        (47.5, (23.75, 14.25, 9.5)),
+        (44, (23.75, 14.25, 6)),
+        (36, (23.75, 2.75, 9.5)),
+        (12, (0, 2.5, 9.5)),
+    ],
 )
-async def test_a_light_heat_loses_non_planned_then_early_then_its_largest_due_line(weight_t, left):
+async def test_a_light_heat_loses_non_planned_and_then_where_least_is_cast_again(weight_t, left):
     plant = await planned(order("A", 25), order("B", 15), order("C", 10, delivery_date=LATER))
     assert plant.heats() == {FIRST: {"A": 25, "B": 15, "C": 10}}
     await plant.send(cast(FIRST, weight_t=weight_t))
