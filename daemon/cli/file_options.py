@@ -1,29 +1,36 @@
-"""The flags that name the order and prescription files, and those that settle what a file leaves open."""
+"""The flags that name the files, and those that settle what a file leaves open."""
 
 import argparse
 import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.settings.files import FileSettings, known_encoding
 from heatplan.schemas.files import Book, FileErrors, ReadOptions, read_book
-from heatplan.schemas.files.options import WeekDay
+from heatplan.schemas.files.options import JOINED, KINDS, Unit, WeekDay
+from heatplan.schemas.files.vocabulary import key
 
 
 def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
     for name in ("prescriptions", "orders"):
-        parser.add_argument(f"--{name}", type=Path, required=required, metavar="FILE", help="CSV, TSV or xlsx")
+        parser.add_argument(f"--{name}", type=Path, required=required, metavar="FILE", help="CSV, TSV or a workbook")
+    parser.add_argument("--stock", type=Path, metavar="FILE", help="the lots in the billet yard")
     unclear = parser.add_argument_group("where a file can be read in two ways")
     unclear.add_argument(
         "--encoding", type=_encoding, metavar="NAME", help="of text that is not Unicode, such as cp1250"
     )
     unclear.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/09")
     unclear.add_argument("--decimal-mark", choices=["point", "comma"], help="how to read a quantity of 1.234")
-    for name in ("prescriptions", "orders"):
+    for name in KINDS:
         unclear.add_argument(f"--{name}-sheet", metavar="NAME", help=f"the workbook's sheet of {name}")
+        unclear.add_argument(f"--{name}-has-header", action=argparse.BooleanOptionalAction, help="it has by default")
+    for name in ("orders", "stock"):
+        unclear.add_argument(f"--{name}-unit", choices=get_args(Unit), help=f"of the quantities in the {name} file")
     unclear.add_argument("--week-day", choices=get_args(WeekDay), metavar="DAY", help="of a calendar week: friday")
     for flag, meaning in [
         ("--bare-maxima", "a lone number under an element is its maximum"),
@@ -31,22 +38,34 @@ def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None
     ]:
         unclear.add_argument(flag, action=argparse.BooleanOptionalAction, help=meaning)
     columns = parser.add_argument_group("columns, by title or as 'column F'; each flag may be repeated")
-    for name in ("prescriptions", "orders"):
+    for name in KINDS:
         columns.add_argument(f"--{name}-ignore", action="append", metavar="TITLE", help="do not read this column")
         columns.add_argument(
             f"--{name}-column", action="append", type=_pair, metavar="TITLE=NAME", help="read it as if it had this name"
         )
-    for state, meaning in ("open", "count"), ("closed", "are left out"):
-        columns.add_argument(
-            f"--orders-{state}", action="append", type=_pair, metavar="TITLE=VALUE", help=f"such rows {meaning}"
-        )
+        for state, meaning in ("open", "count"), ("closed", "are left out"):
+            columns.add_argument(
+                f"--{name}-{state}", action="append", type=_pair, metavar="TITLE=VALUE", help=f"such rows {meaning}"
+            )
+    for name, code in JOINED.items():
+        meaning = f"the next part of the {'prescription' if code == 'code' else code}'s code"
+        columns.add_argument(f"--{name.replace('_', '-')}", action="append", metavar="TITLE", help=meaning)
 
 
-def book_from(arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False) -> Book:
-    """Read the files and print their notes. With `complete`, every order must find its prescription in them."""
-    options = _options(arguments, settings or load_settings(arguments.config))
+def book_from(
+    arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False, history: bool = False
+) -> Book:
+    """Read the files and print their notes. `complete` and `history` are as for `read_book`."""
+    options = _with_flags(read_options(settings or load_settings(arguments.config)), arguments)
     try:
-        book = read_book(arguments.prescriptions, arguments.orders, options, complete=complete)
+        book = read_book(
+            arguments.prescriptions,
+            arguments.orders,
+            options,
+            complete=complete,
+            stock=arguments.stock,
+            history=history,
+        )
     except FileErrors as errors:
         raise BadInputError(str(errors)) from None
     for note in book.notes:
@@ -54,22 +73,34 @@ def book_from(arguments: argparse.Namespace, settings: Settings | None = None, *
     return book
 
 
-def _options(arguments: argparse.Namespace, settings: Settings) -> ReadOptions:
+def read_options(settings: Settings) -> ReadOptions:
+    return settings.files.options(ZoneInfo(settings.plant.time_zone) if settings.caster else None)
+
+
+def _with_flags(options: ReadOptions, arguments: argparse.Namespace) -> ReadOptions:
     """A flag goes before its setting. One that can be repeated adds to it."""
-    values = dict(settings.files)
+    values: dict[str, Any] = {name: getattr(options, name) for name in FileSettings.model_fields}
     for name in FileSettings.model_fields:
         if (given := getattr(arguments, name)) is None:
             continue
-        if name.endswith("_ignore"):
-            values[name] = (*values[name], *given)
-        elif name.endswith("_column"):
-            values[name] = values[name] | dict(given)
-        elif name in ("orders_open", "orders_closed"):
+        kind, _, option = name.partition("_")
+        if option == "ignore" or name in JOINED:
+            values[name] = tuple(dict.fromkeys([*values[name], *given]))
+        elif option == "column":
+            values[name] = {**values[name], **dict(given)}
+        elif option in ("open", "closed"):
+            opposite = f"{kind}_{'closed' if option == 'open' else 'open'}"
             for title, value in given:
-                values[name] = values[name] | {title: (*values[name].get(title, ()), value)}
+                values[name] = {**values[name], title: (*values[name].get(title, ()), value)}
+                values[opposite] = _without(values[opposite], title, value)
         else:
             values[name] = given
-    return ReadOptions(**values, caster_zone=ZoneInfo(settings.plant.time_zone) if settings.caster else None)
+    return replace(options, **values)
+
+
+def _without(lists: Mapping[str, Sequence[str]], title: str, value: str) -> dict[str, list[str]]:
+    unwanted = key(title), value.strip().casefold()
+    return {t: [v for v in values if (key(t), v.strip().casefold()) != unwanted] for t, values in lists.items()}
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -1,28 +1,24 @@
-"""What order and prescription files leave open. Each is also a flag of the same name."""
+"""What order, prescription and stock files leave open. Each is also a flag of the same name."""
 
-from typing import Literal
+from dataclasses import fields
+from datetime import tzinfo
+from typing import Any
 
-from pydantic import Field, field_validator
+from pydantic import create_model, field_validator
 
 from heatplan.daemon.settings.section import Section
-from heatplan.schemas.files.options import WeekDay
+from heatplan.schemas.files.options import ReadOptions
+
+_FIELDS: dict[str, Any] = {
+    field.name: (field.type, getattr(ReadOptions(), field.name))
+    for field in fields(ReadOptions)
+    if field.name != "caster_zone"
+}
 
 
-class FileSettings(Section):
-    encoding: str | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal_mark: Literal["point", "comma"] | None = None
-    prescriptions_sheet: str | None = None
-    orders_sheet: str | None = None
-    week_day: WeekDay | None = None
-    bare_maxima: bool = False
-    ignore_footnotes: bool = False
-    prescriptions_ignore: tuple[str, ...] = ()
-    orders_ignore: tuple[str, ...] = ()
-    prescriptions_column: dict[str, str] = Field(default_factory=dict)
-    orders_column: dict[str, str] = Field(default_factory=dict)
-    orders_open: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    orders_closed: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+class FileSettings(create_model("ReadOptions", __base__=Section, **_FIELDS)):  # type: ignore[misc]
+    def options(self, caster_zone: tzinfo | None) -> ReadOptions:
+        return ReadOptions(**dict(self), caster_zone=caster_zone)
 
     @field_validator("encoding")
     @classmethod

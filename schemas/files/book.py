@@ -1,13 +1,15 @@
-"""The two files together."""
+"""The files together."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem, Rules
+from heatplan.scheduling.yard import Lot
 from heatplan.schemas.files.codes import lookalike
 from heatplan.schemas.files.header import Layout
 from heatplan.schemas.files.options import ReadOptions
@@ -15,6 +17,7 @@ from heatplan.schemas.files.orders import read as orders_file
 from heatplan.schemas.files.prescriptions import read as prescriptions_file
 from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
 from heatplan.schemas.files.source import read_bytes, read_table
+from heatplan.schemas.files.stock import read as stock_file
 from heatplan.schemas.files.table import Table
 from heatplan.schemas.inputs import TIMING, OrderFields, PrescriptionFields
 
@@ -32,6 +35,14 @@ class Book:
     """What else the orders file says, which matters to a plant that already knows some of its orders."""
     _for_caster: Callable[[tzinfo], "Book"] | None = field(default=None, repr=False, compare=False)
     """Reads the same bytes again, if they have columns that were ignored for want of a caster."""
+    lots: list[Lot] = field(default_factory=list)
+    empty_lots: list[str] = field(default_factory=list)
+    """The codes of the lots that the stock file counts at 0 t, or whose rows do not count."""
+
+    @property
+    def placed(self) -> dict[str, date]:
+        """The day on which each order was placed, by its code. Empty unless the book was read as a history."""
+        return self.listing.placed
 
     def problem(self, deadline: date, rules: Rules, caster: Caster | None = None) -> Problem:
         """Raises FileErrors if an order's prescription is not in the book, or if what a caster needs is unreadable."""
@@ -41,47 +52,67 @@ class Book:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
         orders = {fields.order: fields.to_order(known[fields.prescription]) for fields in self.orders}
-        return Problem(orders, deadline, rules, caster=caster)
+        return Problem(orders, deadline, rules, caster=caster, lots={lot.code: lot for lot in self.lots})
+
+
+class _Files(NamedTuple):
+    prescriptions: Path | None
+    orders: Path | None
+    stock: Path | None
+    complete: bool
+    history: bool
+    load: Callable[[Path], bytes]
 
 
 def read_book(
-    prescriptions: Path | None, orders: Path | None, options: ReadOptions = _DEFAULTS, *, complete: bool = False
+    prescriptions: Path | None,
+    orders: Path | None,
+    options: ReadOptions = _DEFAULTS,
+    *,
+    complete: bool = False,
+    stock: Path | None = None,
+    history: bool = False,
 ) -> Book:
-    """Raises FileErrors with all errors of both files.
+    """Raises FileErrors with all errors of all the files.
 
     An order whose prescription is not in the book can wait for it. With `complete` it is one of the errors.
+    In a `history` each order has the day on which it was placed, and counts in full even if it has been delivered.
     """
-    return _read(cache(read_bytes), prescriptions, orders, options, complete)
+    return _read(_Files(prescriptions, orders, stock, complete, history, cache(read_bytes)), options)
 
 
-def _read(
-    load: Callable[[Path], bytes], prescriptions: Path | None, orders: Path | None, options: ReadOptions, complete: bool
-) -> Book:
-    reports = Report(str(prescriptions)), Report(str(orders))
+def _read(files: _Files, options: ReadOptions) -> Book:
+    reports = Report(str(files.prescriptions)), Report(str(files.orders)), Report(str(files.stock))
     layout = prescriptions_file.DATED_LAYOUT if options.caster_zone else prescriptions_file.LAYOUT
-    layout = layout.told(options.prescriptions_column, options.prescriptions_ignore)
-    table = _table(load, prescriptions, layout, options.encoding, options.prescriptions_sheet, reports[0])
+    table = _table(files.load, files.prescriptions, layout, options, reports[0])
     untimed = _note_untimed(table, prescriptions_file.DATED_LAYOUT)
     prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
-    codes_are_known = table is not None or prescriptions is None
+    codes_are_known = table is not None or files.prescriptions is None
 
     layout = orders_file.DATED_LAYOUT if options.caster_zone else orders_file.LAYOUT
-    layout = layout.told(options.orders_column, options.orders_ignore)
-    table = _table(load, orders, layout, options.encoding, options.orders_sheet, reports[1])
+    layout = orders_file.history_layout(layout) if files.history else layout
+    table = _table(files.load, files.orders, layout, options, reports[1])
     untimed |= _note_untimed(table, orders_file.DATED_LAYOUT)
     listing = orders_file.read_orders(table, options) if table else orders_file.Orders()
 
-    unknown = reports[1] if complete else Report(reports[1].source)
+    stock = stock_file.Stock()
+    if table := _table(files.load, files.stock, stock_file.LAYOUT, options, reports[2]):
+        stock = stock_file.read_stock(table, options)
+        families, billets = {each.family or "" for each in prescribed}, {each.billet or "" for each in listing.sound}
+        stock_file.note_unsuited(table, stock, families, billets)
+
+    unknown = reports[1] if files.complete else Report(reports[1].source)
     if codes_are_known:
         _find_unknown(listing.references, {fields.code for fields in prescribed}, unknown)
-    if errors := reports[0].errors() + reports[1].errors():
+    if errors := [error for report in reports for error in report.errors()]:
         raise FileErrors(errors)
 
     def for_caster(zone: tzinfo) -> Book:
-        return _read(load, prescriptions, orders, replace(options, caster_zone=zone), complete)
+        return _read(files, replace(options, caster_zone=zone))
 
-    notes = reports[0].notes() + reports[1].notes()
-    return Book(prescribed, listing.sound, notes, unknown.errors(), listing, for_caster if untimed else None)
+    notes = [note for report in reports for note in report.notes()]
+    again = for_caster if untimed else None
+    return Book(prescribed, listing.sound, notes, unknown.errors(), listing, again, stock.lots, stock.empty)
 
 
 def _note_untimed(table: Table | None, dated: Layout) -> bool:
@@ -96,15 +127,11 @@ def _note_untimed(table: Table | None, dated: Layout) -> bool:
 
 
 def _table(
-    load: Callable[[Path], bytes],
-    path: Path | None,
-    layout: Layout,
-    encoding: str | None,
-    sheet: str | None,
-    report: Report,
+    load: Callable[[Path], bytes], path: Path | None, layout: Layout, options: ReadOptions, report: Report
 ) -> Table | None:
+    layout = replace(layout, told=options.about(layout.noun))
     try:
-        return read_table(load(path), layout, encoding, sheet, report) if path else None
+        return read_table(load(path), layout, options.encoding, report) if path else None
     except Unreadable as error:
         report.error(error.cause, error.remedy)
         return None

@@ -21,6 +21,15 @@ _EXACT_DIGITS = 15
 
 
 def read_code(table: Table, row: Row, column: Column | None, *, optional: bool = False) -> str | None:
+    """Of a code that is made up of several columns, only the first must be filled."""
+    code = _read_part(table, row, column, optional=optional)
+    if column and len(parts := table.parts.get(column, ())) > 1:
+        others = [_read_part(table, row, part, optional=True) for part in parts[1:]]
+        return code and valid_code(table, row, column, "/".join([code, *filter(None, others)]))
+    return code
+
+
+def _read_part(table: Table, row: Row, column: Column | None, *, optional: bool) -> str | None:
     def convert(cell: Cell) -> str | None:
         text = cell.text
         if not text:

@@ -1,11 +1,12 @@
 """Finds the header: below any title, and one to three rows high."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from heatplan.schemas.files.cells import Row, column_letter
 from heatplan.schemas.files.headings import Heading, is_qualifier, names_a_figure
+from heatplan.schemas.files.options import Told
 from heatplan.schemas.files.report import quoted
 from heatplan.schemas.files.vocabulary import key
 
@@ -20,6 +21,8 @@ class Column(NamedTuple):
     heading: Heading | None
     alias: str = ""
     """The name that the user has given it, or # to have it ignored."""
+    part_of: tuple[str, ...] = ()
+    """The fields whose codes the user has it go into."""
 
     @property
     def name(self) -> str:
@@ -47,15 +50,20 @@ class Header:
 
     @property
     def row(self) -> int:
-        return self.rows[0].number
+        return self.rows[0].number if self.rows else 0
 
     @property
     def fields(self) -> set[str]:
-        return {column.heading.field for column in self.columns if column.heading}
+        return {name for name, _ in self._named}
 
     @property
     def fitness(self) -> int:
-        return len({(column.heading.field, column.heading.figure) for column in self.columns if column.heading})
+        return len(self._named)
+
+    @property
+    def _named(self) -> set[tuple[str, str]]:
+        joined = {(name, "") for column in self.columns for name in column.part_of}
+        return joined | {(column.heading.field, column.heading.figure) for column in self.columns if column.heading}
 
 
 @dataclass(frozen=True)
@@ -67,25 +75,25 @@ class Layout:
     recognise: Callable[[str], Heading | None]
     missing: Callable[[Header], list[str]]
     """The columns that the file cannot be read without, and that this header lacks."""
-    aliases: Mapping[str, str] = field(default_factory=dict)
-    """By a column's title."""
+    told: Told = Told()  # noqa: RUF009
     has_flags: bool = True
     """Whether flags can name its sheet and its columns."""
 
-    def told(self, aliases: Mapping[str, str], ignored: Iterable[str]) -> "Layout":
-        return replace(self, aliases={**aliases, **dict.fromkeys(ignored, "#")})
-
     def column(self, place: int, title: str) -> Column:
         column = Column(place, title, None)
-        alias = next((alias for told, alias in reversed([*self.aliases.items()]) if column.answers_to(told)), "")
+        alias = next((name for told, name in reversed([*self.told.aliases.items()]) if column.answers_to(told)), "")
+        part_of = tuple(name for name, titles in self.told.joined.items() if any(map(column.answers_to, titles)))
         heading = None if (alias or title).startswith("#") else self.recognise(alias or title)
         if heading and alias and not heading.stands_in:
             heading = heading._replace(rank=-1)
-        return Column(place, title, heading, alias)
+        return Column(place, title, heading, alias, part_of)
 
 
 def find_header(rows: Sequence[Row], layout: Layout) -> Header | None:
     """The first of the headers that name most columns; a whole one goes before any that lacks a column."""
+    if not layout.told.has_header:
+        width = max((len(row.cells) for row in rows), default=0)
+        return Header([layout.column(place, "") for place in range(width)], (), 0)
     candidates = []
     for start in range(min(len(rows), MAX_TITLE_ROWS + 1)):
         end = start + 1
@@ -141,7 +149,9 @@ def _columns(rows: Sequence[Row], layout: Layout) -> list[Column]:
         titles = [" ".join(lines[line:]) for line in range(len(lines))]
         # A banner may be left out, but then the name is not merely "max": that would drop "Hardness" from above it.
         readings = [title for line, title in enumerate(titles) if not line or not _belongs(lines[line - 1], title)]
-        known = (c for title in readings if (c := layout.column(place, title)).alias or layout.recognise(title))
+        known = (
+            c for title in readings if (c := layout.column(place, title)).alias or c.part_of or layout.recognise(title)
+        )
         columns.append(next(known, None) or layout.column(place, titles[0] if titles else ""))
     return columns
 

@@ -58,6 +58,17 @@ def words(title: str) -> list[str]:
     return re.findall(r"[^\W_]+|\+", re.sub(r"\((?:m/m|w/w|yes/no|y/n|optional|required)\)", "", text))
 
 
+def mass_unit(title: str) -> str:
+    """The one that a column's name gives, if any."""
+    units = {MASS_UNITS[word] for word in words(parted(title)) if word in MASS_UNITS and word != "to"}
+    return units.pop() if len(units) == 1 else ""
+
+
+def parted(title: str) -> str:
+    """QuantityKg and quantityT"""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
+
+
 def is_qualifier(title: str) -> bool:
     """Whether it only says more about the name above it: `min`, `(wt%)`, `t`."""
     found = words(title)

@@ -3,13 +3,38 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Literal
+from typing import Literal, NamedTuple
 
 WeekDay = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+Unit = Literal["t", "kg", "lb"]
+KINDS = ("prescriptions", "orders", "stock")
+JOINED = {
+    "prescriptions_code": "code",
+    "orders_code": "order",
+    "orders_prescription": "prescription",
+    "stock_code": "lot",
+}
+"""The field that each of these options puts together."""
+
+
+class Told(NamedTuple):
+    """What the options say of one file."""
+
+    sheet: str | None = None
+    has_header: bool = True
+    aliases: Mapping[str, str] = {}
+    """For a column, the name to read it by, or # to have it ignored."""
+    joined: Mapping[str, Sequence[str]] = {}
+    """For a field that holds a code, the columns that make it up."""
+    unit: str = ""
+    open: Mapping[str, Sequence[str]] = {}
+    closed: Mapping[str, Sequence[str]] = {}
 
 
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
+    """Each but `caster_zone` is also a setting and a flag. A new one goes last, for callers who go by position."""
+
     encoding: str | None = None
     """Of a text file that is not Unicode."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -34,3 +59,36 @@ class ReadOptions:
     """For a column, the values with which a row counts or is left out. `*` is any other that is not empty."""
     caster_zone: tzinfo | None = None
     """The clock of a plant that has a caster. Without it, cast-by times, priorities and heat minutes are not read."""
+    prescriptions_code: Sequence[str] = ()
+    orders_code: Sequence[str] = ()
+    stock_code: Sequence[str] = ()
+    orders_prescription: Sequence[str] = ()
+    """The columns that make up a code, with a slash between them."""
+    orders_unit: Unit | None = None
+    stock_unit: Unit | None = None
+    prescriptions_has_header: bool = True
+    orders_has_header: bool = True
+    stock_has_header: bool = True
+    prescriptions_open: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+    prescriptions_closed: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+    stock_sheet: str | None = None
+    stock_ignore: Sequence[str] = ()
+    stock_column: Mapping[str, str] = field(default_factory=dict, hash=False)
+    stock_open: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+    stock_closed: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+
+    def about(self, kind: str) -> Told:
+        """`kind` is one of KINDS."""
+        sheet, has_header, named, ignored, counting, left_out = (
+            getattr(self, f"{kind}_{name}") for name in ("sheet", "has_header", "column", "ignore", "open", "closed")
+        )
+        joined = {code: getattr(self, name) for name, code in JOINED.items() if name.startswith(kind)}
+        return Told(
+            sheet,
+            has_header,
+            {**named, **dict.fromkeys(ignored, "#")},
+            {code: titles for code, titles in joined.items() if titles},
+            getattr(self, f"{kind}_unit", None) or "",
+            counting,
+            left_out,
+        )

@@ -19,11 +19,11 @@ _OTHER_FORMATS = {
 _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|meta|head)\b|MIME-Version:)", re.IGNORECASE)
 
 
-def read_table(data: bytes, layout: Layout, encoding: str | None, sheet_name: str | None, report: Report) -> Table:
+def read_table(data: bytes, layout: Layout, encoding: str | None, report: Report) -> Table:
     """Raises Unreadable where there is no table to be had."""
     if data.startswith(b"PK\x03\x04"):
-        sheet = _choose_sheet(data, layout, sheet_name, report)
-    elif sheet_name is not None:
+        sheet = _choose_sheet(data, layout, layout.told.sheet, report)
+    elif layout.told.sheet is not None:
         raise Unreadable("is no workbook, so it has no sheets", f"leave out --{layout.noun}-sheet")
     else:
         decoded = decode(data, encoding, report)

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from heatplan.schemas.files.cells import Cell, Kind, Row, Sheet, column_letter
 from heatplan.schemas.files.header import Column, Header, Layout
-from heatplan.schemas.files.headings import words
+from heatplan.schemas.files.headings import Heading, mass_unit, words
+from heatplan.schemas.files.options import JOINED
 from heatplan.schemas.files.report import Report, Unreadable, quoted
 from heatplan.schemas.files.vocabulary import Hints
 from heatplan.schemas.files.vocabulary import key as name_key
@@ -23,6 +24,7 @@ TOTAL = Hints(
 )
 # SUM 22 is a free-cutting steel.
 _CODE = re.compile(r"\bSUM[- ]?\d|\b[^\W\d]+\d")
+_FRACTION = re.compile(r"(?i:[<≤>≥]|max|min)?[=. ]*\d*[.,]\d+( ?[-–] ?\d*[.,]?\d+)?")
 _QUOTE_IT = "put quotation marks around a value that holds the delimiter, or name the column"
 
 
@@ -36,17 +38,44 @@ class Table:
     """The columns in use, by field and figure."""
     taken: set[Column] = field(default_factory=set)
     """Further columns that are read or refused, such as a status."""
+    parts: dict[Column, list[Column]] = field(default_factory=dict)
+    """For a column in use whose code the user has put together: all the columns that make it up."""
 
     def __post_init__(self) -> None:
         self.columns = {}
+        self._join()
         named = [(column.heading, column) for column in self.header.columns if column.heading]
         for heading, column in sorted(named, key=lambda pair: pair[0].rank):
             rival = self.columns.setdefault((heading.field, heading.figure), column)
-            if rival is not column and rival.heading and rival.heading.rank == heading.rank and heading.rank < 2:
+            is_other = rival.place != column.place
+            if is_other and rival.heading and rival.heading.rank == heading.rank and heading.rank < 2:
                 self.refuse(column, f"means the same as {rival.label}", f"remove one, {self.or_ignore(column)}")
-        for title, alias in self.layout.aliases.items():
+        for title, alias in self.layout.told.aliases.items():
             if alias != "#":
                 self.titled(title, "column")
+
+    def _join(self) -> None:
+        for name, titles in self.layout.told.joined.items():
+            option = next(option for option, code in JOINED.items() if code == name).partition("_")[2]
+            parts = []
+            for title in titles:
+                found = self.titled(title, option)
+                parts += found[:1]
+                for twin in found[1:]:
+                    remedy = f"name the one that is meant by its letter, as in column {column_letter(twin.place)}"
+                    self.refuse(twin, f"has the same title as {found[0].label}, which is part of a code", remedy)
+            if parts:
+                first = self.columns[name, ""] = parts[0]._replace(heading=Heading(name, rank=-1))
+                self.parts[first] = parts
+                self.taken.update(parts)
+
+    def code_text(self, row: Row, column: Column) -> str:
+        """Unchecked, for a row that does not count."""
+        return "/".join(filter(None, (row.cell(part.place).text for part in self.parts.get(column, [column]))))
+
+    @property
+    def last_row(self) -> Row | None:
+        return next((row for row in reversed(self.below) if not _is_rule(row)), None)
 
     @property
     def above(self) -> list[Row]:
@@ -80,6 +109,10 @@ class Table:
         title = column.title if is_clear and re.match(r"[^=-][^=]*$", column.title) else ""
         title = title or f"column {column_letter(column.place)}"
         return f"--{self.layout.noun}-{option} {shlex.quote(title if value is None else f'{title}={value}')}"
+
+    def flag_for_weight(self, column: Column, name: str) -> str:
+        """The new name keeps the unit that the title gives."""
+        return self.flag("column", column, f"{name}_{unit}" if (unit := mass_unit(column.name)) else name)
 
     def or_ignore(self, column: Column) -> str:
         if not self.layout.has_flags:
@@ -115,7 +148,8 @@ class Table:
         return None
 
     def records(self, key: Column, is_total: Callable[[Row], bool], is_record: Callable[[Row], bool]) -> list[Row]:
-        """The rows that hold an order or a prescription. A note names those that are passed over."""
+        """The rows that hold an order, a prescription or a lot. A note names those that are passed over."""
+        self._check_header_is_one(is_record)
         for row in self.above:
             # Sorting a sheet by a column can move the header down among the records.
             if row.cell(key.place).text and is_record(row):
@@ -156,13 +190,21 @@ class Table:
             if column.heading and column.heading.rank > 0:
                 self.report.note(f"taken as {name}", column=column.label)
 
+    def _check_header_is_one(self, is_record: Callable[[Row], bool]) -> None:
+        """Columns that are named by their letters fit any row, and the first record must not pass for their header."""
+        is_told = self.layout.told.aliases or self.layout.told.joined
+        has_figures = any(_FRACTION.fullmatch(column.title) for column in self.columns.values())
+        if is_told and self.header.rows and (has_figures or is_record(self.header.rows[0])):
+            remedy = f"put one above it, or give --no-{self.layout.noun}-has-header"
+            self.report.error("holds values, and is no header", remedy, self.header.row)
+
     def _without_furniture(self) -> Iterator[Row]:
         """Leaves out ruled lines, and the header where a page break or joining two files has repeated it."""
         headers = [_texts(row) for row in self.header.rows]
         starts = {row.cell(0).text.lower() for row in self.header.rows}
         for row in self.below:
             is_repeat = row.cell(0).text.lower() in starts and _texts(row) in headers
-            if not is_repeat and not all(_RULE.fullmatch(cell.text) for cell in row.cells):
+            if not is_repeat and not _is_rule(row):
                 yield row
 
     def _is_remark(self, row: Row, key: Column, shapes: set[str]) -> bool:
@@ -232,6 +274,10 @@ def filled(rows: Iterable[Row], column: Column) -> dict[Cell, int]:
 
 def has_total_label(row: Row) -> bool:
     return any(TOTAL(_CODE.sub("", cell.text[:200])) for cell in row.cells)
+
+
+def _is_rule(row: Row) -> bool:
+    return all(_RULE.fullmatch(cell.text) for cell in row.cells)
 
 
 def _count(row: Row) -> int:

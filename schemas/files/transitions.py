@@ -49,7 +49,7 @@ def read_transitions(path: Path, encoding: str | None = None) -> tuple[Transitio
     """The transitions and the notes on them. Raises FileErrors."""
     report = Report(str(path))
     try:
-        transitions = _read(read_table(read_bytes(path), _LAYOUT, encoding, None, report))
+        transitions = _read(read_table(read_bytes(path), _LAYOUT, encoding, report))
     except Unreadable as error:
         report.error(error.cause, error.remedy)
         transitions = {}

@@ -1,15 +1,16 @@
-"""How much of each order is to be cast: what is open of it, by weight."""
+"""How much of each order is to be cast: what is open of it, by weight. A lot is weighed the same way."""
 
 import re
 from decimal import Decimal
 from functools import partial
+from typing import Literal
 
-from heatplan.schemas.files.cells import Cell, Row, plain
+from heatplan.schemas.files.cells import Cell, Kind, Row, plain
 from heatplan.schemas.files.header import Column
-from heatplan.schemas.files.headings import MASS_UNITS, words
+from heatplan.schemas.files.headings import MASS_UNITS, mass_unit, words
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.orders import quantities
-from heatplan.schemas.files.orders.names import DELIVERED_AMOUNTS, OPEN_AMOUNTS, WEIGHT, mass_unit, without_unit
+from heatplan.schemas.files.orders.names import DELIVERED_AMOUNTS, OPEN_AMOUNTS, WEIGHT, without_unit
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table, filled
 from heatplan.schemas.files.vocabulary import key, keys
@@ -26,8 +27,11 @@ _NOISE_T = Decimal("1e-9")
 class Amounts:
     """Making one settles which columns are read."""
 
-    def __init__(self, table: Table, rows: list[Row], options: ReadOptions) -> None:
+    def __init__(
+        self, table: Table, rows: list[Row], options: ReadOptions, use: Literal["plan", "history", "stock"] = "plan"
+    ) -> None:
         self._table, self._options, self._listed = table, options, rows
+        self._told_unit, self._is_stock = table.layout.told.unit, use == "stock"
         self.ordered = table.columns["quantity_t", ""]
         self._ordered_unit = self.ordered.heading.unit if self.ordered.heading else ""
         self.is_weight = WEIGHT(self.ordered.name)
@@ -35,15 +39,25 @@ class Amounts:
         self._open, self._delivered = self._take(OPEN_AMOUNTS), self._take(DELIVERED_AMOUNTS)
         self._is_open = without_unit(self.ordered.name) in OPEN_AMOUNTS
         self.are_net = bool(self._open or self._delivered or self._is_open)
+        if use == "history":
+            self._keep_to_ordered()
         self.reduced: set[int] = set()
         """The rows whose quantity is, or may be, less than was ordered."""
         weights = [c for c in table.unknown() if c.heading and c.heading.field == "quantity_t" and WEIGHT(c.name)]
         self._units = self._unit_column(has_weights=bool(weights))
         has_unit = [column for column in weights if mass_unit(column.name) or table.column("weight_unit")]
-        self._weight = has_unit[0] if len(has_unit) == 1 and not self._ordered_unit else None
-        self.has_unit = bool(self._ordered_unit or self._units) or all(
+        self._weight = has_unit[0] if len(has_unit) == 1 and not (self._ordered_unit or self._told_unit) else None
+        self.has_unit = bool(self._ordered_unit or self._told_unit or self._units) or all(
             row.cell(self.ordered.place).text[-1:].isalpha() for row in rows
         )
+
+    def _keep_to_ordered(self) -> None:
+        for column in filter(None, self._less):
+            self._table.report.note("ignored, as a history goes by what was ordered", column=column.label)
+        if self._is_open:
+            remedy = "export the ordered quantity too, or name it with --orders-column TITLE=quantity"
+            self._table.refuse(self.ordered, "is only what is still open, and a history needs what was ordered", remedy)
+        self._open, self._delivered, self.are_net = None, None, True
 
     def _take(self, names: frozenset[str]) -> Column | None:
         table = self._table
@@ -74,6 +88,9 @@ class Amounts:
         table = self._table
         if not self.has_unit:
             self._check_no_other_unit(rows)
+        if self._told_unit and self._ordered_unit not in ("", self._told_unit):
+            cause = f"is in {self._ordered_unit} by its name, but in {self._told_unit} by --{table.layout.noun}-unit"
+            table.refuse(self.ordered, cause, "correct one of them")
         sources = {row.number: self._source(row) for row in rows}
         cells = [(row, sources[row.number]) for row in rows]
         if less := self._open or self._delivered:
@@ -95,7 +112,8 @@ class Amounts:
             if self._is_open:
                 self.reduced.add(row.number)
             if not amount:
-                table.report.note("left out, as nothing is open", row.number, (less or self.ordered).label)
+                note = "counted as empty" if self._is_stock else "left out, as nothing is open"
+                table.report.note(note, row.number, (less or self.ordered).label)
             tonnes[row.number] = amount
         return tonnes
 
@@ -116,7 +134,7 @@ class Amounts:
         for row, column, quantity in spelled:
             mark = told or marks.get(quantity.marks)
             convert = partial(quantities.to_tonnes, spelled=quantity, mark=mark, told=bool(told))
-            if self.are_net and not any(quantity.tonnes.values()) and (self._is_open or column in self._less):
+            if (self._is_stock or self._is_open or column in self._less) and not any(quantity.tonnes.values()):
                 tonnes[row.number, column.place] = Decimal(0)
             elif value := table.read(row, column, convert):
                 tonnes[row.number, column.place] = value
@@ -130,25 +148,30 @@ class Amounts:
 
     def unit(self, row: Row) -> str:
         """That of the row's ordered quantity."""
-        return self._ordered_unit or (_unit(row.cell(self._units.place)) if self._units else "")
+        return self._ordered_unit or (_unit(row.cell(self._units.place)) if self._units else "") or self._told_unit
 
     def _spell(self, row: Row, column: Column, cell: Cell) -> quantities.Spelled:
         table = self._table
         if cell.merged:
-            raise Unreadable("is merged with another cell", "unmerge them, and give each order its own quantity")
+            raise Unreadable("is merged with another cell", "unmerge them, and give each row its own quantity")
         self._check_not_split(row, column)
         # More was delivered than ordered.
         if column is self._open and re.fullmatch(r"-\d[\d.,]*|\d[\d.,]*-", plain(cell.text)):
             cell = Cell("0")
         if column is not self.ordered and (own := mass_unit(column.name)):
-            return quantities.spell(cell, own)
+            return quantities.spell(cell, own, self._told_unit)
         unit = table.read(row, table.column("weight_unit") if column is self._weight else self._units, _unit) or ""
         if unit and self._ordered_unit and unit != self._ordered_unit:
             cause = f"is in {self._ordered_unit} by its name, but in {quoted(unit)} by its row"
             raise Unreadable(cause, "correct one of them")
+        if unit and self._told_unit and unit != self._told_unit and self._units:
+            cause = f"is in {self._told_unit} by --{table.layout.noun}-unit, but in {quoted(unit)} by its row"
+            raise Unreadable(
+                cause, f"do without that setting, or without the rows' units: {table.flag('ignore', self._units)}"
+            )
         if column is self._weight and not unit:
             raise Unreadable("has no unit", "fill it in")
-        return quantities.spell(cell, unit or self._ordered_unit)
+        return quantities.spell(cell, unit or self._ordered_unit, self._told_unit)
 
     def _check_no_other_unit(self, rows: list[Row]) -> None:
         """A bare `Quantity` is in tonnes, unless a title, a remark or a column of units gives cause for doubt."""
@@ -173,6 +196,17 @@ class Amounts:
             if len(row.cells) > len(names) or not names[column.place + 1].title:
                 remedy = "put it in quotation marks, or use a point"
                 raise Unreadable(f"{whole},{fraction} falls into two cells", remedy)
+
+
+def sums_up(table: Table, total: Row) -> bool:
+    """Whether it is the last row, and its quantity is that of all the others together."""
+    place = table.columns["quantity_t", ""].place
+    if total is not table.last_row or total.cell(place).kind is Kind.FAULT:
+        return total is table.last_row
+    parts = [quantities.readings(row.cell(place)) for row in table.below if row is not total]
+    sums = {mark: sum(part.get(mark, Decimal(0)) for part in parts) for mark in ".,"}
+    readings = quantities.readings(total.cell(place))
+    return len(parts) > 1 and any(abs(sums[mark] - tonnes) < Decimal("0.001") for mark, tonnes in readings.items())
 
 
 def _unit(cell: Cell) -> str:

@@ -41,21 +41,25 @@ class _Spelled(NamedTuple):
 
 
 def check_names(table: Table, rows: list[Row], options: ReadOptions) -> None:
-    for field, others in _MAY_MEAN.items():
-        is_read = field == "billet" or options.caster_zone
-        for column in table.unknown() if is_read and not table.column(field) else []:
-            name = key(column.name)
-            if (name in others or (is_near_miss(name, field) and name not in NOT_A_BILLET)) and filled(rows, column):
-                table.taken.add(column)
-                remedy = f"if so, give {table.flag('column', column, field)}, {table.or_ignore(column)}"
-                table.refuse(column, f"may be meant as {field}", remedy)
+    for field in _MAY_MEAN if options.caster_zone else ["billet"]:
+        check_name(table, rows, field)
+
+
+def check_name(table: Table, rows: list[Row], field: str) -> None:
+    for column in [] if table.column(field) else table.unknown():
+        name = key(column.name)
+        is_near = name in _MAY_MEAN[field] or (is_near_miss(name, field) and name not in NOT_A_BILLET)
+        if is_near and filled(rows, column):
+            table.taken.add(column)
+            remedy = f"if so, give {table.flag('column', column, field)}, {table.or_ignore(column)}"
+            table.refuse(column, f"may be meant as {field}", remedy)
 
 
 def read_casting(table: Table, rows: list[Row], listed: list[Row], options: ReadOptions) -> dict[int, dict[str, Any]]:
     """The fields of each of the rows, by its number."""
     columns: dict[str, dict[int, Any]] = {}
-    if column := table.column("billet"):
-        columns["billet"] = _billets(table, rows, column)
+    if table.column("billet"):
+        columns["billet"] = read_billets(table, rows, "share heats only with others")
     if column := table.column("priority"):
         columns["priority"] = _priorities(table, rows, column)
     if (column := table.column("cast_by")) and options.caster_zone:
@@ -63,14 +67,17 @@ def read_casting(table: Table, rows: list[Row], listed: list[Row], options: Read
     return {row.number: {name: values.get(row.number) for name, values in columns.items()} for row in rows}
 
 
-def _billets(table: Table, rows: list[Row], column: Column) -> dict[int, str]:
+def read_billets(table: Table, rows: list[Row], without: str) -> dict[int, str]:
+    """`without` is what becomes of the rows that have none."""
+    if not (column := table.column("billet")):
+        return {}
     billets = {row.number: billet_name(read_code(table, row, column, optional=True) or "") for row in rows}
     spellings: dict[str, str] = {}
     for number, billet in billets.items() if any(billets.values()) else ():
         # 140, 140 mm and 140x140 are likely one size.
         size = "x".join(dict.fromkeys(re.findall(r"[1-9]\d*", billet))) or plain(latin(billet))
         if not billet:
-            table.report.note("empty, so these share heats only with others that have no billet", number, column.label)
+            table.report.note(f"empty, so these {without} that have no billet", number, column.label)
         elif (first := spellings.setdefault(size, billet)) != billet:
             table.report.note(f"{quoted(billet)} counts as another billet than {quoted(first)}", number, column.label)
     return billets

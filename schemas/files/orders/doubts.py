@@ -6,9 +6,10 @@ from itertools import combinations
 
 from heatplan.schemas.files.cells import Row
 from heatplan.schemas.files.header import Column
+from heatplan.schemas.files.headings import mass_unit
 from heatplan.schemas.files.orders import quantities
 from heatplan.schemas.files.orders.amounts import Amounts
-from heatplan.schemas.files.orders.names import WEIGHT, mass_unit
+from heatplan.schemas.files.orders.names import WEIGHT
 from heatplan.schemas.files.prescriptions.remarks import IS_REMARK, speaks_of_a_limit
 from heatplan.schemas.files.report import quoted
 from heatplan.schemas.files.table import Table, filled
@@ -65,9 +66,8 @@ def check_amounts(table: Table, rows: list[Row], amounts: Amounts) -> None:
 
 def _refuse(table: Table, column: Column, cause: str, name: str) -> None:
     table.taken.add(column)
-    unit = mass_unit(column.name)
-    flag = table.flag("column", column, f"{name}_{unit}" if unit else name)
-    remedy = f"if so, give {flag}" if name else "if so, export the orders' weights"
+    whose = "orders'" if table.layout.noun == "orders" else "lots'"
+    remedy = f"if so, give {table.flag_for_weight(column, name)}" if name else f"if so, export the {whose} weights"
     table.refuse(column, cause, f"{remedy}, {table.or_ignore(column)}")
 
 
@@ -87,11 +87,11 @@ def _doubt(rows: list[Row], column: Column, amounts: Amounts) -> tuple[str, str]
         if (are_whole or not is_side) and not _agrees(rows, column, amounts, _AGREES):
             if is_side:
                 return f"is a weight, so {ordered.label}, which has no unit, may count pieces", ""
-            return f"may be the order's weight, and {ordered.label}, which has no unit, a count of pieces", "quantity"
+            return f"may be the weight, and {ordered.label}, which has no unit, a count of pieces", "quantity"
     elif _AMOUNT(name) and not is_side:
         is_count = amounts.is_weight and column.heading and not column.heading.unit
         if not is_count and not _agrees(rows, column, amounts, Decimal(0)):
-            return f"differs from {ordered.label}, and may be the quantity to cast", "quantity"
+            return f"differs from {ordered.label}, and may be the quantity that counts", "quantity"
     return None
 
 

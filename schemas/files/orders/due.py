@@ -37,8 +37,13 @@ def read_days(table: Table, rows: list[Row], listed: list[Row], options: ReadOpt
     spell = cache(partial(dates.spell, day_zero=table.sheet.day_zero))
     rows = [row for row in rows if row.cell(column.place) not in weeks]
     spelled = [(row, found) for row in rows if (found := table.read(row, column, spell))]
-    evidence = (day for cell in filled(listed, column) if (day := _spelled(table, cell)))
+    columns = filter(None, (column, table.column("placed_date")))
+    evidence = [day for each in columns for day in spelled_days(table, listed, each)]
     return days | settle_days(table, column, spelled, evidence, options)
+
+
+def spelled_days(table: Table, rows: list[Row], column: Column) -> list[dates.Spelled]:
+    return [day for cell in filled(rows, column) if (day := _spelled(table, cell))]
 
 
 def settle_days(

@@ -4,7 +4,18 @@ import re
 from functools import lru_cache
 from itertools import product
 
-from heatplan.schemas.files.headings import DATE_PATTERN, MASS_UNITS, PRESCRIPTION, STEEL, Heading, named, names, words
+from heatplan.schemas.files.headings import (
+    DATE_PATTERN,
+    MASS_UNITS,
+    PRESCRIPTION,
+    STEEL,
+    Heading,
+    mass_unit,
+    named,
+    names,
+    parted,
+    words,
+)
 from heatplan.schemas.files.vocabulary import Hints, key, keys
 
 
@@ -84,34 +95,40 @@ _TIMING = names(
         "priority": "priorität, prioriteta, priorité, priorità, prioridad, priorytet, приоритет",
     },
 )
+_PLACED = names(
+    {"placed_date": "placed date, date placed, placed on, placed"},
+    {"placed_date": "order date, date of order, ordered on, date ordered, order entry date, booking date"},
+    {
+        "placed_date": """auftragsdatum, bestelldatum, auftragseingang, datum naročila, date de commande, data ordine,
+            fecha de pedido, data zamówienia, datum objednávky, дата заказа, 订单日期, document date, doc date,
+            belegdatum, audat, created on, creation date, date created, created at, created, angelegt am, erdat"""
+    },
+)
 WEIGHT = Hints(
     """*weight* wt wgt mass tonnage *gewicht* ntgew brgew teža masa poids peso waga hmotnost vikt paino вес масса
     *重量* kg kgs кг ton tons tonne* lb lbs"""
 )
 
 
-def mass_unit(title: str) -> str:
-    """The one that a column's name gives, if any."""
-    units = {MASS_UNITS[word] for word in words(_parted(title)) if word in MASS_UNITS and word != "to"}
-    return units.pop() if len(units) == 1 else ""
-
-
 def without_unit(title: str) -> str:
     """The name's key. `Open (t)` is as good as `Open tonnage`."""
-    rest = key("".join(word for word in words(_parted(title)) if word not in (*MASS_UNITS, "in", "metric")))
+    rest = key("".join(word for word in words(parted(title)) if word not in (*MASS_UNITS, "in", "metric")))
     return f"{rest}tonnage" if mass_unit(title) and f"{rest}tonnage" in OPEN_AMOUNTS | DELIVERED_AMOUNTS else rest
 
 
-def _parted(title: str) -> str:
-    """QuantityKg and quantityT"""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
-
-
 def dated_order_heading(title: str) -> Heading | None:
+    return _with_date_pattern(title, _TIMING) or order_heading(title)
+
+
+def placed_heading(title: str) -> Heading | None:
+    return _with_date_pattern(title, _PLACED)
+
+
+def _with_date_pattern(title: str, known: dict[str, Heading]) -> Heading | None:
     name = re.sub(r" hh? mm( ss)?$", "", " ".join(words(title)))
     parts = pattern[0].split() if (pattern := DATE_PATTERN.search(name)) else []
-    heading = named(name.split()[: -len(parts) or None], _TIMING)
-    return heading._replace(unit="".join(part[0] for part in parts)) if heading else order_heading(title)
+    heading = named(name.split()[: -len(parts) or None], known)
+    return heading and heading._replace(unit="".join(part[0] for part in parts))
 
 
 @lru_cache(maxsize=4096)
@@ -126,5 +143,4 @@ def order_heading(title: str) -> Heading | None:
         heading = named(rest or ["tonnage"], _NAMES) or _NAMES.get(without_unit(title))
         is_quantity = heading and heading.field == "quantity_t" and len(units) == 1
         return heading._replace(unit=units.pop()) if heading and is_quantity and found != ["to"] else None
-    parted = _parted(title)
-    return named(found, _NAMES) or (order_heading(parted) if parted != title else None)
+    return named(found, _NAMES) or (order_heading(parted(title)) if parted(title) != title else None)

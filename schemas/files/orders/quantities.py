@@ -12,7 +12,7 @@ from heatplan.schemas.files.report import Unreadable, quoted
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
-_PER_TONNE = {"t": 1, "kg": 1000}
+_PER_TONNE = {"t": Decimal(1), "kg": Decimal(1000), "lb": 1000 / Decimal("0.45359237")}
 _QUANTITY = re.compile(r"\+? ?([\d.,' ]{0,40}\d(?:e[-+]?\d\d?)?)\.? ?(?:metric )?([a-z]*)\.?", re.ASCII)
 _NUMBER_BY_MARK = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(\2\d{{3}})*)([{mark}]\d+)?(e[-+]?\d+)?")
@@ -31,8 +31,11 @@ class Spelled(NamedTuple):
     """It has two readings, as 1.234 has."""
 
 
-def spell(cell: Cell, unit: str) -> Spelled:
-    """`unit` is the one that the header or the row gives, if any. The cell's own goes before it."""
+def spell(cell: Cell, unit: str, told: str = "") -> Spelled:
+    """The cell's own unit goes before `unit`, which the header or the row gives, and that before the user's.
+
+    Pounds are read only on the user's word, since a plant that has them may mean short tons by tons.
+    """
     if not cell.text:
         raise Unreadable("is empty", "fill it in, or delete the row")
     if cell.kind is Kind.DATE:
@@ -44,8 +47,9 @@ def spell(cell: Cell, unit: str) -> Spelled:
     if not (match := _QUANTITY.fullmatch(text)):
         raise Unreadable(f"{quoted(cell.text)} is not a quantity", _EXAMPLE)
     digits, own_unit = match[1], MASS_UNITS.get(match[2], match[2])
-    if (unit := own_unit or unit or "t") not in _PER_TONNE:
-        raise Unreadable(f"{quoted(cell.text)} is in {quoted(unit)}", "give it in t or kg")
+    if (unit := own_unit or unit or told or "t") not in ("t", "kg", told):
+        remedy = "give it in t or kg" + (", or name lb as the file's unit in the settings" if unit == "lb" else "")
+        raise Unreadable(f"{quoted(cell.text)} is in {quoted(unit)}", remedy)
     tonnes = {
         mark: Decimal(re.sub(rf"[^\de+\-{mark}]", "", digits).replace(",", ".")) / _PER_TONNE[unit]
         for mark, number in _NUMBER_BY_MARK.items()
@@ -65,7 +69,7 @@ def is_figure(text: str) -> bool:
 def readings(cell: Cell, unit: str = "") -> dict[str, Decimal]:
     """The tonnes that the cell may be, if any: for judging a cell that need not be a quantity."""
     try:
-        return spell(cell, unit).tonnes
+        return spell(cell, unit, unit if unit == "lb" else "").tonnes
     except Unreadable:
         return {}
 
@@ -82,7 +86,7 @@ def infer_marks(column: Collection[Spelled], delimiter: str) -> dict[str, str]:
         if mark in decimal or mark in thousands:
             if (mark in decimal) != (mark in thousands):
                 inferred[mark] = mark if mark in decimal else other
-        elif any(quantity.unit == "kg" for quantity in open_ones):
+        elif any(quantity.unit != "t" for quantity in open_ones):
             # Nobody orders steel by the gram.
             if other in decimal or other == customary:
                 inferred[mark] = other

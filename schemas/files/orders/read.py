@@ -2,19 +2,26 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
-from heatplan.schemas.files.cells import Cell, Kind, Row
+from heatplan.schemas.files.cells import Row
 from heatplan.schemas.files.codes import read_code, read_text, valid_code
 from heatplan.schemas.files.header import Column, Layout
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.orders import casting, dates, doubts, quantities
-from heatplan.schemas.files.orders.amounts import Amounts
+from heatplan.schemas.files.orders.amounts import Amounts, sums_up
 from heatplan.schemas.files.orders.due import read_days
-from heatplan.schemas.files.orders.names import ITEMS, SCHEDULE_LINES, dated_order_heading, order_heading
-from heatplan.schemas.files.orders.status import counting_rows
+from heatplan.schemas.files.orders.names import (
+    ITEMS,
+    SCHEDULE_LINES,
+    dated_order_heading,
+    order_heading,
+    placed_heading,
+)
+from heatplan.schemas.files.orders.placed import read_placed
+from heatplan.schemas.files.orders.status import open_rows, rows_of_history
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table, filled, has_total_label
 from heatplan.schemas.files.vocabulary import key
@@ -25,6 +32,15 @@ LAYOUT = Layout(
     "orders", ",".join(_REQUIRED), order_heading, lambda header: [n for n in _REQUIRED if n not in header.fields]
 )
 DATED_LAYOUT = replace(LAYOUT, recognise=dated_order_heading)
+
+
+def history_layout(layout: Layout) -> Layout:
+    return replace(
+        layout,
+        example=f"{layout.example},placed_date",
+        recognise=lambda title: placed_heading(title) or layout.recognise(title),
+        missing=lambda header: layout.missing(header) + ([] if "placed_date" in header.fields else ["placed_date"]),
+    )
 
 
 class Reference(NamedTuple):
@@ -46,6 +62,7 @@ class Orders:
     """The codes of those whose quantity may be less than was ordered, as it is only what is still open."""
     other_codes: dict[str, str] = field(default_factory=dict)
     """For the code that an order would have with its item, or without: the code that it has."""
+    placed: dict[str, date] = field(default_factory=dict)
 
 
 def read_orders(table: Table, options: ReadOptions) -> Orders:
@@ -53,8 +70,13 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
     order, prescription = table.columns["order", ""], table.columns["prescription", ""]
     listed = table.records(order, partial(_is_total, table), partial(_is_order, table))
     parts, is_joined = _code_parts(table, listed)
-    amounts = Amounts(table, listed, options)
-    rows = counting_rows(table, listed, options, knows_open_amounts=amounts.are_net)
+    if table.column("placed_date"):
+        amounts = Amounts(table, listed, options, use="history")
+        rows = rows_of_history(table, listed)
+    else:
+        _set_aside_placed(table)
+        amounts = Amounts(table, listed, options)
+        rows = open_rows(table, listed, knows_open_amounts=amounts.are_net)
     tonnes = amounts.read(rows)
     rows = [row for row in rows if tonnes.get(row.number) != 0]
     casting.check_names(table, rows, options)
@@ -62,6 +84,7 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
     doubts.check_names(table, rows)
     doubts.check_remarks(table, rows)
     days = read_days(table, rows, listed, options)
+    placed = read_placed(table, rows, listed, options, days)
     for_caster = casting.read_casting(table, rows, listed, options)
     table.name_ignored(listed)
 
@@ -71,16 +94,19 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
     for row in listed:
         ending = "".join(f"/{text}" for part in parts if (text := row.cell(part.place).text))
         if row.number not in counting:
-            orders.closed.append(row.cell(order.place).text + (ending if is_joined else ""))
+            orders.closed.append(table.code_text(row, order) + (ending if is_joined else ""))
             continue
         if (code := read_code(table, row, order)) and ending:
             code, other = (code + ending, code) if is_joined else (code, code + ending)
             code = valid_code(table, row, order, code)
             orders.other_codes[other] = code or ""
+        if code and order in table.parts and (first := row.cell(order.place).text.removeprefix("'")) != code:
+            orders.other_codes[first] = code
         prescribed, customer = read_code(table, row, prescription), read_text(table, row, table.column("customer"))
         if code and first_rows.setdefault(code, row.number) != row.number:
             cause = f"order {quoted(code)} is repeated: it is in row {first_rows[code]} too"
-            remedy = "delete one row, or name the column that tells them apart with --orders-column TITLE=item"
+            flag = "--orders-code TITLE" if order in table.parts else "--orders-column TITLE=item"
+            remedy = f"delete one row, or name the column that tells them apart with {flag}"
             table.report.error(cause, remedy, row.number, order.label)
         if prescribed:
             orders.references.append(Reference(prescribed, row.number, prescription.label))
@@ -95,10 +121,20 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
                     **for_caster[row.number],
                 )
             )
+            if row.number in placed:
+                orders.placed[code] = placed[row.number]
             if row.number in amounts.reduced:
                 orders.reduced.append(code)
     orders.closed = [code for code in orders.closed if code not in first_rows]
     return orders
+
+
+def _set_aside_placed(table: Table) -> None:
+    """One set of settings, and one export, may serve both a plan and a simulation."""
+    for column in table.unknown():
+        if (heading := placed_heading(column.name)) and (column.alias or not heading.rank):
+            table.taken.add(column)
+            table.report.note("ignored, as only a simulation goes by it", column=column.label)
 
 
 def _code_parts(table: Table, rows: list[Row]) -> tuple[list[Column], bool]:
@@ -108,9 +144,11 @@ def _code_parts(table: Table, rows: list[Row]) -> tuple[list[Column], bool]:
         found = [column for column in table.unknown() if key(column.name) in known]
         numbered = [column for column in found if all(cell.text.isdecimal() for cell in filled(rows, column))]
         parts += ([column for column in found if column.alias] or numbered)[:1]
-    place = table.columns["order", ""].place
+    order = table.columns["order", ""]
     is_joined = any(part.alias for part in parts) or bool(
-        parts and max(Counter(row.cell(place).text for row in rows).values(), default=0) > 1
+        parts
+        and order not in table.parts
+        and max(Counter(row.cell(order.place).text for row in rows).values(), default=0) > 1
     )
     for part in parts if is_joined else []:
         table.taken.add(part)
@@ -131,20 +169,9 @@ def _is_order(table: Table, row: Row) -> bool:
 
 def _is_total(table: Table, row: Row) -> bool:
     """A total has no date, and either says what it is or has nothing but its sum."""
-    order, prescription, quantity, delivery = (row.cell(table.columns[name, ""].place) for name in _REQUIRED)
+    order, prescription, _, delivery = (row.cell(table.columns[name, ""].place) for name in _REQUIRED)
     if any(map(str.isdigit, delivery.text)) and not delivery.merged:
         return False
     if order.text or prescription.text or delivery.text:
         return has_total_label(Row(row.number, [order, prescription, delivery]))
-    return has_total_label(row) or (row is table.sheet.rows[-1] and _sums_up(table, quantity))
-
-
-def _sums_up(table: Table, total: Cell) -> bool:
-    if total.kind is Kind.FAULT:
-        return True
-
-    parts = [quantities.readings(row.cell(table.columns["quantity_t", ""].place)) for row in table.below[:-1]]
-    sums = {mark: sum(part.get(mark, Decimal(0)) for part in parts) for mark in ".,"}
-    return len(parts) > 1 and any(
-        abs(sums[mark] - tonnes) < Decimal("0.001") for mark, tonnes in quantities.readings(total).items()
-    )
+    return has_total_label(row) or sums_up(table, row)

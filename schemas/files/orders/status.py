@@ -1,20 +1,16 @@
 """Which rows count. An export may list cancelled, finished and blocked orders among the open ones."""
 
-from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from heatplan.schemas.files.cells import Row
+from heatplan.schemas.files.counting import Judge, Signs, counting_rows
 from heatplan.schemas.files.header import Column
-from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.orders import quantities
 from heatplan.schemas.files.orders.doubts import DONE, NOT_OURS
 from heatplan.schemas.files.report import quoted
-from heatplan.schemas.files.table import Table, filled
+from heatplan.schemas.files.table import Table
 from heatplan.schemas.files.vocabulary import Hints, key, keys, yes_or_no
 from heatplan.schemas.spelling import is_near_miss
-
-Judge = Callable[[str], bool | None]
-"""Whether a row with this text counts. None where only the user can tell."""
 
 _STATUS_NAMES = keys(
     """status, order status, line status, item status, overall status, delivery status, order state, auftragsstatus,
@@ -29,15 +25,19 @@ _OPEN = keys(
 )
 _STAGE = Hints("state stage phase progress zustand état")
 _PARTLY = Hints("partial* partly part teil* delno partiel* parzial* parcial* częściowo частично")
-_ENDED = keys(
+_CANCELLED = keys(
     """cancelled, canceled, cancel, cancld, void, voided, deleted, rejected, withdrawn, storniert, storno, gelöscht,
     abgesagt, annulliert, stornirano, preklicano, annulé, annulée, annullato, cancelado, anulado, anulowane,
-    zrušeno, stornováno, geannuleerd, iptal, отменен, отменено, аннулирован, удален, 取消, 已取消, closed,
-    completed, delivered, fully delivered, shipped, dispatched, fulfilled, invoiced, teco, clsd, erledigt,
+    zrušeno, stornováno, geannuleerd, iptal, отменен, отменено, аннулирован, удален, 取消, 已取消"""
+)
+_ENDED = _CANCELLED | keys(
+    """closed, completed, delivered, fully delivered, shipped, dispatched, fulfilled, invoiced, teco, clsd, erledigt,
     abgeschlossen, geschlossen, geliefert, ausgeliefert, zaključeno, zaprto, dobavljeno, clôturé, soldé, livré,
     chiuso, evaso, consegnato, cerrado, entregado, zamknięte, zrealizowane, uzavřeno, закрыт, выполнен, отгружен"""
 )
 _ENDED_AS_STATUS = _ENDED | keys("complete, done, finished, inactive, fertig, terminé")
+_SERVED = _ENDED_AS_STATUS - _CANCELLED - {"inactive"}
+_SERVED_FLAGS = _SERVED | keys("is closed, delivery completed, elikz, open, is open, offen")
 _STOPPED = Hints(
     """cancel* annulé* annull* anul* storn* deleted deletion reject* withdrawn blocked hold onhold suspended
     gesperrt gelöscht abgesagt preklic* blokiran* bloqu* bloccato zablokowane wstrzymane zrušen* geannuleerd отмен*
@@ -58,38 +58,29 @@ _REASONS = keys(
 _GO_FLAGS = keys("active, is active, open, is open, aktiv, offen")
 _GO_NAME = Hints("active released approved confirmed valid aktiv freigegeben freigabe")
 _NOTHING = keys("none, null, na, not blocked, not rejected, not cancelled")
-_MOST_NAMED = 10
+_QUESTION = "the order is to be cast"
 
 
-def counting_rows(table: Table, rows: list[Row], options: ReadOptions, *, knows_open_amounts: bool) -> list[Row]:
-    """A note names the others. A value that may or may not stop an order is an error."""
+def open_rows(table: Table, rows: list[Row], *, knows_open_amounts: bool) -> list[Row]:
     _check_sections(table, rows)
-    told: dict[Column, dict[str, bool]] = {}
-    for counts, option, lists in (True, "open", options.orders_open), (False, "closed", options.orders_closed):
-        for column, value in _listed(table, option, lists):
-            told.setdefault(column, {})[value] = counts
-    verdicts = {}
-    for column in dict.fromkeys([*told, *table.unknown()]):
-        texts = {cell.text for cell in filled(rows, column)}
-        judge = _judge(column, texts, knows_open_amounts) if column in table.unknown() else None
-        if judge or column in told:
-            table.taken.add(column)
-        if column in told:
-            judge = partial(_as_told, told[column], judge)
-        elif not judge and NOT_OURS(column.name):
-            continue
-        verdicts[column] = {text: (judge or _other)(text) for text in (texts | {""} if texts else ())}
-    out = set()
-    for column, verdict in verdicts.items():
-        for row in rows if False in verdict.values() else ():
-            if verdict[text := row.cell(column.place).text] is False:
-                out.add(row.number)
-                table.report.note(f"left out, being {quoted(text)}", row.number, column.label)
-    counting = [row for row in rows if row.number not in out]
-    for column, verdict in verdicts.items():
-        if None in verdict.values():
-            _refuse_doubts(table, counting, column, verdict)
-    return counting
+    judges = partial(judge_of, knows_open_amounts=knows_open_amounts)
+    return counting_rows(table, rows, Signs(_QUESTION, judges, other, NOT_OURS))
+
+
+def rows_of_history(table: Table, rows: list[Row]) -> list[Row]:
+    """An order that has been delivered since was cast all the same."""
+
+    def or_served(judge: Judge) -> Judge:
+        return lambda text: key(text) in _SERVED or judge(text)
+
+    def judges(column: Column, texts: set[str]) -> Judge | None:
+        if key(column.name) in _SERVED_FLAGS:
+            return lambda _: True
+        judge = judge_of(column, texts, knows_open_amounts=True)
+        return judge and or_served(judge)
+
+    _check_sections(table, rows)
+    return counting_rows(table, rows, Signs(_QUESTION, judges, or_served(other), NOT_OURS))
 
 
 def _check_sections(table: Table, rows: list[Row]) -> None:
@@ -98,33 +89,12 @@ def _check_sections(table: Table, rows: list[Row]) -> None:
     for row in table.below if rows else []:
         if row.number < rows[-1].number and row.number not in records:
             texts = {cell.text for cell in row.cells if cell.text}
-            if len(texts) == 1 and len((text := texts.pop()).split()) < 4 and not _other(text.split()[0]):
+            if len(texts) == 1 and len((text := texts.pop()).split()) < 4 and not other(text.split()[0]):
                 cause = f"{quoted(text)} may say that the orders below it are not to be cast"
                 table.report.error(cause, "export the open orders alone, or with a status column", row.number)
 
 
-def _listed(table: Table, option: str, lists: Mapping[str, Sequence[str]]) -> list[tuple[Column, str]]:
-    columns = [(column, values) for title, values in lists.items() for column in table.titled(title, option)]
-    return [(column, value.strip().casefold()) for column, values in columns for value in values]
-
-
-def _refuse_doubts(table: Table, rows: list[Row], column: Column, verdict: Mapping[str, bool | None]) -> None:
-    first_rows = {row.cell(column.place).text: row.number for row in reversed(rows)}
-    for number, text in sorted((n, text) for text, n in first_rows.items() if verdict[text] is None)[:_MOST_NAMED]:
-        table.taken.add(column)
-        flags = " or ".join(table.flag(option, column, text[:100]) for option in ("open", "closed"))
-        cause = f"{quoted(text)} leaves it open whether the order is to be cast"
-        table.report.error(cause, f"give {flags}, {table.or_ignore(column)}", number, column.label)
-
-
-def _as_told(values: Mapping[str, bool], judge: Judge | None, text: str) -> bool | None:
-    if (counts := values.get(text.casefold(), values.get("*") if text else None)) is not None:
-        return counts
-    # Once the values that count are listed, a new one is no sure thing.
-    return judge(text) if judge else None if any(values.values()) else _other(text)
-
-
-def _judge(column: Column, texts: set[str], knows_open_amounts: bool) -> Judge | None:
+def judge_of(column: Column, texts: set[str], *, knows_open_amounts: bool) -> Judge | None:
     """None for a column whose name says nothing of whether an order counts."""
     name = key(column.name)
     if name in _STATUS_NAMES:
@@ -134,15 +104,15 @@ def _judge(column: Column, texts: set[str], knows_open_amounts: bool) -> Judge |
     if _STATUS(column.name) or any(is_near_miss(name, known) for known in ("status", "order status")):
         return lambda text: _status(knows_open_amounts, text) or None
     if _STAGE(column.name) and any(key(text) in _ENDED_AS_STATUS for text in texts):
-        return lambda text: None if key(text) in _ENDED_AS_STATUS else _other(text)
+        return lambda text: None if key(text) in _ENDED_AS_STATUS else other(text)
     if name in _REASONS:
-        return _is_nothing
+        return is_nothing
     # Figures under "Delivered" or "Open" are amounts.
     is_amount = all(quantities.is_figure(text) for text in texts) and (DONE(column.name) or name in ("open", "offen"))
     if is_amount:
         return None
     if name in _STOP_FLAGS:
-        return lambda text: True if _is_nothing(text) else False if yes_or_no(text) else None
+        return lambda text: True if is_nothing(text) else False if yes_or_no(text) else None
     if name in _GO_FLAGS:
         return yes_or_no
     if _GO_NAME(column.name) and all(yes_or_no(text) is not None for text in texts):
@@ -150,7 +120,7 @@ def _judge(column: Column, texts: set[str], knows_open_amounts: bool) -> Judge |
     is_slip = any(is_near_miss(name, known) for known in _STOP_FLAGS | _REASONS if len(known) > 6)
     is_done = DONE(column.name) and not knows_open_amounts and any(yes_or_no(t) or t[0].isdigit() for t in texts)
     if _STOPPED(column.name) or _STOP_NAME(column.name) or is_done or is_slip:
-        return lambda text: _is_nothing(text) or None
+        return lambda text: is_nothing(text) or None
     return None
 
 
@@ -160,10 +130,10 @@ def _status(knows_open_amounts: bool, text: str) -> bool | None:
     return False if key(text) in _ENDED_AS_STATUS and "?" not in text else None
 
 
-def _is_nothing(text: str) -> bool:
+def is_nothing(text: str) -> bool:
     """An empty cell, a no, or the zeros that SAP writes for an empty code or date."""
     return not text.strip("0.-/ ") or yes_or_no(text) is False or key(text) in _NOTHING
 
 
-def _other(text: str) -> bool | None:
+def other(text: str) -> bool | None:
     return None if key(text) in _ENDED or _STOPPED(text) else True

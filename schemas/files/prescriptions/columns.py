@@ -74,17 +74,22 @@ def check_wide_form(table: Table, rows: list[Row]) -> None:
                 f"gives a limit that {whole.label} gives too",
                 f"add min or max to that, {table.or_ignore(column)}",
             )
+    check_unknown_elements(table, rows, "limits")
+
+
+def check_unknown_elements(table: Table, rows: list[Row], figures: str) -> None:
     places = {column.place for (name, _), column in table.columns.items() if name in STEEL_ELEMENTS}
     for column in table.unknown():
         found = words(column.name)
         meant = _nearest_element(found)
         if _DERIVED.intersection(found) or re.fullmatch(r"[A-Z][a-z]?/[A-Z][a-z]?", column.name):
-            table.report.note("the plan does not observe this limit, which is on no one element", column=column.label)
+            what = "limit, which is on" if figures == "limits" else "figure, which is of"
+            table.report.note(f"the plan does not observe this {what} no one element", column=column.label)
         elif _holds_limits(column, [*filled(rows, column)], meant, {column.place - 1, column.place + 1} <= places):
             bound = next((f" {BOUNDS[word]}" for word in found if word in BOUNDS), "")
             flag = table.flag("column", column, (meant or "SYMBOL") + bound)
             remedy = f"name it {meant or 'by the symbol'} if it is an element ({flag}), {table.or_ignore(column)}"
-            table.refuse(column, "holds limits, but its name is not that of an element", remedy)
+            table.refuse(column, f"holds {figures}, but its name is not that of an element", remedy)
     _check_near_misses(table, rows)
 
 

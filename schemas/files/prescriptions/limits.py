@@ -11,6 +11,8 @@ from heatplan.schemas.spelling import latin
 
 _NO_LIMIT = {"", "-", "--", "---", "/", "n/a", "n.a.", "na", "none", "null", "nan", "bal", "bal.", "balance", "\\n"}
 _NO_LIMIT |= {"...", "rem", "rem.", "remainder", "rest", "ост.", "остальное", "основа"}
+_NOT_MEASURED = {"n.d.", "nd", "n.m.", "nm", "not measured", "not detected"}
+TRACES = {"H", "B", "N", "O", "P", "S", "Ca", "As", "Sn", "Sb"}
 _UNIT = re.compile(r" ?(?:(?:wt|mass)[-. ]{0,2})?%| ?(ppm)")
 _NUMBER = r"((?:\d{1,9}(?:[.,]\d{1,25})?|[.,]\d{1,25})(?:e[-+]?\d\d?)?)"
 _AT_MOST = r"max(?:imum|imal)?|máx|maks|макс|не более|höchstens|or less|以下"
@@ -80,6 +82,33 @@ def read_figures(cell: Cell, element: str, figure: str, unit: str, options: Read
     if bound and bounds.keys() - {bound}:
         notes.append(f"read as the cell says, and not as a {bound}imum alone")
     return Reading({f"{party}_{name}": number for name, number in bounds.items()}, notes)
+
+
+class Content(NamedTuple):
+    share: Decimal
+    is_below: bool
+
+
+def read_content(cell: Cell, unit: str) -> Content | None:
+    """What a laboratory found, in wt%. None where it did not look."""
+    if plain(cell.text) in _NOT_MEASURED:
+        return None
+    remedy = "write what was measured, as in 0.43 or <0.001, or leave it empty"
+    try:
+        bounds = _bounds(cell, unit)
+    except Unreadable as error:
+        if " is not a limit" not in error.cause:
+            raise
+        raise Unreadable(f"{quoted(cell.text)} is not a content", remedy) from None
+    if not bounds:
+        return None
+    share = max(bounds.values())
+    is_below = bounds.keys() == {"max"} and cell.text.startswith(("<", "≤")) and share > 0
+    if not (is_below or "bare" in bounds):
+        raise Unreadable(f"{quoted(cell.text)} is a limit, and not a content", remedy)
+    # Just under the detection limit, it meets a maximum there, and misses a minimum there.
+    share -= Decimal(1).scaleb(share.adjusted() - 2) if is_below else 0
+    return Content(Decimal(f"{round(share, 9).normalize():f}"), is_below)
 
 
 def written_bounds(cell: Cell) -> dict[str, Decimal]:

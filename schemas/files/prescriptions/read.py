@@ -10,12 +10,13 @@ from heatplan.scheduling.chemistry import limits_from_figures
 from heatplan.schemas.fields import ELEMENTS
 from heatplan.schemas.files.cells import Cell, Row, plain
 from heatplan.schemas.files.codes import read_code, read_flag, read_text
+from heatplan.schemas.files.counting import Signs, counting_rows
 from heatplan.schemas.files.figures import minutes
 from heatplan.schemas.files.header import Column, Header, Layout
 from heatplan.schemas.files.headings import Heading, words
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.prescriptions import columns, remarks
-from heatplan.schemas.files.prescriptions.limits import read_figures, written_bounds
+from heatplan.schemas.files.prescriptions.limits import TRACES, read_figures, written_bounds
 from heatplan.schemas.files.prescriptions.names import dated_prescription_heading, prescription_heading
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import TOTAL, Table, has_total_label
@@ -30,7 +31,6 @@ _STATISTIC = Hints("min minimum max maximum count stdev std anzahl")
 _FILLER = Hints("of all the value* grade* steel* prescription* row* item* general* dev* aller wert*")
 # The paper's Table 6 has no column for it: it says "38MnVS6 (extra machinability)".
 _EXTRA_IN_GRADE = re.compile(r"\(\s*extra[-\s]+machinability\s*\)", re.IGNORECASE)
-_TRACES = {"H", "B", "N", "O", "P", "S", "Ca", "As", "Sn", "Sb"}
 
 
 def _is_long(header: Header) -> bool:
@@ -41,7 +41,7 @@ def _missing(header: Header) -> list[str]:
     missing = ["code"] if header.fields.isdisjoint(("code", "grade", "name")) else []
     # Codes without limits are a book in which all may mix. With other columns beside them, it is the wrong file.
     is_bare = "code" in header.fields and all(
-        column.heading or not column.title or column.alias for column in header.columns
+        column.heading or not column.title or column.alias or column.part_of for column in header.columns
     )
     has_limits = _is_long(header) or header.fields & _SYMBOLS - {"No"}
     if not has_limits and not (is_bare and header.fields <= _PLAIN_FIELDS):
@@ -85,11 +85,14 @@ class _Reader:
 
     def read(self) -> list[PrescriptionFields]:
         table, is_long = self._table, _is_long(self._table.header)
-        rows = table.records(self._code, self._is_total, self._is_prescription)
+        listed = table.records(self._code, self._is_total, self._is_prescription)
+        rows = counting_rows(table, listed, Signs("the prescription counts"))
         columns.drop_false_elements(table, rows)
         if self._is_dated:
             columns.check_heat_minutes(table, rows)
         bounds = None if is_long else columns.bound_column(table, rows)
+        if is_long or bounds:
+            self._note_partly_read(listed, rows)
         others = remarks.columns_with_limits(table, rows)
         (columns.check_long_form if is_long else columns.check_wide_form)(table, rows)
         columns.check_units(table, rows)
@@ -124,6 +127,13 @@ class _Reader:
             )
             for code, draft in drafts.items()
         ]
+
+    def _note_partly_read(self, listed: list[Row], rows: list[Row]) -> None:
+        table, numbers = self._table, {row.number for row in rows}
+        codes = {table.code_text(row, self._code) for row in rows} if len(rows) < len(listed) else set()
+        for row in listed:
+            if row.number not in numbers and table.code_text(row, self._code) in codes:
+                table.report.note("left out, while other rows of the same prescription are read", row.number)
 
     def _check_repeat(self, code: str, first: _Draft, again: _Draft, figure: str) -> None:
         """Tables list a grade once for each size or condition, with the same chemistry."""
@@ -224,7 +234,7 @@ class _Reader:
                 cause = f"the minimum {low:f} of {element} is not below the maximum {high:f}"
                 report.error(cause, "correct one, or leave the cell empty for no limit", row, column.label)
                 continue
-            if element in _TRACES and (low if high == 100 else high) >= 2:
+            if element in TRACES and (low if high == 100 else high) >= 2:
                 report.note(f"2 wt% or more is a great deal of {element}; if it is ppm, say so", row, column.label)
             elements[element] = exact
         return elements

@@ -1,0 +1,1 @@
+"""The stock file: the lots in the billet yard."""
