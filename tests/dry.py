@@ -3,10 +3,13 @@
 import json
 from datetime import datetime, timedelta
 
+from heatplan.daemon.audit.replay import replay_entry
 from heatplan.daemon.intake.admit import arrive
 from heatplan.daemon.plant.entries import Origin
+from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.simulation import memory
+from heatplan.daemon.store.state import read_record, write_record
 from tests.referee import check_plans
 from tests.running import event
 
@@ -60,6 +63,18 @@ class DryPlant(memory.PlantInMemory):
 
     def check(self):
         return check_plans(self.batch.rows, self.output())
+
+    def put_history_away(self):
+        """As the daemon does: what is over leaves the working set, and has to be fetched."""
+        self.batch.stored |= self.state.unsaved
+        self.state.forget_history()
+
+    def check_replay(self):
+        """The log gives every record that was written, and each reads back as it is."""
+        state = State()
+        for row in self.batch.rows:
+            replay_entry(state, row)
+        assert state.unsaved == {key: read_record(r.kind, write_record(r)) for key, r in self.state.unsaved.items()}
 
     def heats(self):
         """The tonnes of each order in each work order not yet started, in casting order."""

@@ -51,6 +51,12 @@ def count_lot(state: State, entry: int, event: StockCounted) -> Effect:
     if kg and lot.foreign and not (lot.analysis or lot.analysis_below):
         message = f"{name} is from no heat that heatplan knows and has no analysis, so no order can draw from it"
         alerts.append(Alert(kind="lot-unknown", message=message))
+    if not lot.foreign and (heat := state.work_orders.get(lot.key)) and heat.status == "planned":
+        message = (
+            f"{name} has the number of a work order that is yet to start, and will stand for what that heat leaves;"
+            " give other steel another name"
+        )
+        alerts.append(Alert(kind="lot-unknown", message=message))
     words = f"{lot.because} at {weight(kg)}" + (f", and was {weight(before.kg)}" if known and before.kg != kg else "")
     return Effect("applied", words, (lot,), tuple(alerts))
 
