@@ -31,6 +31,7 @@ class Calm:
             and not any(state.is_news(state.work_orders[heat.number or ""]) for heat in job.problem.published)
             and all(code in orders for heat in job.problem.published for code, _ in heat.lines)
             and not any(state.is_disturbed(state.lots[code]) for code in job.problem.lots)
+            and all(state.lots[code].reserved.keys() <= orders.keys() for code in job.problem.lots)
             and all(draw.lot in job.problem.lots for draw in job.problem.draws)
             and not self._yard_spares_a_heat(job.problem)
         )

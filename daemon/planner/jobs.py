@@ -70,7 +70,8 @@ def _name(group: Mapping[str, Order]) -> str:
 def basis(state: State, problem: Problem) -> str:
     """A fingerprint of what all jobs are planned under."""
     cast_by_rule = problem.caster and (problem.caster.lead_days, str(problem.caster.zone))
-    return _digest((problem.rules, state.plant.planning.frozen_heats, problem.deadline, cast_by_rule, problem.outlook))
+    frozen, keeps_yard = state.plant.planning.frozen_heats, state.plant.keeps_yard
+    return _digest((problem.rules, frozen, problem.deadline, cast_by_rule, problem.outlook, keeps_yard))
 
 
 def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> str:

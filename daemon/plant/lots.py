@@ -55,9 +55,13 @@ def rest_of_heat(
             counted_kg=lot.drawn_kg,
             reserved=lot.reserved,
         )
-    elif lot.count and (before.report is None or weight_kg(before) < weight_kg(heat)):
+    elif lot.count and (before.report is None or weight_kg(before) != weight_kg(heat)):
         # The count has overtaken the report, and holds this steel already.
         lot = replace(lot, counted_kg=lot.counted_kg - (rest_kg - lot.cast_kg))
+    elif before.report:
+        # What an earlier report left while no yard was kept is there only if it was counted.
+        poured_kg = sum(state.orders[line.order].pours[heat.key].kg for line in heat.sheet.lines)
+        lot = replace(lot, counted_kg=lot.counted_kg - (weight_kg(before) - poured_kg - lot.cast_kg))
     lot = replace(
         _as_cast(state, lot, heat),
         entry=heat.entry,

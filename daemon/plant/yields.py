@@ -35,8 +35,8 @@ def share_out(
         good, alerts = {order.key: order.pours[heat.key].kg for order in orders}, []
     else:
         # What the yard has given away since an earlier report cannot go to an order as well.
-        gone_kg = min(lot.cast_kg, lot.cast_kg - lot.balance_kg) if lot and before.report else 0
-        alerts += _weigh(state, heat, [o for o in orders if o.key not in misses], good, max(0, gone_kg), edition)
+        gone_kg = min(lot.cast_kg, lot.drawn_kg) if lot and before.report else 0
+        alerts += _weigh(state, heat, [o for o in orders if o.key not in misses], good, gone_kg, edition)
         notes += [f"order {c} gains {weight(kg - planned[c])}" for c, kg in good.items() if kg > planned[c]]
 
     keeps_yard, is_routine, shared = state.plant.keeps_yard or lot is not None, not misses, []

@@ -68,6 +68,20 @@ async def test_steel_is_not_doubled_if_the_yard_reports_before_the_caster(plant,
     assert plant.lots() == {FIRST: lot_t}
 
 
+async def test_a_count_stands_against_a_weight_that_comes_late(plant):
+    await plant.send(cast(FIRST, **GOOD), counted(FIRST, 7), cast(FIRST, weight_t=52))
+    assert (plant.lots(), plant.state.orders["A"].poured_kg) == ({FIRST: 7}, 30_000)
+
+
+@pytest.mark.parametrize(("count", "lot_t"), [([], 15), ([counted(FIRST, 8)], 23)])
+async def test_what_a_heat_left_before_the_yard_was_kept_is_there_only_as_counted(plant, count, lot_t):
+    plant.configure()
+    await plant.send(cast(FIRST))
+    plant.configure(yard=True)
+    await plant.send(*count, cast(FIRST, analysis={"C": 0.48}))
+    assert plant.lots() == {FIRST: lot_t}
+
+
 async def test_a_late_weight_cannot_give_an_order_what_the_yard_has_given_to_another(plant):
     await plant.send(cast(FIRST, **GOOD), order("C", 8), drawn(FIRST, "C", 8), cast(FIRST, weight_t=52))
     assert sum(record.settled_kg for record in plant.state.orders.values()) == 52_000
