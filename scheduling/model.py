@@ -109,6 +109,8 @@ class Heat:
     """It gets a fresh tundish, even if it could follow the heat before it."""
     not_before: datetime | None = None
     """If it opens a sequence, that waits until then. Only a search that looks ahead sets it."""
+    after: str | None = None
+    """The planner put it straight after the heat of this number, or first if this is empty, and there it stays."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lines", tuple(sorted(self.lines)))

@@ -18,6 +18,8 @@ class Lot:
     extra_machinability: bool = False
     limits: Mapping[str, Window] = field(default_factory=dict, hash=False)
     """Of the heat that it was cast in. They stand in for an analysis where there is none."""
+    below: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    """Elements that the laboratory reported only as under a figure, such as `<0.005`."""
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -31,7 +33,7 @@ class Draw:
 
 def unfit_elements(lot: Lot, prescription: Prescription, rules: SharingRules) -> list[str]:
     """The elements for which the lot misses the prescription, or is not known to meet it."""
-    elements = dict.fromkeys([*prescription.windows, *lot.analysis, *lot.limits])
+    elements = dict.fromkeys([*prescription.windows, *lot.analysis, *lot.below, *lot.limits])
     return [element for element in elements if not _fits(lot, element, prescription.windows.get(element), rules)]
 
 
@@ -42,15 +44,19 @@ def suits(lot: Lot, prescription: Prescription, billet: str, rules: SharingRules
         (lot.billet, lot.family) == (billet, prescription.family)
         and (lot.extra_machinability or not prescription.extra_machinability)
         and all(_fits(lot, element, window, rules) for element, window in windows.items())
-        and all(_fits(lot, element, None, rules) for element in {*lot.analysis, *lot.limits}.difference(windows))
+        and all(
+            _fits(lot, element, None, rules) for element in {*lot.analysis, *lot.below, *lot.limits}.difference(windows)
+        )
     )
 
 
 def _fits(lot: Lot, element: str, wanted: Window | None, rules: SharingRules) -> bool:
     if (value := lot.analysis.get(element)) is not None:
         return wanted.low <= value <= wanted.high if wanted else value <= rules.residual(element)
+    if (under := lot.below.get(element)) is not None:
+        return not wanted.low and under <= wanted.high if wanted else True
     made_to = lot.limits.get(element, OPEN)
     if wanted is None:
         # An alloy is in the steel even if the laboratory did not report it.
         return not rules.alloys(element, made_to)
-    return not lot.analysis and wanted.low <= made_to.low and made_to.high <= wanted.high
+    return not (lot.analysis or lot.below) and wanted.low <= made_to.low and made_to.high <= wanted.high
