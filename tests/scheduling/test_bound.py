@@ -12,6 +12,7 @@ from heatplan.scheduling.filling.bound.chains import chain_bound
 from heatplan.scheduling.filling.bound.cliques import covering_sets
 from heatplan.scheduling.filling.bound.counting import counting_bound
 from heatplan.scheduling.filling.bound.flow import flow_bound
+from heatplan.scheduling.filling.bound.supply import Supply
 from heatplan.scheduling.filling.pool import COST_UNIT, Pool
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.outcome import Budget
@@ -33,9 +34,9 @@ def bounds(problem):
     if not pool.orders["due"].any():
         return {}
     counting = counting_bound(pool)
-    found = {"counting": counting.value, "flow": flow_bound(pool, counting, math.inf).value}
+    found = {"counting": counting.value, "flow": flow_bound(pool, Supply.none(pool), counting, math.inf).value}
     if pool.orders["due"].sum() <= 10:
-        found["chains"] = chain_bound(pool)
+        found["chains"] = chain_bound(pool, Supply.none(pool))
     return {name: value / COST_UNIT for name, value in found.items()}
 
 

@@ -1,4 +1,5 @@
 """A bound from chemistry: whole heats are opened for sets of compatible prescriptions, and tonnes flow into them.
+Tonnes also flow from the lots that suit them.
 
 It is a small mixed-integer programme, for HiGHS. What counts is its dual bound, which holds wherever the solver stops.
 """
@@ -12,6 +13,7 @@ import numpy as np
 
 from heatplan.scheduling.filling.bound.cliques import covering_sets
 from heatplan.scheduling.filling.bound.counting import Bound, ceiling, heaviest_heat, usable_later
+from heatplan.scheduling.filling.bound.supply import Supply
 from heatplan.scheduling.filling.pool import Pool
 
 _MOST_SETS = 150
@@ -71,14 +73,15 @@ class _Programme:
         return solver.getInfo().mip_dual_bound, float(np.take(solver.getSolution().col_value, self.whole).sum())
 
 
-def flow_bound(pool: Pool, known: Bound, until: float) -> Bound:
+def flow_bound(pool: Pool, supply: Supply, known: Bound, until: float) -> Bound:
     terms, scale = pool.terms, _HEAT / pool.terms.heat_kg
     counted = pool.orders["due"].copy()
     later = usable_later(pool)
     counted[later] = (terms.non_planned > terms.early) | pool.orders["extra"][later]
     orders, weight = pool.orders[counted], heaviest_heat(pool)[counted]
+    suited, heaviest_draw = supply.suited[orders["kind"]], supply.heaviest_draw[counted]
     present = np.unique(orders["kind"])
-    traits = np.column_stack([pool.compatible[np.ix_(orders["kind"], present)], orders["extra"]])
+    traits = np.column_stack([pool.compatible[np.ix_(orders["kind"], present)], orders["extra"], suited])
     _, first, kind = np.unique(np.packbits(traits, axis=1), axis=0, return_index=True, return_inverse=True)
     if len(first) < 2:
         return known
@@ -87,8 +90,10 @@ def flow_bound(pool: Pool, known: Bound, until: float) -> Bound:
     compatible = pool.compatible[np.ix_(orders["kind"][first], orders["kind"][first])]
     sets = covering_sets(compatible, due_kg.astype(np.float64), _MOST_SETS, _MOST_FLOWS)
 
-    unit = max(terms.non_planned, terms.early, terms.part / terms.heat_kg, 1e-9) / scale
-    room_price, early_price = terms.non_planned / scale / unit, terms.early / scale / unit
+    unit = max(terms.non_planned, terms.early, supply.price, terms.part / terms.heat_kg, 1e-9) / scale
+    room_price, early_price, yard_price = (
+        each / scale / unit for each in (terms.non_planned, terms.early, supply.price)
+    )
     programme = _Programme()
     heats: dict[int, tuple[bool, set[int]]] = {}
     due_flows: list[list[int]] = [[] for _ in first]
@@ -107,18 +112,25 @@ def flow_bound(pool: Pool, known: Bound, until: float) -> Bound:
                     later_flows[member].append(programme.variable(early_price - room_price))
             programme.require(0, [(count, size), *((flow, -1) for flow in range(count + 1, len(programme.costs)))])
 
-    parts = ceiling(orders["least"], weight)
+    for lot, kg in enumerate(supply.kg.tolist()):
+        draws = {member: programme.variable(-yard_price) for member in np.flatnonzero(suited[first, lot] * due_kg)}
+        programme.require(0, ((draw, 1) for draw in draws.values()), scale * kg)
+        for member, draw in draws.items():
+            due_flows[member].append(draw)
+
+    parts = ceiling(orders["least"], np.maximum(weight, heaviest_draw))
+    in_heats = ceiling(supply.beyond_lots_kg(pool)[counted], weight)
     slack = np.where(due, orders["kg"] - orders["least"], 0)
     short_price = terms.short / unit
     short = {at: programme.variable(short_price * slack[at], high=1) for at in np.flatnonzero(slack).tolist()}
-    programme.require(0, [*((count, 1) for count in heats), *((short[at], -parts[at]) for at in short)])
+    programme.require(-len(supply.kg), [*((count, 1) for count in heats), *((short[at], -parts[at]) for at in short)])
     for member in range(len(first)):
         own = np.flatnonzero(kind == member).tolist()
         if due_kg[member]:
             given_up = [(short[at], scale * slack[at]) for at in own if at in short]
             total = scale * due_kg[member]
             programme.require(total, [*((flow, 1) for flow in due_flows[member]), *given_up], total)
-            programme.require(parts[own].max(), ((count, 1) for count in heats if member in heats[count][1]))
+            programme.require(in_heats[own].max(), ((count, 1) for count in heats if member in heats[count][1]))
         if later_flows[member]:
             programme.require(0, ((flow, 1) for flow in later_flows[member]), scale * later_kg[member])
     # Each extra-machinability heat takes a part of such an order.
@@ -129,7 +141,7 @@ def flow_bound(pool: Pool, known: Bound, until: float) -> Bound:
     least, used = programme.least(programme.costs, until)
     forced = int((parts - 1 + orders["settled"])[parts > 0].sum())
     # Rounded down by more than the solver's tolerances can add up to.
-    bound = known.raised(unit * (least - 1e-5 - 1e-9 * abs(least)) + terms.part * forced)
+    bound = known.raised(unit * (least - 1e-5 - 1e-9 * abs(least)) + terms.part * forced + supply.untouched_cost)
     if used > known.fewest_heats + 0.5:
         fewest, _ = programme.least((float(at in heats) for at in range(len(programme.costs))), until)
         bound = bound.raised(0.0, math.ceil(max(0.0, fewest) - 1e-3))

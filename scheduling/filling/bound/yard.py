@@ -17,6 +17,7 @@ from heatplan.scheduling.filling.bound.counting import (
     room_prices,
 )
 from heatplan.scheduling.filling.bound.supply import Supply
+from heatplan.scheduling.filling.bound.tighten import tight_bound
 from heatplan.scheduling.filling.pool import Pool
 from heatplan.scheduling.kernels.compiled import Floats, Ints
 from heatplan.scheduling.model import Problem
@@ -34,7 +35,7 @@ def yard_bound(problem: Problem, pool: Pool) -> Bound:
     heats = np.arange(fewest, max(fewest, most) + 1)
 
     needed = orders["least"] > 0
-    must, weight, largest = orders[needed], weight[needed], supply.draws.max(axis=1)[needed]
+    must, weight, largest = orders[needed], weight[needed], supply.heaviest_draw[needed]
     parts = ceiling(must["least"], np.maximum(weight, largest))
     # A remainder that is tolerated whole needs no heat or lot of its own to be short in.
     short_kg = most_short_kg(must, parts, heats + len(supply.kg)) + orders["kg"][due & ~needed].sum()
@@ -50,18 +51,16 @@ def yard_bound(problem: Problem, pool: Pool) -> Bound:
 
 
 def tight_yard_bound(problem: Problem, pool: Pool, bound: Bound, until: float) -> Bound:
-    return bound
+    """`bound`, raised by the dearer bounds as far as there is time before `until` on the monotonic clock."""
+    return tight_bound(pool, Supply.of(problem, pool), bound, until) if pool.orders["due"].any() else bound
 
 
 def _fewest_heats(pool: Pool, supply: Supply, weight: Ints) -> int:
     """By chemistry and by single orders, if each had to itself all the lots that suit it."""
     orders = pool.orders
     cast = orders.copy()
-    cast["least"] = np.maximum(0, orders["least"] - supply.draws.sum(axis=1))
-    serves = np.zeros((len(pool.compatible), len(supply.kg)), dtype=np.bool_)
-    served, lots = supply.draws.nonzero()
-    serves[orders["kind"][served], lots] = True
-    kg = np.maximum(kg_by_kind(pool, cast), kg_by_kind(pool, orders) - serves @ supply.kg)
+    cast["least"] = supply.beyond_lots_kg(pool)
+    kg = np.maximum(kg_by_kind(pool, cast), kg_by_kind(pool, orders) - supply.suited @ supply.kg)
     return max(int(ceiling(cast["least"], weight).max()), clashing_heats(pool, cast, int(weight.max()), kg))
 
 
@@ -92,18 +91,10 @@ def _tonnage_cost(pool: Pool, supply: Supply, heats: Ints, short_kg: Ints) -> Fl
     cost = np.zeros(total_kg.shape)
     for price, rebate in room_prices(pool):
         cost = np.maximum(
-            cost, load_cost(pool, supply, price, due_kg - total_kg, drawable_kg) - rebate + supply.untouched_cost
+            cost, supply.load_cost(pool, price, due_kg - total_kg, drawable_kg) - rebate + supply.untouched_cost
         )
     fits = (due_kg - drawable_kg - short_kg <= total_kg) & (fewest_extra <= heats)
     return np.where(fits, cost, np.inf).min(axis=0)  # type: ignore[no-any-return]
-
-
-def load_cost(pool: Pool, supply: Supply, room_price: float, excess_kg: Ints, drawable_kg: Ints | int) -> Floats:
-    """The least for room and shortfalls, less what draws save, where orders weigh so much more than their heats."""
-    drawn_kg = drawable_kg if supply.price > room_price else np.clip(excess_kg, 0, drawable_kg)
-    left_kg = excess_kg - drawn_kg
-    cost: Floats = np.where(left_kg > 0, pool.terms.short, -room_price) * left_kg - supply.price * drawn_kg
-    return cost
 
 
 def _most_drawn_kg(wanted_kg: Ints, draws: Ints, lots_kg: Ints) -> int:
