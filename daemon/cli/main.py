@@ -12,6 +12,7 @@ from heatplan.daemon.errors import CommandError
 # Each module has `add_arguments(parser)` and `run(arguments) -> exit code`.
 COMMANDS = {
     "plan": ("plan", "plan heats from files; needs no service"),
+    "simulate": ("simulate", "live through an order history day by day; needs no service"),
     "demo": ("demo", "run the whole system on the October 2009 book"),
     "run": ("run", "run the daemon"),
     "services": ("services", "start a local PostgreSQL and Apache Kafka"),

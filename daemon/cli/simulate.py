@@ -1,0 +1,150 @@
+"""`heatplan simulate`: what heatplan would have made of an order history, under one configuration or several."""
+
+import argparse
+import asyncio
+import sys
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from heatplan.daemon.cli.file_options import add_file_options, book_from
+from heatplan.daemon.cli.options import count
+from heatplan.daemon.cli.output import can_redraw, check_output, columns, note, redraw, write_output
+from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.report.page import report_file, report_html
+from heatplan.daemon.settings import Settings, load_settings, transitions_path
+from heatplan.daemon.simulation.days import ITERATIONS, DayDone, live_through
+from heatplan.daemon.simulation.memory import InProcess
+from heatplan.daemon.simulation.outcome import outcome_of
+from heatplan.daemon.simulation.setup import Setup, with_a_caster
+from heatplan.daemon.simulation.summary import REMARKS, summary
+from heatplan.scheduling.outcome import Progress
+from heatplan.scheduling.reasons.words import counted, listed
+from heatplan.schemas.fields import printable
+from heatplan.schemas.files import Book
+from heatplan.schemas.simulation import Comparison, Outcome
+
+FORMATS = ("table", "json", "html")
+_DAYS_BETWEEN_LINES = 28
+"""Of progress, where standard error is no terminal."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_options(parser, required=True)
+    parser.add_argument(
+        "--config", type=Path, action="append", metavar="FILE", help="settings; repeat it to compare configurations"
+    )
+    parser.add_argument("--solver", choices=["swarm", "paper"], help="swarm by default; paper is the baseline")
+    parser.add_argument("--seed", type=int, metavar="N", help="of the search; 0 by default")
+    parser.add_argument(
+        "--iterations", type=count, metavar="N", help=f"generations in each day's replan; {ITERATIONS} for the swarm"
+    )
+    parser.add_argument("--format", choices=FORMATS, help="by default what --output ends in, or else table")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write here instead of to standard output")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    configs: list[Path | None] = arguments.config or [None]
+    output: Path | None = None if arguments.output == Path("-") else arguments.output
+    ending = output.suffix.lower().removeprefix(".") if output else ""
+    form = arguments.format or (ending if ending in FORMATS else "table")
+    names = _names(configs)
+    # All input is checked before the first run, which takes minutes.
+    settings, setups = _prepare(arguments, configs, names)
+    if output:
+        files = arguments.prescriptions, arguments.orders, arguments.stock
+        check_output(output, [*files, *configs, *map(transitions_path, configs)])
+    outcomes = [_simulate(name, setup, arguments.iterations) for name, setup in zip(names, setups, strict=True)]
+    text = _render(form, outcomes, settings, arguments.orders.name)
+    if output:
+        write_output(output, text.encode("utf-8", "backslashreplace"))
+    else:
+        sys.stdout.buffer.write(text.encode(sys.stdout.encoding if form == "table" else "utf-8", "backslashreplace"))
+    return 0
+
+
+def _names(configs: Sequence[Path | None]) -> list[str]:
+    """The shortest that tell the files apart."""
+    paths = [config or Path("defaults") for config in configs]
+    for names in ([p.stem for p in paths], [p.absolute().parent.name for p in paths], [str(p) for p in paths]):
+        if len(set(names)) == len(names):
+            return [printable(name) for name in names]
+    raise BadInputError("--config names the same file twice")
+
+
+def _prepare(
+    arguments: argparse.Namespace, configs: Sequence[Path | None], names: Sequence[str]
+) -> tuple[list[Settings], list[Setup]]:
+    flags = {"solver.name": arguments.solver, "solver.seed": arguments.seed, "files.encoding": arguments.encoding}
+    books: dict[str, Book] = {}
+    given, setups = [], []
+    for config, name in zip(configs, names, strict=True):
+        tell = partial(_note_about, name) if len(configs) > 1 else note
+        settings = with_a_caster(load_settings(config, flags, note=tell), tell)
+        if (reading := repr((settings.files, settings.plant.time_zone))) not in books:
+            books[reading] = book_from(arguments, settings, complete=True, history=True)
+        setups.append(setup := Setup.of(settings, books[reading], tell))
+        given.append(setup.settings.model_copy(update={"caster": settings.caster}))
+    return given, setups
+
+
+def _note_about(name: str, text: str) -> None:
+    note(f"{name}: {text}")
+
+
+def _simulate(name: str, setup: Setup, iterations: int | None) -> Outcome:
+    # The paper's generations are a thousand times smaller than the swarm's, so it keeps its own number.
+    own = ITERATIONS if setup.settings.solver.name == "swarm" else None
+    progress = _Progress(name, setup)
+    worker = InProcess(iterations or own, progress.of_solver)
+    try:
+        outcome = outcome_of(name, setup, asyncio.run(live_through(setup, worker, progress.of_day)))
+    finally:
+        redraw("")
+    days = (outcome.figures.last_day - outcome.figures.first_day).days + 1
+    progress.say(f"{counted(days, 'day')} in {progress.seconds:.0f} s, {worker.seconds:.0f} s of them in the search")
+    return outcome
+
+
+class _Progress:
+    def __init__(self, name: str, setup: Setup) -> None:
+        self._name, self._orders = name, len(setup.placed)
+        self._began, self._told = time.monotonic(), setup.first_day
+        self._told_compiling = False
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def say(self, text: str) -> None:
+        print(f"heatplan: {self._name}: {text}", file=sys.stderr, flush=True)
+
+    def of_solver(self, progress: Progress) -> None:
+        if progress.stage == "compiling" and not self._told_compiling:
+            self._told_compiling = True
+            redraw("")
+            note("compiling the solver; later runs start at once")
+
+    def of_day(self, done: DayDone) -> None:
+        orders, heats = counted(self._orders, "order"), counted(done.heats, "heat")
+        text = f"{done.day}, {done.orders_made:,} of {orders} made in {heats}"
+        if can_redraw():
+            redraw(f"{self._name}: {text}, {self.seconds:.0f} s")
+        elif (done.day - self._told).days >= _DAYS_BETWEEN_LINES:
+            self._told = done.day
+            self.say(f"{text}, {self.seconds:.0f} s")
+
+
+def _render(form: str, outcomes: Sequence[Outcome], settings: Sequence[Settings], orders: str) -> str:
+    if form == "json":
+        document = outcomes[0] if len(outcomes) == 1 else Comparison(outcomes=list(outcomes))
+        return f"{document.model_dump_json(indent=2)}\n"
+    names, sections = [outcome.name for outcome in outcomes], summary(outcomes, settings)
+    if form == "html":
+        report = report_html(sections, {outcome.name: outcome.weeks for outcome in outcomes}, "week")
+        return report_file("Simulation", f"{printable(orders)}, under {listed(names)}", report, REMARKS)
+    rows = [("", *names)]
+    for heading, section in sections.items():
+        rows += [(heading, *[""] * len(names)), *((f"  {title}", *cells) for title, *cells in section)]
+    return "".join(f"{line[2:]}\n" for line in columns(rows, right=range(1, len(names) + 1)))

@@ -1,0 +1,63 @@
+"""The figures by their names, so that a terminal, a page and a plot call and round them alike."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from heatplan.schemas.figures import Figures
+
+Row = tuple[str, ...]
+"""A title, and a cell for each of the things that are compared."""
+
+
+class Measure(NamedTuple):
+    field: str
+    title: str
+    unit: Literal["t", "%", ""] = ""
+    places: int = 0
+
+    def of(self, document: object) -> float | None:
+        figure: float | None = getattr(document, self.field)
+        return 100 * figure if figure is not None and self.unit == "%" else figure
+
+    def spelled(self, document: object) -> str:
+        figure = self.of(document)
+        return "-" if figure is None else f"{figure:,.{self.places}f} {self.unit}".rstrip()
+
+    def row(self, documents: Sequence[object]) -> Row:
+        return self.title, *map(self.spelled, documents)
+
+
+WEIGHT = Measure("weight_t", "melted", "t", 1)
+SHARE = Measure("non_planned_and_early_share", "non-planned and early", "%", 2)
+ON_TIME = Measure("on_time_share", "share on time", "%", 2)
+TUNDISH = Measure("heats_per_tundish", "heats per tundish", "", 2)
+YARD = Measure("yard_t", "in the yard at the end", "t", 1)
+CHANGES = Measure("changes_per_day", "work-order changes per day", "", 1)
+OFF_SPEC = Measure("off_spec_heats", "off-spec heats")
+
+_SECTIONS = {
+    "Steel": [
+        Measure("heats", "heats"),
+        WEIGHT,
+        Measure("non_planned_t", "non-planned", "t", 1),
+        Measure("early_t", "early", "t", 1),
+        SHARE,
+        OFF_SPEC,
+    ],
+    "Delivery": [Measure("on_time_t", "on time", "t", 1), Measure("late_t", "late", "t", 1), ON_TIME],
+    "Caster": [Measure("sequences", "sequences"), TUNDISH],
+    "Yard": [Measure("drawn_t", "drawn", "t", 1), YARD],
+    "Work orders": [*(Measure(name, name) for name in ("issued", "revised", "cancelled")), CHANGES],
+}
+
+
+def is_worth_showing(measure: Measure, figures: Sequence[Figures]) -> bool:
+    """A simulation never misses an analysis."""
+    return measure is not OFF_SPEC or any(map(measure.of, figures))
+
+
+def sections(compared: Sequence[Figures]) -> dict[str, list[Row]]:
+    return {
+        heading: [measure.row(compared) for measure in measures if is_worth_showing(measure, compared)]
+        for heading, measures in _SECTIONS.items()
+    }

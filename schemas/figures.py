@@ -1,0 +1,31 @@
+"""What a plant has cast in some days, in the figures that it is judged by."""
+
+from datetime import date
+
+from pydantic import Field
+
+from heatplan.schemas.plan import Document
+
+
+class Figures(Document):
+    """A heat counts on the day when it started. A share runs from 0 to 1, and is null where nothing was cast."""
+
+    first_day: date
+    last_day: date
+    heats: int
+    weight_t: float
+    non_planned_t: float
+    early_t: float
+    non_planned_and_early_share: float | None = Field(description="Of `weight_t`. This is the paper's measure.")
+    on_time_t: float = Field(description="Of lines and draws, as is `late_t`.")
+    late_t: float
+    on_time_share: float | None
+    sequences: int
+    heats_per_tundish: float | None
+    off_spec_heats: int
+    drawn_t: float
+    yard_t: float = Field(description="At the end of the last day.")
+    issued: int = Field(description="Work orders, as are `revised` and `cancelled`.")
+    revised: int
+    cancelled: int
+    changes_per_day: float = Field(description="Revisions and cancellations, per calendar day.")

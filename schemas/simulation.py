@@ -1,0 +1,32 @@
+"""The outcome of a simulation: a plan of all that was cast."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from heatplan.schemas.figures import Figures
+from heatplan.schemas.plan import Document, PlanScore, Shortfall, TimetableRow, WorkOrder
+
+
+class ConfirmedDraw(Document):
+    """All that an order took from a lot."""
+
+    lot: str
+    order: str
+    quantity_t: float
+    at: datetime = Field(description="When the last of it was taken.")
+
+
+class Outcome(Document):
+    name: str = Field(description="Of the configuration.")
+    score: PlanScore = Field(description="A line is early if it was not due on the day when its heat started.")
+    figures: Figures
+    weeks: list[Figures] = Field(description="From Monday to Sunday. The first and the last may be shorter.")
+    work_orders: list[WorkOrder]
+    timetable: list[TimetableRow]
+    draws: list[ConfirmedDraw]
+    shortfalls: list[Shortfall]
+
+
+class Comparison(Document):
+    outcomes: list[Outcome] = Field(description="In the order of the configurations.")
