@@ -20,7 +20,7 @@ _TRIES = 4
 
 def chain_bound(pool: Pool, supply: Supply) -> float:
     def costs(price: float) -> Floats:
-        with_lots = _chain_costs_with_lots(pool, supply, price) if supply.kg.size else []
+        with_lots = _chain_costs_with_lots(pool, supply, price) if supply.kg.size else np.zeros(0)
         return np.append(_chain_costs(pool, price), with_lots)
 
     return supply.untouched_cost + max(_cheapest_division(costs(price)) - rebate for price, rebate in room_prices(pool))

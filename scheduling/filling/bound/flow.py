@@ -113,7 +113,8 @@ def flow_bound(pool: Pool, supply: Supply, known: Bound, until: float) -> Bound:
             programme.require(0, [(count, size), *((flow, -1) for flow in range(count + 1, len(programme.costs)))])
 
     for lot, kg in enumerate(supply.kg.tolist()):
-        draws = {member: programme.variable(-yard_price) for member in np.flatnonzero(suited[first, lot] * due_kg)}
+        served = np.flatnonzero(suited[first, lot] * due_kg).tolist()
+        draws = {member: programme.variable(-yard_price) for member in served}
         programme.require(0, ((draw, 1) for draw in draws.values()), scale * kg)
         for member, draw in draws.items():
             due_flows[member].append(draw)
