@@ -29,14 +29,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not (arguments.prescriptions or arguments.orders):
-        raise BadInputError("give --prescriptions, --orders or both")
+    if not (arguments.prescriptions or arguments.orders or arguments.stock):
+        raise BadInputError("give --prescriptions, --orders, --stock or several of them")
     book = book_from(arguments)
 
-    async def send(_settings: Settings, database: Database, connection: Connection) -> int:
+    async def send(settings: Settings, database: Database, connection: Connection) -> int:
+        if arguments.stock and not settings.stock.enabled:
+            raise BadInputError("this plant keeps no yard; set stock.enabled, or leave out --stock")
         still_planned = await _check_against_plant(connection, book)
         tickets = await import_book(connection, book, _user())
-        rows = len(book.prescriptions) + len(book.orders)
+        rows = len(book.prescriptions) + len(book.orders) + len(book.counts) + len(book.empty_lots)
         print(f"{len(tickets)} of {rows} rows are new or changed.", flush=True)
         for code in still_planned:
             words = f"order {printable(code)} is closed in the file, but still planned; send order.cancelled for it"

@@ -1,10 +1,8 @@
 """`heatplan plan`: files in, work orders out, with no service."""
 
 import argparse
+import json
 import math
-import os
-import secrets
-import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -14,8 +12,9 @@ from pathlib import Path
 
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.cli.output import check_output, note, redraw, write_output
 from heatplan.daemon.cli.plan_table import plan_table
-from heatplan.daemon.errors import BadInputError, CommandError
+from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings, load_settings, transitions_path
 from heatplan.scheduling.model import Problem, UnplannableError
 from heatplan.scheduling.outcome import Budget, Progress
@@ -25,6 +24,7 @@ from heatplan.schemas.files.transitions import unknown_families
 from heatplan.schemas.files.work_orders import csv_file, workbook_file
 from heatplan.schemas.late import DatedPlan
 from heatplan.schemas.plan import Plan
+from heatplan.schemas.yard import LotBalance
 
 FORMATS = ("table", "json", "csv", "xlsx", "html")
 _REDRAW_SECONDS = 0.1
@@ -47,22 +47,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     flags = {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed}
-    settings = load_settings(arguments.config, flags | {"files.encoding": arguments.encoding}, note=_note)
+    settings = load_settings(arguments.config, flags | {"files.encoding": arguments.encoding}, note=note)
     output: Path | None = None if arguments.output == Path("-") else arguments.output
     ending = output.suffix.lower().removeprefix(".") if output else ""
     form = arguments.format or (ending if ending in FORMATS else "table")
     if output:
-        inputs = [arguments.prescriptions, arguments.orders, arguments.config, transitions_path(arguments.config)]
-        _check_output(output, inputs)
+        files = [arguments.prescriptions, arguments.orders, arguments.stock]
+        check_output(output, [*files, arguments.config, transitions_path(arguments.config)])
     elif form == "xlsx" and sys.stdout.isatty():
         raise BadInputError("a workbook cannot be shown on a terminal; add --output plan.xlsx")
     book = book_from(arguments, settings, complete=True)
     problem = _problem(book, settings)
     if settings.planning.deadline is None:
         days = settings.planning.horizon_days
-        _note(f"the deadline is {problem.deadline}, {days} days from today; --deadline sets another")
+        note(f"the deadline is {problem.deadline}, {days} days from today; --deadline sets another")
     if not any(map(problem.is_due, problem.orders.values())):
-        _note(f"no order is due by {problem.deadline}, so there is nothing to cast")
+        note(f"no order is due by {problem.deadline}, so there is nothing to cast")
 
     # The solver takes a while to load, which a refusal of bad input should not wait for.
     from heatplan.scheduling.solve import solve
@@ -81,9 +81,9 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in plan.warnings[:_WARNINGS_TOLD]:
         print(f"heatplan: warning: {printable(warning)}", file=sys.stderr)
     if len(plan.warnings) > _WARNINGS_TOLD:
-        _note(f"--format json lists all {len(plan.warnings):,} warnings")
+        note(f"--format json lists all {len(plan.warnings):,} warnings")
     if output:
-        _write(output, _render(form, book, problem, plan, "utf-8"))
+        write_output(output, _render(form, book, problem, plan, "utf-8"))
     else:
         sys.stdout.buffer.write(_render(form, book, problem, plan, sys.stdout.encoding))
     return 0
@@ -94,109 +94,57 @@ def _problem(book: Book, settings: Settings) -> Problem:
     caster = settings.caster_at(now)
     if caster and settings.caster and not settings.caster.start:
         start = caster.start.astimezone(caster.zone)
-        _note(f"the caster is free from now, {start:%Y-%m-%d %H:%M}; caster.start sets another time")
+        note(f"the caster is free from now, {start:%Y-%m-%d %H:%M}; caster.start sets another time")
     families = {row.prescription.family for row in book.prescriptions}
     if caster and (unknown := unknown_families(caster.transitions, families - {""} | {caster.last_family or ""})):
         more = f" and {len(unknown) - _WARNINGS_TOLD:,} more" if len(unknown) > _WARNINGS_TOLD else ""
         listed = printable(", ".join(unknown[:_WARNINGS_TOLD]))
-        _note(f"the transitions name families that no prescription has: {listed}{more}")
+        note(f"the transitions name families that no prescription has: {listed}{more}")
     return book.problem(settings.deadline(now), settings.planning.rules(), caster)
 
 
 def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding: str) -> bytes:
+    lots = LotBalance.all_of(problem, (row.to_draw() for row in plan.draws))
     match form:
+        case "json" if lots:
+            document = plan.model_dump(mode="json") | {"lots": [lot.model_dump(mode="json") for lot in lots]}
+            return f"{json.dumps(document, indent=2, ensure_ascii=False)}\n".encode()
         case "json":
             return f"{plan.model_dump_json(indent=2)}\n".encode()
         case "csv":
-            return csv_file(plan)
+            return csv_file(plan, lots)
         case "xlsx":
-            return workbook_file(plan)
+            return workbook_file(plan, lots)
         case "html":
             from heatplan.daemon.web.standalone import board_file
 
             return board_file(problem, plan, (row.prescription for row in book.prescriptions)).encode()
-    return f"{plan_table(plan)}\n".encode(table_encoding, "backslashreplace")
-
-
-def _note(text: str) -> None:
-    print(f"heatplan: note: {text}", file=sys.stderr, flush=True)
+    return f"{plan_table(plan, lots)}\n".encode(table_encoding, "backslashreplace")
 
 
 @contextmanager
 def _progress_line() -> Iterator[Callable[[Progress], None]]:
     """One line that is redrawn on a terminal. Elsewhere only the wait for the compiler is told."""
-    on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     told_compiling = False
     drawn_at = -math.inf
-
-    def draw(text: str) -> None:
-        if on_terminal:
-            print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
 
     def show(progress: Progress) -> None:
         nonlocal told_compiling, drawn_at
         if progress.stage == "compiling":
             if not told_compiling:
-                draw("")
-                _note("compiling the solver; later runs start at once")
+                redraw("")
+                note("compiling the solver; later runs start at once")
             told_compiling = True
         elif time.monotonic() - drawn_at >= _REDRAW_SECONDS:
             drawn_at = time.monotonic()
             figures = {"objective": progress.objective, "lower bound": progress.lower_bound}
             known = "".join(f", {name} {figure:.3f}" for name, figure in figures.items() if figure is not None)
-            draw(f"searching {progress.done:4.0%}{known}")
+            redraw(f"searching {progress.done:4.0%}{known}")
 
     try:
         yield show
     finally:
-        draw("")
-
-
-def _check_output(output: Path, inputs: list[Path | None]) -> None:
-    try:
-        if output.is_dir():
-            raise BadInputError(f"{output} is a folder; --output names a file")
-        if output.is_file() and any(path and path.exists() and output.samefile(path) for path in inputs):
-            raise BadInputError(f"{output} is one of the input files; give --output another name")
-        if output.exists() and not os.access(output, os.W_OK):
-            raise BadInputError(f"cannot write {output}: it is read-only")
-        if not _is_stream(output):
-            draft = _draft_beside(output)
-            draft.touch(exist_ok=False)
-            draft.unlink()
-    except OSError as error:
-        raise BadInputError(f"cannot write {output}: {error.strerror}") from None
-
-
-def _write(output: Path, content: bytes) -> None:
-    """Replace the file in one step, so that a full disk or Ctrl-C leaves the earlier plan whole."""
-    try:
-        if _is_stream(output):
-            with output.open("ab") as stream:
-                stream.write(content)
-            return
-        draft = _draft_beside(output)
-        try:
-            with draft.open("xb") as file:
-                if output.exists():
-                    shutil.copymode(output, draft)
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(os.path.realpath(output))
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise CommandError(f"cannot write {output}: {error.strerror}") from None
-
-
-def _is_stream(output: Path) -> bool:
-    """A pipe or device is written to, never replaced. /dev/stdout is one even where it leads to a file."""
-    return output.exists() and (not output.is_file() or output.parent in (Path("/dev"), Path("/dev/fd")))
-
-
-def _draft_beside(output: Path) -> Path:
-    return Path(os.path.realpath(output)).with_name(f".heatplan-{secrets.token_hex(6)}.tmp")
+        redraw("")
 
 
 def _day(text: str) -> date:

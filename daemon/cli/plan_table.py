@@ -1,21 +1,24 @@
 """A plan in words and columns, for a terminal."""
 
 import math
-import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
+from heatplan.daemon.cli.output import columns
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files.work_orders import limitations_text
 from heatplan.schemas.late import DatedPlan, LateLine
 from heatplan.schemas.plan import GroupSummary, Plan, PlanScore, Shortfall, TimetableRow, WorkOrder, gap
+from heatplan.schemas.yard import LotBalance
 
 _TIME = "%a %Y-%m-%d %H:%M"
 
 
-def plan_table(plan: Plan) -> str:
+def plan_table(plan: Plan, lots: Sequence[LotBalance] = ()) -> str:
     sections = [
         work_orders_table(plan.work_orders, plan.timetable),
+        _draws_table(lots) if plan.draws else "",
+        _yard_table(lots) if lots else "",
         _sequences_table(plan) if plan.timetable else "",
         _late_table(plan.late_lines) if isinstance(plan, DatedPlan) and plan.late_lines else "",
         _shortfalls_table(plan.shortfalls) if plan.shortfalls else "",
@@ -35,7 +38,7 @@ def work_orders_table(work_orders: Sequence[WorkOrder], timetable: Sequence[Time
         if work_order.non_planned_t:
             remark = "the orders can absorb it" if work_order.absorbable else ""
             rows.append(("(non-planned)", work_order.cover_prescription, f"{work_order.non_planned_t:.3f}", remark))
-    lines = iter(_columns(rows, right={2}))
+    lines = iter(columns(rows, right={2}))
     header = next(lines)
     slots = {row.number: row for row in timetable}
     blocks = []
@@ -69,11 +72,12 @@ def score_summary(score: PlanScore, lower_bound: float) -> str:
         ("non-planned", f"{score.non_planned_t:.3f} t", share(score.non_planned_t)),
         ("early", f"{score.early_t:.3f} t", share(score.early_t)),
         ("short", f"{score.short_t:.3f} t", ""),
+        *([("left in the yard", f"{score.yard_t:.3f} t", "")] if score.yard_t else []),
         *(timetable if score.sequences or score.late_t or score.transition_cost else []),
         ("objective", f"{score.objective:.3f}", ""),
         ("lower bound", f"{lower_bound:.3f}", _verdict(score.objective, lower_bound)),
     ]
-    return "\n".join(_columns(rows, right={1}))
+    return "\n".join(columns(rows, right={1}))
 
 
 def _verdict(objective: float, lower_bound: float) -> str:
@@ -90,6 +94,23 @@ def _span(first: TimetableRow, last: TimetableRow) -> str:
     return f"{start:{_TIME}} to {end:{'%H:%M' if end.date() == start.date() else _TIME}}"
 
 
+def _draws_table(lots: Sequence[LotBalance]) -> str:
+    rows = [("lot", "order", "prescription", "tonnes", "delivery")]
+    for lot in lots:
+        rows += [(lot.lot, x.order, x.prescription, f"{x.quantity_t:.3f}", str(x.delivery_date)) for x in lot.lines]
+    return "\n".join(["Draws from the yard", *columns(rows, right={3})])
+
+
+def _yard_table(lots: Sequence[LotBalance]) -> str:
+    rows = [("lot", "billet", "family", "tonnes", "drawn", "left")]
+    weights = [(lot.quantity_t, lot.drawn_t, lot.left_t) for lot in lots]
+    names = [(lot.lot, lot.billet or "", lot.family or "") for lot in lots]
+    total = tuple(map(sum, zip(*weights, strict=True)))
+    for name, (held, drawn, left) in zip([*names, ("(all)", "", "")], [*weights, total], strict=True):
+        rows.append((*name, f"{held:.3f}", f"{drawn:.3f}", f"{left:.3f}"))
+    return "\n".join(["Yard", *columns(rows, right={3, 4, 5})])
+
+
 def _sequences_table(plan: Plan) -> str:
     billets = {work_order.number: work_order.billet or "" for work_order in plan.work_orders}
     rows = [("sequence", "heats", "work orders", "cast", "billet" if any(billets.values()) else "")]
@@ -98,7 +119,7 @@ def _sequences_table(plan: Plan) -> str:
         first, last = heats[0], heats[-1]
         numbers = first.number if first is last else f"{first.number} to {last.number}"
         rows.append((str(sequence), str(len(heats)), numbers, _span(first, last), billets[first.number]))
-    return "\n".join(["Sequences", *_columns(rows, right={0, 1})])
+    return "\n".join(["Sequences", *columns(rows, right={0, 1})])
 
 
 def _late_table(lines: Sequence[LateLine]) -> str:
@@ -114,12 +135,12 @@ def _late_table(lines: Sequence[LateLine]) -> str:
         )
         for x in lines
     ]
-    return "\n".join(["Late lines", *_columns(rows, right={2, 4})])
+    return "\n".join(["Late lines", *columns(rows, right={2, 4})])
 
 
 def _shortfalls_table(shortfalls: Sequence[Shortfall]) -> str:
     rows = [(short.order, f"{short.ordered_t:.3f}", f"{short.short_t:.3f}") for short in shortfalls]
-    return "\n".join(["Shortfalls", *_columns([("order", "ordered t", "short t"), *rows], right={1, 2})])
+    return "\n".join(["Shortfalls", *columns([("order", "ordered t", "short t"), *rows], right={1, 2})])
 
 
 def _groups_table(groups: Sequence[GroupSummary]) -> str:
@@ -130,21 +151,4 @@ def _groups_table(groups: Sequence[GroupSummary]) -> str:
         name += f", billet {group.billet}" if group.billet else ""
         verdict = _verdict(group.objective, group.lower_bound)
         rows.append((name, f"{group.objective:.3f}", f"{group.lower_bound:.3f}", verdict))
-    return "\n".join(["Groups", *_columns(rows, right={1, 2})])
-
-
-def _columns(rows: Sequence[Sequence[str]], right: Collection[int]) -> list[str]:
-    texts = [[printable(text) for text in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*texts, strict=True)]
-
-    def padded(place: int, text: str) -> str:
-        room = " " * (widths[place] - _width(text))
-        return room + text if place in right else text + room
-
-    return ["  " + "  ".join(padded(place, text) for place, text in enumerate(row)).rstrip() for row in texts]
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text if not unicodedata.combining(c))
+    return "\n".join(["Groups", *columns(rows, right={1, 2})])

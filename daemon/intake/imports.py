@@ -4,35 +4,41 @@ import hashlib
 import uuid
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from decimal import Decimal
 
 from pydantic import BaseModel
 
-from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord, Record
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord, Record
 from heatplan.daemon.store.database import SQL, Connection, transaction
 from heatplan.daemon.store.inbox import submit
 from heatplan.daemon.store.state import fetch_records
 from heatplan.schemas.cloudevents import encode
 from heatplan.schemas.files import Book
 from heatplan.schemas.inputs import (
+    LotFields,
     OrderFields,
     OrderPlaced,
     PrescriptionFields,
     PrescriptionPublished,
+    StockCounted,
     casting_fields,
     without_casting,
 )
 
 SOURCE = "heatplan-import"
-Row = OrderFields | PrescriptionFields
+Row = OrderFields | PrescriptionFields | LotFields
 
 
 async def import_book(connection: Connection, book: Book, actor: str) -> list[int]:
     """Queue an event for each row that is new or changed, all in one transaction. Returns their inbox tickets."""
     async with transaction(connection):
         await connection.execute(SQL["lock_imports"])
+        gone = await fetch_records(connection, [(LotRecord.kind, code) for code in book.empty_lots])
+        emptied = [LotFields(lot=record.key, quantity_t=Decimal(0)) for record in gone]
         events = [
             *await _events(connection, PrescriptionRecord.kind, {row.code: row for row in book.prescriptions}),
             *await _events(connection, OrderRecord.kind, {row.order: row for row in book.orders}),
+            *await _events(connection, LotRecord.kind, {row.lot: row for row in [*book.counts, *emptied]}),
         ]
         return await submit(connection, events, via="import", actor=actor)
 
@@ -72,6 +78,8 @@ def _held(record: Record | None) -> tuple[int, Row | None]:
             return max(0, record.revision), None if record.cancelled else record.data
         case PrescriptionRecord():
             return record.revision, None if record.withdrawn else record.data
+        case LotRecord():
+            return max(0, record.revision), record.count
     return 0, None
 
 
@@ -79,6 +87,9 @@ def _content(row: Row) -> str:
     """The same for rows that mean the same, whatever the order of their columns."""
     if isinstance(row, OrderFields):
         facts: object = row.prescription, float(row.quantity_t), str(row.delivery_date), row.customer or ""
+    elif isinstance(row, LotFields):
+        shares = [sorted((e, float(x)) for e, x in (each or {}).items()) for each in (row.analysis, row.analysis_below)]
+        facts = float(row.quantity_t), row.family, row.extra_machinability, shares
     else:
         limits = [(element, float(low), float(high)) for element, (low, high) in row.prescription.windows.items()]
         facts = row.grade or "", row.family or "", bool(row.extra_machinability), limits
@@ -91,4 +102,6 @@ def _content(row: Row) -> str:
 def _event(row: Row, revision: int) -> tuple[str, BaseModel]:
     if isinstance(row, OrderFields):
         return "order.placed" if revision == 1 else "order.changed", OrderPlaced(**row.model_dump(), revision=revision)
+    if isinstance(row, LotFields):
+        return "stock.counted", StockCounted(**row.model_dump(), revision=revision)
     return "prescription.published", PrescriptionPublished(**row.model_dump(), revision=revision)

@@ -19,7 +19,7 @@ from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
 from heatplan.schemas.files.source import read_bytes, read_table
 from heatplan.schemas.files.stock import read as stock_file
 from heatplan.schemas.files.table import Table
-from heatplan.schemas.inputs import TIMING, OrderFields, PrescriptionFields
+from heatplan.schemas.inputs import TIMING, LotFields, OrderFields, PrescriptionFields
 
 _DEFAULTS = ReadOptions()
 
@@ -35,9 +35,14 @@ class Book:
     """What else the orders file says, which matters to a plant that already knows some of its orders."""
     _for_caster: Callable[[tzinfo], "Book"] | None = field(default=None, repr=False, compare=False)
     """Reads the same bytes again, if they have columns that were ignored for want of a caster."""
-    lots: list[Lot] = field(default_factory=list)
+    counts: list[LotFields] = field(default_factory=list)
+    """The stock file's lots, with None for what it does not say."""
     empty_lots: list[str] = field(default_factory=list)
     """The codes of the lots that the stock file counts at 0 t, or whose rows do not count."""
+
+    @property
+    def lots(self) -> list[Lot]:
+        return [replace(count.to_lot(), below=count.analysis_below or {}) for count in self.counts]
 
     @property
     def placed(self) -> dict[str, date]:

@@ -33,7 +33,7 @@ PRESCRIPTION = "prescription, prescriptions, quality prescription"
 STEEL = """werkstoff, stahlsorte, stahlmarke, stahlgüte, güte, qualität, kurzname, nuance, acciaio, qualità, calidad,
 kvaliteta, kakovost, jakost, gatunek, gatunek stali, марка стали, марка, 牌号, 钢种, steel name, alloy, material, matnr,
 materiale, materiał, материал"""
-_CODED_FIELDS = ("order", "prescription", "code", "family", "name")
+_CODED_FIELDS = ("order", "lot", "prescription", "code", "family", "name")
 _CODE_ENDINGS = ("", "code", "number", "no", "nr", "num", "id", "nummer", "snummer", "snr")
 
 MASS_UNITS = (

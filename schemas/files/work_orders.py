@@ -3,13 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
 from heatplan.scheduling.chemistry import OPEN, in_customary_order
 from heatplan.schemas.late import DatedPlan
 from heatplan.schemas.plan import Limit, Plan, WorkOrder
+from heatplan.schemas.yard import LotBalance
 
 Row = tuple[str | float | date | None, ...]
 
@@ -24,9 +25,9 @@ def limitations_text(work_order: WorkOrder) -> str:
     return " ".join(f"{e} {_limit_text(work_order.limits[e])}!" for e in work_order.chemical_limitations)
 
 
-def csv_file(plan: Plan) -> bytes:
+def csv_file(plan: Plan, lots: Sequence[LotBalance] = ()) -> bytes:
     out = io.StringIO()
-    csv.writer(out).writerows(map(_csv_value, row) for row in _lines(plan))
+    csv.writer(out).writerows(map(_csv_value, row) for row in _with_draws(_lines(plan), lots))
     text = out.getvalue()
     # Excel takes a file without a byte-order mark for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
@@ -38,19 +39,26 @@ def _csv_value(value: object) -> object:
     return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value
 
 
-def workbook_file(plan: Plan) -> bytes:
+def workbook_file(plan: Plan, lots: Sequence[LotBalance] = ()) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
     workbook = Workbook()
     workbook.remove(workbook.worksheets[0])
-    sheets = {"Work orders": _lines, "Heats": _heats, "Shortfalls": _shortfalls, "Score": _score}
+    sheets = {
+        "Work orders": _lines(plan),
+        "Heats": _heats(plan),
+        "Shortfalls": _shortfalls(plan),
+        "Score": _score(plan, has_yard=bool(lots)),
+    }
     if isinstance(plan, DatedPlan):
-        sheets["Late lines"] = _late_lines
-    for title, rows_of in sheets.items():
+        sheets["Late lines"] = _late_lines(plan)
+    if lots:
+        sheets |= {"Draws": _draws(lots), "Yard": _yard(lots)}
+    for title, listed in sheets.items():
         sheet = workbook.create_sheet(title)
-        rows = list(rows_of(plan))
+        rows = list(listed)
         for number, row in enumerate(rows, 1):
             for place, value in enumerate(row, 1):
                 if isinstance(value, str):
@@ -116,6 +124,30 @@ def _lines(plan: Plan) -> Iterator[Row]:
             yield *heat, *own, *casting[work_order.number], *hours
 
 
+def _with_draws(lines: Iterator[Row], lots: Sequence[LotBalance]) -> Iterator[Row]:
+    """In one table a draw is a line with a lot and no work order, so that an order's rows add up to what it gets."""
+    if not lots:
+        yield from lines
+        return
+    names = (*next(lines), "lot")
+    yield names
+    yield from ((*row, None) for row in lines)
+    draw_names, *draws = _draws(lots)
+    for draw in draws:
+        yield tuple(map(dict(zip(draw_names, draw, strict=True)).get, names))
+
+
+def _draws(lots: Sequence[LotBalance]) -> Iterator[Row]:
+    yield "lot", "order", "prescription", "quantity_t", "delivery_date", "billet"
+    for lot in lots:
+        yield from ((lot.lot, x.order, x.prescription, x.quantity_t, x.delivery_date, lot.billet) for x in lot.lines)
+
+
+def _yard(lots: Sequence[LotBalance]) -> Iterator[Row]:
+    yield "lot", "billet", "family", "quantity_t", "drawn_t", "left_t"
+    yield from ((lot.lot, lot.billet, lot.family, lot.quantity_t, lot.drawn_t, lot.left_t) for lot in lots)
+
+
 def _heats(plan: Plan) -> Iterator[Row]:
     elements = in_customary_order(element for work_order in plan.work_orders for element in work_order.limits)
     names, casting = _casting(plan)
@@ -131,16 +163,17 @@ def _shortfalls(plan: Plan) -> Iterator[Row]:
     yield from ((short.order, short.ordered_t, short.short_t) for short in plan.shortfalls)
 
 
-def _late_lines(plan: Plan) -> Iterator[Row]:
+def _late_lines(plan: DatedPlan) -> Iterator[Row]:
     yield "work_order", "order", "quantity_t", "cast_by", "late_hours"
-    for line in plan.late_lines if isinstance(plan, DatedPlan) else ():
+    for line in plan.late_lines:
         yield line.number, line.order, line.quantity_t, line.cast_by, line.late_hours
 
 
-def _score(plan: Plan) -> Iterator[Row]:
+def _score(plan: Plan, *, has_yard: bool) -> Iterator[Row]:
     yield "figure", "value"
     yield "deadline", plan.deadline
-    yield from (row for row in plan.score if isinstance(plan, DatedPlan) or row[0] not in _CASTER_FIGURES)
+    idle = (*(() if isinstance(plan, DatedPlan) else _CASTER_FIGURES), *(() if has_yard else ("yard_t",)))
+    yield from (row for row in plan.score if row[0] not in idle)
     yield "lower_bound", plan.lower_bound
     yield "gap", plan.gap
     yield "optimal", "yes" if plan.optimal else "no"

@@ -87,6 +87,7 @@ def read_figures(cell: Cell, element: str, figure: str, unit: str, options: Read
 class Content(NamedTuple):
     share: Decimal
     is_below: bool
+    """The share is a detection limit, and the content lies somewhere under it."""
 
 
 def read_content(cell: Cell, unit: str) -> Content | None:
@@ -103,11 +104,9 @@ def read_content(cell: Cell, unit: str) -> Content | None:
     if not bounds:
         return None
     share = max(bounds.values())
-    is_below = bounds.keys() == {"max"} and cell.text.startswith(("<", "≤")) and share > 0
+    is_below = bounds.keys() == {"max"} and plain(cell.text).startswith(("<", "≤")) and share > 0
     if not (is_below or "bare" in bounds):
         raise Unreadable(f"{quoted(cell.text)} is a limit, and not a content", remedy)
-    # Just under the detection limit, it meets a maximum there, and misses a minimum there.
-    share -= Decimal(1).scaleb(share.adjusted() - 2) if is_below else 0
     return Content(Decimal(f"{round(share, 9).normalize():f}"), is_below)
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, partial
 
-from heatplan.scheduling.yard import Lot
-from heatplan.schemas.fields import ELEMENTS, kilograms
+from heatplan.schemas.fields import ELEMENTS
 from heatplan.schemas.files.cells import Row
 from heatplan.schemas.files.codes import lookalike, read_code, read_flag
 from heatplan.schemas.files.counting import counting_rows
@@ -22,6 +21,7 @@ from heatplan.schemas.files.report import quoted
 from heatplan.schemas.files.stock import doubts
 from heatplan.schemas.files.stock.names import stock_heading
 from heatplan.schemas.files.table import Table, filled, has_total_label
+from heatplan.schemas.inputs import LotFields
 
 _REQUIRED = ("lot", "quantity_t")
 _SYMBOLS = frozenset(ELEMENTS.values())
@@ -36,7 +36,7 @@ LAYOUT = Layout(
 
 @dataclass
 class Stock:
-    lots: list[Lot] = field(default_factory=list)
+    lots: list[LotFields] = field(default_factory=list)
     empty: list[str] = field(default_factory=list)
     """The codes of those that are counted at 0 t, or whose rows do not count."""
     rows: dict[str, int] = field(default_factory=dict)
@@ -69,20 +69,30 @@ def read_stock(table: Table, options: ReadOptions) -> Stock:
             table.report.error(cause, remedy, row.number, lot.label)
         if tonnes.get(row.number) == 0:
             continue
-        analysis = {}
+        analysis: dict[str, Decimal] = {}
+        below: dict[str, Decimal] = {}
         for element, column in elements.items():
             unit = column.heading.unit if column.heading else ""
             if found := table.read(row, column, partial(content, unit=unit)):
-                analysis[element] = found.share
-                _note_content(table, row, column, element, found.share, is_below=found.is_below)
+                (below if found.is_below else analysis)[element] = found.share
+                _note_content(table, row, column, element, found.share)
         _check_analysis(table, row, analysis.values())
-        family = read_code(table, row, table.column("family"), optional=True) or ""
-        extra = bool(read_flag(table, row, table.column("extra_machinability")))
+        family = read_code(table, row, table.column("family"), optional=True)
+        extra = read_flag(table, row, table.column("extra_machinability"))
         if code and row.number in tonnes:
-            kg = kilograms(tonnes[row.number])
-            stock.lots.append(Lot(code, kg, analysis, billets.get(row.number, ""), family, extra))
+            stock.lots.append(
+                LotFields(
+                    lot=code,
+                    quantity_t=tonnes[row.number],
+                    billet=billets.get(row.number),
+                    family=family,
+                    extra_machinability=extra,
+                    analysis=analysis or None,
+                    analysis_below=below or None,
+                )
+            )
     codes = dict.fromkeys(table.code_text(row, lot) for row in listed)
-    held = {each.code for each in stock.lots}
+    held = {each.lot for each in stock.lots}
     stock.empty = [code for code in codes if code and code not in held]
     return stock
 
@@ -93,11 +103,11 @@ def note_unsuited(table: Table, stock: Stock, families: set[str], billets: set[s
         alike = {lookalike(each): each for each in sorted(known) if each}
         label = column.label if (column := table.column(name)) else ""
         for lot in stock.lots if known else ():
-            if (own := getattr(lot, name)) not in known:
+            if (own := getattr(lot, name) or "") not in known:
                 near = f" (is it {quoted(alike[lookalike(own)])}?)" if own and lookalike(own) in alike else ""
                 cause = f"no {owner} has the {name} {quoted(own)}{near}" if own else f"every {owner} has a {name}"
                 cause += "" if own else ", and here is none"
-                table.report.note(f"{cause}, {_NO_DRAW}", stock.rows[lot.code], label)
+                table.report.note(f"{cause}, {_NO_DRAW}", stock.rows[lot.lot], label)
 
 
 def _element_columns(table: Table, rows: list[Row]) -> dict[str, Column]:
@@ -121,9 +131,7 @@ def _element_columns(table: Table, rows: list[Row]) -> dict[str, Column]:
     return {name: column for (name, _), column in table.columns.items() if name in _SYMBOLS}
 
 
-def _note_content(table: Table, row: Row, column: Column, element: str, share: Decimal, *, is_below: bool) -> None:
-    if is_below:
-        table.report.note("a content below a detection limit was read as just under it", row.number, column.label)
+def _note_content(table: Table, row: Row, column: Column, element: str, share: Decimal) -> None:
     if element in TRACES and share >= 2:
         note = f"2 wt% or more is a great deal of {element}; if it is ppm, say so"
         table.report.note(note, row.number, column.label)

@@ -5,7 +5,7 @@ from heatplan.schemas.files import FileErrors, ReadOptions, read_book
 
 
 class Reader:
-    """Saves text, bytes or a workbook as one of the two files, and reads it."""
+    """Saves text, bytes or a workbook as one of the files, and reads it."""
 
     def __init__(self, folder, name):
         self.folder, self.name = folder, name
@@ -16,9 +16,9 @@ class Reader:
             content.save(path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        book = read_book(*((path, None) if self.name == "prescriptions" else (None, path)), ReadOptions(**options))
+        book = read_book(**{"prescriptions": None, "orders": None, self.name: path}, options=ReadOptions(**options))
         self.notes = "\n".join(book.notes)
-        return book.orders or [fields.prescription for fields in book.prescriptions]
+        return book.orders or book.lots or [fields.prescription for fields in book.prescriptions]
 
     def words(self, content, **options):
         """What was read, on one line."""
@@ -39,6 +39,11 @@ def orders(tmp_path):
 @pytest.fixture
 def prescriptions(tmp_path):
     return Reader(tmp_path, "prescriptions")
+
+
+@pytest.fixture
+def stock(tmp_path):
+    return Reader(tmp_path, "stock")
 
 
 def _orders_in_words(orders):

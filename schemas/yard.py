@@ -1,0 +1,53 @@
+"""What a plan from files does with the yard: each lot's balance, and the orders that draw from it."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Self
+
+from pydantic import Field
+
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.yard import Draw
+from heatplan.schemas.fields import tonnes
+from heatplan.schemas.plan import Document, WorkOrderLine
+
+
+class LotBalance(Document):
+    lot: str
+    billet: str | None
+    family: str | None
+    quantity_t: float = Field(description="Before the draws.")
+    drawn_t: float
+    left_t: float
+    lines: list[WorkOrderLine] = Field(description="Its draws, each like a line of a heat.")
+
+    @classmethod
+    def all_of(cls, problem: Problem, draws: Iterable[Draw]) -> list[Self]:
+        by_lot: dict[str, list[Draw]] = {code: [] for code in sorted(problem.lots)}
+        for draw in draws:
+            by_lot[draw.lot].append(draw)
+        return [cls._of(problem, code, own) for code, own in by_lot.items()]
+
+    @classmethod
+    def _of(cls, problem: Problem, code: str, draws: list[Draw]) -> Self:
+        def due(draw: Draw) -> date:
+            return problem.orders[draw.order].delivery_date
+
+        lot, drawn_kg = problem.lots[code], sum(draw.kg for draw in draws)
+        return cls(
+            lot=code,
+            billet=lot.billet or None,
+            family=lot.family or None,
+            quantity_t=tonnes(lot.kg),
+            drawn_t=tonnes(drawn_kg),
+            left_t=tonnes(lot.kg - drawn_kg),
+            lines=[
+                WorkOrderLine(
+                    order=draw.order,
+                    prescription=problem.orders[draw.order].prescription.code,
+                    quantity_t=tonnes(draw.kg),
+                    delivery_date=due(draw),
+                )
+                for draw in sorted(draws, key=due)
+            ],
+        )
