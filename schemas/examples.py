@@ -38,6 +38,11 @@ _PLACED: dict[str, Any] = {
 }
 _CHANGED = _PLACED | {"revision": 2, "quantity_t": 44.087}
 
+
+def _without_revision(data: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in data.items() if name != "revision"}
+
+
 INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
     "prescription.published": _PRESCRIPTION,
     "prescription.withdrawn": {"code": "732.54.2", "revision": 2},
@@ -47,6 +52,20 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
     "deadline.set": {"deadline": _DEADLINE.isoformat()},
     "work-order.locked": {"number": _NUMBER},
     "work-order.unlocked": {"number": _NUMBER},
+    "work-order.edited": {
+        "number": _NUMBER,
+        "revision": 2,
+        "lines": [{"order": _PLACED["order"], "quantity_t": 44.087}, {"order": "901000086002", "quantity_t": 3.148}],
+    },
+    "work-order.moved": {"number": _NUMBER, "after": "0001017"},
+    "order.closed": {"order": _PLACED["order"]},
+    "order.reopened": {"order": _PLACED["order"]},
+    "order.amended": _without_revision(_CHANGED) | {"seen_entry": 6},
+    "order.withdrawn": {"order": _PLACED["order"], "seen_entry": 6},
+    "prescription.amended": _without_revision(_PRESCRIPTION) | {"file": "prescriptions.csv"},
+    "stock.amended": {"lot": _NUMBER, "quantity_t": 8.4, "file": "stock.csv"},
+    "alert.acknowledged": {"entry": 8},
+    "plan.approved": {"hold": 9},
     "heat.started": {"number": _NUMBER, "revision": 2, "at": "2009-10-19T05:00:00Z"},
     "heat.cast": {
         "number": _NUMBER,
@@ -54,6 +73,7 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
         "weight_t": 52.6,
         "analysis": {"C": 0.512, "Mn": 0.97, "S": 0.008, "Cr": 0.98},
     },
+    "heat.corrected": {"number": _NUMBER, "reason": "5.26 t were typed for 52.6 t", "weight_t": 52.6},
     "heat.aborted": {"number": _NUMBER},
     "caster.stopped": {
         "stop": "mould-repair-17",

@@ -115,7 +115,7 @@ def _surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[A
     alerts = []
     for order in orders:
         surplus_kg = min(order.settled_kg - order.wanted_kg, order.pours[heat.key].kg)
-        if surplus_kg <= 0 or order.revision < 0:
+        if surplus_kg <= 0 or not order.is_known:
             continue
         others = [number for number, pour in order.pours.items() if number != heat.key and pour.kg]
         made = f"heat {heat.key} makes {weight(surplus_kg)} of order {order.key}"

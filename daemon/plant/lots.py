@@ -20,8 +20,8 @@ def lot_of(state: State, record: LotRecord) -> Lot:
         members = members_of(state, record.prescriptions)
         family = members[0].family if family is None and members else family
         extra = any(member.extra_machinability for member in members) if extra is None else extra
-    limits = {} if record.analysis_below and not record.analysis else record.limits
-    return Lot(record.key, record.kg, record.analysis, record.billet or "", family or "", bool(extra), limits)
+    steel = record.billet or "", family or "", bool(extra)
+    return Lot(record.key, record.kg, record.analysis, *steel, record.limits, record.analysis_below)
 
 
 def new_lot(state: State, entry: int, code: str) -> LotRecord:
@@ -34,7 +34,9 @@ def limits_of(sheet: WorkOrder) -> dict[str, Window]:
 
 
 def weight_kg(heat: WorkOrderRecord) -> int:
-    return kilograms((heat.report and heat.report.weight_t) or heat.sheet.weight_t)
+    """What counts as cast."""
+    reported = heat.report.weight_t if heat.report and not heat.weight_doubted else None
+    return kilograms(reported or heat.sheet.weight_t)
 
 
 def rest_of_heat(
@@ -90,7 +92,7 @@ def _as_cast(state: State, lot: LotRecord, heat: WorkOrderRecord) -> LotRecord:
 
 def unwanted_kg(order: OrderRecord) -> int:
     """What is cast of it beyond its quantity. A heat that is under way may yet fail, and does not count."""
-    if order.revision < 0:
+    if not order.is_known:
         return 0
     cast_kg = sum(pour.kg for pour in order.pours.values() if pour.cast)
     return max(0, min(cast_kg, cast_kg + order.drawn_kg - order.wanted_kg))

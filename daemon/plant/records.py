@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import ClassVar, Literal
 
+from heatplan.daemon.plant.overrides import AcknowledgementRecord, Amendment, Correction, Edit, Hold
 from heatplan.daemon.plant.sources import SourceRecord
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
@@ -26,6 +27,9 @@ class PrescriptionRecord:
     data: PrescriptionPublished | None
     """The last content that was published. None if a withdrawal overtook it."""
     withdrawn: bool = False
+    amended: Amendment | None = None
+    sent: PrescriptionPublished | None = None
+    """While it is amended: what its revision holds, unless that withdrew it."""
 
     # A withdrawn one stays at hand, since a heat that has already started is still judged by it.
     open: ClassVar[bool] = True
@@ -60,10 +64,19 @@ class OrderRecord:
     """Equal to `entry` while nothing has happened to it since the last plan but that it was made as planned."""
     drawn: dict[str, int] = field(default_factory=dict)
     """The kilograms that the yard has confirmed, by lot."""
+    closed_by: str | None = None
+    amended: Amendment | None = None
+    sent: OrderPlaced | None = None
+    """While it is amended: what its revision holds, unless that cancelled it."""
 
     @property
     def open(self) -> bool:
-        return self.data is not None and not self.cancelled and not self.finished
+        return self.data is not None and not self.cancelled and not self.finished and self.closed_by is None
+
+    @property
+    def is_known(self) -> bool:
+        """After a restore, a heat or a draw can name an order that is yet to be read again."""
+        return self.revision >= 0 or self.amended is not None
 
     @property
     def wanted_kg(self) -> int:
@@ -118,6 +131,9 @@ class LotRecord:
     """The entry at which it last grew, or became other steel."""
     on_plan: int = 0
     """Equal to `entry` while nothing has happened to it since the last plan that calls for other draws."""
+    amended: Amendment | None = None
+    sent: StockCounted | None = None
+    """While it is amended: what its revision holds."""
 
     @property
     def balance_kg(self) -> int:
@@ -165,6 +181,14 @@ class WorkOrderRecord:
     started_at: datetime | None = None
     ended_at: datetime | None = None
     """When it was cast, or aborted on the caster. Release 1.0.0 kept neither time."""
+    edit: Edit | None = None
+    """Until a plan has published it."""
+    after: str | None = None
+    """The work order that a planner has put it behind, or empty for the first place. Without a lock, for one plan."""
+    correction: Correction | None = None
+    """The last one. `report` is as corrected."""
+    weight_doubted: bool = False
+    """No ladle holds what was reported, so the planned weight counts until it is corrected."""
 
     @property
     def open(self) -> bool:
@@ -316,6 +340,9 @@ class PlantRecord:
     """In a dated plant, when the last entry was logged that a plan has to answer."""
     adopted_timetable: tuple[TimetableRow, ...] = ()
     keeps_yard: bool = False
+    hold: Hold | None = None
+    deadline_entry: int = 0
+    """Of the last `deadline.set`. Release 1.0.0 did not keep it."""
 
     open: ClassVar[bool] = True
 
@@ -330,6 +357,7 @@ Record = (
     | CasterRecord
     | PositionRecord
     | SourceRecord
+    | AcknowledgementRecord
     | PlanRecord
     | PlantRecord
 )

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
+from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.records import (
     CasterRecord,
     LotRecord,
@@ -37,6 +38,7 @@ _TABLES = {
     StopRecord.kind: "stops",
     PositionRecord.kind: "positions",
     SourceRecord.kind: "sources",
+    AcknowledgementRecord.kind: "acknowledgements",
 }
 
 
@@ -56,6 +58,7 @@ class State:
     lots: dict[str, LotRecord] = field(default_factory=dict)
     reserved: dict[str, dict[str, int]] = field(default_factory=dict)
     """The lots' reservations once more, by order and then by lot."""
+    acknowledgements: dict[str, AcknowledgementRecord] = field(default_factory=dict)
 
     def put(self, record: Record) -> None:
         self.load(record)

@@ -122,7 +122,7 @@ def _unfit(state: State, record: LotRecord, order: OrderRecord) -> Iterator[Aler
 
 
 def _surplus(order: OrderRecord, lot: LotRecord, kg: int) -> Iterator[Alert]:
-    if order.revision < 0:
+    if not order.is_known:
         message = f"{weight(kg)} of lot {lot.key} were drawn for order {order.key}, which is not known"
         yield Alert(kind="made-for-nobody", message=message)
     elif (surplus_kg := min(kg, order.settled_kg - order.wanted_kg)) > 0:

@@ -114,7 +114,7 @@ def _share(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -> 
     delivery_date, deadline = order.data.delivery_date if order.data else on_sheet, state.plant.deadline
     has_kg = order.settled_kg - order.pours[heat.key].kg + kg
     # After a restore its order may be yet to come, and is then taken to be just this line.
-    wanted_kg = order.wanted_kg if order.revision >= 0 else has_kg
+    wanted_kg = order.wanted_kg if order.is_known else has_kg
     return Share(
         order.key,
         kg,

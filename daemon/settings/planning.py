@@ -34,6 +34,7 @@ class PlanningSettings(Section):
     look_ahead: bool = True
     reserve_hours: Decimal = Field(Decimal(4), ge=0, le=168)
     frozen_heats: int = Field(0, ge=0)
+    hold_above: Decimal | None = Field(None, ge=0, lt=1)
     residual_max: ByElement = Field(default_factory=dict)
     narrowest_window: ByElement = Field(default_factory=dict)
 

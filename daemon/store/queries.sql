@@ -68,6 +68,21 @@ SELECT * FROM found ORDER BY entry;
 -- name: count_about
 SELECT count(*) FROM log WHERE subjects && $1::text[];
 
+-- name: open_alerts
+WITH found AS MATERIALIZED (
+    SELECT entry FROM log WHERE subjects && $1::text[]
+    EXCEPT SELECT key::bigint FROM state WHERE kind = 'acknowledgement' AND (record ->> 'acknowledged')::boolean
+)
+SELECT log.* FROM log
+JOIN (SELECT entry FROM found WHERE entry < $2 ORDER BY entry DESC LIMIT $3) AS newest USING (entry)
+ORDER BY entry DESC;
+
+-- name: count_open_alerts
+SELECT count(*) FROM (
+    SELECT entry FROM log WHERE subjects && $1::text[]
+    EXCEPT SELECT key::bigint FROM state WHERE kind = 'acknowledgement' AND (record ->> 'acknowledged')::boolean
+) AS found;
+
 -- name: unsent
 SELECT sequence, event FROM outbox
 WHERE topic = $2 AND sent_offset IS NULL AND EXISTS (SELECT FROM leadership WHERE epoch = $1)

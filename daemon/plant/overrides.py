@@ -1,0 +1,62 @@
+"""What the state keeps of a planner's word. These fields are a stored format."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import ClassVar
+
+
+@dataclass(frozen=True, slots=True)
+class Amendment:
+    """A person's word on an order, a prescription or a lot. It holds until the record's next revision."""
+
+    by: str
+    file: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Edit:
+    by: str
+    lines: dict[str, int]
+    """Kilograms by order."""
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    by: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """A replan that would change too much to be published without a planner's approval."""
+
+    entry: int
+    """That announced it. A later replan that is much the same keeps this."""
+    since: datetime
+    revised: tuple[str, ...]
+    cancelled: tuple[str, ...]
+    issued: int
+    of: int
+    """How many work orders the plan in force has yet to start."""
+    answers: int = 0
+    """How many of the changes since that plan the planner has looked at."""
+    approved_by: str | None = None
+
+    @property
+    def words(self) -> str:
+        return (
+            f"a replan would cancel {len(self.cancelled):,} and revise {len(self.revised):,} of {self.of:,} work"
+            f" orders, and issue {self.issued:,}"
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class AcknowledgementRecord:
+    kind: ClassVar[str] = "acknowledgement"
+    key: str
+    """The entry that has the alerts."""
+    entry: int
+    by: str
+    acknowledged: bool = True
+
+    open: ClassVar[bool] = False

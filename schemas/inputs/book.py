@@ -1,0 +1,118 @@
+"""Prescriptions and orders."""
+
+from decimal import Decimal
+from functools import cached_property
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from heatplan.scheduling.chemistry import Prescription, limits_from_figures
+from heatplan.scheduling.model import Order
+from heatplan.schemas.fields import (
+    Code,
+    Day,
+    Element,
+    HeatMinutes,
+    Moment,
+    Percentage,
+    Priority,
+    Quantity,
+    Revision,
+    Text,
+    kilograms,
+)
+from heatplan.schemas.inputs.base import Input, one_spelling
+
+
+def _each_element_once(figures: object) -> object:
+    if isinstance(figures, dict) and len({str(symbol).strip().lower() for symbol in figures}) < len(figures):
+        raise ValueError("names an element twice")
+    return figures
+
+
+class ElementFigures(Input):
+    """What a prescription says of one element, in wt%."""
+
+    customer_min: Percentage | None = None
+    internal_min: Percentage | None = None
+    aim: Percentage | None = None
+    internal_max: Percentage | None = None
+    customer_max: Percentage | None = None
+
+
+class PrescriptionFields(Input):
+    """A prescription as a file gives it: without a revision."""
+
+    code: Code
+    grade: Text | None = None
+    family: Text | None = Field(None, description="Only prescriptions of one family may share a heat.")
+    extra_machinability: bool | None = None
+    elements: dict[Element, ElementFigures] = Field(description="By element symbol.")
+    heat_minutes: HeatMinutes | None = Field(None, description="How long a heat takes, if not caster.heat_minutes.")
+
+    _once = field_validator("elements", mode="before")(_each_element_once)
+
+    @model_validator(mode="after")
+    def _has_open_windows(self) -> Self:
+        _ = self.prescription  # Making it refuses a window with no room.
+        return self
+
+    @cached_property
+    def prescription(self) -> Prescription:
+        windows = {element: limits_from_figures(**vars(figures)) for element, figures in self.elements.items()}
+        family, grade = self.family or "", self.grade or ""
+        return Prescription(self.code, windows, family, bool(self.extra_machinability), grade, self.heat_minutes)
+
+
+class PrescriptionPublished(PrescriptionFields):
+    """A new prescription, or a new revision of one."""
+
+    revision: Revision
+
+
+class PrescriptionWithdrawn(Input):
+    """The prescription may no longer be cast. Its orders wait."""
+
+    code: Code
+    revision: Revision
+
+
+class OrderFields(Input):
+    """An order as a file gives it: without a revision."""
+
+    order: Code
+    prescription: Code
+    quantity_t: Quantity = Field(description="Rounded to the kilogram.")
+    delivery_date: Day
+    customer: Text | None = None
+    billet: Text | None = Field(None, description="Only orders of one billet may share a heat.")
+    cast_by: Moment | None = Field(None, description="By default the end of the delivery day, less caster.lead_days.")
+    priority: Priority | None = Field(None, description="Multiplies the order's lateness. By default 1.")
+
+    _billet = field_validator("billet")(one_spelling)
+
+    def to_order(self, prescription: Prescription, settled_kg: int = 0, must_complete: bool = False) -> Order:
+        return Order(
+            self.order,
+            prescription,
+            kilograms(self.quantity_t),
+            self.delivery_date,
+            settled_kg,
+            must_complete,
+            self.billet or "",
+            self.cast_by,
+            Decimal(1) if self.priority is None else self.priority,
+        )
+
+
+class OrderPlaced(OrderFields):
+    """The whole order, whether it is new or changed."""
+
+    revision: Revision
+
+
+class OrderCancelled(Input):
+    """The order is no longer wanted."""
+
+    order: Code
+    revision: Revision
