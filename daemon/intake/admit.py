@@ -14,7 +14,7 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import InputEntry, Origin
 from heatplan.daemon.plant.judge import judge, needs
 from heatplan.daemon.store.ledger import Batch
-from heatplan.daemon.store.log import REJECTED, subject
+from heatplan.daemon.store.log import ACCOUNT, CHANGES, REJECTED, subject
 from heatplan.schemas.cloudevents import Event, UnreadableError, decode
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
 from heatplan.schemas.outputs import EventRejected
@@ -127,6 +127,8 @@ def _subjects(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
         subjects.append(subject("inbox", entry.origin.inbox))
     if entry.outcome == "rejected":
         subjects.append(REJECTED)
+    elif ACCOUNT in entry.headers:
+        subjects.append(CHANGES)
     return subjects
 
 

@@ -10,8 +10,8 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.cloudevents import UnreadableError
 
-PART, ACCOUNT = "heatplan-change", "heatplan-account"
-"""Headers. Every event of a change has the first, and its last event has the second too."""
+PART = "heatplan-change"
+"""The header that every event of a change has."""
 
 OVERTAKEN = "the plan has changed since this change was priced"
 

@@ -4,7 +4,8 @@ import asyncio
 import json
 from typing import NoReturn
 
-from heatplan.daemon.intake.admit import admit, arrive
+from heatplan.daemon.intake.admit import arrive
+from heatplan.daemon.intake.changes import admit_with_changes
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.settings import Settings
@@ -39,8 +40,7 @@ class InboxIntake:
                         arrive(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers), self._dialect)
                         for ticket, via, actor, headers, value in rows
                     ]
-                    await admit(batch, arrivals)
+                    batch.taken_from_inbox = await admit_with_changes(batch, arrivals)
                     log_deadline(batch, self._settings)
-                    batch.taken_from_inbox = [row["id"] for row in rows]
             if len(rows) < _BATCH:
                 return

@@ -14,6 +14,8 @@ from heatplan.daemon.store.database import SQL, Connection
 ALERTS = "alert"
 REJECTED = "rejected"
 """Subjects under which entries that need attention are filed."""
+CHANGES, ACCOUNT = "change", "heatplan-account"
+"""The last event of a planner's change is filed under this subject, and tells of the whole change in this header."""
 
 NEWEST = 2**63 - 1
 """As `before`: start from the end of the log."""
