@@ -6,12 +6,12 @@ from typing import Generic, Literal, TypeVar
 from pydantic import Field
 
 from heatplan.schemas.outputs import Cause
-from heatplan.schemas.plan import Document, PlanScore, WorkOrder
+from heatplan.schemas.plan import Document, Limit, PlanScore, WorkOrder
 
 Item = TypeVar("Item")
 
 WorkOrderStatus = Literal["planned", "started", "cast", "cancelled", "aborted"]
-OrderStatus = Literal["planned", "short", "later", "waiting", "unplanned", "started", "cast", "cancelled"]
+OrderStatus = Literal["planned", "short", "later", "waiting", "unplanned", "started", "cast", "drawn", "cancelled"]
 
 
 class Refusal(Document):
@@ -48,6 +48,34 @@ class PlanSummary(Document):
     waiting_orders: int
     stale_groups: list[str]
     entry: int = Field(description="The audit log's newest entry.")
+    drawn_t: float = Field(0, description="What it reserves in the yard.")
+    looks_ahead: bool = Field(False, description="It minds the days to come, and so does not aim at its own bound.")
+
+
+class Reading(Document):
+    """An element of a cast heat, in wt%."""
+
+    element: str
+    value: float | None = Field(description="Null if it was not reported, or lay under the detection limit.")
+    below: float | None = Field(description="That detection limit.")
+    limit: Limit | None = Field(description="The work order's.")
+    outside: bool
+
+
+class CastLine(Document):
+    order: str
+    quantity_t: float = Field(description="What the order has of the heat. 0 if the analysis misses its prescription.")
+
+
+class CastReport(Document):
+    """What the caster really made."""
+
+    weight_t: float
+    weighed: bool = Field(description="If not, the caster reported no weight and the planned one counts.")
+    analysis: list[Reading] = Field(description="Empty if the caster reported none.")
+    off_spec: list[str] = Field(description="The elements outside the work order's limits.")
+    lines: list[CastLine]
+    rest_t: float = Field(description="What no line has of it.")
 
 
 class WorkOrderState(WorkOrder):
@@ -62,6 +90,7 @@ class WorkOrderState(WorkOrder):
     sequence: int | None = Field(None, description="As in the timetable. Null unless it is planned, with a caster.")
     start: datetime | None = Field(None, description="Planned, or as the caster reported it. Null without a caster.")
     end: datetime | None = Field(None, description="Expected, until the heat is cast.")
+    cast: CastReport | None = Field(None, description="Null unless it is cast.")
 
 
 class OrderPart(Document):
@@ -69,6 +98,12 @@ class OrderPart(Document):
     quantity_t: float
     status: WorkOrderStatus
     end: datetime | None = Field(None, description="Of that heat.")
+
+
+class OrderDraw(Document):
+    lot: str
+    quantity_t: float
+    status: Literal["reserved", "drawn"] = Field(description="It is reserved until the yard confirms it.")
 
 
 class OrderState(Document):
@@ -84,13 +119,16 @@ class OrderState(Document):
     status: OrderStatus
     short_t: float
     parts: list[OrderPart]
+    draws: list[OrderDraw] = Field([], description="What it gets from the yard.")
     billet: str | None = None
     priority: float | None = Field(None, description="Null without a caster, as are the times.")
     cast_by: datetime | None = Field(None, description="Its own, or the end of its delivery day less the lead time.")
     ready_at: datetime | None = Field(
-        None, description="When its last heat ends or ended. Null while some of it is in no heat and is still to be."
+        None,
+        description="When its last heat ends or ended, or since when the yard has had it. Null while some of it"
+        " is still to be planned.",
     )
-    late_hours: float = Field(0, description="From `cast_by` to `ready_at`, if that is later.")
+    late_hours: float = Field(0, description="From `cast_by` to the end of its last heat, if that is later.")
     late_t: float = Field(0, description="What it has in heats that end after `cast_by`.")
 
 

@@ -41,7 +41,7 @@ class TrialTimes(Document):
             order=code,
             cast_by=moment(timing.cast_by(order)).astimezone(zone),
             ready_at=None if ready is None else moment(ready).astimezone(zone),
-            late_hours=0 if ready is None else late_hours(ready - timing.cast_by(order)),
+            late_hours=0 if ready is None else late_hours(timing.late_seconds(order)),
             earliest_delivery_date=promise.delivery_date if promise else None,
         )
 
@@ -100,6 +100,8 @@ def _readiness(forecast: Forecast, code: str) -> str:
     needed = f"To be cast by {closing_clock(moment(timing.cast_by(order)), zone)}, {code} would"
     if not timing.is_whole(order):
         return f"{needed} not be wholly planned yet, so it would have no time at which it is ready."
-    late = timing.ready[code] - timing.cast_by(order)
+    if not timing.places(order):
+        return f"{needed} need no heat and be ready at once: all of it would be drawn from the yard."
+    late = timing.late_seconds(order)
     state = f"{span(late)} late" if late > 0 else "on time"
     return f"{needed} be ready on {clock(moment(timing.ready[code]), zone)}, {state}."

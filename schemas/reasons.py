@@ -9,14 +9,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order
-from heatplan.scheduling.reasons import filling, sharing
+from heatplan.scheduling.reasons import filling, sharing, waiting
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.promise import Forecast
+from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.reasons.what_if import Comparison
 from heatplan.scheduling.reasons.words import counted, listed, plain
 from heatplan.schemas.fields import MOMENT_YEARS, Code, Day, Priority, Quantity, Text, tonnes
 from heatplan.schemas.forecast import DelayedOrder, TrialTimes, forecast_in_words
-from heatplan.schemas.plan import Document, PlanScore
+from heatplan.schemas.plan import Document, DrawRow, PlanScore
 
 MAX_NEAR_MISSES = 20
 MAX_WHAT_IF_ORDERS = 100
@@ -88,6 +89,7 @@ class Filling(Document):
     near_misses: list[NearMiss] = Field(description=f"The {MAX_NEAR_MISSES} orders that one element misses by least.")
     near_miss_count: int
     billet: str | None = Field(None, description="The heat's. An order that fills it must be for the same.")
+    reasons: list[str] = Field([], description="Why it has room, and what becomes of that.")
 
     @classmethod
     def of(cls, layout: Layout, number: str) -> Self:
@@ -119,7 +121,24 @@ class Filling(Document):
             near_misses=nearest,
             near_miss_count=len(misses),
             billet=layout.billet(number) or None,
+            reasons=list(waiting.room(layout, number)),
         )
+
+
+class Waiting(Document):
+    """Why a heat's sequence starts when it does."""
+
+    number: str
+    cause: Literal["hours", "ahead_days", "look_ahead"] | None = Field(
+        description="Why the caster stands idle before it. Null if it does not."
+    )
+    reasons: list[str]
+
+    @classmethod
+    def of(cls, timing: Timing, number: str) -> Self:
+        wait = waiting.wait_before(timing, waiting.sequence_of(timing, number))
+        reasons = [*waiting.waiting(timing, number)] or ["Its sequence starts as soon as the caster is ready for it."]
+        return cls(number=number, cause=wait.cause if wait else None, reasons=reasons)
 
 
 class Question(BaseModel):
@@ -188,6 +207,7 @@ class Difference(Document):
     billet_changes: int = 0
     late_t: float = 0
     late_tonne_days: float = 0
+    yard_t: float = 0
 
 
 DATED_FIGURES = ("sequences", "billet_changes", "late_t", "late_tonne_days")
@@ -214,6 +234,8 @@ class WhatIfAnswer(Document):
     times: list[TrialTimes] = Field([], description="Of the new and changed orders.")
     delayed: list[DelayedOrder] = Field([], description="Those first that are on time now, then the longest delays.")
     notes: list[str] = Field([], description="The times in words, and anything in the question that may be a slip.")
+    draws: list[DrawRow] = Field([], description="What the new and changed orders would draw from the yard.")
+    disturbed_draws: list[DrawRow] = Field([], description="The reservations that it would alter or drop.")
 
     @classmethod
     def of_forecast(cls, forecast: Forecast, orders: list[str], new: list[str], notes: Sequence[str]) -> Self:
@@ -246,6 +268,8 @@ class WhatIfAnswer(Document):
             parts=parts,
             deadline=deadline,
             notes=list(notes),
+            draws=[DrawRow.of(draw) for draw in comparison.with_change.draws if draw.order in orders],
+            disturbed_draws=[DrawRow.of(draw) for draw in comparison.disturbed_draws],
         )
 
 
@@ -257,7 +281,12 @@ def _verdict(extra: Difference, disturbed: int) -> str:
         return f"{plain(abs(change))} t {'more' if change > 0 else 'less'} {kind}"
 
     effects = [count(extra.heats, "heat") if extra.heats else "no extra heat"]
-    tonnages = {"non-planned": extra.non_planned_t, "early": extra.early_t, "in shortfalls": extra.short_t}
+    tonnages = {
+        "non-planned": extra.non_planned_t,
+        "early": extra.early_t,
+        "in shortfalls": extra.short_t,
+        "left in the yard": extra.yard_t,
+    }
     effects += [tonnage(change, kind) for kind, change in tonnages.items() if change]
     effects += [count(extra.extra_parts, "extra part")] if extra.extra_parts else []
     effects += [count(extra.sequences, "sequence")] if extra.sequences else []

@@ -2,31 +2,36 @@
 
 import argparse
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import UTC, datetime
+from typing import TypeVar
 
 from pydantic import ValidationError
 
 from heatplan.daemon.cli.connected import run_connected
+from heatplan.daemon.cli.explain_words import Answer, lines_of
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.plant.records import OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.store.database import Connection, Database
-from heatplan.daemon.web.desk import Desk, UnanswerableError, UnknownError
-from heatplan.daemon.web.reader import Reader
-from heatplan.daemon.web.trials import Trial
+from heatplan.daemon.web.view import heats, orders
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.view.file_plan import desk_of_plan
+from heatplan.daemon.web.view.lots import lot_reasons
+from heatplan.daemon.web.view.reader import Reader
+from heatplan.daemon.web.view.trials import Trial
 from heatplan.scheduling.model import UnplannableError
 from heatplan.scheduling.outcome import Budget, Progress
-from heatplan.scheduling.reasons.words import counted, listed, plain
+from heatplan.scheduling.reasons.words import listed
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.plan import Plan, work_order_number
-from heatplan.schemas.reasons import DATED_FIGURES, Filling, Placement, Sharing, WhatIf, WhatIfAnswer
+from heatplan.schemas.reasons import WhatIf
 
-Answer = Placement | Sharing | Filling | WhatIfAnswer
+Found = TypeVar("Found")
 
-_FILE_PLAN_FLAGS = ("deadline", "solver", "seed", "iterations")
+_FILE_PLAN_FLAGS = ("stock", "deadline", "solver", "seed", "iterations")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sharing.add_argument("codes", type=_code, nargs=2, metavar="CODE")
     filling = question("filling", "what would fill a heat's non-planned tonnes")
     filling.add_argument("number", type=_number, metavar="NUMBER", help="of the work order")
+    waiting = question("waiting", "why a heat's sequence is not cast sooner")
+    waiting.add_argument("number", type=_number, metavar="NUMBER", help="of the work order")
+    lot = question("lot", "whom a lot of the yard suits, or why one order does or does not draw from it")
+    lot.add_argument("lot", type=_code, metavar="LOT")
+    lot.add_argument("--order", type=_code, metavar="CODE")
     what_if = question("what-if", "what a change would cost, without making it")
     what_if.add_argument("--order", metavar="CODE", help="the order to change; without it, a new one")
     what_if.add_argument("--prescription", metavar="CODE")
@@ -56,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what_if.add_argument("--cancel", action="append", default=[], metavar="CODE", help="an order to do without")
     what_if.add_argument("--new-deadline", metavar="YYYY-MM-DD")
 
-    for each in (order, sharing, filling, what_if):
+    for each in (order, sharing, filling, waiting, lot, what_if):
         add_config(each)
         each.add_argument("--format", choices=["text", "json"], default="text")
         add_file_options(each, required=False)
@@ -87,8 +97,12 @@ def _from_database(arguments: argparse.Namespace, what_if: WhatIf | None) -> int
         reader = Reader(database)
         desk = await reader.desk()
         codes = what_if.named_orders() if what_if else [arguments.code] if "code" in arguments else []
-        heats = {arguments.number: await reader.work_order(desk, arguments.number)} if "number" in arguments else {}
-        return _tell(arguments, _answer(arguments, what_if, settings, desk, await reader.orders(desk, codes), heats))
+        named = State(orders=await reader.orders(desk, codes))
+        if "number" in arguments:
+            named.load(await reader.work_order(desk, arguments.number))
+        if "lot" in arguments:
+            named.load(await reader.lot(desk, _lot_code(desk, arguments.lot)))
+        return _tell(arguments, _answer(arguments, what_if, settings, desk, named))
 
     return run_connected(arguments, explain)
 
@@ -106,31 +120,39 @@ def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
     from heatplan.scheduling.solve import solve
 
     result = solve(problem, solver=settings.solver.name, seed=settings.solver.seed, budget=Budget(arguments.iterations))
-    desk = Desk.of_plan(problem, Plan.of(problem, result), (fields.prescription for fields in book.prescriptions))
-    return _tell(arguments, _answer(arguments, what_if, settings, desk, desk.state.orders, desk.state.work_orders))
+    desk = desk_of_plan(problem, Plan.of(problem, result), (fields.prescription for fields in book.prescriptions))
+    return _tell(arguments, _answer(arguments, what_if, settings, desk, desk.state))
 
 
 def _answer(
-    arguments: argparse.Namespace,
-    what_if: WhatIf | None,
-    settings: Settings,
-    desk: Desk,
-    orders: Mapping[str, OrderRecord],
-    work_orders: Mapping[str, WorkOrderRecord],
+    arguments: argparse.Namespace, what_if: WhatIf | None, settings: Settings, desk: Desk, named: State
 ) -> Answer:
+    """`named` has what the question names, which may have left the desk's working set."""
     if what_if:
-        trial = Trial.of(desk, what_if, orders)
+        trial = Trial.of(desk, what_if, named.orders)
         _load_solver()
         return trial.answer(settings.solver)
-    if arguments.question == "sharing":
-        return desk.sharing(*desk.orders_and_prescriptions(arguments.codes))
-    if arguments.question == "filling":
-        if arguments.number not in work_orders:
-            raise UnknownError(f"there is no work order {arguments.number}")
-        return desk.filling(work_orders[arguments.number])
-    if arguments.code not in orders:
-        raise UnknownError(f"there is no order {arguments.code}")
-    return desk.placement(orders[arguments.code])
+    match arguments.question:
+        case "sharing":
+            return orders.sharing(desk, *desk.orders_and_prescriptions(arguments.codes))
+        case "filling":
+            return heats.filling(desk, _known(named.work_orders, "work order", arguments.number))
+        case "waiting":
+            return heats.waiting(desk, _known(named.work_orders, "work order", arguments.number))
+        case "lot":
+            return lot_reasons(desk, _known(named.lots, "lot", _lot_code(desk, arguments.lot)), arguments.order)
+    return orders.placement(desk, _known(named.orders, "order", arguments.code))
+
+
+def _known(records: Mapping[str, Found], kind: str, code: str) -> Found:
+    if code not in records:
+        raise UnknownError(f"there is no {kind} {code}")
+    return records[code]
+
+
+def _lot_code(desk: Desk, text: str) -> str:
+    """A lot that has its heat's number may be typed as that may."""
+    return _number(text) if text not in desk.state.lots and _number(text) in desk.state.lots else text
 
 
 def _load_solver() -> None:
@@ -168,46 +190,9 @@ def _tell(arguments: argparse.Namespace, answer: Answer) -> int:
     if arguments.format == "json":
         sys.stdout.buffer.write(f"{answer.model_dump_json(indent=2)}\n".encode())
     else:
-        text = "".join(f"{printable(line)}\n" for line in _lines(answer))
+        text = "".join(f"{printable(line)}\n" for line in lines_of(answer))
         sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace"))
     return 0
-
-
-def _lines(answer: Answer) -> Iterator[str]:
-    match answer:
-        case Placement():
-            yield f"Order {answer.order}"
-            yield from (f"  {reason}" for reason in answer.reasons)
-        case Sharing():
-            yield f"They {'can' if answer.can_share else 'cannot'} share a heat."
-            yield from (f"  {reason}" for reason in answer.reasons)
-        case Filling(non_planned_t=0):
-            yield f"Heat {answer.number} is full."
-        case Filling():
-            size = f", in billet {answer.billet}" if answer.billet else ""
-            yield f"Heat {answer.number} has {plain(answer.non_planned_t)} t non-planned. Sales could offer{size}:"
-            for offer in answer.offers:
-                name = f"{offer.prescription} ({offer.grade})" if offer.grade else offer.prescription
-                narrows = f", which narrows {', '.join(offer.narrows)}" if offer.narrows else ""
-                yield f"  {plain(offer.quantity_t)} t of {name}{narrows}"
-            missing = counted(answer.near_miss_count, "order") if answer.near_miss_count else "no order"
-            yield f"One narrow miss keeps out {missing}."
-            for miss in answer.near_misses:
-                yield f"  {plain(miss.quantity_t)} t of {miss.order}, by {miss.clash.words}"
-        case WhatIfAnswer():
-            yield answer.words
-            yield from answer.notes
-            scope = "in the whole plan" if answer.dated else "in the groups concerned"
-            yield f"  {scope:<24}{'without':>12}{'with it':>12}{'difference':>12}"
-            for name, extra in answer.extra:
-                if name in DATED_FIGURES and not answer.dated:
-                    continue
-                without, with_change = (plain(getattr(score, name)) for score in (answer.without, answer.with_change))
-                yield f"  {name:<24}{without:>12}{with_change:>12}{('+' if extra > 0 else '') + plain(extra):>12}"
-            if answer.disturbed:
-                yield f"Revised or cancelled: {listed(answer.disturbed, 12)}."
-            if not answer.optimal:
-                yield "These figures come from a short search; a longer one may find others."
 
 
 def _code(text: str) -> str:

@@ -116,7 +116,7 @@ def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding:
         case "xlsx":
             return workbook_file(plan, lots)
         case "html":
-            from heatplan.daemon.web.standalone import board_file
+            from heatplan.daemon.web.board.standalone import board_file
 
             return board_file(problem, plan, (row.prescription for row in book.prescriptions)).encode()
     return f"{plan_table(plan, lots)}\n".encode(table_encoding, "backslashreplace")

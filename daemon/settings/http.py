@@ -2,9 +2,9 @@
 
 import json
 import re
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import NoDecode
 
 from heatplan.daemon.settings.section import Section
@@ -16,8 +16,9 @@ class HttpSettings(Section):
     port: int = Field(8080, ge=0, le=65535)
     tokens: Annotated[dict[str, SecretStr], NoDecode] = Field(default_factory=dict)
     """Secrets by name. The audit log records the name."""
+    read_only_tokens: Annotated[dict[str, SecretStr], NoDecode] = Field(default_factory=dict)
 
-    @field_validator("tokens", mode="before")
+    @field_validator("tokens", "read_only_tokens", mode="before")
     @classmethod
     def _are_fit(cls, tokens: object) -> object:
         # No message quotes a name either, since name and secret are easily swapped.
@@ -35,3 +36,10 @@ class HttpSettings(Section):
         if len(set(secrets)) < len(secrets):
             raise ValueError("two names have the same secret, so the audit log could not tell them apart")
         return table
+
+    @model_validator(mode="after")
+    def _are_of_one_kind_each(self) -> Self:
+        same_name = self.tokens.keys() & self.read_only_tokens.keys()
+        if same_name or set(self.tokens.values()) & set(self.read_only_tokens.values()):
+            raise ValueError("tokens and read_only_tokens have a name or a secret in common")
+        return self

@@ -155,3 +155,10 @@ GROUP BY nspname HAVING count(*) = cardinality($2::text[]);
 
 -- name: log_is_guarded
 SELECT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = 'log'::regclass AND tgname = 'append_only' AND tgenabled <> 'D');
+
+-- name: ended_heats
+-- Newest first, from before an entry and key. A cancelled work order has no end.
+SELECT kind, record::text FROM state
+WHERE kind = 'work_order' AND NOT open AND entry <= $1 AND (entry, key) < ($1, $2) AND record ->> 'ended_at' IS NOT NULL
+ORDER BY entry DESC, key DESC
+LIMIT $3;

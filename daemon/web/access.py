@@ -19,6 +19,8 @@ from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import HttpSettings, Settings
 
 SESSION_SECONDS = 12 * 3600
+READ_ONLY_SESSION_SECONDS = 30 * 24 * 3600
+"""Nobody signs in each morning at a screen on the caster's wall."""
 
 Purpose = Literal["read", "write"]
 
@@ -46,7 +48,7 @@ def is_loopback(host: str) -> bool:
 
 
 def check_exposure(http: HttpSettings) -> None:
-    if not http.tokens and not is_loopback(http.host):
+    if not (http.tokens or http.read_only_tokens) and not is_loopback(http.host):
         raise BadInputError(
             f"http.host is {http.host!r}, which other machines can reach, so http.tokens must name at least one token"
         )
@@ -57,7 +59,9 @@ class Access:
         check_exposure(settings.http)
         self._plant = settings.plant.name
         self._on_loopback = is_loopback(settings.http.host)
-        self._tokens = {name: secret.get_secret_value().encode() for name, secret in settings.http.tokens.items()}
+        tokens = settings.http.tokens | settings.http.read_only_tokens
+        self._tokens = {name: secret.get_secret_value().encode() for name, secret in tokens.items()}
+        self.writers = frozenset(settings.http.tokens)
         self.has_tokens = bool(self._tokens)
         # Cookies ignore ports, and one machine may serve several plants.
         self.cookie = f"heatplan-{self._plant}"
@@ -72,9 +76,11 @@ class Access:
     def writer(self, request: Request) -> str:
         """The name to record."""
         refuse_foreign_pages(request)
-        if name := self._bearer(request):
-            return name
-        raise self._refusal("writing")
+        if not (name := self._bearer(request)):
+            raise self._refusal("writing")
+        if name not in self.writers:
+            raise HTTPException(403, f"the token of {name} may only read")
+        return name
 
     def token_holder(self, request: Request) -> str:
         """Only a token itself opens a session, or a stolen session could be renewed for ever."""
@@ -86,9 +92,12 @@ class Access:
     def signed_in(self, request: Request) -> str | None:
         return self._session_name(request.cookies.get(self.cookie, ""), "read")
 
+    def session_seconds(self, name: str) -> int:
+        return SESSION_SECONDS if name in self.writers else READ_ONLY_SESSION_SECONDS
+
     def session_key(self, name: str, purpose: Purpose, until: int | None = None) -> str:
         """Signed with the token, so every daemon of the plant honours it, and it ends when the token is removed."""
-        until = int(time.time()) + SESSION_SECONDS if until is None else until
+        until = int(time.time()) + self.session_seconds(name) if until is None else until
         signed = f"{self._plant}\n{purpose}\n{until}".encode()
         return f"{until}.{hmac.new(self._tokens[name], signed, hashlib.sha256).hexdigest()}"
 

@@ -1,13 +1,18 @@
 """The reading half of the HTTP API."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Depends, Query
 
 from heatplan.daemon.store.log import NEWEST
-from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read
-from heatplan.daemon.web.desk import Desk, Selection, UnanswerableError
+from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read, only_reads
+from heatplan.daemon.web.view import heats
+from heatplan.daemon.web.view import orders as order_view
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError
+from heatplan.daemon.web.view.finding import LotSelection, Selection, find_heats, find_lots, find_orders
+from heatplan.daemon.web.view.lots import lot_reasons, lot_state
 from heatplan.schemas.api import (
     Happening,
     LogPage,
@@ -20,8 +25,9 @@ from heatplan.schemas.api import (
     WorkOrderState,
 )
 from heatplan.schemas.fields import Code
-from heatplan.schemas.plan import GroupSummary, TimetableRow
-from heatplan.schemas.reasons import Filling, Placement, Sharing, WhatIf, WhatIfAnswer
+from heatplan.schemas.lots import LotReasons, LotState
+from heatplan.schemas.plan import DrawRow, GroupSummary, TimetableRow
+from heatplan.schemas.reasons import Filling, Placement, Sharing, Waiting, WhatIf, WhatIfAnswer
 
 router = APIRouter(
     prefix="/api",
@@ -64,8 +70,8 @@ async def work_orders(
     """The work orders not yet started, in casting order."""
 
     def find() -> Page[WorkOrderState]:
-        planned = [record for record in desk.find_heats(q, show) if record.status == "planned"]
-        return _page(desk, planned, desk.work_order, offset, limit)
+        planned = [record for record in find_heats(desk, q, show) if record.status == "planned"]
+        return _page(desk, planned, partial(heats.work_order_state, desk), offset, limit)
 
     return await context.reader.compute(find)
 
@@ -73,7 +79,7 @@ async def work_orders(
 @router.get("/work-orders/{number}", tags=["plan"])
 async def work_order(context: Shared, desk: Now, number: Code) -> WorkOrderState:
     """Any work order that was ever issued."""
-    return desk.work_order(await context.reader.work_order(desk, number))
+    return heats.work_order_state(desk, await context.reader.work_order(desk, number))
 
 
 @router.get("/orders", tags=["orders"])
@@ -88,14 +94,36 @@ async def orders(
 ) -> Page[OrderState]:
     """The open orders, by code."""
     return await context.reader.compute(
-        lambda: _page(desk, desk.find_orders(q, status, late), desk.order, offset, limit)
+        lambda: _page(desk, find_orders(desk, q, status, late), partial(order_view.order_state, desk), offset, limit)
     )
 
 
 @router.get("/orders/{code:path}", tags=["orders"])
 async def order(context: Shared, desk: Now, code: Code) -> OrderState:
     """Any order that was ever heard of. Percent-encode its code."""
-    return desk.order(await context.reader.order(desk, code))
+    return order_view.order_state(desk, await context.reader.order(desk, code))
+
+
+@router.get("/lots", tags=["yard"])
+async def lots(
+    context: Shared, desk: Now, q: Search = "", show: LotSelection = "all", offset: Offset = 0, limit: Limit = 100
+) -> Page[LotState]:
+    """The lots in the yard, oldest first. Empty without a yard."""
+    return await context.reader.compute(
+        lambda: _page(desk, find_lots(desk, q, show), partial(lot_state, desk), offset, limit)
+    )
+
+
+@router.get("/lots/{code:path}", tags=["yard"])
+async def lot(context: Shared, desk: Now, code: Code) -> LotState:
+    """Any lot that was ever heard of. Percent-encode its code."""
+    return lot_state(desk, await context.reader.lot(desk, code))
+
+
+@router.get("/draws", tags=["yard"])
+async def draws(desk: Now, offset: Offset = 0, limit: Limit = 100) -> Page[DrawRow]:
+    """The reservations that the yard has yet to confirm, by lot and order."""
+    return _page(desk, desk.problem.draws, DrawRow.of, offset, limit)
 
 
 @router.get("/history", tags=["log"])
@@ -104,16 +132,19 @@ async def history(
     desk: Now,
     order: Code | None = None,
     work_order: Code | None = None,
+    lot: Code | None = None,
     before: Before = NEWEST,
     limit: Limit = 100,
 ) -> LogPage[Happening]:
-    """What happened to an order or a work order, in words."""
+    """What happened to an order, a work order or a lot, in words."""
     reader = context.reader
-    if order and not work_order:
+    if order and not (work_order or lot):
         return await reader.history(await reader.order(desk, order), before, limit)
-    if work_order and not order:
+    if work_order and not (order or lot):
         return await reader.history(await reader.work_order(desk, work_order), before, limit)
-    raise UnanswerableError("name either an order or a work_order")
+    if lot and not (order or work_order):
+        return await reader.history(await reader.lot(desk, lot), before, limit)
+    raise UnanswerableError("name either an order or a work_order or a lot")
 
 
 @router.get("/alerts", tags=["log"])
@@ -131,22 +162,35 @@ async def rejected_events(context: Shared, before: Before = NEWEST, limit: Limit
 @router.get("/reasons/placement", tags=["reasons"])
 async def placement(context: Shared, desk: Now, order: Code) -> Placement:
     """When an order is ready, and why it is where it is."""
-    return await context.reader.compute(desk.placement, await context.reader.order(desk, order))
+    return await context.reader.compute(order_view.placement, desk, await context.reader.order(desk, order))
 
 
 @router.get("/reasons/sharing", tags=["reasons"])
 async def sharing(context: Shared, desk: Now, order: Codes, prescription: Codes) -> Sharing:
     """Whether two orders, two prescriptions or one of each may share a heat, and why not."""
-    return await context.reader.compute(desk.sharing, order, prescription)
+    return await context.reader.compute(order_view.sharing, desk, order, prescription)
 
 
 @router.get("/reasons/filling", tags=["reasons"])
 async def filling(context: Shared, desk: Now, work_order: Code) -> Filling:
     """What would fill a heat's non-planned tonnes."""
-    return await context.reader.compute(desk.filling, await context.reader.work_order(desk, work_order))
+    return await context.reader.compute(heats.filling, desk, await context.reader.work_order(desk, work_order))
+
+
+@router.get("/reasons/waiting", tags=["reasons"])
+async def waiting(context: Shared, desk: Now, work_order: Code) -> Waiting:
+    """Why a heat's sequence is not cast sooner."""
+    return await context.reader.compute(heats.waiting, desk, await context.reader.work_order(desk, work_order))
+
+
+@router.get("/reasons/lot", tags=["reasons"])
+async def drawing(context: Shared, desk: Now, lot: Code, order: Code | None = None) -> LotReasons:
+    """Whom a lot suits and why it stays. With an order: whether it suits that, and why it does or does not draw."""
+    return await context.reader.compute(lot_reasons, desk, await context.reader.lot(desk, lot), order)
 
 
 @router.post("/what-if", tags=["reasons"])
+@only_reads
 async def what_if(context: Shared, desk: Now, question: WhatIf) -> WhatIfAnswer:
     """What new, changed or cancelled orders, or another deadline, would cost. It changes neither plan nor log."""
     return await context.what_if(desk, question)

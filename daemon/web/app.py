@@ -15,14 +15,16 @@ from starlette.requests import ClientDisconnect
 from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Database
-from heatplan.daemon.web import api, pages, sessions, writing
+from heatplan.daemon.web import api, sessions, writing
 from heatplan.daemon.web.access import Access, Guarded
+from heatplan.daemon.web.board import pages, week
+from heatplan.daemon.web.board.frame import frame
+from heatplan.daemon.web.board.render import render
 from heatplan.daemon.web.bodies import BoundedBodies
-from heatplan.daemon.web.context import Context, may_read
-from heatplan.daemon.web.desk import UnanswerableError, UnknownError
-from heatplan.daemon.web.reader import Reader
-from heatplan.daemon.web.render import render
-from heatplan.daemon.web.trials import BusyError, Trials
+from heatplan.daemon.web.context import Context, guard_writing, may_read
+from heatplan.daemon.web.view.desk import UnanswerableError, UnknownError
+from heatplan.daemon.web.view.reader import Reader
+from heatplan.daemon.web.view.trials import BusyError, Trials
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
 
 log = structlog.get_logger()
@@ -41,9 +43,15 @@ def create_app(settings: Settings, database: Database, monitoring: APIRouter) ->
             await context.trials.close()
 
     # FastAPI's own documentation pages load their scripts from the internet.
-    app = FastAPI(title="heatplan", version=version("heatplan"), openapi_url=None, lifespan=lifespan)
+    app = FastAPI(
+        title="heatplan",
+        version=version("heatplan"),
+        openapi_url=None,
+        lifespan=lifespan,
+        dependencies=[Depends(guard_writing)],
+    )
     app.state.context = context
-    for router in (monitoring, api.router, writing.router, pages.router, sessions.router):
+    for router in (monitoring, api.router, writing.router, pages.router, week.router, sessions.router):
         app.include_router(router)
 
     @app.get("/api/openapi.json", include_in_schema=False, dependencies=[Depends(may_read)])
@@ -63,8 +71,8 @@ async def _refuse(request: Request, error: Exception) -> Response:
     words = printable(words)
     if request.url.path.startswith("/api/") or "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"detail": words}, status, headers)
-    frame = pages.frame(request.app.state.context, request)
-    return HTMLResponse(render("refusal.html", live=True, status=status, words=words, **frame), status, headers)
+    around = frame(request.app.state.context, request)
+    return HTMLResponse(render("refusal.html", live=True, status=status, words=words, **around), status, headers)
 
 
 def _in_words(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:

@@ -1,7 +1,8 @@
 """What the routes share, and how they ask for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Request
 from fastapi.security import HTTPBearer
@@ -9,13 +10,16 @@ from fastapi.security import HTTPBearer
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.access import Access
-from heatplan.daemon.web.desk import Desk
-from heatplan.daemon.web.reader import Reader
-from heatplan.daemon.web.trials import Trial, Trials
+from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.web.view.reader import Reader
+from heatplan.daemon.web.view.trials import Trial, Trials
 from heatplan.schemas.reasons import WhatIf, WhatIfAnswer
 
 # Only so that OpenAPI names the scheme; `Access` does the checking.
 _BEARER = Depends(HTTPBearer(auto_error=False, scheme_name="token", description="A secret from `http.tokens`."))
+
+Route = TypeVar("Route", bound=Callable[..., object])
+_only_reading: set[object] = set()
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +46,18 @@ async def may_read(request: Request, context: Shared, _: Annotated[object, _BEAR
     context.access.let_read(request)
 
 
+def only_reads(route: Route) -> Route:
+    """Marks a route that changes nothing in the plant although it is no GET."""
+    _only_reading.add(route)
+    return route
+
+
+async def guard_writing(request: Request, context: Shared) -> None:
+    """Runs before every route, so that one whose author forgot about access is closed and not open."""
+    if request.method not in ("GET", "HEAD") and request.scope["endpoint"] not in _only_reading:
+        context.access.writer(request)
+
+
 async def _writer(request: Request, context: Shared, _: Annotated[object, _BEARER]) -> str:
     return context.access.writer(request)
 
@@ -54,6 +70,10 @@ async def _desk(context: Shared) -> Desk:
 Writer = Annotated[str, Depends(_writer)]
 Now = Annotated[Desk, Depends(_desk)]
 Search = Annotated[
-    str, Query(max_length=200, description="Words to find in numbers, codes, grades and customers, in any case.")
+    str,
+    Query(
+        max_length=200,
+        description="Words to find in numbers, codes, grades and customers, whatever the case and accents.",
+    ),
 ]
 Before = Annotated[int, Query(ge=0, le=NEWEST, description="Only entries of the audit log before this one.")]

@@ -2,41 +2,38 @@
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from heatplan.daemon.web.access import SESSION_SECONDS, refuse_foreign_pages
-from heatplan.daemon.web.context import Shared
-from heatplan.daemon.web.render import asset
-
-_ASSETS = {
-    "board.css": "text/css",
-    "board.js": "text/javascript",
-    "live.js": "text/javascript",
-    "icon.svg": "image/svg+xml",
-}
+from heatplan.daemon.web.access import refuse_foreign_pages
+from heatplan.daemon.web.board.render import asset, asset_types
+from heatplan.daemon.web.context import Shared, only_reads
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/static/{name}")
 async def static(name: str) -> Response:
-    if name not in _ASSETS:
+    if name not in asset_types():
         raise HTTPException(404, "there is no such file")
-    return Response(asset(name), media_type=_ASSETS[name])
+    return Response(asset(name), media_type=asset_types()[name])
 
 
 @router.post("/session")
+@only_reads
 async def sign_in(context: Shared, request: Request, response: Response) -> dict[str, str]:
     """The browser keeps two keys in place of the token.
 
-    A cookie also reaches other ports of the same host, so it can only read. The key that writes stays with the page.
+    A cookie also reaches other ports of the same host, so it can only read. The key that writes stays with the page,
+    and can do no more than its token.
     """
     access = context.access
     name = access.token_holder(request)
     secure = request.headers.get("origin", "").startswith("https:")
-    response.set_cookie(access.cookie, access.session_key(name, "read"), SESSION_SECONDS, secure=secure, httponly=True)
+    seconds = access.session_seconds(name)
+    response.set_cookie(access.cookie, access.session_key(name, "read"), seconds, secure=secure, httponly=True)
     return {"key": access.session_key(name, "write")}
 
 
 @router.delete("/session", status_code=204)
+@only_reads
 async def sign_out(context: Shared, request: Request, response: Response) -> None:
     refuse_foreign_pages(request)
     response.delete_cookie(context.access.cookie, httponly=True)

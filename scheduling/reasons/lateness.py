@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.sooner import Alternative, alternatives, cast_first
 from heatplan.scheduling.reasons.timing import Timing, delays_in_words
+from heatplan.scheduling.reasons.waiting import wait_before
 from heatplan.scheduling.reasons.words import clock, counted, listed, plain, price, span, weight
 from heatplan.scheduling.rules.hours import DAY, moment, seconds, stretches
 from heatplan.scheduling.rules.succession import moved_heats
-from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, late_lines, release
+from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, late_lines
 
 
 def lateness(timing: Timing, order: Order, *, priced: bool = True) -> Iterator[str]:
@@ -78,15 +79,8 @@ def _standstills(timing: Timing, last: int) -> Iterator[str]:
         yield f"The caster is stopped {listed(stops)}."
     if closed := _closed_seconds(caster, since, until):
         yield f"{span(closed)} of the time until then lie outside working hours, and no sequence may run into them."
-    for sequence in sorted({slot.sequence for slot in timing.slots[: last + 1]} - {0}, reverse=True):
-        places = [at for at, slot in enumerate(timing.slots) if slot.sequence == sequence]
-        start = timing.slots[places[0]].start
-        if since < seconds(start) == release(timing.problem, [timing.heats[at] for at in places]):
-            yield (
-                f"The sequence of heat {timing.heats[places[0]].number} waits until {clock(start, caster.zone)}, since"
-                f" none starts more than {counted(caster.ahead_days, 'day')} before it is needed (caster.ahead_days)."
-            )
-            return
+    waits = (wait_before(timing, places) for places in reversed(timing.sequences) if places[0] <= last)
+    yield from islice((wait.words for wait in waits if wait and wait.cause != "hours"), 1)
 
 
 def _closed_seconds(caster: Caster, since: int, until: int) -> int:
@@ -110,8 +104,14 @@ def _sooner(timing: Timing, order: Order) -> Iterator[str]:
     def cost(way: Alternative) -> Decimal:
         return way.timing.score.cost + timing.problem.rules.change_cost * moved(way)
 
-    first = cast_first(timing, order)
-    sooner = [way for way in (*alternatives(timing, order), first) if ready(way) < timing.ready[order.code]]
+    # Waiting is a choice that costs nothing to give up, so no move is held back by it.
+    prompt = timing.without_waits
+    first = cast_first(prompt, order)
+    ways = [*alternatives(prompt, order), first] if prompt.late_places(order)[-1:] >= [prompt.head] else []
+    if prompt is not timing:
+        ways = [replace(way, words=f"{way.words}, with no sequence waiting,") for way in ways]
+        ways.insert(0, Alternative("Letting no sequence wait", prompt))
+    sooner = [way for way in ways if ready(way) < timing.ready[order.code]]
     on_time = [way for way in sooner if ready(way) <= cast_by]
     if not on_time:
         yield (
@@ -125,10 +125,11 @@ def _sooner(timing: Timing, order: Order) -> Iterator[str]:
     counts = {"sequence": new.sequences - old.sequences, "billet change": new.billet_changes - old.billet_changes}
     needs = [counted(abs(more), f"{'more' if more > 0 else 'fewer'} {noun}") for noun, more in counts.items() if more]
     moving = f"moving {counted(moved(best), 'heat')} past others"
+    change_cost, looks_ahead = timing.problem.rules.change_cost * moved(best), timing.problem.outlook is not None
     gain = "on time" if on_time else f"{span(timing.ready[order.code] - ready(best))} sooner"
     yield (
         f"{best.words} would have it ready {gain}, on {clock(moment(ready(best)), zone)}. That is the cheapest of"
         f" the moves tried{f', takes {listed(needs)},' if needs else ''} and"
-        f" {price(new.cost - old.cost, moving, timing.problem.rules.change_cost * moved(best))}."
+        f" {price(new.cost - old.cost, moving, change_cost, looks_ahead=looks_ahead)}."
         f" {delays_in_words(best.timing.delays_since(timing))}"
     )

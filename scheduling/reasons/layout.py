@@ -13,10 +13,11 @@ from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
 from heatplan.scheduling.reasons.narrow import narrowest_prescribed
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.rules.groups import compatibility
+from heatplan.scheduling.yard import Draw, Lot, suits
 
 
 class Layout:
-    """The problem's published heats. Its orders may have changed since; lines of orders that are gone are left out."""
+    """The problem's published heats and draws, less those of orders and lots that have gone since."""
 
     def __init__(self, problem: Problem, unordered: Iterable[Prescription] = ()) -> None:
         self.problem = problem
@@ -43,6 +44,18 @@ class Layout:
                 self.heats_of_family[members[0].family].append(heat.number)
                 for code, kg in lines:
                     self.parts.setdefault(code, {})[heat.number] = kg
+        self.draws: dict[str, dict[str, int]] = {}
+        """Each order's kilograms by lot."""
+        self.reserved: dict[str, dict[str, int]] = {}
+        """Each lot's kilograms by order."""
+        for draw in problem.draws:
+            if draw.order in problem.orders and draw.lot in problem.lots:
+                self.draws.setdefault(draw.order, {})[draw.lot] = draw.kg
+                self.reserved.setdefault(draw.lot, {})[draw.order] = draw.kg
+        self.looks_ahead = bool(problem.outlook and problem.caster)
+        self._lots: dict[tuple[str, str], list[Lot]] = defaultdict(list)
+        for lot in problem.lots.values():
+            self._lots[lot.family, lot.billet] += [lot] if lot.kg else []
         self._partners: dict[str, frozenset[str]] = {}
         self._fitting: dict[str, dict[str, int]] = {}
 
@@ -53,8 +66,9 @@ class Layout:
     @cached_property
     def timing(self) -> Timing | None:
         """None without a caster, and while a heat is longer than any stretch of its hours."""
+        draws = [Draw(lot, code, kg) for code, lots in self.draws.items() for lot, kg in lots.items()]
         try:
-            return Timing.of(self.problem, list(self.heats.values())) if self.problem.caster else None
+            return Timing.of(self.problem, list(self.heats.values()), draws) if self.problem.caster else None
         except UnplannableError:
             return None
 
@@ -70,7 +84,20 @@ class Layout:
         return {n: kg for n, kg in self.fitting(order.prescription).items() if self.billet(n) == order.billet}
 
     def unplaced_kg(self, order: Order) -> int:
-        return max(0, order.open_kg - sum(self.parts.get(order.code, {}).values()))
+        placed = (*self.parts.get(order.code, {}).values(), *self.draws.get(order.code, {}).values())
+        return max(0, order.open_kg - sum(placed))
+
+    def free_kg(self, lot: str) -> int:
+        held_kg = self.problem.lots[lot].kg if lot in self.problem.lots else 0
+        return max(0, held_kg - sum(self.reserved.get(lot, {}).values()))
+
+    def lots_akin(self, order: Order) -> list[Lot]:
+        """Those of the order's family and billet."""
+        return self._lots.get((order.prescription.family, order.billet), [])
+
+    def lots_for(self, order: Order) -> list[Lot]:
+        sharing = self.problem.rules.sharing
+        return [lot for lot in self.lots_akin(order) if suits(lot, order.prescription, order.billet, sharing)]
 
     def partners(self, prescription: Prescription) -> frozenset[str]:
         """The codes that may share a heat with it, its own among them."""

@@ -1,47 +1,60 @@
 """Why an order is where it is: the rules that bind it, and what the nearest alternative would cost."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from decimal import Decimal
-from typing import NamedTuple
 
 from heatplan.scheduling.chemistry import cover
-from heatplan.scheduling.model import Heat, Line, Order, UnplannableError
+from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.lateness import lateness
 from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.lots import draws_of, other_lots
+from heatplan.scheduling.reasons.moves import Place, effect, move
 from heatplan.scheduling.reasons.sharing import clashes
-from heatplan.scheduling.reasons.words import billet_name, counted, listed, plain, price, weight
+from heatplan.scheduling.reasons.waiting import waiting
+from heatplan.scheduling.reasons.words import billet_name, counted, listed, plain, weight
 from heatplan.scheduling.rules.hours import DAY, seconds
-from heatplan.scheduling.rules.score import score
-from heatplan.scheduling.rules.validate import faults
 
 _PARTS_TOLD = 4
 _MOVES_TRIED = 5
 
 
-def placement(layout: Layout, order: Order, *, brief: bool = False) -> list[str]:
-    """`brief` leaves out what casting a late order sooner would cost, which takes far longer than all the rest."""
+def placement(layout: Layout, order: Order, *, brief: bool = False, settled: Sequence[str] = ()) -> list[str]:
+    """`brief` leaves out what casting a late order sooner would cost, which takes far longer than all the rest,
+    and why its sequence waits. `settled` may say where the steel is that it has from outside the plan.
+    """
     parts = layout.parts.get(order.code, {})
     reasons = [*lateness(layout.timing, order, priced=not brief)] if layout.timing and parts else []
     reasons.append(_urgency(layout, order))
     if order.settled_kg:
-        reasons.append(f"{weight(order.settled_kg)} of it are in heats that the caster has started or cast.")
+        reasons += settled or [f"{weight(order.settled_kg)} of it are in heats that the caster has started or cast."]
+    reasons += draws_of(layout, order)
     reasons += [_part(layout, order, number) for number in list(parts)[:_PARTS_TOLD]]
     if len(parts) > _PARTS_TOLD:
         reasons.append(f"It goes on in {counted(len(parts) - _PARTS_TOLD, 'more heat')}.")
     reasons += _splitting(layout, order)
     if layout.unplaced_kg(order):
-        reasons += _rest_of_due(layout, order) if layout.problem.is_due(order) else _rest_of_later(layout, order)
+        ends_here = layout.problem.is_due(order) or layout.unplaced_kg(order) <= _spare_kg(layout, order)
+        reasons += _shortfall(layout, order) if ends_here else _rest_of_later(layout, order)
     if parts:
         reasons += _elsewhere(layout, order)
-    return reasons
+    if parts and layout.timing and not brief and not layout.timing.late_places(order):
+        reasons += waiting(layout.timing, list(parts)[-1])
+    return [*reasons, *other_lots(layout, order)]
+
+
+def _spare_kg(layout: Layout, order: Order) -> int:
+    return order.open_kg - layout.problem.rules.least_kg(order)
 
 
 def _urgency(layout: Layout, order: Order) -> str:
     delivery, deadline = order.delivery_date, layout.problem.deadline
     if layout.problem.is_due(order):
-        return f"It is due, so it must be cast: delivery is on {delivery} and the deadline is {deadline}."
-    return f"It may be cast only to fill a heat: delivery is on {delivery}, after the deadline of {deadline}."
+        met = "cast or drawn from the yard" if layout.problem.lots else "cast"
+        return f"It is due, so it must be {met}: delivery is on {delivery} and the deadline is {deadline}."
+    outlook = layout.problem.outlook
+    due = f" It falls due on {delivery - timedelta(days=outlook.horizon_days)}." if outlook else ""
+    return f"It may be cast only to fill a heat: delivery is on {delivery}, after the deadline of {deadline}.{due}"
 
 
 def _part(layout: Layout, order: Order, number: str) -> str:
@@ -63,8 +76,11 @@ def _part(layout: Layout, order: Order, number: str) -> str:
 
 def _splitting(layout: Layout, order: Order) -> Iterator[str]:
     rules, parts = layout.problem.rules, layout.parts.get(order.code, {})
-    if len(parts) == 1 and rules.is_small(order):
+    lots = len(layout.draws.get(order.code, ()))
+    if len(parts) + lots == 1 and rules.is_small(order):
         yield f"An order of up to {weight(rules.unsplittable_kg)} is never split."
+    if lots and len(parts) + lots > 1:
+        yield f"A draw is a part like a line of a heat, and each extra part costs {plain(rules.extra_part_cost)}."
     if len(parts) < 2:
         return
     heat_kg = rules.weight_kg([order.prescription])
@@ -82,7 +98,7 @@ def _splitting(layout: Layout, order: Order) -> Iterator[str]:
         yield f"Its part in heat {listed(least)} is as small as a part may be (planning.smallest_part_t)."
 
 
-def _rest_of_due(layout: Layout, order: Order) -> Iterator[str]:
+def _shortfall(layout: Layout, order: Order) -> Iterator[str]:
     rules, rest_kg = layout.problem.rules, layout.unplaced_kg(order)
     if order.open_kg - rest_kg < rules.least_kg(order):
         yield f"{weight(rest_kg)} of it are in no heat yet: the plan has still to answer a change."
@@ -91,7 +107,7 @@ def _rest_of_due(layout: Layout, order: Order) -> Iterator[str]:
             f"It ends {weight(rest_kg)} short, which is within the tolerance of {plain(rules.tolerance * 100)} %,"
             " so the remainder is not carried to another heat."
         )
-        if rules.shortfall_cost:
+        if rules.shortfall_cost and layout.problem.is_due(order):
             yield (
                 f"That costs {plain(rules.shortfall_cost * rest_kg / 1000)} at {plain(rules.shortfall_cost)} a tonne"
                 f" (planning.shortfall_cost), and one more part would cost {plain(rules.extra_part_cost)}."
@@ -126,9 +142,9 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
     else:
         number = max(usable, key=usable.__getitem__)
         kg = min(rest_kg, usable[number])
-        effect = _effect(layout, _move(layout, order, kg, None, number))
+        outcome = effect(layout, move(layout, order, kg, None, Place("heat", number)))
         partly = " It would stay partly cast." if kg < rest_kg else ""
-        yield f"{rest}. Casting {weight(kg)} of it in heat {number} {effect}.{partly}"
+        yield f"{rest}. Casting {weight(kg)} of it in heat {number} {outcome}.{partly}"
 
 
 def _elsewhere(layout: Layout, order: Order) -> Iterator[str]:
@@ -157,9 +173,9 @@ def _elsewhere(layout: Layout, order: Order) -> Iterator[str]:
         yield f"{heats} could be melted to {own.code}, without room for {what}: {most}."
         return
     targets.sort(key=lambda number: (number not in parts, _late_cost(layout, order, kg, number)))
-    moves = {number: _move(layout, order, kg, source, number) for number in targets[:_MOVES_TRIED]}
+    moves = {n: move(layout, order, kg, Place("heat", source), Place("heat", n)) for n in targets[:_MOVES_TRIED]}
     best = min(moves, key=lambda n: (moves[n].broken, moves[n].cost + _late_cost(layout, order, kg, n)))
-    yield f"Moving {what} to heat {best}, which has room, {_effect(layout, moves[best])}."
+    yield f"Moving {what} to heat {best}, which has room, {effect(layout, moves[best])}."
 
 
 def _of_its_billet(layout: Layout, order: Order) -> str:
@@ -188,51 +204,3 @@ def _nearest_clash(layout: Layout, order: Order, numbers: list[str]) -> Iterator
         nearest = min(numbers, key=lambda number: sum(p.code not in partners for p in layout.members[number]))
         for clash in clashes([*layout.members[nearest], order.prescription], layout.problem.rules.sharing)[:1]:
             yield f"Heat {nearest}, for one, is ruled out by {clash.words}."
-
-
-class _Move(NamedTuple):
-    heats: dict[str, Heat]
-    """Those that it changes, as they would be."""
-    broken: str
-    """The rule that it would break, if any."""
-    cost: Decimal
-    """What it would add to the objective, but for the timetable."""
-
-
-def _move(layout: Layout, order: Order, kg: int, source: str | None, target: str) -> _Move:
-    moved = [number for number in (source, target) if number]
-    codes = {order.code, *(line.order for number in moved for line in layout.heats[number].lines)}
-    # The other parts of these orders decide whether they are split or short, so their heats are looked at too.
-    before = {number: layout.heats[number] for code in sorted(codes) for number in layout.parts.get(code, ())}
-    after = before | {number: _with(before[number], order.code, -kg if number == source else kg) for number in moved}
-    codes |= {line.order for heat in before.values() for line in heat.lines}
-    nearby = replace(layout.problem, orders={code: layout.problem.orders[code] for code in sorted(codes)})
-    old, new = list(before.values()), [heat for heat in after.values() if heat.lines]
-    known = set(faults(nearby, old))
-    broken = next((fault for fault in faults(nearby, new) if fault not in known), "")
-    cost = score(nearby, new).objective - score(nearby, old).objective
-    return _Move({number: after[number] for number in moved}, broken, cost)
-
-
-def _with(heat: Heat, code: str, more_kg: int) -> Heat:
-    lines = dict(heat.lines)
-    lines[code] = lines.get(code, 0) + more_kg
-    return replace(heat, lines=tuple(Line(order, kg) for order, kg in lines.items() if kg))
-
-
-def _effect(layout: Layout, move: _Move) -> str:
-    if move.broken:
-        return f"would break a rule ({move.broken})"
-    try:
-        times = layout.timing.cost_of_refilling(move.heats) if layout.timing else Decimal(0)
-    except UnplannableError as error:
-        return f"would break a rule ({error})"
-    revised = len(move.heats)
-    words = price(
-        move.cost + times, f"changing {counted(revised, 'work order')}", revised * layout.problem.rules.change_cost
-    )
-    if round(times, 3):
-        words += (
-            f" (the timetable's cost would {'rise' if times > 0 else 'fall'} by {plain(abs(times))}, which is counted)"
-        )
-    return words

@@ -10,7 +10,7 @@ from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.outcome import Budget, Result
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.timing import Delay, Timing
-from heatplan.scheduling.reasons.what_if import Comparison, changed_orders, disturbed
+from heatplan.scheduling.reasons.what_if import Comparison, changed_orders, disturbed, disturbed_draws
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import order_groups
 from heatplan.scheduling.rules.timetable import caster_of
@@ -61,14 +61,14 @@ def forecast(
 
     def timed(problem: Problem) -> Timing:
         result = search(problem)
-        return Timing(problem, result.heats, result.timetable)
+        return Timing(problem, result.heats, result.timetable, result.draws)
 
     promises = _promises(after, new, timed)
     after = _dated(after, {code: promises[code].delivery_date for code in undated if code in promises})
     timing = timed(after)
     for code in new:
         order = after.orders[code]
-        kept = not order.cast_by and after.is_due(order) and timing.ready[code] <= timing.cast_by(order)
+        kept = not order.cast_by and after.is_due(order) and not timing.late_seconds(order)
         # Short searches differ, and a date that one of them keeps is not to be refused on the word of another.
         if kept and (code not in promises or order.delivery_date <= promises[code].delivery_date):
             promises[code] = Promise(order.delivery_date, timing.ready[code])
@@ -77,7 +77,8 @@ def forecast(
     blamed = {delay.order for delay in timing.delays_since(timed(before))}
     delays = [delay for delay in timing.delays_since(Layout(before).timing or timed(before)) if delay.order in blamed]
     without, with_change = search(before), search(after)
-    comparison = Comparison(without, with_change, disturbed(before, after, without, with_change))
+    changes = disturbed(before, after, without, with_change), disturbed_draws(before, without, with_change)
+    comparison = Comparison(without, with_change, *changes)
     return Forecast(comparison, timing, delays, promises)
 
 
@@ -92,13 +93,15 @@ def _holding_the_rest(before: Problem, after: Problem) -> tuple[Problem, Problem
     groups = (group for problem in (before, after) for group in order_groups(problem))
     touched = {code for group in groups if not changed.isdisjoint(group) for code in group}
     published = tuple(replace(heat, held=touched.isdisjoint(dict(heat.lines))) for heat in before.published)
-    return replace(before, published=published), replace(after, published=published)
+    draws = tuple(replace(draw, held=draw.order not in touched) for draw in before.draws)
+    return replace(before, published=published, draws=draws), replace(after, published=published, draws=draws)
 
 
 def _promises(problem: Problem, new: Collection[str], timed: Callable[[Problem], Timing]) -> dict[str, Promise]:
     """Ask for the first date of all, then for the one that the replan would meet, until it meets what is asked.
 
-    A later date only eases the pull on an order, so no date that this passes over would have been kept.
+    A later date only eases the pull on an order, so no date that this passes over would have been kept. That holds
+    where sequences wait too, since none waits with an order that is late.
     """
     caster = caster_of(problem)
     free = max(hours.seconds(caster.start), hours.seconds(caster.now or caster.start))
@@ -111,8 +114,8 @@ def _promises(problem: Problem, new: Collection[str], timed: Callable[[Problem],
         if len(kept) == len(new):
             break
         # An order that keeps slipping is at last given the day on which the whole plan ends.
-        last = delivery_date(caster, hours.seconds(timing.slots[-1].end))
-        dates |= {code: met[code] if tries_left > 1 else last for code in new if code not in kept}
+        last = delivery_date(caster, hours.seconds(timing.without_waits.slots[-1].end))
+        dates |= {code: met[code] if tries_left > 1 else max(last, met[code]) for code in new if code not in kept}
     return kept
 
 

@@ -133,6 +133,8 @@ def _overlap(one: Prescription, other: Prescription) -> str:
 
 def _kept_apart(layout: Layout, host: Order, guest: Order) -> list[str]:
     reasons = []
+    if host.code in layout.draws and host.code not in layout.parts:
+        reasons.append(f"{host.code} needs no heat: it draws from lot {listed(list(layout.draws[host.code]))}.")
     for number in list(layout.parts.get(host.code, ()))[:3]:
         heat = f"Heat {number}, which holds {host.code},"
         if found := clashes([*layout.members[number], guest.prescription], layout.problem.rules.sharing):

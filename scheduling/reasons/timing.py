@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple, Self
 
 from heatplan.scheduling.caster import Slot
@@ -11,6 +12,7 @@ from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.reasons.words import listed, span
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable import TimetableScore, caster_of, earliest_timetable, timetable_score
+from heatplan.scheduling.yard import Draw
 
 
 class Delay(NamedTuple):
@@ -44,10 +46,23 @@ class Timing:
     problem: Problem
     heats: Sequence[Heat]
     slots: Sequence[Slot]
+    draws: Sequence[Draw] = ()
 
     @classmethod
-    def of(cls, problem: Problem, heats: Sequence[Heat]) -> Self:
-        return cls(problem, heats, earliest_timetable(problem, heats))
+    def of(cls, problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw] = ()) -> Self:
+        return cls(problem, heats, earliest_timetable(problem, heats), draws)
+
+    @cached_property
+    def without_waits(self) -> "Timing":
+        """The same sequences, with none waiting for the sake of orders to come."""
+        if not any(heat.not_before for heat in self.heats):
+            return self
+        return Timing.of(self.problem, [replace(heat, not_before=None) for heat in self.heats], self.draws)
+
+    @cached_property
+    def sequences(self) -> list[list[int]]:
+        """The places of each one's heats."""
+        return [list(run) for _, run in groupby(range(len(self.slots)), lambda at: self.slots[at].sequence)]
 
     @cached_property
     def score(self) -> TimetableScore:
@@ -55,9 +70,11 @@ class Timing:
 
     @cached_property
     def ready(self) -> dict[str, int]:
-        """When each order's last heat ends."""
+        """When each order's last heat ends. What is drawn from the yard is there when the plan begins."""
+        caster = caster_of(self.problem)
+        drawn = dict.fromkeys((draw.order for draw in self.draws), hours.seconds(caster.now or caster.start))
         ends = (hours.seconds(slot.end) for slot in self.slots)
-        return {code: end for heat, end in zip(self.heats, ends, strict=True) for code, _ in heat.lines}
+        return drawn | {code: end for heat, end in zip(self.heats, ends, strict=True) for code, _ in heat.lines}
 
     @cached_property
     def head(self) -> int:
@@ -67,6 +84,10 @@ class Timing:
     def cast_by(self, order: Order) -> int:
         return hours.cast_by(caster_of(self.problem), order)
 
+    def late_seconds(self, order: Order) -> int:
+        """Only a heat can be late: steel in the yard is cast already."""
+        return max(0, self.ready[order.code] - self.cast_by(order)) if self.places(order) else 0
+
     def places(self, order: Order) -> list[int]:
         return [at for at, heat in enumerate(self.heats) if any(code == order.code for code, _ in heat.lines)]
 
@@ -74,18 +95,22 @@ class Timing:
         return [at for at in self.places(order) if hours.seconds(self.slots[at].end) > self.cast_by(order)]
 
     def is_whole(self, order: Order) -> bool:
-        """Whether the heats hold all that will be cast of the order."""
+        """Whether the heats and draws hold all that will be made of the order."""
         kg = sum(kg for heat in self.heats for code, kg in heat.lines if code == order.code)
-        return kg >= max(1, self.problem.rules.least_kg(order) if self.problem.is_due(order) else order.open_kg)
+        kg += sum(draw.kg for draw in self.draws if draw.order == order.code)
+        return kg >= max(1, self.problem.rules.least_kg(order))
 
     def rearranged(self, heats: Iterable[tuple[Heat, int]]) -> "Timing":
-        """Each heat comes with a sequence's number, and opens a sequence where that changes."""
+        """Each heat comes with a sequence's number, and opens one where that changes. A wait stays with its number."""
+        waits = {self.slots[first].sequence: self.heats[first].not_before for first, *_ in self.sequences}
         flagged, last = [], 0
         for heat, sequence in heats:
             opens = sequence != last
-            flagged.append(heat if heat.opens_sequence == opens else replace(heat, opens_sequence=opens))
+            wait = waits.get(sequence) if opens else None
+            same = (heat.opens_sequence, heat.not_before) == (opens, wait)
+            flagged.append(heat if same else replace(heat, opens_sequence=opens, not_before=wait))
             last = sequence
-        return Timing.of(self.problem, flagged)
+        return Timing.of(self.problem, flagged, self.draws)
 
     def cost_of_refilling(self, changed: Mapping[str, Heat]) -> Decimal:
         """What the timetable's cost gains if these heats, by number, get other lines. One with none is not cast."""
@@ -95,6 +120,7 @@ class Timing:
 
     def delays_since(self, before: "Timing") -> list[Delay]:
         """Those first that were on time, then the longest."""
-        later = (code for code, end in self.ready.items() if end > before.ready.get(code, end))
+        cast = {code for heat in self.heats for code, _ in heat.lines}
+        later = (code for code, end in self.ready.items() if code in cast and end > before.ready.get(code, end))
         found = (Delay(c, before.ready[c], self.ready[c], self.cast_by(self.problem.orders[c])) for c in later)
         return sorted((d for d in found if d.ready > d.cast_by), key=lambda d: (d.was_late, -d.seconds, d.order))

@@ -1,11 +1,13 @@
 """What a change would cost: the groups that it concerns, planned with it and without it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, Result
 from heatplan.scheduling.rules.groups import connected, groups
+from heatplan.scheduling.yard import Draw, suits
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +16,8 @@ class Comparison:
     with_change: Result
     disturbed: tuple[str, ...]
     """The published work orders that the change would revise or cancel, and a replan without it would not."""
+    disturbed_draws: tuple[Draw, ...] = ()
+    """Likewise the reservations that it would alter or drop."""
 
 
 def changed_orders(before: Problem, after: Problem) -> set[str]:
@@ -36,6 +40,8 @@ def concerned(before: Problem, after: Problem) -> tuple[Problem, Problem]:
         [before.orders[code].prescription.code for code, _ in heat.lines if code in before.orders]
         for heat in before.published
     ]
+    users = _users_of_lots(before, ordered)
+    links += users.values()
     families = {ordered[code].family for link in connected(links) if changed.intersection(link) for code in link}
     families |= {ordered[code].family for code in changed}
     related = groups((p for p in ordered.values() if p.family in families), before.rules.sharing)
@@ -47,9 +53,25 @@ def concerned(before: Problem, after: Problem) -> tuple[Problem, Problem]:
         for problem in (before, after)
     )
     published = tuple(heat for heat in before.published if any(code in old_orders for code, _ in heat.lines))
-    return replace(before, orders=old_orders, published=published), replace(
-        after, orders=new_orders, published=published
+    lots = {code: lot for code, lot in before.lots.items() if codes.intersection(users[code])}
+    draws = tuple(draw for draw in before.draws if draw.lot in lots or draw.order in old_orders)
+    old, new = (
+        replace(problem, orders=orders, published=published, lots=lots, draws=draws)
+        for problem, orders in ((before, old_orders), (after, new_orders))
     )
+    return old, new
+
+
+def _users_of_lots(problem: Problem, ordered: Mapping[str, Prescription]) -> dict[str, list[str]]:
+    """For each lot, the prescriptions that it suits or is reserved for. They compete for it."""
+    users = {
+        code: [p.code for p in ordered.values() if suits(lot, p, lot.billet, problem.rules.sharing)]
+        for code, lot in problem.lots.items()
+    }
+    for draw in problem.draws:
+        if draw.lot in users and draw.order in problem.orders:
+            users[draw.lot].append(problem.orders[draw.order].prescription.code)
+    return users
 
 
 def compare(before: Problem, after: Problem, solver: str, seed: int, seconds: float) -> Comparison:
@@ -61,17 +83,23 @@ def compare(before: Problem, after: Problem, solver: str, seed: int, seconds: fl
     # Only the process that searches should load the compiler.
     from heatplan.scheduling.solve import solve
 
-    def replan(problem: Problem, start: Sequence[Heat], share: float) -> Result:
+    def replan(problem: Problem, start: Sequence[Heat], draws: tuple[Draw, ...], share: float) -> Result:
         budget = Budget(seconds=share * seconds)
-        return solve(replace(problem, published=tuple(start)), solver=solver, seed=seed, budget=budget)
+        return solve(replace(problem, published=tuple(start), draws=draws), solver=solver, seed=seed, budget=budget)
 
-    without = replan(before, before.published, 0.3)
-    with_change = replan(after, _numbered(without.heats), 0.5)
+    without = replan(before, before.published, before.draws, 0.3)
+    with_change = replan(after, _numbered(without.heats), without.draws, 0.5)
     # A pinned heat that the change has cut down would stay so.
     pins = [heat for heat in without.heats if heat.pinned]
-    undone = replan(before, [*pins, *(heat for heat in _numbered(with_change.heats, "+") if not heat.pinned)], 0.2)
+    free = [heat for heat in _numbered(with_change.heats, "+") if not heat.pinned]
+    undone = replan(before, [*pins, *free], with_change.draws, 0.2)
     baseline = min(without, undone, key=lambda result: result.score.objective)
-    return Comparison(baseline, with_change, disturbed(before, after, without, with_change))
+    changes = disturbed(before, after, without, with_change), disturbed_draws(before, without, with_change)
+    return Comparison(baseline, with_change, *changes)
+
+
+def disturbed_draws(before: Problem, without: Result, with_change: Result) -> tuple[Draw, ...]:
+    return tuple(sorted(set(before.draws).intersection(without.draws).difference(with_change.draws)))
 
 
 def disturbed(before: Problem, after: Problem, without: Result, with_change: Result) -> tuple[str, ...]:

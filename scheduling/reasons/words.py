@@ -54,7 +54,7 @@ def billet_name(billet: str) -> str:
     return f"billet {billet}" if billet else "no named billet"
 
 
-def price(cost: Decimal, changing: str, change_cost: Decimal) -> str:
+def price(cost: Decimal, changing: str, change_cost: Decimal, *, looks_ahead: bool = False) -> str:
     """What a move would do to the objective. `changing` names what it would also pay `change_cost` for."""
     cost = round(cost, 3)
     if cost > 0:
@@ -63,4 +63,6 @@ def price(cost: Decimal, changing: str, change_cost: Decimal) -> str:
         return "would leave the objective as it is"
     if -cost <= change_cost:
         return f"would save {plain(-cost)}, but {changing} costs {plain(change_cost)}"
+    if looks_ahead:
+        return f"would save {plain(-cost)} in today's plan, but the search also weighs the days to come"
     return f"would save {plain(-cost)}; the search has not found that"

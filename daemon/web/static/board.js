@@ -15,7 +15,22 @@ for (const type of ["pointerover", "focusin"]) {
     if (code !== pointedAt) markOrder((pointedAt = code));
   });
 }
-document.addEventListener("DOMContentLoaded", () => markOrder());
+
+// What scrolls sideways, as tables do on a phone, must be in reach of the keyboard.
+function letScroll() {
+  for (const box of document.querySelectorAll("main :is(.scroll, .figures)")) {
+    if (box.checkVisibility?.({ contentVisibilityAuto: true }) && box.scrollWidth > box.clientWidth + 1) box.tabIndex = 0;
+    else box.removeAttribute("tabindex");
+  }
+}
+
+function dressPage() {
+  markOrder();
+  letScroll();
+}
+document.addEventListener("DOMContentLoaded", dressPage);
+document.addEventListener("toggle", letScroll, true);
+for (const type of ["resize", "hashchange"]) addEventListener(type, letScroll);
 
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-do=print]")) print();
@@ -25,10 +40,10 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("input", () => {
   const filter = document.getElementById("filter");
   if (!filter) return;
-  const words = filter.value.toLowerCase().split(/\s+/);
+  const words = filter.value.normalize("NFKD").toLowerCase().replace(/\p{M}/gu, "").replaceAll("ß", "ss").split(/\s+/);
   const show = document.querySelector("[name=show]:checked").value;
   for (const heat of document.querySelectorAll(".heat")) {
-    const terms = heat.dataset.terms.toLowerCase();
+    const terms = heat.dataset.terms;
     heat.hidden = !heat.dataset.show.split(" ").includes(show) || !words.every((word) => terms.includes(word));
   }
   document.getElementById("board").classList.toggle("filtered", filter.value !== "" || show !== "all");

@@ -4,7 +4,9 @@
 
 const POLL_MS = 1000;
 const PATIENCE_MS = 8000;
+const TICK_MS = 60_000;
 const WRITE_KEY = "heatplan-key";
+const FOCUS_KEY = "heatplan-focus";
 const $ = (selector) => document.querySelector(selector);
 
 class Refusal extends Error {
@@ -29,18 +31,29 @@ const parse = async (response) => new DOMParser().parseFromString(await response
 // Staying current
 
 let liveAt = new Date();
+let shownAt = performance.now();
+
+// Swaps an element for its fresh self. The focus stays on the control with its id, or else in its place.
+function swap(shown, fresh) {
+  const controls = (root) => [root, ...root.querySelectorAll("a, button, summary")];
+  const focused = document.activeElement;
+  const place = controls(shown).indexOf(focused);
+  for (const { id } of shown.querySelectorAll("details[open]")) fresh.querySelector(`#${id}`)?.toggleAttribute("open");
+  shown.replaceWith(fresh);
+  if (place >= 0) (document.getElementById(focused.id) ?? controls(fresh)[place] ?? fresh).focus({ preventScroll: true });
+}
 
 async function refresh() {
-  const fresh = (await parse(await ask(location.href, { patience: 4 * PATIENCE_MS }))).querySelector("main");
-  const shown = $("main");
+  const page = await parse(await ask(location.href, { patience: 4 * PATIENCE_MS }));
   // The page that tells of an outage has none of the real page's title or handlers.
-  if (shown.dataset.entry === "") return location.reload();
-  for (const { id } of shown.querySelectorAll("details[open]")) fresh.querySelector(`#${id}`)?.toggleAttribute("open");
-  const controls = (main) => [...main.querySelectorAll("a, button, summary")];
-  const focused = controls(shown).indexOf(document.activeElement);
-  shown.replaceWith(fresh);
-  controls(fresh)[focused]?.focus({ preventScroll: true });
-  markOrder();
+  if ($("main").dataset.entry === "") return location.reload();
+  const account = page.querySelector("#account");
+  if (account && $("#account") && !account.isEqualNode($("#account"))) swap($("#account"), account);
+  // A form keeps what has been typed into it.
+  if ("follow" in $("main").dataset) swap($("main"), page.querySelector("main"));
+  shownAt = performance.now();
+  dressPage();
+  document.dispatchEvent(new Event("refreshed"));
 }
 
 function showPulse(trouble) {
@@ -57,7 +70,8 @@ async function follow() {
     if (document.hidden) return;
     const { entry, led } = await (await ask("/pulse")).json();
     const main = $("main");
-    if ("follow" in main.dataset && main.dataset.entry !== String(entry)) await refresh();
+    const isOld = main.dataset.entry !== String(entry) || ("ticks" in main.dataset && began - shownAt > TICK_MS);
+    if ("follow" in main.dataset && isOld) await refresh();
     liveAt = new Date();
     showPulse(led ? "" : "No daemon is leading, so changes wait and this plan may be out of date.");
   } catch (error) {
@@ -72,6 +86,7 @@ async function follow() {
 // Signing in and locking
 
 let afterSignIn = null;
+let openerId = "";
 let toastTimer;
 
 function toast(words) {
@@ -82,6 +97,7 @@ function toast(words) {
 
 function askForToken(then = null) {
   afterSignIn = then;
+  openerId = document.activeElement.id;
   $("#sign-in").showModal();
 }
 
@@ -96,7 +112,16 @@ async function signIn(token) {
   }
   $("#sign-in").close();
   $("#sign-in form").reset();
-  if (afterSignIn && !(await afterSignIn())) return;
+  if ($("main").dataset.entry === "") return reloadAndFocus("main");
+  await refresh().catch((error) => toast(error.message));
+  document.getElementById(openerId)?.focus();
+  const then = afterSignIn;
+  afterSignIn = null;
+  await then?.();
+}
+
+function reloadAndFocus(selector) {
+  sessionStorage.setItem(FOCUS_KEY, selector);
   location.reload();
 }
 
@@ -107,11 +132,9 @@ async function setLock(method, { number, revision }) {
     const response = await ask(`/api/work-orders/${encodeURIComponent(number)}/lock${query}`, { method, headers });
     toast((await response.json()).words);
     await refresh();
-    return response.status === 200;
   } catch (error) {
     if (error.status === 401) askForToken(() => setLock(method, { number, revision }));
     else toast(error.message);
-    return false;
   }
 }
 
@@ -122,7 +145,7 @@ const actions = {
   "sign-in": () => askForToken(),
   "sign-out": () => {
     localStorage.removeItem(WRITE_KEY);
-    ask("/session", { method: "DELETE" }).then(() => location.reload(), (error) => toast(error.message));
+    ask("/session", { method: "DELETE" }).then(() => reloadAndFocus("#account"), (error) => toast(error.message));
   },
 };
 
@@ -153,6 +176,7 @@ $("#what-if")?.addEventListener("submit", async (event) => {
     const options = { method: "POST", headers: { "Content-Type": "application/json" }, patience: 180_000 };
     const response = await ask("/what-if", { ...options, body: JSON.stringify(question) });
     $("#answer").replaceChildren(...(await parse(response)).body.children);
+    letScroll();
   } catch (error) {
     say(error.message, "panel refusal");
   } finally {
@@ -169,4 +193,6 @@ function takeLinkedToken() {
 }
 addEventListener("hashchange", takeLinkedToken);
 takeLinkedToken();
+if (sessionStorage.getItem(FOCUS_KEY)) $(sessionStorage.getItem(FOCUS_KEY))?.focus();
+sessionStorage.removeItem(FOCUS_KEY);
 if (!("closed" in $("main").dataset)) follow();

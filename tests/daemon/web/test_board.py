@@ -36,7 +36,7 @@ async def test_the_board_shows_the_heats_in_casting_order_and_loads_nothing_from
     await expect(page.locator("#pulse")).to_have_text("Live")
     await expect(page.locator(".figures b").first).to_have_text(str(state.plan.score.heats))
     shown = await page.locator(".heat h3").all_inner_texts()
-    await page.get_by_role("link", name="Next").click()
+    await page.get_by_role("link", name="Next", exact=True).click()
     await page.wait_for_url("**page=2*")
     assert shown + await page.locator(".heat h3").all_inner_texts() == list(state.plan.casting_order)
     assert all(url.startswith(plant.url) for url in asked)

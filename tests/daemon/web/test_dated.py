@@ -65,7 +65,7 @@ async def test_an_order_that_is_not_planned_is_given_no_time(api, code, said):
 
 
 async def test_the_board_the_sheet_and_the_order_show_times_on_the_plants_clock(plant, page):
-    await page.goto(plant.url)
+    await page.goto(f"{plant.url}/board")
     await expect(page.locator(".figures")).to_contain_text("Late53.0 t")
     await page.get_by_role("link", name="With late orders").click()
     await expect(page.locator(".heat")).to_have_count(1)

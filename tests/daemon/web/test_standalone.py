@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 from playwright.async_api import expect
 
-from heatplan.daemon.web.standalone import board_file
+from heatplan.daemon.web.board.standalone import board_file
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget

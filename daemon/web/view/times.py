@@ -1,17 +1,17 @@
 """When heats are cast and orders are ready, as the published timetable and the caster's reports have it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, Record, WorkOrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.stops import open_stops
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.reasons.words import clock, closing_clock, span
+from heatplan.scheduling.reasons.words import clock, closing_clock, listed, span
 from heatplan.scheduling.rules import hours
 
 _ANY_STEEL = Prescription("", {})
@@ -29,10 +29,12 @@ class Readiness:
     last_heat: str | None = None
     ready_at: datetime | None = None
     late_kg: int = 0
+    lots: Sequence[str] = ()
+    """Those that it draws from. Their steel is cast already, and so is never late."""
 
     @property
     def late_seconds(self) -> float:
-        return _overrun(self.ready_at, self.cast_by)
+        return _overrun(self.ready_at, self.cast_by) if self.last_heat else 0
 
 
 class Times:
@@ -44,14 +46,16 @@ class Times:
         self._rows = {row.number: row for row in state.timetable()}
         self._heats = dict(state.work_orders)
         self._orders = dict(state.orders)
+        self._lots = dict(state.lots)
 
     def missing(self, records: Iterable[OrderRecord | WorkOrderRecord]) -> set[Key]:
-        """What has left the working set, but is needed to tell whether these orders or heats were on time."""
+        """What has left the working set, but is needed to tell when these were ready, or what a heat gave."""
         keys: set[Key] = set()
-        for record in records if self._caster else ():
-            if isinstance(record, OrderRecord):
+        for record in records:
+            if isinstance(record, OrderRecord) and self._caster:
                 keys.update((WorkOrderRecord.kind, number) for number in record.pours if number not in self._heats)
-            else:
+                keys.update((LotRecord.kind, code) for code in record.drawn if code not in self._lots)
+            elif isinstance(record, WorkOrderRecord):
                 codes = (line.order for line in record.sheet.lines)
                 keys.update((OrderRecord.kind, code) for code in codes if code not in self._orders)
         return keys
@@ -62,6 +66,12 @@ class Times:
                 self._orders.setdefault(record.key, record)
             elif isinstance(record, WorkOrderRecord):
                 self._heats.setdefault(record.key, record)
+            elif isinstance(record, LotRecord):
+                self._lots.setdefault(record.key, record)
+
+    def poured_kg(self, code: str, number: str) -> int:
+        pour = self._orders[code].pours.get(number) if code in self._orders else None
+        return pour.kg if pour else 0
 
     def of_heat(self, record: WorkOrderRecord) -> HeatTimes:
         if not self._caster:
@@ -98,23 +108,29 @@ class Times:
             for stop in (open_stops(self._state) if self._caster else ())
         ]
 
-    def readiness(self, record: OrderRecord, parts: Mapping[str, int], *, whole: bool) -> Readiness:
-        """`parts` are its kilograms by heat, and `whole` says that no more of it is to be cast."""
+    def readiness(
+        self, record: OrderRecord, parts: Mapping[str, int], lots: Sequence[str], *, whole: bool
+    ) -> Readiness:
+        """`parts` are its kilograms by heat, and `whole` says that they and its lots give all that it is to get."""
         if not (cast_by := self.cast_by(record)):
             return Readiness()
+        if whole and lots and not parts:
+            return Readiness(cast_by, ready_at=self._in_yard_since(lots), lots=lots)
         ends = {number: end for number in parts if (end := self.end(number))}
         late_kg = sum(parts[number] for number, end in ends.items() if _overrun(end, cast_by))
         if not (whole and parts and list(parts)[-1] in ends):
             return Readiness(cast_by, late_kg=late_kg)
         last = max(ends, key=lambda number: ends[number].timestamp())
-        return Readiness(cast_by, last, ends[last], late_kg)
+        return Readiness(cast_by, last, ends[last], late_kg, lots)
 
     def in_words(self, readiness: Readiness, *, whole: bool) -> list[str]:
         if not (self._caster and readiness.cast_by):
             return []
         cast_by = closing_clock(readiness.cast_by, self._caster.zone)
+        if readiness.ready_at and not readiness.last_heat:
+            return [f"It needs no heat: its steel is cast already, and comes from lot {listed(readiness.lots)}."]
         if not (readiness.ready_at and readiness.last_heat):
-            cause = "its last heat has none" if whole else "not all of it is in a heat"
+            cause = "its last heat has none" if whole else "not all of it is planned"
             return [f"It has no time at which it is ready, since {cause}. It is to be cast by {cast_by}."]
         number, at = readiness.last_heat, clock(readiness.ready_at, self._caster.zone)
         ready = {
@@ -124,6 +140,10 @@ class Times:
         late = readiness.late_seconds
         words = f"{ready}: {f'{span(late)} late' if late else 'in time'} for its cast-by time of {cast_by}."
         return [words, *(self.caveats() if self._heats[number].status == "planned" else ())]
+
+    def _in_yard_since(self, lots: Iterable[str]) -> datetime | None:
+        known = (since for code in lots if code in self._lots and (since := self._lots[code].since))
+        return self._local(max(known, default=self._caster.start if self._caster else None))
 
     def _expected_end(self, caster: Caster, record: WorkOrderRecord) -> datetime | None:
         if self._state.caster.heat == record.key and self._state.caster.start:

@@ -4,8 +4,9 @@ import base64
 import hashlib
 from collections.abc import Iterable
 
-from heatplan.daemon.web.desk import Desk
-from heatplan.daemon.web.render import asset, render
+from heatplan.daemon.web.board.chart import Chart
+from heatplan.daemon.web.board.render import asset, render
+from heatplan.daemon.web.view.file_plan import desk_of_plan
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Problem
 from heatplan.schemas.plan import Plan
@@ -13,11 +14,13 @@ from heatplan.schemas.plan import Plan
 
 def board_file(problem: Problem, plan: Plan, prescriptions: Iterable[Prescription] = ()) -> str:
     """`prescriptions` may add those that nobody has ordered, for sales to offer."""
-    style, script = asset("board.css"), asset("board.js")
+    style, script = asset("board.css") + asset("chart.css"), asset("board.js")
+    desk, caster = desk_of_plan(problem, plan, prescriptions), problem.caster
     return render(
         "standalone.html",
         live=False,
-        desk=Desk.of_plan(problem, plan, prescriptions),
+        desk=desk,
+        chart=Chart.of(desk, caster.start.astimezone(caster.zone).date()) if caster else None,
         style=style,
         script=script,
         icon=base64.b64encode(asset("icon.svg").encode()).decode(),

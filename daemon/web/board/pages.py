@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Generic, TypeVar
-from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
 from heatplan.daemon.store.log import NEWEST
-from heatplan.daemon.web.context import Before, Context, Now, Search, Shared, may_read
-from heatplan.daemon.web.desk import Desk, Selection, UnanswerableError
-from heatplan.daemon.web.render import render
+from heatplan.daemon.web.board.frame import show
+from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read, only_reads
+from heatplan.daemon.web.view import orders as order_view
+from heatplan.daemon.web.view.desk import UnanswerableError
+from heatplan.daemon.web.view.finding import LotSelection, Selection, find_heats, find_lots, find_orders
+from heatplan.daemon.web.view.lots import lot_reasons
 from heatplan.schemas.api import OrderStatus
 from heatplan.schemas.fields import Code
 from heatplan.schemas.reasons import WhatIf
@@ -42,41 +44,31 @@ class Leaf(Generic[Item]):
         return cls(found[(page - 1) * size : page * size], page, pages, len(found))
 
 
-def frame(context: Context, request: Request) -> dict[str, object]:
-    """What every page's header needs."""
-    return {
-        "plant": context.settings.plant.name,
-        "zone": ZoneInfo(context.settings.plant.time_zone),
-        "user": context.access.signed_in(request),
-        "has_tokens": context.access.has_tokens,
-        "path": request.url.path,
-    }
-
-
-async def _show(context: Context, request: Request, template: str, desk: Desk, **values: object) -> HTMLResponse:
-    values |= frame(context, request)
-    return HTMLResponse(await context.reader.compute(lambda: render(template, live=True, desk=desk, **values)))
-
-
 @router.get("/pulse")
 async def pulse(context: Shared) -> dict[str, int | bool]:
     entry, led = await context.reader.pulse()
     return {"entry": entry, "led": led}
 
 
-@router.get("/")
+@router.get("/board")
 async def board(
-    context: Shared, request: Request, desk: Now, q: Search = "", show: Selection = "all", page: PageNumber = 1
+    context: Shared,
+    request: Request,
+    desk: Now,
+    q: Search = "",
+    selection: Annotated[Selection, Query(alias="show")] = "all",
+    page: PageNumber = 1,
 ) -> HTMLResponse:
     reader = context.reader
-    heats = Leaf.of(await reader.compute(desk.find_heats, q, show), page, HEATS_A_PAGE)
-    orders = await reader.compute(desk.find_orders, q) if q.strip() else []
-    logged = {
+    heats = Leaf.of(await reader.compute(find_heats, desk, q, selection), page, HEATS_A_PAGE)
+    orders = await reader.compute(find_orders, desk, q) if q.strip() else []
+    more = {
+        "lots": await reader.compute(find_lots, desk, q) if q.strip() else [],
         "past": await reader.past(q.strip()),
         "changes": await reader.changes(desk),
         "trouble": await reader.recent_trouble(),
     }
-    return await _show(context, request, "board.html", desk, q=q, show=show, heats=heats, orders=orders, **logged)
+    return await show(context, request, "board.html", desk, q=q, show=selection, heats=heats, orders=orders, **more)
 
 
 @router.get("/work-order")
@@ -85,7 +77,7 @@ async def work_order(
 ) -> HTMLResponse:
     record = await context.reader.work_order(desk, number)
     history = await context.reader.history(record, before, ENTRIES_A_PAGE)
-    return await _show(context, request, "work_order.html", desk, record=record, history=history)
+    return await show(context, request, "work_order.html", desk, record=record, history=history)
 
 
 @router.get("/orders")
@@ -98,22 +90,51 @@ async def orders(
     late: bool = False,
     page: PageNumber = 1,
 ) -> HTMLResponse:
-    found = Leaf.of(await context.reader.compute(desk.find_orders, q, status, late), page, ROWS_A_PAGE)
-    return await _show(context, request, "orders.html", desk, q=q, status=status, late=late, orders=found)
+    found = Leaf.of(await context.reader.compute(find_orders, desk, q, status, late), page, ROWS_A_PAGE)
+    return await show(context, request, "orders.html", desk, q=q, status=status, late=late, orders=found)
 
 
 @router.get("/order")
 async def order(context: Shared, request: Request, desk: Now, code: Code, before: Before = NEWEST) -> HTMLResponse:
     record = await context.reader.order(desk, code)
     history = await context.reader.history(record, before, ENTRIES_A_PAGE)
-    return await _show(context, request, "order.html", desk, record=record, history=history)
+    return await show(context, request, "order.html", desk, record=record, history=history)
+
+
+@router.get("/yard")
+async def yard(
+    context: Shared,
+    request: Request,
+    desk: Now,
+    q: Search = "",
+    selection: Annotated[LotSelection, Query(alias="show")] = "all",
+    page: PageNumber = 1,
+) -> HTMLResponse:
+    found = Leaf.of(await context.reader.compute(find_lots, desk, q, selection), page, ROWS_A_PAGE)
+    return await show(context, request, "yard.html", desk, q=q, show=selection, lots=found)
+
+
+@router.get("/lot")
+async def lot(
+    context: Shared, request: Request, desk: Now, code: Code, order: Search = "", before: Before = NEWEST
+) -> HTMLResponse:
+    record, order = await context.reader.lot(desk, code), order.strip()
+    answer, refusal = None, ""
+    try:
+        answer = await context.reader.compute(lot_reasons, desk, record, order) if order else None
+    except UnanswerableError as error:
+        refusal = str(error)
+    history = await context.reader.history(record, before, ENTRIES_A_PAGE)
+    return await show(
+        context, request, "lot.html", desk, record=record, order=order, answer=answer, refusal=refusal, history=history
+    )
 
 
 @router.get("/attention")
 async def attention(
     context: Shared, request: Request, desk: Now, alerts: Before = NEWEST, rejected: Before = NEWEST
 ) -> HTMLResponse:
-    return await _show(
+    return await show(
         context,
         request,
         "attention.html",
@@ -131,10 +152,10 @@ async def sharing(
     answer, refusal = None, ""
     if len(codes) == 2:
         try:
-            answer = await context.reader.compute(desk.sharing, *desk.orders_and_prescriptions(codes))
+            answer = await context.reader.compute(order_view.sharing, desk, *desk.orders_and_prescriptions(codes))
         except UnanswerableError as error:
             refusal = str(error)
-    return await _show(
+    return await show(
         context, request, "sharing.html", desk, first=first, second=second, answer=answer, refusal=refusal
     )
 
@@ -149,7 +170,7 @@ async def what_if(
     quantity_t: Search = "",
     billet: Search = "",
 ) -> HTMLResponse:
-    return await _show(
+    return await show(
         context,
         request,
         "what_if.html",
@@ -162,5 +183,6 @@ async def what_if(
 
 
 @router.post("/what-if")
+@only_reads
 async def what_if_answer(context: Shared, request: Request, desk: Now, question: WhatIf) -> HTMLResponse:
-    return await _show(context, request, "what_if_answer.html", desk, answer=await context.what_if(desk, question))
+    return await show(context, request, "what_if_answer.html", desk, answer=await context.what_if(desk, question))

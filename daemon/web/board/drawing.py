@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from heatplan.daemon.web.desk import Desk
+from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription, Window
 from heatplan.scheduling.reasons.words import percentage
 from heatplan.schemas.plan import Limit, WorkOrder

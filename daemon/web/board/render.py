@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from heatplan.daemon.web.desk import Desk
-from heatplan.daemon.web.drawing import Ladle, Windows, window_of, window_text
+from heatplan.daemon.web.board.chart import places_css
+from heatplan.daemon.web.board.drawing import Ladle, Windows, window_of, window_text
+from heatplan.daemon.web.view import finding, heats, lots, orders
+from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription
 from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, percentage, plain, span
 from heatplan.schemas.plan import WorkOrder
+
+_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
 def url(path: str, **query: object) -> str:
@@ -22,8 +27,15 @@ def url(path: str, **query: object) -> str:
 
 
 @cache
+def asset_types() -> dict[str, str]:
+    names = (file.name for file in files("heatplan.daemon.web").joinpath("static").iterdir())
+    return {name: _TYPES[ending] for name in names if (ending := name.rpartition(".")[2]) in _TYPES}
+
+
+@cache
 def asset(name: str) -> str:
-    return files("heatplan.daemon.web").joinpath("static", name).read_text(encoding="utf-8")
+    text = files("heatplan.daemon.web").joinpath("static", name).read_text(encoding="utf-8")
+    return text + places_css() if name == "chart.css" else text
 
 
 def render(template: str, *, live: bool, **values: object) -> str:
@@ -55,6 +67,18 @@ def _environment(live: bool) -> Environment:
         ladle_of=Ladle.of,
         windows_of=lambda desk, sheet: Windows.all_of(sheet, list(_members(desk, sheet))),
         OPEN=OPEN,
+        counts=finding.counts,
+        selections=finding.selections,
+        heat_terms=finding.heat_terms,
+        find_orders=finding.find_orders,
+        order_state=orders.order_state,
+        placement=orders.placement,
+        cast_report=heats.cast_report,
+        off_spec_elements=heats.off_spec_elements,
+        heat_filling=heats.filling,
+        heat_waiting=heats.waiting,
+        lot_state=lots.lot_state,
+        lot_reasons=lots.lot_reasons,
     )
     environment.filters.update(
         plain=plain,
@@ -73,6 +97,8 @@ def _environment(live: bool) -> Environment:
         moment=lambda at: clock(at, at.tzinfo),
         closing=lambda at: closing_clock(at, at.tzinfo),
         span=span,
+        searchable=finding.searchable,
+        wt=lambda figure: percentage(Decimal(str(figure))),
         clock=lambda at, zone: f"{at.astimezone(zone):%Y-%m-%d %H:%M:%S}",
     )
     return environment

@@ -12,7 +12,7 @@ import structlog
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.settings import SolverSettings
-from heatplan.daemon.web.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.promise import MOST_SEARCHES, forecast
 from heatplan.scheduling.reasons.what_if import compare, concerned
@@ -142,7 +142,7 @@ def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None,
     if record is None:
         return order
     must_complete = record.must_complete and record.wanted_kg == order.kg
-    return replace(order, settled_kg=record.poured_kg, must_complete=must_complete)
+    return replace(order, settled_kg=record.settled_kg, must_complete=must_complete)
 
 
 class Trials:

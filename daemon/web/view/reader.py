@@ -8,19 +8,21 @@ from typing import ParamSpec, TypeVar
 
 from pydantic import BaseModel
 
-from heatplan.daemon.audit.story import order_story, work_order_story
+from heatplan.daemon.audit.story import lot_story, order_story, work_order_story
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
-from heatplan.daemon.plant.records import OrderRecord, PlanRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PlanRecord, Record, WorkOrderRecord
 from heatplan.daemon.store.database import SQL, Database
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import ALERTS, NEWEST, REJECTED, LogRow, entries_about, entries_by_number
-from heatplan.daemon.store.state import Mirror, fetch_records
-from heatplan.daemon.web.desk import Desk, UnknownError
+from heatplan.daemon.store.state import Mirror, fetch_records, read_record
+from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.schemas.api import Happening, LogPage, Notice
 from heatplan.schemas.fields import printable
 
 Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
+
+_HEATS_A_FETCH = 100
 
 
 class Change(BaseModel):
@@ -98,11 +100,39 @@ class Reader:
                 return record
         raise UnknownError(f"there is no work order {number}")
 
+    async def lot(self, desk: Desk, code: str) -> LotRecord:
+        if code in desk.state.lots:
+            return desk.state.lots[code]
+        async with self.database.reader() as connection:
+            found = await fetch_records(connection, [(LotRecord.kind, code)])
+        match found:
+            case [LotRecord() as record]:
+                return record
+        raise UnknownError(f"there is no lot {code}")
+
+    async def ended_heats(self, desk: Desk, since: datetime, until: datetime) -> list[WorkOrderRecord]:
+        """Those that were cast or aborted in that time.
+
+        A report is logged after its heat has ended, so the log is read backwards until a whole batch is too old.
+        """
+        found: list[WorkOrderRecord] = []
+        last = NEWEST, ""
+        while True:
+            async with self.database.reader() as connection:
+                rows = await connection.fetch(SQL["ended_heats"], *last, _HEATS_A_FETCH)
+            batch = [record for row in rows if isinstance(record := read_record(*row), WorkOrderRecord)]
+            recent = [(record, record.ended_at) for record in batch if record.ended_at and record.ended_at >= since]
+            found += [record for record, end in recent if end < until]
+            if not recent or len(batch) < _HEATS_A_FETCH:
+                await self._recall(desk, found)
+                return found
+            last = batch[-1].entry, batch[-1].key
+
     async def past(self, text: str) -> list[Record]:
-        """The order or work order of exactly this code, if it is over and done with."""
+        """The order, work order or lot of exactly this code, if it is over and done with."""
         if not text or printable(text) != text:
             return []
-        keys = [(OrderRecord.kind, text), (WorkOrderRecord.kind, text)]
+        keys = [(OrderRecord.kind, text), (WorkOrderRecord.kind, text), (LotRecord.kind, text)]
         async with self.database.reader() as connection:
             return [record for record in await fetch_records(connection, keys) if not record.open]
 
@@ -116,8 +146,10 @@ class Reader:
         self._changes = desk.state.plan, changes
         return changes
 
-    async def history(self, record: OrderRecord | WorkOrderRecord, before: int, limit: int) -> LogPage[Happening]:
-        story = order_story if isinstance(record, OrderRecord) else work_order_story
+    async def history(
+        self, record: OrderRecord | WorkOrderRecord | LotRecord, before: int, limit: int
+    ) -> LogPage[Happening]:
+        story = {OrderRecord: order_story, WorkOrderRecord: work_order_story, LotRecord: lot_story}[type(record)]
         async with self.database.reader() as connection:
             told = await story(connection, record.key, before=before, limit=limit + 1)
         entries = sorted({happening.entry for happening in told}, reverse=True)

@@ -1,0 +1,49 @@
+"""What every page of the live board has around it."""
+
+from zoneinfo import ZoneInfo
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from heatplan.daemon.web.board.render import render
+from heatplan.daemon.web.context import Context
+from heatplan.daemon.web.view.desk import Desk
+
+
+def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
+    """The first is the page at `/`."""
+    pages = [
+        ("/timetable", "Timetable", dated),
+        ("/board", "Board", True),
+        ("/orders", "Orders", True),
+        ("/yard", "Yard", keeps_yard),
+        ("/attention", "Attention", True),
+        ("/what-if", "What if", True),
+        ("/sharing", "Sharing", True),
+    ]
+    return [(path, name) for path, name, shown in pages if shown]
+
+
+def frame(context: Context, request: Request, desk: Desk | None = None) -> dict[str, object]:
+    """The plant is as the leader logged it. Only without a desk do this daemon's own settings stand in."""
+    settings, access = context.settings, context.access
+    pages = navigation(
+        dated=(desk.problem.caster if desk else settings.caster) is not None,
+        keeps_yard=desk.keeps_yard if desk else settings.stock.enabled,
+    )
+    user = access.signed_in(request)
+    return {
+        "plant": settings.plant.name,
+        "zone": ZoneInfo(settings.plant.time_zone),
+        "user": user,
+        "has_tokens": access.has_tokens,
+        # Somebody who has not signed in is asked for a token at the first change.
+        "may_write": user in access.writers if user else bool(access.writers),
+        "pages": pages,
+        "path": pages[0][0] if request.url.path == "/" else request.url.path,
+    }
+
+
+async def show(context: Context, request: Request, template: str, desk: Desk, **values: object) -> HTMLResponse:
+    values |= frame(context, request, desk)
+    return HTMLResponse(await context.reader.compute(lambda: render(template, live=True, desk=desk, **values)))

@@ -1,0 +1,83 @@
+"""The pages that go by days: the timetable, and a day's work orders to print."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import HTMLResponse
+
+from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.web.board import pages
+from heatplan.daemon.web.board.chart import Chart, casts_of
+from heatplan.daemon.web.board.frame import show
+from heatplan.daemon.web.context import Context, Now, Search, Shared, may_read
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError
+from heatplan.daemon.web.view.finding import Selection
+from heatplan.scheduling.caster import Caster
+
+DAYS_A_PAGE = 21
+NEXT_SHEETS = 20
+"""Without a caster no heat has a day. This is about what one casts in a day."""
+
+router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
+
+AnyDay = Annotated[date | None, Query(ge=date(1900, 1, 1), le=date(9000, 1, 1))]
+
+
+@router.get("/")
+async def first_page(
+    context: Shared,
+    request: Request,
+    desk: Now,
+    q: Search = "",
+    selection: Annotated[Selection | None, Query(alias="show")] = None,
+    page: pages.PageNumber = 1,
+) -> HTMLResponse:
+    """A bookmark of a search or of a page of the board still leads there."""
+    if desk.problem.caster and not q and not selection and page == 1:
+        return await timetable(context, request, desk)
+    return await pages.board(context, request, desk, q, selection or "all", page)
+
+
+@router.get("/timetable")
+async def timetable(context: Shared, request: Request, desk: Now, since: AnyDay = None) -> HTMLResponse:
+    reader, zone = context.reader, _caster(desk).zone
+    now = time_of(desk.state, datetime.now(UTC)).astimezone(zone)
+    # A heat that is overdue must not drop off the top of the page.
+    starts = (start for record in desk.heats if (start := desk.times.of_heat(record).start))
+    first = since or min([now, *starts]).date()
+    past = await _ended(context, desk, first, DAYS_A_PAGE)
+    return await show(
+        context,
+        request,
+        "timetable.html",
+        desk,
+        chart=await reader.compute(Chart.of, desk, first, past, now, DAYS_A_PAGE),
+        since=since,
+        earlier=first - timedelta(days=7),
+        changes=await reader.changes(desk),
+        trouble=await reader.recent_trouble(),
+    )
+
+
+@router.get("/sheets")
+async def sheets(context: Shared, request: Request, desk: Now, day: AnyDay = None) -> HTMLResponse:
+    if day:
+        casts = await context.reader.compute(casts_of, desk, await _ended(context, desk, day, 1))
+        records = [cast.record for cast in casts if cast.start.date() == day and cast.record.status != "aborted"]
+    else:
+        records = desk.state.planned()[:NEXT_SHEETS]
+    return await show(context, request, "sheets.html", desk, day=day, records=records)
+
+
+async def _ended(context: Context, desk: Desk, first: date, days: int) -> list[WorkOrderRecord]:
+    """With a day more, for the heats that end after the last midnight."""
+    since = datetime.combine(first, time(), _caster(desk).zone)
+    return await context.reader.ended_heats(desk, since, since + timedelta(days=days + 1))
+
+
+def _caster(desk: Desk) -> Caster:
+    if not desk.problem.caster:
+        raise UnanswerableError("this plan has no times, as the settings have no [caster] section")
+    return desk.problem.caster

@@ -1,0 +1,109 @@
+"""One moment of the plant, indexed for the board, the API and `heatplan explain`."""
+
+import math
+from collections.abc import Iterable
+from datetime import date
+from functools import cached_property
+
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.web.view.times import Times
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.reasons.layout import Layout
+from heatplan.schemas.api import PlanSummary
+from heatplan.schemas.fields import kilograms, tonnes
+from heatplan.schemas.plan import gap
+
+
+class UnanswerableError(Exception):
+    """The question does not fit the plant as it stands. The message says why."""
+
+
+class UnknownError(UnanswerableError):
+    """It names an order, a prescription, a work order or a lot that there is not."""
+
+
+class Desk:
+    def __init__(self, state: State, problem: Problem, prescriptions: Iterable[Prescription]) -> None:
+        self.state = state
+        self.problem = problem
+        self.keeps_yard = state.plant.keeps_yard
+        self.layout = Layout(problem, prescriptions)
+        self.times = Times(state, problem.caster)
+        planned = state.planned()
+        started = sorted((r for r in state.work_orders.values() if r.status == "started"), key=lambda r: r.entry)
+        self.heats = [*started, *planned]
+        self.positions = {record.key: position for position, record in enumerate(planned, 1)}
+        self.frozen = set(state.frozen())
+        self.waiting = {record.key: record for record in state.waiting() if record.key not in problem.orders}
+        self.parts: dict[str, dict[str, int]] = {}
+        """Each order's kilograms by work-order number, as the started and planned sheets have them."""
+        for record in self.heats:
+            for line in record.sheet.lines:
+                self.parts.setdefault(line.order, {})[record.key] = kilograms(line.quantity_t)
+
+    @classmethod
+    def of_state(cls, state: State) -> "Desk":
+        in_force = (record.in_force() for record in state.prescriptions.values())
+        return cls(state, problem_of(state), filter(None, in_force))
+
+    @cached_property
+    def summary(self) -> PlanSummary:
+        plan, plant = self.state.plan, self.state.plant
+        return PlanSummary(
+            plan=plan.number,
+            published_at=plan.at,
+            deadline=plant.deadline,
+            score=plan.score,
+            lower_bound=plan.lower_bound,
+            gap=gap(plan.score.objective, plan.lower_bound) if plan.score else 0,
+            optimal=plan.score is not None and plan.score.objective <= plan.lower_bound and not plan.stale_groups,
+            causes=list(plan.causes),
+            cause_count=plan.cause_count,
+            pending_changes=plant.cause_count,
+            waiting_orders=len(self.waiting),
+            stale_groups=list(plan.stale_groups),
+            entry=plant.entry,
+            drawn_t=tonnes(sum(draw.kg for draw in self.problem.draws)),
+            looks_ahead=self.layout.looks_ahead,
+        )
+
+    def is_due(self, delivery_date: date) -> bool:
+        return delivery_date <= self.problem.deadline
+
+    def just_changed(self, record: WorkOrderRecord) -> bool:
+        """Whether the last replan issued or revised it. A first plan changes nothing that anyone knew."""
+        return record.status == "planned" and record.plan == self.state.plan.number > 1
+
+    def heats_of(self, code: str) -> list[str]:
+        """The numbers of all heats that hold the order, cast ones first."""
+        pours = self.state.orders[code].pours if code in self.state.orders else {}
+        return list(dict.fromkeys([*(number for number, pour in pours.items() if pour.kg), *self.parts.get(code, ())]))
+
+    def grade(self, code: str) -> str:
+        return self.layout.prescriptions[code].grade if code in self.layout.prescriptions else ""
+
+    @cached_property
+    def orders(self) -> list[OrderRecord]:
+        """The open orders, by code."""
+        return [self.state.orders[code] for code in sorted(self.state.orders) if self.state.orders[code].open]
+
+    @cached_property
+    def lots(self) -> list[LotRecord]:
+        """Those in the yard, oldest first."""
+        lots = (lot for lot in self.state.lots.values() if lot.open and self.keeps_yard)
+        return sorted(lots, key=lambda lot: (lot.since.timestamp() if lot.since else math.inf, lot.key))
+
+    def orders_and_prescriptions(self, codes: list[str]) -> tuple[list[str], list[str]]:
+        """Sort codes that a person typed. One that names both is taken for the order."""
+        for code in codes:
+            if code not in self.state.orders and code not in self.layout.prescriptions:
+                raise UnknownError(f"{code} is neither an open order nor a prescription in force")
+        return [code for code in codes if code in self.state.orders], [c for c in codes if c not in self.state.orders]
+
+    def prescription(self, code: str) -> Prescription:
+        if code not in self.layout.prescriptions:
+            raise UnknownError(f"there is no prescription {code} in force")
+        return self.layout.prescriptions[code]

@@ -1,0 +1,84 @@
+"""How a work order stands, and what the caster really made of it."""
+
+from heatplan.daemon.plant.lots import limits_of, weight_kg
+from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError
+from heatplan.schemas.api import CastLine, CastReport, Reading, WorkOrderState
+from heatplan.schemas.fields import tonnes
+from heatplan.schemas.reasons import Filling, Waiting
+
+
+def work_order_state(desk: Desk, record: WorkOrderRecord) -> WorkOrderState:
+    return WorkOrderState(
+        **vars(record.sheet),
+        status=record.status,
+        position=desk.positions.get(record.key),
+        locked_by=record.locked_by,
+        frozen=record.key in desk.frozen,
+        plan=record.plan,
+        reason=record.reason,
+        cast=cast_report(desk, record),
+        **desk.times.of_heat(record)._asdict(),
+    )
+
+
+def cast_report(desk: Desk, record: WorkOrderRecord) -> CastReport | None:
+    if record.status != "cast" or not record.report:
+        return None
+    got = {line.order: desk.times.poured_kg(line.order, record.key) for line in record.sheet.lines}
+    return CastReport(
+        weight_t=tonnes(weight_kg(record)),
+        weighed=record.report.weight_t is not None,
+        analysis=readings(record),
+        off_spec=off_spec_elements(record),
+        lines=[CastLine(order=code, quantity_t=tonnes(kg)) for code, kg in got.items()],
+        rest_t=tonnes(max(0, weight_kg(record) - sum(got.values()))),
+    )
+
+
+def readings(record: WorkOrderRecord) -> list[Reading]:
+    """Held against the work order's own limits, so that a prescription that changes later does not rewrite the past."""
+    if record.status != "cast" or not record.report:
+        return []
+    measured, undetected, windows = record.report.measured, record.report.undetected, limits_of(record.sheet)
+    found = []
+    for element in dict.fromkeys([*windows, *measured, *undetected]) if measured or undetected else ():
+        value, below, window = measured.get(element), undetected.get(element), windows.get(element)
+        is_outside = window is not None and (
+            not window.low <= value <= window.high
+            if value is not None
+            else below is not None and 0 < below <= window.low
+        )
+        found.append(
+            Reading(
+                element=element,
+                value=None if value is None else float(value),
+                below=None if below is None else float(below),
+                limit=record.sheet.limits.get(element),
+                outside=is_outside,
+            )
+        )
+    return found
+
+
+def off_spec_elements(record: WorkOrderRecord) -> list[str]:
+    return [reading.element for reading in readings(record) if reading.outside]
+
+
+def filling(desk: Desk, record: WorkOrderRecord) -> Filling:
+    return Filling.of(desk.layout, _in_plan(desk, record))
+
+
+def waiting(desk: Desk, record: WorkOrderRecord) -> Waiting:
+    number = _in_plan(desk, record)
+    if not desk.layout.timing:
+        cause = "is about to be replanned" if desk.problem.caster else "has no times, as there is no [caster] section"
+        raise UnanswerableError(f"work order {number} {cause}")
+    return Waiting.of(desk.layout.timing, number)
+
+
+def _in_plan(desk: Desk, record: WorkOrderRecord) -> str:
+    if record.key not in desk.layout.heats:
+        cause = "is about to be replanned" if record.status == "planned" else f"is already {record.status}"
+        raise UnanswerableError(f"work order {record.key} {cause}")
+    return record.key

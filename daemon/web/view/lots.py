@@ -1,0 +1,50 @@
+"""How a lot stands: what lies in the yard, since when, and for whom."""
+
+from datetime import UTC, datetime
+
+from heatplan.daemon.plant.lots import lot_of
+from heatplan.daemon.plant.records import LotRecord
+from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.web.view.orders import plannable
+from heatplan.scheduling.reasons import lots as reasoning
+from heatplan.schemas.fields import tonnes
+from heatplan.schemas.lots import LotReasons, LotState
+from heatplan.schemas.plan import DrawRow
+
+
+def lot_state(desk: Desk, record: LotRecord) -> LotState:
+    lot, since = lot_of(desk.state, record), record.since
+    age = time_of(desk.state, datetime.now(UTC)) - since if since and record.open else None
+    return LotState(
+        lot=record.key,
+        heat=record.key if record.prescriptions else None,
+        quantity_t=tonnes(record.kg),
+        reserved_t=tonnes(record.reserved_kg),
+        free_t=tonnes(record.free_kg),
+        cast_t=tonnes(record.cast_kg),
+        counted_t=tonnes(record.counted_kg),
+        drawn_t=tonnes(record.drawn_kg),
+        since=since.astimezone(desk.state.zone) if since else None,
+        age_days=None if age is None else max(0, age.days),
+        billet=lot.billet or None,
+        family=lot.family or None,
+        extra_machinability=lot.extra_machinability,
+        analysis={element: float(value) for element, value in record.analysis.items()},
+        analysis_below={element: float(value) for element, value in record.analysis_below.items()},
+        suits=[each.code for each in reasoning.suited_prescriptions(desk.layout, lot)],
+        draws=[DrawRow(lot=record.key, order=code, quantity_t=tonnes(kg)) for code, kg in record.reserved.items()],
+    )
+
+
+def lot_reasons(desk: Desk, record: LotRecord, order: str | None = None) -> LotReasons:
+    lot, suits = lot_of(desk.state, record), None
+    if order:
+        suits, reasons = reasoning.drawing(desk.layout, plannable(desk, order), lot)
+    else:
+        reasons = list(reasoning.holding(desk.layout, lot)) if lot.kg else ["Nothing of it is left in the yard."]
+    if not desk.keeps_yard:
+        reasons = ["The plan draws from no lot, since stock.enabled is off."]
+    elif desk.state.is_disturbed(record):
+        reasons.append(f"The plan has still to answer this: {record.because}.")
+    return LotReasons(lot=record.key, order=order, suits=suits, reasons=reasons)

@@ -1,0 +1,153 @@
+"""How an order stands: its heats and draws, when it is ready, and why."""
+
+from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.view.times import Readiness
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Order
+from heatplan.scheduling.reasons import placement as reasoning
+from heatplan.scheduling.reasons.words import listed, weight
+from heatplan.scheduling.rules.timetable import why_uncastable
+from heatplan.schemas.api import OrderDraw, OrderPart, OrderState, OrderStatus
+from heatplan.schemas.fields import kilograms, tonnes
+from heatplan.schemas.forecast import late_hours
+from heatplan.schemas.reasons import Placement, Sharing
+
+
+def order_state(desk: Desk, record: OrderRecord) -> OrderState:
+    parts = [
+        OrderPart(
+            number=n, quantity_t=tonnes(pour.kg), status="cast" if pour.cast else "started", end=desk.times.end(n)
+        )
+        for n, pour in record.pours.items()
+    ]
+    parts += [
+        OrderPart(number=number, quantity_t=tonnes(kg), status="planned", end=desk.times.end(number))
+        for number, kg in _planned(desk, record).items()
+    ]
+    draws = [OrderDraw(lot=lot, quantity_t=tonnes(kg), status="drawn") for lot, kg in record.drawn.items()]
+    draws += [
+        OrderDraw(lot=lot, quantity_t=tonnes(kg), status="reserved") for lot, kg in _reserved(desk, record).items()
+    ]
+    data, stands, ready = record.data, status(desk, record), readiness(desk, record)
+    missing_kg = record.wanted_kg - sum(kilograms(each.quantity_t) for some in (parts, draws) for each in some)
+    return OrderState(
+        order=record.key,
+        revision=record.revision if record.revision >= 0 else None,
+        prescription=data and data.prescription,
+        quantity_t=float(data.quantity_t) if data else None,
+        delivery_date=data.delivery_date if data else None,
+        customer=data and data.customer,
+        due=data is not None and desk.is_due(data.delivery_date),
+        status=stands,
+        short_t=tonnes(max(0, missing_kg)) if stands == "short" or record.finished else 0,
+        parts=parts,
+        draws=draws,
+        billet=data.billet or None if data else None,
+        priority=float(1 if data.priority is None else data.priority) if data and desk.problem.caster else None,
+        cast_by=ready.cast_by,
+        ready_at=ready.ready_at,
+        late_hours=late_hours(ready.late_seconds),
+        late_t=tonnes(ready.late_kg),
+    )
+
+
+def readiness(desk: Desk, record: OrderRecord) -> Readiness:
+    if not desk.problem.caster:
+        return Readiness()
+    parts = {number: pour.kg for number, pour in record.pours.items() if pour.kg} | _planned(desk, record)
+    lots = [*(record.drawn | _reserved(desk, record))]
+    return desk.times.readiness(record, parts, lots, whole=_is_whole(desk, record))
+
+
+def status(desk: Desk, record: OrderRecord) -> OrderStatus:
+    problem, layout = desk.problem, desk.layout
+    if record.cancelled:
+        return "cancelled"
+    if record.key in desk.waiting or (record.key not in problem.orders and _obstacle(desk, record)):
+        return "waiting"
+    order = problem.orders.get(record.key)
+    if order is None:
+        if record.drawn and not record.poured_kg:
+            return "drawn"
+        return "cast" if all(pour.cast for pour in record.pours.values()) else "started"
+    if not problem.is_due(order):
+        return "planned" if record.key in layout.parts else "later"
+    if rest_kg := layout.unplaced_kg(order):
+        return "short" if order.open_kg - rest_kg >= problem.rules.least_kg(order) else "unplanned"
+    return "planned"
+
+
+def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement:
+    if obstacle := _obstacle(desk, record):
+        reasons = [f"It waits, because it cannot be cast: {obstacle}."]
+    elif order := desk.problem.orders.get(record.key):
+        reasons = reasoning.placement(desk.layout, order, brief=brief, settled=_settled(record))
+    elif record.cancelled:
+        reasons = ["It is cancelled."]
+    elif record.data and record.key in desk.waiting:
+        code = record.data.prescription
+        cause = "was withdrawn" if code in desk.state.prescriptions else "has not been published"
+        reasons = [f"It waits, because prescription {code} {cause}. It is planned once that arrives."]
+    else:
+        reasons = ["Nothing of it is left to plan.", *_settled(record)]
+    if desk.state.is_disturbed(record):
+        reasons.append(f"The plan has still to answer this: {record.because}.")
+    ready = readiness(desk, record)
+    return Placement(
+        order=record.key,
+        reasons=[*desk.times.in_words(ready, whole=_is_whole(desk, record)), *reasons],
+        cast_by=ready.cast_by,
+        ready_at=ready.ready_at,
+        late_hours=late_hours(ready.late_seconds),
+    )
+
+
+def sharing(desk: Desk, orders: list[str], prescriptions: list[str]) -> Sharing:
+    named: list[Order | Prescription] = [plannable(desk, code) for code in orders]
+    named += map(desk.prescription, prescriptions)
+    if len(named) != 2:
+        raise UnanswerableError("name two orders, two prescriptions, or one of each")
+    return Sharing.of(desk.layout, *named)
+
+
+def plannable(desk: Desk, code: str) -> Order:
+    if code in desk.problem.orders:
+        return desk.problem.orders[code]
+    if code in desk.state.orders:
+        raise UnanswerableError(f"order {code} is not being planned: it is {status(desk, desk.state.orders[code])}")
+    raise UnknownError(f"there is no open order {code}")
+
+
+def _planned(desk: Desk, record: OrderRecord) -> dict[str, int]:
+    return {number: kg for number, kg in desk.parts.get(record.key, {}).items() if number in desk.positions}
+
+
+def _reserved(desk: Desk, record: OrderRecord) -> dict[str, int]:
+    return desk.state.reserved.get(record.key, {})
+
+
+def _settled(record: OrderRecord) -> list[str]:
+    """What it has from outside the plan."""
+    heats = [number for number, pour in record.pours.items() if pour.kg]
+    taken = f"The caster has taken {weight(record.poured_kg)} of it, in heat {listed(heats)}."
+    drawn = f"The yard has drawn {weight(record.drawn_kg)} for it, from lot {listed(list(record.drawn))}."
+    return [words for words, kg in ((taken, record.poured_kg), (drawn, record.drawn_kg)) if kg]
+
+
+def _obstacle(desk: Desk, record: OrderRecord) -> str | None:
+    """What keeps the rest of it out of every timetable."""
+    if not (desk.problem.caster and record.open and record.data and record.settled_kg < record.wanted_kg):
+        return None
+    prescription = desk.layout.prescriptions.get(record.data.prescription)
+    return why_uncastable(desk.problem, record.data.to_order(prescription)) if prescription else None
+
+
+def _is_whole(desk: Desk, record: OrderRecord) -> bool:
+    """Whether heats and draws hold all that will be made of it."""
+    if not (order := desk.problem.orders.get(record.key)):
+        return record.finished or 0 < record.wanted_kg <= record.settled_kg
+    spare_kg = order.open_kg - desk.problem.rules.least_kg(order)
+    # A later order may end short only once the caster has taken the rest of it.
+    may_end_short = desk.problem.is_due(order) or order.code not in desk.layout.parts
+    return desk.layout.unplaced_kg(order) <= (spare_kg if may_end_short else 0)
