@@ -1,13 +1,12 @@
 """The flags that name the files, and those that settle what a file leaves open."""
 
 import argparse
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
-from zoneinfo import ZoneInfo
 
+from heatplan.daemon.cli.output import note
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.settings.files import FileSettings, known_encoding
@@ -56,7 +55,7 @@ def book_from(
     arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False, history: bool = False
 ) -> Book:
     """Read the files and print their notes. `complete` and `history` are as for `read_book`."""
-    options = _with_flags(read_options(settings or load_settings(arguments.config)), arguments)
+    options = _with_flags((settings or load_settings(arguments.config)).read_options(), arguments)
     try:
         book = read_book(
             arguments.prescriptions,
@@ -67,14 +66,15 @@ def book_from(
             history=history,
         )
     except FileErrors as errors:
-        raise BadInputError(str(errors)) from None
-    for note in book.notes:
-        print(f"heatplan: note: {note}", file=sys.stderr)
+        error = BadInputError(str(errors))
+        if errors.settings:
+            error.add_note(
+                f"\n# Check these names against the values, and add them to the settings.\n{errors.settings}"
+            )
+        raise error from None
+    for text in book.notes:
+        note(text)
     return book
-
-
-def read_options(settings: Settings) -> ReadOptions:
-    return settings.files.options(ZoneInfo(settings.plant.time_zone) if settings.caster else None)
 
 
 def _with_flags(options: ReadOptions, arguments: argparse.Namespace) -> ReadOptions:

@@ -43,6 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CommandError as error:
         for line in str(error).splitlines():
             print(f"heatplan: {line}", file=sys.stderr)
+        # These are to be pasted, and so get no prefix.
+        for note in getattr(error, "__notes__", ()):
+            print(note, file=sys.stderr)
         return error.exit_code
     except KeyboardInterrupt:
         return 130

@@ -25,6 +25,7 @@ from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings, 
 from heatplan.daemon.settings.section import Section
 from heatplan.scheduling.caster import Caster
 from heatplan.schemas.fields import describe, printable
+from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.reading.dialect import Dialect
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
@@ -101,6 +102,9 @@ class Settings(BaseSettings):
 
     def dialect(self) -> Dialect:
         return self.events.dialect(self.plant.time_zone, dated=self.caster is not None)
+
+    def read_options(self) -> ReadOptions:
+        return self.files.options(ZoneInfo(self.plant.time_zone) if self.caster else None)
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""

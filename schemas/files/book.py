@@ -1,6 +1,6 @@
 """The files together."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
 from functools import cache
@@ -16,8 +16,9 @@ from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.orders import read as orders_file
 from heatplan.schemas.files.prescriptions import read as prescriptions_file
 from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
-from heatplan.schemas.files.source import read_bytes, read_table
+from heatplan.schemas.files.source import UnknownHeader, read_bytes, read_table
 from heatplan.schemas.files.stock import read as stock_file
+from heatplan.schemas.files.suggestion import Suggestion, settings_text, suggest
 from heatplan.schemas.files.table import Table
 from heatplan.schemas.inputs import TIMING, LotFields, OrderFields, PrescriptionFields
 
@@ -77,31 +78,45 @@ def read_book(
     complete: bool = False,
     stock: Path | None = None,
     history: bool = False,
+    load: Callable[[Path], bytes] = read_bytes,
 ) -> Book:
     """Raises FileErrors with all errors of all the files.
 
     An order whose prescription is not in the book can wait for it. With `complete` it is one of the errors.
     In a `history` each order has the day on which it was placed, and counts in full even if it has been delivered.
+    `load` gives the content of a file that is not on the disk.
     """
-    return _read(_Files(prescriptions, orders, stock, complete, history, cache(read_bytes)), options)
+    return _read(_Files(prescriptions, orders, stock, complete, history, cache(load)), options)
 
 
 def _read(files: _Files, options: ReadOptions) -> Book:
     reports = Report(str(files.prescriptions)), Report(str(files.orders)), Report(str(files.stock))
+    suggestions: list[Suggestion] = []
+
+    def table_in(path: Path | None, layout: Layout, report: Report, codes: Collection[str] = ()) -> Table | None:
+        layout = replace(layout, told=options.about(layout.noun))
+        try:
+            return read_table(files.load(path), layout, options.encoding, report) if path else None
+        except Unreadable as error:
+            report.error(error.cause, error.remedy)
+            if isinstance(error, UnknownHeader):
+                suggestions.append(suggest(error.sheet, error.header, layout, codes))
+            return None
+
     layout = prescriptions_file.DATED_LAYOUT if options.caster_zone else prescriptions_file.LAYOUT
-    table = _table(files.load, files.prescriptions, layout, options, reports[0])
+    table = table_in(files.prescriptions, layout, reports[0])
     untimed = _note_untimed(table, prescriptions_file.DATED_LAYOUT)
     prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
     codes_are_known = table is not None or files.prescriptions is None
 
     layout = orders_file.DATED_LAYOUT if options.caster_zone else orders_file.LAYOUT
     layout = orders_file.history_layout(layout) if files.history else layout
-    table = _table(files.load, files.orders, layout, options, reports[1])
+    table = table_in(files.orders, layout, reports[1], {fields.code for fields in prescribed})
     untimed |= _note_untimed(table, orders_file.DATED_LAYOUT)
     listing = orders_file.read_orders(table, options) if table else orders_file.Orders()
 
     stock = stock_file.Stock()
-    if table := _table(files.load, files.stock, stock_file.LAYOUT, options, reports[2]):
+    if table := table_in(files.stock, stock_file.LAYOUT, reports[2]):
         stock = stock_file.read_stock(table, options)
         families, billets = {each.family or "" for each in prescribed}, {each.billet or "" for each in listing.sound}
         stock_file.note_unsuited(table, stock, families, billets)
@@ -110,7 +125,7 @@ def _read(files: _Files, options: ReadOptions) -> Book:
     if codes_are_known:
         _find_unknown(listing.references, {fields.code for fields in prescribed}, unknown)
     if errors := [error for report in reports for error in report.errors()]:
-        raise FileErrors(errors)
+        raise FileErrors(errors, settings_text(suggestions))
 
     def for_caster(zone: tzinfo) -> Book:
         return _read(files, replace(options, caster_zone=zone))
@@ -129,17 +144,6 @@ def _note_untimed(table: Table | None, dated: Layout) -> bool:
         table.taken.add(column)
         table.report.note("ignored, as the settings have no [caster]", column=column.label)
     return bool(found)
-
-
-def _table(
-    load: Callable[[Path], bytes], path: Path | None, layout: Layout, options: ReadOptions, report: Report
-) -> Table | None:
-    layout = replace(layout, told=options.about(layout.noun))
-    try:
-        return read_table(load(path), layout, options.encoding, report) if path else None
-    except Unreadable as error:
-        report.error(error.cause, error.remedy)
-        return None
 
 
 def _find_unknown(references: Iterable[orders_file.Reference], codes: set[str], report: Report) -> None:

@@ -23,9 +23,7 @@ def read_delimited(decoded: Decoded, fitness: Callable[[list[Row]], int]) -> She
     text = decoded.text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
-        raise Unreadable(
-            f"is neither text nor an xlsx workbook (row {row} holds a zero byte)", "save it as CSV or xlsx"
-        )
+        raise Unreadable(f"is neither text nor a workbook (row {row} holds a zero byte)", "save it as CSV or xlsx")
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() :]
         if delimiter in '"\r':

@@ -1,5 +1,6 @@
 """Finds the header: below any title, and one to three rows high."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from heatplan.schemas.files.vocabulary import key
 MAX_TITLE_ROWS = 50
 _MAX_HEIGHT = 3
 _MAX_NAME_LENGTH = 200
+_VALUE = re.compile(r"[<≤]?[\d.,/: –-]*\d")
 
 
 class Column(NamedTuple):
@@ -99,6 +101,9 @@ def find_header(rows: Sequence[Row], layout: Layout) -> Header | None:
         end = start + 1
         while end < min(len(rows), start + _MAX_HEIGHT) and _continues(rows[end], rows[end - 1], layout):
             end += 1
+        # A ruled line is no part of it, or a title above would make the shorter header.
+        while end - 1 > start and not any(cell.text.strip("-=:+ ") for cell in rows[end - 1].cells):
+            end -= 1
         header = Header(_columns(rows[start:end], layout), rows[start:end], start)
         if header.fitness:
             candidates.append(
@@ -110,6 +115,23 @@ def find_header(rows: Sequence[Row], layout: Layout) -> Header | None:
     # Taking a later, wider header would turn the first table's rows into a title and lose them.
     first = next((header for (whole, *_), header in candidates if whole), best)
     return first if first.start + len(first.rows) < best.start and _holds_data(rows, first, best) else best
+
+
+def likely_header(rows: Sequence[Row], layout: Layout, found: Header | None) -> Header:
+    """Where no header will do: the one that was `found`, or else the first row that is about as wide as the table.
+
+    If that holds values, the table has none.
+    """
+    if found and (found.fitness > 1 or not found.rows):
+        return found
+    widths = [len({cell for cell in row.cells if cell.text.strip("-=*")}) for row in rows[: 2 * MAX_TITLE_ROWS]]
+    wide = [start for start, width in enumerate(widths) if width * 3 >= max(widths) * 2]
+    # A title may be wide too, but it has a date or a page number in it.
+    for start in wide[:_MAX_HEIGHT]:
+        if not any(_VALUE.fullmatch(cell.text) for cell in rows[start].cells):
+            above = rows[start : start + 1]
+            return Header(_columns(above, layout), above, start)
+    return Header([layout.column(place, "") for place in range(max(len(row.cells) for row in rows))], (), wide[0])
 
 
 def _holds_data(rows: Sequence[Row], first: Header, second: Header) -> bool:

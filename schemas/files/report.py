@@ -14,8 +14,10 @@ MAX_ALIKE = 100
 class FileErrors(Exception):
     """Everything that is wrong with the files, one error a line."""
 
-    def __init__(self, errors: Iterable[str]) -> None:
+    def __init__(self, errors: Iterable[str], settings: str = "") -> None:
         super().__init__("\n".join(errors))
+        self.settings = settings
+        """TOML to start from, where a header was not understood."""
 
 
 class Unreadable(ValueError):

@@ -6,44 +6,59 @@ from pathlib import Path
 from heatplan.schemas.files.cells import MAX_FILE_BYTES, Row, Sheet
 from heatplan.schemas.files.delimited import read_delimited
 from heatplan.schemas.files.encoding import Decoded, decode
-from heatplan.schemas.files.header import Layout, find_header
+from heatplan.schemas.files.header import Header, Layout, find_header, likely_header
 from heatplan.schemas.files.report import Report, Unreadable, quoted
 from heatplan.schemas.files.table import Table
+from heatplan.schemas.files.workbooks import is_workbook, open_workbook
+from heatplan.schemas.files.workbooks.grid import SAVE_AS
 
-_SAVE_AS = "save it as xlsx or CSV"
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": ("is an old .xls workbook, or one with a password", f"{_SAVE_AS}, without a password"),
     b"\x1f\x8b": ("is compressed with gzip", "unpack it"),
     b"%PDF-": ("is a PDF", "export the table as xlsx or CSV"),
 }
 _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|meta|head)\b|MIME-Version:)", re.IGNORECASE)
 
 
+class UnknownHeader(Unreadable):
+    """There is a table, but its header does not name all that is needed."""
+
+    def __init__(self, sheet: Sheet, header: Header, layout: Layout) -> None:
+        self.sheet, self.header = sheet, header
+        missing = " or ".join(layout.missing(header))
+        if header.rows:
+            names = ", ".join(quoted(column.title) for column in header.columns[:30] if column.title)
+            cause = f"the header in row {header.row} has no column for {missing} (it has {names})"
+            remedy = f"name the columns as in {layout.example}"
+        else:
+            first = sheet.rows[header.start]
+            cause = f"has no header (row {first.number} is {quoted(' | '.join(cell.text for cell in first.cells))})"
+            remedy = f"put one above the {layout.noun}, with each name in a cell of its own: {layout.example}"
+        if layout.has_flags:
+            remedy += f", or say which is which, with --{layout.noun}-column TITLE=NAME or in the settings"
+        super().__init__(cause, remedy)
+
+
 def read_table(data: bytes, layout: Layout, encoding: str | None, report: Report) -> Table:
     """Raises Unreadable where there is no table to be had."""
-    if data.startswith(b"PK\x03\x04"):
+    for start, (cause, remedy) in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise Unreadable(cause, remedy)
+    if is_workbook(data):
         sheet = _choose_sheet(data, layout, layout.told.sheet, report)
     elif layout.told.sheet is not None:
         raise Unreadable("is no workbook, so it has no sheets", f"leave out --{layout.noun}-sheet")
     else:
         decoded = decode(data, encoding, report)
         if _MARKUP.match(decoded.text):
-            raise Unreadable("is a web page or XML, whatever its name says", f"open it in a spreadsheet and {_SAVE_AS}")
+            raise Unreadable("is a web page or XML, whatever its name says", f"open it in a spreadsheet and {SAVE_AS}")
         sheet = read_delimited(decoded, lambda rows: _fitness(rows, layout))
     if not sheet.rows:
         raise Unreadable("is empty", f"it needs at least a header, such as {layout.example}")
     if not _fitness(sheet.rows, layout) and not any(cell.text for row in sheet.rows for cell in row.cells[1:]):
         sheet = _divided(sheet, layout)
-    if (header := find_header(sheet.rows, layout)) is None:
-        first = sheet.rows[0]
-        start = quoted(" | ".join(cell.text for cell in first.cells))
-        remedy = f"put one above the {layout.noun}, with each name in a cell of its own: {layout.example}"
-        raise Unreadable(f"has no header (row {first.number} is {start})", remedy)
-    if missing := layout.missing(header):
-        names = ", ".join(quoted(column.title) for column in header.columns[:30] if column.title)
-        cause = f"the header in row {header.row} has no column for {' or '.join(missing)} (it has {names})"
-        flag = f", or give --{layout.noun}-column TITLE=NAME" if layout.has_flags else ""
-        raise Unreadable(cause, f"name the columns as in {layout.example}{flag}")
+    header = find_header(sheet.rows, layout)
+    if header is None or layout.missing(header):
+        raise UnknownHeader(sheet, likely_header(sheet.rows, layout, header), layout)
     return Table(sheet, header, report, layout)
 
 
@@ -55,9 +70,6 @@ def read_bytes(path: Path) -> bytes:
         raise Unreadable(f"cannot be read ({error.strerror})", "check the path") from None
     if len(data) > MAX_FILE_BYTES:
         raise Unreadable(f"is larger than {MAX_FILE_BYTES // 10**6} MB", "remove what the plan does not need")
-    for start, (cause, remedy) in _OTHER_FORMATS.items():
-        if data.startswith(start):
-            raise Unreadable(cause, remedy)
     return data
 
 
@@ -75,9 +87,7 @@ def _divided(sheet: Sheet, layout: Layout) -> Sheet:
 
 
 def _choose_sheet(data: bytes, layout: Layout, name: str | None, report: Report) -> Sheet:
-    from heatplan.schemas.files.workbook import Workbook
-
-    workbook = Workbook(data)
+    workbook = open_workbook(data)
     choose = f"choose one with --{layout.noun}-sheet" if layout.has_flags else "save the one that counts on its own"
     names = (
         workbook.visible if name is None else [n for n in workbook.names if n.strip().lower() == name.strip().lower()]

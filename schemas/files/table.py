@@ -276,6 +276,10 @@ def has_total_label(row: Row) -> bool:
     return any(TOTAL(_CODE.sub("", cell.text[:200])) for cell in row.cells)
 
 
+def has_sum_mark(row: Row) -> bool:
+    return set(next(cell.text for cell in row.cells if cell.text)) == {"*"}
+
+
 def _is_rule(row: Row) -> bool:
     return all(_RULE.fullmatch(cell.text) for cell in row.cells)
 

@@ -23,7 +23,7 @@ from heatplan.schemas.files.orders.names import (
 from heatplan.schemas.files.orders.placed import read_placed
 from heatplan.schemas.files.orders.status import open_rows, rows_of_history
 from heatplan.schemas.files.report import Unreadable, quoted
-from heatplan.schemas.files.table import Table, filled, has_total_label
+from heatplan.schemas.files.table import Table, filled, has_sum_mark, has_total_label
 from heatplan.schemas.files.vocabulary import key
 from heatplan.schemas.inputs import OrderFields
 
@@ -172,6 +172,9 @@ def _is_total(table: Table, row: Row) -> bool:
     order, prescription, _, delivery = (row.cell(table.columns[name, ""].place) for name in _REQUIRED)
     if any(map(str.isdigit, delivery.text)) and not delivery.merged:
         return False
+    # SAP's lists mark a sum with asterisks, and a subtotal keeps the one value that it is for.
+    if has_sum_mark(row) and not (order.text.strip("*") and prescription.text.strip("*")):
+        return True
     if order.text or prescription.text or delivery.text:
         return has_total_label(Row(row.number, [order, prescription, delivery]))
     return has_total_label(row) or sums_up(table, row)

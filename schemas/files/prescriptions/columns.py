@@ -81,7 +81,7 @@ def check_unknown_elements(table: Table, rows: list[Row], figures: str) -> None:
     places = {column.place for (name, _), column in table.columns.items() if name in STEEL_ELEMENTS}
     for column in table.unknown():
         found = words(column.name)
-        meant = _nearest_element(found)
+        meant = nearest_element(found)
         if _DERIVED.intersection(found) or re.fullmatch(r"[A-Z][a-z]?/[A-Z][a-z]?", column.name):
             what = "limit, which is on" if figures == "limits" else "figure, which is of"
             table.report.note(f"the plan does not observe this {what} no one element", column=column.label)
@@ -184,7 +184,7 @@ def _is_limit(cell: Cell) -> bool:
     return bool(written_bounds(cell).keys() - {"bare"})
 
 
-def _nearest_element(found: list[str]) -> str | None:
+def nearest_element(found: list[str]) -> str | None:
     """The element that `Al sol`, `Mnn`, `Mn2` or `Carbn` may stand for."""
     if not found:
         return None

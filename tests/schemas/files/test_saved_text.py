@@ -105,7 +105,7 @@ REFUSED = {
     "failed look-up": (CLEAN.replace("732.01.0", "#N/A"), "shows the error"),
     "escape sequence": (CLEAN.replace("R0091", "R\x1b[2J"), r"R\x1b[2J"),
     "stray byte": (CLEAN.encode() + b"R2,P,1,2009-11-08,\xe8\n", "row 4 is not valid utf-8"),
-    "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), ".xls"),
+    "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "damaged workbook"),
     "web page": ("<html><table><tr><td>order", "web page"),
     "gzip": (gzip.compress(CLEAN.encode(), mtime=0), "gzip"),
 }

@@ -202,6 +202,6 @@ def test_a_workbook_that_would_fill_the_memory_is_refused(orders):
 
 
 def test_another_kind_of_zip_file_is_named(orders):
-    assert ".ods" in orders.refusal(zipped("content.xml", [b""]))
+    assert "no spreadsheet" in orders.refusal(zipped("content.xml", [b""]))
     assert "no xlsx workbook" in orders.refusal(zipped("orders.csv", [b""]))
     assert "damaged workbook" in orders.refusal(edited(workbook(HEADER), b"<row", b"<row")[:-200])

@@ -1,26 +1,12 @@
 """A first pass over a worksheet's XML: its true size, and what openpyxl's streaming reader does not tell."""
 
-from dataclasses import dataclass, field
 from typing import IO
 from xml.parsers import expat
 
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from heatplan.schemas.files.cells import check_size
-
-Place = tuple[int, int]
-"""Row and column, from 1."""
-
-
-@dataclass
-class Survey:
-    rows: int = 0
-    columns: int = 0
-    """Up to the last value. The size that a sheet declares is often wrong, and formatting reaches far beyond."""
-    merged: list[tuple[Place, Place]] = field(default_factory=list)
-    hidden_rows: set[int] = field(default_factory=set)
-    formulas: dict[Place, bool] = field(default_factory=dict)
-    """For each formula: whether its result is text, which alone may rightly be empty."""
+from heatplan.schemas.files.workbooks.grid import Survey, refuse_doctype
 
 
 def survey(xml: IO[bytes]) -> Survey:
@@ -39,7 +25,7 @@ def survey(xml: IO[bytes]) -> Survey:
             elements += 1
             check_size(0, 0, elements)
         elif name in ("v", "is", "f"):
-            found.rows, found.columns = max(found.rows, row), max(found.columns, column)
+            found.reach(row, column)
             if name == "f":
                 found.formulas[row, column] = is_text
         elif name == "row":
@@ -51,9 +37,6 @@ def survey(xml: IO[bytes]) -> Survey:
         elif name == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             found.merged.append((coordinate_to_tuple(first), coordinate_to_tuple(last or first)))
-
-    def refuse_doctype(*_: object) -> None:
-        raise ValueError("a worksheet has no document type, and one could expand without bound")
 
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler = start
