@@ -217,7 +217,7 @@ class DatedWorld(World):
         return timedelta(minutes=self.random.randint(least, most))
 
     def _next(self):
-        if self._deadline < self._today() + timedelta(days=6):
+        if self._deadline and self._deadline < self._today() + timedelta(days=6):
             return self._move_deadline()
         return self._stop() if self.random.random() < (0.1 if self._breakdown else 0.005) else super()._next()
 

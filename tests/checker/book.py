@@ -1,10 +1,9 @@
-"""What the events so far say: the orders, the prescriptions, and the steel that the caster has made."""
+"""What the events so far say: the orders, the prescriptions, and the steel that is cast or in the yard."""
 
-from collections import defaultdict
-
+from tests.checker.account import Account
 from tests.checker.calm import Calm
 from tests.checker.caster import Reports, Steel
-from tests.checker.chemistry import windows
+from tests.checker.chemistry import common, windows
 from tests.checker.rules import exact, kg
 
 
@@ -17,17 +16,18 @@ class Book:
         self.held = {}
         """The work orders that are neither started nor cancelled."""
         self.begun, self.locked = {}, set()
-        self.pours = defaultdict(dict)
-        """For each order and heat, the least and most kilograms made: the output does not say which line of a light
-        heat lost how much."""
+        self.account = Account(rules.keeps_yard)
         self.touched = set()
         """The orders and prescriptions that an event has named since the last plan."""
         self._seen, self._revisions, self._sheets, self._last_published = set(), {}, {}, {}
         self._aborted, self._reports = set(), {}
+        self._set_deadline, self._rolled = None, ""
 
     def made(self, code):
-        pours = self.pours[code].values()
-        return sum(least for least, _ in pours), sum(most for _, most in pours)
+        return self.account.made(code)
+
+    def wanted(self, code):
+        return kg(self.orders[code]["quantity_t"]) if code in self.orders else 0
 
     def is_due(self, code):
         return self.orders[code]["delivery_date"] <= self.deadline
@@ -40,6 +40,14 @@ class Book:
 
     def pinned(self):
         return self.locked | self.calm.ever_frozen()
+
+    def roll(self, plan):
+        """No input tells the day. So a deadline that rolls is taken from the plan, as long as it never goes back."""
+        if not (self._set_deadline or self.rules.deadline):
+            self._rolled = max(self._rolled, plan["deadline"])
+            if self.deadline != self._rolled:
+                self.seen["after the deadline rolled"] += 1
+                self.deadline, self.calm.only_times, self.calm.on_time = self._rolled, False, False
 
     def close(self, plan):
         if self.rules.caster:
@@ -91,12 +99,10 @@ class Book:
         return False
 
     def _order_placed(self, data):
-        self._revise(self.orders, "order", data, in_force=True)
+        if self._revise(self.orders, "order", data, in_force="quantity_t" in data):
+            self.account.give_up_surplus(data["order"], self.wanted(data["order"]))
 
-    _order_changed = _order_placed
-
-    def _order_cancelled(self, data):
-        self._revise(self.orders, "order", data, in_force=False)
+    _order_changed = _order_cancelled = _order_placed
 
     def _prescription_published(self, data):
         if self._revise(self.prescriptions, "code", data, in_force=True):
@@ -106,6 +112,7 @@ class Book:
         self._revise(self.prescriptions, "code", data, in_force=False)
 
     def _deadline_set(self, data):
+        self._set_deadline = data["deadline"]
         self.deadline = data["deadline"] or self.rules.deadline
 
     def _work_order_locked(self, data):
@@ -119,8 +126,8 @@ class Book:
         if number not in self.begun and number not in self._aborted:
             self.begun[number] = sheet = self._sheets[number, data["revision"]]
             self._release(number)
-            for line in sheet["lines"]:
-                self._pour(line["order"], number, kg(line["quantity_t"]), kg(line["quantity_t"]))
+            self.account.start(sheet)
+            self._touch(sheet)
 
     def _heat_cast(self, data):
         number = data["number"]
@@ -130,30 +137,45 @@ class Book:
         if report == self._reports.get(number):
             return
         self._reports[number], sheet = report, self.begun[number]
+        analysis, members = report.get("analysis", {}), self.members(sheet)
         good = {
-            line["order"]: kg(line["quantity_t"]) * self._meets(line["prescription"], report.get("analysis", {}))
+            line["order"]: kg(line["quantity_t"]) * self._meets(line["prescription"], analysis)
             for line in sheet["lines"]
         }
+        steel = {
+            "billet": sheet.get("billet"),
+            "family": members[0].get("family"),
+            "extra_machinability": any(member.get("extra_machinability") for member in members),
+            "analysis": analysis,
+            "limits": common({e: (exact(each["min"]), exact(each["max"])) for e, each in sheet["limits"].items()}),
+        }
         weight = kg(report.get("weight_t", sheet["weight_t"]))
-        lost, gained = max(0, sum(good.values()) - weight), max(0, weight - kg(sheet["weight_t"]))
-        for code, own in good.items():
-            surely_lost = max(0, lost - (sum(good.values()) - own))
-            self._pour(code, number, max(0, own - lost), own and own - surely_lost + gained)
+        self.account.cast(sheet, weight, good, {code: self.wanted(code) for code in good}, steel)
+        self._touch(sheet)
+        if self.rules.keeps_yard and self.account.lots[number].held.most:
+            self.calm.only_times = False  # Its lot may spare another heat.
 
     def _heat_aborted(self, data):
         number = data["number"]
         self._aborted.add(number)
         self._release(number)
-        for line in self.begun.pop(number, {"lines": ()})["lines"]:
-            self._pour(line["order"], number, 0, 0)
+        if sheet := self.begun.pop(number, None):
+            self.account.abort(sheet)
+            self._touch(sheet)
+
+    def _stock_counted(self, data):
+        self.account.count(data)
+
+    def _stock_drawn(self, data):
+        self.account.draw(data)
+        self.touched.add(data["order"])
 
     def _release(self, number):
         self.locked.discard(number)
-        self.touched.update(line["order"] for line in self.held.pop(number, {"lines": ()})["lines"])
+        self._touch(self.held.pop(number, {"lines": ()}))
 
-    def _pour(self, code, number, least, most):
-        self.pours[code][number] = least, most
-        self.touched.add(code)
+    def _touch(self, sheet):
+        self.touched.update(line["order"] for line in sheet["lines"])
 
     def _meets(self, code, analysis):
         limits = windows(self._last_published[code])

@@ -1,6 +1,9 @@
-"""What a replan must leave alone: the sequence that has begun, frozen heats, and work orders when only times moved."""
+"""What a replan must leave alone: the sequence that has begun, frozen heats, and all else when only times moved."""
 
 from itertools import takewhile
+
+from tests.checker.draws import reserved
+from tests.checker.rules import kg
 
 
 class Calm:
@@ -13,6 +16,8 @@ class Calm:
         self.begun = []
         """The numbers that are left of the sequence that has begun."""
         self.changed = []
+        self.reserved = {}
+        """The last plan's draws, without those that the yard has confirmed since."""
         self.out_of_turn = set()
         """The sequences of heats that were reported otherwise than as the next one."""
         self.only_times = self.on_time = False
@@ -44,8 +49,13 @@ class Calm:
         """Any other input."""
         type, data = event["type"], event["data"]
         ends = type == "heat.cast" and is_begun
+        as_reserved = type == "stock.drawn" and self.reserved.pop((data["lot"], data["order"]), 0) == kg(
+            data["quantity_t"]
+        )
         self.on_time = False
-        self.only_times &= type == "caster.stopped" or (ends and not data.keys() & {"weight_t", "analysis"})
+        self.only_times &= (
+            type == "caster.stopped" or as_reserved or (ends and not data.keys() & {"weight_t", "analysis"})
+        )
         self.goes_on &= type.startswith("order.")
         if type.startswith("heat.") and not ends:
             self.begun = []
@@ -53,7 +63,7 @@ class Calm:
             self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
 
     def close(self, plan):
-        self._frozen = self.ever_frozen()
+        self._frozen, self.reserved = self.ever_frozen(), reserved(plan)
         self.waiting, self.changed, self.out_of_turn = plan["timetable"], [], set()
         self.only_times = self.on_time = is_sound = not plan["stale_groups"]
         # Once a sequence is broken off, by a stop for instance, its heats are like any others.
@@ -81,8 +91,11 @@ def places(book, plan):
         yield "frozen heats lost their places"
 
 
-def revisions(book, _plan):
+def revisions(book, plan):
+    """A draw that is confirmed as it was reserved counts as a time does."""
     if book.calm.only_times:
         book.seen["caused by times alone"] += 1
         if book.calm.changed:
             yield f"only times have moved, but work orders changed: {', '.join(book.calm.changed)}"
+        if reserved(plan) != book.calm.reserved:
+            yield "only times have moved, but draws changed"

@@ -6,7 +6,7 @@ A rule is a function of the book and the plan that yields its breaches in words.
 from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import calm, chemistry, timetable
+from tests.checker import calm, chemistry, draws, timetable
 from tests.checker.book import Book
 from tests.checker.rules import exact, kg
 
@@ -16,7 +16,11 @@ def breaches(rules, events, seen=None):
 
     `seen` counts the plans that the rarer rules applied to.
     """
-    book = Book(rules, Counter() if seen is None else seen)
+    return breaches_in(Book(rules, Counter() if seen is None else seen), events)
+
+
+def breaches_in(book, events):
+    """The same, into a book that the caller keeps for its account."""
     for event in events:
         type, data = event["type"], event["data"]
         if type == "plan.published":
@@ -39,6 +43,9 @@ def _unforced(book, number):
 
 
 def _judge(book, plan):
+    book.roll(plan)
+    if overdrawn := draws.overdrawn(book, plan):
+        return overdrawn
     if sorted(plan["casting_order"]) != sorted(book.held):
         return ["the casting order does not list exactly the work orders that are not started"]
     if plan["stale_groups"]:
@@ -46,7 +53,7 @@ def _judge(book, plan):
     book.touched.clear()
     # The other rules look up every line's order and prescription.
     rules = RULES + (DATED_RULES if book.rules.caster else [_sequence])
-    return list(_lines(book)) or [words for rule in rules for words in rule(book, plan)]
+    return [*_lines(book), *draws.breaches(book, plan)] or [words for rule in rules for words in rule(book, plan)]
 
 
 def _lines(book):
@@ -64,8 +71,11 @@ def _lines(book):
                 yield f"heat {number} holds {line['order']}, which is of another billet"
 
 
-def _parts(book):
+def _parts(book, plan=None):
+    """Each order's kilograms by heat, and with a plan by lot too."""
     parts = defaultdict(dict)
+    for (lot, code), weight in draws.reserved(plan or {}).items():
+        parts[code][f"lot {lot}"] = weight
     for number, sheet in book.held.items():
         for line in sheet["lines"]:
             parts[line["order"]][number] = kg(line["quantity_t"])
@@ -107,7 +117,9 @@ def _weights(book, _plan):
 def _orders(book, plan):
     if plan["deadline"] != book.deadline:
         yield f"the deadline should be {book.deadline}"
-    all_parts, with_a_short = _parts(book), set()
+    all_parts, with_a_short = _parts(book, plan), set()
+    room = {number: sheet["non_planned_t"] for number, sheet in book.held.items()}
+    room |= {f"lot {code}": rest.least for code, rest in draws.left(book, plan).items()}
     for code, order in book.orders.items():
         if order["prescription"] not in book.prescriptions:
             continue
@@ -130,7 +142,7 @@ def _orders(book, plan):
         elif missing > exact(book.rules.tolerance) * wanted:
             yield f"order {code} is due, and lacks {missing} kg"
         else:
-            if any(book.held[number]["non_planned_t"] for number in parts):
+            if any(room[place] > 0 for place in parts):
                 yield f"order {code} is short in a heat with room"
             if with_a_short & parts.keys():
                 yield f"order {code} is short in a heat with another short order"
@@ -147,14 +159,14 @@ def _sequence(book, plan):
         yield "the heats of a split order are not together"
     lines = [[line for number in chain for line in book.held[number]["lines"]] for chain in chains]
     # Heats that go on with what the caster has begun come first, whatever their dates.
-    fresh = [own for own in lines if not any(book.pours[line["order"]] for line in own)]
+    fresh = [own for own in lines if not any(book.account.pours[line["order"]] for line in own)]
     dates = [min(line["delivery_date"] for line in own) for own in fresh]
     if dates != sorted(dates):
         yield "the heats do not go by their earliest delivery date"
 
 
 def _score(book, plan):
-    rules, score, parts = book.rules, plan["score"], _parts(book)
+    rules, score, parts = book.rules, plan["score"], _parts(book, plan)
     fewest, most = (sum(len(own) - (not book.made(code)[end]) for code, own in parts.items()) for end in (0, 1))
     non_planned = sum(kg(sheet["non_planned_t"]) for sheet in book.held.values())
     early = sum(sum(own.values()) for code, own in parts.items() if not book.is_due(code))
@@ -163,6 +175,7 @@ def _score(book, plan):
         (rules.non_planned_cost, exact(non_planned) / 1000),
         (rules.early_cost, exact(early) / 1000),
         (rules.shortfall_cost, exact(score["short_t"])),
+        (rules.yard_cost, exact(score.get("yard_t", 0))),
     ]
     if rules.caster:
         # The timetable's own rules vouch for these figures.

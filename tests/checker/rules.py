@@ -58,9 +58,10 @@ class Caster:
 
 @dataclass(frozen=True)
 class Rules:
-    """Named as in `[planning]`. The deadline is a fixed one, and only a plant with a caster freezes heats."""
+    """Named as in `[planning]`. Without a deadline it rolls. Only a plant with a caster freezes heats."""
 
-    deadline: str
+    deadline: str | None = None
+    horizon_days: int = 14
     heat_weight_t: float = 53
     extra_machinability_heat_weight_t: float = 50
     unsplittable_up_to_t: float = 5
@@ -73,7 +74,9 @@ class Rules:
     late_cost: float = 0.5
     sequence_cost: float = 15
     billet_change_cost: float = 15
+    yard_cost: float = 0.5
     frozen_heats: int = 0
+    keeps_yard: bool = False
     caster: Caster | None = None
     residual_max: dict = field(default_factory=dict)
     narrowest_window: dict = field(default_factory=dict)
@@ -82,7 +85,7 @@ class Rules:
     def of(cls, sections):
         zone = sections.get("plant", {}).get("time_zone", "UTC")
         caster = Caster(time_zone=zone, **sections["caster"]) if "caster" in sections else None
-        return cls(**sections["planning"], caster=caster)
+        return cls(**sections["planning"], caster=caster, keeps_yard="stock" in sections)
 
     def residual(self, element):
         return exact(self.residual_max.get(element, _RESIDUAL_MAX.get(element, "0.1")))

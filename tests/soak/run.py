@@ -1,8 +1,8 @@
 """Two daemons on real Kafka and PostgreSQL, a simulated plant, and one fault after another.
 
-    python -m tests.soak.run [--brokers 1|3] [--events N] [--faults N] [--seed N] [--undated] [--break-outbox]
+    python -m tests.soak.run [--brokers 1|3] [--events N] [--faults N] [--seed N] [--plant KIND] [--break-outbox]
 
-The plant has a caster. It runs on one broker, and then on three with replication 3.
+The plant has a caster, a yard and a rolling deadline. It runs on one broker, and then on three with replication 3.
 The seed fixes which faults come and what the simulated plant decides. Their timing is the machine's.
 """
 
@@ -31,9 +31,12 @@ from tests.checker.rules import Rules
 from tests.cluster import running_cluster
 from tests.proxy import Proxy
 from tests.running import Plant, eventually
+from tests.soak import daemons
 from tests.soak.verdict import Deleted, all_on, records_on, verdict
 from tests.world import DATED_PLANT, UNDATED_PLANT, DatedWorld, World
+from tests.yard_world import YARD_PLANT, YardWorld
 
+PLANTS = {"yard": (YARD_PLANT, YardWorld), "dated": (DATED_PLANT, DatedWorld), "undated": (UNDATED_PLANT, World)}
 # Each fault's share, and the events and faults of a full run, by the number of brokers.
 FAULTS = {
     1: {"kill": 15, "pause": 4, "freeze": 3, "broker restart": 5, "database restart": 7, "cut": 14, "topic anew": 2},
@@ -43,37 +46,25 @@ FULL = {1: {"events": 6_000, "faults": 25}, 3: {"events": 2_500, "faults": 10}}
 LONGEST_SECONDS = 3600
 RACING_SECONDS, CALM_SECONDS = 15, 5
 
-# The relay of a daemon started this way marks events as sent before the broker has them.
-BROKEN_OUTBOX = """
-import sys
-from heatplan.daemon.cli.main import main
-from heatplan.daemon.outbox import relay
-
-class Hasty:
-    def __init__(self, connection): self.connection, self.execute = connection, connection.execute
-    async def fetch(self, query, epoch, topic, limit):
-        rows = await self.connection.fetch(query, epoch, topic, limit)
-        await self.execute(relay.SQL["mark_sent"], epoch, topic, [row[0] for row in rows], [0] * len(rows))
-        return rows
-
-send_some = relay._send_some
-relay._send_some = lambda producer, connection, *rest: send_some(producer, Hasty(connection), *rest)
-sys.exit(main())
-"""
-
 
 class Soak:
-    def __init__(self, plant, postgres, kafka, to_database, seed, break_outbox):
+    def __init__(self, plant, postgres, kafka, to_database, world, seed, break_outbox):
         self.plant, self.postgres, self.kafka, self.to_database = plant, postgres, kafka, to_database
         self.dated = "caster" in plant.sections
-        self.world, self.chance = (DatedWorld if self.dated else World)(seed, alloys=True), random.Random(seed)
-        self.command = (sys.executable, *(("-c", BROKEN_OUTBOX) if break_outbox else ("-m", "heatplan.daemon")))
+        self.world, self.chance = world, random.Random(seed)
+        self.clock = None if plant.sections["planning"]["deadline"] else plant.folder / "clock"
+        self.keep_time()
+        self.command = daemons.command(self.clock, break_outbox)
         self.database_url = to_database.in_front_of(postgres.url)
         self.daemons = [self.spawn(), self.spawn()]
         self.takeovers = {"kill": [], "freeze": []}
         self.sent = self.owed = 0
         self.sending = asyncio.Lock()
         self.deleted = []
+
+    def keep_time(self):
+        if self.clock:
+            daemons.set_clock(self.clock, self.world.now)
 
     def spawn(self):
         return self.plant.spawn(
@@ -126,6 +117,7 @@ class Soak:
 
     async def send(self, events, bytes_to="orders"):
         """As an ERP does: again and again until the broker has acknowledged, at the price of repeats."""
+        self.keep_time()
         while events:
             try:
                 async with clients.producer(self.plant.settings.kafka) as producer, on_kafka(10):
@@ -276,10 +268,10 @@ def as_variables(caster, folder):
     }
 
 
-async def soak(folder, *, brokers, events, faults, seed, undated=False, break_outbox=False):
+async def soak(folder, *, brokers, events, faults, seed, kind="yard", break_outbox=False):
     """Raises if anything was lost or wrong. Otherwise returns what was done, as lines."""
     warm_up()  # Or the faults could be over before the daemons have compiled the solver and made a plan.
-    began, sections = time.monotonic(), UNDATED_PLANT if undated else DATED_PLANT
+    began, (sections, world) = time.monotonic(), PLANTS[kind]
     async with (
         asyncio.timeout(LONGEST_SECONDS),
         Proxy() as to_database,
@@ -287,9 +279,9 @@ async def soak(folder, *, brokers, events, faults, seed, undated=False, break_ou
     ):
         with LocalPostgres(folder / "postgres") as postgres:
             async with Plant(postgres.url, kafka.bootstrap_servers, **sections) as plant:
-                if not undated:
+                if "caster" in sections:
                     plant.sections["caster"] = as_variables(sections["caster"], folder)
-                running = Soak(plant, postgres, kafka, to_database, seed, break_outbox)
+                running = Soak(plant, postgres, kafka, to_database, world(seed, alloys=True), seed, break_outbox)
                 done = await running.run(events, faults)
                 found = await verdict(plant, Rules.of(sections), running.world, running.deleted)
     takeovers = [
@@ -304,7 +296,12 @@ def main():
     parser.add_argument("--events", type=int, help="for each half")
     parser.add_argument("--faults", type=int, help="for each half; every kind comes at least once")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--undated", action="store_true", help="a plant without a caster")
+    parser.add_argument(
+        "--plant",
+        dest="kind",
+        choices=PLANTS,
+        help="dated has no yard and a fixed deadline, and undated no caster either",
+    )
     parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
     configure_logs(Settings(), logging.ERROR)
     given = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}

@@ -14,7 +14,8 @@ from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.store.database import OUTAGES
 from heatplan.schemas.inputs import INPUT_TOPICS
-from tests.checker.plans import breaches
+from tests.checker.book import Book
+from tests.checker.plans import breaches_in
 from tests.referee import as_it_happened, check_plans, check_schemas, plans_held, without_repeats
 from tests.running import eventually, sheets
 
@@ -91,6 +92,17 @@ async def _rows(plant):
     return await eventually(attempt)
 
 
+async def _check_account(plant, account):
+    """The database's books against the checker's own, to the kilogram."""
+    query = "SELECT key, record::text FROM state WHERE kind = $1"
+    orders, lots = [
+        {key: json.loads(text) for key, text in await plant.fetch(query, kind)} for kind in ("order", "lot")
+    ]
+    wrong = list(account.discrepancies(orders, lots))
+    assert not wrong, "\n".join(wrong[:20])
+    return account.in_words(lots)
+
+
 async def verdict(plant, rules, world, deleted):
     on_kafka = await all_on(plant, INPUT_TOPICS)
     await _wait_until_read(plant, on_kafka)
@@ -104,9 +116,10 @@ async def verdict(plant, rules, world, deleted):
     assert len(without_repeats(letters)) == outcomes["rejected"]
     assert not [body["words"] for body, _ in logged if "heatplan failed" in body["words"]]
 
-    seen = Counter()
-    broken = list(breaches(rules, as_it_happened(rows, output), seen))
+    book = Book(rules, Counter())
+    broken = list(breaches_in(book, as_it_happened(rows, output)))
     assert not broken, "\n".join(broken[:20])
+    account = [await _check_account(plant, book.account)] if rules.keeps_yard else []
     plans = check_plans(rows, output)
     assert plans == state.plan.number
     assert plans > 1, "no plan was made while the faults struck"
@@ -128,7 +141,8 @@ async def verdict(plant, rules, world, deleted):
         f"{len(logged)} records, each in the log once: {dict(outcomes)}",
         f"{len(lost)} more were deleted unread, with an alert, as {len(deleted)} topics were made anew",
         f"{plans} plans, all valid, and {stale} with a stale group",
-        *([f"of their timetables: {dict(seen)}"] if seen else []),
+        *([f"among them: {dict(book.seen)}"] if book.seen else []),
+        *account,
         f"{len(output) - repeats} output events without a gap, and {repeats} repeats",
         f"alerts: {dict(alerts)}",
         "verify and replay agree",

@@ -1,0 +1,44 @@
+"""How the soak starts its daemons."""
+
+import sys
+
+# The plant lives through weeks in minutes, so the day that the deadline rolls with is read from a file.
+_PLANTS_DAY = """
+from datetime import datetime
+from pathlib import Path
+from heatplan.daemon.settings import Settings
+
+deadline = Settings.deadline
+Settings.deadline = lambda settings, _: deadline(settings, datetime.fromisoformat(Path({clock!r}).read_text()))
+"""
+
+# The relay marks events as sent before the broker has them.
+_BROKEN_OUTBOX = """
+from heatplan.daemon.outbox import relay
+
+class Hasty:
+    def __init__(self, connection): self.connection, self.execute = connection, connection.execute
+    async def fetch(self, query, epoch, topic, limit):
+        rows = await self.connection.fetch(query, epoch, topic, limit)
+        await self.execute(relay.SQL["mark_sent"], epoch, topic, [row[0] for row in rows], [0] * len(rows))
+        return rows
+
+send_some = relay._send_some
+relay._send_some = lambda producer, connection, *rest: send_some(producer, Hasty(connection), *rest)
+"""
+
+_MAIN = """
+from heatplan.daemon.cli.main import main
+raise SystemExit(main())
+"""
+
+
+def command(clock, break_outbox):
+    patches = (_PLANTS_DAY.format(clock=str(clock)) if clock else "") + (_BROKEN_OUTBOX if break_outbox else "")
+    return sys.executable, *(("-c", patches + _MAIN) if patches else ("-m", "heatplan.daemon"))
+
+
+def set_clock(clock, now):
+    """In one step, so that no daemon reads half of it."""
+    clock.with_suffix(".new").write_text(now.isoformat())
+    clock.with_suffix(".new").replace(clock)

@@ -1,0 +1,104 @@
+"""The simulated plant with a billet yard, and a deadline that rolls with its days."""
+
+from datetime import timedelta
+
+from tests.world import DATED_PLANT, DatedWorld
+
+YARD_PLANT = DATED_PLANT | {
+    "planning": DATED_PLANT["planning"] | {"deadline": None, "horizon_days": 12},
+    "stock": {"enabled": True},
+}
+_OPENING_LOTS = 12
+
+
+class YardWorld(DatedWorld):
+    """Whoever runs it must give the daemon `now` as the time of day."""
+
+    def __init__(self, seed, **options):
+        super().__init__(seed, **options)
+        self._deadline = None
+        self._counts = {}
+        """The last revision of each lot that the yard knows of."""
+        self._confirmed = set()
+        self._overridden = False
+
+    @property
+    def now(self):
+        return self._now
+
+    def opening(self):
+        return [*super().opening(), *(self._find() for _ in range(_OPENING_LOTS))]
+
+    def calm_event(self):
+        return (self.random.random() < 0.3 and self._draw(as_reserved=1)) or super().calm_event()
+
+    def _next(self):
+        if self.random.random() < 0.9:
+            return super()._next()
+        return self.random.choices([self._draw, self._count_again, self._find, self._take], [12, 4, 3, 1])[0]()
+
+    def _draw(self, as_reserved=0.8):
+        # It hears of plans late, and so knows by itself what it has handed out.
+        waiting = [draw for draw in self.plan.get("draws", ()) if tuple(draw.values()) not in self._confirmed]
+        if not waiting:
+            return None
+        draw = self.random.choice(waiting)
+        self._confirmed.add(tuple(draw.values()))
+        if self.random.random() < 0.9:
+            self._open = [code for code in self._open if code != draw["order"]]
+        share = 1 if self.random.random() < as_reserved else self.random.choice([0.5, 0.98, 1.03])
+        return self._event("stock.drawn", **draw | {"quantity_t": round(share * draw["quantity_t"], 3) or 0.001})
+
+    def _take(self):
+        """Without a reservation, and whether the lot suits the order or not."""
+        lot, code = self.random.choice(sorted(self._counts)), self._open and self.random.choice(self._open)
+        return self._event("stock.drawn", lot=lot, order=code, quantity_t=self._tonnes(6)) if code else None
+
+    def _find(self):
+        steel = {
+            "billet": self.random.choice(["180", "180", "140"]),
+            "family": self.random.choice(self._codes)[:3],
+            "extra_machinability": self.random.random() < 0.3,
+        }
+        return self._counted(f"Y{len(self._counts)}", self._tonnes(40), analysis=self._analysis(), **steel)
+
+    def _count_again(self):
+        chance, reserved = self.random, [draw["lot"] for draw in self.plan.get("draws", ())]
+        lot = chance.choice(reserved if reserved and chance.random() < 0.5 else sorted(self._counts))
+        steel = {"analysis": self._analysis()} if chance.random() < 0.2 else {}
+        return self._counted(lot, 0 if chance.random() < 0.3 else self._tonnes(20), **steel)
+
+    def _counted(self, lot, quantity_t, **steel):
+        self._counts[lot] = self._counts.get(lot, 0) + 1
+        return self._event("stock.counted", lot=lot, revision=self._counts[lot], quantity_t=quantity_t, **steel)
+
+    def _tonnes(self, most):
+        return round(self.random.uniform(0.001, most), 3)
+
+    def _analysis(self):
+        """Carbon often lies on a limit, and chromium now on this side of a residual's maximum and now on that."""
+        others = {"Cr": self.random.choice([0.1, 0.3, 0.3, 0.31, 1.1]), "Pb": self.random.choice([0, 0.02]), "S": 0.02}
+        return {"C": self.random.randrange(43, 51) / 100} | (others if self.random.random() < 0.8 else {})
+
+    def _finish(self):
+        sheet, report = self._running[0] if self._running else None, super()._finish()
+        if report and report["type"] == "heat.cast":
+            data = report["data"]
+            self._counts.setdefault(data["number"], 0)
+            if "weight_t" not in data and self.random.random() < 0.3:
+                data["weight_t"] = round(sheet["weight_t"] + self.random.uniform(-0.5, 2), 3)
+            if "analysis" in data or self.random.random() < 0.5:
+                middles = {e: round((limit["min"] + limit["max"]) / 2, 4) for e, limit in sheet["limits"].items()}
+                data["analysis"] = middles | data.get("analysis", {})
+        return report
+
+    def _steer(self):
+        """A deadline that is set ends the looking ahead, so it is seldom set and soon taken back."""
+        if self._overridden:
+            self._overridden = False
+            return self._event("deadline.set", deadline=None)
+        if self.random.random() < 0.1 or not self._casting_order:
+            self._overridden = True
+            return self._event("deadline.set", deadline=str(self._today() + timedelta(self.random.randint(8, 16))))
+        type = self.random.choice(["work-order.locked", "work-order.unlocked"])
+        return self._event(type, number=self.random.choice(self._casting_order))
