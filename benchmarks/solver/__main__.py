@@ -28,7 +28,8 @@ single = partial(swarm.search, particles=1)
 
 def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     if part == "dated-churn":
-        yield "swarm", "fortnight", 0, partial(dated_churn, "fortnight", arguments.changes, 0)
+        for name in ("fortnight", "fortnight-stock"):
+            yield "swarm", name, 0, partial(dated_churn, name, arguments.changes, 0)
         return
     if part.startswith("dated"):
         cases = [
@@ -43,6 +44,8 @@ def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     solver = "cp-sat" if part.endswith("cp-sat") else "swarm"
     for seed in range(arguments.seeds if part == "dated" else arguments.slow_seeds):
         for name, problem, allowed, more in cases:
+            if solver == "cp-sat" and problem.lots:
+                continue  # Its model has no yard.
             seconds = arguments.seconds or (60 if solver == "cp-sat" else allowed)
             yield solver, name, seed, partial(measure_dated, solver, problem, seed, seconds, **more)
 
@@ -86,6 +89,7 @@ def main() -> None:
     parser.add_argument(
         "--public", type=Path, metavar="FOLDER", help="public instances, listed in optima.csv and tardiness/optima.csv"
     )
+    parser.add_argument("--books", nargs="*", metavar="NAME", help="measure only these")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument(
         "--slow-seeds", type=int, default=1, help="for CP-SAT, tardiness, and paper on the larger books"
@@ -107,7 +111,7 @@ def main() -> None:
     for part in arguments.parts:
         for solver, name, seed, run in runs(part, arguments):
             key = {"part": part, "solver": solver, "book": name, "seed": seed}
-            if not any(key.items() <= row.items() for row in rows):
+            if name in (arguments.books or [name]) and not any(key.items() <= row.items() for row in rows):
                 print(*key.values(), end=" ", file=sys.stderr, flush=True)
                 rows.append(key | run())
                 print(rows[-1].get("objective", ""), file=sys.stderr)

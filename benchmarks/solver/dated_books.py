@@ -20,9 +20,14 @@ def references() -> dict[str, dict[str, str]]:
         return {row["book"]: row for row in csv.DictReader(file) if row["book"] in DATED}
 
 
+def stock_file(name: str) -> Path | None:
+    path = DATED[name] / "stock.csv"
+    return path if path.exists() else None
+
+
 def book(name: str) -> Problem:
     settings = load_settings(DATED[name] / "plant.toml")
-    found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv")
+    found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv", stock=stock_file(name))
     return found.problem(settings.planning.deadline, settings.planning.rules(), settings.caster_at(datetime.now(UTC)))
 
 

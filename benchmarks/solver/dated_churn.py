@@ -4,17 +4,19 @@ import asyncio
 import json
 import time
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from random import Random
+from zoneinfo import ZoneInfo
 
-from heatplan.daemon.intake.rules import log_deadline, log_settings
+from benchmarks.solver.dated_books import stock_file
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings import Settings, load_settings
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.succession import moved_heats
 from heatplan.scheduling.solve import solve
+from heatplan.schemas.files import read_book
 from tests.books import DATED
-from tests.dry import DryPlant
+from tests.dry import DryPlant, counted
 from tests.running import book_events, event
 
 
@@ -30,34 +32,53 @@ def dated_churn(book: str, changes: int, seed: int) -> dict[str, object]:
 
 
 async def _churn(book: str, changes: int, random: Random) -> dict[str, object]:
-    settings = load_settings(DATED[book] / "plant.toml")
-    plant = DryPlant(OnTheClock())
-    plant.settings = settings
-    log_settings(plant.batch, settings)
-    log_deadline(plant.batch, settings)
+    settings, counts = load_settings(DATED[book] / "plant.toml"), _counts(book)
+    start = settings.caster.start.replace(tzinfo=ZoneInfo(settings.plant.time_zone))
+    plant = DryPlant(OnTheClock(), now=start)
+    plant.use(_looking_ahead(settings, start) if counts else settings)
     prescriptions, placed = book_events(DATED[book])
-    await plant.plan(*prescriptions, *placed)
+    await plant.plan(*prescriptions, *counts, *placed)
     orders = {each["data"]["order"]: each["data"] for each in placed}
 
-    touched, moved, seconds = [], [], []
+    touched, redrawn, moved, seconds = [], [], [], []
     for number in range(changes):
         change = _change(random, problem_of(plant.state), orders, f"new-{number}")
-        before, sent, started = list(plant.heats()), len(plant.batch.outbox), time.monotonic()
+        before, draws = list(plant.heats()), plant.draws()
+        sent, started = len(plant.batch.outbox), time.monotonic()
         await plant.plan(change)
         seconds.append(time.monotonic() - started)
         *work_orders, last = (json.loads(row.event) for row in plant.batch.outbox[sent:])
         if last["type"] != "plan.published" or last["data"]["stale_groups"] or not last["data"]["timetable"]:
             raise RuntimeError(f"no whole, dated plan followed {change}")
         touched.append(len(work_orders))
+        redrawn.append(len(dict(draws.items() ^ plant.draws().items())))
         moved.append(moved_heats(before, last["data"]["casting_order"]))
 
     return {
         "touched": touched,
+        "redrawn": redrawn if counts else [],
         "moved": moved,
         "seconds": seconds,
         "objective": last["data"]["score"]["objective"],
-        "objective_afresh": float(solve(replace(problem_of(plant.state), published=())).score.objective),
+        "objective_afresh": float(solve(replace(problem_of(plant.state), published=(), draws=())).score.objective),
     }
+
+
+def _counts(book: str) -> list[dict]:
+    counts = []
+    for lot in read_book(None, None, stock=stock_file(book)).lots if stock_file(book) else ():
+        steel = {"billet": lot.billet, "family": lot.family, "extra_machinability": lot.extra_machinability}
+        counts.append(
+            counted(lot.code, lot.kg / 1000, analysis={e: float(v) for e, v in lot.analysis.items()}, **steel)
+        )
+    return counts
+
+
+def _looking_ahead(settings: Settings, start: datetime) -> Settings:
+    """A plant with a yard, whose rolling deadline is the book's on its first day."""
+    rolling = {"deadline": None, "horizon_days": (settings.planning.deadline - start.date()).days}
+    planning, stock = settings.planning.model_copy(update=rolling), settings.stock.model_copy(update={"enabled": True})
+    return settings.model_copy(update={"planning": planning, "stock": stock})
 
 
 def _change(random: Random, problem: Problem, orders: dict[str, dict], new_code: str) -> dict:

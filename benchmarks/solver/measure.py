@@ -42,14 +42,14 @@ def measure_dated(solver: str, problem: Problem, seed: int, seconds: float, **mo
     if solver == "cp-sat":
         from benchmarks.solver import cpsat_timetable
 
-        heats = cpsat_timetable.plan(problem, seed, seconds)
+        heats, draws = cpsat_timetable.plan(problem, seed, seconds), ()
         timetable = earliest_timetable(problem, heats)
     else:
         result = solve(problem, seed=seed, budget=Budget(seconds=seconds))
-        heats, timetable, more["bound"] = result.heats, result.timetable, float(result.lower_bound)
+        heats, timetable, draws, more["bound"] = result.heats, result.timetable, result.draws, float(result.lower_bound)
     more["seconds"] = time.monotonic() - started
-    validate(problem, heats, timetable)
-    found = score(problem, heats, timetable)
+    validate(problem, heats, timetable, draws)
+    found = score(problem, heats, timetable, draws)
     return more | {
         "limit": seconds,
         "objective": float(found.objective),
@@ -57,6 +57,7 @@ def measure_dated(solver: str, problem: Problem, seed: int, seconds: float, **mo
         "sequences": found.timetable.sequences,
         "billet_changes": found.timetable.billet_changes,
         "late_t": found.timetable.late_kg / 1000,
+        "drawn_t": sum(draw.kg for draw in draws) / 1000,
     }
 
 

@@ -21,7 +21,7 @@ def _where(rows: Iterable[Row], **wanted: object) -> list[Row]:
 
 def _spread(rows: Sequence[Row], field: str = "objective", digits: int = 3) -> str:
     """The median, and the range where the seeds differ."""
-    values = [round(row[field], digits) for row in rows]
+    values = [round(row[field], digits) for row in rows if field in row]
     if not values:
         return ""
     return f"{median(values):.10g}" + (f" ({min(values):.10g}–{max(values):.10g})" if len(set(values)) > 1 else "")
@@ -50,13 +50,13 @@ def _dated(rows: Sequence[Row]) -> str:
         [
             *(name, reference["reference"], reference["target"], label, _spread(own, "limit"), _spread(own, digits=1)),
             *((_spread(own, "bound", 1), _gap(own)) if "bound" in own[0] else ("", "")),
-            *(_spread(own, field, 0) for field in ("heats", "sequences", "billet_changes", "late_t")),
+            *(_spread(own, field, 0) for field in ("heats", "sequences", "billet_changes", "late_t", "drawn_t")),
         ]
         for name, reference in dated_books.references().items()
         for label, part in (("heatplan", "dated"), ("CP-SAT", "dated-cp-sat"))
         if (own := _where(rows, part=part, book=name))
     ]
-    figures = "objective, bound, worst gap, heats, sequences, billet changes, late t"
+    figures = "objective, bound, worst gap, heats, sequences, billet changes, late t, drawn t"
     return _table(f"dated book, reference, target, solver, limit s, {figures}", lines)
 
 
@@ -83,12 +83,17 @@ def _tardiness(rows: Sequence[Row]) -> list[str]:
 
 
 def _dated_churn(rows: Sequence[Row]) -> Iterator[str]:
-    labels = {"touched": "work orders touched", "moved": "heats moved past others", "seconds": "seconds"}
+    labels = {
+        "touched": "work orders touched",
+        "redrawn": "draws touched",
+        "moved": "heats moved past others",
+        "seconds": "seconds",
+    }
     for row in _where(rows, part="dated-churn"):
         lines = [
             [label, *(f"{figure:.3g}" for figure in (median(each), mean(each), np.percentile(each, 95), max(each)))]
             for field, label in labels.items()
-            for each in [row[field]]
+            if (each := row.get(field))
         ]
         yield _table(
             f"per change of {len(row['touched'])} on {row['book']}, median, mean, 95th percentile, most", lines
