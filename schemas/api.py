@@ -140,6 +140,7 @@ class Happening(Document):
 
 class Notice(Happening):
     kind: str = Field(description="An alert's kind, or the way by which a rejected event came.")
+    acknowledged_by: str | None = Field(None, description="Of an alert.")
 
 
 class Receipt(Document):

@@ -157,6 +157,10 @@ def _time_on_any_clock(value: object) -> datetime:
     return value
 
 
+LocalMoment = Annotated[datetime, BeforeValidator(_time_on_any_clock)]
+"""Without an offset, it is on the plant's clock."""
+
+
 class TrialOrder(Question):
     """A new order, or a change to a known one, whose other fields then stay as they are."""
 
@@ -167,9 +171,7 @@ class TrialOrder(Question):
         None, description="A new order without one is due. In a dated plan it gets the earliest that can be promised."
     )
     billet: Text | None = None
-    cast_by: Annotated[datetime, BeforeValidator(_time_on_any_clock)] | None = Field(
-        None, description="Without an offset, it is on the plant's clock."
-    )
+    cast_by: LocalMoment | None = Field(None, description="Without an offset, it is on the plant's clock.")
     priority: Priority | None = None
 
 

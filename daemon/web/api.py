@@ -148,9 +148,14 @@ async def history(
 
 
 @router.get("/alerts", tags=["log"])
-async def alerts(context: Shared, before: Before = NEWEST, limit: Limit = 100) -> LogPage[Notice]:
+async def alerts(
+    context: Shared,
+    before: Before = NEWEST,
+    limit: Limit = 100,
+    open: Annotated[bool, Query(description="Only those that nobody has acknowledged.")] = False,
+) -> LogPage[Notice]:
     """What a person should look at."""
-    return await context.reader.alerts(before, limit)
+    return await context.reader.alerts(before, limit, only_open=open)
 
 
 @router.get("/rejected-events", tags=["log"])

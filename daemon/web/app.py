@@ -21,6 +21,8 @@ from heatplan.daemon.web.board import pages, week
 from heatplan.daemon.web.board.frame import frame
 from heatplan.daemon.web.board.render import render
 from heatplan.daemon.web.bodies import BoundedBodies
+from heatplan.daemon.web.changes import api as changes_api
+from heatplan.daemon.web.changes import pages as changes_pages
 from heatplan.daemon.web.context import Context, guard_writing, may_read
 from heatplan.daemon.web.view.desk import UnanswerableError, UnknownError
 from heatplan.daemon.web.view.reader import Reader
@@ -53,6 +55,8 @@ def create_app(settings: Settings, database: Database, monitoring: APIRouter) ->
     app.state.context = context
     for router in (monitoring, api.router, writing.router, pages.router, week.router, sessions.router):
         app.include_router(router)
+    app.include_router(changes_api.router)
+    app.include_router(changes_pages.router)
 
     @app.get("/api/openapi.json", include_in_schema=False, dependencies=[Depends(may_read)])
     async def openapi() -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The writing half of the HTTP API. Everything becomes an event, which the leader logs as it does Kafka's."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
@@ -79,9 +79,14 @@ async def unlock(writer: Writer, context: Shared, response: Response, number: Co
     return await _submit(context, response, writer, _event(context, "work-order.unlocked", number))
 
 
+def source_of(context: Context) -> str:
+    """Of the events that a request is turned into."""
+    return f"heatplan/{context.settings.plant.name}/http"
+
+
 def _event(context: Context, type: str, number: str) -> bytes:
     return cloudevents.encode(
-        source=f"heatplan/{context.settings.plant.name}/http",
+        source=source_of(context),
         id=str(uuid.uuid4()),
         type=type,
         time=datetime.now(UTC),
@@ -92,11 +97,15 @@ def _event(context: Context, type: str, number: str) -> bytes:
 async def _submit(
     context: Context, response: Response, writer: str, event: bytes, headers: Mapping[str, str] | None = None
 ) -> Receipt:
-    database = context.reader.database
-    async with database.reader() as connection:
+    async with context.reader.database.reader() as connection:
         tickets = await inbox.submit(connection, [event], via="http", actor=writer, headers=headers)
+    return await receipt_for(context, response, tickets)
+
+
+async def receipt_for(context: Context, response: Response, tickets: Sequence[int]) -> Receipt:
+    """What became of the last of the events that were submitted together."""
     try:
-        rows = await inbox.outcomes(database, tickets, WAIT_SECONDS)
+        rows = await inbox.outcomes(context.reader.database, tickets[-1:], WAIT_SECONDS)
     except OUTAGES:
         rows = None  # The event is stored, so this is no failure.
     if not rows or not isinstance(entry := rows[0].read(), InputEntry):

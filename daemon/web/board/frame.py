@@ -18,6 +18,7 @@ def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
         ("/orders", "Orders", True),
         ("/yard", "Yard", keeps_yard),
         ("/attention", "Attention", True),
+        ("/changes", "Changes", True),
         ("/what-if", "What if", True),
         ("/sharing", "Sharing", True),
     ]

@@ -132,14 +132,20 @@ async def lot(
 
 @router.get("/attention")
 async def attention(
-    context: Shared, request: Request, desk: Now, alerts: Before = NEWEST, rejected: Before = NEWEST
+    context: Shared,
+    request: Request,
+    desk: Now,
+    alerts: Before = NEWEST,
+    rejected: Before = NEWEST,
+    every: bool = False,
 ) -> HTMLResponse:
     return await show(
         context,
         request,
         "attention.html",
         desk,
-        alerts=await context.reader.alerts(alerts, ENTRIES_A_PAGE),
+        every=every,
+        alerts=await context.reader.alerts(alerts, ENTRIES_A_PAGE, only_open=not every),
         rejected=await context.reader.rejected(rejected, ENTRIES_A_PAGE),
     )
 
@@ -185,4 +191,6 @@ async def what_if(
 @router.post("/what-if")
 @only_reads
 async def what_if_answer(context: Shared, request: Request, desk: Now, question: WhatIf) -> HTMLResponse:
-    return await show(context, request, "what_if_answer.html", desk, answer=await context.what_if(desk, question))
+    return await show(
+        context, request, "what_if_answer.html", desk, question=question, answer=await context.what_if(desk, question)
+    )

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from heatplan.daemon.audit.story import lot_story, order_story, work_order_story
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PlanRecord, Record, WorkOrderRecord
+from heatplan.daemon.store.alerts import acknowledged_by, open_alerts
 from heatplan.daemon.store.database import SQL, Database
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import ALERTS, NEWEST, REJECTED, LogRow, entries_about, entries_by_number
@@ -161,16 +162,27 @@ class Reader:
         ]
         return LogPage(items=items, next_before=entries[limit - 1] if more else None)
 
-    async def alerts(self, before: int, limit: int) -> LogPage[Notice]:
-        return await self._notices(ALERTS, _alerts, before, limit)
+    async def alerts(self, before: int, limit: int, *, only_open: bool = False) -> LogPage[Notice]:
+        async with self.database.reader() as connection:
+            if only_open:
+                rows = await open_alerts(connection, before=before, limit=limit + 1)
+            else:
+                rows = await entries_about(connection, [ALERTS], before=before, limit=limit + 1)
+            names = await acknowledged_by(connection, [row.entry for row in rows])
+        return await self._notices(rows, lambda row: _alerts(row, names.get(row.entry)), limit)
 
     async def rejected(self, before: int, limit: int) -> LogPage[Notice]:
-        return await self._notices(REJECTED, _rejection, before, limit)
+        async with self.database.reader() as connection:
+            rows = await entries_about(connection, [REJECTED], before=before, limit=limit + 1)
+        return await self._notices(rows, _rejection, limit)
 
     async def recent_trouble(self) -> dict[str, datetime]:
-        """When the last alert and the last rejected event came, if that was within a day."""
+        """When the last open alert and the last rejected event came, if that was within a day."""
         since = datetime.now(UTC) - timedelta(days=1)
-        pages = {"alert": await self.alerts(NEWEST, 1), "rejected event": await self.rejected(NEWEST, 1)}
+        pages = {
+            "alert": await self.alerts(NEWEST, 1, only_open=True),
+            "rejected event": await self.rejected(NEWEST, 1),
+        }
         return {name: page.items[0].at for name, page in pages.items() if page.items and page.items[0].at > since}
 
     async def _recall(self, desk: Desk, records: Iterable[OrderRecord | WorkOrderRecord]) -> None:
@@ -179,17 +191,17 @@ class Reader:
                 desk.times.recall(await fetch_records(connection, keys))
 
     async def _notices(
-        self, subject: str, read: Callable[[LogRow], list[Notice]], before: int, limit: int
+        self, rows: Sequence[LogRow], read: Callable[[LogRow], list[Notice]], limit: int
     ) -> LogPage[Notice]:
-        async with self.database.reader() as connection:
-            rows = await entries_about(connection, [subject], before=before, limit=limit + 1)
         items = await self.compute(lambda: [notice for row in rows[:limit] for notice in read(row)])
         return LogPage(items=items, next_before=rows[limit - 1].entry if len(rows) > limit else None)
 
 
-def _alerts(row: LogRow) -> list[Notice]:
+def _alerts(row: LogRow, by: str | None) -> list[Notice]:
     alerts = alerts_of(row.read())
-    return [Notice(entry=row.entry, at=row.at, kind=alert.kind, words=alert.message) for alert in alerts]
+    return [
+        Notice(entry=row.entry, at=row.at, kind=alert.kind, words=alert.message, acknowledged_by=by) for alert in alerts
+    ]
 
 
 def _rejection(row: LogRow) -> list[Notice]:

@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import TypeVar
 
 import structlog
 
@@ -22,6 +23,7 @@ from heatplan.schemas.fields import kilograms
 from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
 
 log = structlog.get_logger()
+T = TypeVar("T")
 
 MAX_QUEUED = 4
 MIN_SECONDS, MAX_SECONDS = 0.7, 12
@@ -161,14 +163,17 @@ class Trials:
         return self._starting
 
     async def answer(self, trial: Trial) -> WhatIfAnswer:
+        return await self.search(Trial.answer, trial, self._solver, seconds=trial.most_seconds(self._solver))
+
+    async def search(self, function: Callable[..., T], *arguments: object, seconds: float) -> T:
+        """Run a module-level function that searches for so long at most."""
         if self._queued >= MAX_QUEUED:
             raise BusyError(f"{MAX_QUEUED} what-if questions are waiting already; ask again shortly")
         self._queued += 1
         try:
             if not (await asyncio.wait([self.warm_up()], timeout=_START_SECONDS))[0]:
                 raise BusyError("the solver is still being compiled, which happens once; ask again shortly")
-            timeout = trial.most_seconds(self._solver) + _GRACE_SECONDS
-            return await self._worker.call(Trial.answer, trial, self._solver, timeout=timeout)
+            return await self._worker.call(function, *arguments, timeout=seconds + _GRACE_SECONDS)
         finally:
             self._queued -= 1
 

@@ -1,0 +1,160 @@
+"""Changes to the order book and the deadline."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from pydantic import ValidationError
+
+from heatplan.daemon.intake.changes import Step
+from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
+from heatplan.daemon.web.view.desk import Desk, UnknownError
+from heatplan.scheduling.reasons.words import clock, counted, listed, plain, weight
+from heatplan.scheduling.rules.timetable import why_uncastable
+from heatplan.schemas.changes import ApplyWhatIf, ChangeOrder, EnterOrder
+from heatplan.schemas.fields import describe, kilograms
+from heatplan.schemas.inputs import OrderFields
+
+FAR_OFF = timedelta(days=180)
+"""A date so far from the deadline more likely has the wrong year."""
+_SLIPPED_POINT = 8
+"""A quantity that grows or shrinks by this factor more likely has its decimal point in the wrong place."""
+_TIMING = ("cast_by", "priority")
+
+Known = Mapping[str, OrderRecord]
+"""The orders that a change names, if they were ever heard of."""
+
+
+def enter_order(desk: Desk, known: Known, change: EnterOrder) -> Draft:
+    if (record := known.get(change.order)) and record.data and not record.cancelled:
+        raise RefusedError(f"there is an order {change.order} already; change it, or choose another code")
+    return _amend(desk, None, change.model_dump(exclude={"kind"}))
+
+
+def change_order(desk: Desk, known: Known, change: ChangeOrder) -> Draft:
+    return _amend(desk, _wanted(known, change.order), change.model_dump(exclude={"kind"}, exclude_unset=True))
+
+
+def cancel_order(known: Known, code: str) -> Draft:
+    record = _wanted(known, code)
+    words = f"cancel order {code} of {weight(record.wanted_kg)}"
+    return Draft(words, [step("order.withdrawn", order=code)], _as_it_is(record))
+
+
+def close_order(known: Known, code: str) -> Draft:
+    record = _wanted(known, code)
+    words = f"close order {code} at {weight(record.settled_kg)} of {weight(record.wanted_kg)}"
+    doubts = [] if record.settled_kg else [f"Nothing of order {code} is made or under way, so it would get no steel."]
+    return Draft(words, [step("order.closed", order=code)], [step("order.reopened", order=code)], doubts)
+
+
+def move_deadline(desk: Desk, deadline: date | None) -> Draft:
+    now = desk.problem.deadline
+    steps = [step("deadline.set", deadline=deadline)]
+    undo = [step("deadline.set", deadline=desk.state.plant.deadline_override)]
+    if deadline is None:
+        return Draft("leave the deadline to the settings", steps, undo)
+    way = f"{counted(abs(deadline - now).days, 'day')} {'earlier' if deadline < now else 'later'}"
+    doubts = [f"The new deadline is {way}. Is its year right?"] if abs(deadline - now) > FAR_OFF else []
+    rolls = not (desk.state.plant.planning.deadline or desk.state.plant.deadline_override)
+    notes = ["The deadline would stop moving on with the days, until it is left to the settings again."] * rolls
+    return Draft(f"move the deadline from {now} to {deadline}", steps, undo, doubts, notes)
+
+
+def apply_what_if(desk: Desk, known: Known, change: ApplyWhatIf) -> Draft:
+    drafts = [cancel_order(known, code) for code in change.cancel]
+    for trial in change.orders:
+        if not trial.order:
+            raise RefusedError("a new order needs a code before it can be entered")
+        record, fields = known.get(trial.order), trial.model_dump(exclude_none=True)
+        if not (record and record.data) and not desk.problem.caster:
+            fields.setdefault("delivery_date", change.deadline or desk.problem.deadline)
+        if not (record and record.data and not record.cancelled):
+            drafts.append(_amend(desk, None, (_fields(record) if record else {}) | fields))
+        elif _differences(desk, _fields(record), _order(desk, _fields(record) | fields)):
+            drafts.append(_amend(desk, record, fields))
+    if change.deadline and change.deadline != desk.problem.deadline:
+        drafts.append(move_deadline(desk, change.deadline))
+    if not drafts:
+        raise RefusedError("all of that is so already")
+    return Draft.of_all(drafts)
+
+
+def _wanted(known: Known, code: str) -> OrderRecord:
+    if (record := known.get(code)) is None or record.data is None:
+        raise UnknownError(f"there is no order {code}")
+    if record.cancelled:
+        raise RefusedError(f"order {code} is cancelled")
+    return record
+
+
+def _fields(record: OrderRecord) -> dict[str, Any]:
+    return record.data.model_dump(exclude={"revision"}) if record.data else {}
+
+
+def _as_it_is(record: OrderRecord) -> list[Step]:
+    closed = [step("order.closed", order=record.key)] if record.closed_by else []
+    return [step("order.amended", **_fields(record)), *closed]
+
+
+def _amend(desk: Desk, record: OrderRecord | None, fields: dict[str, Any]) -> Draft:
+    """Without a record, the order is entered."""
+    if not desk.problem.caster and any(fields.get(name) is not None for name in _TIMING):
+        raise RefusedError("the plant has no [caster] section, so an order has neither a cast-by time nor a priority")
+    before = _fields(record) if record else {}
+    order = _order(desk, before | fields)
+    if order.prescription != before.get("prescription") or order.prescription in desk.layout.prescriptions:
+        planned = order.to_order(desk.prescription(order.prescription))
+        if desk.problem.caster and (cause := why_uncastable(desk.problem, planned)):
+            raise RefusedError(f"{order.order} could not be cast: {cause}")
+    steps, doubts = [step("order.amended", **order.model_dump())], list(_doubts(desk, before, order))
+    if record is None:
+        words = f"enter order {order.order}: {plain(order.quantity_t)} t of {order.prescription}"
+        return Draft(f"{words} for {order.delivery_date}", steps, [step("order.withdrawn", order=order.order)], doubts)
+    if not (differences := _differences(desk, before, order)):
+        raise RefusedError(f"order {order.order} is so already")
+    words = f"change order {order.order}: {', '.join(differences)}"
+    notes = ["This holds until the order's sender next revises it."] if record.revision >= 0 else []
+    return Draft(words, steps, _as_it_is(record), doubts, notes)
+
+
+def _order(desk: Desk, fields: dict[str, Any]) -> OrderFields:
+    given = {name: value for name, value in fields.items() if value not in (None, "")}
+    if (cast_by := given.get("cast_by")) and not cast_by.tzinfo:
+        given["cast_by"] = cast_by.replace(tzinfo=desk.state.zone)
+    try:
+        return OrderFields.model_validate(given)
+    except ValidationError as error:
+        raise RefusedError(f"order {fields['order']}: {describe(error)}") from None
+
+
+def _differences(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> list[str]:
+    def told(name: str, value: object) -> str:
+        if isinstance(value, Decimal):
+            return plain(value) + " t" * (name == "quantity_t")
+        return clock(value, desk.state.zone) if isinstance(value, datetime) else str(value or "none")
+
+    return [
+        f"{name.removesuffix('_t').replace('_', ' ')} from {told(name, before[name])} to {told(name, value)}"
+        for name, value in order
+        if value != before[name] and (value or before[name]) != ""
+    ]
+
+
+def _doubts(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> Iterator[str]:
+    problem, code, kg = desk.problem, order.order, kilograms(order.quantity_t)
+    if was_kg := kilograms(before.get("quantity_t", 0)):
+        if max(kg, was_kg) >= _SLIPPED_POINT * min(kg, was_kg):
+            yield f"Order {code} would go from {weight(was_kg)} to {weight(kg)}. Is the decimal point right?"
+    elif kg > max([_SLIPPED_POINT * problem.rules.heat_kg, *(other.kg for other in problem.orders.values())]):
+        yield f"At {weight(kg)}, {code} would be the largest order in the book. Is the decimal point right?"
+    days = {"delivery_date": order.delivery_date, "cast_by": order.cast_by and order.cast_by.date()}
+    for name, day in days.items():
+        if day and getattr(order, name) != before.get(name) and abs(day - problem.deadline) > FAR_OFF:
+            yield f"{day} is far from the deadline of {problem.deadline}. Is the year right for order {code}?"
+    billets = {other.billet for other in problem.orders.values()}
+    if billets and (order.billet or "") not in billets and order.billet != before.get("billet", ...):
+        sizes = listed([billet or "no named billet" for billet in sorted(billets)], 8)
+        yield f"The other orders are for {sizes}, so {code} could share neither a heat nor a tundish with them."

@@ -1,0 +1,73 @@
+"""Turns any change into its draft."""
+
+from typing import assert_never
+
+from heatplan.daemon.plant.entries import alerts_of
+from heatplan.daemon.store.alerts import acknowledged_by
+from heatplan.daemon.store.log import entries_by_number
+from heatplan.daemon.web.changes import book, caster, heats, history
+from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
+from heatplan.daemon.web.view.desk import Desk, UnknownError
+from heatplan.daemon.web.view.reader import Reader
+from heatplan.scheduling.reasons.words import counted
+from heatplan.schemas import changes
+
+
+async def describe(reader: Reader, desk: Desk, change: changes.Change) -> Draft:
+    match change:
+        case changes.MoveHeat():
+            return heats.move_heat(desk, change)
+        case changes.MoveOrder():
+            return heats.move_order(desk, change)
+        case changes.Unlock():
+            return heats.unlock(desk, change)
+        case changes.EnterOrder():
+            return book.enter_order(desk, await reader.orders(desk, [change.order]), change)
+        case changes.ChangeOrder():
+            return book.change_order(desk, await reader.orders(desk, [change.order]), change)
+        case changes.CancelOrder():
+            return book.cancel_order(await reader.orders(desk, [change.order]), change.order)
+        case changes.CloseOrder():
+            return book.close_order(await reader.orders(desk, [change.order]), change.order)
+        case changes.MoveDeadline():
+            return book.move_deadline(desk, change.deadline)
+        case changes.ApplyWhatIf():
+            return book.apply_what_if(desk, await reader.orders(desk, change.named_orders()), change)
+        case changes.AddStop():
+            return caster.add_stop(desk, change)
+        case changes.CallOffStop():
+            return caster.call_off_stop(desk, change.stop)
+        case changes.CorrectCast():
+            return caster.correct_cast(await reader.work_order(desk, change.number), change)
+        case changes.Acknowledge():
+            return await _acknowledge(reader, set(change.entries))
+        case changes.ApproveReplan():
+            return _approve(desk)
+        case changes.Undo():
+            async with reader.database.reader() as connection:
+                return await history.undo(connection, desk.state, change.entry)
+    assert_never(change)
+
+
+async def _acknowledge(reader: Reader, entries: set[int]) -> Draft:
+    async with reader.database.reader() as connection:
+        alerts = {row.entry: alerts_of(row.read()) for row in await entries_by_number(connection, entries)}
+        done = await acknowledged_by(connection, entries)
+    if strangers := [entry for entry in entries if not alerts.get(entry)]:
+        raise UnknownError(f"entry {min(strangers)} holds no alert")
+    if not (fresh := sorted(entries - done.keys())):
+        raise RefusedError(f"{done[min(entries)]} has acknowledged that already")
+    messages = [alert.message for entry in fresh for alert in alerts[entry]]
+    return Draft(
+        f"acknowledge {f'that {messages[0]}' if len(messages) == 1 else counted(len(messages), 'alert')}",
+        [step("alert.acknowledged", entry=entry) for entry in fresh],
+        [step("alert.acknowledged", entry=entry, acknowledged=False) for entry in fresh],
+    )
+
+
+def _approve(desk: Desk) -> Draft:
+    hold = desk.state.plant.hold
+    if hold is None or hold.approved_by:
+        raise RefusedError("no replan is waiting for approval")
+    notes = ["An approval cannot be undone: the new work orders go out at once."]
+    return Draft("approve the replan that is held", [step("plan.approved", hold=hold.entry)], [], notes=notes)

@@ -1,0 +1,42 @@
+"""A change as the events that make it and those that take it back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from pydantic_core import to_jsonable_python
+
+from heatplan.daemon.intake.changes import Step
+from heatplan.daemon.web.view.desk import UnanswerableError
+from heatplan.scheduling.reasons.words import listed
+
+MOST_TOLD = 6
+
+
+class RefusedError(UnanswerableError):
+    """The change breaks a rule, or changes nothing. The message says which."""
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    words: str
+    """As an order is given: "move heat 0000012 …"."""
+    steps: list[Step]
+    undo: list[Step]
+    doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    undoes: int | None = None
+
+    @classmethod
+    def of_all(cls, drafts: Sequence[Self]) -> Self:
+        return cls(
+            listed([draft.words for draft in drafts], MOST_TOLD),
+            [each for draft in drafts for each in draft.steps],
+            [each for draft in reversed(drafts) for each in draft.undo],
+            [doubt for draft in drafts for doubt in draft.doubts],
+            list(dict.fromkeys(note for draft in drafts for note in draft.notes)),
+        )
+
+
+def step(type: str, **data: object) -> Step:
+    return Step(type, to_jsonable_python(data))

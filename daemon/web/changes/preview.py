@@ -1,0 +1,143 @@
+"""Tries a change on a copy of the plant: the rule that it breaks, or its price and the reasons to ask first."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from pydantic import ValidationError
+
+from heatplan.daemon.intake.changes import version_of
+from heatplan.daemon.plant.judge import needs
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.trial import tried
+from heatplan.daemon.store.state import fetch_records
+from heatplan.daemon.web.changes.describe import describe
+from heatplan.daemon.web.changes.draft import Draft, RefusedError
+from heatplan.daemon.web.changes.price import price
+from heatplan.daemon.web.context import Context
+from heatplan.daemon.web.view.desk import Desk
+from heatplan.scheduling.reasons.words import counted
+from heatplan.schemas import fields
+from heatplan.schemas.changes import ApproveReplan, Change, Preview, Price
+from heatplan.schemas.inputs import INPUTS, Input
+from heatplan.schemas.outputs import Alert
+
+_MOVE_SECONDS, _MOST_SECONDS = 0.45, 6
+"""Caps on the time that the daemon's replan would take. A move is to be priced while the hand is on the mouse."""
+_MOVES = {"work-order.moved", "work-order.edited"}
+_SETTLE_SECONDS = 5
+_SWEEPING_SHARE, _SWEEPING_LEAST = 0.25, 5
+"""A change that hits this share of the work orders or of the orders, and at least so many, may be a slip."""
+_REMEMBERED = 32
+
+_prices: WeakKeyDictionary[Desk, dict[str, Price | None]] = WeakKeyDictionary()
+"""So that applying a change neither searches again nor finds other doubts than were shown."""
+
+
+class Tried(NamedTuple):
+    draft: Draft
+    events: list[tuple[str, Input]]
+    preview: Preview
+
+
+async def settled_desk(context: Context) -> Desk:
+    """The plant once the replan that is under way is published, since that would outdate a price at once."""
+    give_up = time.monotonic() + _SETTLE_SECONDS
+    while True:
+        desk = await context.reader.desk()
+        plant = desk.state.plant
+        is_held = plant.hold is not None and not plant.hold.approved_by
+        if not (plant.cause_count and plant.last_plan) or is_held or time.monotonic() > give_up:
+            return desk
+        await asyncio.sleep(0.1)
+
+
+async def try_change(context: Context, desk: Desk, change: Change) -> Tried:
+    draft, now = await describe(context.reader, desk, change), datetime.now(UTC)
+    try:
+        events = [(type, INPUTS[type][1].model_validate(data)) for type, data in draft.steps]
+    except ValidationError as error:
+        raise RefusedError(fields.describe(error)) from None
+    before = await _with_history(context, desk.state, [data for _, data in events])
+    after, alerts = await context.reader.compute(_judged, context, before, events, now)
+
+    is_approval = isinstance(change, ApproveReplan)
+    found = None
+    if is_approval or after.plant.cause_count > before.plant.cause_count:
+        found = await _price(context, desk, draft, after, now)
+    notes = [*draft.notes, *(f"It would raise an alert: {alert.message}." for alert in alerts)]
+    if found and not is_approval:
+        notes += _caveats(desk)
+    preview = Preview(
+        words=draft.words,
+        seen=version_of(desk.state),
+        events=[each._asdict() for each in draft.steps],
+        price=found,
+        notes=notes,
+        doubts=[*draft.doubts, *(_sweeping(desk, found) if found and not is_approval else ())],
+    )
+    return Tried(draft, events, preview)
+
+
+async def _with_history(context: Context, state: State, events: Sequence[Input]) -> State:
+    """A copy that also holds what the events name and the working set has let go."""
+    state = state.copy()
+    async with context.reader.database.reader() as connection:
+        while True:
+            keys = {key for data in events for key in needs(state, data) if not state.holds(key)}
+            if not (records := await fetch_records(connection, keys)):
+                return state
+            for record in records:
+                state.load(record)
+
+
+def _judged(
+    context: Context, state: State, events: Sequence[tuple[str, Input]], now: datetime
+) -> tuple[State, list[Alert]]:
+    effects = []
+    for type, data in events:
+        effect, state = tried(state, type, data, "you", now, context.settings.deadline(now))
+        if effect.outcome == "rejected":
+            raise RefusedError(effect.words)
+        effects.append(effect)
+    if all(effect.outcome != "applied" for effect in effects):
+        raise RefusedError(effects[0].words)
+    return state, [alert for effect in effects for alert in effect.alerts]
+
+
+async def _price(context: Context, desk: Desk, draft: Draft, after: State, now: datetime) -> Price | None:
+    known, key = _prices.setdefault(desk, {}), repr(draft.steps)
+    if key not in known:
+        solver = context.settings.solver
+        seconds = min(solver.max_seconds, _MOVE_SECONDS if draft.steps[0].type in _MOVES else _MOST_SECONDS)
+        solver = solver.model_copy(update={"max_seconds": seconds})
+        found = await context.trials.search(price, desk.state, after, solver, now, seconds=seconds)
+        if len(known) >= _REMEMBERED:
+            known.clear()
+        known[key] = found
+    return known[key]
+
+
+def _caveats(desk: Desk) -> Iterator[str]:
+    if waiting := desk.state.plant.cause_count:
+        yield f"The price includes {counted(waiting, 'earlier change')} that no plan answers yet."
+    yield from desk.times.caveats()
+
+
+def _sweeping(desk: Desk, found: Price) -> Iterator[str]:
+    def is_sweeping(hit: int, of: int) -> bool:
+        return hit >= max(_SWEEPING_LEAST, _SWEEPING_SHARE * of)
+
+    kinds, heats = Counter(each.change for each in found.work_orders), len(desk.positions)
+    cancelled, revised, issued = kinds["cancelled"], kinds["revised"], kinds["issued"]
+    if is_sweeping(cancelled + revised, heats):
+        lost = " A cancelled work order does not get its number back, even if this is undone." if cancelled else ""
+        yield f"It would cancel {cancelled:,} and revise {revised:,} of the {heats:,} work orders.{lost}"
+    if heats and is_sweeping(issued, heats):
+        yield f"It would add {issued:,} work orders to the {heats:,} that there are."
+    if is_sweeping(late := sum(not each.was_late for each in found.delayed), len(desk.parts)):
+        yield f"It would make {late:,} of the {len(desk.parts):,} planned orders late."

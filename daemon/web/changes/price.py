@@ -1,0 +1,105 @@
+"""What a change would do to the plan: the daemon's own replan on a copy of the state, in the what-if process."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import Any, TypeVar
+
+from heatplan.daemon.planner.decide import decide
+from heatplan.daemon.planner.findings import Findings
+from heatplan.daemon.planner.lateness import cast_by
+from heatplan.daemon.planner.rounds import is_worth_publishing, prepare
+from heatplan.daemon.planner.search import Searcher
+from heatplan.daemon.planner.worker import Worker
+from heatplan.daemon.plant.apply import apply
+from heatplan.daemon.plant.entries import Change, PlanEntry
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.settings import SolverSettings
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas.changes import ChangedWorkOrder, Price, RetimedHeat
+from heatplan.schemas.forecast import DelayedOrder, late_hours
+from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.reasons import Difference
+
+T = TypeVar("T")
+
+
+class _ThisProcess(Worker):
+    async def call(self, function: Callable[..., T], *arguments: Any, timeout: float) -> T:
+        return function(*arguments)
+
+
+def price(before: State, after: State, solver: SolverSettings, now: datetime) -> Price | None:
+    """`after` has the change's events in it, and is used up."""
+    findings = Findings()
+    current = prepare(after, findings, None)
+    asyncio.run(Searcher(_ThisProcess(), solver).search(current.tasks, findings, current.dated))
+    if not is_worth_publishing(current, findings):
+        return None
+    entry = decide(current, findings).entry
+    apply(after, after.plant.entry + 1, now, entry)
+    caster = current.problem.caster
+    return Price(
+        extra=_extra(before, entry),
+        score=entry.score,
+        work_orders=[_changed(before, change) for change in entry.changes],
+        retimed=list(_retimed(before, after)),
+        delayed=sorted(_delayed(before, after, caster), key=lambda d: (d.was_late, -d.delay_hours)) if caster else [],
+        draws=[
+            f"lot {d.lot} would hold {weight(d.kg) if d.kg else 'nothing'} for {d.order}" for d in entry.draw_changes
+        ],
+    )
+
+
+def _extra(before: State, entry: PlanEntry) -> Difference:
+    was = vars(before.plan.score) if before.plan.score else {}
+    return Difference.model_validate(
+        {name: round(getattr(entry.score, name) - was.get(name, 0), 6) for name in Difference.model_fields}
+    )
+
+
+def _changed(before: State, change: Change) -> ChangedWorkOrder:
+    known = before.work_orders.get(change.number)
+    old, new = _tonnes(known.sheet if known else None), _tonnes(change.sheet)
+    lines = {code: (old.get(code, 0), new.get(code, 0)) for code in old | new if old.get(code) != new.get(code)}
+    kind = change.type.removeprefix("work-order.")
+    return ChangedWorkOrder.model_validate(
+        {"number": change.number, "change": kind, "reason": change.reason, "lines": lines}
+    )
+
+
+def _tonnes(sheet: WorkOrder | None) -> dict[str, float]:
+    return {line.order: line.quantity_t for line in sheet.lines} if sheet else {}
+
+
+def _retimed(before: State, after: State) -> Iterator[RetimedHeat]:
+    starts = {row.number: row.start for row in before.timetable()}
+    for row in after.timetable():
+        if (was := starts.get(row.number, row.start)) != row.start:
+            yield RetimedHeat(number=row.number, was=was, start=row.start)
+
+
+def _delayed(before: State, after: State, caster: Caster) -> Iterator[DelayedOrder]:
+    ends = _ends(before)
+    for code, end in _ends(after).items():
+        if not (needed := cast_by(after, caster, code)) or end <= needed:
+            continue
+        was = ends.get(code, end)
+        was_late = code in ends and was > (cast_by(before, caster, code) or was)
+        if end > was or not was_late:
+            yield DelayedOrder(
+                order=code,
+                ready_at=end,
+                delay_hours=late_hours((end - was).total_seconds()),
+                late_hours=late_hours((end - needed).total_seconds()),
+                was_late=was_late,
+            )
+
+
+def _ends(state: State) -> dict[str, datetime]:
+    """Of each order's last planned heat."""
+    sheets = {record.key: record.sheet for record in state.planned()}
+    return {
+        line.order: row.end for row in state.timetable() if row.number in sheets for line in sheets[row.number].lines
+    }
