@@ -64,6 +64,10 @@ class Encoding:
         distinct = {steel: at for at, steel in enumerate(dict.fromkeys(steels))}
         facts = _facts(problem, rows, items)
         facts["steel"] = [distinct[steel] for steel in steels]
+        facts["after"] = NONE
+        for heat, row, row_before in zip(heats, row_of, [len(rows), *row_of], strict=False):
+            if heat.after is not None and not heat.placed:
+                facts["after"][row] = row_before
 
         lines = [[(row.item_of[code], kg) for code, kg in row.heat.lines] for row in rows]
         lines.append([(item, 1) for item in range(len(orders) - len(before.members), len(orders))])

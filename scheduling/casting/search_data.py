@@ -36,6 +36,7 @@ HEAT_FACTS = np.dtype(
         ("group", np.int64),  # Or NONE, if its lines may not change.
         ("published_key", np.int64),
         ("published_place", np.int64),  # Or NONE.
+        ("after", np.int64),  # The heat that the planner has put it straight after, or NONE.
         ("change", np.float64),  # What other lines than the published ones cost.
     ],
     align=True,

@@ -6,6 +6,9 @@ from heatplan.scheduling.casting.search_data import JOINS, JOINS_IF_OVERLAPPING,
 from heatplan.scheduling.casting.working_plan import WorkingPlan
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
 
+_OUT_OF_PLACE = 1e7
+"""More than any move can gain. It is finite, so that a particle that has crossed two orders can mend the result."""
+
 
 @inlined
 def link_of(data: SearchData, before: int, after: int) -> Record:
@@ -122,6 +125,8 @@ def _timed(data: SearchData, working: WorkingPlan, changed: int, settled: int, l
             free += working.heats[row].duration
             late, rate = lateness(data, working, row, free)
             cost += link + late
+            if data.facts[row].after != NONE and data.facts[row].after != before:
+                cost += _OUT_OF_PLACE
             if adopt:
                 _record(data, working, place, first, opens, link, free)
                 here, following = places[place], places[place + 1]

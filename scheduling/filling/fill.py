@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from heatplan.scheduling.filling.bound.counting import counting_bound
+from heatplan.scheduling.filling.bound.counting import Bound, counting_bound
+from heatplan.scheduling.filling.bound.yard import yard_bound
 from heatplan.scheduling.filling.group import GroupProblem, as_published, complete, meltable
 from heatplan.scheduling.filling.pool import COST_UNIT, Pool
-from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.outcome import GroupResult
-from heatplan.scheduling.rules.groups import order_groups
+from heatplan.scheduling.rules.draws import set_draws_aside
+from heatplan.scheduling.rules.groups import lots_by_group, order_groups
 from heatplan.scheduling.rules.pins import set_pins_aside
-from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.score import score, shortfalls
+from heatplan.scheduling.rules.validate import faults
+from heatplan.scheduling.yard import Draw
 
 _UNSEEN_LATENESS_PARTS = 2
 """A published heat of a dated plan is as it is for reasons of time, which this search does not see. So it pays for
@@ -22,39 +26,57 @@ changing one as for this many extra parts more, and leaves the smaller gains to 
 @dataclass(frozen=True, slots=True)
 class Group:
     whole: Problem
-    """The group's orders, and its pinned heats."""
+    """The group's orders and lots, and its pinned heats."""
     rest: Problem
-    """What the pins leave, and the other published heats."""
+    """What the pins leave, and the other published heats. Once the draws are chosen, what they leave too."""
     search: GroupProblem
     pinned_cost: Decimal
     held: bool
+    bound: Bound | None
+    """Of a group with lots. The search of its heats knows nothing of them, so its bound does not count."""
+    draws: tuple[Draw, ...] = ()
 
     @classmethod
     def of(cls, whole: Problem, rest: Problem) -> "Group":
         search = _group_problem(whole, rest)
-        pins = score(whole, whole.published) if whole.published else None
-        # What the pins leave of a due order is not short yet. Only a small one cannot go on.
-        open_kg = sum(order.open_kg for order in rest.orders.values() if rest.is_due(order))
-        pinned_cost = pins.objective - whole.rules.shortfall_cost * open_kg / 1000 if pins else Decimal(0)
-        held = bool(search.plan) and all(heat.held for heat in rest.published)
-        return cls(whole, rest, search, pinned_cost, held)
+        pinned_cost = _settled_cost(replace(whole, lots={}), rest, ()) if whole.published else Decimal(0)
+        held = all(heat.held for heat in rest.published)
+        if not rest.lots:
+            return cls(whole, rest, search, pinned_cost, held and bool(search.plan), None)
+        held &= bool(rest.published or rest.draws) and all(draw.held for draw in rest.draws)
+        held = held and not faults(rest, rest.published, None, rest.draws)
+        return cls(whole, rest, search, pinned_cost, held, yard_bound(rest, search.relaxed))
 
     @property
     def is_open(self) -> bool:
         return not self.held and bool(self.search.pool.orders["due"].any())
 
     @property
-    def any_order(self) -> Order:
-        """It tells the family and the billet."""
-        return next(iter(self.whole.orders.values()))
+    def steel(self) -> tuple[str, str]:
+        """Its family and billet."""
+        order = next(iter(self.whole.orders.values()))
+        return order.prescription.family, order.billet
 
     @property
     def fewest_heats(self) -> int:
-        return len(self.whole.published) + self.search.bound.fewest_heats
+        return len(self.whole.published) + (self.bound or self.search.bound).fewest_heats
 
     @property
     def lower_bound(self) -> Decimal:
-        return self.pinned_cost + as_decimal(self.search.bound.value)
+        return self.pinned_cost + as_decimal((self.bound or self.search.bound).value)
+
+    @property
+    def settled_cost(self) -> Decimal:
+        """Of all that the search of its heats does not see."""
+        return _settled_cost(self.whole, self.rest, self.draws) if self.whole.lots else self.pinned_cost
+
+    def with_draws(self, draws: Sequence[Draw], heats: Sequence[Heat], *, offer: bool) -> "Group":
+        """The heats are a valid plan beside the draws, and may be offered to the search as a start."""
+        rest = set_draws_aside(self.rest, draws, shortfalls(self.rest, heats, draws))
+        search = _group_problem(replace(self.whole, published=()), rest)
+        if offer:
+            search.offer([heat.lines for heat in as_published(search.pool, heats)])
+        return replace(self, rest=rest, search=search, draws=tuple(draws))
 
     def heats(self) -> list[Heat]:
         """Without the pinned ones. Those that are kept line for line get their numbers back."""
@@ -64,13 +86,19 @@ class Group:
         found = self.search.pool.heats(self.search.plan)
         return [unclaimed[heat.lines].pop(0) if unclaimed[heat.lines] else heat for heat in found]
 
-    def result(self, heats: Sequence[Heat]) -> GroupResult:
-        """`heats` are all that hold its orders."""
-        objective = score(self.whole, heats).objective
+    def result(self, heats: Sequence[Heat], draws: Sequence[Draw]) -> GroupResult:
+        """`heats` and `draws` are all that hold its orders."""
+        objective = score(self.whole, heats, (), draws).objective
         codes = tuple(sorted({order.prescription.code for order in self.whole.orders.values()}))
         # Costs of more than three decimals are not exact in floats, and a plan that meets its bound must say so.
         bound = objective if abs(objective - self.lower_bound) <= Decimal(1) / COST_UNIT else self.lower_bound
-        return GroupResult(codes, objective, bound, self.any_order.billet)
+        return GroupResult(codes, objective, bound, self.steel[1])
+
+
+def _settled_cost(whole: Problem, rest: Problem, draws: Sequence[Draw]) -> Decimal:
+    # What pins and draws leave of a due order is not short yet. Only a small one cannot go on.
+    open_kg = sum(order.open_kg for order in rest.orders.values() if rest.is_due(order))
+    return score(whole, whole.published, (), draws).objective - whole.rules.shortfall_cost * open_kg / 1000
 
 
 def as_decimal(cost: float) -> Decimal:
@@ -82,6 +110,12 @@ def into_groups(problem: Problem) -> list[Group]:
     found = order_groups(problem)
     group_of = {code: at for at, orders in enumerate(found) for code in orders}
 
+    lots = lots_by_group(problem, found)
+    draws: list[list[Draw]] = [[] for _ in found]
+    for draw in problem.draws:
+        if draw.order in group_of:
+            draws[group_of[draw.order]].append(draw)
+
     def split(part: Problem) -> list[Problem]:
         heats: list[list[Heat]] = [[] for _ in found]
         for heat in part.published:
@@ -91,39 +125,37 @@ def into_groups(problem: Problem) -> list[Group]:
             replace(
                 part,
                 orders={c: part.orders[c] for c in orders if c in part.orders},
-                published=tuple(own),
-                lots={},
-                draws=(),
+                published=tuple(heats[at]),
+                lots=lots[at],
+                draws=tuple(draws[at]),
             )
-            for orders, own in zip(found, heats, strict=True)
+            for at, orders in enumerate(found)
         ]
 
-    groups = list(map(Group.of, split(replace(problem, published=tuple(pinned))), split(rest)))
-    if problem.caster:
-        _price_tundishes(problem, groups)
-    return groups
+    return list(map(Group.of, split(replace(problem, published=tuple(pinned))), split(rest)))
 
 
 def fewest_heats(groups: Sequence[Group]) -> Counter[tuple[str, str]]:
     """That any plan has, by family and billet."""
     fewest: Counter[tuple[str, str]] = Counter()
     for group in groups:
-        fewest[group.any_order.prescription.family, group.any_order.billet] += group.fewest_heats
+        fewest[group.steel] += group.fewest_heats
     return fewest
 
 
-def _price_tundishes(problem: Problem, groups: Sequence[Group]) -> None:
+def price_tundishes(problem: Problem, groups: Sequence[Group]) -> None:
+    """Let each group's search see when one heat fewer is one tundish fewer."""
     assert problem.caster
     fewest = fewest_heats(groups)
     for group in groups:
-        search, family = group.search, group.any_order.prescription.family
+        search, (family, _) = group.search, group.steel
         orders, terms = search.pool.orders, search.pool.terms
-        own = fewest[family, group.any_order.billet] if family else group.fewest_heats
+        kin = fewest[group.steel] - group.fewest_heats if family else 0
         terms = terms._replace(
             change=terms.change and terms.change + _UNSEEN_LATENESS_PARTS * terms.part,
             tundish=float(problem.rules.sequence_cost * COST_UNIT),
             tundish_heats=problem.caster.tundish_life(bool(orders["extra"][orders["due"]].all())),
-            other_heats=own - search.bound.fewest_heats,
+            other_heats=kin + len(group.whole.published),
         )
         search.reprice(terms)
 

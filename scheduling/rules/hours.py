@@ -28,7 +28,12 @@ def cast_by(caster: Caster, order: Order) -> int:
     """The end of its delivery day less the lead time, unless the order has a time of its own."""
     if order.cast_by:
         return math.floor(order.cast_by.timestamp())
-    return _midnight(min(order.delivery_date, _LAST_DAY).toordinal() + 1 - caster.lead_days, caster.zone)
+    return days_before(caster, order.delivery_date, caster.lead_days - 1)
+
+
+def days_before(caster: Caster, day: date, days: int) -> int:
+    """The midnight on the plant's clock so many days before a day begins."""
+    return _midnight(min(day, _LAST_DAY).toordinal() - days, caster.zone)
 
 
 @lru_cache(maxsize=4096)
@@ -48,6 +53,15 @@ def stretches(caster: Caster, since: int) -> Iterator[Stretch]:
                 opens = end
         if closes > max(opens, since):
             yield opens, closes
+
+
+def working_days(caster: Caster, since: int) -> Iterator[int]:
+    """The first working moment of each of the plant's days from a moment on."""
+    for opens, closes in stretches(caster, since):
+        while max(since, opens) < closes:
+            since = max(since, opens)
+            yield since
+            since = max(since + 1, days_before(caster, moment(since).astimezone(caster.zone).date(), -1))
 
 
 def longest_stretch(caster: Caster) -> int:

@@ -15,6 +15,8 @@ def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
     published_kg: Counter[str] = Counter()
     for heat in problem.published:
         published_kg.update(dict(heat.lines))
+    for draw in problem.draws:
+        published_kg[draw.order] += draw.kg
     left = {code: order.open_kg for code, order in problem.orders.items()}
     pinned = []
     for heat in problem.published:

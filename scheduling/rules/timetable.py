@@ -83,6 +83,14 @@ def release(problem: Problem, heats: Sequence[Heat]) -> int:
     return max(needed - caster.ahead_days * DAY, seconds(caster.now or caster.start))
 
 
+def falls_due(problem: Problem, order: Order) -> int:
+    """When the rolling deadline reaches the order. A line that is cast before then is early."""
+    assert problem.outlook
+    if problem.is_due(order):
+        return -hours.NEVER // 2
+    return hours.days_before(caster_of(problem), order.delivery_date, problem.outlook.horizon_days)
+
+
 def why_uncastable(problem: Problem, order: Order) -> str | None:
     """What keeps an order out of every timetable, if anything does."""
     caster = caster_of(problem)
