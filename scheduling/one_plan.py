@@ -123,6 +123,7 @@ class PlanSearch:
     def _cast(self, groups: Sequence[Group], heats: list[Heat], bound: Decimal) -> list[Heat]:
         problem = self.problem
         heats = in_given_places(problem.published, first_order(problem, keep_numbers(problem.published, heats)))
+        heats = [replace(heat, not_before=None) if heat.not_before else heat for heat in heats]
         draws = [draw for group in groups for draw in group.draws]
         objective = score(problem, heats, earliest_timetable(problem, heats), draws).objective
 
