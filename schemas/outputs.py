@@ -15,6 +15,7 @@ MAX_LISTED = 20
 """The most causes, alerts, shortfalls or stale groups that one `plan.published` lists."""
 MAX_TIMETABLE_ROWS = 5000
 """More would not fit one Kafka message."""
+MAX_LOCKS = 1000
 
 
 class WorkOrderCancelled(Document):
@@ -51,6 +52,14 @@ class Started(Document):
     revision: int
 
 
+class Lock(Document):
+    """A work order that a planner has locked, edited or moved."""
+
+    number: str
+    by: str
+    placed: bool = Field(description="It keeps its place in the casting order too.")
+
+
 class AuditHead(Document):
     """The audit log's newest entry: the decision to publish this plan."""
 
@@ -84,6 +93,7 @@ class PlanPublished(Document):
     draws: list[DrawRow] = Field(
         [], description="All reservations in force, by lot and order. They replace those of the plan before."
     )
+    locks: list[Lock] = Field([], description=f"The first {MAX_LOCKS:,}, in casting order.")
 
 
 class EventRejected(Document):

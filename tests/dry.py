@@ -11,7 +11,7 @@ from heatplan.daemon.settings import Settings
 from heatplan.daemon.simulation import memory
 from heatplan.daemon.store.state import read_record, write_record
 from tests.referee import check_plans
-from tests.running import event
+from tests.running import DUE, event
 
 
 class InProcess(memory.InProcess):
@@ -34,9 +34,8 @@ class DryPlant(memory.PlantInMemory):
 
     def __init__(self, worker=None, *, now=None, **settings):
         self.worker = worker or InProcess()
-        super().__init__(
-            _settings(**settings), self.worker, datetime.fromisoformat(now) if isinstance(now, str) else now
-        )
+        now = datetime.fromisoformat(now) if isinstance(now, str) else now
+        super().__init__(_settings(**settings), self.worker, now, holds=True)
 
     def configure(self, **settings):
         self.use(_settings(**settings))
@@ -112,3 +111,31 @@ def drawn(lot, code, quantity_t):
 
 def cancelled(code, revision=2):
     return event("order.cancelled", order=code, revision=revision)
+
+
+def _edit(number, revision=1, **tonnes):
+    lines = [{"order": code, "quantity_t": quantity_t} for code, quantity_t in tonnes.items()]
+    return {"number": number, "revision": revision, "lines": lines}
+
+
+def edited(number, lines, revision=1, also=None, **more):
+    """`lines` has tonnes by order, and `also` such lines by work order."""
+    others = [_edit(other, **own) for other, own in (also or {}).items()]
+    return event("work-order.edited", **_edit(number, revision, **lines), also=others, **more)
+
+
+def moved(number, after, **more):
+    return event("work-order.moved", number=number, after=after, **more)
+
+
+def corrected(number, reason="a slip", **report):
+    return event("heat.corrected", number=number, reason=reason, **report)
+
+
+def amended(code, quantity_t, prescription="P", delivery_date=DUE, **more):
+    fields = {"prescription": prescription, "quantity_t": quantity_t, "delivery_date": delivery_date}
+    return event("order.amended", order=code, **fields, **more)
+
+
+def kinds(entry):
+    return [alert.kind for alert in entry.alerts]

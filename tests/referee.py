@@ -119,7 +119,7 @@ def check_kilograms(state, with_a_yard):
         assert lot.drawn_kg == drawn[code], f"lot {code}"
         heat = state.work_orders.get(code)
         if heat and heat.report and (lot.prescriptions or code in with_a_yard):
-            cast_kg = kilograms(heat.report.weight_t or heat.sheet.weight_t)
+            cast_kg = kilograms((not heat.weight_doubted and heat.report.weight_t) or heat.sheet.weight_t)
             assert 0 <= lot.cast_kg <= cast_kg - poured[code], f"heat {code}"
             assert lot.cast_kg == cast_kg - poured[code] or code not in with_a_yard, f"heat {code}"
 
@@ -127,7 +127,7 @@ def check_kilograms(state, with_a_yard):
 def _note_highest_revision(book, data):
     if (
         "order" in data
-        and "lot" not in data
+        and "revision" in data
         and data["revision"] > book.get(data["order"], {"revision": -1})["revision"]
     ):
         book[data["order"]] = data
@@ -137,7 +137,8 @@ def _check_book(state, book):
     """The orders that the daemon planned from, against a tally that shares no code with it."""
     for code, data in book.items():
         order = state.orders[code]
-        assert (order.revision, order.wanted_kg) == (data["revision"], kilograms(data.get("quantity_t", 0)))
+        assert order.revision == data["revision"]
+        assert order.amended or order.wanted_kg == kilograms(data.get("quantity_t", 0))
 
 
 def _slots(state, problem, data):

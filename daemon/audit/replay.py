@@ -6,7 +6,7 @@ from heatplan.daemon.audit.verify import BrokenChainError, checked_log
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.entries import AlertEntry, InputEntry
-from heatplan.daemon.plant.judge import judge
+from heatplan.daemon.plant.judge import effect_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
 from heatplan.daemon.store.leadership import DeposedError, Term, lead
@@ -24,7 +24,7 @@ def replay_entry(state: State, row: LogRow) -> None:
     entry, effect = row.read(), None
     if isinstance(entry, InputEntry) and entry.outcome == "applied":
         data = INPUTS[entry.type or ""][1].model_validate(entry.data)
-        effect = judge(state, row.entry, data, entry.origin.actor or entry.source or "", entry.edition)
+        effect = effect_of(state, row.entry, data, entry.origin.actor or entry.source or "", entry.edition)
         if effect.outcome != "applied":
             raise BrokenChainError(row.entry, f"it was applied, but the entries before it say that {effect.words}")
     apply(state, row.entry, row.at, entry, row.raw, effect)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from pydantic_core import from_json, to_json
 
-from heatplan.daemon.plant.entries import AdoptionEntry, Change, DrawChange, Entry, InputEntry, PlanEntry
+from heatplan.daemon.plant.entries import AdoptionEntry, Change, DrawChange, Entry, HoldEntry, InputEntry, PlanEntry
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.log import NEWEST, LogRow, entries_about, entries_by_number, read_body, subject
 from heatplan.scheduling.reasons.words import weight
@@ -51,6 +51,9 @@ async def work_order_story(
     connection: Connection, number: str, *, before: int = NEWEST, limit: int | None = None
 ) -> list[Happening]:
     def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+        if isinstance(entry, HoldEntry):
+            verb = "cancelled" if number in entry.hold.cancelled else "revised"
+            yield f"A replan that would have {verb} it was held for a planner's approval."
         if not isinstance(entry, PlanEntry | AdoptionEntry):
             return
         who = f"Plan {entry.plan}" if isinstance(entry, PlanEntry) else "A plan read back from Kafka"
@@ -121,10 +124,8 @@ def _input_words(entry: InputEntry) -> str:
         what, *notes = words.split("; ", 1)
         words = "; ".join([f"{what}, at {_time(entry.timing.at)}", *notes])
     elif "delivery_date" in data:
-        words += (
-            f": {_t(data['quantity_t'])} of {data['prescription']} for {data['delivery_date']},"
-            f" revision {data['revision']}"
-        )
+        words += f": {_t(data['quantity_t'])} of {data['prescription']} for {data['delivery_date']}"
+        words += f", revision {data['revision']}" if "revision" in data else ""
     return " ".join([f"{words} ({_sender(entry)}).", *(f"Alert: {alert.message}." for alert in entry.alerts)])
 
 

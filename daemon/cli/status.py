@@ -10,9 +10,10 @@ from heatplan.daemon.cli.timetable_status import TimetableStatus
 from heatplan.daemon.cli.yard_status import YardStatus
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.alerts import count_open_alerts, open_alerts
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
 from heatplan.daemon.store.leadership import current_leader
-from heatplan.daemon.store.log import ALERTS, REJECTED, count_about, entries_about
+from heatplan.daemon.store.log import REJECTED, count_about, entries_about
 from heatplan.daemon.store.state import load_state
 from heatplan.schemas.fields import printable
 from heatplan.schemas.plan import Document, PlanScore
@@ -49,6 +50,10 @@ class Status(Document):
     rejected_events: int
     latest_rejections: list[Notice]
     latest_alerts: list[Notice]
+    """Of those that nobody has acknowledged."""
+    open_alerts: int
+    held_replan: Notice | None
+    """Its entry is what `plan.approved` names."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,6 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 async def _read(database: Database, connection: Connection) -> Status:
     state = await load_state(connection)
+    hold = state.plant.hold
     return Status(
         plant=database.plant,
         leader=await current_leader(database, connection),
@@ -95,9 +101,11 @@ async def _read(database: Database, connection: Connection) -> Status:
         ],
         latest_alerts=[
             Notice(entry=row.entry, at=row.at, message=alert.message)
-            for row in await entries_about(connection, [ALERTS], limit=_SHOWN)
+            for row in await open_alerts(connection, limit=_SHOWN)
             for alert in alerts_of(row.read())
         ][:_SHOWN],
+        open_alerts=await count_open_alerts(connection),
+        held_replan=Notice(entry=hold.entry, at=hold.since, message=hold.words) if hold and state.is_held else None,
     )
 
 
@@ -122,6 +130,7 @@ def _in_words(status: Status, settings: Settings) -> str:
         lines += [score_summary(status.score, status.lower_bound)]
     else:
         lines += ["No plan yet."]
+    lines += listed("Held for a planner's approval", notices([status.held_replan] if status.held_replan else []))
     waiting = [f"{order} waits for prescription {code}" for order, code in sorted(status.waiting_orders.items())]
     if timetable := status.timetable:
         waiting += [f"{order} waits because {cause}" for order, cause in sorted(timetable.uncastable_orders.items())]

@@ -37,7 +37,10 @@ class Monitoring:
             stalled = sorted({queue.work for queue in health.stalled()})
             ready = "down" not in checks.values() and not stalled
             role = "leader" if health.activity else "standby"
-            return JSONResponse({"ready": ready, "role": role, **checks, "stalled": stalled}, 200 if ready else 503)
+            # A daemon that holds a replan must stay ready, or no planner could reach the board to approve it.
+            held = {"plan": "held"} if health.activity and health.activity.ledger.state.is_held else {}
+            body = {"ready": ready, "role": role, **checks, "stalled": stalled, **held}
+            return JSONResponse(body, 200 if ready else 503)
 
         @router.get("/metrics", response_class=Response)
         async def metrics() -> Response:

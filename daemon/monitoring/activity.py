@@ -65,8 +65,10 @@ class Activity:
             heads[Queue("intake")] = None
         if self._catching_up:
             self._caught_up_to = self.ledger.head
-        if awaits_a_plan(self.ledger.state):
-            heads[Queue("planner")] = self.ledger.state.plan.number, self._caught_up_to
+        state, hold = self.ledger.state, self.ledger.state.plant.hold
+        # A replan that is held waits for a person, and a new daemon would do no better.
+        if awaits_a_plan(state) and not (hold and hold.answers == state.plant.cause_count):
+            heads[Queue("planner")] = state.plan.number, hold and hold.answers, self._caught_up_to
         return heads
 
     def excused(self) -> set[Work]:

@@ -8,6 +8,7 @@ from heatplan.daemon.plant.entries import (
     ClockEntry,
     DeadlineEntry,
     Entry,
+    HoldEntry,
     InputEntry,
     PlanEntry,
     SettingsEntry,
@@ -54,6 +55,8 @@ def _log_entry(number: int, entry: Entry) -> None:
                 objective=entry.score.objective,
                 lower_bound=entry.lower_bound,
             )
+        case HoldEntry():
+            log.warning("plan held", entry=number, hold=entry.hold.entry, detail=entry.hold.words)
         case ClockEntry():
             log.info("timetable slipped", entry=number, detail=entry.words)
         case DeadlineEntry():

@@ -25,6 +25,7 @@ ALERT_KINDS = (
     *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "narrow-window"),
     *("order-late", "order-uncastable", "clock-skew", "stop-not-ended"),
     *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed"),
+    *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),
 )
 
 
@@ -71,6 +72,7 @@ class Metrics:
             "Orders without a prescription, or that no timetable can hold.",
             lambda state: len(state.waiting()),
         )
+        of_leader("plan_held", "1 while a replan waits for a planner's approval.", lambda state: state.is_held)
         of_leader("plan_number", "The last plan.", lambda state: state.plan.number)
         of_leader("objective", "Its objective.", _objective)
         of_leader("late_tonnes", "What it casts after the cast-by time.", _late_tonnes)

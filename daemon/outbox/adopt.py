@@ -14,7 +14,7 @@ from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Ledger, OutboxRow
 from heatplan.daemon.store.log import subject
-from heatplan.schemas.outputs import OUTPUT_TOPICS, Alert
+from heatplan.schemas.outputs import OUTPUT_TOPICS, Alert, Lock
 from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
 
 Unknown = list[tuple[OutboxRow, Published]]
@@ -78,6 +78,7 @@ def _adoption(unknown: Unknown, drawn: dict[str, int]) -> AdoptionEntry:
         alerts=tuple(alerts),
         timetable=_last_rows(plans),
         draws=tuple(map(DrawRow.model_validate, plans[-1].get("draws", ()))) if plans else (),
+        locks=tuple(map(Lock.model_validate, plans[-1]["locks"])) if plans and "locks" in plans[-1] else None,
     )
 
 

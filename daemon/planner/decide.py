@@ -8,13 +8,13 @@ from importlib.metadata import version
 from pydantic import BaseModel
 
 from heatplan.daemon.planner.alerts import late_alerts, narrow_heats, uncastable_alerts
-from heatplan.daemon.planner.difference import aborted_cancellations, changes_between
+from heatplan.daemon.planner.difference import changes_between, owed_cancellations
 from heatplan.daemon.planner.findings import Findings, provided_for
 from heatplan.daemon.planner.jobs import Job, all_cast, basis, ended_short, fingerprint, part_of
 from heatplan.daemon.planner.lateness import late_orders, no_longer_late
 from heatplan.daemon.planner.reservations import draw_changes, still_covered
 from heatplan.daemon.planner.rounds import Round
-from heatplan.daemon.planner.timetable import Timetable, in_casting_order
+from heatplan.daemon.planner.timetable import Timetable, as_moved, in_casting_order
 from heatplan.daemon.plant.entries import AlertEntry, Change, Dating, PlanEntry
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
@@ -27,9 +27,11 @@ from heatplan.scheduling.rules.timetable import caster_of, timetable_score
 from heatplan.scheduling.rules.validate import validate
 from heatplan.schemas.outputs import (
     MAX_LISTED,
+    MAX_LOCKS,
     MAX_TIMETABLE_ROWS,
     Alert,
     AuditHead,
+    Lock,
     PlanPublished,
     Started,
     WorkOrderCancelled,
@@ -79,12 +81,12 @@ def decide(current: Round, findings: Findings) -> Decision:
     solutions = {job.name: findings.solutions[job.key] for job in jobs if job.key in findings.solutions}
     stale = {job.name for job in jobs if job.name not in solutions and job.fingerprint not in state.plan.groups}
     own = (solutions[job.name].heats if job.name in solutions else job.problem.published for job in jobs)
-    sequence = _in_sequence(state, problem, list(itertools.chain(*own)), findings)
+    sequence = as_moved(_in_sequence(state, problem, list(itertools.chain(*own)), findings), problem.published)
     timetable = Timetable.of(state, problem, sequence) if problem.caster else None
     sequence = _numbered(state, sequence)
     heats_of = _by_job(jobs, sequence)
 
-    changes = aborted_cancellations(state)
+    changes = owed_cancellations(state)
     finished = {
         code: 0
         for code, order in state.orders.items()
@@ -148,6 +150,7 @@ def decide(current: Round, findings: Findings) -> Decision:
         dating=_dating(state, timetable, current.uncastable) if timetable else None,
         draws=tuple(map(DrawRow.of, draws)),
         draw_changes=draw_changes(state, jobs, draws),
+        edited=_edited(state, scored_heats),
     )
     alerts = [*uncastable_alerts(state, current.uncastable), *narrow_heats(state, problem, entry.changes)]
     if entry.dating:
@@ -173,6 +176,11 @@ def _numbered(state: State, sequence: Sequence[Heat]) -> list[Heat]:
     """A heat's lot has its number, so a number is passed over if a lot from elsewhere has it already."""
     numbers = (n for n in map(work_order_number, itertools.count(state.plant.last_number + 1)) if n not in state.lots)
     return [heat if heat.number else replace(heat, number=next(numbers)) for heat in sequence]
+
+
+def _edited(state: State, heats: Sequence[Heat]) -> tuple[str, ...]:
+    records = (state.work_orders.get(heat.number or "") for heat in heats)
+    return tuple(record.key for record in records if record and record.edit)
 
 
 def _left_out(state: State, planned: Problem) -> dict[str, int]:
@@ -249,4 +257,9 @@ def _announcement(
         audit_head=AuditHead(entry=0, hash=""),
         timetable=list(entry.timetable(state.zone)[:MAX_TIMETABLE_ROWS]),
         draws=list(entry.draws),
+        locks=[
+            Lock(number=number, by=record.locked_by, placed=record.after is not None)
+            for number in entry.casting_order
+            if (record := state.work_orders.get(number)) and record.locked_by
+        ][:MAX_LOCKS],
     )

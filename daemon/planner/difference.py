@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.schemas.plan import WorkOrder
@@ -20,9 +21,7 @@ class Reasons:
         self._in_the_group |= self._yard_news([*problem.lots, *(draw.lot for draw in problem.draws)])
         for sheet in sheets:
             if state.is_news(record := state.work_orders[sheet.number]):
-                self._in_the_group[record.entry] = (
-                    f"work order {record.key} was {'' if record.locked_by else 'un'}locked"
-                )
+                self._in_the_group.setdefault(record.entry, f"work order {record.key} was {_overruled(record)}")
         self._in_the_plant = {
             cause.entry: words
             for cause in state.plant.causes
@@ -54,6 +53,12 @@ class Reasons:
     def _yard_news(self, codes: Iterable[str]) -> dict[int, str]:
         lots = (self._state.lots.get(code) for code in codes)
         return {lot.entry: lot.because for lot in lots if lot and self._state.is_news(lot)}
+
+
+def _overruled(record: WorkOrderRecord) -> str:
+    if record.edit:
+        return f"edited by {record.edit.by}"
+    return "moved" if record.after is not None else "locked" if record.locked_by else "unlocked"
 
 
 def _listed(news: dict[int, str]) -> tuple[str, tuple[int, ...]]:
@@ -88,14 +93,14 @@ def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> li
     return changes
 
 
-def aborted_cancellations(state: State) -> list[Change]:
-    """Someone who reads only the output must learn that an aborted heat will not be cast."""
+def owed_cancellations(state: State) -> list[Change]:
+    """Someone who reads only the output must learn that an aborted or emptied heat will not be cast."""
     return [
         Change(
             "work-order.cancelled",
             number,
             record.last_revision + 1,
-            f"heat {number} was aborted",
+            f"work order {number} was emptied by {record.edit.by}" if record.edit else f"heat {number} was aborted",
             causes=(record.entry,),
             removed=tuple(line.order for line in record.sheet.lines),
         )

@@ -43,7 +43,8 @@ class DatedPlant:
     def key(self) -> tuple[object, ...]:
         """Equal for plants with the same casting order, however many minutes have passed."""
         caster = self.problem.caster and replace(self.problem.caster, now=None)
-        return caster, [job.key for job in self.jobs], [heat.number for heat in self.problem.published if heat.placed]
+        fixed = [(h.number, h.after) for h in self.problem.published if h.placed or h.after is not None]
+        return caster, [job.key for job in self.jobs], fixed
 
 
 @dataclass(frozen=True, slots=True)

@@ -52,7 +52,8 @@ def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
     for draw in problem.draws:
         if draw.order in problem.orders:
             draws[job_of[group_of[draw.order]]].append(draw)
-    revisions = {number: record.sheet.revision for number, record in state.work_orders.items()}
+    # An edit has no revision until it is published.
+    revisions = {number: -r.entry if r.edit else r.sheet.revision for number, r in state.work_orders.items()}
     parts = {
         name: replace(
             problem, orders=orders[name], published=tuple(heats[name]), lots=lots[name], draws=tuple(draws[name])

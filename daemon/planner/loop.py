@@ -14,6 +14,7 @@ from typing import NoReturn
 from heatplan.daemon.backoff import woken
 from heatplan.daemon.planner.decide import decide
 from heatplan.daemon.planner.findings import Findings
+from heatplan.daemon.planner.holding import is_held
 from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.plant.entries import AlertEntry
@@ -89,4 +90,5 @@ class Planner:
             message = f"a plan of {len(decision.entry.casting_order):,} heats is too large for one Kafka message"
             batch.append(AlertEntry((Alert(kind="plan-too-large", message=message),)))
             return
-        decision.publish(batch)
+        if not is_held(batch, decision.entry):
+            decision.publish(batch)

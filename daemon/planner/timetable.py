@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import Self
 
 from heatplan.daemon.plant.entries import TundishSequence
+from heatplan.daemon.plant.places import FIRST, in_their_places, predecessors
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.standing import MINUTE, members_of
 from heatplan.daemon.plant.state import State
@@ -73,7 +74,8 @@ def _stand_ins(state: State, problem: Problem, heats: Sequence[Heat]) -> dict[st
     for heat in heats:
         if heat.number and any(code not in problem.orders for code, _ in heat.lines):
             sheet = state.work_orders[heat.number].sheet
-            for line in sheet.lines:
+            added = (sheet.lines[0].model_copy(update={"order": code}) for code, _ in heat.lines)
+            for line in (*added, *sheet.lines):
                 (known,) = members_of(state, (line.prescription,)) or (Prescription(line.prescription, {}),)
                 # Its own minutes may be the very reason why no timetable holds the order.
                 prescription, kg = replace(known, heat_minutes=None), kilograms(line.quantity_t)
@@ -98,15 +100,28 @@ def in_casting_order(heats: Iterable[Heat], published: Sequence[Heat], found: Se
             behind = known[0][0][0]
         else:
             known.append(((behind, 1 + at), heat))
+    afters = {heat.number: heat.after for heat in published if heat.number}
     head = {heat.number: at for at, heat in enumerate(published) if heat.placed}
     ranked = []
     for heat in heats:
         known = places[heat.number or heat.lines]
         place, model = known.pop(0) if known else ((len(found), len(published) + 1), Heat(()))
         rank = head.get(heat.number, len(published)), place
-        opens, waits_until = model.opens_sequence, model.not_before
-        ranked.append((rank, replace(heat, placed=heat.number in head, opens_sequence=opens, not_before=waits_until)))
+        timed = replace(heat, opens_sequence=model.opens_sequence, not_before=model.not_before)
+        ranked.append((rank, replace(timed, placed=heat.number in head, after=afters.get(heat.number or ""))))
     return [heat for _, heat in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def as_moved(heats: Sequence[Heat], published: Sequence[Heat]) -> list[Heat]:
+    """The heats with those that planners have moved in their places, whatever a search made of them."""
+    if not (moved := {heat.number for heat in published if heat.after is not None}):
+        return list(heats)
+    by_number = {heat.number or f"new {at}": heat for at, heat in enumerate(heats)}
+    before = predecessors([heat.number for heat in published if heat.number and heat.number in by_number])
+    places = {number: after for number, after in before.items() if number in moved}
+    # A planner who says "next" does not mean the day after tomorrow.
+    by_number |= {n: replace(by_number[n], not_before=None) for n, after in places.items() if after == FIRST}
+    return [by_number[number] for number in in_their_places(list(by_number), places)]
 
 
 def slip(state: State, now: datetime) -> str | None:

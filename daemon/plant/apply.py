@@ -14,6 +14,7 @@ from heatplan.daemon.plant.entries import (
     ClockEntry,
     DeadlineEntry,
     Entry,
+    HoldEntry,
     InputEntry,
     PlanEntry,
     Position,
@@ -22,6 +23,8 @@ from heatplan.daemon.plant.entries import (
     alerts_of,
 )
 from heatplan.daemon.plant.lots import new_lot
+from heatplan.daemon.plant.overrides import AcknowledgementRecord
+from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.progress import with_progress
 from heatplan.daemon.plant.records import (
     LotRecord,
@@ -33,7 +36,7 @@ from heatplan.daemon.plant.records import (
     revision_key,
 )
 from heatplan.daemon.plant.state import State
-from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause
+from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
 from heatplan.schemas.plan import DrawRow, TimetableRow
 
 
@@ -59,6 +62,8 @@ def apply(
             _plan(state, number, at, entry)
         case AdoptionEntry():
             _adoption(state, number, at, entry)
+        case HoldEntry():
+            state.plant.hold = replace(entry.hold, answers=state.plant.cause_count)
         case PositionEntry():
             for position in entry.positions:
                 _position(state, number, position)
@@ -91,7 +96,8 @@ def _input(
         first = effect.records[0]
         if isinstance(first, WorkOrderRecord) and first.status == "started":
             state.plant.last_started = tuple(line.order for line in first.sheet.lines)
-        _add_cause(state, number, at, entry.type or "", first.key, entry.source or "", entry.id or "")
+        if not isinstance(first, AcknowledgementRecord):
+            _add_cause(state, number, at, entry.type or "", first.key, entry.source or "", entry.id or "")
 
 
 def _settings(state: State, number: int, at: datetime, entry: SettingsEntry) -> None:
@@ -130,6 +136,7 @@ def _draw(state: State, topic: str, count: int) -> None:
 def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     for change in entry.changes:
         _change(state, number, entry.plan, change)
+    _as_overruled(state, number, entry)
     for code in entry.finished:
         state.put(replace(state.orders[code], entry=number, finished=True))
     _reserve(state, number, entry.draws)
@@ -161,6 +168,17 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     plant = state.plant
     plant.last_plan, plant.adopted_order, plant.adopted_timetable = entry.plan, (), ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
+    plant.hold = None
+
+
+def _as_overruled(state: State, number: int, entry: PlanEntry) -> None:
+    """Edits are now published, and a heat with a place follows whichever heat is now before it."""
+    for key, before in predecessors(entry.casting_order).items():
+        record = state.work_orders[key]
+        after = before if record.after is not None and record.locked_by else None
+        edit = None if key in entry.edited else record.edit
+        if record.just_moved or (after, edit) != (record.after, record.edit):
+            state.put(replace(record, entry=number, after=after, just_moved=False, edit=edit))
 
 
 def _reserve(state: State, number: int, draws: Sequence[DrawRow]) -> None:
@@ -196,9 +214,7 @@ def _change(state: State, number: int, plan: int, change: Change) -> None:
         known, entry=number, last_revision=change.revision, plan=plan, reason=change.reason, cancellation_owed=False
     )
     if known.status == "planned":
-        record = (
-            replace(record, sheet=change.sheet) if change.sheet else replace(record, status="cancelled", locked_by=None)
-        )
+        record = replace(record, sheet=change.sheet) if change.sheet else replace(record.released(), status="cancelled")
     state.put(record)
 
 
@@ -214,5 +230,19 @@ def _adoption(state: State, number: int, at: datetime, entry: AdoptionEntry) -> 
     if entry.casting_order is not None:
         plant.adopted_order, plant.adopted_timetable = entry.casting_order, entry.timetable
         _reserve(state, number, entry.draws)
+        if entry.locks is not None:
+            _adopt_locks(state, number, entry.casting_order, entry.locks)
     if WORK_ORDERS in entry.sequences:
         _add_cause(state, number, at, "output.adopted")
+
+
+def _adopt_locks(state: State, number: int, casting_order: Sequence[str], locks: Sequence[Lock]) -> None:
+    """What planners did on the board since the backup is on no input topic."""
+    by_number = {lock.number: lock for lock in locks}
+    for key, before in predecessors(casting_order).items():
+        if (known := state.work_orders.get(key)) and known.status == "planned":
+            record = known.released()
+            if lock := by_number.get(key):
+                record = replace(record, locked_by=lock.by, after=before if lock.placed else None)
+            if record != known:
+                state.put(replace(record, entry=number))

@@ -6,11 +6,12 @@ from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.yields import share_out
+from heatplan.daemon.plant.yields import doubt_weight, share_out
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
 from heatplan.schemas.outputs import Alert
+from heatplan.schemas.plan import WorkOrder
 
 
 def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
@@ -27,7 +28,8 @@ def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
         )
     because = f"heat {event.number} was started"
     heat, orders = _begin(state, entry, known, event.revision, because)
-    return Effect("applied", because + _race(known, heat), (heat, *orders), _surplus_alerts(heat, orders))
+    alerts = (*surplus_alerts(heat, orders), *_overtaken(known, heat))
+    return Effect("applied", because + _race(known, heat), (heat, *orders), alerts)
 
 
 def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect:
@@ -35,16 +37,17 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
         return refusal
     known = state.work_orders[event.number]
     because = f"heat {event.number} was cast"
-    report = _merged(known.report, event)
+    report = _merged(known.report, _beyond(known.correction.reported, event) if known.correction else event)
     if report is None:
-        return Effect("rejected", f"heat {event.number} is already cast, with another revision, weight or analysis")
+        words = "with another revision, weight or analysis; to replace a report, send heat.corrected"
+        return Effect("rejected", f"heat {event.number} is already cast, {words}")
     if report == known.report:
         return Effect("repeated", f"heat {event.number} is already cast")
 
     alerts: list[Alert] = []
     begun = known.status in ("started", "cast")
     if begun:
-        heat, orders = known, [_order(state, entry, line.order, because) for line in known.sheet.lines]
+        heat, orders = known, orders_in(state, entry, known.sheet, because)
     else:
         heat, orders = _begin(state, entry, known, event.revision, because)
     if heat.sheet.revision != event.revision:
@@ -52,8 +55,14 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
         alerts.append(Alert(kind="revision-mismatch", message=message))
 
     heat = replace(heat, entry=entry, status="cast", report=report)
-    race, surplus = ("", ()) if begun else (_race(known, heat), _surplus_alerts(heat, orders))
+    race = "" if begun else _race(known, heat)
+    surplus = () if begun else (*surplus_alerts(heat, orders), *_overtaken(known, heat))
+    if edition > 1 and not (known.report and known.report.weight_t):
+        heat, doubts = doubt_weight(heat)
+        alerts += doubts
     cast = share_out(state, known, heat, orders, edition)
+    if any(alert.kind == "weight-implausible" for alert in alerts):
+        cast = cast._replace(alerts=[alert for alert in cast.alerts if alert.kind != "light-heat"])
     words = "; ".join([because + race, *cast.notes])
     return Effect("applied", words, (heat, *cast.orders, *cast.lots), (*alerts, *cast.alerts, *surplus))
 
@@ -67,13 +76,13 @@ def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
     if known.status == "cast":
         return Effect("rejected", f"heat {event.number} is already cast")
     because = f"heat {event.number} was aborted"
-    orders = [_order(state, entry, line.order, because) for line in known.sheet.lines]
+    orders = orders_in(state, entry, known.sheet, because)
     returned = []
     for order in orders:
         pours = {number: pour for number, pour in order.pours.items() if number != known.key}
         returned.append(replace(order, pours=pours, must_complete=order.must_complete and bool(pours or order.drawn)))
     owed = known.status != "cancelled"
-    heat = replace(known, entry=entry, status="aborted", locked_by=None, cancellation_owed=owed)
+    heat = replace(known.released(), entry=entry, status="aborted", cancellation_owed=owed)
     return Effect("applied", because, (heat, *returned))
 
 
@@ -83,6 +92,10 @@ def _never_sent(state: State, event: HeatStarted | HeatCast) -> Effect | None:
     if revision_key(event.number, event.revision) not in state.revisions:
         return Effect("rejected", f"work order {event.number} was never sent for casting as revision {event.revision}")
     return None
+
+
+def orders_in(state: State, entry: int, sheet: WorkOrder, because: str) -> list[OrderRecord]:
+    return [_order(state, entry, line.order, because) for line in sheet.lines]
 
 
 def _order(state: State, entry: int, code: str, because: str) -> OrderRecord:
@@ -101,7 +114,7 @@ def _begin(
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kilograms(line.quantity_t))}))
     bound = bound_to_complete(state, sheet, orders)
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in orders]
-    return replace(known, entry=entry, sheet=sheet, status="started", locked_by=None, cancellation_owed=False), orders
+    return replace(known.released(), entry=entry, sheet=sheet, status="started", cancellation_owed=False), orders
 
 
 def _race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:
@@ -111,7 +124,15 @@ def _race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:
     return f" as revision {after.sheet.revision}, which stands although the work order had been {meanwhile}"
 
 
-def _surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[Alert, ...]:
+def _overtaken(before: WorkOrderRecord, heat: WorkOrderRecord) -> tuple[Alert, ...]:
+    planner = before.edit.by if before.edit else before.locked_by
+    if planner is None or before.lines == heat.lines:
+        return ()
+    message = f"heat {heat.key} was started as revision {heat.sheet.revision}, and not as {planner} wanted it"
+    return (Alert(kind="edit-overtaken", message=message),)
+
+
+def surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[Alert, ...]:
     alerts = []
     for order in orders:
         surplus_kg = min(order.settled_kg - order.wanted_kg, order.pours[heat.key].kg)
@@ -127,6 +148,19 @@ def _surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[A
         else:
             alerts.append(Alert(kind="made-for-nobody", message=f"{made} that are no longer ordered"))
     return tuple(alerts)
+
+
+def _beyond(reported: HeatCast, event: HeatCast) -> HeatCast:
+    """The event without the figures that were reported before. To repeat them does not undo their correction."""
+    return event.model_copy(
+        update={
+            "weight_t": None if event.weight_t == reported.weight_t else event.weight_t,
+            "analysis": {e: figure for e, figure in event.measured.items() if reported.measured.get(e) != figure},
+            "analysis_below": {
+                e: under for e, under in event.undetected.items() if reported.undetected.get(e) != under
+            },
+        }
+    )
 
 
 def _merged(earlier: HeatCast | None, event: HeatCast) -> HeatCast | None:

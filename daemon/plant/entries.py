@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any, ClassVar, Literal
 
+from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.sources import Mapped
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.caster import Slot
-from heatplan.schemas.outputs import Alert, Cause, Started
+from heatplan.schemas.outputs import Alert, Cause, Lock, Started
 from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow, WorkOrder
 
 Outcome = Literal["applied", "stale", "repeated", "rejected", "noted"]
@@ -174,6 +175,8 @@ class PlanEntry:
     dating: Dating | None = None
     draws: tuple[DrawRow, ...] = ()
     draw_changes: tuple[DrawChange, ...] = ()
+    edited: tuple[str, ...] = ()
+    """The work orders whose edits it answers."""
 
     def timetable(self, zone: tzinfo = UTC) -> tuple[TimetableRow, ...]:
         slots = []
@@ -199,7 +202,17 @@ class AdoptionEntry:
     alerts: tuple[Alert, ...]
     timetable: tuple[TimetableRow, ...] = ()
     draws: tuple[DrawRow, ...] = ()
-    """Of the last of those plans."""
+    locks: tuple[Lock, ...] | None = None
+    """These two are of the last of those plans. Release 1.0.0 published no locks."""
+
+
+@dataclass(frozen=True, slots=True)
+class HoldEntry:
+    """A decision that was not published, as it would change too much. Only the first of its kind has an alert."""
+
+    kind: ClassVar[str] = "hold"
+    hold: Hold
+    alerts: tuple[Alert, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -231,8 +244,18 @@ class PositionEntry:
     positions: tuple[Position, ...]
 
 
-Entry = InputEntry | ClockEntry | DeadlineEntry | SettingsEntry | PlanEntry | AdoptionEntry | AlertEntry | PositionEntry
+Entry = (
+    InputEntry
+    | ClockEntry
+    | DeadlineEntry
+    | SettingsEntry
+    | PlanEntry
+    | AdoptionEntry
+    | AlertEntry
+    | PositionEntry
+    | HoldEntry
+)
 
 
 def alerts_of(entry: Entry) -> tuple[Alert, ...]:
-    return entry.alerts if isinstance(entry, InputEntry | AdoptionEntry | AlertEntry) else ()
+    return entry.alerts if isinstance(entry, InputEntry | AdoptionEntry | AlertEntry | HoldEntry) else ()

@@ -1,23 +1,32 @@
 """Decides what an event does, and says which records that takes."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from heatplan.daemon.plant import book, caster, stock, stops
+from heatplan.daemon.plant import book, caster, corrections, orders, overruling, stock, stops
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION
 from heatplan.daemon.plant.lots import heats_and_lots_of
+from heatplan.daemon.plant.objections import objection
+from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 
 
-def judge(state: State, entry: int, data: inputs.Input, sender: str, edition: int = EDITION) -> Effect:
+def judge(state: State, entry: int, data: inputs.Input, sender: str) -> Effect:
+    effect = effect_of(state, entry, data, sender, EDITION)
+    if effect.outcome == "applied" and isinstance(data, inputs.Decision) and (words := objection(state, data)):
+        return Effect("rejected", words)
+    return effect
+
+
+def effect_of(state: State, entry: int, data: inputs.Input, sender: str, edition: int) -> Effect:
+    """What the event does if nothing speaks against it. A replay needs no more."""
     match data:
         case inputs.OrderPlaced():
-            return book.place_order(state, entry, data)
+            return orders.place_order(state, entry, data)
         case inputs.OrderCancelled():
-            return book.cancel_order(state, entry, data)
+            return orders.cancel_order(state, entry, data)
         case inputs.PrescriptionPublished():
             return book.publish_prescription(state, entry, data)
         case inputs.PrescriptionWithdrawn():
@@ -34,12 +43,39 @@ def judge(state: State, entry: int, data: inputs.Input, sender: str, edition: in
             return stock.count_lot(state, entry, data)
         case inputs.StockDrawn():
             return stock.draw_from_lot(state, entry, data)
+    return _effect_of_decision(state, entry, data, sender, edition)
+
+
+def _effect_of_decision(state: State, entry: int, data: inputs.Input, sender: str, edition: int) -> Effect:
+    match data:
         case inputs.WorkOrderLocked():
-            return _lock(state, entry, data.number, sender, locked=True)
+            return overruling.lock(state, entry, data.number, sender, locked=True)
         case inputs.WorkOrderUnlocked():
-            return _lock(state, entry, data.number, sender, locked=False)
+            return overruling.lock(state, entry, data.number, sender, locked=False)
+        case inputs.WorkOrderEdited():
+            return overruling.edit(state, entry, data, sender)
+        case inputs.WorkOrderMoved():
+            return overruling.move(state, entry, data, sender)
         case inputs.DeadlineSet():
-            return _set_deadline(state, data)
+            return overruling.set_deadline(state, entry, data, edition)
+        case inputs.AlertAcknowledged():
+            return overruling.acknowledge(state, entry, data, sender)
+        case inputs.PlanApproved():
+            return overruling.approve(state, data, sender)
+        case inputs.OrderAmended():
+            return orders.amend_order(state, entry, data, sender)
+        case inputs.OrderWithdrawn():
+            return orders.withdraw_order(state, entry, data, sender)
+        case inputs.OrderClosed():
+            return orders.close_order(state, entry, data.order, sender)
+        case inputs.OrderReopened():
+            return orders.reopen_order(state, entry, data.order, sender)
+        case inputs.PrescriptionAmended():
+            return book.amend_prescription(state, entry, data, sender)
+        case inputs.StockAmended():
+            return stock.amend_lot(state, entry, data, sender)
+        case inputs.HeatCorrected():
+            return corrections.correct_heat(state, entry, data, sender, edition)
     raise TypeError(f"no handler for {type(data).__name__}")
 
 
@@ -54,31 +90,25 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
     if "order" in fields:
         yield OrderRecord.kind, fields["order"]
         yield from heats_and_lots_of(state, fields["order"])
+    elif isinstance(data, inputs.WorkOrderEdited):
+        for edit in data.edits:
+            yield from _heat_and_orders(state, edit.number)
+            yield from ((OrderRecord.kind, line.order) for line in edit.lines)
+    elif isinstance(data, inputs.WorkOrderMoved):
+        yield from ((WorkOrderRecord.kind, number) for number in (*data.numbers, data.after) if number)
+    elif isinstance(data, inputs.AlertAcknowledged):
+        yield AcknowledgementRecord.kind, str(data.entry)
     elif number := fields.get("number"):
-        yield from ((WorkOrderRecord.kind, number), (LotRecord.kind, number))
-        sheets = [state.work_orders[number].sheet] if number in state.work_orders else []
+        yield from _heat_and_orders(state, number)
+        yield LotRecord.kind, number
         if "revision" in fields:
-            key = revision_key(number, fields["revision"])
-            yield RevisionRecord.kind, key
-            sheets += [state.revisions[key].sheet] if key in state.revisions else []
-        yield from ((OrderRecord.kind, line.order) for sheet in sheets for line in sheet.lines)
+            yield RevisionRecord.kind, (key := revision_key(number, fields["revision"]))
+            if key in state.revisions:
+                yield from ((OrderRecord.kind, line.order) for line in state.revisions[key].sheet.lines)
 
 
-def _lock(state: State, entry: int, number: str, sender: str, *, locked: bool) -> Effect:
-    known = state.work_orders.get(number)
-    word = "locked" if locked else "unlocked"
-    if known is None:
-        return Effect("rejected", f"work order {number} was never issued")
-    if locked and known.status != "planned":
-        return Effect("rejected", f"work order {number} is already {known.status}")
-    if locked == (known.locked_by is not None):
-        return Effect("repeated", f"work order {number} is already {word}")
-    record = replace(known, entry=entry, locked_by=sender if locked else None)
-    return Effect("applied", f"work order {number} was {word} by {sender}", (record,))
-
-
-def _set_deadline(state: State, data: inputs.DeadlineSet) -> Effect:
-    setting = f"set to {data.deadline}" if data.deadline else "left to the settings"
-    if data.deadline == state.plant.deadline_override:
-        return Effect("repeated", f"the deadline is already {setting}")
-    return Effect("applied", f"the deadline was {setting}", (replace(state.plant, deadline_override=data.deadline),))
+def _heat_and_orders(state: State, number: str) -> Iterator[Key]:
+    yield WorkOrderRecord.kind, number
+    if record := state.work_orders.get(number):
+        yield from ((OrderRecord.kind, line.order) for line in record.sheet.lines)
+        yield from ((OrderRecord.kind, code) for code in (record.edit.lines if record.edit else ()))

@@ -56,6 +56,8 @@ def rest_of_heat(
             drawn_kg=lot.drawn_kg,
             counted_kg=lot.drawn_kg,
             reserved=lot.reserved,
+            amended=lot.amended,
+            sent=lot.sent,
         )
     elif lot.count and (before.report is None or weight_kg(before) != weight_kg(heat)):
         # The count has overtaken the report, and holds this steel already.

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import ClassVar
 
+from heatplan.schemas.inputs import HeatCast
+
 
 @dataclass(frozen=True, slots=True)
 class Amendment:
@@ -24,6 +26,8 @@ class Edit:
 class Correction:
     by: str
     reason: str
+    reported: HeatCast
+    """What the caster had said."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,3 +64,8 @@ class AcknowledgementRecord:
     acknowledged: bool = True
 
     open: ClassVar[bool] = False
+
+
+def unacknowledged(key: str) -> AcknowledgementRecord:
+    """What a fetch gives for an entry with alerts that nobody has answered. It is never stored."""
+    return AcknowledgementRecord(key, 0, "", acknowledged=False)

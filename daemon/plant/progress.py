@@ -31,6 +31,8 @@ def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
     else:
         heat = replace(heat, ended_at=max(timing.at, heat.started_at or timing.at))
     caster = _moved_on(state, heat, timing.at)
+    if state.plant.caster and caster.heat == heat.key:
+        heat = replace(heat, sequence=caster.sequence)
     return [heat, *records, replace(caster, entry=heat.entry, doubted=timing.doubted, ahead=timing.ahead)]
 
 

@@ -1,9 +1,9 @@
 """The records that the state consists of. Each is one row in PostgreSQL, and knows the log entry that last wrote it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from heatplan.daemon.plant.overrides import AcknowledgementRecord, Amendment, Correction, Edit, Hold
 from heatplan.daemon.plant.sources import SourceRecord
@@ -185,14 +185,27 @@ class WorkOrderRecord:
     """Until a plan has published it."""
     after: str | None = None
     """The work order that a planner has put it behind, or empty for the first place. Without a lock, for one plan."""
+    just_moved: bool = False
+    """No plan has published that place yet."""
     correction: Correction | None = None
     """The last one. `report` is as corrected."""
     weight_doubted: bool = False
     """No ladle holds what was reported, so the planned weight counts until it is corrected."""
+    sequence: int | None = None
+    """The tundish that it went through, as the caster's reports tell. None without a caster."""
 
     @property
     def open(self) -> bool:
         return self.status in ("planned", "started")
+
+    @property
+    def lines(self) -> dict[str, int]:
+        """Kilograms by order, with an edit that is yet to be published."""
+        return self.edit.lines if self.edit else {line.order: kilograms(line.quantity_t) for line in self.sheet.lines}
+
+    def released(self) -> Self:
+        """Without what planners have said of it, which ends when it leaves the plan."""
+        return replace(self, locked_by=None, edit=None, after=None, just_moved=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from itertools import takewhile
 
 from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
 from heatplan.daemon.plant.lots import lot_of
+from heatplan.daemon.plant.places import in_their_places, predecessors
+from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.rules.hours import MINUTE, seconds
 from heatplan.scheduling.rules.timetable import caster_of, earliest_timetable, release, why_uncastable
 
@@ -33,7 +36,9 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
     }
     rules = state.plant.planning.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
     frozen = set(state.frozen())
-    published = tuple(r.sheet.to_heat(pinned=r.locked_by is not None or r.key in frozen) for r in state.planned())
+    planned = state.planned()
+    before = predecessors([record.key for record in planned])
+    published = tuple(_heat(record, before[record.key], record.key in frozen) for record in planned)
     problem = Problem(orders, state.plant.deadline or date.min, rules, published, caster_of_plant(state, now))
     if state.plant.keeps_yard:
         lots = {code: lot_of(state, record) for code, record in sorted(state.lots.items()) if record.kg}
@@ -45,7 +50,13 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
         problem = replace(problem, outlook=state.plant.planning.outlook(keeps_yard=state.plant.keeps_yard))
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in orders.items() if code not in causes})
-    return replace(problem, published=_in_their_places(state, problem, frozen)), causes
+    return replace(problem, published=_as_timed(state, problem, frozen)), causes
+
+
+def _heat(record: WorkOrderRecord, before: str, is_frozen: bool) -> Heat:
+    pinned = is_frozen or record.locked_by is not None or record.edit is not None
+    lines = tuple(Line(*line) for line in record.lines.items())
+    return Heat(lines, record.key, pinned, after=None if record.after is None else before)
 
 
 def _without_heats_for_nothing(state: State, problem: Problem) -> Problem:
@@ -74,16 +85,25 @@ def _to_finish(state: State, problem: Problem) -> set[str | None]:
     return begun
 
 
-def _in_their_places(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, ...]:
+def _as_timed(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, ...]:
+    """The heats with their sequences and waits as published, and the begun sequence first."""
+    heats, places = {heat.number or "": heat for heat in problem.published}, state.places()
     begun = _to_finish(state, problem)
-    heats = sorted(problem.published, key=lambda heat: heat.number not in begun)
+    numbers = in_their_places(sorted(heats, key=lambda number: number not in begun), places)
+    # A heat that a planner has put into the begun sequence ends the claim of those behind it.
+    begun = set(takewhile(begun.__contains__, numbers))
     rows = {row.number: row for row in state.timetable()}
-    placed, before = [], None
-    for heat in heats:
-        row = rows.get(heat.number or "")
-        opens = row is not None and heat.number not in begun and row.sequence != before
+    timed, sequence = [], None
+    for number, before in predecessors(numbers).items():
+        row, is_placed = rows.get(number), number in begun or number in frozen
+        # Its sequence and its wait were chosen for another place.
+        has_moved = state.work_orders[number].just_moved
+        opens = row is not None and number not in begun and row.sequence != sequence and not has_moved
         waits_until = row.start.astimezone(UTC) if row and opens and problem.outlook else None
-        is_placed = heat.number in begun or heat.number in frozen
-        placed.append(replace(heat, placed=is_placed, opens_sequence=opens, not_before=waits_until))
-        before = row.sequence if row else None
-    return tuple(placed)
+        after = before if number in places and not is_placed else None
+        timed.append(
+            replace(heats[number], placed=is_placed, opens_sequence=opens, not_before=waits_until, after=after)
+        )
+        if not has_moved:
+            sequence = row.sequence if row else None
+    return tuple(timed)

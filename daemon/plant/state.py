@@ -8,6 +8,7 @@ from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
+from heatplan.daemon.plant.places import FIRST, in_their_places
 from heatplan.daemon.plant.records import (
     CasterRecord,
     LotRecord,
@@ -109,6 +110,11 @@ class State:
         return self.is_news(record) and record.on_plan != record.entry
 
     @property
+    def is_held(self) -> bool:
+        """Whether a replan waits for a planner's approval."""
+        return self.plant.hold is not None and self.plant.hold.approved_by is None
+
+    @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(str(self.plant.other_settings.get("plant.time_zone", "UTC")))
 
@@ -128,10 +134,21 @@ class State:
         return replace(self, plant=copy(self.plant), unsaved={}, reserved=self.reserved.copy(), **tables)
 
     def planned(self) -> list[WorkOrderRecord]:
-        """The work orders not yet started, in casting order."""
+        """The work orders not yet started, in casting order. A move counts before a plan has published it."""
         place = {number: place for place, number in enumerate(self.plant.adopted_order or self.plan.casting_order)}
         planned = (record for record in self.work_orders.values() if record.status == "planned")
-        return sorted(planned, key=lambda record: (place.get(record.key, len(place)), record.key))
+        records = sorted(planned, key=lambda record: (place.get(record.key, len(place)), record.key))
+        if places := self.places():
+            return [self.work_orders[key] for key in in_their_places([record.key for record in records], places)]
+        return records
+
+    def places(self) -> dict[str, str]:
+        """For each heat that a planner has moved, the heat that it follows. Once that has started, it comes first."""
+        places = {key: record.after for key, record in self.work_orders.items() if record.after is not None}
+        started = {
+            key for key in places.values() if (r := self.work_orders.get(key)) and r.status in ("started", "cast")
+        }
+        return {key: FIRST if after in started else after for key, after in places.items()}
 
     def frozen(self) -> list[str]:
         count = self.plant.planning.frozen_heats

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from heatplan.daemon.plant.amending import as_revision, by
 from heatplan.daemon.plant.completion import completed_elsewhere
 from heatplan.daemon.plant.effect import Effect, not_newer
 from heatplan.daemon.plant.lots import lot_of, new_lot
+from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.words import weight
 from heatplan.scheduling.yard import suits, unfit_elements
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.inputs import StockCounted, StockDrawn
+from heatplan.schemas.inputs import StockAmended, StockCounted, StockDrawn
 from heatplan.schemas.outputs import Alert
 
 _NO_YARD = Effect("rejected", "this plant keeps no yard; set stock.enabled, and send the event again")
@@ -20,18 +22,39 @@ _NAMED = 5
 
 
 def count_lot(state: State, entry: int, event: StockCounted) -> Effect:
-    name, known = f"lot {event.lot}", state.lots.get(event.lot)
+    known = state.lots.get(event.lot)
     if known is None and not state.plant.keeps_yard:
         return _NO_YARD
     if known and event.revision <= known.revision:
-        return not_newer(name, event.revision, known.revision, same=known.count == event)
+        return not_newer(f"lot {event.lot}", event.revision, known.revision, same=_as_sent(known) == event)
+    return _counted(state, entry, event, None)
+
+
+def amend_lot(state: State, entry: int, event: StockAmended, sender: str) -> Effect:
+    known = state.lots.get(event.lot)
+    if known is None and not state.plant.keeps_yard:
+        return _NO_YARD
+    count = as_revision(StockCounted, event, known.revision if known else 0)
+    if known and known.count == count and known.balance_kg == kilograms(count.quantity_t):
+        return Effect("repeated", f"lot {event.lot} is already counted at just that")
+    return _counted(state, entry, count, Amendment(sender, event.file))
+
+
+def _as_sent(lot: LotRecord) -> StockCounted | None:
+    return lot.sent if lot.amended else lot.count
+
+
+def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment | None) -> Effect:
+    name, known = f"lot {event.lot}", state.lots.get(event.lot)
     before = known or new_lot(state, entry, event.lot)
     kg = kilograms(event.quantity_t)
     lot = replace(
         before,
         entry=entry,
-        because=f"{name} was counted",
-        revision=event.revision,
+        because=f"{name} was counted" + (f" {by(amendment)}" if amendment else ""),
+        revision=before.revision if amendment else event.revision,
+        amended=amendment,
+        sent=_as_sent(before) if amendment else None,
         count=event,
         counted_kg=kg + before.drawn_kg - before.cast_kg,
         billet=event.billet or before.billet,

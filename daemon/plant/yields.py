@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import NamedTuple
 
 from heatplan.daemon.plant.completion import planned_kg
@@ -14,6 +15,11 @@ from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.outputs import Alert
 
+_ROUTINE = Decimal("0.02")
+"""A heat that is light by no more than this share raises no alert, unless an order must now be cast again."""
+_PLAUSIBLE = Decimal("0.5"), Decimal("1.25")
+"""Shares of the planned weight. These and the one above are assumptions."""
+
 
 class Yield(NamedTuple):
     orders: list[OrderRecord]
@@ -22,12 +28,32 @@ class Yield(NamedTuple):
     notes: list[str]
 
 
+def weight_doubt(planned_kg: int, kg: int) -> str | None:
+    """Why a reported weight looks like a slip, if it does."""
+    is_plausible = _PLAUSIBLE[0] * planned_kg <= kg <= _PLAUSIBLE[1] * planned_kg
+    return None if is_plausible else f"is reported at {weight(kg)}, but was planned at {weight(planned_kg)}"
+
+
+def doubt_weight(heat: WorkOrderRecord) -> tuple[WorkOrderRecord, list[Alert]]:
+    """The plan takes the safe side: it replaces steel that may be lost, and promises none that may not be there."""
+    kg, sheet_kg = weight_kg(heat), kilograms(heat.sheet.weight_t)
+    if (doubt := weight_doubt(sheet_kg, kg)) is None:
+        return heat, []
+    if kg < sheet_kg:
+        # A breakout does leave only a few tonnes.
+        meanwhile = "what its orders lose is planned again. If that is a slip, correct the report"
+    else:
+        meanwhile = "the planned weight counts until the report is corrected or confirmed"
+    alert = Alert(kind="weight-implausible", message=f"heat {heat.key} {doubt}; {meanwhile}")
+    return replace(heat, weight_doubted=kg > sheet_kg), [alert]
+
+
 def share_out(
     state: State, before: WorkOrderRecord, heat: WorkOrderRecord, orders: Sequence[OrderRecord], edition: int
 ) -> Yield:
     """The heat has its whole report. It is shared out anew from its sheet, whatever an earlier report said."""
     planned = {line.order: kilograms(line.quantity_t) for line in heat.sheet.lines}
-    misses = _off_spec(state, heat)
+    misses = off_spec(state, heat)
     alerts = [Alert(kind="off-spec", message=message) for message in misses.values()]
     good = {code: 0 if code in misses else kg for code, kg in planned.items()}
     lot, notes = state.lots.get(heat.key), []
@@ -37,7 +63,11 @@ def share_out(
         # What the yard has given away since an earlier report cannot go to an order as well.
         gone_kg = min(lot.cast_kg, lot.drawn_kg) if lot and before.report else 0
         alerts += _weigh(state, heat, [o for o in orders if o.key not in misses], good, gone_kg, edition)
-        notes += [f"order {c} gains {weight(kg - planned[c])}" for c, kg in good.items() if kg > planned[c]]
+        notes += [
+            f"order {code} {'gains' if kg > planned[code] else 'loses'} {weight(abs(kg - planned[code]))}"
+            for code, kg in good.items()
+            if kg != planned[code] and code not in misses
+        ]
 
     keeps_yard, is_routine, shared = state.plant.keeps_yard or lot is not None, not misses, []
     for order in orders:
@@ -60,10 +90,10 @@ def _tells_nothing_new(state: State, before: WorkOrderRecord, heat: WorkOrderRec
     if before.report is None or weight_kg(before) != weight_kg(heat):
         return False
     pours = [state.orders[line.order].pours[heat.key] for line in heat.sheet.lines if line.order in misses]
-    return not any(pour.kg for pour in pours) and _off_spec(state, before).keys() == misses
+    return not any(pour.kg for pour in pours) and off_spec(state, before).keys() == misses
 
 
-def _off_spec(state: State, heat: WorkOrderRecord) -> dict[str, str]:
+def off_spec(state: State, heat: WorkOrderRecord) -> dict[str, str]:
     """The orders whose prescription the analysis misses, each with the words for that."""
     sheet, report, found = heat.sheet, heat.report, {}
     assert report
@@ -99,14 +129,15 @@ def _weigh(
         for code, kg in gains([s._replace(planned_kg=elsewhere[s.order]) for s in shares], gain_kg).items():
             good[code] += kg
         return []
-    alerts = []
-    for code, kg in (losses if edition > 1 else losses_of_first_edition)(shares, -spare_kg).items():
-        if kg:
-            good[code] -= kg
-            alerts.append(
-                Alert(kind="light-heat", message=f"heat {heat.key} is light, so order {code} loses {weight(kg)}")
-            )
-    return alerts
+    lost = (losses if edition > 1 else losses_of_first_edition)(shares, -spare_kg)
+    for code, kg in lost.items():
+        good[code] -= kg
+    sheet_kg = kilograms(heat.sheet.weight_t)
+    reopens = any(share.lacks_kg <= share.tolerated_kg < share.lacks_kg + lost[share.order] for share in shares)
+    if not reopens and sheet_kg - weight_kg(heat) <= _ROUTINE * sheet_kg:
+        return []
+    losers = ", ".join(f"order {code} loses {weight(kg)}" for code, kg in lost.items() if kg)
+    return [Alert(kind="light-heat", message=f"heat {heat.key} is light, so {losers}")] if losers else []
 
 
 def _share(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -> Share:

@@ -8,10 +8,12 @@ from heatplan.daemon.intake.admit import Arrival, admit
 from heatplan.daemon.intake.rules import log_deadline, log_settings, log_time
 from heatplan.daemon.planner.decide import decide
 from heatplan.daemon.planner.findings import Findings
+from heatplan.daemon.planner.holding import is_held
 from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.planner.worker import Worker
-from heatplan.daemon.plant.entries import PlanEntry
+from heatplan.daemon.plant.entries import PlanEntry, alerts_of
+from heatplan.daemon.plant.overrides import AcknowledgementRecord, unacknowledged
 from heatplan.daemon.plant.records import Record, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.settings import Settings
@@ -63,23 +65,37 @@ class _LogInMemory:
 class _BatchInMemory(Batch):
     def __init__(self, state: State) -> None:
         log = _LogInMemory()
-        super().__init__("dry", state, cast(Connection, log), 0, "")
+        super().__init__("dry", state, cast(Connection, log), state.plant.entry, "")
         self.rows = log.rows
         self.stored: dict[Key, Record] = {}
 
     async def _stored(self, keys: set[Key]) -> list[Record]:
-        return [self.stored[key] for key in keys if key in self.stored]
+        alerts = [key for kind, key in keys - self.stored.keys() if kind == AcknowledgementRecord.kind]
+        blank = [unacknowledged(key) for key in alerts if (entry := self.entries.get(int(key))) and alerts_of(entry)]
+        return [*(self.stored[key] for key in keys if key in self.stored), *blank]
 
 
 class PlantInMemory:
-    """Its clock stands at `now` until `wait_until` moves it."""
+    """Its clock stands at `now` until `wait_until` moves it. Unless it `holds`, every replan counts as approved."""
 
-    def __init__(self, settings: Settings, worker: Worker, now: datetime | None = None) -> None:
-        self.state = State()
+    def __init__(
+        self,
+        settings: Settings,
+        worker: Worker,
+        now: datetime | None = None,
+        *,
+        state: State | None = None,
+        holds: bool = False,
+    ) -> None:
+        """It goes on from a copy of `state`, under the settings that are in force there."""
+        self._holds = holds
+        self.state = state.copy() if state else State()
         self.batch = _BatchInMemory(self.state)
         if now:
             self.batch.set_time(now)
-        self.use(settings)
+        self.settings = settings
+        if state is None:
+            self.use(settings)
         self.searcher = Searcher(worker, settings.solver)
         self.findings = Findings()
         """Of the last replan."""
@@ -116,6 +132,8 @@ class PlantInMemory:
         if not is_worth_publishing(current, self.findings):
             return None
         decision = decide(current, self.findings)
+        if self._holds and is_held(self.batch, decision.entry):
+            return None
         decision.publish(self.batch)
         return decision.entry
 

@@ -68,6 +68,9 @@ SELECT * FROM found ORDER BY entry;
 -- name: count_about
 SELECT count(*) FROM log WHERE subjects && $1::text[];
 
+-- name: filed_under
+SELECT entry FROM log WHERE entry = ANY ($2::bigint[]) AND $1 = ANY (subjects);
+
 -- name: open_alerts
 WITH found AS MATERIALIZED (
     SELECT entry FROM log WHERE subjects && $1::text[]

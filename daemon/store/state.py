@@ -7,9 +7,11 @@ from typing import Any, get_args
 import asyncpg
 from pydantic import TypeAdapter
 
+from heatplan.daemon.plant.overrides import AcknowledgementRecord, unacknowledged
 from heatplan.daemon.plant.records import Record
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
+from heatplan.daemon.store.log import ALERTS
 
 _ADAPTERS: dict[str, TypeAdapter[Any]] = {record.kind: TypeAdapter(record) for record in get_args(Record)}
 
@@ -35,7 +37,12 @@ async def fetch_records(connection: Connection, keys: Collection[Key]) -> list[R
     if not keys:
         return []
     rows = await connection.fetch(SQL["state_by_key"], *zip(*keys, strict=True))
-    return [read_record(*row) for row in rows]
+    records = [read_record(*row) for row in rows]
+    if alerts := {key for kind, key in keys if kind == AcknowledgementRecord.kind}:
+        alerts -= {record.key for record in records if isinstance(record, AcknowledgementRecord)}
+        rows = await connection.fetch(SQL["filed_under"], ALERTS, list(map(int, alerts)))
+        records += [unacknowledged(str(row["entry"])) for row in rows]
+    return records
 
 
 async def save_records(connection: Connection, records: Iterable[Record]) -> None:

@@ -81,7 +81,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Changes at {{ $labels.plant }} are not being planned"
-          description: Run heatplan status, and read the leader's log.
+          description: Run heatplan status. A replan may be held for a planner's approval; if not, read the leader's log.
 
       - alert: HeatplanIntakeBehind
         expr: max by (plant) (heatplan_consumer_lag) > 1000

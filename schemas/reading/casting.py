@@ -20,7 +20,9 @@ _BEGINS = "startedat startsat startat starttime"
 _ENDS = "endedat endsat endat endtime finishedat"
 ALSO_NAMED: dict[type[inputs.Input], dict[str, str]] = {
     inputs.OrderPlaced: {"billetsize": "billet", "castbefore": "cast_by"},
+    inputs.OrderAmended: {"billetsize": "billet", "castbefore": "cast_by"},
     inputs.StockCounted: {"billetsize": "billet"},
+    inputs.StockAmended: {"billetsize": "billet"},
     inputs.HeatStarted: dict.fromkeys(vocabulary(_BEGINS), "at"),
     inputs.HeatCast: dict.fromkeys(vocabulary(f"{_ENDS} castat"), "at"),
     inputs.CasterStopped: dict.fromkeys(vocabulary(f"{_BEGINS} from since"), "start")

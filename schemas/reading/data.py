@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from heatplan.schemas.fields import Text, describe
-from heatplan.schemas.inputs import CASTING, Input, field_names
+from heatplan.schemas.inputs import CASTING, EditedLine, HeatEdit, Input, field_names
 from heatplan.schemas.reading import casting, days, values
 from heatplan.schemas.reading.analysis import read_analysis
 from heatplan.schemas.reading.dialect import Dialect
@@ -44,11 +44,32 @@ def _detection_limits(value: object, dialect: Dialect) -> object:
     return analysis and analysis.measured | analysis.below
 
 
+def _each(read: Callable[[object], object]) -> Callable[[object], object]:
+    return lambda value: [read(each) for each in value] if isinstance(value, list) else () if value is None else value
+
+
+def _nested(model: type[Input], value: object, dialect: Dialect) -> object:
+    if not isinstance(value, list) or not all(isinstance(each, dict) for each in value):
+        raise ValueError("must be a list of objects")
+    return [read_data(model, each, dialect) for each in value]
+
+
+def _lines(value: object, dialect: Dialect) -> object:
+    return _nested(EditedLine, value, dialect)
+
+
+def _other_edits(value: object, dialect: Dialect) -> object:
+    return () if value is None else _nested(HeatEdit, value, dialect)
+
+
 _READERS: dict[str, Reader] = {
     **dict.fromkeys(["order", "prescription", "code", "family", "stop"], _anywhere(values.code)),
     **dict.fromkeys(["delivery_date", "deadline"], _day),
     **dict.fromkeys(["quantity_t", "weight_t"], _tonnes),
-    **dict.fromkeys(["number", "lot"], _anywhere(values.work_order_number)),
+    **dict.fromkeys(["number", "lot", "after"], _anywhere(values.work_order_number)),
+    "followed_by": _anywhere(_each(values.work_order_number)),
+    "lines": _lines,
+    "also": _other_edits,
     "revision": _anywhere(values.whole),
     "extra_machinability": _anywhere(values.flag),
     "billet": _anywhere(casting.billet),
@@ -60,8 +81,10 @@ _READERS: dict[str, Reader] = {
 """A field that is not here goes to its model as it came."""
 _LABELS = ("customer", "grade")
 """Fields that no rule looks at, and so no reason to refuse an event that has them twice."""
-_CHEMISTRY = frozenset({"elements", "analysis", "analysis_below"})
+_NESTED = frozenset({"elements", "analysis", "analysis_below", "lines", "also"})
 """Fields in which a model on its own would overlook something."""
+_NEVER_DROPPED = frozenset({"also", "followed_by"})
+"""Optional fields without which an event would do only half of what was meant."""
 _SCALARS = (str, int, float, type(None))
 _TEXT: TypeAdapter[str] = TypeAdapter(Text)
 
@@ -116,7 +139,7 @@ def read_data(
 
 @cache
 def _simple_fields(model: type[Input], unread: frozenset[str]) -> frozenset[str]:
-    return field_names(model) - _CHEMISTRY - unread
+    return field_names(model) - _NESTED - unread
 
 
 @cache
@@ -172,6 +195,6 @@ def _read_label(read: dict[str, Any], field: str, name: str, given: object) -> N
 
 def _name_near_misses(model: type[Input], read: Mapping[str, object], strays: list[Stray]) -> None:
     for field in sorted(field_names(model) - read.keys()):
-        for stray in strays if model.model_fields[field].is_required() else ():
+        for stray in strays if model.model_fields[field].is_required() or field in _NEVER_DROPPED else ():
             if is_near_miss(stray.path[0], name := model.model_fields[field].alias or field):
                 raise FieldError(f"{stray.path[0]}: is not a field; did you mean {name}?")

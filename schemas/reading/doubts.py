@@ -19,6 +19,7 @@ from heatplan.schemas.spelling import is_near_miss
 
 _CALLED_OFF_BY: dict[type[inputs.Input], str] = {
     inputs.OrderPlaced: "order.cancelled",
+    inputs.OrderAmended: "order.withdrawn",
     inputs.PrescriptionPublished: "prescription.withdrawn",
     inputs.HeatStarted: "heat.aborted",
     inputs.HeatCast: "heat.aborted",
@@ -26,6 +27,7 @@ _CALLED_OFF_BY: dict[type[inputs.Input], str] = {
     inputs.StockCounted: "a quantity_t of 0",
     inputs.StockDrawn: "stock.counted",
 }
+_BOOKED = inputs.OrderFields, inputs.PrescriptionFields
 _OTHER_NAMES = {
     "delivery_date": vocabulary("deliverydate duedate due delivery deliveryday delivdate deldate liefertermin edatu"),
     "deadline": vocabulary("deadline deadlinedate"),
@@ -66,7 +68,7 @@ def check_strays(model: type[inputs.Input], read: Mapping[str, Any], strays: lis
                 given = "disagrees with" if read.get(field) is not None else "may be meant as"
                 raise stray.refusal(f"{given} {field}")
         if (instead := _CALLED_OFF_BY.get(model)) and read.get("quantity_t") != 0:
-            check_standing(stray, instead, is_heat=model not in (inputs.OrderPlaced, inputs.PrescriptionPublished))
+            check_standing(stray, instead, is_heat=not issubclass(model, _BOOKED))
         casting.check_casting(model, read, stray, dialect)
         stock.check_stock(model, read, stray)
         if "analysis" in fields:

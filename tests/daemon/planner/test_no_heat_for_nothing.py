@@ -36,6 +36,14 @@ async def assert_nothing_is_left(plant):
     assert (plant.heats(), plant.draws()) == ({}, {})
 
 
+async def test_a_heat_with_room_takes_the_order_for_the_day_after_the_deadline(plant):
+    await plant.plan(order("A", 23.1))
+    await plant.plan(order("B", 29, delivery_date="2009-11-01"))
+    assert plant.heats() == {FIRST: {"A": 23.1, "B": 29}}
+    await plant.plan(cast(FIRST))
+    await assert_nothing_is_left(plant)
+
+
 async def test_a_light_heat_spares_its_small_later_order(plant):
     await plant.plan(order("A", 51), order("B", 2, delivery_date=LATER))
     assert plant.heats() == {FIRST: {"A": 51, "B": 2}}

@@ -113,7 +113,7 @@ async def test_a_lock_holds_only_the_revision_that_was_seen_and_names_its_owner(
 async def test_what_is_cast_or_cancelled_can_still_be_looked_up(plant, api):
     await plant.apply(prescription("C", family="c"), order("C1", 30, "C"), order("C2", 23, "C"))
     number = await heat_of(api, "C1")
-    await plant.apply(event("heat.cast", number=number, revision=1, weight_t=52))
+    await plant.apply(event("heat.cast", number=number, revision=1, weight_t=51))
     await plant.apply(order("C3", 5, "C"), event("order.cancelled", order="C4", revision=1))
     assert (await get(api, f"/work-orders/{number}"))["status"] == "cast"
     assert [(await get(api, f"/orders/{code}"))["status"] for code in ("C2", "C4")] == ["cast", "cancelled"]

@@ -1,0 +1,90 @@
+"""Why a planner's change is refused: it was made on something that has changed since, or it breaks a rule.
+
+A replay does not ask again, so these rules may change without breaking a log.
+"""
+
+from collections.abc import Iterator
+
+from heatplan.daemon.plant.edit_rules import broken_rules
+from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas import inputs
+from heatplan.schemas.fields import kilograms
+
+_NO_LADLE_HOLDS = 2
+"""Times the planned weight. Up to that, a correction is believed."""
+
+
+def objection(state: State, data: inputs.Decision) -> str | None:
+    return next(_objections(state, data), None)
+
+
+def _objections(state: State, data: inputs.Decision) -> Iterator[str]:
+    if isinstance(data, inputs.WorkOrderEdited):
+        yield from _other_revisions(state, data)
+    if (seen := data.seen_entry) is not None:
+        if seen > state.plant.entry:
+            yield f"seen_entry: the audit log has no entry {seen}; look again"
+        for name, entry, because in _touched(state, data):
+            if entry > seen:
+                yield f"{name} has changed since you saw it: {because} (entry {entry}); look at it again"
+    if data.seen_plan not in (None, state.plant.last_plan):
+        yield f"the change was made on plan {data.seen_plan}, but plan {state.plant.last_plan} holds by now; look again"
+    match data:
+        case inputs.WorkOrderEdited():
+            yield from broken_rules(state, data)
+        case inputs.AlertAcknowledged() if str(data.entry) not in state.acknowledgements:
+            yield f"entry {data.entry} of the audit log has no alert"
+        case inputs.HeatCorrected() if data.weight_t:
+            planned_kg, kg = kilograms(state.work_orders[data.number].sheet.weight_t), kilograms(data.weight_t)
+            if kg > _NO_LADLE_HOLDS * planned_kg:
+                yield f"heat {data.number} was planned at {weight(planned_kg)}, and cannot weigh {weight(kg)}"
+
+
+def _other_revisions(state: State, data: inputs.WorkOrderEdited) -> Iterator[str]:
+    for edit in data.edits:
+        record = state.work_orders[edit.number]
+        # To ask for what it holds loses nobody's work. That is how an edit is read again after a restore.
+        if edit.kg == record.lines:
+            continue
+        if record.edit:
+            yield f"work order {record.key} has just been edited by {record.edit.by}; look at it again"
+        elif edit.revision != record.sheet.revision:
+            yield (
+                f"work order {record.key} is at revision {record.sheet.revision} and not {edit.revision}, because"
+                f" {record.reason}; look at it again"
+            )
+
+
+def _touched(state: State, data: inputs.Decision) -> Iterator[tuple[str, int, str]]:
+    """What the change rests on, each with the entry that last wrote it and what that did."""
+    fields = vars(data)
+    numbers, orders = [fields.get("number")], [fields.get("order")]
+    if isinstance(data, inputs.WorkOrderEdited):
+        numbers, orders = [e.number for e in data.edits], [line.order for e in data.edits for line in e.lines]
+    elif isinstance(data, inputs.WorkOrderMoved):
+        rivals = [record.key for record in state.planned() if record.after == (data.after or "")]
+        numbers = [*data.numbers, data.after, *rivals]
+    elif isinstance(data, inputs.DeadlineSet):
+        yield "the deadline", state.plant.deadline_entry, f"it is {state.plant.deadline_override or 'the usual one'}"
+    for number in numbers:
+        if heat := state.work_orders.get(number or ""):
+            yield f"work order {number}", heat.entry, _standing(heat)
+    others = [state.prescriptions.get(fields.get("code", "")), state.lots.get(fields.get("lot", ""))]
+    for record in [*(state.orders.get(code or "") for code in orders), *others]:
+        if record:
+            yield f"{record.kind} {record.key}", record.entry, record.because
+
+
+def _standing(heat: WorkOrderRecord) -> str:
+    if heat.correction:
+        return f"its report was corrected by {heat.correction.by}"
+    if heat.status != "planned":
+        return f"it is {heat.status}"
+    if heat.edit:
+        return f"it was edited by {heat.edit.by}"
+    word = "locked" if heat.after is None else "locked in its place"
+    return f"it is at revision {heat.sheet.revision}, and " + (
+        f"{word} by {heat.locked_by}" if heat.locked_by else "not locked"
+    )

@@ -1,0 +1,136 @@
+"""Orders: the highest revision wins, in whatever order the events arrive, and a planner's word holds till the next."""
+
+from dataclasses import replace
+
+from heatplan.daemon.plant.amending import as_revision, by, overridden
+from heatplan.daemon.plant.effect import Effect, not_newer
+from heatplan.daemon.plant.lots import give_up_surplus
+from heatplan.daemon.plant.overrides import Amendment
+from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas.inputs import OrderAmended, OrderCancelled, OrderPlaced, OrderWithdrawn
+from heatplan.schemas.outputs import Alert
+
+
+def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
+    name = f"order {event.order}"
+    known = state.orders.get(event.order)
+    if known is None:
+        because = f"{name} was placed"
+        return Effect("applied", because, (OrderRecord(event.order, entry, because, event.revision, event),))
+    if event.revision <= known.revision:
+        return not_newer(name, event.revision, known.revision, same=_as_sent(known) == event)
+    because = f"{name} was {'changed' if _held(known) else 'placed'}"
+    record = replace(_with(known, entry, because, event), revision=event.revision)
+    return _changed(state, known, record, overridden(known, _held(known), event))
+
+
+def cancel_order(state: State, entry: int, event: OrderCancelled) -> Effect:
+    name = f"order {event.order}"
+    known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
+    if event.revision <= known.revision:
+        return not_newer(name, event.revision, known.revision, same=_as_sent(known) is None)
+    record = replace(known, entry=entry, because=f"{name} was cancelled", revision=event.revision, cancelled=True)
+    return _changed(state, known, replace(record, amended=None, sent=None), overridden(known, _held(known), None))
+
+
+def amend_order(state: State, entry: int, event: OrderAmended, sender: str) -> Effect:
+    known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
+    data, amendment = as_revision(OrderPlaced, event, known.revision), Amendment(sender, event.file)
+    if data == _held(known):
+        return Effect("repeated", f"order {event.order} already says just that")
+    because = f"order {event.order} was {'changed' if _held(known) else 'entered'} {by(amendment)}"
+    return _changed(state, known, _amended(known, _with(known, entry, because, data), amendment))
+
+
+def withdraw_order(state: State, entry: int, event: OrderWithdrawn, sender: str) -> Effect:
+    known, amendment = state.orders.get(event.order), Amendment(sender, event.file)
+    if known is None or not known.is_known:
+        return Effect("rejected", f"order {event.order} is not known")
+    if known.cancelled:
+        return Effect("repeated", f"order {event.order} is already cancelled")
+    record = replace(known, entry=entry, because=f"order {event.order} was cancelled {by(amendment)}", cancelled=True)
+    return _changed(state, known, _amended(known, record, amendment))
+
+
+def close_order(state: State, entry: int, code: str, sender: str) -> Effect:
+    known = state.orders.get(code)
+    if known is None or _held(known) is None:
+        return Effect("rejected", f"order {code} is {'cancelled' if known and known.cancelled else 'not known'}")
+    if known.closed_by:
+        return Effect("repeated", f"order {code} is already closed by {known.closed_by}")
+    because = f"order {code} was closed by {sender}"
+    words = f"{because}, with {weight(known.settled_kg)} of {weight(known.wanted_kg)} made or under way"
+    return Effect("applied", words, (replace(known, entry=entry, because=because, closed_by=sender),))
+
+
+def reopen_order(state: State, entry: int, code: str, sender: str) -> Effect:
+    known = state.orders.get(code)
+    if known is None or _held(known) is None:
+        return Effect("rejected", f"order {code} is {'cancelled' if known and known.cancelled else 'not known'}")
+    if known.closed_by is None:
+        return Effect("repeated", f"order {code} is not closed")
+    because = f"order {code} was reopened by {sender}"
+    return Effect("applied", because, (replace(known, entry=entry, because=because, closed_by=None),))
+
+
+def _held(order: OrderRecord) -> OrderPlaced | None:
+    return None if order.cancelled else order.data
+
+
+def _as_sent(order: OrderRecord) -> OrderPlaced | None:
+    return order.sent if order.amended else _held(order)
+
+
+def _amended(known: OrderRecord, record: OrderRecord, amendment: Amendment) -> OrderRecord:
+    if known.revision >= 0 and _held(record) == _as_sent(known):
+        return replace(record, amended=None, sent=None)
+    return replace(record, amended=amendment, sent=_as_sent(known))
+
+
+def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced) -> OrderRecord:
+    before = _held(known)
+    # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
+    must_complete = known.must_complete and before is not None and before.quantity_t == data.quantity_t
+    asks_no_more = before and before.prescription == data.prescription and before.quantity_t >= data.quantity_t
+    return OrderRecord(
+        known.key,
+        entry,
+        because,
+        known.revision,
+        data,
+        pours=known.pours,
+        must_complete=must_complete,
+        drawn=known.drawn,
+        closed_by=known.closed_by if asks_no_more else None,
+    )
+
+
+def _changed(state: State, known: OrderRecord, record: OrderRecord, alerts: tuple[Alert, ...] = ()) -> Effect:
+    alerts += _surplus_alerts(state, known, record)
+    record, lots = give_up_surplus(state, record)
+    if known.data and record.data and known.data.prescription != record.data.prescription and record.settled_kg:
+        message = (
+            f"order {record.key} now asks for {record.data.prescription}, but {weight(record.settled_kg)} of it are"
+            f" already made to {known.data.prescription} and still count towards it"
+        )
+        alerts += (Alert(kind="made-for-nobody", message=message),)
+    if known.closed_by and not record.closed_by:
+        message = f"{record.because} and asks for more or other steel, so it is no longer closed by {known.closed_by}"
+        alerts += (Alert(kind="order-reopened", message=message),)
+    return Effect("applied", record.because, (record, *lots), alerts)
+
+
+def _surplus_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
+    surplus_kg = after.settled_kg - after.wanted_kg
+    if surplus_kg <= 0 or after.wanted_kg >= before.wanted_kg:
+        return ()
+    messages = []
+    if in_heats_kg := min(surplus_kg, after.poured_kg):
+        fate = ", and go to the yard" if state.plant.keeps_yard else ""
+        messages.append(f"{weight(in_heats_kg)} in heat {', '.join(after.pours)} are made for nobody{fate}")
+    if drawn_kg := surplus_kg - in_heats_kg:
+        lots = ", ".join(after.drawn)
+        messages.append(f"{weight(drawn_kg)} from lot {lots} were drawn for nobody; count the lot if they go back")
+    return tuple(Alert(kind="made-for-nobody", message=f"{after.because}, so {message}") for message in messages)
