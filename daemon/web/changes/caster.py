@@ -3,12 +3,14 @@
 from datetime import datetime, timedelta
 
 from heatplan.daemon.intake.changes import Step
+from heatplan.daemon.plant.lots import weight_kg
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.web.changes.book import FAR_OFF
 from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.scheduling.reasons.words import clock, listed, percentage, plain, span
 from heatplan.schemas.changes import AddStop, CorrectCast
+from heatplan.schemas.fields import tonnes
 from heatplan.schemas.inputs import CasterStopped
 
 OWN_STOP = "desk-"
@@ -69,7 +71,7 @@ def correct_cast(record: WorkOrderRecord, change: CorrectCast) -> Draft:
     planned_t = record.sheet.weight_t
     # Saying a doubted weight again confirms it.
     if change.weight_t and (change.weight_t != report.weight_t or record.weight_doubted):
-        new["weight_t"], old["weight_t"] = change.weight_t, report.weight_t or planned_t
+        new["weight_t"], old["weight_t"] = change.weight_t, tonnes(weight_kg(record))
         told.append(f"weight from {plain(report.weight_t or planned_t)} t to {plain(change.weight_t)} t")
         if abs(float(change.weight_t) / planned_t - 1) > _ODD_WEIGHT:
             doubts.append(f"The heat was planned at {plain(planned_t)} t. Did it weigh {plain(change.weight_t)} t?")

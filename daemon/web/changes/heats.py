@@ -46,7 +46,7 @@ def unlock(desk: Desk, change: Unlock) -> Draft:
 def move_order(desk: Desk, change: MoveOrder) -> Draft:
     order, target = plannable(desk, change.order), _planned(desk, change.to)
     source = _source(desk, change)
-    at_hand_kg = _lines(source)[order.code] if source else desk.layout.unplaced_kg(order)
+    at_hand_kg = source.lines[order.code] if source else desk.layout.unplaced_kg(order)
     kg = kilograms(change.quantity_t) if change.quantity_t else at_hand_kg
     origin = f"heat {source.key}" if source else "the order book"
     if not at_hand_kg:
@@ -54,12 +54,12 @@ def move_order(desk: Desk, change: MoveOrder) -> Draft:
     if kg > at_hand_kg:
         raise RefusedError(f"only {weight(at_hand_kg)} of order {order.code} are in {origin}")
 
-    wanted = _lines(target) | {order.code: _lines(target).get(order.code, 0) + kg}
+    wanted = target.lines | {order.code: target.lines.get(order.code, 0) + kg}
     given_up = dict(_giving_way(desk, wanted, change))
     edits = [_edit(target, {code: own - given_up.get(code, 0) for code, own in wanted.items()}, locked=True)]
     if source:
-        edits.append(_edit(source, _lines(source) | {order.code: at_hand_kg - kg}, locked=bool(source.locked_by)))
-    undo = [_edit(record, _lines(record), locked=bool(record.locked_by)) for record in (target, source) if record]
+        edits.append(_edit(source, source.lines | {order.code: at_hand_kg - kg}, locked=bool(source.locked_by)))
+    undo = [_edit(record, record.lines, locked=bool(record.locked_by)) for record in (target, source) if record]
     words = f"move {weight(kg)} of order {order.code} from {origin} to heat {target.key}"
     if given_up:
         words += f", in place of {listed([f'{weight(own)} of {code}' for code, own in given_up.items()])}"
@@ -100,11 +100,6 @@ def _lock(record: WorkOrderRecord) -> Step:
     return step("work-order.moved", number=record.key, after=record.after or None)
 
 
-def _lines(record: WorkOrderRecord) -> dict[str, int]:
-    """With an edit that no plan has published yet."""
-    return dict(record.edit.lines) if record.edit else dict(record.sheet.to_heat().lines)
-
-
 def _edit(record: WorkOrderRecord, lines: Mapping[str, int], *, locked: bool) -> dict[str, object]:
     listing = [{"order": code, "quantity_t": tonnes(kg)} for code, kg in lines.items() if kg]
     return {"number": record.key, "revision": record.sheet.revision, "lines": listing, "locked": locked}
@@ -114,10 +109,10 @@ def _source(desk: Desk, change: MoveOrder) -> WorkOrderRecord | None:
     if change.source == change.to:
         raise RefusedError(f"order {change.order} would stay in heat {change.to}")
     if change.source:
-        if change.order not in _lines(record := _planned(desk, change.source)):
+        if change.order not in (record := _planned(desk, change.source)).lines:
             raise RefusedError(f"heat {change.source} holds nothing of order {change.order}")
         return record
-    others = [record for record in desk.state.planned() if change.order in _lines(record) and record.key != change.to]
+    others = [record for record in desk.state.planned() if change.order in record.lines and record.key != change.to]
     if len(others) > 1:
         raise RefusedError(f"order {change.order} is in heats {listed([r.key for r in others])}; say from which")
     return others[0] if others else None

@@ -20,7 +20,7 @@ from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.price import price
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.view.desk import Desk
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.reasons.words import clock, counted
 from heatplan.schemas import fields
 from heatplan.schemas.changes import ApproveReplan, Change, Preview, Price
 from heatplan.schemas.inputs import INPUTS, Input
@@ -50,8 +50,7 @@ async def settled_desk(context: Context) -> Desk:
     while True:
         desk = await context.reader.desk()
         plant = desk.state.plant
-        is_held = plant.hold is not None and not plant.hold.approved_by
-        if not (plant.cause_count and plant.last_plan) or is_held or time.monotonic() > give_up:
+        if not (plant.cause_count and plant.last_plan) or desk.state.is_held or time.monotonic() > give_up:
             return desk
         await asyncio.sleep(0.1)
 
@@ -71,7 +70,7 @@ async def try_change(context: Context, desk: Desk, change: Change) -> Tried:
         found = await _price(context, desk, draft, after, now)
     notes = [*draft.notes, *(f"It would raise an alert: {alert.message}." for alert in alerts)]
     if found and not is_approval:
-        notes += _caveats(desk)
+        notes = [*_new_start(desk, draft, found), *notes, *_caveats(desk)]
     preview = Preview(
         words=draft.words,
         seen=version_of(desk.state),
@@ -120,6 +119,14 @@ async def _price(context: Context, desk: Desk, draft: Draft, after: State, now: 
             known.clear()
         known[key] = found
     return known[key]
+
+
+def _new_start(desk: Desk, draft: Draft, found: Price) -> Iterator[str]:
+    type, data = draft.steps[0]
+    for heat in found.retimed if type == "work-order.moved" else ():
+        if heat.number == data["number"]:
+            start, was = clock(heat.start, desk.state.zone), clock(heat.was, desk.state.zone)
+            yield f"Heat {heat.number} would start on {start}, instead of {was}."
 
 
 def _caveats(desk: Desk) -> Iterator[str]:
