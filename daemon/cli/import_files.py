@@ -1,85 +1,158 @@
-"""`heatplan import`: order and prescription files, as events."""
+"""`heatplan import`: files of prescriptions, orders and stock, as events."""
 
 import argparse
 import getpass
 import os
 import sys
+from collections.abc import Collection
 
 from heatplan.daemon.cli.connected import run_connected
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
-from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.intake.imports import import_book
-from heatplan.daemon.plant.entries import InputEntry
-from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.cli.output import columns, note
+from heatplan.daemon.errors import BadInputError, CommandError
+from heatplan.daemon.imports.apply import Files, Queued, StaleError, preview_import, queue_import
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Connection, Database
-from heatplan.daemon.store.inbox import outcomes
 from heatplan.daemon.store.leadership import current_leader
-from heatplan.daemon.store.state import fetch_records
-from heatplan.schemas.fields import kilograms, printable
-from heatplan.schemas.files import Book
+from heatplan.schemas.fields import printable
+from heatplan.schemas.files import FileErrors
+from heatplan.schemas.imports import FieldChange, ImportPreview, ImportReceipt, ImportRow, Status, fingerprint
 
 _WAIT_SECONDS = 60
+_MOST_TOLD = 50
+_TITLES: dict[Status, str] = {
+    "new": "New",
+    "changed": "Changed",
+    "conflict": "In conflict, and applied only with --override",
+    "missing": "Missing from the files, and cancelled only with --cancel-missing",
+    "refused": "Refused",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser, required=False)
     add_config(parser)
+    parser.add_argument("--dry-run", action="store_true", help="show what would change, and change nothing")
+    for flag, meaning in [
+        ("--override", "let the files go before the bus and the board, for these codes or for all"),
+        ("--cancel-missing", "cancel these, or all that earlier files brought and these files lack"),
+    ]:
+        parser.add_argument(flag, nargs="*", action="extend", metavar="CODE", help=meaning)
+    parser.add_argument("--expect", metavar="ID", help="refuse unless it does just what this dry run showed")
+    parser.add_argument("--format", choices=["table", "json"], default="table")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not (arguments.prescriptions or arguments.orders or arguments.stock):
+    paths = arguments.prescriptions, arguments.orders, arguments.stock
+    if not any(paths):
         raise BadInputError("give --prescriptions, --orders, --stock or several of them")
-    book = book_from(arguments)
+    files = Files.of(book_from(arguments), *paths)
+    book = files.book
+    is_bare = (arguments.orders and not book.orders) or (arguments.stock and not book.counts)
+    if arguments.cancel_missing == [] and is_bare:
+        raise BadInputError("a file without rows would cancel everything; if that is meant, name the codes")
+
+    def choose(preview: ImportPreview) -> set[str]:
+        taken = _taken(preview, arguments.override, arguments.cancel_missing)
+        if arguments.expect not in (None, _expectation(preview, taken)):
+            raise StaleError
+        return taken
+
+    async def dry_run(settings: Settings, _database: Database, connection: Connection) -> int:
+        preview = await preview_import(connection, settings, files)
+        taken = choose(preview)
+        if arguments.format == "json":
+            print(preview.model_copy(update={"seen": _expectation(preview, taken)}).model_dump_json(indent=2))
+        else:
+            print(_preview_table(preview, taken))
+        return 0
 
     async def send(settings: Settings, database: Database, connection: Connection) -> int:
-        if arguments.stock and not settings.stock.enabled:
-            raise BadInputError("this plant keeps no yard; set stock.enabled, or leave out --stock")
-        still_planned = await _check_against_plant(connection, book)
-        tickets = await import_book(connection, book, _user())
-        rows = len(book.prescriptions) + len(book.orders) + len(book.counts) + len(book.empty_lots)
-        print(f"{len(tickets)} of {rows} rows are new or changed.", flush=True)
-        for code in still_planned:
-            words = f"order {printable(code)} is closed in the file, but still planned; send order.cancelled for it"
-            print(f"heatplan: {words}", file=sys.stderr)
-        if not tickets:
-            return 1 if still_planned else 0
-        logged = await outcomes(database, tickets, _WAIT_SECONDS if await current_leader(database, connection) else 0)
-        if logged is None:
-            print("They are stored, and wait for the daemon to take them in.")
-            return 1 if still_planned else 0
-        refused = [e for row in logged if isinstance(e := row.read(), InputEntry) and e.outcome != "applied"]
-        for entry in refused:
-            print(f"heatplan: not applied, as another sender was quicker: {entry.words}", file=sys.stderr)
-        return 1 if refused or still_planned else 0
+        queued = await queue_import(connection, settings, files, _user(), choose)
+        receipt = await queued.receipt(database, _WAIT_SECONDS if await current_leader(database, connection) else 0)
+        print(receipt.model_dump_json(indent=2) if arguments.format == "json" else _summary(queued, receipt))
+        return _tell_what_is_left(queued, receipt)
 
-    return run_connected(arguments, send, create=True)
+    try:
+        return run_connected(arguments, dry_run if arguments.dry_run else send, create=not arguments.dry_run)
+    except FileErrors as errors:
+        raise BadInputError(str(errors)) from None
+    except StaleError as error:
+        raise CommandError(str(error)) from None
 
 
-async def _check_against_plant(connection: Connection, book: Book) -> list[str]:
-    """Refuses a file that would lose steel or plan it twice. Returns the open orders that it shows as closed."""
-    listing = book.listing
-    codes = {*listing.closed, *listing.reduced, *listing.other_codes}
-    records = await fetch_records(connection, [(OrderRecord.kind, code) for code in codes])
-    held = {r.key: r for r in records if isinstance(r, OrderRecord) and r.data and not r.cancelled}
-    errors = [
-        f"order {code} is already known as {other}, and would be planned twice; keep the codes of the earlier import "
-        "with --orders-column TITLE=item or --orders-ignore TITLE, or cancel that order"
-        for other, code in listing.other_codes.items()
-        if other in held
+def _taken(preview: ImportPreview, override: list[str] | None, cancel: list[str] | None) -> set[str]:
+    """None is a flag that was not given, and an empty list one without codes."""
+    conflicts, missing = preview.having("conflict"), preview.having("missing")
+    for flag, codes, rows, what in [
+        ("--override", override, conflicts, "in conflict"),
+        ("--cancel-missing", cancel, missing, "missing"),
+    ]:
+        if unknown := sorted(set(codes or ()) - {row.code for row in rows}):
+            raise BadInputError(printable(f"{flag}: {', '.join(unknown)} is not {what}; --dry-run shows what is"))
+    taken = [row for row in conflicts if override == [] or row.code in (override or ())]
+    # What the bus has placed may be missing only because it is newer than the export.
+    taken += [
+        row for row in missing if row.code in (cancel or ()) or (cancel == [] and (override == [] or not row.overrides))
     ]
-    # The daemon takes what it has cast off an order's quantity, and so has the ERP, once that steel is delivered.
-    quantities = {order.order: kilograms(order.quantity_t) for order in book.orders}
-    errors += [
-        f"order {code} has steel cast, which its open quantity may leave out a second time; import the ordered "
-        "quantities, with --orders-ignore for the columns of open and delivered ones"
-        for code in listing.reduced
-        if code in held and held[code].poured_kg and quantities[code] < held[code].wanted_kg
-    ]
-    if errors:
-        raise BadInputError("\n".join(map(printable, errors)))
-    return [code for code in listing.closed if code in held and held[code].open]
+    return {row.id for row in taken}
+
+
+def _expectation(preview: ImportPreview, taken: Collection[str]) -> str:
+    return fingerprint([preview.seen, *sorted(taken)]) if taken else preview.seen
+
+
+def _preview_table(preview: ImportPreview, taken: Collection[str]) -> str:
+    sections = []
+    for status, title in _TITLES.items():
+        if rows := preview.having(status):
+            cells = [(_fate(row, taken), row.kind, row.code, _in_words(row)) for row in rows]
+            sections.append("\n".join([title, *columns([c if rows[0].is_optional else c[1:] for c in cells], ())]))
+    counts = ", ".join(
+        f"{len(preview.having(status))} {status.replace('conflict', 'in conflict')}" for status in _TITLES
+    )
+    last = f"Nothing was changed. To do just this, give --expect {_expectation(preview, taken)} in place of --dry-run."
+    return "\n\n".join([*sections, f"{counts}, {preview.unchanged} unchanged.\n{last}"])
+
+
+def _fate(row: ImportRow, taken: Collection[str]) -> str:
+    return "keep" if row.id not in taken else "cancel" if row.status == "missing" else "override"
+
+
+def _in_words(row: ImportRow) -> str:
+    is_whole = not any(change.before for change in row.changes) or row.status == "missing"
+
+    def shown(change: FieldChange) -> str:
+        if is_whole:
+            return f"{change.field} {change.before or change.after}"
+        return f"{change.field} {change.before or 'none'} -> {change.after or 'none'}"
+
+    return ", ".join(map(shown, row.changes)) + (f" ({row.words})" if row.words else "")
+
+
+def _summary(queued: Queued, receipt: ImportReceipt) -> str:
+    comparison = queued.comparison
+    missing = [sum(each.row.status == "missing" for each in some) for some in (comparison.differences, queued.left)]
+    cancelled = missing[0] - missing[1]
+    lines = [f"{receipt.sent - cancelled} of {len(comparison.contents)} rows are new or changed."]
+    lines += [f"{cancelled} that the files lack are cancelled."] if cancelled else []
+    lines += ["They are stored, and wait for the daemon to take them in."] if receipt.outcome == "queued" else []
+    return "\n".join(lines)
+
+
+def _tell_what_is_left(queued: Queued, receipt: ImportReceipt) -> int:
+    """The exit code. A row that was imported earlier, and that the bus has overtaken since, is no failure."""
+    flags = {"conflict": "; --override applies it", "missing": "; --cancel-missing CODE cancels it"}
+    news = [each.row for each in queued.left if each.is_news]
+    for row in news[:_MOST_TOLD]:
+        words = f"{row.kind} {row.code} stays as it is: {row.words}{flags.get(row.status, '')}"
+        print(f"heatplan: {printable(words)}", file=sys.stderr)
+    for words in receipt.rejected:
+        print(f"heatplan: not applied: {printable(words)}", file=sys.stderr)
+    if untold := len(queued.left) - len(news[:_MOST_TOLD]):
+        note(f"{untold} in conflict or missing from the files were left alone; --dry-run lists them")
+    return 1 if news or receipt.rejected else 0
 
 
 def _user() -> str:

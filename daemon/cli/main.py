@@ -16,7 +16,7 @@ COMMANDS = {
     "demo": ("demo", "run the whole system on the October 2009 book"),
     "run": ("run", "run the daemon"),
     "services": ("services", "start a local PostgreSQL and Apache Kafka"),
-    "import": ("import_files", "turn order and prescription files into events"),
+    "import": ("import_files", "bring files of orders, prescriptions and stock into the plant"),
     "status": ("status", "show the daemon's plan, backlog and alerts"),
     "explain": ("explain", "give the reasons behind the plan, or try a change"),
     "audit": ("audit", "verify, replay, read or export the audit log"),

@@ -133,6 +133,9 @@ DELETE FROM inbox WHERE id = ANY ($1::bigint[]);
 -- name: lock_imports
 LOCK TABLE imported IN EXCLUSIVE MODE;
 
+-- name: imports_waiting
+SELECT id, value FROM inbox WHERE via = 'import' AND position($1::bytea IN value) > 0 ORDER BY id;
+
 -- name: imported
 SELECT key, revision, content FROM imported WHERE kind = $1 AND key = ANY ($2::text[]);
 

@@ -2,12 +2,18 @@
 
 import asyncio
 
-from fastapi import HTTPException
+from fastapi import HTTPException, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from heatplan.schemas.cloudevents import MAX_EVENT_BYTES
 
 BODY_SECONDS = 10
+_LIMITS = "heatplan.body_limits"
+
+
+def allow_body(request: Request, most_bytes: int, seconds: int) -> None:
+    """Other limits for this request, once its sender is known."""
+    request.scope[_LIMITS] = most_bytes, seconds
 
 
 class BoundedBodies:
@@ -15,22 +21,23 @@ class BoundedBodies:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        give_up = asyncio.get_running_loop().time() + BODY_SECONDS
+        began = asyncio.get_running_loop().time()
         size, complete = 0, scope["type"] != "http"
 
         async def receive_bounded() -> Message:
             nonlocal size, complete
             if complete:
                 return await receive()
+            most_bytes, seconds = scope.get(_LIMITS, (MAX_EVENT_BYTES, BODY_SECONDS))
             try:
-                async with asyncio.timeout_at(give_up):
+                async with asyncio.timeout_at(began + seconds):
                     message = await receive()
             except TimeoutError:
-                raise _refusal(408, f"the body did not arrive within {BODY_SECONDS} s") from None
+                raise _refusal(408, f"the body did not arrive within {seconds} s") from None
             size += len(message.get("body", b""))
             complete = not message.get("more_body")
-            if size > MAX_EVENT_BYTES:
-                raise _refusal(413, f"the body is above the limit of {MAX_EVENT_BYTES:,} bytes")
+            if size > most_bytes:
+                raise _refusal(413, f"the body is above the limit of {most_bytes:,} bytes")
             return message
 
         await self._app(scope, receive_bounded, send)

@@ -1,7 +1,8 @@
 """What the routes share, and how they ask for it."""
 
+import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Request
@@ -28,6 +29,7 @@ class Context:
     access: Access
     reader: Reader
     trials: Trials
+    uploading: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     async def what_if(self, desk: Desk, question: WhatIf) -> WhatIfAnswer:
         known = await self.reader.orders(desk, question.named_orders())

@@ -43,7 +43,7 @@ class Book:
 
     @property
     def lots(self) -> list[Lot]:
-        return [replace(count.to_lot(), below=count.analysis_below or {}) for count in self.counts]
+        return [count.to_lot() for count in self.counts]
 
     @property
     def placed(self) -> dict[str, date]:

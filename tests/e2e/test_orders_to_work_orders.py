@@ -112,7 +112,11 @@ async def test_without_a_broker_files_are_imported_once_and_the_outbox_keeps_the
         assert (await plant.command("import", "--orders", edited)).returncode == 2
 
         state = await plant.settled()
-        assert (state.orders["R0052"].revision, "R9" in state.orders, "R0091" in state.orders) == (2, False, False)
+        assert (state.orders["R0052"].wanted_kg, "R9" in state.orders, "R0091" in state.orders) == (
+            30_000,
+            False,
+            False,
+        )
         output = await plant.output()
         assert check_plans(await plant.rows(), output) == state.plan.number
         status = json.loads((await plant.command("status", "--format", "json")).stdout)

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 from heatplan.daemon.doctor.misreads import check_misreads
-from heatplan.daemon.intake.imports import import_book
+from heatplan.daemon.imports.apply import Files, queue_import
 from heatplan.schemas.files import read_book
 from heatplan.schemas.reading.casting import blind
 from tests.dry import cancelled
@@ -49,12 +49,13 @@ async def test_importing_a_file_whose_billets_now_count_undoes_nothing(database_
     async with Plant(database_url) as plant, leading(plant) as ledger, plant.database.connect() as connection:
 
         async def imported(book):
-            tickets = await import_book(connection, book, "planner")
+            tickets = (await queue_import(connection, plant.settings, Files(book, {"order": "o.csv"}), "ana")).tickets
             values = [
                 row["value"]
                 for row in await plant.fetch("SELECT value FROM inbox WHERE id = ANY ($1) ORDER BY id", tickets)
             ]
             await take(ledger, *values)
+            await connection.execute("DELETE FROM inbox")
             return [(d["order"], d["quantity_t"], d["billet"]) for value in values if (d := json.loads(value)["data"])]
 
         await imported(replace(book, orders=[row.model_copy(update={"billet": None}) for row in book.orders]))

@@ -19,6 +19,7 @@ def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
         ("/yard", "Yard", keeps_yard),
         ("/attention", "Attention", True),
         ("/changes", "Changes", True),
+        ("/import", "Import", True),
         ("/what-if", "What if", True),
         ("/sharing", "Sharing", True),
     ]

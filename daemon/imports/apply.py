@@ -1,0 +1,116 @@
+"""Previews an import, and queues its events. They take no revision, so the ERP's next one always applies."""
+
+import asyncio
+import uuid
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from heatplan.daemon.imports.compare import Comparison, Difference, compare
+from heatplan.daemon.imports.holdings import SOURCE, Holdings, Imported, read_holdings
+from heatplan.daemon.imports.rows import AMENDMENTS, event_data
+from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.database import SQL, Connection, Database, transaction
+from heatplan.daemon.store.inbox import outcomes, submit
+from heatplan.schemas.cloudevents import encode
+from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
+from heatplan.schemas.files import Book, FileErrors
+from heatplan.schemas.imports import ImportPreview, ImportReceipt
+
+Choose = Callable[[ImportPreview], Collection[str]]
+"""Gives the ids of the conflicts and missing rows to take, or raises."""
+
+
+class StaleError(Exception):
+    def __init__(self) -> None:
+        super().__init__("the plant or the files have changed since the preview, so nothing was applied; look again")
+
+
+@dataclass(frozen=True)
+class Files:
+    book: Book
+    names: Mapping[str, str]
+    """Of those that were given, by the kind of their records."""
+
+    @classmethod
+    def of(cls, book: Book, prescriptions: Path | None, orders: Path | None, stock: Path | None) -> "Files":
+        paths = {PrescriptionRecord.kind: prescriptions, OrderRecord.kind: orders, LotRecord.kind: stock}
+        return cls(book, {kind: printable(path.name)[:MAX_CODE_LENGTH] for kind, path in paths.items() if path})
+
+
+class Queued(NamedTuple):
+    comparison: Comparison
+    tickets: list[int]
+    left: list[Difference]
+
+    async def receipt(self, database: Database, seconds: float) -> ImportReceipt:
+        """Waits so long for the leader to take the events."""
+        logged = await outcomes(database, self.tickets, seconds) if self.tickets else []
+        entries = (row.read() for row in logged or () if row.outcome == "rejected")
+        return self.told(logged is not None, [entry.words for entry in entries if isinstance(entry, InputEntry)])
+
+    def told(self, is_taken: bool, rejected: Sequence[str] = ()) -> ImportReceipt:
+        return ImportReceipt(
+            outcome="applied" if is_taken else "queued",
+            sent=len(self.tickets),
+            rejected=list(rejected),
+            left=[difference.row for difference in self.left],
+        )
+
+
+async def preview_import(connection: Connection, settings: Settings, files: Files) -> ImportPreview:
+    """Raises FileErrors for files that do not suit the plant."""
+    return (await _compared(connection, settings, files))[0].preview()
+
+
+async def queue_import(
+    connection: Connection, settings: Settings, files: Files, actor: str, choose: Choose = lambda _: ()
+) -> Queued:
+    """All or none. The leader checks once more that each record is still as it was compared."""
+    async with transaction(connection):
+        await connection.execute(SQL["lock_imports"])
+        comparison, holdings = await _compared(connection, settings, files)
+        taken = set(choose(comparison.preview()))
+        if not taken <= {each.row.id for each in comparison.differences if each.row.is_optional}:
+            raise StaleError
+        sent = [each for each in comparison.differences if each.row.applies or each.row.id in taken]
+        left = [each for each in comparison.differences if not (each.row.applies or each.row.id in taken)]
+        # Were it to apply first, the record would no longer be as its successor saw it.
+        replaced = [holdings.waiting[each.key].ticket for each in sent if each.key in holdings.waiting]
+        await connection.execute(SQL["inbox_taken"], replaced)
+        await _remember(connection, comparison, holdings, left)
+        events = await asyncio.to_thread(_events, sent, files, holdings.entry)
+        return Queued(comparison, await submit(connection, events, via="import", actor=actor), left)
+
+
+async def _compared(connection: Connection, settings: Settings, files: Files) -> tuple[Comparison, Holdings]:
+    holdings = await read_holdings(connection, files.book)
+    if LotRecord.kind in files.names and not (holdings.keeps_yard or settings.stock.enabled):
+        raise FileErrors([f"{files.names[LotRecord.kind]}: this plant keeps no yard; set stock.enabled"])
+    return await asyncio.to_thread(compare, files.book, files.names, holdings), holdings
+
+
+def _events(differences: Sequence[Difference], files: Files, seen_entry: int) -> list[bytes]:
+    now, events = datetime.now(UTC), []
+    for each in differences:
+        data = event_data(each.type, {**each.values, "file": files.names[each.row.kind], "seen_entry": seen_entry})
+        events.append(encode(source=SOURCE, id=str(uuid.uuid4()), type=each.type, time=now, data=data))
+    return events
+
+
+async def _remember(connection: Connection, comparison: Comparison, holdings: Holdings, left: list[Difference]) -> None:
+    """A row that was held back is not remembered, and so is news again tomorrow."""
+    held_back = {each.key for each in left}
+    for kind in AMENDMENTS:
+        rows = [
+            (key[1], last.revision, digest)
+            for key, digest in comparison.contents.items()
+            if key[0] == kind and key not in held_back
+            if (last := holdings.imported.get(key, Imported())).content != digest
+        ]
+        if rows:
+            await connection.execute(SQL["save_imported"], kind, *zip(*rows, strict=True))

@@ -1,0 +1,172 @@
+"""The difference between the files and the plant. A file may well be older than what the bus has said."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from heatplan.daemon.imports.holdings import Holdings, Imported
+from heatplan.daemon.imports.rows import AMENDMENTS, Row, changes, content, key_of
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.state import Key
+from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas.fields import kilograms, printable
+from heatplan.schemas.files import Book, FileErrors
+from heatplan.schemas.imports import ImportPreview, ImportRow, Status, fingerprint
+from heatplan.schemas.inputs import LotFields, OrderFields, casting_fields, without_casting
+
+_LABELS = ("customer", "grade")
+"""No plan depends on these."""
+
+
+class Difference(NamedTuple):
+    row: ImportRow
+    type: str
+    values: Mapping[str, object]
+    """These two make the event that settles it the file's way."""
+    is_news: bool = True
+    """The file did not say the same at an earlier import."""
+
+    @property
+    def key(self) -> Key:
+        return self.row.kind, self.row.code
+
+
+@dataclass
+class Comparison:
+    notes: list[str]
+    differences: list[Difference] = field(default_factory=list)
+    unchanged: list[Key] = field(default_factory=list)
+    contents: dict[Key, str] = field(default_factory=dict)
+    """Of all the files' rows."""
+
+    def preview(self) -> ImportPreview:
+        rows = [difference.row for difference in self.differences]
+        seen = fingerprint(row.id for row in rows if row.applies)
+        return ImportPreview(seen=seen, rows=rows, unchanged=len(self.unchanged), notes=self.notes)
+
+
+def compare(book: Book, files: Mapping[str, str], holdings: Holdings) -> Comparison:
+    """`files` has the name of each file that was given, by the kind of its records."""
+    _check_codes(book, holdings)
+    comparer, result = _Comparer(book, holdings), Comparison(book.notes)
+    # Lots go before orders, since the replan that the first orders cause may reserve them.
+    rows: list[Row] = [*book.prescriptions, *book.counts, *comparer.emptied_lots(), *book.orders]
+    for row in rows:
+        result.contents[key := key_of(row)] = content(row)
+        if difference := comparer.listed(row, result.contents[key]):
+            result.differences.append(difference)
+        else:
+            result.unchanged.append(key)
+    for key, record in sorted(holdings.records.items()):
+        if key[0] in files and key not in result.contents and not isinstance(record, PrescriptionRecord):
+            result.differences += comparer.missing(record)
+    return result
+
+
+def _check_codes(book: Book, holdings: Holdings) -> None:
+    errors = [
+        f"order {code} is already known as {other}, and would be planned twice; keep the codes of the earlier import "
+        "with --orders-column TITLE=item or --orders-ignore TITLE, or cancel that order"
+        for other, code in book.listing.other_codes.items()
+        if holdings.held((OrderRecord.kind, other)) or (OrderRecord.kind, other) in holdings.waiting
+    ]
+    if errors:
+        raise FileErrors(map(printable, errors))
+
+
+class _Comparer:
+    def __init__(self, book: Book, holdings: Holdings) -> None:
+        self._book, self._holdings = book, holdings
+        self._reduced, self._closed = set(book.listing.reduced), set(book.listing.closed)
+        self._prescribed = {row.code for row in book.prescriptions}
+
+    def emptied_lots(self) -> list[LotFields]:
+        known = self._holdings.records.keys() | self._holdings.waiting.keys()
+        return [LotFields(lot=c, quantity_t=Decimal(0)) for c in self._book.empty_lots if (LotRecord.kind, c) in known]
+
+    def listed(self, row: Row, digest: str) -> Difference | None:
+        holdings, key = self._holdings, key_of(row)
+        held, claim = holdings.held(key), holdings.claim(key)
+        last = holdings.imported.get(key, Imported()).content
+        wanted = _over(held, row, is_claimed=bool(claim))
+        if claim and held and last != digest and last == content(without_casting(row)):
+            # More of the same file's columns are read by now. They only add to what holds.
+            wanted, claim = held.model_copy(update=casting_fields(row) | casting_fields(held)), ""
+        if waiting := holdings.waiting.get(key):
+            if isinstance(waiting.data, Row) and not changes(waiting.data, wanted):
+                return None
+            if not claim:
+                before = waiting.data if isinstance(waiting.data, Row) else None
+                return _amendment("changed", before, wanted, "it replaces an earlier import that is still waiting")
+        if not changes(held, wanted):
+            return None
+        if refusal := self._refusal(wanted):
+            return _amendment("refused", held, wanted, refusal)
+        words = "; ".join(filter(None, [claim, *self._remarks(wanted)]))
+        status: Status = "conflict" if claim else "changed" if held else "new"
+        return _amendment(status, held, wanted, words)._replace(is_news=last != digest)
+
+    def missing(self, record: OrderRecord | LotRecord) -> list[Difference]:
+        key = record.kind, record.key
+        held, claim = self._holdings.held(key), self._holdings.claim(key)
+        if not record.open or (isinstance(record, LotRecord) and not record.kg):
+            return []
+        values: dict[str, object]
+        if isinstance(record, LotRecord):
+            type, values, fate = "stock.amended", {"lot": record.key, "quantity_t": 0}, "counts it at 0 t"
+        elif record.settled_kg:
+            # It may be missing because it is delivered, and a cancellation would put its steel back in the yard.
+            type, values, fate = "order.closed", {"order": record.key}, f"closes it at {weight(record.settled_kg)} made"
+        else:
+            type, values, fate = "order.withdrawn", {"order": record.key}, ""
+        is_closed = isinstance(record, OrderRecord) and record.key in self._closed
+        words = [is_closed and "it is closed in the file, but still planned", claim, fate and f"cancelling {fate}"]
+        row = _row("missing", key, held, None, "; ".join(word for word in words if word), overrides=bool(claim))
+        return [Difference(row, type, values, is_news=is_closed)]
+
+    def _refusal(self, row: Row) -> str:
+        """The daemon takes what it has made off an order's quantity, and so has the ERP, once that is delivered."""
+        record = self._holdings.records.get(key_of(row))
+        if not (isinstance(row, OrderFields) and isinstance(record, OrderRecord) and row.order in self._reduced):
+            return ""
+        if not record.settled_kg or kilograms(row.quantity_t) >= record.wanted_kg:
+            return ""
+        return (
+            "it has steel cast, which its open quantity may leave out a second time; import the ordered "
+            "quantities, with --orders-ignore for the columns of open and delivered ones"
+        )
+
+    def _remarks(self, row: Row) -> Iterator[str]:
+        holdings = self._holdings
+        record = holdings.records.get(key_of(row))
+        if isinstance(row, OrderFields):
+            steel = PrescriptionRecord.kind, row.prescription
+            if not (row.prescription in self._prescribed or holdings.held(steel) or steel in holdings.waiting):
+                yield f"it will wait for prescription {row.prescription}"
+        if isinstance(record, OrderRecord) and record.settled_kg:
+            yield f"{weight(record.settled_kg)} of it are made or under way"
+
+
+def _over(held: Row | None, row: Row, *, is_claimed: bool) -> Row:
+    """The row as it would hold. What it leaves out of another's record stays, and a new label alone is no news."""
+    if held is None or not (is_claimed or isinstance(row, LotFields)):
+        return row
+    kept = {name: getattr(held, name) for name, value in row if value is None}
+    if isinstance(row, LotFields) and (row.analysis or row.analysis_below):
+        kept = {name: value for name, value in kept.items() if not name.startswith("analysis")}
+    merged = row.model_copy(update=kept)
+    is_label = all(change.field in _LABELS and not change.before for change in changes(held, merged))
+    return held if is_label else merged
+
+
+def _amendment(status: Status, before: Row | None, after: Row, words: str) -> Difference:
+    key = key_of(after)
+    row = _row(status, key, before, after, words, overrides=status == "conflict")
+    return Difference(row, AMENDMENTS[key[0]], vars(after))
+
+
+def _row(status: Status, key: Key, before: Row | None, after: Row | None, words: str, *, overrides: bool) -> ImportRow:
+    facts = key, status, before and content(before), after and content(after), words
+    fields = {"kind": key[0], "code": key[1], "status": status, "changes": changes(before, after), "words": words}
+    return ImportRow.model_validate(fields | {"overrides": overrides, "id": fingerprint(facts)})

@@ -1,0 +1,120 @@
+"""What the plant has in the place of the files' rows, and whose word that is."""
+
+import json
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from heatplan.daemon.imports.rows import AMENDMENTS, Record, Row, event_data, key_of
+from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.state import Key
+from heatplan.daemon.store.database import SQL, Connection
+from heatplan.daemon.store.log import LogRow, subject
+from heatplan.daemon.store.state import fetch_records, load_state
+from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.files import Book
+from heatplan.schemas.inputs import Input, LotFields
+
+SOURCE = "heatplan-import"
+
+
+class Imported(NamedTuple):
+    """The last row that an import brought in for a record."""
+
+    content: str = ""
+    revision: int = -1
+    """The one that release 1.0.0 gave it. An import takes none now."""
+
+
+class Waiting(NamedTuple):
+    """An earlier import's event that no leader has taken yet."""
+
+    ticket: int
+    data: Input
+
+
+@dataclass
+class Holdings:
+    entry: int
+    """Nothing here is older than this entry of the log."""
+    keeps_yard: bool
+    records: dict[Key, Record]
+    """Those that the files name, and all that are open."""
+    imported: dict[Key, Imported] = field(default_factory=dict)
+    waiting: dict[Key, Waiting] = field(default_factory=dict)
+    revised_by_import: set[Key] = field(default_factory=set)
+
+    def held(self, key: Key) -> Row | None:
+        match record := self.records.get(key):
+            case OrderRecord():
+                return None if record.cancelled else record.data
+            case PrescriptionRecord():
+                return None if record.withdrawn else record.data
+            case LotRecord():
+                names = "billet", "family", "extra_machinability", "analysis", "analysis_below"
+                steel = {name: getattr(record, name) or None for name in names}
+                return LotFields.model_construct(lot=record.key, quantity_t=Decimal(record.kg) / 1000, **steel)
+        return None
+
+    def claim(self, key: Key) -> str:
+        """Why a file may not change the record unasked. Empty if all that is known of it came from files."""
+        if (record := self.records.get(key)) is None:
+            return ""
+        if isinstance(record, OrderRecord) and record.closed_by:
+            return f"it was closed by {record.closed_by}"
+        if isinstance(record, OrderRecord) and record.cancelled:
+            return f"it was cancelled {f'by {record.amended.by}' if record.amended else 'on the bus'}"
+        if isinstance(record, PrescriptionRecord) and record.withdrawn:
+            return "it was withdrawn on the bus"
+        if record.amended and not record.amended.file:
+            return f"{record.amended.by} has entered it on the board"
+        if record.revision >= 0 and key not in self.revised_by_import:
+            return f"the bus has sent its revision {record.revision}"
+        if isinstance(record, LotRecord) and not record.count:
+            return "its weight is from the caster's and the yard's reports"
+        if isinstance(record, LotRecord) and record.count and kilograms(record.count.quantity_t) != record.kg:
+            return f"reports since its last count leave {weight(record.kg)}"
+        return ""
+
+
+async def read_holdings(connection: Connection, book: Book) -> Holdings:
+    # The inbox is read first, so that an event which the leader takes meanwhile is seen twice and not never.
+    waiting = await _waiting(connection)
+    state = await load_state(connection)
+    listing = book.listing
+    keys = {key_of(row) for rows in (book.orders, book.counts) for row in rows}
+    keys |= {(OrderRecord.kind, code) for code in listing.other_codes}
+    at_hand: list[object] = [*state.prescriptions.values(), *state.orders.values(), *state.lots.values()]
+    records = {(r.kind, r.key): r for r in at_hand if isinstance(r, Record)}
+    older = await fetch_records(connection, keys - records.keys())
+    records |= {(r.kind, r.key): r for r in older if isinstance(r, Record)}
+    holdings = Holdings(state.plant.entry, state.plant.keeps_yard, records, waiting=waiting)
+    for kind in AMENDMENTS:
+        for row in await connection.fetch(SQL["imported"], kind, [code for each, code in records if each == kind]):
+            holdings.imported[kind, row["key"]] = Imported(row["content"], row["revision"])
+    holdings.revised_by_import = await _revised_by_import(connection, holdings)
+    return holdings
+
+
+async def _waiting(connection: Connection) -> dict[Key, Waiting]:
+    waiting = {}
+    for ticket, value in await connection.fetch(SQL["imports_waiting"], f'"{SOURCE}"'.encode()):
+        event = json.loads(value)
+        if event["source"] == SOURCE:
+            data = event_data(event["type"], event["data"])
+            waiting[key_of(data)] = Waiting(ticket, data)
+    return waiting
+
+
+async def _revised_by_import(connection: Connection, holdings: Holdings) -> set[Key]:
+    """The records whose revision release 1.0.0 took for an import. Only the log tells them from the bus's."""
+    revisions = {
+        key: last.revision for key, last in holdings.imported.items() if last.revision == holdings.records[key].revision
+    }
+    subjects = [subject(*key) for key, revision in revisions.items() if revision >= 0]
+    rows = await connection.fetch(SQL["taken_about"], subjects) if subjects else []
+    entries = (LogRow(*row).read() for row in rows if row["outcome"] == "applied")
+    own = (entry.data for entry in entries if isinstance(entry, InputEntry) and entry.source == SOURCE)
+    return {key for data in own if revisions.get(key := key_of(data), -1) == data.get("revision")}

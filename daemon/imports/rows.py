@@ -1,0 +1,85 @@
+"""A row of any of the three files: its content, its fields in words, and its event."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import UTC
+from decimal import Decimal
+
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.state import Key
+from heatplan.scheduling.reasons.words import percentage, plain
+from heatplan.schemas.imports import FieldChange
+from heatplan.schemas.inputs import (
+    INPUTS,
+    Input,
+    LotFields,
+    OrderFields,
+    PrescriptionFields,
+    casting_fields,
+    field_names,
+)
+
+Row = OrderFields | PrescriptionFields | LotFields
+Record = OrderRecord | PrescriptionRecord | LotRecord
+AMENDMENTS = {
+    PrescriptionRecord.kind: "prescription.amended",
+    LotRecord.kind: "stock.amended",
+    OrderRecord.kind: "order.amended",
+}
+
+
+def key_of(data: Input | Mapping[str, str]) -> Key:
+    fields = vars(data) if isinstance(data, Input) else data
+    if "code" in fields:
+        return PrescriptionRecord.kind, fields["code"]
+    return (LotRecord.kind, fields["lot"]) if "lot" in fields else (OrderRecord.kind, fields["order"])
+
+
+def event_data(type: str, values: Mapping[str, object]) -> Input:
+    model = INPUTS[type][1]
+    return model.model_validate({name: value for name, value in values.items() if name in field_names(model)})
+
+
+def content(row: Row) -> str:
+    """The same for rows that mean the same. It is stored, and must stay as release 1.0.0 worked it out."""
+    if isinstance(row, OrderFields):
+        facts: object = row.prescription, float(row.quantity_t), str(row.delivery_date), row.customer or ""
+    elif isinstance(row, LotFields):
+        facts = sorted(in_words(row).items())
+    else:
+        limits = [(element, float(low), float(high)) for element, (low, high) in row.prescription.windows.items()]
+        facts = row.grade or "", row.family or "", bool(row.extra_machinability), limits
+    if casting := casting_fields(row):
+        facts = facts, [(name, str(value)) for name, value in casting.items()]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def changes(before: Row | None, after: Row | None) -> list[FieldChange]:
+    old, new = (in_words(row) if row else {} for row in (before, after))
+    return [
+        FieldChange(field=name, before=old.get(name), after=new.get(name))
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
+
+
+def in_words(row: Row) -> dict[str, str]:
+    """The fields that it has. Two rows mean the same if these are the same."""
+    values: dict[str, object] = {}
+    if isinstance(row, OrderFields):
+        names = ["prescription", "quantity_t", "delivery_date", "customer", "billet"]
+        values["priority"] = None if row.priority == 1 else row.priority
+        values["cast_by"] = row.cast_by and row.cast_by.astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+    elif isinstance(row, LotFields):
+        names = ["quantity_t", "billet", "family", "extra_machinability"]
+        values |= {element: percentage(share) for element, share in (row.analysis or {}).items()}
+        values |= {element: f"<{percentage(share)}" for element, share in (row.analysis_below or {}).items()}
+    else:
+        names = ["grade", "family", "extra_machinability", "heat_minutes"]
+        values |= {e: f"{percentage(low)}-{percentage(high)}" for e, (low, high) in row.prescription.windows.items()}
+    values = {name: getattr(row, name) for name in names} | values
+    return {name: _text(value) for name, value in values.items() if value or isinstance(value, Decimal)}
+
+
+def _text(value: object) -> str:
+    return "yes" if value is True else plain(value) if isinstance(value, Decimal) else str(value)

@@ -1,0 +1,114 @@
+// Previews the chosen files, and applies what the preview showed.
+"use strict";
+
+(() => {
+  const chooser = $("#upload");
+  const result = $("#upload-result");
+  if (!chooser) return;
+
+  // Copies, so that what is applied is what was previewed, even if the export is saved anew meanwhile.
+  let files = [];
+  let busy = false;
+
+  function say(words, isRefusal = false) {
+    Object.assign($("#upload-status"), { textContent: words, className: isRefusal ? "refusal" : "" });
+    if (isRefusal) $("#upload-status").scrollIntoView({ block: "nearest" });
+  }
+
+  async function send(path, fields = {}) {
+    const body = new FormData();
+    for (const [name, file] of files) body.append(name, file);
+    for (const [name, value] of Object.entries(fields)) body.append(name, value);
+    const headers = { Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` };
+    const answer = await parse(await ask(path, { method: "POST", headers, body, patience: 180_000 }));
+    result.replaceChildren(...answer.body.children);
+    say("");
+    sumUp();
+    letScroll();
+    result.querySelector("h2").focus();
+  }
+
+  async function attempt(words, deed) {
+    if (busy) return;
+    busy = true;
+    say(words);
+    try {
+      await deed();
+    } catch (error) {
+      say(error.status === 401 ? "" : sentence(error.message), true);
+      if (error.status === 401) askForToken(() => attempt(words, deed));
+    } finally {
+      busy = false;
+    }
+  }
+
+  async function copy([name, file]) {
+    const bytes = await file.arrayBuffer().catch(() => {
+      throw new Error(`the file ${file.name} has changed or is gone; choose it again`);
+    });
+    return [name, new File([bytes], file.name)];
+  }
+
+  async function preview() {
+    const chosen = [...new FormData(chooser)].filter(([, file]) => file.name);
+    const most = Number(chooser.dataset.maxBytes);
+    if (!chosen.length) throw new Error("choose a file first");
+    if (chosen.reduce((sum, [, file]) => sum + file.size, 0) > most) {
+      throw new Error(`the files are above the limit of ${most / 1e6} MB`);
+    }
+    result.replaceChildren();
+    files = await Promise.all(chosen.map(copy));
+    await send("/import/preview");
+  }
+
+  const ticked = (within = "") => [...result.querySelectorAll(`${within} :checked`)].map((box) => box.value);
+
+  async function apply() {
+    const take = ticked();
+    try {
+      await send("/import", { seen: $("#upload-apply").dataset.seen, take: take.join(" ") });
+    } catch (error) {
+      if (error.status !== 409) throw error;
+      await send("/import/preview");
+      // A row keeps its id only while it is just as it was.
+      for (const box of result.querySelectorAll("input")) box.checked = take.includes(box.value);
+      sumUp();
+      throw new Error("the plant has changed since the preview, so nothing was applied. This is how it stands now");
+    }
+  }
+
+  function sumUp() {
+    if (!$("#upload-apply")) return;
+    const counts = [
+      [Number($("#upload-apply").dataset.applying), "new or changed"],
+      [ticked("#rows-conflict").length, "to override"],
+      [ticked("#rows-missing").length, "to cancel"],
+    ].filter(([count]) => count);
+    $("#upload-sum").textContent = counts.map((pair) => pair.join(" ")).join(", ") || "There is nothing to apply.";
+    $("#upload-go").disabled = !counts.length;
+    for (const button of result.querySelectorAll("[data-tick]")) {
+      button.textContent = button.parentElement.querySelector("input:not(:checked)") ? "Tick all" : "Tick none";
+    }
+  }
+
+  chooser.addEventListener("change", () => {
+    result.replaceChildren();
+    say("");
+  });
+  chooser.addEventListener("submit", (event) => {
+    event.preventDefault();
+    attempt("Reading the files…", preview);
+  });
+  result.addEventListener("submit", (event) => {
+    event.preventDefault();
+    attempt("Applying…", apply);
+  });
+  result.addEventListener("change", sumUp);
+  result.addEventListener("click", ({ target }) => {
+    if (!("tick" in target.dataset)) return;
+    const boxes = [...target.parentElement.querySelectorAll("input")];
+    const checked = boxes.some((box) => !box.checked);
+    for (const box of boxes) box.checked = checked;
+    sumUp();
+  });
+})();
