@@ -11,7 +11,9 @@ from heatplan.schemas.plan import Document, Limit, PlanScore, WorkOrder
 Item = TypeVar("Item")
 
 WorkOrderStatus = Literal["planned", "started", "cast", "cancelled", "aborted"]
-OrderStatus = Literal["planned", "short", "later", "waiting", "unplanned", "started", "cast", "drawn", "cancelled"]
+OrderStatus = Literal[
+    "planned", "short", "later", "waiting", "unplanned", "started", "cast", "drawn", "closed", "cancelled"
+]
 
 
 class Refusal(Document):
@@ -71,11 +73,14 @@ class CastReport(Document):
     """What the caster really made."""
 
     weight_t: float
-    weighed: bool = Field(description="If not, the caster reported no weight and the planned one counts.")
+    weighed: bool = Field(description="If not, the planned weight counts: the caster reported none, or `doubted_t`.")
+    doubted_t: float | None = Field(description="A reported weight that no ladle holds.")
     analysis: list[Reading] = Field(description="Empty if the caster reported none.")
     off_spec: list[str] = Field(description="The elements outside the work order's limits.")
     lines: list[CastLine]
     rest_t: float = Field(description="What no line has of it.")
+    corrected_by: str | None
+    correction: str | None = Field(description="The reason that they gave.")
 
 
 class WorkOrderState(WorkOrder):
@@ -85,6 +90,7 @@ class WorkOrderState(WorkOrder):
     position: int | None = Field(description="In the casting order, from 1. Null unless it is planned.")
     locked_by: str | None
     frozen: bool
+    after: str | None = Field(None, description="The work order after which a planner put it; empty for first.")
     plan: int = Field(description="The plan that last issued, revised or cancelled it.")
     reason: str = Field(description="Why that plan did.")
     sequence: int | None = Field(None, description="As in the timetable. Null unless it is planned, with a caster.")

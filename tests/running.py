@@ -67,10 +67,10 @@ async def eventually(check, seconds=90, every=0.05):
 
 
 class Daemon:
-    def __init__(self, environment, log_file, command):
+    def __init__(self, environment, log_file, command, options=()):
         self.log_file = log_file
         with log_file.open("wb") as log:
-            self.process = subprocess.Popen([*command, "run"], env=environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen([*command, "run", *options], env=environment, stdout=log, stderr=log)
 
     def lines(self, event=None):
         lines = [json.loads(line) for line in self.log_file.read_text().split("\n")[:-1] if line.startswith("{")]
@@ -154,8 +154,9 @@ class Plant:
         }
         return os.environ | variables
 
-    def spawn(self, command=(sys.executable, "-m", "heatplan.daemon"), **sections):
-        self.daemons.append(Daemon(self.environment(**sections), self.folder / f"{len(self.daemons)}.log", command))
+    def spawn(self, command=(sys.executable, "-m", "heatplan.daemon"), options=(), **sections):
+        log_file = self.folder / f"{len(self.daemons)}.log"
+        self.daemons.append(Daemon(self.environment(**sections), log_file, command, options))
         return self.daemons[-1]
 
     async def start(self, until="leading", **sections):

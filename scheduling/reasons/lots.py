@@ -31,7 +31,9 @@ def _miss(lot: Lot, prescription: Prescription, element: str, rules: SharingRule
     wanted, value, made_to = prescription.windows.get(element), lot.analysis.get(element), lot.limits.get(element)
     if value is not None:
         has = f"the lot has {percentage(value)} of {element}"
-    elif made_to and not (wanted and lot.analysis):
+    elif element in lot.below:
+        has = f"the lot is known only to have under {percentage(lot.below[element])} of {element}"
+    elif made_to and not (wanted and (lot.analysis or lot.below)):
         has = f"{element} was not measured and its heat was made to {_range(made_to)}"
     else:
         has = f"{element} was not measured"
@@ -68,7 +70,11 @@ def _draw(layout: Layout, order: Order, lot: Lot) -> str:
     words = f"It draws {weight(layout.draws[order.code][lot.code])} from lot {lot.code}"
     if not layout.problem.is_due(order) or misfits(lot, order, layout.problem.rules.sharing):
         return f"{words}, which no longer holds good: the plan has still to answer a change."
-    fit = "whose analysis meets" if lot.analysis else "which has no analysis, but was melted within the limits of"
+    fit = (
+        "whose analysis meets"
+        if lot.analysis or lot.below
+        else "which has no analysis, but was melted within the limits of"
+    )
     free_kg = layout.free_kg(lot.code)
     left = f"{weight(free_kg)} of the lot stay free" if free_kg else "Nothing of the lot stays free"
     return f"{words}, {fit} {order.prescription.code}. {left}."
@@ -136,7 +142,9 @@ def _passed_over(layout: Layout, order: Order, lot: Lot) -> str:
     kg = min(free_kg, parts[source])
     instead = f"{'casting them in' if source.kind == 'heat' else 'drawing them from'} {source.kind} {source.code}"
     outcome = effect(layout, move(layout, order, kg, source, Place("lot", lot.code)))
-    return f"{suits_it} and has {weight(free_kg)} free. Drawing {weight(kg)} there instead of {instead} {outcome}."
+    words = f"{suits_it} and has {weight(free_kg)} free. Drawing {weight(kg)} there instead of {instead} {outcome}."
+    is_still_cast = source.kind == "heat" and layout.heats[source.code].ordered_kg > kg
+    return words + (" That heat would be cast all the same." if is_still_cast else "")
 
 
 def suited_prescriptions(layout: Layout, lot: Lot) -> list[Prescription]:
@@ -159,7 +167,7 @@ def holding(layout: Layout, lot: Lot) -> Iterator[str]:
         yield f"Of its {weight(lot.kg)}, the plan reserves {shares}. {left}."
     else:
         yield f"All of its {weight(lot.kg)} are free."
-    if not lot.analysis:
+    if not (lot.analysis or lot.below):
         yield "It has no analysis, so it suits only prescriptions that hold all the limits to which it was melted."
     if not (suited := [each.code for each in suited_prescriptions(layout, lot)]):
         yield "It suits no prescription in force."

@@ -71,6 +71,8 @@ def _part(layout: Layout, order: Order, number: str) -> str:
             words += f", in a window that meets {every} prescriptions, under cover {cover(members).code}."
         else:
             words += ", whose prescriptions have since changed."
+    if heat.after is not None:
+        words += f" The planner has put that heat {f'after heat {heat.after}' if heat.after else 'first'}."
     return words + (" That heat is locked or frozen, so the search leaves it alone." if heat.pinned else "")
 
 

@@ -1,5 +1,6 @@
 """The geometry of the two drawings: a heat as a ladle of stacked orders, and an element's windows side by side."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -7,12 +8,17 @@ from decimal import Decimal
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription, Window
 from heatplan.scheduling.reasons.words import percentage
+from heatplan.schemas.api import CastReport
 from heatplan.schemas.plan import Limit, WorkOrder
 
 # In the units of the templates' view boxes.
 _LADLE_FLOOR, _LADLE_DEPTH = 156, 138
 _MAX_LABELS, _LABEL_HEIGHT = 9, 18
 _SCALE_LEFT, _SCALE_WIDTH = 66, 104
+# In CSS pixels, as board.css lays a sheet out on paper.
+_PAGE_WIDTH, _PAGE_HEIGHT, _SMALLEST_TENTHS = 700, 910, 5
+_HEAD_HEIGHT, _LINE_HEIGHT, _CAST_HEIGHT, _READINGS_HEIGHT = 290, 24, 130, 56
+_FIGURE_WIDTH, _FIGURE_HEIGHT, _BAR_HEIGHT = 220, 40, 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +116,21 @@ class Windows:
             for code, w in windows.items()
         ]
         return cls(element, heat, place(heat.low), place(heat.high), bars)
+
+
+def print_scale(sheet: WorkOrder, windows: Sequence[Windows], cast: CastReport | None) -> int:
+    """In tenths: the largest at which the sheet fits one page, of A4 or of Letter."""
+    for tenths in range(10, _SMALLEST_TENTHS, -1):
+        columns = _PAGE_WIDTH * 10 // tenths // _FIGURE_WIDTH
+        height = _HEAD_HEIGHT + _LINE_HEIGHT * len(sheet.lines)
+        height += _CAST_HEIGHT + _READINGS_HEIGHT * math.ceil(len(cast.analysis) / 7) if cast else 0
+        for agreed in (False, True):
+            bars = [len(each.bars) for each in windows if each.agreed == agreed]
+            rows = (bars[at : at + columns] for at in range(0, len(bars), columns))
+            height += sum(_FIGURE_HEIGHT + _BAR_HEIGHT * max(row) for row in rows)
+        if height * tenths <= _PAGE_HEIGHT * 10:
+            return tenths
+    return _SMALLEST_TENTHS
 
 
 def window_of(limit: Limit) -> Window:

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from heatplan.daemon.web.board.chart import places_css
-from heatplan.daemon.web.board.drawing import Ladle, Windows, window_of, window_text
+from heatplan.daemon.web.board.drawing import Ladle, Windows, print_scale, window_of, window_text
 from heatplan.daemon.web.view import finding, heats, lots, orders
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription
@@ -66,6 +66,7 @@ def _environment(live: bool) -> Environment:
         heat_url=lambda number: url("/work-order", number=number) if live else f"#heat-{number}",
         ladle_of=Ladle.of,
         windows_of=lambda desk, sheet: Windows.all_of(sheet, list(_members(desk, sheet))),
+        print_scale=print_scale,
         OPEN=OPEN,
         counts=finding.counts,
         selections=finding.selections,

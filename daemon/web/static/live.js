@@ -33,12 +33,14 @@ const parse = async (response) => new DOMParser().parseFromString(await response
 let liveAt = new Date();
 let shownAt = performance.now();
 
-// Swaps an element for its fresh self. The focus stays on the control with its id, or else in its place.
+// Swaps an element for its fresh self. The focus stays on the control with its id, or else in its place,
+// and what has been typed or opened stays so.
 function swap(shown, fresh) {
-  const controls = (root) => [root, ...root.querySelectorAll("a, button, summary")];
+  const controls = (root) => [root, ...root.querySelectorAll("a, button, summary, input")];
   const focused = document.activeElement;
   const place = controls(shown).indexOf(focused);
   for (const { id } of shown.querySelectorAll("details[open]")) fresh.querySelector(`#${id}`)?.toggleAttribute("open");
+  for (const { id, value } of shown.querySelectorAll("input[id]")) Object.assign(fresh.querySelector(`#${id}`) ?? {}, { value });
   shown.replaceWith(fresh);
   if (place >= 0) (document.getElementById(focused.id) ?? controls(fresh)[place] ?? fresh).focus({ preventScroll: true });
 }

@@ -15,6 +15,7 @@ def work_order_state(desk: Desk, record: WorkOrderRecord) -> WorkOrderState:
         position=desk.positions.get(record.key),
         locked_by=record.locked_by,
         frozen=record.key in desk.frozen,
+        after=record.after,
         plan=record.plan,
         reason=record.reason,
         cast=cast_report(desk, record),
@@ -26,13 +27,17 @@ def cast_report(desk: Desk, record: WorkOrderRecord) -> CastReport | None:
     if record.status != "cast" or not record.report:
         return None
     got = {line.order: desk.times.poured_kg(line.order, record.key) for line in record.sheet.lines}
+    reported_t, correction = record.report.weight_t, record.correction
     return CastReport(
         weight_t=tonnes(weight_kg(record)),
-        weighed=record.report.weight_t is not None,
+        weighed=reported_t is not None and not record.weight_doubted,
+        doubted_t=float(reported_t) if reported_t and record.weight_doubted else None,
         analysis=readings(record),
         off_spec=off_spec_elements(record),
         lines=[CastLine(order=code, quantity_t=tonnes(kg)) for code, kg in got.items()],
         rest_t=tonnes(max(0, weight_kg(record) - sum(got.values()))),
+        corrected_by=correction.by if correction else None,
+        correction=correction.reason if correction else None,
     )
 
 

@@ -40,7 +40,7 @@ def order_state(desk: Desk, record: OrderRecord) -> OrderState:
         customer=data and data.customer,
         due=data is not None and desk.is_due(data.delivery_date),
         status=stands,
-        short_t=tonnes(max(0, missing_kg)) if stands == "short" or record.finished else 0,
+        short_t=tonnes(max(0, missing_kg)) if stands in ("short", "closed") or record.finished else 0,
         parts=parts,
         draws=draws,
         billet=data.billet or None if data else None,
@@ -64,6 +64,8 @@ def status(desk: Desk, record: OrderRecord) -> OrderStatus:
     problem, layout = desk.problem, desk.layout
     if record.cancelled:
         return "cancelled"
+    if record.closed_by is not None:
+        return "closed"
     if record.key in desk.waiting or (record.key not in problem.orders and _obstacle(desk, record)):
         return "waiting"
     order = problem.orders.get(record.key)
@@ -85,12 +87,16 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
         reasons = reasoning.placement(desk.layout, order, brief=brief, settled=_settled(record))
     elif record.cancelled:
         reasons = ["It is cancelled."]
+    elif record.closed_by is not None:
+        reasons = [f"It was closed by {record.closed_by}: what is made of it is all that will be.", *_settled(record)]
     elif record.data and record.key in desk.waiting:
         code = record.data.prescription
         cause = "was withdrawn" if code in desk.state.prescriptions else "has not been published"
         reasons = [f"It waits, because prescription {code} {cause}. It is planned once that arrives."]
     else:
         reasons = ["Nothing of it is left to plan.", *_settled(record)]
+    if record.amended and not record.amended.file:
+        reasons.append(f"It stands as {record.amended.by} left it, until its sender's next revision.")
     if desk.state.is_disturbed(record):
         reasons.append(f"The plan has still to answer this: {record.because}.")
     ready = readiness(desk, record)
@@ -146,7 +152,7 @@ def _obstacle(desk: Desk, record: OrderRecord) -> str | None:
 def _is_whole(desk: Desk, record: OrderRecord) -> bool:
     """Whether heats and draws hold all that will be made of it."""
     if not (order := desk.problem.orders.get(record.key)):
-        return record.finished or 0 < record.wanted_kg <= record.settled_kg
+        return record.finished or record.closed_by is not None or 0 < record.wanted_kg <= record.settled_kg
     spare_kg = order.open_kg - desk.problem.rules.least_kg(order)
     # A later order may end short only once the caster has taken the rest of it.
     may_end_short = desk.problem.is_due(order) or order.code not in desk.layout.parts

@@ -112,10 +112,10 @@ class Times:
         self, record: OrderRecord, parts: Mapping[str, int], lots: Sequence[str], *, whole: bool
     ) -> Readiness:
         """`parts` are its kilograms by heat, and `whole` says that they and its lots give all that it is to get."""
-        if not (cast_by := self.cast_by(record)):
+        if not (self._caster and (cast_by := self.cast_by(record))):
             return Readiness()
         if whole and lots and not parts:
-            return Readiness(cast_by, ready_at=self._in_yard_since(lots), lots=lots)
+            return Readiness(cast_by, ready_at=self._in_yard_since(self._caster, lots), lots=lots)
         ends = {number: end for number in parts if (end := self.end(number))}
         late_kg = sum(parts[number] for number, end in ends.items() if _overrun(end, cast_by))
         if not (whole and parts and list(parts)[-1] in ends):
@@ -130,7 +130,7 @@ class Times:
         if readiness.ready_at and not readiness.last_heat:
             return [f"It needs no heat: its steel is cast already, and comes from lot {listed(readiness.lots)}."]
         if not (readiness.ready_at and readiness.last_heat):
-            cause = "its last heat has none" if whole else "not all of it is planned"
+            cause = "no heat with a time holds the last of it" if whole else "not all of it is planned"
             return [f"It has no time at which it is ready, since {cause}. It is to be cast by {cast_by}."]
         number, at = readiness.last_heat, clock(readiness.ready_at, self._caster.zone)
         ready = {
@@ -141,9 +141,11 @@ class Times:
         words = f"{ready}: {f'{span(late)} late' if late else 'in time'} for its cast-by time of {cast_by}."
         return [words, *(self.caveats() if self._heats[number].status == "planned" else ())]
 
-    def _in_yard_since(self, lots: Iterable[str]) -> datetime | None:
+    def _in_yard_since(self, caster: Caster, lots: Iterable[str]) -> datetime | None:
+        # Under `caster.start` the plant's time may lie long before the day on which a lot was counted.
+        now = caster.now or caster.start
         known = (since for code in lots if code in self._lots and (since := self._lots[code].since))
-        return self._local(max(known, default=self._caster.start if self._caster else None))
+        return self._local(min(now, max(known, default=now)))
 
     def _expected_end(self, caster: Caster, record: WorkOrderRecord) -> datetime | None:
         if self._state.caster.heat == record.key and self._state.caster.start:

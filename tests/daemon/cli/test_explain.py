@@ -80,3 +80,20 @@ def test_without_a_caster_a_what_if_says_that_a_priority_counts_for_nothing(expl
     said = explain("what-if", "--order", "B", "--priority", "2")[1]
     assert "count for nothing" in said
     assert "late_t" not in said
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("order A/1", "It draws 40 t from lot 0000007, whose analysis meets P."),
+        ("lot 7", "Of its 50 t, the plan reserves 40 t for A/1. 10 t stay free."),
+        ("lot 0000007 --order B", "does not suit it: the lot has 0.47 of C, where Q needs 0.51 to 0.60."),
+        ("what-if --prescription P --quantity 8", "8 t of new order 1 would be drawn from lot 0000007."),
+        ("what-if --cancel A/1", "Draws changed: A/1 from lot 0000007."),
+    ],
+)
+def test_a_stock_file_is_explained_too(explain, tmp_path, words, said):
+    (tmp_path / "s.csv").write_text("lot,quantity_t,C\n0000007,50,0.47\n")
+    code, out, _ = explain(*words.split(), "--stock", str(tmp_path / "s.csv"))
+    assert code == 0
+    assert said in out

@@ -3,6 +3,7 @@
 import asyncio
 import socket
 from contextlib import asynccontextmanager
+from itertools import product
 
 import httpx
 import pytest
@@ -48,7 +49,21 @@ async def test_on_another_address_every_route_but_monitoring_needs_a_token(datab
     http = {"host": "0.0.0.0", "tokens": {"ana": SECRET}}
     async with Plant(database_url, http=http) as plant, client_of(plant) as client:
         routes = [(method, path) for path, methods in client.app.openapi()["paths"].items() for method in methods]
-        pages = ["/", "/pulse", "/orders", "/order", "/work-order", "/attention", "/sharing", "/what-if"]
+        pages = [
+            "/",
+            "/board",
+            "/timetable",
+            "/sheets",
+            "/yard",
+            "/lot",
+            "/pulse",
+            "/orders",
+            "/order",
+            "/work-order",
+            "/attention",
+            "/sharing",
+            "/what-if",
+        ]
         for method, path in [*routes, *(("get", path) for path in [*pages, "/api/openapi.json"]), ("post", "/what-if")]:
             expected = 200 if path == "/healthz" else 401
             assert (await client.request(method, path)).status_code == expected, path
@@ -110,6 +125,31 @@ async def test_a_session_cookie_only_reads_and_a_session_cannot_outlast_its_time
     assert (await write(key), await write(key, "/session")) == (202, 401)
 
 
+async def test_a_read_only_token_reads_and_is_refused_on_every_route_that_is_not_marked_as_only_reading(database_url):
+    http = {"host": "0.0.0.0", "tokens": {"ana": SECRET[::-1]}, "read_only_tokens": {"sales": SECRET}}
+    async with Plant(database_url, http=http) as plant, client_of(plant) as client:
+        careless = APIRouter()
+        careless.post("/api/careless")(lambda: "written")
+        client.app.include_router(careless)
+        routes = {(method, path) for path, methods in client.app.openapi()["paths"].items() for method in methods}
+        writing = {route for route in routes if route[0] != "get" and not route[1].endswith(("what-if", "preview"))}
+        assert {("post", "/api/events"), ("post", "/api/careless")} < writing
+        assert (await client.get(READ, headers=TOKEN)).status_code == 200
+        assert (await client.post("/api/what-if", json={"cancel": ["A"]}, headers=TOKEN)).status_code == 404
+        key = (await client.post("/session", headers=TOKEN)).json()["key"]
+        for (method, path), credential in product(writing, (SECRET, key)):
+            refusal = await client.request(method, path, json={}, headers={"Authorization": f"Bearer {credential}"})
+            assert (refusal.status_code, refusal.json()["detail"]) == (403, "the token of sales may only read"), path
+        assert not await plant.fetch("SELECT * FROM inbox")
+
+
+@pytest.mark.parametrize("read_only", [{"ana": SECRET[::-1]}, {"sales": SECRET}])
+def test_no_name_or_secret_is_of_both_kinds(read_only):
+    with pytest.raises(BadInputError, match="a name or a secret in common") as refusal:
+        load_settings(None, {"http.tokens": {"ana": SECRET}, "http.read_only_tokens": read_only})
+    assert SECRET not in str(refusal.value)
+
+
 async def test_an_event_that_no_leader_takes_stays_queued(plant, client, monkeypatch):
     monkeypatch.setattr(writing, "WAIT_SECONDS", 0)
     response = await client.post("/api/events", json=order("A", 1), headers=TOKEN)
@@ -156,6 +196,16 @@ def test_malformed_tokens_are_refused_without_being_shown(monkeypatch, value):
 
 
 async def test_every_page_opens_before_the_first_event(client):
-    for path in ("/", "/?q=%00", "/orders?page=9", "/attention", "/what-if", "/sharing?first=a&second=b", "/api/plan"):
+    for path in (
+        "/",
+        "/?q=%00",
+        "/orders?page=9",
+        "/yard",
+        "/sheets",
+        "/attention",
+        "/what-if",
+        "/sharing?first=a&second=b",
+        "/api/plan",
+    ):
         assert (await client.get(path)).status_code == 200, path
     assert "No orders have arrived yet" in (await client.get("/")).text

@@ -69,6 +69,7 @@ async def test_a_planner_signs_in_locks_and_unlocks(plant, page):
     await page.keyboard.press("Enter")
     await expect(page.get_by_role("button", name="ana · Sign out")).to_be_visible()
     await expect(page.locator(".title")).to_contain_text("locked by ana")
+    await expect(page.get_by_role("button", name="Unlock")).to_be_focused()
     assert (await plant.state()).work_orders[number].locked_by == "ana"
     await page.get_by_role("button", name="Unlock").click()
     await expect(page.locator(".log")).to_contain_text("was unlocked by ana")
@@ -82,6 +83,7 @@ async def test_a_link_with_a_token_signs_in_where_reading_needs_one(plant, page)
     await page.goto(f"{plant.url}/#token={SECRET}")
     await expect(page.locator(".heat").first).to_be_visible()
     assert SECRET not in page.url
+    await expect(page.locator("main")).to_be_focused()
     await page.get_by_role("button", name="Sign out").click()
     await expect(page.get_by_role("heading", name="Sign in to see the plan")).to_be_visible()
 
