@@ -1,4 +1,4 @@
-"""The simulated plant with a billet yard, and a deadline that rolls with its days."""
+"""The simulated plant with a billet yard, a deadline that rolls with its days, and a planner who overrules the plan."""
 
 from datetime import timedelta
 
@@ -21,6 +21,7 @@ class YardWorld(DatedWorld):
         """The last revision of each lot that the yard knows of."""
         self._confirmed = set()
         self._overridden = False
+        self._cast = []
 
     @property
     def now(self):
@@ -33,9 +34,10 @@ class YardWorld(DatedWorld):
         return (self.random.random() < 0.3 and self._draw(as_reserved=1)) or super().calm_event()
 
     def _next(self):
-        if self.random.random() < 0.9:
-            return super()._next()
-        return self.random.choices([self._draw, self._count_again, self._find, self._take], [12, 4, 3, 1])[0]()
+        yard = {self._draw: 6, self._count_again: 2, self._find: 1.5, self._take: 0.5}
+        planner = {self._edit: 1, self._move: 0.5, self._close: 0.5, self._amend: 0.5, self._correct: 0.5}
+        makers = {super()._next: 87} | yard | planner
+        return self.random.choices(list(makers), list(makers.values()))[0]()
 
     def _draw(self, as_reserved=0.8):
         # It hears of plans late, and so knows by itself what it has handed out.
@@ -85,6 +87,7 @@ class YardWorld(DatedWorld):
         if report and report["type"] == "heat.cast":
             data = report["data"]
             self._counts.setdefault(data["number"], 0)
+            self._cast.append(sheet)
             if "weight_t" not in data and self.random.random() < 0.3:
                 data["weight_t"] = round(sheet["weight_t"] + self.random.uniform(-0.5, 2), 3)
             if "analysis" in data or self.random.random() < 0.5:
@@ -102,3 +105,35 @@ class YardWorld(DatedWorld):
             return self._event("deadline.set", deadline=str(self._today() + timedelta(self.random.randint(8, 16))))
         type = self.random.choice(["work-order.locked", "work-order.unlocked"])
         return self._event(type, number=self.random.choice(self._casting_order))
+
+    def _edit(self):
+        """It takes out a line, halves it, or doubles it. Not all of that is allowed."""
+        if not (waiting := self._waiting()):
+            return None
+        sheet = self._sheets[self.random.choice(waiting)][-1]
+        tonnes = {line["order"]: line["quantity_t"] for line in sheet["lines"]}
+        tonnes[self.random.choice(list(tonnes))] *= self.random.choice([0, 0, 0.5, 0.5, 2])
+        lines = [{"order": code, "quantity_t": round(t, 3)} for code, t in tonnes.items() if round(t, 3)]
+        return self._event("work-order.edited", number=sheet["number"], revision=sheet["revision"], lines=lines)
+
+    def _move(self):
+        if len(waiting := self._waiting()) < 2:
+            return None
+        number, after = self.random.sample(waiting, 2)
+        return self._event("work-order.moved", number=number, after=after if self.random.random() < 0.8 else None)
+
+    def _close(self):
+        return self._event("order.closed", order=self.random.choice(list(self.orders))) if self.orders else None
+
+    def _amend(self):
+        if not self._open:
+            return None
+        fields = self.orders[self.random.choice(self._open)]["data"] | {"quantity_t": self._tonnes(60)}
+        return self._event("order.amended", **{name: value for name, value in fields.items() if name != "revision"})
+
+    def _correct(self):
+        if not self._cast:
+            return None
+        sheet = self.random.choice(self._cast[-5:])
+        weight_t = round(sheet["weight_t"] + self.random.choice([-self._tonnes(10), self._tonnes(3)]), 3)
+        return self._event("heat.corrected", number=sheet["number"], reason="weighed again", weight_t=weight_t)

@@ -27,6 +27,9 @@ class Span(NamedTuple):
     def within(self, low, high=float("inf")):
         return Span(*(max(low, min(high, end)) for end in self))
 
+    def at_most(self, other):
+        return Span(*map(min, self, other))
+
     def holds(self, weight):
         return self.least <= weight <= self.most
 
@@ -75,31 +78,28 @@ class Account:
             del self.pours[line["order"]][sheet["number"]]
 
     def cast(self, sheet, weight, good, wanted, steel):
-        """`good` is what the analysis leaves of each line, and `wanted` what is now ordered of it."""
+        """Also for a correction. `good` is what the analysis leaves of each line, and `wanted` what is ordered."""
         number, total = sheet["number"], sum(good.values())
+        lot = self.lots[number] if self._keeps_yard else Lot()
         self.weights[number] = weight
-        lost, spare = max(0, total - weight), max(0, weight - kg(sheet["weight_t"]))
+        # What has been drawn since an earlier report cannot go to an order as well.
+        spare = Span().plus(weight - total).minus(lot.rest.within(0, lot.drawn))
+        lost, gain = Span().minus(spare).within(0, total), spare.within(0, weight - kg(sheet["weight_t"]))
         for code, own in good.items():
             self.pours[code][number] = Span(own, own)
-        lacking = {
-            code: Span().plus(wanted[code]).minus(self.made(code)).within(0) for code, own in good.items() if own
-        }
+        lacking = {c: Span().plus(wanted[c]).minus(self.made(c)).within(0) for c, own in good.items() if own}
         all_lack = Span.total(lacking.values())
-        gained = all_lack.within(0, spare)
         for code, lacks in lacking.items():
-            own = good[code]
-            loses = Span(lost - (total - own), lost).within(0, own)
-            gains = Span(min(lacks.least, spare - (all_lack.most - lacks.most)), lacks.most).within(0, spare)
-            self.pours[code][number] = gains.plus(own).minus(loses)
-        if not self._keeps_yard:
-            return
-        lot = self.lots[number]
-        before, lot.as_cast = lot.balance, steel
-        self._leave(number, Span().plus(weight + lost - total).minus(gained))
+            # The least is what is left when all the other lines have taken as much as they can.
+            loses = lost.plus(good[code] - total, 0).within(0, good[code])
+            gains = gain.plus(lacks.most - all_lack.most, 0).within(0).at_most(lacks)
+            self.pours[code][number] = gains.plus(good[code]).minus(loses)
+        counted, lot.as_cast = lot.balance, lot.as_cast or steel
+        lot.rest = lost.plus(weight - total).minus(gain.at_most(all_lack)).within(0)
         for code in good:
             self.give_up_surplus(code, wanted[code], only=number)
-        if lot.revision >= 0:
-            lot.balance = before  # A count that has overtaken the report holds this steel already.
+        # A count has seen this steel already, whatever a later report says of its weight.
+        lot.balance = counted if lot.revision >= 0 else lot.rest.plus(-lot.drawn)
 
     def give_up_surplus(self, code, wanted, only=None):
         """What is cast of an order beyond its quantity joins the lots of its heats, the newest first."""
@@ -108,12 +108,9 @@ class Account:
         left = Span.total(pours[number] for number in cast).plus(min(0, self.drawn[code].total() - wanted)).within(0)
         for number in ([only] if only else reversed(cast)) if self._keeps_yard else ():
             own = pours[number]
-            self._leave(number, Span(min(left.least, own.least), min(left.most, own.most)))
+            lot, given = self.lots[number], own.at_most(left)
+            lot.rest, lot.balance = lot.rest.plus(*given), lot.balance.plus(*given)
             pours[number], left = own.minus(left).within(0), left.minus(own).within(0)
-
-    def _leave(self, number, span):
-        lot = self.lots[number]
-        lot.rest, lot.balance = lot.rest.plus(*span), lot.balance.plus(*span)
 
     def count(self, data):
         lot = self.lots[data["lot"]]

@@ -5,6 +5,7 @@ from tests.checker.calm import Calm
 from tests.checker.caster import Reports, Steel
 from tests.checker.chemistry import common, windows
 from tests.checker.rules import exact, kg
+from tests.checker.word import Word, lines_of
 
 
 class Book:
@@ -13,6 +14,7 @@ class Book:
         self.caster, self.calm = Reports(rules.caster), Calm(rules)
         self.orders, self.prescriptions = {}, {}
         """Those in force."""
+        self.word, self._closed = Word(), {}
         self.held = {}
         """The work orders that are neither started nor cancelled."""
         self.begun, self.locked = {}, set()
@@ -27,7 +29,8 @@ class Book:
         return self.account.made(code)
 
     def wanted(self, code):
-        return kg(self.orders[code]["quantity_t"]) if code in self.orders else 0
+        order = self.orders.get(code) or self._closed.get(code)
+        return kg(order["quantity_t"]) if order else 0
 
     def is_due(self, code):
         return self.orders[code]["delivery_date"] <= self.deadline
@@ -59,6 +62,8 @@ class Book:
             self._seen.add(identity)
             if self.rules.caster:
                 self._note_times(event)
+            if event["type"] in ("heat.started", "heat.aborted", "heat.cast", "work-order.unlocked"):
+                self.word.place = None
             if event["type"] != "caster.stopped":
                 getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
 
@@ -100,9 +105,34 @@ class Book:
 
     def _order_placed(self, data):
         if self._revise(self.orders, "order", data, in_force="quantity_t" in data):
-            self.account.give_up_surplus(data["order"], self.wanted(data["order"]))
+            self._order_is_new(data)
 
     _order_changed = _order_cancelled = _order_placed
+
+    def _order_amended(self, data):
+        self.orders[data["order"]] = data
+        self.touched.add(data["order"])
+        self._order_is_new(data)
+
+    def _order_is_new(self, data):
+        """A closed one stays so, unless it now asks for more or other steel."""
+        before = self._closed.pop(data["order"], None)
+        if before and before["prescription"] == data.get("prescription") and before["quantity_t"] >= data["quantity_t"]:
+            self._order_closed(data)
+        self.account.give_up_surplus(data["order"], self.wanted(data["order"]))
+
+    def _order_closed(self, data):
+        if order := self.orders.pop(data["order"], None):
+            self._closed[data["order"]] = order
+            self.touched.add(data["order"])
+
+    def _work_order_edited(self, data):
+        self.word.edits[data["number"]] = lines_of(data)
+        self.locked.add(data["number"])
+
+    def _work_order_moved(self, data):
+        self.word.place = data["after"], data["number"]
+        self.locked.add(data["number"])
 
     def _prescription_published(self, data):
         if self._revise(self.prescriptions, "code", data, in_force=True):
@@ -133,7 +163,12 @@ class Book:
         number = data["number"]
         self._aborted.discard(number)
         self._heat_started(data)
-        report = self._reports.get(number, {}) | data
+        self._report(number, self._reports.get(number, {}) | data)
+
+    def _heat_corrected(self, data):
+        self._report(data["number"], self._reports[data["number"]] | {"weight_t": data["weight_t"]})
+
+    def _report(self, number, report):
         if report == self._reports.get(number):
             return
         self._reports[number], sheet = report, self.begun[number]

@@ -57,10 +57,24 @@ class Calm:
             type == "caster.stopped" or as_reserved or (ends and not data.keys() & {"weight_t", "analysis"})
         )
         self.goes_on &= type.startswith("order.")
-        if type.startswith("heat.") and not ends:
+        if type == "work-order.moved":
+            self._move(data["number"], data["after"])
+        elif type == "work-order.edited" and not data["lines"]:
+            self._frozen = self.ever_frozen()
+            self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
+        elif type in ("heat.started", "heat.cast", "heat.aborted") and not ends:
             self.begun = []
             self.out_of_turn.add(next((r["sequence"] for r in self.waiting if r["number"] == data["number"]), None))
             self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
+
+    def _move(self, number, after):
+        """The planner may part a begun sequence, and put other heats into the frozen places."""
+        self._frozen, self.begun = self.ever_frozen(), []
+        self.out_of_turn.add(None)
+        rows = {row["number"]: row for row in self.waiting}
+        order = [each for each in rows if each != number]
+        order.insert(order.index(after) + 1 if after in order else 0, number)
+        self.waiting = [rows[each] for each in order if each in rows]
 
     def close(self, plan):
         self._frozen, self.reserved = self.ever_frozen(), reserved(plan)

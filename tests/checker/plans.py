@@ -6,7 +6,7 @@ A rule is a function of the book and the plan that yields its breaches in words.
 from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import calm, chemistry, draws, timetable
+from tests.checker import calm, chemistry, draws, timetable, word
 from tests.checker.book import Book
 from tests.checker.rules import exact, kg
 
@@ -36,7 +36,7 @@ def breaches_in(book, events):
 def _unforced(book, number):
     if number in book.begun:
         yield f"heat {number} changed after it was started"
-    elif number in book.locked and number in book.held:
+    elif number in book.locked and number in book.held and number not in book.word.edits:
         named = {line[name] for line in book.held[number]["lines"] for name in ("order", "prescription")}
         if not named & book.touched:
             yield f"heat {number} is locked, and changed although nothing in it did"
@@ -50,10 +50,13 @@ def _judge(book, plan):
         return ["the casting order does not list exactly the work orders that are not started"]
     if plan["stale_groups"]:
         return []  # It says itself that it keeps outdated work orders.
+    disobeyed = list(word.edits(book))
     book.touched.clear()
     # The other rules look up every line's order and prescription.
     rules = RULES + (DATED_RULES if book.rules.caster else [_sequence])
-    return [*_lines(book), *draws.breaches(book, plan)] or [words for rule in rules for words in rule(book, plan)]
+    return [*disobeyed, *_lines(book), *draws.breaches(book, plan)] or [
+        words for rule in rules for words in rule(book, plan)
+    ]
 
 
 def _lines(book):
@@ -210,5 +213,5 @@ def _short_kg(book, parts):
     return least, most
 
 
-RULES = [_chemistry, _weights, _orders, _score]
+RULES = [_chemistry, _weights, _orders, _score, word.places]
 DATED_RULES = [timetable.breaches, calm.places, calm.revisions]

@@ -23,6 +23,8 @@ MIXED = [A, Q, *plan({"A": 30, "Q": 10})]
 ONLY_A = [A, *plan({"A": 30})]
 SHORT = [order("A", 107), *plan({"A": 53}, {"A": 53})]
 WITHDRAWN = event("work-order.cancelled", number="1", revision=2)
+EDITED = event("work-order.edited", number="1", revision=1, lines=[{"order": "A", "quantity_t": 20}])
+TWO = [A, B, *plan({"A": 30}, {"B": 24})]
 BROKEN = {
     "different families": [prescription("Q", family="other"), *MIXED],
     "no common window for C": [steel("Q", C=(0.5, 0.6)), *MIXED],
@@ -51,6 +53,10 @@ BROKEN = {
     "deadline should be": [event("deadline.set", deadline="2009-11-04"), *ONLY_A],
     "changed after it was started": [*ONLY_A, started("1"), WITHDRAWN],
     "is locked": [*ONLY_A, event("work-order.locked", number="1"), WITHDRAWN],
+    "not as the planner edited it": [*ONLY_A, EDITED, ONLY_A[-1]],
+    "not where the planner put it": [*TWO, event("work-order.moved", number="2", after=None), TWO[-1]],
+    "holds A, which is unknown": [*ONLY_A, event("order.closed", order="A"), ONLY_A[-1]],
+    "A is due, and lacks 5000 kg": [*ONLY_A, cast("1"), event("heat.corrected", number="1", weight_t=25), *plan()],
     "A is due, and lacks 30000 kg": [*ONLY_A, cast("1", analysis={"C": 0.51}), *plan()],
     "A is due, and lacks 10000 kg": [*ONLY_A, cast("1", weight_t=20), *plan()],
 }

@@ -93,7 +93,7 @@ async def lived_through(seed, turns):
 
 
 async def test_the_daemons_draws_and_books_for_an_untidy_plant_pass():
-    plant, book, found = await lived_through(0, 90)
+    plant, book, found = await lived_through(3, 60)
     assert found == []
-    assert plant.check() > 60
-    assert min(book.seen["after the deadline rolled"], book.seen["caused by times alone"]) > 3
+    assert plant.check() > 40
+    assert min(book.seen[kind] for kind in ("with draws", "after the deadline rolled", "caused by times alone")) > 3

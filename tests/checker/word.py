@@ -1,0 +1,35 @@
+"""What a planner has asked for, and whether the plans obey."""
+
+from tests.checker.rules import kg
+
+
+class Word:
+    def __init__(self):
+        self.edits = {}
+        """The lines that the next plan owes, by number."""
+        self.place = None
+        """The last move, as two numbers, until the caster or an unlock may have undone it. None stands for the top."""
+
+
+def lines_of(sheet):
+    return {line["order"]: kg(line["quantity_t"]) for line in sheet["lines"]}
+
+
+def edits(book):
+    """Only a change to its orders or their prescriptions may keep an edit from being published as it is."""
+    owed, book.word.edits = book.word.edits, {}
+    for number, lines in owed.items():
+        named = {*lines, *(book.orders[code]["prescription"] for code in lines if code in book.orders)}
+        if number in book.locked and not named & book.touched:
+            book.seen["with an edit"] += 1
+            if lines_of(book.held.get(number, {"lines": ()})) != lines:
+                yield f"heat {number} is not as the planner edited it"
+
+
+def places(book, plan):
+    order = [None, *plan["casting_order"]]
+    if book.word.place and {*book.word.place} <= {*order}:
+        book.seen["with a moved heat"] += 1
+        before, number = book.word.place
+        if order.index(number) != order.index(before) + 1:
+            yield f"heat {number} is not where the planner put it"
