@@ -1,10 +1,13 @@
 """What a plant has cast in some days, in the figures that it is judged by."""
 
 from datetime import date
+from typing import Literal
 
 from pydantic import Field
 
 from heatplan.schemas.plan import Document
+
+Period = Literal["week", "month"]
 
 
 class Figures(Document):
@@ -21,7 +24,7 @@ class Figures(Document):
     late_t: float
     on_time_share: float | None
     sequences: int
-    heats_per_tundish: float | None
+    heats_per_tundish: float | None = Field(description="Of the heats that were cast under a `[caster]` section.")
     off_spec_heats: int
     drawn_t: float
     yard_t: float = Field(description="At the end of the last day.")
@@ -29,3 +32,15 @@ class Figures(Document):
     revised: int
     cancelled: int
     changes_per_day: float = Field(description="Revisions and cancellations, per calendar day.")
+
+
+class Report(Document):
+    """What was really cast."""
+
+    plant: str
+    period: Period
+    has_yard: bool = Field(description="Whether the plant keeps a yard, or ever did. If not, its figures are 0.")
+    figures: Figures = Field(
+        description="Of the days asked for, without those before the plant's first or after today."
+    )
+    periods: list[Figures] = Field(description="A week begins on Monday. The first and the last period may be shorter.")

@@ -1,6 +1,8 @@
 """Where the order books and the paper's tables are."""
 
+from datetime import date, timedelta
 from pathlib import Path
+from random import Random
 
 ROOT = Path(__file__).parent.parent
 PAPER = ROOT / "tests/data/paper"
@@ -14,3 +16,12 @@ DATED |= {p.name: p for p in sorted((ROOT / "tests/data/dated").glob("fortnight*
 YEARS = {p.name: p for p in sorted((ROOT / "tests/data/dated").glob("year-*"))}
 """Order histories, for `simulate`."""
 DATED_REFERENCE = ROOT / "tests/data/dated/reference.csv"
+
+
+def three_weeks_of_orders():
+    """Rows of a history. Some are wanted within days, so that each day's news bears on the next heats."""
+    random = Random(1)
+    for number in range(45):
+        placed = date(2009, 1, 5) + timedelta(random.randrange(21))
+        tonnes, delivery = random.choice([2, 4, 9, 17, 31, 60]), placed + timedelta(random.randint(2, 14))
+        yield f"O{number},{random.choice('PQ')},{tonnes},{delivery},{placed}"

@@ -7,6 +7,7 @@ from heatplan.daemon.intake.admit import admit, arrive
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.store.leadership import lead
 from heatplan.daemon.store.ledger import Ledger
+from heatplan.daemon.store.state import save_records
 from heatplan.schemas.reading.dialect import PLAIN
 
 
@@ -23,3 +24,12 @@ async def take(ledger, *events, headers=None, first_offset=0, dialect=PLAIN):
     async with ledger.batch() as batch:
         await admit(batch, [arrive(next(origins), value, headers or {}, dialect) for value in values])
     return list(batch.entries.values())
+
+
+async def store(plant, in_memory):
+    """Put all that a plant in memory has lived through into an empty database, as its leader would have."""
+    batch = in_memory.batch
+    async with plant.database.connect() as connection:
+        await connection.copy_records_to_table("log", records=batch.rows)
+        await save_records(connection, in_memory.state.unsaved.values())
+        await connection.execute("UPDATE leadership SET head = $1, head_hash = $2", batch.head, batch.head_hash)

@@ -19,6 +19,8 @@ COMMANDS = {
     "import": ("import_files", "bring files of orders, prescriptions and stock into the plant"),
     "status": ("status", "show the daemon's plan, backlog and alerts"),
     "explain": ("explain", "give the reasons behind the plan, or try a change"),
+    "report": ("report", "add up what was really cast, by week or month"),
+    "export": ("export", "write the daemon's plan as CSV or a workbook"),
     "audit": ("audit", "verify, replay, read or export the audit log"),
     "resend": ("resend", "send published events again, after a topic was lost"),
     "doctor": ("doctor", "check settings, broker and database, and say how to mend them"),

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from heatplan.daemon.cli.destination import Destination, add_destination
+from heatplan.daemon.cli.figures_table import as_one_table, as_text
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import count
-from heatplan.daemon.cli.output import can_redraw, check_output, columns, note, redraw, write_output
+from heatplan.daemon.cli.output import can_redraw, note, redraw
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.report.page import report_file, report_html
 from heatplan.daemon.settings import Settings, load_settings, transitions_path
@@ -18,7 +20,7 @@ from heatplan.daemon.simulation.days import ITERATIONS, DayDone, live_through
 from heatplan.daemon.simulation.memory import InProcess
 from heatplan.daemon.simulation.outcome import outcome_of
 from heatplan.daemon.simulation.setup import Setup, with_a_caster
-from heatplan.daemon.simulation.summary import REMARKS, summary
+from heatplan.daemon.simulation.summary import LEFT_OUT, REMARKS, summary
 from heatplan.scheduling.outcome import Progress
 from heatplan.scheduling.reasons.words import counted, listed
 from heatplan.schemas.fields import printable
@@ -40,27 +42,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--iterations", type=count, metavar="N", help=f"generations in each day's replan; {ITERATIONS} for the swarm"
     )
-    parser.add_argument("--format", choices=FORMATS, help="by default what --output ends in, or else table")
-    parser.add_argument("--output", type=Path, metavar="FILE", help="write here instead of to standard output")
+    add_destination(parser, FORMATS)
 
 
 def run(arguments: argparse.Namespace) -> int:
     configs: list[Path | None] = arguments.config or [None]
-    output: Path | None = None if arguments.output == Path("-") else arguments.output
-    ending = output.suffix.lower().removeprefix(".") if output else ""
-    form = arguments.format or (ending if ending in FORMATS else "table")
     names = _names(configs)
     # All input is checked before the first run, which takes minutes.
     settings, setups = _prepare(arguments, configs, names)
-    if output:
-        files = arguments.prescriptions, arguments.orders, arguments.stock
-        check_output(output, [*files, *configs, *map(transitions_path, configs)])
+    files = arguments.prescriptions, arguments.orders, arguments.stock, *configs, *map(transitions_path, configs)
+    destination = Destination.of(arguments, FORMATS, files)
     outcomes = [_simulate(name, setup, arguments.iterations) for name, setup in zip(names, setups, strict=True)]
-    text = _render(form, outcomes, settings, arguments.orders.name)
-    if output:
-        write_output(output, text.encode("utf-8", "backslashreplace"))
-    else:
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding if form == "table" else "utf-8", "backslashreplace"))
+    destination.write_text(_render(destination.format, outcomes, settings, arguments.orders.name))
     return 0
 
 
@@ -142,9 +135,6 @@ def _render(form: str, outcomes: Sequence[Outcome], settings: Sequence[Settings]
         return f"{document.model_dump_json(indent=2)}\n"
     names, sections = [outcome.name for outcome in outcomes], summary(outcomes, settings)
     if form == "html":
-        report = report_html(sections, {outcome.name: outcome.weeks for outcome in outcomes}, "week")
+        report = report_html(sections, {outcome.name: outcome.weeks for outcome in outcomes}, "week", LEFT_OUT)
         return report_file("Simulation", f"{printable(orders)}, under {listed(names)}", report, REMARKS)
-    rows = [("", *names)]
-    for heading, section in sections.items():
-        rows += [(heading, *[""] * len(names)), *((f"  {title}", *cells) for title, *cells in section)]
-    return "".join(f"{line[2:]}\n" for line in columns(rows, right=range(1, len(names) + 1)))
+    return as_text([("", *names), *as_one_table(sections)])

@@ -20,7 +20,8 @@ class CastHeat(NamedTuple):
     weight_kg: int
     parts: Sequence[Part]
     """What they leave of the weight is non-planned."""
-    opens_sequence: bool = False
+    opens_sequence: bool | None = None
+    """None where nothing tells which tundish it went through."""
     off_spec: bool = False
 
 
@@ -47,12 +48,15 @@ class Replan(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class History:
-    """Lots and draws from before the first day count towards the yard's level, and towards nothing else."""
-
     zone: tzinfo
-    first_day: date
-    last_day: date
     heats: Sequence[CastHeat]
-    draws: Sequence[Drawn] = ()
-    lots: Sequence[Stocked] = ()
-    replans: Sequence[Replan] = ()
+    draws: Sequence[Drawn]
+    lots: Sequence[Stocked]
+    replans: Sequence[Replan]
+
+    def days(self) -> tuple[date, date] | None:
+        """The first and the last on which anything was cast, drawn or stocked."""
+        moments = [*(heat.start for heat in self.heats), *(d.at for d in self.draws), *(s.at for s in self.lots)]
+        if not moments:
+            return None
+        return min(moments).astimezone(self.zone).date(), max(moments).astimezone(self.zone).date()

@@ -1,6 +1,6 @@
 """The figures by their names, so that a terminal, a page and a plot call and round them alike."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 from heatplan.schemas.figures import Figures
@@ -27,6 +27,7 @@ class Measure(NamedTuple):
         return self.title, *map(self.spelled, documents)
 
 
+HEATS = Measure("heats", "heats")
 WEIGHT = Measure("weight_t", "melted", "t", 1)
 SHARE = Measure("non_planned_and_early_share", "non-planned and early", "%", 2)
 ON_TIME = Measure("on_time_share", "share on time", "%", 2)
@@ -34,10 +35,12 @@ TUNDISH = Measure("heats_per_tundish", "heats per tundish", "", 2)
 YARD = Measure("yard_t", "in the yard at the end", "t", 1)
 CHANGES = Measure("changes_per_day", "work-order changes per day", "", 1)
 OFF_SPEC = Measure("off_spec_heats", "off-spec heats")
+OF_THE_CASTER = [Measure("sequences", "sequences"), TUNDISH]
+OF_THE_YARD = [Measure("drawn_t", "drawn", "t", 1), YARD]
 
 _SECTIONS = {
     "Steel": [
-        Measure("heats", "heats"),
+        HEATS,
         WEIGHT,
         Measure("non_planned_t", "non-planned", "t", 1),
         Measure("early_t", "early", "t", 1),
@@ -45,19 +48,15 @@ _SECTIONS = {
         OFF_SPEC,
     ],
     "Delivery": [Measure("on_time_t", "on time", "t", 1), Measure("late_t", "late", "t", 1), ON_TIME],
-    "Caster": [Measure("sequences", "sequences"), TUNDISH],
-    "Yard": [Measure("drawn_t", "drawn", "t", 1), YARD],
+    "Caster": OF_THE_CASTER,
+    "Yard": OF_THE_YARD,
     "Work orders": [*(Measure(name, name) for name in ("issued", "revised", "cancelled")), CHANGES],
 }
 
 
-def is_worth_showing(measure: Measure, figures: Sequence[Figures]) -> bool:
-    """A simulation never misses an analysis."""
-    return measure is not OFF_SPEC or any(map(measure.of, figures))
-
-
-def sections(compared: Sequence[Figures]) -> dict[str, list[Row]]:
+def sections(compared: Sequence[Figures], left_out: Collection[Measure]) -> dict[str, list[Row]]:
     return {
-        heading: [measure.row(compared) for measure in measures if is_worth_showing(measure, compared)]
+        heading: rows
         for heading, measures in _SECTIONS.items()
+        if (rows := [measure.row(compared) for measure in measures if measure not in left_out])
     }

@@ -1,16 +1,16 @@
 """Lays out line plots of the figures by week or month. A template draws them as SVG, with no script."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 from typing import ClassVar, NamedTuple, Self
 
 from heatplan.daemon.report import measures
-from heatplan.daemon.report.figures import Period, period_start
-from heatplan.daemon.report.measures import Measure, is_worth_showing
-from heatplan.schemas.figures import Figures
+from heatplan.daemon.report.figures import period_start
+from heatplan.daemon.report.measures import Measure
+from heatplan.schemas.figures import Figures, Period
 
 Series = Mapping[str, Sequence[Figures]]
 """The periods of each of the things that are compared, by its name."""
@@ -60,9 +60,10 @@ class Plot:
     BOTTOM: ClassVar[int] = 194
 
     @classmethod
-    def all_of(cls, series: Series, period: Period) -> list[Self]:
-        figures = [each for periods in series.values() for each in periods]
-        return [cls.of(measure, series, period) for measure in _PLOTTED if is_worth_showing(measure, figures)]
+    def all_of(cls, series: Series, period: Period, left_out: Collection[Measure]) -> list[Self]:
+        if not any(series.values()):
+            return []
+        return [cls.of(measure, series, period) for measure in _PLOTTED if measure not in left_out]
 
     @classmethod
     def of(cls, measure: Measure, series: Series, period: Period) -> Self:
@@ -87,8 +88,8 @@ class Plot:
             Curve([list(filter(None, run)) for known, run in groupby((point(name, f) for f in periods), bool) if known])
             for name, periods in series.items()
         ]
-        labelled = starts[:: math.ceil(len(starts) / _MOST_DATES) or 1]
-        by_day = period == "week" and bool(starts) and (starts[-1] - starts[0]).days < 200
+        labelled = starts[:: math.ceil(len(starts) / _MOST_DATES)]
+        by_day = period == "week" and (starts[-1] - starts[0]).days < 200
         dates = [Tick(x(start), f"{start.day} {start:%b}" if by_day else f"{start:%b %Y}") for start in labelled]
         return cls(_PLOTTED[measure], measure, dates, [Tick(y(v), f"{v:,.10g}") for v in levels], curves)
 
@@ -101,6 +102,8 @@ def _levels(measure: Measure, values: Sequence[float]) -> list[float]:
     """Round figures that span the values. They begin at 0, but for the share on time, which is read down from 100."""
     low, high = (min([99, *values]), 100) if measure is measures.ON_TIME else (min([0, *values]), max([1, *values]))
     power = 10 ** math.floor(math.log10((high - low) / _MOST_STEPS))
+    # Heats are counted, so their axis has no halves.
+    power = max(power, 1) if measure is measures.OFF_SPEC else power
     step = next(power * times for times in (1, 2, 5, 10) if (high - low) / (power * times) <= _MOST_STEPS + 1e-9)
     first, last = math.floor(round(low / step, 9)), math.ceil(round(high / step, 9))
     return [round(count * step, 6) for count in range(first, last + 1)]

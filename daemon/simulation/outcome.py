@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from heatplan.daemon.report.figures import by_period, in_all
+from heatplan.daemon.report.figures import Tally
 from heatplan.daemon.report.history import CastHeat, Drawn, History, Part, Stocked
 from heatplan.daemon.simulation.days import Cast, Lived
 from heatplan.daemon.simulation.setup import Setup
@@ -29,11 +29,13 @@ def outcome_of(name: str, setup: Setup, lived: Lived) -> Outcome:
     problem = replace(setup.problem, lots={**setup.problem.lots, **rests})
     short = shortfalls(problem, [sheet.to_heat() for sheet, _ in lived.heats], [draw for draw, _ in draws])
     early_kg = sum(part.kg for heat in history.heats for part in heat.parts if part.early)
+    tally, made = Tally(history), history.days()
+    days = setup.first_day, made[1] if made else setup.first_day
     return Outcome(
         name=name,
         score=PlanScore.of(_score(setup, problem, lived.heats, draws, early_kg)),
-        figures=in_all(history),
-        weeks=by_period(history, "week"),
+        figures=tally.of_days(*days),
+        weeks=tally.by_period(*days, "week"),
         work_orders=[sheet for sheet, _ in lived.heats],
         timetable=[TimetableRow.of(sheet.number, slot, zone) for sheet, slot in lived.heats],
         draws=[
@@ -78,8 +80,7 @@ def _history(setup: Setup, lived: Lived, draws: _Draws) -> History:
         lots.append(Stocked(slot.end, kilograms(sheet.non_planned_t)))
         sequence = slot.sequence
     drawn = [Drawn(at, Part(draw.kg, bool(_seconds_late(setup, draw.order, at)))) for draw, at in draws]
-    last = max([setup.caster.start, *(lot.at for lot in lots), *(draw.at for draw in drawn)])
-    return History(setup.caster.zone, setup.first_day, setup.day_of(last), heats, drawn, lots, lived.replans)
+    return History(setup.caster.zone, heats, drawn, lots, lived.replans)
 
 
 def _score(setup: Setup, problem: Problem, cast: Sequence[Cast], draws: _Draws, early_kg: int) -> Score:

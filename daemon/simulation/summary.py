@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from heatplan.daemon.report.measures import Measure, Row, sections
+from heatplan.daemon.report.measures import OFF_SPEC, Measure, Row, sections
 from heatplan.daemon.settings import Settings
 from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.simulation import Outcome
@@ -14,6 +14,8 @@ REMARKS = (
     "Every heat came out at its planned weight, time and analysis, and no order changed. A real plant does worse.",
     "The first and the last weeks are not typical, as the order book fills and then runs dry.",
 )
+LEFT_OUT = (OFF_SPEC,)
+"""A simulated heat never misses its analysis."""
 
 _SCORE = [
     Measure("objective", "objective", "", 1),
@@ -34,7 +36,7 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
     found = {
         "Settings that differ": _differences(settings),
         "Days": days,
-        **sections([outcome.figures for outcome in outcomes]),
+        **sections([outcome.figures for outcome in outcomes], LEFT_OUT),
         "Score": [measure.row([outcome.score for outcome in outcomes]) for measure in _SCORE],
     }
     return {heading: rows for heading, rows in found.items() if rows}

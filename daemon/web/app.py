@@ -15,7 +15,7 @@ from starlette.requests import ClientDisconnect
 from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Database
-from heatplan.daemon.web import api, sessions, writing
+from heatplan.daemon.web import api, paperwork, sessions, writing
 from heatplan.daemon.web.access import Access, Guarded
 from heatplan.daemon.web.board import pages, week
 from heatplan.daemon.web.board.frame import frame
@@ -56,6 +56,7 @@ def create_app(settings: Settings, database: Database, monitoring: APIRouter) ->
     app.state.context = context
     for router in (monitoring, api.router, writing.router, pages.router, week.router, sessions.router):
         app.include_router(router)
+    app.include_router(paperwork.router)
     app.include_router(changes_api.router)
     app.include_router(changes_pages.router)
     app.include_router(upload.router)

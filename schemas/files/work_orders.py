@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from heatplan.scheduling.chemistry import OPEN, in_customary_order
 from heatplan.schemas.late import DatedPlan
@@ -20,14 +21,22 @@ _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
 _WORKBOOK_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
+class Lookup(NamedTuple):
+    """A further column, for every table that has the one by which it is looked up."""
+
+    name: str
+    by: str
+    values: Mapping[str, str | int | None]
+
+
 def limitations_text(work_order: WorkOrder) -> str:
     """The chemical limitations as the paper prints them: `C 0.52-0.54! P MAX 0.015!`."""
     return " ".join(f"{e} {_limit_text(work_order.limits[e])}!" for e in work_order.chemical_limitations)
 
 
-def csv_file(plan: Plan, lots: Sequence[LotBalance] = ()) -> bytes:
+def csv_file(plan: Plan, lots: Sequence[LotBalance] = (), lookups: Sequence[Lookup] = ()) -> bytes:
     out = io.StringIO()
-    csv.writer(out).writerows(map(_csv_value, row) for row in _with_draws(_lines(plan), lots))
+    csv.writer(out).writerows(map(_csv_value, row) for row in _looked_up(_with_draws(_lines(plan), lots), lookups))
     text = out.getvalue()
     # Excel takes a file without a byte-order mark for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
@@ -39,7 +48,7 @@ def _csv_value(value: object) -> object:
     return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value
 
 
-def workbook_file(plan: Plan, lots: Sequence[LotBalance] = ()) -> bytes:
+def workbook_file(plan: Plan, lots: Sequence[LotBalance] = (), lookups: Sequence[Lookup] = ()) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -58,7 +67,7 @@ def workbook_file(plan: Plan, lots: Sequence[LotBalance] = ()) -> bytes:
         sheets |= {"Draws": _draws(lots), "Yard": _yard(lots)}
     for title, listed in sheets.items():
         sheet = workbook.create_sheet(title)
-        rows = list(listed)
+        rows = list(_looked_up(listed, lookups))
         for number, row in enumerate(rows, 1):
             for place, value in enumerate(row, 1):
                 if isinstance(value, str):
@@ -81,6 +90,14 @@ def workbook_file(plan: Plan, lots: Sequence[LotBalance] = ()) -> bytes:
     out = io.BytesIO()
     workbook.save(out)
     return out.getvalue()
+
+
+def _looked_up(rows: Iterator[Row], lookups: Sequence[Lookup]) -> Iterator[Row]:
+    names = next(rows)
+    added = [(lookup, names.index(lookup.by)) for lookup in lookups if lookup.by in names]
+    yield *names, *(lookup.name for lookup, _ in added)
+    for row in rows:
+        yield *row, *(lookup.values.get(key) if isinstance(key := row[at], str) else None for lookup, at in added)
 
 
 def _limit_text(limit: Limit) -> str:
@@ -106,8 +123,9 @@ def _casting(plan: Plan) -> tuple[Row, dict[str, Row]]:
         names, values = ("billet",), {work_order.number: (work_order.billet,) for work_order in plan.work_orders}
     if plan.timetable or isinstance(plan, DatedPlan):
         names += ("sequence", "start", "end")
-        for row in plan.timetable:
-            values[row.number] += (row.sequence, row.start, row.end)
+        # A live plant that has just been given a caster has no times until its next plan.
+        times: dict[str, Row] = {row.number: (row.sequence, row.start, row.end) for row in plan.timetable}
+        values = {number: own + times.get(number, (None, None, None)) for number, own in values.items()}
     return names, values
 
 

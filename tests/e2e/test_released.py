@@ -59,6 +59,14 @@ async def test_a_released_database_opens_whole_and_the_daemon_goes_on_from_it(fo
         for raw, entry in understood:
             assert decode(raw, entry.headers).data == INPUTS[entry.type][1].model_validate(entry.data)
 
+        reported = json.loads((await plant.command("report", "--from=2000-01-01", "--format=json")).stdout)["figures"]
+        cast = [e.data for _, e in understood if (e.type, e.outcome) == ("heat.cast", "applied")]
+        issued = {event["data"]["number"] for event in sent if event["type"] == "work-order.issued"}
+        assert (reported["heats"], reported["issued"]) == (len({data["number"] for data in cast}), len(issued))
+        assert reported["on_time_t"] + reported["late_t"] + reported["non_planned_t"] == pytest.approx(
+            reported["weight_t"]
+        )
+
         await plant.start()
         state = await plant.apply(prescription("NEW", family="new"), order("NEW", 10, "NEW"))
         assert held.items() < sheets(state).items()

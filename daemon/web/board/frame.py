@@ -20,6 +20,7 @@ def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
         ("/attention", "Attention", True),
         ("/changes", "Changes", True),
         ("/import", "Import", True),
+        ("/report", "Report", True),
         ("/what-if", "What if", True),
         ("/sharing", "Sharing", True),
     ]

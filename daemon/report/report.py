@@ -1,0 +1,56 @@
+"""The report of what was really cast, as the command, the API and the page share it."""
+
+from collections.abc import Collection
+from datetime import date
+
+from heatplan.daemon.report import measures
+from heatplan.daemon.report.figures import Tally
+from heatplan.daemon.report.measures import Measure
+from heatplan.daemon.report.real import real_history
+from heatplan.daemon.report.stored import Rows, Stored
+from heatplan.daemon.settings import Settings
+from heatplan.schemas.fields import MOMENT_YEARS
+from heatplan.schemas.figures import Period, Report
+
+REMARKS = (
+    "A heat counts on the day when it started, with its weight and analysis as last reported or corrected.",
+    "Non-planned steel is what no order holds of a heat, off-spec and cancelled lines included, even if the yard later"
+    " finds an order for it. Early steel is for an order that was not yet due.",
+    "On time and late are of the tonnes that were cast or drawn for orders. What is overdue and not yet made is in"
+    " neither.",
+)
+
+
+def why_no_days(first: date | None, last: date | None) -> str | None:
+    if odd := [day for day in (first, last) if day and day.year not in MOMENT_YEARS]:
+        return f"{odd[0]} is not in the years {MOMENT_YEARS[0]} to {MOMENT_YEARS[-1]}"
+    if first and last and first > last:
+        return f"the first day, {first}, is after the last, {last}"
+    return None
+
+
+def report_of(rows: Rows, settings: Settings, last: date | None, period: Period) -> Report:
+    stored = Stored(rows)
+    history = real_history(stored)
+    asked = rows.first_day, last or max(rows.first_day, rows.today)
+    # Days before the plant's first and after today would water down every figure per day.
+    lived = [
+        rows.today,
+        *(history.days() or ()),
+        *([stored.began.astimezone(rows.zone).date()] if stored.began else []),
+    ]
+    first, last = max(asked[0], min(lived)), min(asked[1], max(lived))
+    tally = Tally(history)
+    return Report(
+        plant=settings.plant.name,
+        period=period,
+        has_yard=settings.stock.enabled or bool(history.lots),
+        figures=tally.of_days(*((first, last) if first <= last else asked)),
+        periods=tally.by_period(first, last, period),
+    )
+
+
+def left_out(report: Report) -> Collection[Measure]:
+    """What the plant has no means to measure."""
+    has_sequences = any(figures.sequences for figures in (report.figures, *report.periods))
+    return (*(() if report.has_yard else measures.OF_THE_YARD), *(() if has_sequences else measures.OF_THE_CASTER))

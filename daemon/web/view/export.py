@@ -1,0 +1,79 @@
+"""The plan in force as a spreadsheet: the tables of `heatplan plan`, with what only a live plant knows."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from heatplan.daemon.plant.lots import lot_of
+from heatplan.daemon.web.view.desk import Desk, UnknownError
+from heatplan.daemon.web.view.orders import order_state, status
+from heatplan.schemas.fields import tonnes
+from heatplan.schemas.files.work_orders import Lookup, csv_file, workbook_file
+from heatplan.schemas.late import DatedPlan, LateLine
+from heatplan.schemas.plan import Plan, Shortfall, WorkOrderLine
+from heatplan.schemas.yard import LotBalance
+
+Form = Literal["csv", "xlsx"]
+
+
+def exported(desk: Desk, form: Form) -> bytes:
+    """Its work orders are as the caster has them, also while a change waits for its replan."""
+    grades = {code: record.data.grade for code, record in desk.state.prescriptions.items() if record.data}
+    lookups = [
+        Lookup("revision", "work_order", {record.key: record.sheet.revision for record in desk.heats}),
+        Lookup("cover_grade", "cover_prescription", grades),
+        Lookup("grade", "prescription", grades),
+        Lookup(
+            "customer", "order", {code: order.data.customer for code, order in desk.state.orders.items() if order.data}
+        ),
+    ]
+    return (csv_file if form == "csv" else workbook_file)(_plan(desk), list(_lots(desk)), lookups)
+
+
+def _plan(desk: Desk) -> Plan:
+    summary, state = desk.summary, desk.state
+    if summary.score is None:
+        raise UnknownError("there is no plan yet")
+    short = (order_state(desk, order) for _, order in sorted(state.orders.items()) if status(desk, order) == "short")
+    plan = Plan(
+        work_orders=[record.sheet for record in state.planned()],
+        score=summary.score,
+        lower_bound=summary.lower_bound,
+        gap=summary.gap,
+        optimal=summary.optimal,
+        deadline=desk.problem.deadline,
+        shortfalls=[Shortfall(order=o.order, ordered_t=o.quantity_t or 0, short_t=o.short_t) for o in short],
+        groups=[],
+        timetable=[row for row in state.timetable() if row.number in desk.positions and desk.problem.caster],
+    )
+    return DatedPlan(**dict(plan), late_lines=list(_late_lines(desk))) if desk.problem.caster else plan
+
+
+def _late_lines(desk: Desk) -> Iterator[LateLine]:
+    for record in desk.state.planned():
+        late = desk.times.late_lines(record)
+        for line in record.sheet.lines:
+            if line.order in late and (cast_by := desk.times.cast_by(desk.state.orders.get(line.order))):
+                hours = round(late[line.order] / 3600, 4)
+                yield LateLine(
+                    number=record.key, order=line.order, quantity_t=line.quantity_t, cast_by=cast_by, late_hours=hours
+                )
+
+
+def _lots(desk: Desk) -> Iterator[LotBalance]:
+    state = desk.state
+    for code, record in sorted(state.lots.items()) if desk.keeps_yard else ():
+        lines = [
+            WorkOrderLine(order=key, prescription=o.prescription, quantity_t=tonnes(kg), delivery_date=o.delivery_date)
+            for key, kg in sorted(record.reserved.items())
+            if key in state.orders and (o := state.orders[key].data)
+        ]
+        if record.open:
+            yield LotBalance(
+                lot=code,
+                billet=record.billet,
+                family=lot_of(state, record).family or None,
+                quantity_t=tonnes(record.kg),
+                drawn_t=tonnes(record.reserved_kg),
+                left_t=tonnes(record.free_kg),
+                lines=lines,
+            )
