@@ -70,7 +70,7 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
         lot = replace(lot, offered=entry)
     elif kg >= lot.reserved_kg and not state.is_disturbed(before):
         lot = replace(lot, on_plan=entry)
-    alerts = list(_broken_promises(before, lot))
+    alerts = [*_broken_promises(before, lot), *_no_longer_suited(state, before, lot)]
     if kg and lot.foreign and not (lot.analysis or lot.analysis_below):
         message = f"{name} is from no heat that heatplan knows and has no analysis, so no order can draw from it"
         alerts.append(Alert(kind="lot-unknown", message=message))
@@ -121,6 +121,23 @@ def _broken_promises(before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
         yield Alert(kind="lot-short", message=message)
 
 
+def _no_longer_suited(state: State, before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
+    orders = [order for code in sorted(lot.reserved) if (order := state.orders.get(code))]
+    if lost := [order.key for order in orders if _misses(state, lot, order) and not _misses(state, before, order)]:
+        message = f"{lot.because} as other steel, so order {', '.join(lost[:_NAMED])} can no longer draw from it"
+        yield Alert(kind="lot-short", message=message)
+
+
+def _misses(state: State, record: LotRecord, order: OrderRecord) -> str | None:
+    """What the lot is not known to meet of the order."""
+    lot, rules = lot_of(state, record), state.plant.planning.rules().sharing
+    for prescription in members_of(state, (order.data.prescription,)) if order.data else ():
+        if order.data and not suits(lot, prescription, order.data.billet or "", rules):
+            elements = ", ".join(unfit_elements(lot, prescription, rules))
+            return f"{prescription.code} in {elements or 'billet, family or machinability'}"
+    return None
+
+
 def _overdrawn(lot: LotRecord, kg: int) -> Iterator[Alert]:
     if not (lot.count or lot.prescriptions):
         message = f"{weight(kg)} were drawn from lot {lot.key}, which is not known; if another was meant, count that"
@@ -130,18 +147,13 @@ def _overdrawn(lot: LotRecord, kg: int) -> Iterator[Alert]:
         yield Alert(kind="lot-short", message=message)
 
 
-def _unfit(state: State, record: LotRecord, order: OrderRecord) -> Iterator[Alert]:
-    if not (order.data and (record.count or record.prescriptions)):
-        return
-    lot, rules = lot_of(state, record), state.plant.planning.rules().sharing
-    for prescription in members_of(state, (order.data.prescription,)):
-        if not suits(lot, prescription, order.data.billet or "", rules):
-            elements = ", ".join(unfit_elements(lot, prescription, rules))
-            message = (
-                f"order {order.key} drew from lot {lot.code}, which is not known to meet {prescription.code}"
-                f" in {elements or 'billet, family or machinability'}; the steel counts towards it all the same"
-            )
-            yield Alert(kind="draw-unfit", message=message)
+def _unfit(state: State, lot: LotRecord, order: OrderRecord) -> Iterator[Alert]:
+    if (lot.count or lot.prescriptions) and (missed := _misses(state, lot, order)):
+        message = (
+            f"order {order.key} drew from lot {lot.key}, which is not known to meet {missed};"
+            " the steel counts towards it all the same"
+        )
+        yield Alert(kind="draw-unfit", message=message)
 
 
 def _surplus(order: OrderRecord, lot: LotRecord, kg: int) -> Iterator[Alert]:
