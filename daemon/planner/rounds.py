@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from heatplan.daemon.planner.calm import Calm
 from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, held, provided_for
@@ -31,13 +32,29 @@ def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
     changed = [job for job in jobs if job.fingerprint not in state.plan.groups]
     calm = Calm(state, problem)
     on_plan = {job.name for job in changed if calm.holds(job)}
+    as_arranged = _is_only_moved(state)
     tasks = [
-        _held_task(state, job, calm) if job.name in on_plan else _task(state, job, since, drafts)
+        _held_task(state, job, calm.proven_gap(job) if job.name in on_plan else None)
+        if as_arranged or job.name in on_plan
+        else _task(state, job, since, drafts)
         for job in changed
         if job.key not in findings.solutions
     ]
     dated = _dated(state, problem, jobs, all_on_plan=len(on_plan) == len(changed)) if problem.caster and jobs else None
+    if dated and as_arranged:
+        dated = replace(dated, keeps_its_order=True)
     return Round(state, problem, jobs, tasks, uncastable, dated)
+
+
+def _is_only_moved(state: State) -> bool:
+    """The plan that answers nothing but moves is what the planner has arranged, and no search rearranges it."""
+    types = {cause.type for cause in state.plant.causes}
+    return (
+        "work-order.moved" in types
+        and types <= {"work-order.moved", "work-order.locked", "work-order.unlocked"}
+        and state.plant.cause_count == len(state.plant.causes)
+        and not state.plan.stale_groups
+    )
 
 
 def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: bool) -> DatedPlant:
@@ -61,9 +78,9 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
     )
 
 
-def _held_task(state: State, job: Job, calm: Calm) -> Task:
+def _held_task(state: State, job: Job, proven_gap: Decimal | None) -> Task:
     problem = to_solve(state, job)
-    return Task(job, held(problem, problem.published, problem.draws), 0, calm.proven_gap(job))
+    return Task(job, held(problem, problem.published, problem.draws), 0, proven_gap)
 
 
 def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:

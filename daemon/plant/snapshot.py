@@ -1,8 +1,8 @@
 """The state as a planning problem."""
 
 from dataclasses import replace
-from datetime import UTC, date, datetime
-from itertools import takewhile
+from datetime import UTC, date, datetime, timedelta
+from itertools import pairwise, takewhile
 
 from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
 from heatplan.daemon.plant.lots import lot_of
@@ -12,7 +12,15 @@ from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.rules.hours import MINUTE, seconds
-from heatplan.scheduling.rules.timetable import caster_of, earliest_timetable, release, why_uncastable
+from heatplan.scheduling.rules.timetable import (
+    Steel,
+    caster_of,
+    duration,
+    earliest_timetable,
+    may_follow,
+    release,
+    why_uncastable,
+)
 
 
 def problem_of(state: State, now: datetime | None = None) -> Problem:
@@ -106,4 +114,24 @@ def _as_timed(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, .
         )
         if not has_moved:
             sequence = row.sequence if row else None
-    return tuple(timed)
+    return _joined_to_their_sequences(state, problem, timed)
+
+
+def _joined_to_their_sequences(state: State, problem: Problem, heats: list[Heat]) -> tuple[Heat, ...]:
+    """A heat that was just put before a sequence of its own steel opens that, and gets no tundish to itself."""
+
+    def steel(at: int) -> Steel | None:
+        return (
+            Steel.of(problem, heats[at]) if at >= 0 and all(c in problem.orders for c, _ in heats[at].lines) else None
+        )
+
+    for at, (heat, opener) in enumerate(pairwise(heats.copy())):
+        if not (state.work_orders[heat.number or ""].just_moved and opener.opens_sequence):
+            continue
+        before, own, after = steel(at - 1), steel(at), steel(at + 1)
+        if own and after and may_follow(problem, own, after) and not (before and may_follow(problem, before, own)):
+            takes = timedelta(seconds=duration(caster_of(problem), own))
+            waits_until = opener.not_before - takes if opener.not_before and at else None
+            heats[at] = replace(heat, opens_sequence=at > 0, not_before=waits_until)
+            heats[at + 1] = replace(opener, opens_sequence=False, not_before=None)
+    return tuple(heats)

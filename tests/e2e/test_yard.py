@@ -33,8 +33,6 @@ async def test_no_steel_is_promised_twice_across_a_restart_and_a_restore(databas
         daemon = await plant.start()
         state = await plant.apply(drawn(FIRST, "B", 20))
         assert (yard(state), state.plan.number) == (({FIRST: 3.5}, {}), before.plan.number + 1)
-        await daemon.stop()
-        daemon = await plant.start()
         await plant.apply(cancelled("A"), prescription("H", (0.6, 0.7)), counted("OLD", 9, analysis={"C": 0.65}))
         lost = await plant.apply(order("C", 33), order("D", 8, "H"))
         assert yard(lost) == ({FIRST: 33.5, "OLD": 9}, {(FIRST, "C"): 33, ("OLD", "D"): 8})

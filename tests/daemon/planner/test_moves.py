@@ -43,6 +43,14 @@ async def test_a_moved_heat_keeps_its_place_until_it_is_unlocked(plant):
     assert cast_as(plant)[0] != 5
 
 
+async def test_a_move_moves_nothing_else_and_the_move_back_restores_the_timetable(plant):
+    before = plant.state.plan.timetable
+    await plant.plan(moved(1, 4))
+    assert cast_as(plant) == [2, 3, 4, 1, 5]
+    await plant.plan(moved(1, None, locked=False))
+    assert (cast_as(plant), plant.state.plan.timetable) == ([1, 2, 3, 4, 5], before)
+
+
 async def test_a_sequence_moves_whole(plant):
     await plant.plan(moved(1, 4, followed_by=[2]))
     assert (follows(plant, 1), follows(plant, 2)) == (4, 1)
