@@ -1,8 +1,9 @@
-"""`heatplan demo`: the whole system on the October 2009 book, played as the plant's ERP and caster would."""
+"""`heatplan demo`: the whole system on the October 2009 book, played as the plant's ERP, caster and yard would."""
 
 import argparse
 import asyncio
 import logging
+import math
 import shlex
 import sysconfig
 import time
@@ -19,14 +20,15 @@ from heatplan.daemon.local.crew import Crew, Report
 from heatplan.daemon.local.demo import Stage, stage
 from heatplan.daemon.logs import configure_logs
 from heatplan.scheduling.reasons.words import counted
-from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatStarted, OrderPlaced
+from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatStarted, OrderPlaced, StockCounted, StockDrawn
 from heatplan.schemas.outputs import PlanPublished
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.plan import TimetableRow, WorkOrder
 
 _OVERRUN_MINUTES, _BREAKDOWN_HOURS = 25, 2
 _SHOWN = 4
 """So many work orders are printed in full, and so many rows of a timetable that has moved."""
 _LOOK_EVERY_SECONDS = 10
+_FOUND_LOT = "Y-1"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,6 +63,8 @@ class _Play:
         await self._cast_a_heat()
         await self._break_down(await self._cast_a_heat_late())
         await self._cast_a_heat_off_spec()
+        await self._count_a_lot()
+        await self._fetch_draws()
 
     async def _send_the_book(self) -> None:
         book = self._book
@@ -115,6 +119,31 @@ class _Play:
         _heading(f"6. Heat {row.number} comes out with {carbon} % carbon, above its limit of {limit}")
         await self._show(*self._reports(row, at=row.end, analysis={"C": carbon}))
 
+    async def _count_a_lot(self) -> None:
+        """The lot is made up so that it can spare the heat that has least to do."""
+        sheet = min(self._crew.held.values(), key=self._due_t)
+        members = [each for each in self._book.prescriptions if each.code in {x.prescription for x in sheet.lines}]
+        count = {
+            "lot": _FOUND_LOT,
+            "revision": 1,
+            "quantity_t": math.ceil(self._due_t(sheet)) + 2,
+            "billet": sheet.billet,
+            "family": members[0].family,
+            "extra_machinability": any(member.extra_machinability for member in members),
+            "analysis": {element: round((limit.min + limit.max) / 2, 4) for element, limit in sheet.limits.items()},
+        }
+        _heading(f"7. The yard finds {count['quantity_t']} t of the steel that heat {sheet.number} is to make")
+        await self._show(("stock.counted", StockCounted.model_validate(count)))
+
+    def _due_t(self, sheet: WorkOrder) -> float:
+        return sum(line.quantity_t for line in sheet.lines if line.delivery_date <= self._crew.deadline)
+
+    async def _fetch_draws(self) -> None:
+        if reports := self._crew.fetch([draw for draw in self._crew.draws if draw.lot == _FOUND_LOT]):
+            _heading(f"8. The crew fetches what is reserved of lot {_FOUND_LOT}")
+            self._tell(reports)
+            await self._show(*reports)
+
     def _reports(self, row: TimetableRow, **outcome: object) -> list[Report]:
         name = {"number": row.number, "revision": self._crew.held[row.number].revision}
         return [
@@ -124,9 +153,13 @@ class _Play:
 
     async def _show(self, *events: Report) -> None:
         before = {row.number: row.start for row in self._crew.timetable}
+        reserved = list(self._crew.draws)
         plan, changed, remarks = await self._answer(*events)
         for remark in remarks:
             print(remark)
+        for draw in self._crew.draws:
+            if draw not in reserved:
+                print(f"Lot {draw.lot}: {draw.quantity_t:g} t are reserved for order {draw.order}.")
         if changed:
             print(work_orders_table([self._crew.held[number] for number in changed], plan.timetable), end="\n\n")
         moved = [row for row in plan.timetable if before.get(row.number, row.start) != row.start]
@@ -135,7 +168,8 @@ class _Play:
         print(
             f"Plan {plan.plan}: {counted(len(changed), 'work order')} issued or revised,"
             f" {len(plan.casting_order) - len(changed)} left alone; {counted(len(moved), 'heat')} at a new time;"
-            f" {plan.score.late_t:g} t late; objective {plan.score.objective:.3f}"
+            f" {plan.score.late_t:g} t late; {plan.score.yard_t:g} t free in the yard;"
+            f" objective {plan.score.objective:.3f}"
         )
 
     async def _answer(self, *events: Report) -> tuple[PlanPublished, list[str], list[str]]:
@@ -174,7 +208,7 @@ class _Play:
 
     def stay_up(self) -> None:
         running = self._stage
-        _heading("7. The crew catches up with the clock")
+        _heading("The crew catches up with the clock")
         if reports := self._crew.work_until(datetime.now(UTC)):
             self._tell(reports)
             asyncio.run(self._show(*reports))
@@ -205,6 +239,8 @@ class _Play:
             if isinstance(report, HeatStarted | HeatCast) and report.at:
                 verb = "starts" if isinstance(report, HeatStarted) else "is cast"
                 print(f"{self._clock(report.at)}  heat {report.number} {verb}", flush=True)
+            elif isinstance(report, StockDrawn):
+                print(f"Order {report.order} draws {report.quantity_t} t from lot {report.lot}.", flush=True)
 
 
 def _heading(words: str) -> None:

@@ -1,12 +1,12 @@
-"""The demo's caster crew: it reads the output, and casts what the timetable says."""
+"""The demo's caster crew: it reads the output, casts what the timetable says, and fetches what the plan draws."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from heatplan.daemon.outbox.published import Published
-from heatplan.schemas.inputs import HeatCast, HeatStarted, Input
+from heatplan.schemas.inputs import HeatCast, HeatStarted, Input, StockDrawn
 from heatplan.schemas.outputs import PlanPublished
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
 
 Report = tuple[str, Input]
 
@@ -16,6 +16,10 @@ class Crew:
         self.held: dict[str, WorkOrder] = {}
         """The work orders not yet started, in casting order, from the output events alone."""
         self.timetable: list[TimetableRow] = []
+        self.deadline = date.min
+        self.draws: list[DrawRow] = []
+        """The reservations that it has yet to fetch."""
+        self._fetched: list[DrawRow] = []
         self._begun: set[str] = set()
         self._running: HeatCast | None = None
         self._idle_until = start.astimezone(UTC)
@@ -28,16 +32,24 @@ class Crew:
                 self.held[change.data["number"]] = WorkOrder.model_validate(change.data)
         plan = PlanPublished.model_validate(closing.data)
         self.held = {number: self.held[number] for number in plan.casting_order}
-        self.timetable = plan.timetable
+        self.timetable, self.deadline = plan.timetable, plan.deadline
+        # A plan may have been made before the daemon heard of a draw, and a draw that is reported twice counts twice.
+        self._fetched = [draw for draw in self._fetched if draw in plan.draws]
+        self.draws = [draw for draw in plan.draws if draw not in self._fetched]
         return plan
 
+    def fetch(self, draws: Sequence[DrawRow]) -> list[Report]:
+        self._fetched += draws
+        self.draws = [draw for draw in self.draws if draw not in draws]
+        return [("stock.drawn", StockDrawn.model_validate(draw.model_dump())) for draw in draws]
+
     def work_until(self, now: datetime) -> list[Report]:
-        """What it has to report since it was last asked."""
+        """What it has to report since it was last asked. It fetches one reservation after each heat."""
         reports: list[Report] = []
         rows = (row for row in self.timetable if row.number not in self._begun)
         while self._idle_until <= now:
             if self._running:
-                reports.append(("heat.cast", self._running))
+                reports += [("heat.cast", self._running), *self.fetch(self.draws[:1])]
                 self._running = None
             elif (row := next(rows, None)) and row.start <= now:
                 # A heat that was planned into the past, while the caster stood idle, starts now.

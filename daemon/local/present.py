@@ -50,6 +50,7 @@ def moved_to(now: datetime) -> MovedBook:
             # The deadline rolls, so later orders fall due while the demo stays up.
             "HEATPLAN_PLANNING__HORIZON_DAYS": str(horizon.days),
             "HEATPLAN_PLANNING__SHORTFALL_COST": str(settings.planning.shortfall_cost),
+            "HEATPLAN_STOCK__ENABLED": "true",
             "HEATPLAN_CASTER__START": start.isoformat(),
             "HEATPLAN_CASTER__TRANSITIONS": str(BOOK / "transitions.csv"),
         },

@@ -9,7 +9,10 @@ import pytest
 
 from heatplan.daemon.local.crew import Crew
 from heatplan.daemon.local.present import moved_to
+from heatplan.daemon.outbox.published import Published
 from heatplan.schemas.plan import TimetableRow, WorkOrder
+from tests.dry import DryPlant, counted
+from tests.running import order, prescription
 
 DEMO = [sys.executable, "-m", "heatplan.daemon", "demo"]
 
@@ -19,12 +22,14 @@ def options(tmp_path, **environment):
 
 
 def check_story(story):
-    _, book, change, on_time, late, breakdown, off_spec, *_ = story.split("\n== ")
+    _, book, change, on_time, late, breakdown, off_spec, count, draw, *_ = story.split("\n== ")
     assert all(words in book for words in ["invented", "Work order 0000001", "Timetable", "sequences"])
     assert "revision 2" in change
-    assert all(" 0 work orders issued or revised" in step for step in (on_time, late, breakdown))
+    assert all(" 0 work orders issued or revised" in step for step in (on_time, late, breakdown, draw))
     assert all(re.search(r"[1-9]\d* heats? at a new time", step) for step in (late, breakdown))
     assert "return to the pool" in off_spec
+    assert "are reserved for order" in count
+    assert "from lot Y-1" in draw
 
 
 @pytest.mark.usefixtures("needs_local_kafka")
@@ -85,3 +90,13 @@ def test_the_crew_reports_each_start_and_end_once_the_clock_has_passed_it():
     assert (work_until(4), work_until(9)) == ([], [("heat.cast", "b", 5)])
     publish(c=6)
     assert work_until(10) == [("heat.started", "c", 9)]
+
+
+async def test_the_crew_fetches_a_reservation_once_although_an_older_plan_still_lists_it():
+    plant, crew = DryPlant(yard=True), Crew(datetime.now(UTC))
+    await plant.plan(prescription(), order("A", 10), counted("Y", 12, analysis={"C": 0.45}))
+    run = [Published.model_validate(each) for each in plant.output()]
+    crew.hear(run)
+    assert [(type, draw.lot, draw.quantity_t) for type, draw in crew.fetch(crew.draws)] == [("stock.drawn", "Y", 10)]
+    crew.hear(run)
+    assert crew.draws == []
