@@ -12,6 +12,8 @@ from heatplan.scheduling.reasons.words import counted, listed, weight
 from heatplan.schemas.changes import MoveHeat, MoveOrder, Unlock
 from heatplan.schemas.fields import kilograms, tonnes
 
+_LANDMARKS = 12
+
 
 def sequence_of(desk: Desk, number: str) -> list[str]:
     """The planned heats that go through one tundish with it, itself among them."""
@@ -40,7 +42,9 @@ def unlock(desk: Desk, change: Unlock) -> Draft:
     numbers, name = _named(desk, change)
     if not (locked := [desk.state.work_orders[n] for n in numbers if desk.state.work_orders[n].locked_by]):
         raise RefusedError(f"{name} is not locked")
-    return Draft(f"unlock {name}", [step("work-order.unlocked", number=r.key) for r in locked], [*map(_lock, locked)])
+    return Draft(
+        f"unlock {name}", [step("work-order.unlocked", number=r.key) for r in locked], [_lock(desk, r) for r in locked]
+    )
 
 
 def move_order(desk: Desk, change: MoveOrder) -> Draft:
@@ -87,17 +91,21 @@ def _named(desk: Desk, change: MoveHeat | Unlock) -> tuple[list[str], str]:
 
 
 def _back_in_place(desk: Desk, numbers: Sequence[str]) -> Iterator[Step]:
-    records = [desk.state.work_orders[number] for number in numbers]
-    after = heat_before(desk, numbers[0])
-    yield step("work-order.moved", number=numbers[0], followed_by=numbers[1:], after=after, locked=False)
-    yield from (_lock(record) for record in records if record.locked_by)
+    yield _to_present_place(desk, numbers, locked=False)
+    yield from (_lock(desk, record) for number in numbers if (record := desk.state.work_orders[number]).locked_by)
 
 
-def _lock(record: WorkOrderRecord) -> Step:
+def _lock(desk: Desk, record: WorkOrderRecord) -> Step:
     """As it is locked now."""
     if record.after is None:
         return step("work-order.locked", number=record.key)
-    return step("work-order.moved", number=record.key, after=record.after or None)
+    return _to_present_place(desk, [record.key], locked=True)
+
+
+def _to_present_place(desk: Desk, numbers: Sequence[str], *, locked: bool) -> Step:
+    """`after` lists the heats before it, nearest first, since some may be gone by the time of an undo."""
+    earlier = list(desk.positions)[: desk.positions[numbers[0]] - 1][::-1][:_LANDMARKS]
+    return step("work-order.moved", number=numbers[0], followed_by=numbers[1:], after=earlier, locked=locked)
 
 
 def _edit(record: WorkOrderRecord, lines: Mapping[str, int], *, locked: bool) -> dict[str, object]:

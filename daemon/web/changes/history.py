@@ -142,8 +142,8 @@ def _up_to_date(state: State, undo: Step) -> Iterator[Step]:
         edits = [{name: value for name, value in data.items() if name != "also"}, *data["also"]]
         edits = [edit | {"revision": planned[n].sheet.revision} for edit in edits if (n := edit["number"]) in planned]
         yield edited(edits) if edits else undo
-    elif undo.type == "work-order.moved" and data["after"] not in planned:
-        yield Step(undo.type, data | {"after": None})
+    elif undo.type == "work-order.moved":
+        yield Step(undo.type, data | {"after": next((number for number in data["after"] if number in planned), None)})
     elif undo.type == "caster.stopped":
         yield Step(undo.type, data | {"revision": state.stops[data["stop"]].data.revision + 1})
     else:

@@ -143,7 +143,8 @@ def _sweeping(desk: Desk, found: Price) -> Iterator[str]:
     cancelled, revised, issued = kinds["cancelled"], kinds["revised"], kinds["issued"]
     if is_sweeping(cancelled + revised, heats):
         lost = " A cancelled work order does not get its number back, even if this is undone." if cancelled else ""
-        yield f"It would cancel {cancelled:,} and revise {revised:,} of the {heats:,} work orders.{lost}"
+        deeds = [f"{verb} {count:,}" for verb, count in (("cancel", cancelled), ("revise", revised)) if count]
+        yield f"It would {' and '.join(deeds)} of the {heats:,} work orders.{lost}"
     if heats and is_sweeping(issued, heats):
         yield f"It would add {issued:,} work orders to the {heats:,} that there are."
     if is_sweeping(late := sum(not each.was_late for each in found.delayed), len(desk.parts)):

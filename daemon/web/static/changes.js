@@ -139,7 +139,8 @@ document.addEventListener("keydown", (event) => {
 let held = null;
 
 function offerHandles() {
-  for (const handle of document.querySelectorAll(`.bar:has(${PLANNED}) > p`)) handle.draggable = true;
+  const handles = `.bar:has(${PLANNED}) > p, .heat${PLANNED} > header, .heat${PLANNED} li[data-order]`;
+  for (const handle of document.querySelectorAll(handles)) handle.draggable = true;
 }
 
 function grip(target) {
