@@ -1,5 +1,6 @@
 """The difference between the files and the plant. A file may well be older than what the bus has said."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -80,6 +81,8 @@ class _Comparer:
         self._book, self._holdings = book, holdings
         self._reduced, self._closed = set(book.listing.reduced), set(book.listing.closed)
         self._prescribed = {row.code for row in book.prescriptions}
+        listed = {key_of(row) for rows in (book.prescriptions, book.counts, book.orders) for row in rows}
+        self._unlisted = {_as_number(key): key[1] for key in sorted(holdings.records.keys() - listed)}
 
     def emptied_lots(self) -> list[LotFields]:
         known = self._holdings.records.keys() | self._holdings.waiting.keys()
@@ -88,6 +91,8 @@ class _Comparer:
     def listed(self, row: Row, digest: str) -> Difference | None:
         holdings, key = self._holdings, key_of(row)
         held, claim = holdings.held(key), holdings.claim(key)
+        if key not in holdings.records and (other := self._unlisted.get(_as_number(key))):
+            claim = f"it may be {key[0]} {other}, whose code a spreadsheet has changed, and would then count twice"
         last = holdings.imported.get(key, Imported()).content
         wanted = _over(held, row, is_claimed=bool(claim))
         if claim and held and last != digest and last == content(without_casting(row)):
@@ -146,6 +151,12 @@ class _Comparer:
                 yield f"it will wait for prescription {row.prescription}"
         if isinstance(record, OrderRecord) and record.settled_kg:
             yield f"{weight(record.settled_kg)} of it are made or under way"
+
+
+def _as_number(key: Key) -> Key:
+    """The code with each of its parts as a number, where it can be one: 004100/10 and 4 100/10.0 are alike."""
+    parts = (re.sub(r"[ ,.'](?=\d{3}\b)|[.,]0$", "", part) for part in key[1].split("/"))
+    return key[0], "/".join(part.lstrip("0") if part.isdecimal() else part for part in parts)
 
 
 def _over(held: Row | None, row: Row, *, is_claimed: bool) -> Row:

@@ -100,6 +100,12 @@ async def test_the_erps_next_event_applies_whatever_was_imported(importer):
     assert await importer.tonnes() == {"A": 8, "B": 2, "C": 1}
 
 
+async def test_an_export_whose_codes_a_spreadsheet_has_changed_plans_nothing_twice(importer):
+    await importer.apply({"0000855022": 5, "004100/10": 5, "A1": 5})
+    statuses = await importer.statuses({"855022": 5, "4 100/10.0": 5, "A10": 5})
+    assert [statuses[code] for code in ("855022", "4 100/10.0", "A10")] == ["conflict", "conflict", "new"]
+
+
 async def test_a_choice_made_on_a_row_that_has_changed_since_is_refused(importer):
     await importer.bus(order("A", 9))
     ids = [row.id for row in (await importer.preview({"A": 5, "B": 1})).rows if row.is_optional]
