@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
     destination = Destination.of(arguments, FORMATS, [arguments.config])
 
     async def show(settings: Settings, _: Database, connection: Connection) -> int:
-        rows = await fetch_rows(connection, ZoneInfo(settings.plant.time_zone), arguments.first, arguments.last)
-        report = report_of(rows, settings, arguments.last, arguments.by)
+        rows = await fetch_rows(connection, arguments.first, arguments.last)
+        report = report_of(rows, settings.plant.name, arguments.last, arguments.by)
         destination.write_text(_render(report, destination.format))
         return 0
 

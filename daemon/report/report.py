@@ -29,7 +29,7 @@ def why_no_days(first: date | None, last: date | None) -> str | None:
     return None
 
 
-def report_of(rows: Rows, settings: Settings, last: date | None, period: Period) -> Report:
+def report_of(rows: Rows, plant: str, last: date | None, period: Period) -> Report:
     stored = Stored(rows)
     history = real_history(stored)
     asked = rows.first_day, last or max(rows.first_day, rows.today)
@@ -42,9 +42,9 @@ def report_of(rows: Rows, settings: Settings, last: date | None, period: Period)
     first, last = max(asked[0], min(lived)), min(asked[1], max(lived))
     tally = Tally(history)
     return Report(
-        plant=settings.plant.name,
+        plant=plant,
         period=period,
-        has_yard=settings.stock.enabled or bool(history.lots),
+        has_yard=rows.keeps_yard or bool(history.lots),
         figures=tally.of_days(*((first, last) if first <= last else asked)),
         periods=tally.by_period(first, last, period),
     )

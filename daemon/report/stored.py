@@ -33,17 +33,20 @@ class Rows(NamedTuple):
     first_day: date
     today: date
     zone: tzinfo
+    keeps_yard: bool
+    """These two are as the leader logged them, whatever settings the reader has."""
     records: Sequence[asyncpg.Record]
     entries: Sequence[asyncpg.Record]
     replans: Sequence[asyncpg.Record]
 
 
-async def fetch_rows(connection: Connection, zone: tzinfo, first: date | None, last: date | None) -> Rows:
+async def fetch_rows(connection: Connection, first: date | None, last: date | None) -> Rows:
     """Without a first day, of a year up to the last."""
     async with transaction(connection, snapshot=True):
         state = State()
         for record in await fetch_records(connection, [(PlantRecord.kind, ""), (CasterRecord.kind, "")]):
             state.load(record)
+        zone = state.zone
         today = time_of(state, datetime.now(UTC)).astimezone(zone).date()
         first = first or min(last or today, today) - _USUAL_SPAN
         since = 0
@@ -53,7 +56,7 @@ async def fetch_rows(connection: Connection, zone: tzinfo, first: date | None, l
                 _SQL["first_entry_since"], datetime.combine(first - _MARGIN, time(), zone)
             )
         found = [await connection.fetch(_SQL[name], since) for name in ("records", "entries", "replans")]
-    return Rows(first, today, zone, *found)
+    return Rows(first, today, zone, state.plant.keeps_yard, *found)
 
 
 class Logged(NamedTuple):

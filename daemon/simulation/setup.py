@@ -17,6 +17,7 @@ from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.timetable import caster_of, why_uncastable
 from heatplan.schemas.fields import MOMENT_YEARS, printable
 from heatplan.schemas.files import Book
+from heatplan.schemas.files.transitions import unknown_families
 
 Note = Callable[[str], None]
 
@@ -37,14 +38,13 @@ class Setup:
 
     @classmethod
     def of(cls, settings: Settings, book: Book, note: Note) -> Self:
-        """Raises BadInputError for orders that can never be made."""
+        """The book was read as a history. Raises BadInputError for orders that can never be made."""
         if not book.orders:
             raise BadInputError("the orders file holds no order, so there is nothing to simulate")
         settings = _for_a_history(settings, bool(book.lots), note)
         assert settings.caster
-        placed = _placed(book, note)
         zone, horizon = ZoneInfo(settings.plant.time_zone), settings.planning.horizon_days
-        begins = _first_due(book, placed, horizon)
+        begins = _first_due(book, horizon)
         caster = settings.caster.caster(zone, datetime.combine(begins, time(), zone))
         if not settings.caster.start:
             note(f"the simulation begins on {begins}, when the first order is due; caster.start sets another time")
@@ -56,10 +56,11 @@ class Setup:
             settings.model_copy(update={"caster": live}),
             book,
             problem,
-            {code: max(first_day, placed.get(code, first_day)) for code in problem.orders},
+            {code: max(first_day, book.placed[code]) for code in problem.orders},
         )
         setup._refuse_the_unmakeable()
         setup._note_the_overdue(note)
+        setup._note_idle_transitions(note)
         return setup
 
     @property
@@ -104,6 +105,11 @@ class Setup:
                 " before it is due, or before caster.start"
             )
 
+    def _note_idle_transitions(self, note: Note) -> None:
+        families = {row.family or "" for row in self.book.prescriptions} - {""} | {self.caster.last_family or ""}
+        if unknown := unknown_families(self.caster.transitions, families):
+            note(printable(f"the transitions name families that no prescription has: {listed(unknown)}"))
+
 
 def _for_a_history(settings: Settings, has_lots: bool, note: Note) -> Settings:
     changes: dict[str, object] = {}
@@ -130,16 +136,8 @@ def with_a_caster(settings: Settings, note: Note) -> Settings:
     return settings.model_copy(update={"caster": caster})
 
 
-def _placed(book: Book, note: Note) -> Mapping[str, date]:
-    placed = book.placed
-    if missing := [row.order for row in book.orders if row.order not in placed]:
-        who = _some(missing) if placed else "every order"
-        note(f"for want of a placed_date, {who} will be known from the first day, which flatters the outcome")
-    return placed
-
-
-def _first_due(book: Book, placed: Mapping[str, date], horizon_days: int) -> date:
-    days = (max(placed.get(o.order, date.min), _days_before(o.delivery_date, horizon_days)) for o in book.orders)
+def _first_due(book: Book, horizon_days: int) -> date:
+    days = (max(book.placed[o.order], _days_before(o.delivery_date, horizon_days)) for o in book.orders)
     return min(max(min(days), date(MOMENT_YEARS[1], 1, 1)), date(MOMENT_YEARS[-1] - 2 * _LONGEST_HISTORY_YEARS, 1, 1))
 
 

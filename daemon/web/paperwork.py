@@ -38,8 +38,8 @@ async def report(context: Shared, first: First = None, last: Last = None, by: Pe
     if refusal := why_no_days(first, last):
         raise UnanswerableError(refusal)
     async with context.reader.database.reader() as connection:
-        rows = await fetch_rows(connection, ZoneInfo(context.settings.plant.time_zone), first, last)
-    return await context.reader.compute(report_of, rows, context.settings, last, by)
+        rows = await fetch_rows(connection, first, last)
+    return await context.reader.compute(report_of, rows, context.settings.plant.name, last, by)
 
 
 @router.get("/report", include_in_schema=False)

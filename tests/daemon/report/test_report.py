@@ -26,13 +26,12 @@ A_WEEK = 7 * 24 * 60
 @pytest.fixture
 def report(database_url):
     async def read(in_memory, first="2009-01-01", last="2009-11-08", by="week"):
-        settings = in_memory.settings
         first, last = (day and date.fromisoformat(day) for day in (first, last))
         async with Plant(database_url) as plant:
             await store(plant, in_memory)
             async with plant.database.connect() as connection:
-                rows = await fetch_rows(connection, ZoneInfo(settings.plant.time_zone), first, last)
-        return report_of(rows, settings, last, by)
+                rows = await fetch_rows(connection, first, last)
+        return report_of(rows, plant.name, last, by)
 
     return read
 
