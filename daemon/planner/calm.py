@@ -3,9 +3,11 @@
 from decimal import Decimal
 
 from heatplan.daemon.planner.jobs import Job, basis
+from heatplan.daemon.plant.lots import weight_kg
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.yard import suits
+from heatplan.schemas.fields import kilograms
 
 
 class Calm:
@@ -16,7 +18,9 @@ class Calm:
             (c, group.billet or ""): group for group in state.plan.groups.values() for c in group.prescriptions
         }
         self._caster_kept_to_the_plan = not any(
-            record.status == "aborted" or record.sheet.revision != record.last_revision
+            record.status == "aborted"
+            or record.sheet.revision != record.last_revision
+            or weight_kg(record) != kilograms(record.sheet.weight_t)
             for record in state.work_orders.values()
             if state.is_news(record)
         )

@@ -9,6 +9,7 @@ from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, Wor
 from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, overrun
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
+from heatplan.daemon.plant.yields import ROUTINE
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.timetable import Steel, may_follow
@@ -44,7 +45,9 @@ def _on_plan(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, order
         expected = next(kilograms(line.quantity_t) for line in heat.sheet.lines if line.order == order.key)
     else:
         expected = known.pours[heat.key].kg if heat.key in known.pours else -1
-    return replace(order, on_plan=order.entry) if pour.kg == expected else order
+    # No heat weighs just what was planned. If the plan no longer holds for that, it is searched all the same.
+    is_near = pour.kg > 0 and expected > 0 and abs(pour.kg - expected) <= ROUTINE * kilograms(heat.sheet.weight_t)
+    return replace(order, on_plan=order.entry) if pour.kg == expected or is_near else order
 
 
 def _moved_on(state: State, heat: WorkOrderRecord, at: datetime) -> CasterRecord:

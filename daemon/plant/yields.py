@@ -15,8 +15,8 @@ from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.outputs import Alert
 
-_ROUTINE = Decimal("0.02")
-"""A heat that is light by no more than this share raises no alert, unless an order must now be cast again."""
+ROUTINE = Decimal("0.02")
+"""So much of a heat's weight more or less is worth no alert and no search, unless an order must be cast again."""
 _PLAUSIBLE = Decimal("0.5"), Decimal("1.25")
 """Shares of the planned weight. These and the one above are assumptions."""
 
@@ -134,7 +134,7 @@ def _weigh(
         good[code] -= kg
     sheet_kg = kilograms(heat.sheet.weight_t)
     reopens = any(share.lacks_kg <= share.tolerated_kg < share.lacks_kg + lost[share.order] for share in shares)
-    if not reopens and sheet_kg - weight_kg(heat) <= _ROUTINE * sheet_kg:
+    if not reopens and sheet_kg - weight_kg(heat) <= ROUTINE * sheet_kg:
         return []
     losers = ", ".join(f"order {code} loses {weight(kg)}" for code, kg in lost.items() if kg)
     return [Alert(kind="light-heat", message=f"heat {heat.key} is light, so {losers}")] if losers else []

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from heatplan.daemon.plant.entries import AdoptionEntry
 from tests.dry import DryPlant, cast, moved, started
 from tests.running import event, order, prescription
 
@@ -45,6 +46,16 @@ async def test_a_heat_that_a_planner_wants_next_does_not_wait(plant):
         await plant.plan(change)
         first = plant.state.plan.timetable[0]
         assert (first.number, first.start) == (number, NOW + timedelta(hours=1))
+
+
+async def test_a_restored_database_goes_on_with_the_waits_last_published(plant):
+    hour = timedelta(hours=1)
+    newer = tuple(
+        r.model_copy(update={"start": r.start - hour, "end": r.end - hour}) for r in plant.state.plan.timetable
+    )
+    plan = plant.state.plan
+    plant.batch.append(AdoptionEntry(plant.state.plant.sequences, (), plan.number, plan.casting_order, (), (), newer))
+    assert ((await plant.plan()).changes, plant.state.plan.timetable) == ((), newer)
 
 
 async def test_a_stop_that_is_called_off_gives_the_time_back(plant):

@@ -52,6 +52,13 @@ async def test_draws_and_heats_that_go_to_plan_revise_nothing(plant):
     assert not any(record.open for record in plant.state.orders.values())
 
 
+@pytest.mark.parametrize("weight_t", [52.6, 53.4])
+async def test_a_heat_that_is_a_little_light_or_heavy_causes_no_search(plant, weight_t):
+    await plant.plan(order("A", 54), order("B", 53))
+    assert len(plant.heats()) == 2
+    assert is_calm(plant, await plant.plan(cast(plant.number_of("A"), weight_t=weight_t)))
+
+
 async def test_a_planned_rest_takes_over_a_heat_that_was_issued_while_it_was_cast(plant):
     await plant.plan(order("A", 30))
     await plant.plan(started(FIRST), order("B", 20))
