@@ -2,7 +2,6 @@
 
 import argparse
 from typing import get_args
-from zoneinfo import ZoneInfo
 
 from heatplan.daemon.cli.connected import run_connected
 from heatplan.daemon.cli.destination import Destination, add_destination

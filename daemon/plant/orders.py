@@ -22,7 +22,7 @@ def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
     if event.revision <= known.revision:
         return not_newer(name, event.revision, known.revision, same=_as_sent(known) == event)
     because = f"{name} was {'changed' if _held(known) else 'placed'}"
-    record = replace(_with(known, entry, because, event), revision=event.revision)
+    record = _with(known, entry, because, event, event.revision)
     return _changed(state, known, record, overridden(known, _held(known), event))
 
 
@@ -41,7 +41,7 @@ def amend_order(state: State, entry: int, event: OrderAmended, sender: str) -> E
     if data == _held(known):
         return Effect("repeated", f"order {event.order} already says just that")
     because = f"order {event.order} was {'changed' if _held(known) else 'entered'} {by(amendment)}"
-    return _changed(state, known, _amended(known, _with(known, entry, because, data), amendment))
+    return _changed(state, known, _amended(known, _with(known, entry, because, data, known.revision), amendment))
 
 
 def withdraw_order(state: State, entry: int, event: OrderWithdrawn, sender: str) -> Effect:
@@ -89,7 +89,7 @@ def _amended(known: OrderRecord, record: OrderRecord, amendment: Amendment) -> O
     return replace(record, amended=amendment, sent=_as_sent(known))
 
 
-def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced) -> OrderRecord:
+def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revision: int) -> OrderRecord:
     before = _held(known)
     # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
     must_complete = known.must_complete and before is not None and before.quantity_t == data.quantity_t
@@ -98,7 +98,7 @@ def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced) -> Or
         known.key,
         entry,
         because,
-        known.revision,
+        revision,
         data,
         pours=known.pours,
         must_complete=must_complete,

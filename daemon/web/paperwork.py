@@ -1,7 +1,6 @@
 """The report of what was cast, and the plan as a spreadsheet."""
 
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse

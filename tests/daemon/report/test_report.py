@@ -2,7 +2,6 @@
 
 import json
 from datetime import date
-from zoneinfo import ZoneInfo
 
 import pytest
 

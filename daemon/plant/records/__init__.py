@@ -1,0 +1,47 @@
+"""The records that the state consists of. Each is one row in PostgreSQL, and knows the log entry that last wrote it."""
+
+from heatplan.daemon.plant.overrides import AcknowledgementRecord
+from heatplan.daemon.plant.records.book import LotRecord, OrderRecord, Pour, PrescriptionRecord
+from heatplan.daemon.plant.records.heats import (
+    CasterRecord,
+    RevisionRecord,
+    Status,
+    StopRecord,
+    WorkOrderRecord,
+    revision_key,
+)
+from heatplan.daemon.plant.records.plant import PlanRecord, PlantRecord, PositionRecord, position_key
+from heatplan.daemon.plant.sources import SourceRecord
+
+__all__ = [
+    "CasterRecord",
+    "LotRecord",
+    "OrderRecord",
+    "PlanRecord",
+    "PlantRecord",
+    "PositionRecord",
+    "Pour",
+    "PrescriptionRecord",
+    "Record",
+    "RevisionRecord",
+    "Status",
+    "StopRecord",
+    "WorkOrderRecord",
+    "position_key",
+    "revision_key",
+]
+
+Record = (
+    PrescriptionRecord
+    | OrderRecord
+    | LotRecord
+    | WorkOrderRecord
+    | RevisionRecord
+    | StopRecord
+    | CasterRecord
+    | PositionRecord
+    | SourceRecord
+    | AcknowledgementRecord
+    | PlanRecord
+    | PlantRecord
+)

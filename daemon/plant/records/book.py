@@ -1,0 +1,152 @@
+"""Prescriptions, orders and lots."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import ClassVar
+
+from heatplan.daemon.plant.overrides import Amendment
+from heatplan.scheduling.chemistry import Prescription, Window
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import OrderPlaced, PrescriptionPublished, StockCounted
+
+
+@dataclass(frozen=True, slots=True)
+class PrescriptionRecord:
+    kind: ClassVar[str] = "prescription"
+    key: str
+    entry: int
+    because: str
+    """What last happened to it, in words."""
+    revision: int
+    data: PrescriptionPublished | None
+    """The last content that was published. None if a withdrawal overtook it."""
+    withdrawn: bool = False
+    amended: Amendment | None = None
+    sent: PrescriptionPublished | None = None
+    """While it is amended: what its revision holds, unless that withdrew it."""
+
+    # A withdrawn one stays at hand, since a heat that has already started is still judged by it.
+    open: ClassVar[bool] = True
+
+    def in_force(self) -> Prescription | None:
+        return None if self.withdrawn or self.data is None else self.data.prescription
+
+
+@dataclass(frozen=True, slots=True)
+class Pour:
+    """What a started or cast heat contributes to an order."""
+
+    kg: int
+    cast: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class OrderRecord:
+    kind: ClassVar[str] = "order"
+    key: str
+    entry: int
+    because: str
+    revision: int = -1
+    data: OrderPlaced | None = None
+    """None while only its cancellation, or a heat that holds it, has been heard of."""
+    cancelled: bool = False
+    pours: dict[str, Pour] = field(default_factory=dict)
+    """By work-order number."""
+    must_complete: bool = False
+    finished: bool = False
+    on_plan: int = 0
+    """Equal to `entry` while nothing has happened to it since the last plan but that it was made as planned."""
+    drawn: dict[str, int] = field(default_factory=dict)
+    """The kilograms that the yard has confirmed, by lot."""
+    closed_by: str | None = None
+    amended: Amendment | None = None
+    sent: OrderPlaced | None = None
+    """While it is amended: what its revision holds, unless that cancelled it."""
+
+    @property
+    def open(self) -> bool:
+        return self.data is not None and not self.cancelled and not self.finished and self.closed_by is None
+
+    @property
+    def is_known(self) -> bool:
+        """After a restore, a heat or a draw can name an order that is yet to be read again."""
+        return self.revision >= 0 or self.amended is not None
+
+    @property
+    def wanted_kg(self) -> int:
+        return kilograms(self.data.quantity_t) if self.data and not self.cancelled else 0
+
+    @property
+    def poured_kg(self) -> int:
+        return sum(pour.kg for pour in self.pours.values())
+
+    @property
+    def drawn_kg(self) -> int:
+        return sum(self.drawn.values())
+
+    @property
+    def settled_kg(self) -> int:
+        """What it has from started heats and from the yard."""
+        return self.poured_kg + self.drawn_kg if self.pours or self.drawn else 0
+
+
+@dataclass(frozen=True, slots=True)
+class LotRecord:
+    """Steel in the yard. Its weight is the sum of three books, so that every kilogram can be traced."""
+
+    kind: ClassVar[str] = "lot"
+    key: str
+    entry: int
+    because: str
+    revision: int = -1
+    count: StockCounted | None = None
+    """The last one, as it was sent."""
+    cast_kg: int = 0
+    """What its heat has left to no order."""
+    counted_kg: int = 0
+    """What counts have added to that, or taken from it."""
+    drawn_kg: int = 0
+    reserved: dict[str, int] = field(default_factory=dict)
+    """The kilograms that the plan has promised and the yard has yet to confirm, by order."""
+    since: datetime | None = None
+    billet: str | None = None
+    family: str | None = None
+    extra_machinability: bool | None = None
+    analysis: dict[str, Decimal] = field(default_factory=dict)
+    analysis_below: dict[str, Decimal] = field(default_factory=dict)
+    analysis_counted: bool = False
+    """It is from a count, and so goes before the caster's."""
+    prescriptions: tuple[str, ...] = ()
+    limits: dict[str, Window] = field(default_factory=dict)
+    """These two are of its heat, once that is cast."""
+    foreign: bool = False
+    """When it was first heard of, no work order had its name."""
+    offered: int = 0
+    """The entry at which it last grew, or became other steel."""
+    on_plan: int = 0
+    """Equal to `entry` while nothing has happened to it since the last plan that calls for other draws."""
+    amended: Amendment | None = None
+    sent: StockCounted | None = None
+    """While it is amended: what its revision holds."""
+
+    @property
+    def balance_kg(self) -> int:
+        """Below 0 where a draw has overtaken the report of its heat."""
+        return self.cast_kg + self.counted_kg - self.drawn_kg
+
+    @property
+    def kg(self) -> int:
+        return max(0, self.balance_kg)
+
+    @property
+    def reserved_kg(self) -> int:
+        return sum(self.reserved.values())
+
+    @property
+    def free_kg(self) -> int:
+        return max(0, self.kg - self.reserved_kg)
+
+    @property
+    def open(self) -> bool:
+        return self.balance_kg > 0 or bool(self.reserved)

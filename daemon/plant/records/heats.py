@@ -1,0 +1,122 @@
+"""Work orders, and the caster that makes them."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import ClassVar, Literal, Self
+
+from heatplan.daemon.plant.overrides import Correction, Edit
+from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import CasterStopped, HeatCast
+from heatplan.schemas.plan import WorkOrder
+
+Status = Literal["planned", "started", "cast", "cancelled", "aborted"]
+
+
+@dataclass(frozen=True, slots=True)
+class WorkOrderRecord:
+    kind: ClassVar[str] = "work_order"
+    key: str
+    entry: int
+    sheet: WorkOrder
+    """The revision in force. Once the heat has started, the one that the caster took."""
+    last_revision: int
+    """The highest revision that was sent, a cancellation's included."""
+    plan: int
+    """The plan that last issued, revised or cancelled it."""
+    reason: str
+    """Why that plan did."""
+    status: Status = "planned"
+    locked_by: str | None = None
+    report: HeatCast | None = None
+    cancellation_owed: bool = False
+    """It was aborted, and the output has yet to say so."""
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    """When it was cast, or aborted on the caster. Release 1.0.0 kept neither time."""
+    edit: Edit | None = None
+    """Until a plan has published it."""
+    after: str | None = None
+    """The work order that a planner has put it behind, or empty for the first place. Without a lock, for one plan."""
+    just_moved: bool = False
+    """No plan has published that place yet."""
+    correction: Correction | None = None
+    """The last one. `report` is as corrected."""
+    weight_doubted: bool = False
+    """No ladle holds what was reported, so the planned weight counts until it is corrected."""
+    sequence: int | None = None
+    """The tundish that it went through, as the caster's reports tell. None without a caster."""
+
+    @property
+    def open(self) -> bool:
+        return self.status in ("planned", "started")
+
+    @property
+    def lines(self) -> dict[str, int]:
+        """Kilograms by order, with an edit that is yet to be published."""
+        return self.edit.lines if self.edit else {line.order: kilograms(line.quantity_t) for line in self.sheet.lines}
+
+    def released(self) -> Self:
+        """Without what planners have said of it, which ends when it leaves the plan."""
+        return replace(self, locked_by=None, edit=None, after=None, just_moved=False)
+
+
+@dataclass(frozen=True, slots=True)
+class RevisionRecord:
+    """Every revision that was sent is kept, since the caster may start any of them."""
+
+    kind: ClassVar[str] = "revision"
+    key: str
+    entry: int
+    sheet: WorkOrder
+
+    open: ClassVar[bool] = False
+
+
+def revision_key(number: str, revision: int) -> str:
+    return f"{number}/{revision}"
+
+
+@dataclass(frozen=True, slots=True)
+class StopRecord:
+    kind: ClassVar[str] = "stop"
+    key: str
+    entry: int
+    data: CasterStopped
+
+    open: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, slots=True)
+class CasterRecord:
+    """The heat that is on the caster, or was last, and its sequence."""
+
+    kind: ClassVar[str] = "caster"
+    key: str = ""
+    entry: int = 0
+    heat: str | None = None
+    start: datetime | None = None
+    """None, as is `end`, once a new `caster.start` has set the time anew."""
+    end: datetime | None = None
+    aborted: bool = False
+    prescriptions: tuple[str, ...] = ()
+    own_minutes: tuple[int, ...] = ()
+    """The `heat_minutes` of each of them, or 0."""
+    family: str | None = None
+    billet: str | None = None
+    sequence: int = 0
+    """Its number in the output."""
+    heats: int = 0
+    """How many its tundish has taken."""
+    rest: tuple[str, ...] = ()
+    """The work orders that were to follow it through that tundish."""
+    free_since: datetime | None = None
+    """Until the first report: the time of the first timetable, so that its turnaround does not begin ever anew."""
+    doubted: datetime | None = None
+    ahead: bool = False
+    """These two are of the last report's `Timing`."""
+
+    open: ClassVar[bool] = True
+
+    def minutes(self, settings: CasterSettings) -> int:
+        return max(own or settings.heat_minutes for own in self.own_minutes or (0,))
