@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from heatplan.daemon.local.installations import find_postgres
 from heatplan.daemon.local.kafka import LocalKafka, missing_tools
 from heatplan.daemon.local.postgres import LocalPostgres
 from tests.services import docker_answers, unavailable
@@ -20,8 +21,8 @@ def database_url(tmp_path_factory):
     if docker_answers():
         from testcontainers.community.postgres import PostgresContainer
 
-        # The major version of the bundled pg_dump, which refuses a newer server.
-        with PostgresContainer("postgres:16", driver=None) as container:
+        # The major version of the tests' pg_dump, which refuses a newer server.
+        with PostgresContainer(f"postgres:{find_postgres().version}", driver=None) as container:
             yield container.get_connection_url()
     else:
         with LocalPostgres(tmp_path_factory.mktemp("postgres")) as postgres:

@@ -1,13 +1,16 @@
 import os
 import socket
 import subprocess
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import asyncpg
 import pytest
 
 from heatplan.daemon.errors import CommandError
+from heatplan.daemon.local import installations
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
+from tests.services import unavailable
 
 
 def psql(url, statement):
@@ -65,6 +68,32 @@ def test_another_user_s_folder_is_left_alone(tmp_path, monkeypatch):
     with pytest.raises(CommandError, match="belongs to user"):
         LocalPostgres(tmp_path).start()
     assert not any(tmp_path.iterdir())
+
+
+def test_the_wheel_stands_in_and_keeps_its_folder_when_another_version_is_installed(tmp_path, monkeypatch):
+    with monkeypatch.context() as bare:
+        bare.setattr(installations, "_USUAL_PLACES", ())
+        bare.setenv("PATH", str(tmp_path))
+        wheel = installations.find_postgres()
+        assert wheel.site_packages
+        with LocalPostgres(tmp_path / "data") as postgres:
+            psql(postgres.url, "create table heats as select 53 as weight")
+    with LocalPostgres(tmp_path / "data") as postgres:
+        assert psql(postgres.url, "select weight from heats") == "53"
+        assert psql(postgres.url, "show server_version").startswith(f"{wheel.version}.")
+
+
+def test_the_system_s_package_goes_before_the_wheel():
+    if not any(Path("/usr/lib/postgresql").glob("*/bin/initdb")):
+        unavailable("NO POSTGRESQL PACKAGE: .ci/run installs Debian's")
+    assert installations.find_postgres().site_packages is None
+
+
+def test_data_of_a_version_that_is_not_installed_is_named(tmp_path):
+    (tmp_path / "cluster/data").mkdir(parents=True)
+    (tmp_path / "cluster/data/PG_VERSION").write_text("99\n")
+    with pytest.raises(CommandError, match="data is of PostgreSQL 99; install that version"):
+        LocalPostgres(tmp_path).start()
 
 
 def test_the_shared_database_answers(database_url):
