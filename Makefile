@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test soak bench bench-daemon bench-years lint format contracts check-asyncapi pins clean
+.PHONY: demo test test-connect soak bench bench-daemon bench-years lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
@@ -11,6 +11,9 @@ demo: $(VENV)/.run
 test: lint
 	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
 	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
+
+test-connect: $(VENV)/.dev
+	$(BIN)/pytest -m connect tests/connect $(ARGS)
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.soak.run $(ARGS)

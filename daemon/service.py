@@ -10,9 +10,11 @@ import structlog
 
 from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus.clients import tls_context
+from heatplan.daemon.bus.registry import Registry
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.inbox import InboxIntake
 from heatplan.daemon.intake.kafka import KafkaIntake
+from heatplan.daemon.intake.mapped.settling import Settling
 from heatplan.daemon.intake.rules import follow_the_clock, log_deadline, log_settings
 from heatplan.daemon.monitoring import Monitoring
 from heatplan.daemon.monitoring.activity import Activity, WatchedWorker
@@ -40,7 +42,10 @@ class Daemon:
         self._settings = settings
         self._database = Database(settings)
         tls_context(settings.kafka)  # A certificate that cannot be read is a bad setting, not an outage.
-        self._watch = BrokerWatch(settings.kafka) if settings.kafka.bootstrap_servers else None
+        self._registry = Registry(settings.registry)
+        self._watch = (
+            BrokerWatch(settings.kafka, settings.source_topics()) if settings.kafka.bootstrap_servers else None
+        )
         self._monitoring = Monitoring(self._database, self._watch, settings)
         self._worker = WatchedWorker()
 
@@ -121,11 +126,13 @@ class Daemon:
         inbox = InboxIntake(ledger, settings)
         work: Tasks = {"inbox": inbox.run(), "clock": follow_the_clock(ledger, settings)}
         catch_ups = [inbox.catch_up]
-        if self._watch:
-            intake = activity.intake = KafkaIntake(ledger, settings, self._watch)
+        if watch := self._watch:
+            intake = activity.intake = KafkaIntake(ledger, settings, watch, self._registry)
             catch_ups.append(intake.catch_up)
             work |= {"intake": intake.run(), "offsets": intake.mirror_offsets()}
-            work |= {topic: relay(ledger, settings, self._database, self._watch, topic) for topic in OUTPUT_TOPICS}
+            work |= {topic: relay(ledger, settings, self._database, watch, topic) for topic in OUTPUT_TOPICS}
+            if settings.sources:
+                work["settling"] = Settling(ledger, settings).run(intake.catch_up, lambda: watch.generation)
         searcher = activity.searcher = Searcher(self._worker, settings.solver)
         planner = Planner(ledger, searcher, settings.solver, list(map(activity.watched, catch_ups)), timed)
         return work | {"planner": planner.run(), "ledger watch": activity.watch_ledger()}

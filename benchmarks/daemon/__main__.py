@@ -15,6 +15,8 @@ from heatplan.daemon.settings import Settings
 PARTS = {
     "intake": (intake.measure, 100_000),
     "long-intake": (intake.measure, 400_000),
+    "mapped-json": (intake.measure_mapped, 100_000, "JSON"),
+    "mapped-debezium": (intake.measure_mapped, 100_000, "Debezium"),
     "latency-2000": (latency.measure, "plant-2000", 100),
     "latency-14000": (latency.measure, "plant-14000", 100),
 }

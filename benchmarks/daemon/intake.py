@@ -2,25 +2,22 @@
 
 import random
 import time
+import uuid
 from datetime import datetime
 from pathlib import Path
 
 from aiokafka import TopicPartition
 
+from benchmarks.daemon.foreign import FORMS
 from heatplan.daemon.bus import clients
 from heatplan.daemon.intake.kafka import BATCH
 from tests.books import BOOKS
+from tests.feeds import create_source_topics
 from tests.running import Plant, book_events, eventually, order
 
 
 async def measure(database_url, bootstrap_servers, count):
-    """The backlog places the 14,000 orders of a year and then changes them at random."""
-    prescriptions, orders = book_events(BOOKS["plant-14000"])
-    chance, backlog = random.Random(0), prescriptions + orders
-    for revision in range(2, count - len(backlog) + 2):
-        data = chance.choice(orders)["data"]
-        quantity_t = round(data["quantity_t"] * chance.uniform(0.9, 1.1), 3)
-        backlog.append(order(data["order"], quantity_t, data["prescription"], data["delivery_date"], revision))
+    backlog = _backlog(count)
     async with Plant(database_url, bootstrap_servers) as plant:
         for start in range(0, count, 5000):
             await plant.send(*backlog[start : start + 5000])
@@ -32,6 +29,36 @@ async def measure(database_url, bootstrap_servers, count):
         f"{count:,} events: {rate:,.0f} a second, in {peak_mb:.0f} MB at most; a bare loop {inserts:,.0f} with INSERT"
         f" ({rate / inserts:.0%}) and {copies:,.0f} with COPY ({rate / copies:.0%})"
     )
+
+
+async def measure_mapped(database_url, bootstrap_servers, count, form):
+    """The same backlog, with its orders as a foreign system sends them."""
+    source, write = FORMS[form]
+    topic = f"erp-{uuid.uuid4()}"
+    async with Plant(database_url, bootstrap_servers, sources={"erp": source | {"topic": topic}}) as plant:
+        await create_source_topics(plant)
+        backlog, producer = _backlog(count), await plant.producer()
+        await plant.send(*(event for event in backlog if event["type"] == "prescription.published"))
+        for place, event in enumerate(backlog):
+            if event["type"] != "prescription.published":
+                key, value = write(place, event["data"])
+                await producer.send(topic, value, key)
+        await producer.flush()
+        del backlog
+        rate, peak_mb = await _daemon(plant, count)
+        assert not (await plant.fetch("SELECT count(*) FROM log WHERE outcome = 'rejected'"))[0][0]
+    return f"{count:,} records, mapped from {form}: {rate:,.0f} a second, in {peak_mb:.0f} MB at most"
+
+
+def _backlog(count):
+    """It places the 14,000 orders of a year and then changes them at random."""
+    prescriptions, orders = book_events(BOOKS["plant-14000"])
+    chance, backlog = random.Random(0), prescriptions + orders
+    for revision in range(2, count - len(backlog) + 2):
+        data = chance.choice(orders)["data"]
+        quantity_t = round(data["quantity_t"] * chance.uniform(0.9, 1.1), 3)
+        backlog.append(order(data["order"], quantity_t, data["prescription"], data["delivery_date"], revision))
+    return backlog[:count]
 
 
 async def _bare(plant, count, copy):

@@ -1,6 +1,6 @@
 """The plant's topics: which there are, and creating those that are missing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import structlog
 from aiokafka import TopicPartition
@@ -27,13 +27,16 @@ def partitions_of(topics: Mapping[str, Topic]) -> set[TopicPartition]:
 
 
 def input_partitions(kafka: KafkaSettings, topics: Mapping[str, Topic]) -> set[TopicPartition]:
-    return partitions_of({name: topics[name] for name in map(kafka.topic, INPUT_TOPICS) if name in topics})
+    outputs = kafka.named(OUTPUT_TOPICS)
+    return partitions_of({name: topic for name, topic in topics.items() if name not in outputs})
 
 
-async def find_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> tuple[dict[str, Topic], list[str]]:
-    """The topics that exist, and those that are missing."""
-    names = [kafka.topic(name) for name in INPUT_TOPICS + OUTPUT_TOPICS]
-    found = await describe(admin._client, names)
+async def find_topics(
+    admin: AIOKafkaAdminClient, kafka: KafkaSettings, foreign: Sequence[str] = ()
+) -> tuple[dict[str, Topic], list[str]]:
+    """The topics that exist, and those of heatplan's own that are missing. The sources' are for others to create."""
+    names = kafka.named(INPUT_TOPICS + OUTPUT_TOPICS)
+    found = await describe(admin._client, list(dict.fromkeys([*names, *foreign])))
     return found, [name for name in names if name not in found]
 
 
@@ -51,7 +54,7 @@ async def topic_configs(admin: AIOKafkaAdminClient, names: list[str]) -> dict[st
 async def create_topics(
     admin: AIOKafkaAdminClient, kafka: KafkaSettings, names: list[str], *, only_ask: bool = False
 ) -> None:
-    topics = [NewTopic(name, num_partitions=1, replication_factor=1) for name in names]
+    topics = [NewTopic(name, num_partitions=1, replication_factor=1) for name in dict.fromkeys(names)]
     for topic in topics:
         # -1 asks for the broker's default, which the constructor refuses.
         topic.replication_factor = kafka.replication_factor or -1

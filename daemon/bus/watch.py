@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Sequence
 from typing import NoReturn
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -19,7 +20,7 @@ _LIST_SECONDS = 5.0
 
 
 class BrokerWatch:
-    def __init__(self, kafka: KafkaSettings) -> None:
+    def __init__(self, kafka: KafkaSettings, source_topics: Sequence[str] = ()) -> None:
         self.trouble: str | None = "not reached yet"
         self.topics: dict[str, Topic] = {}
         self.partitions: set[TopicPartition] = set()
@@ -31,6 +32,7 @@ class BrokerWatch:
         self.generation = 0
         """Grows when a topic or a leader changes or the broker comes back, so that a reader knows to begin again."""
         self._kafka = kafka
+        self._source_topics = source_topics
         self._probe: AIOKafkaConsumer | None = None
         self._up = asyncio.Event()
 
@@ -90,14 +92,14 @@ class BrokerWatch:
         return ends
 
     async def _ensure_topics(self, admin: AIOKafkaAdminClient) -> dict[str, Topic]:
-        topics, missing = await find_topics(admin, self._kafka)
+        topics, missing = await find_topics(admin, self._kafka, self._source_topics)
         if missing and self._kafka.create_topics:
             await create_topics(admin, self._kafka, missing)
             # A topic that was created anew must not be read on from the old one's offset.
             self.generation += 1
             for _ in range(20):
                 await asyncio.sleep(0.1)
-                topics, missing = await find_topics(admin, self._kafka)
+                topics, missing = await find_topics(admin, self._kafka, self._source_topics)
                 if not missing:
                     break
         if missing:

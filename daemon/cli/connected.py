@@ -2,7 +2,9 @@
 
 import argparse
 import asyncio
+import getpass
 import logging
+import os
 from collections.abc import Awaitable, Callable
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -14,6 +16,7 @@ from heatplan.daemon.logs import configure_logs, redacted, secrets_of
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.store.database import OUTAGES, Connection, Database
 from heatplan.daemon.store.migrate import migrate, require_schema
+from heatplan.schemas.fields import printable
 
 Command = Callable[[Settings, Database, Connection], Awaitable[int]]
 
@@ -39,6 +42,14 @@ def run_connected(arguments: argparse.Namespace, command: Command, *, create: bo
         service = "broker" if isinstance(error, BrokerError) else "database"
         cause = redacted(in_words(error), secrets_of(settings))
         raise CommandError(f"the {service} failed: {cause}; `heatplan doctor` can tell more") from None
+
+
+def user_name() -> str:
+    """For the log."""
+    try:
+        return printable(getpass.getuser())
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"  # A container's user often has no name.
 
 
 def local_time(moment: datetime, settings: Settings) -> str:

@@ -3,13 +3,15 @@
 import argparse
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 
-from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.cli.options import add_config, count
 from heatplan.daemon.doctor.broker import check_broker
 from heatplan.daemon.doctor.database import check_database
 from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.doctor.mappings import LATEST, check_sources, try_source
 from heatplan.daemon.doctor.misreads import check_misreads
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
@@ -20,19 +22,33 @@ from heatplan.schemas.fields import printable
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
+    parser.add_argument("--source", metavar="NAME", help="only try this source's mapping, and show each result")
+    parser.add_argument("samples", nargs="*", type=Path, metavar="FILE", help="sample records; default: its topic's")
+    parser.add_argument("--latest", type=count, metavar="N", help=f"how many of the topic's; default: {LATEST}")
 
 
 def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config)
     configure_logs(settings, logging.CRITICAL)
-    return asyncio.run(_report(settings))
+    checks = [_check_settings, check_database, check_misreads, check_broker, check_sources]
+    if not (arguments.source or arguments.samples or arguments.latest):
+        return asyncio.run(_report(settings, [check(settings) for check in checks]))
+    if arguments.samples and arguments.latest:
+        raise BadInputError("give sample files or --latest, not both")
+    if arguments.samples and not arguments.source and len(settings.sources) > 1:
+        raise BadInputError(f"say with --source which of {', '.join(settings.sources)} these records are of")
+    if not settings.sources:
+        raise BadInputError("the settings have no source to try")
+    topics = [settings.source(arguments.source).topic] if arguments.source else settings.source_topics()
+    trials = [try_source(settings, topic, arguments.samples, arguments.latest or LATEST) for topic in topics]
+    return asyncio.run(_report(settings, trials))
 
 
-async def _report(settings: Settings) -> int:
+async def _report(settings: Settings, checks: Sequence[AsyncIterator[Finding]]) -> int:
     secrets = list(secrets_of(settings))
     failed = False
-    for check in (_check_settings, check_database, check_misreads, check_broker):
-        async for level, what, mend in check(settings):
+    for check in checks:
+        async for level, what, mend in check:
             failed |= level == "FAIL"
             print(f"{level:5} {printable(redacted(what, secrets))}" + (f"\n      {mend}" if mend else ""), flush=True)
     return int(failed)

@@ -1,12 +1,10 @@
 """`heatplan import`: files of prescriptions, orders and stock, as events."""
 
 import argparse
-import getpass
-import os
 import sys
 from collections.abc import Collection
 
-from heatplan.daemon.cli.connected import run_connected
+from heatplan.daemon.cli.connected import run_connected, user_name
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import columns, note
@@ -69,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
 
     async def send(settings: Settings, database: Database, connection: Connection) -> int:
-        queued = await queue_import(connection, settings, files, _user(), choose)
+        queued = await queue_import(connection, settings, files, user_name(), choose)
         receipt = await queued.receipt(database, _WAIT_SECONDS if await current_leader(database, connection) else 0)
         print(receipt.model_dump_json(indent=2) if arguments.format == "json" else _summary(queued, receipt))
         return _tell_what_is_left(queued, receipt)
@@ -153,10 +151,3 @@ def _tell_what_is_left(queued: Queued, receipt: ImportReceipt) -> int:
     if untold := len(queued.left) - len(news[:_MOST_TOLD]):
         note(f"{untold} in conflict or missing from the files were left alone; --dry-run lists them")
     return 1 if news or receipt.rejected else 0
-
-
-def _user() -> str:
-    try:
-        return printable(getpass.getuser())
-    except (KeyError, OSError):
-        return f"uid {os.getuid()}"  # A container's user often has no name.

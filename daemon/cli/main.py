@@ -23,7 +23,8 @@ COMMANDS = {
     "export": ("export", "write the daemon's plan as CSV or a workbook"),
     "audit": ("audit", "verify, replay, read or export the audit log"),
     "resend": ("resend", "send published events again, after a topic was lost"),
-    "doctor": ("doctor", "check settings, broker and database, and say how to mend them"),
+    "retry": ("retry", "take dead letters in again, after their mapping was mended"),
+    "doctor": ("doctor", "check settings, mappings, broker and database, and say how to mend them"),
 }
 
 

@@ -33,7 +33,7 @@ async def check_broker(settings: Settings) -> AsyncIterator[Finding]:
         async with clients.admin(kafka) as admin:
             for finding in await _check_servers(admin, kafka):
                 yield finding
-            topics, missing = await find_topics(admin, kafka)
+            topics, missing = await find_topics(admin, kafka, settings.source_topics())
             yield Finding("ok", f"Kafka answers at {kafka.bootstrap_servers} over {kafka.security_protocol}")
             yield await _check_topics(admin, kafka, missing)
             present = [name for name in INPUT_TOPICS + OUTPUT_TOPICS if kafka.topic(name) not in missing]
@@ -70,7 +70,8 @@ async def _check_servers(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> li
 
 async def _check_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings, missing: list[str]) -> Finding:
     if not missing:
-        return Finding("ok", f"all topics of the prefix {kafka.topic_prefix} exist")
+        renamed = " and of kafka.topics" if kafka.topics else ""
+        return Finding("ok", f"all topics of the prefix {kafka.topic_prefix}{renamed} exist")
     names = ", ".join(missing)
     mend = f"Check kafka.topic_prefix. Then have {names} created, or Describe on them granted."
     if not kafka.create_topics:
@@ -84,7 +85,7 @@ async def _check_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings, missin
 
 async def _check_configs(admin: AIOKafkaAdminClient, kafka: KafkaSettings, names: list[str]) -> list[Finding]:
     findings = []
-    for topic, config in (await topic_configs(admin, list(map(kafka.topic, names)))).items():
+    for topic, config in (await topic_configs(admin, kafka.named(names))).items():
         if config.get("unclean.leader.election.enable") == "true":
             what = f"{topic} allows unclean leader elections, which drop records that were acknowledged"
             findings.append(Finding("warn", what, "Set its unclean.leader.election.enable to false."))

@@ -17,6 +17,7 @@ from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import ACCOUNT, CHANGES, REJECTED, subject
 from heatplan.schemas.cloudevents import Event, UnreadableError, decode
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
+from heatplan.schemas.inputs import Input
 from heatplan.schemas.outputs import EventRejected
 from heatplan.schemas.reading.dialect import PLAIN, Dialect
 
@@ -48,9 +49,10 @@ def arrive(origin: Origin, value: bytes | None, headers: dict[str, str], dialect
 
 async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
     events = [arrival.event for arrival in arrivals if isinstance(arrival.event, Event)]
-    seen = await first_deliveries(batch.connection, [arrival.event for arrival in arrivals])
+    keys = [arrival.event.key for arrival in arrivals]
+    seen = await first_deliveries(batch.connection, keys, [arrival.event for arrival in arrivals])
     while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
-        events = [event for event in events if hasattr(event.data, "number")]
+        events = [event for event in events if "number" in vars(event.data)]
     copies = await originals(batch.connection, batch.state, arrivals)
 
     for place, arrival in enumerate(arrivals):
@@ -61,22 +63,22 @@ async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
                 entry.outcome, entry.words = "repeated", f"this event is already entry {first.entry}"
             elif place in copies:
                 entry.outcome, entry.words = "repeated", _copy_of(copies[place])
-            batch.append(entry, _subjects(entry, event.data), raw=arrival.value)
+            batch.append(entry, subjects_of(entry, event.data), raw=arrival.value)
         else:
-            entry = _admit_event(batch, arrival, event, seen, copies.get(place))
+            entry = _admit_event(batch, arrival, event, keys[place] or b"", seen, copies.get(place))
         if entry.outcome == "rejected":
-            batch.send([("event.rejected", "", _dead_letter(batch.head, entry, arrival.value or b""))])
+            batch.send([("event.rejected", "", dead_letter(batch.head, entry, arrival.value or b""))])
 
 
 def _admit_event(
-    batch: Batch, arrival: Arrival, event: Event, seen: dict[bytes, FirstDelivery], original: int | None
+    batch: Batch, arrival: Arrival, event: Event, key: bytes, seen: dict[bytes, FirstDelivery], original: int | None
 ) -> InputEntry:
-    number, key = batch.head + 1, event.key
+    number = batch.head + 1
     first = seen.get(key)
     if first is None:
         if event.ordered_by == "offset":
             event = event._replace(data=with_next_revision(batch.state, event.data))
-        effect = _judge(batch, number, event, arrival.origin.actor or event.source)
+        effect = judged(batch, event.data, arrival.origin.actor or event.source, event.id)
         if effect.outcome == "rejected" and original:
             effect = Effect("repeated", _copy_of(original))
     elif first.is_repeated_by(event, arrival.value, arrival.dialect):
@@ -98,7 +100,7 @@ def _admit_event(
         event.data,
         effect.alerts,
     )
-    subjects = _subjects(entry, vars(event.data))
+    subjects = subjects_of(entry, vars(event.data))
     for record in effect.records[1:]:
         subjects.append(subject(record.kind, record.key))
     batch.append(entry, subjects, raw=arrival.value, effect=effect, event_key=key if claims_id else None)
@@ -109,15 +111,16 @@ def _copy_of(entry: int) -> str:
     return f"its content is already entry {entry}, and counts as it was understood then"
 
 
-def _judge(batch: Batch, number: int, event: Event, sender: str) -> Effect:
+def judged(batch: Batch, data: Input, sender: str, id: str | None) -> Effect:
+    """What the event would do as the next entry."""
     try:
-        return judge(batch.state, number, event.data, sender)
+        return judge(batch.state, batch.head + 1, data, sender)
     except Exception as error:
-        log.exception("applying an event failed", event_id=event.id)
+        log.exception("applying an event failed", event_id=id)
         return Effect("rejected", f"heatplan failed to apply this event: {type(error).__name__}")
 
 
-def _subjects(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
+def subjects_of(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
     subjects = [
         subject(kind, printable(code.strip()[:MAX_CODE_LENGTH]))
         for name, kind in SUBJECT_FIELDS.items()
@@ -132,7 +135,7 @@ def _subjects(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
     return subjects
 
 
-def _dead_letter(number: int, entry: InputEntry, value: bytes) -> EventRejected:
+def dead_letter(number: int, entry: InputEntry, value: bytes) -> EventRejected:
     cut = value[:DEAD_LETTER_PAYLOAD_BYTES]
     try:
         # Not final if cut, so that half a character at the end does not turn text into base64.

@@ -39,11 +39,11 @@ class Taken(NamedTuple):
 
 
 async def taken_about(connection: Connection, subjects: Collection[str]) -> dict[str, list[Taken]]:
-    """The first deliveries under each of the subjects, oldest first."""
+    """The first deliveries under each of the subjects, oldest first. Mapped records are no CloudEvents."""
     found: dict[str, list[Taken]] = {name: [] for name in subjects}
     for values in await connection.fetch(SQL["taken_about"], list(found)) if found else ():
         row = LogRow(*values)
-        if isinstance(entry := row.read(), InputEntry):
+        if isinstance(entry := row.read(), InputEntry) and not entry.mapped:
             for name in found.keys() & row.subjects:
                 found[name].append(Taken(row, entry))
     return found

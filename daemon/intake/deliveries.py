@@ -43,9 +43,8 @@ def _same(first: Event, later: Event) -> bool:
 
 
 async def first_deliveries(
-    connection: Connection, events: Sequence[Event | UnreadableError]
+    connection: Connection, keys: Sequence[bytes | None], events: Sequence[Event | UnreadableError]
 ) -> dict[bytes, FirstDelivery]:
-    keys = [event.key for event in events]
     seen = {}
     for key, number, text in await connection.fetch(SQL["known_events"], [key for key in keys if key]):
         body = from_json(text)

@@ -1,4 +1,4 @@
-"""Moves events that came by HTTP or from files out of the inbox and into the log."""
+"""Moves events that came by HTTP or from files, and dead letters to be tried again, from the inbox to the log."""
 
 import asyncio
 import json
@@ -6,6 +6,8 @@ from typing import NoReturn
 
 from heatplan.daemon.intake.admit import arrive
 from heatplan.daemon.intake.changes import admit_with_changes
+from heatplan.daemon.intake.mapped.arrivals import mappers_of
+from heatplan.daemon.intake.mapped.retry import admit_again
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.settings import Settings
@@ -22,6 +24,7 @@ class InboxIntake:
         self._ledger = ledger
         self._settings = settings
         self._dialect = settings.dialect()
+        self._mappers = mappers_of(settings)
 
     async def run(self) -> NoReturn:
         while True:
@@ -39,8 +42,12 @@ class InboxIntake:
                     arrivals = [
                         arrive(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers), self._dialect)
                         for ticket, via, actor, headers, value in rows
+                        if via != "retry"
                     ]
                     batch.taken_from_inbox = await admit_with_changes(batch, arrivals)
+                    if again := [(row["id"], row["actor"], row["value"]) for row in rows if row["via"] == "retry"]:
+                        await admit_again(batch, self._mappers, again)
+                        batch.taken_from_inbox += [ticket for ticket, *_ in again]
                     log_deadline(batch, self._settings)
             if len(rows) < _BATCH:
                 return

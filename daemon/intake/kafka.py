@@ -3,36 +3,49 @@
 import asyncio
 import time
 from collections.abc import Mapping
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import structlog
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from heatplan.daemon.backoff import Backoff, woken
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError, on_kafka
 from heatplan.daemon.bus.lenient import tolerate_header_names
 from heatplan.daemon.bus.metadata import Topic, describe
+from heatplan.daemon.bus.registry import Registry, RegistryError
 from heatplan.daemon.bus.topics import partitions_of
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.admit import Arrival, admit, arrive
 from heatplan.daemon.intake.continuity import leaders_agree, stored_positions, survey
+from heatplan.daemon.intake.mapped.admit import admit_mapped
+from heatplan.daemon.intake.mapped.arrivals import MappedArrival, arrive_mapped, mappers_of, schema_ids
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import AlertEntry, Origin, Position, PositionEntry
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.ledger import Batch, Ledger
 from heatplan.schemas.cloudevents import event_headers
 from heatplan.schemas.inputs import INPUT_TOPICS
+from heatplan.schemas.mapping.mapper import Schemas
+from heatplan.schemas.outputs import Alert
 
 log = structlog.get_logger()
 
 BATCH = 6000  # More than one partition's fetch of 1 MiB usually holds.
 _SURVEY_SECONDS = 5.0
+_TURN_SECONDS = 0.002
 Offsets = dict[TopicPartition, int]
 
 
+class Polled(NamedTuple):
+    events: list[Arrival]
+    mapped: list[MappedArrival]
+    positions: Offsets
+    """After these records."""
+
+
 class KafkaIntake:
-    def __init__(self, ledger: Ledger, settings: Settings, watch: BrokerWatch) -> None:
+    def __init__(self, ledger: Ledger, settings: Settings, watch: BrokerWatch, registry: Registry) -> None:
         self.positions: dict[TopicPartition, int] = {}
         """Everything before these is in the log. They pass transaction markers too, which are not records."""
         self.trouble: str | None = None
@@ -41,6 +54,9 @@ class KafkaIntake:
         self._watch = watch
         self._advanced = asyncio.Event()
         self._dialect = settings.dialect()
+        self._mappers = mappers_of(settings)
+        self._registry = registry
+        self._absent: set[str] = set()
         self._surveyed = 0.0
 
     async def catch_up(self) -> None:
@@ -94,11 +110,14 @@ class KafkaIntake:
         ahead = asyncio.create_task(self._poll(consumer, topics, self.positions))
         try:
             while generation == self._watch.generation and (polled := await ahead):
-                arrivals, positions = polled
-                if arrivals or positions != self.positions:
+                events, mapped, positions = polled
+                if events or mapped or positions != self.positions:
                     async with self._ledger.batch() as batch:
-                        if arrivals:
-                            await admit(batch, arrivals)
+                        if mapped:
+                            await admit_mapped(batch, mapped)
+                        if events:
+                            await admit(batch, events)
+                        if events or mapped:
                             log_deadline(batch, self._settings)
                         _log_positions(batch, topics, positions)
                         # Not sooner: the next records are to be decoded while the database writes these.
@@ -120,8 +139,8 @@ class KafkaIntake:
         """
         self.positions = {}
         kafka, state = self._settings.kafka, self._ledger.state
-        names = [kafka.topic(name) for name in INPUT_TOPICS]
-        topics = await describe(consumer._client, names)
+        names = kafka.named(INPUT_TOPICS)
+        topics = await describe(consumer._client, list(dict.fromkeys([*names, *self._mappers])))
         if missing := [name for name in names if name not in topics]:
             raise BrokerError(f"missing topics: {', '.join(missing)}")
         consumer.assign(list(partitions_of(topics)))
@@ -132,6 +151,7 @@ class KafkaIntake:
         if not await leaders_agree(consumer, topics, set(begins)):
             raise BrokerError("an input topic or one of its leaders is changing")
         async with self._ledger.batch() as batch:
+            self._report_absent(batch, topics)
             for alert, positions in breaks:
                 batch.append(AlertEntry((alert,)))
                 batch.append(PositionEntry(tuple(positions)))
@@ -142,10 +162,16 @@ class KafkaIntake:
         self.positions, self._surveyed = starts, time.monotonic()
         return topics
 
-    async def _poll(
-        self, consumer: AIOKafkaConsumer, topics: Mapping[str, Topic], before: Offsets
-    ) -> tuple[list[Arrival], Offsets] | None:
-        """The next records, and the positions after them. None if they may not continue those before."""
+    def _report_absent(self, batch: Batch, topics: Mapping[str, Topic]) -> None:
+        """Reading goes on without them, since Debezium makes no topic for a table that is still empty."""
+        absent = self._mappers.keys() - topics.keys()
+        for topic in sorted(absent - self._absent):
+            message = f"the topic {topic} of sources.{self._mappers[topic].name} is missing, or heatplan may not see it"
+            batch.append(AlertEntry((Alert(kind="source-missing", message=message),)))
+        self._absent = absent
+
+    async def _poll(self, consumer: AIOKafkaConsumer, topics: Mapping[str, Topic], before: Offsets) -> Polled | None:
+        """The next records. None if they may not continue those before."""
         async with on_kafka():
             records = await consumer.getmany(timeout_ms=100, max_records=BATCH)
             positions = {partition: await consumer.position(partition) for partition in before}
@@ -159,13 +185,34 @@ class KafkaIntake:
                 return None
             _go_to(consumer, positions)
             self._surveyed = time.monotonic()
-        arrivals = []
-        for count, record in enumerate((record for some in records.values() for record in some), 1):
-            origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
-            arrivals.append(arrive(origin, record.value, event_headers(record.headers), self._dialect))
-            if count % 50 == 0:
+        return await self._decode([record for some in records.values() for record in some], positions)
+
+    async def _decode(self, records: list[ConsumerRecord], positions: Offsets) -> Polled:
+        schemas = await self._schemas(schema_ids(self._mappers, records))
+        polled, turn_ends = Polled([], [], positions), time.monotonic() + _TURN_SECONDS
+        for record in records:
+            if mapper := self._mappers.get(record.topic):
+                polled.mapped.append(arrive_mapped(mapper, record, schemas))
+            else:
+                origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
+                polled.events.append(arrive(origin, record.value, event_headers(record.headers), self._dialect))
+            if time.monotonic() > turn_ends:
                 await asyncio.sleep(0)  # The write that is under way has a next statement to send.
-        return arrivals, positions
+                turn_ends = time.monotonic() + _TURN_SECONDS
+        return polled
+
+    async def _schemas(self, ids: set[str]) -> Schemas:
+        """All topics wait with these records, as no plan should be made without them."""
+        backoff = Backoff("reading the schema registry")
+        while True:
+            try:
+                schemas = await self._registry.schemas(ids)
+            except RegistryError as error:
+                self.trouble = str(error)
+                await backoff.wait(error)
+            else:
+                backoff.succeeded()
+                return schemas
 
 
 def _go_to(consumer: AIOKafkaConsumer, offsets: Offsets) -> None:

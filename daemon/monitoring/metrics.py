@@ -26,6 +26,7 @@ ALERT_KINDS = (
     *("order-late", "order-uncastable", "clock-skew", "stop-not-ended"),
     *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed"),
     *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),
+    *("source-missing", "source-conflict", "rows-missing", "prescription-incomplete"),
 )
 
 

@@ -12,6 +12,23 @@ from pydantic import Field
 from heatplan.schemas.mapping.marks import Mark
 
 
+def row_key(topic: str, row: str) -> str:
+    """No topic has a slash or a colon in its name, so the kinds of notes keep apart."""
+    return f"{topic}/{row}"
+
+
+def is_of_one_topic(row: str, other: str) -> bool:
+    return bool(row and other) and row.partition("/")[0] == other.partition("/")[0]
+
+
+def word_key(subject: str) -> str:
+    return f"word:{subject}"
+
+
+def snapshot_key(topic: str) -> str:
+    return f"snapshot:{topic}"
+
+
 # None of these is frozen, for the sake of speed. None is changed once it is made.
 @dataclass(slots=True)
 class Row:
@@ -21,7 +38,7 @@ class Row:
     holds: tuple[str, ...] = ()
     """The subjects that go when it goes."""
     digest: str = ""
-    """Of its last events."""
+    """Of its last reports: the events that have no subject."""
     unread: int = 0
     """The entry of a newer record that could not be mapped."""
     deleted: bool = False
@@ -52,6 +69,7 @@ class Assembly:
     unread: dict[str, int] = field(default_factory=dict)
     """The rows that could not be mapped, each with its entry."""
     pending: bool = True
+    """It has changed since it was last published."""
     reported: bool = False
     tag: Literal["assembly"] = "assembly"
 
@@ -64,6 +82,7 @@ class Snapshot:
     """Of its first record, and at its end of its last."""
     offset: int | None
     ended: bool = False
+    """Its last record has come."""
     pending: bool = True
     """It has yet to be searched for rows that it lacks."""
     tag: Literal["snapshot"] = "snapshot"

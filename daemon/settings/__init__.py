@@ -1,6 +1,7 @@
 """Settings: one TOML file, overridden by HEATPLAN_SECTION__KEY variables, overridden by flags."""
 
 import difflib
+import operator
 import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
@@ -23,12 +24,18 @@ from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
 from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings, StockSettings
 from heatplan.daemon.settings.section import Section
+from heatplan.daemon.settings.sources import Lookup, Name, RegistrySettings
 from heatplan.scheduling.caster import Caster
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.files.options import ReadOptions
+from heatplan.schemas.mapping.source import Source, check_sources
+from heatplan.schemas.outputs import OUTPUT_TOPICS
 from heatplan.schemas.reading.dialect import Dialect
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
+
+_NAMED = ("sources", "lookups")
+"""Sections whose keys are the plant's to name."""
 
 
 class PlantSettings(Section):
@@ -70,6 +77,9 @@ class Settings(BaseSettings):
     plant: PlantSettings = PlantSettings()
     kafka: KafkaSettings = KafkaSettings()
     events: EventSettings = EventSettings()
+    sources: dict[Name, Source] = {}
+    lookups: dict[Name, Lookup] = {}
+    registry: RegistrySettings = RegistrySettings()
     files: FileSettings = FileSettings()
     database: DatabaseSettings = DatabaseSettings()
     http: HttpSettings = HttpSettings()
@@ -91,6 +101,24 @@ class Settings(BaseSettings):
         if self.caster:
             self.caster.check(ZoneInfo(self.plant.time_zone))
         return self
+
+    @model_validator(mode="after")
+    def _sources_can_work(self) -> Self:
+        check_sources(self.sources, self.lookups)
+        for name, source in self.sources.items():
+            if source.topic in map(self.kafka.topic, OUTPUT_TOPICS):
+                raise ValueError(f"sources.{name}.topic: is one that heatplan writes to")
+            if source.avro and not (self.registry.url or self.registry.folder):
+                raise ValueError(f"sources.{name}.avro: needs registry.url or registry.folder")
+        return self
+
+    def source(self, name: str) -> Source:
+        if name not in self.sources:
+            raise BadInputError(printable(f"there is no source {name}; there are: {', '.join(self.sources) or 'none'}"))
+        return self.sources[name]
+
+    def source_topics(self) -> list[str]:
+        return [source.topic for source in self.sources.values()]
 
     def caster_at(self, now: datetime) -> Caster | None:
         """For a plan from files. Unless the settings say when, the caster is free from the next whole minute."""
@@ -115,7 +143,7 @@ class Settings(BaseSettings):
 def known_keys() -> list[str]:
     """Every setting, as `section.key`."""
     sections = {name: type(field.default) for name, field in Settings.model_fields.items()} | {"caster": CasterSettings}
-    return [f"{name}.{key}" for name, section in sections.items() for key in section.model_fields]
+    return [f"{name}.{key}" for name, section in sections.items() if name not in _NAMED for key in section.model_fields]
 
 
 def load_settings(
@@ -143,13 +171,22 @@ def _gather(config: Path | None, flags: Mapping[str, object] | None) -> dict[str
     values = _read_file(config) if config else {}
     if unknown := [*_unknown_in_file(values, config), *_unknown_in_environment()]:
         raise BadInputError("\n".join(map(printable, unknown)))
+    if config and isinstance(folder := values.get("registry", {}).get("folder"), str):
+        values["registry"]["folder"] = config.parent / folder
     for name, section in _Variables(Settings)().items():
-        values[name] = values.get(name, {}) | section
+        values[name] = (_merged if name in (*_NAMED, "kafka") else operator.or_)(values.get(name, {}), section)
     for path, value in (flags or {}).items():
         if value is not None:
             name, key = path.split(".")
             values.setdefault(name, {})[key] = value
     return values
+
+
+def _merged(table: Any, over: Any) -> Any:
+    """A variable replaces one key of a source, or one name of a topic, and leaves the others."""
+    if not (isinstance(table, dict) and isinstance(over, dict)):
+        return over
+    return table | {key: _merged(table.get(key), value) for key, value in over.items()}
 
 
 def _read_file(config: Path) -> dict[str, Any]:
@@ -171,6 +208,8 @@ def _nearest(name: str) -> str:
 
 def _unknown_in_file(values: dict[str, Any], config: Path | None) -> Iterator[str]:
     for name, section in values.items():
+        if name in _NAMED:
+            continue
         is_section = isinstance(section, dict) and (section or name in Settings.model_fields)
         for path in [f"{name}.{key}" for key in section] if is_section else [name]:
             if path not in known_keys():
@@ -184,6 +223,8 @@ def _unknown_in_environment() -> Iterator[str]:
         if not variable.upper().startswith("HEATPLAN_"):
             continue
         path = variable.lower().removeprefix("heatplan_").replace("__", ".")
+        if path.startswith(("sources.", "lookups.", "kafka.topics.")):
+            continue
         # Kubernetes adds variables such as HEATPLAN_SERVICE_HOST, which are nobody's mistake.
         if path not in known and ("." in path or path in one_underscore):
             meant = _nearest(path).upper().replace(".", "__")

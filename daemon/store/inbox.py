@@ -14,7 +14,7 @@ async def submit(
     connection: Connection,
     values: Sequence[bytes],
     *,
-    via: Literal["http", "import"],
+    via: Literal["http", "import", "retry"],
     actor: str,
     headers: Mapping[str, str] | None = None,
 ) -> list[int]:

@@ -32,6 +32,12 @@ SELECT kind, record FROM state WHERE entry > $1;
 -- name: state_by_key
 SELECT kind, record FROM state JOIN unnest($1::text[], $2::text[]) AS wanted (kind, key) USING (kind, key);
 
+-- name: rows_that_hold
+-- Of one source, after the key $1. Its keys begin with $2, which ends in '/', the character before '0'.
+SELECT kind, record FROM state
+WHERE kind = 'source' AND key > $1 AND key < left($2, -1) || '0' AND json_array_length(record -> 'note' -> 'holds') > 0
+ORDER BY key LIMIT $3;
+
 -- name: whole_state
 SELECT kind, key, entry, open, record FROM state;
 

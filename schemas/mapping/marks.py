@@ -27,6 +27,14 @@ class Mark:
                 return older is self
         return self.arrival < held.arrival
 
+    def is_later(self, held: "Mark") -> bool:
+        """By the sender's own word. A snapshot says again what it has said before."""
+        return self.by == held.by and not self.snapshot and self.position > held.position
+
+    def just_after(self, arrival: int) -> "Mark":
+        """For a deletion without a place of its own, so that a repeat of the last record does not undo it."""
+        return Mark(self.by, (*self.position[:3], 1) if self.position else (), self.committed, False, arrival)
+
 
 def _clock_agrees(older: Mark, newer: Mark) -> bool:
     """A database that was restored or moved counts its log anew, and then only the clock shows what is later."""

@@ -31,7 +31,7 @@ class Opaque:
 def unwrap(document: object) -> object:
     """Take off Kafka Connect's schema wrapper, and read JSON that Debezium's outbox router sent as a string."""
     if isinstance(document, dict) and len(document) == 2 and "schema" in document and "payload" in document:
-        document = _typed(document["schema"], document["payload"])
+        document = typed(document["schema"], document["payload"])
     return parse(document.encode(errors="surrogatepass")) if isinstance(document, str) else document
 
 
@@ -42,7 +42,7 @@ def variable_scale(value: object) -> object:
     return value
 
 
-def _typed(schema: Any, value: object) -> object:
+def typed(schema: Any, value: object) -> object:
     if not isinstance(schema, dict) or value is None:
         return value
     if isinstance(value, dict):
@@ -50,9 +50,9 @@ def _typed(schema: Any, value: object) -> object:
         named = {str(f.get("field")): f for f in fields if isinstance(f, dict)} if isinstance(fields, list) else {}
         if schema.get("name") == f"{_DEBEZIUM}data.VariableScaleDecimal":
             return variable_scale(value)
-        return {name: _typed(named.get(name, schema.get("values")), each) for name, each in value.items()}
+        return {name: typed(named.get(name, schema.get("values")), each) for name, each in value.items()}
     if isinstance(value, list):
-        return [_typed(schema.get("items"), each) for each in value]
+        return [typed(schema.get("items"), each) for each in value]
     try:
         return _logical(schema, str(schema.get("name")), value)
     except (ValueError, OverflowError):

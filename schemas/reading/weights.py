@@ -10,7 +10,7 @@ WEIGHTS = frozenset({"quantity_t", "weight_t"})
 
 _KILOGRAM = Decimal("0.001")
 # With SAP's and UN/ECE's codes. A ton is not here, as there are three of them.
-_TONNES_PER = (
+TONNES_PER = (
     dict.fromkeys(vocabulary("t to mt tne tonne tonnes metricton metrictons metrictonne metrictonnes"), Decimal(1))
     | dict.fromkeys(vocabulary("kg kgs kgm kilo kilos kilogram kilograms"), _KILOGRAM)
     | dict.fromkeys(vocabulary("lb lbs lbr pound pounds"), Decimal("0.00045359237"))
@@ -41,9 +41,9 @@ def settle_weight(field: str, known: Decimal | None, strays: list[Stray]) -> Dec
     is_unit_taken = False
     # Plain names first, so that the others are held against them.
     for stray in sorted(weights, key=lambda stray: not _is_plain(stray)):
-        own_unit = next((word for word in stray.words if word in _TONNES_PER or word in _TONS), "")
+        own_unit = next((word for word in stray.words if word in TONNES_PER or word in _TONS), "")
         is_unit_taken |= not own_unit
-        per = _TONNES_PER.get(own_unit or unit_name)
+        per = TONNES_PER.get(own_unit or unit_name)
         figure = as_number(stray.value)
         if not _GONE.isdisjoint(stray.words):
             if figure and field == "quantity_t":
@@ -70,7 +70,7 @@ def _unit(strays: list[Stray]) -> Stray | None:
             # A bare "unit" may as well be a furnace or a department.
             if (
                 stray.core() not in ("unit", "salesunit")
-                or name in _TONNES_PER
+                or name in TONNES_PER
                 or name in _TONS | _COUNTS | _OTHER_WEIGHTS
             ):
                 return stray
@@ -78,7 +78,7 @@ def _unit(strays: list[Stray]) -> Stray | None:
 
 
 def _fits(unit_name: str, weights: list[Stray]) -> bool:
-    return _TONNES_PER.get(unit_name) == 1 or unit_name in _TONS or any(unit_name in each.words for each in weights)
+    return TONNES_PER.get(unit_name) == 1 or unit_name in _TONS or any(unit_name in each.words for each in weights)
 
 
 def _is_weight(stray: Stray, field: str) -> bool:
@@ -103,11 +103,11 @@ def _is_only_a_unit(stray: Stray) -> bool:
 
 
 def _is_plain(stray: Stray) -> bool:
-    return stray.core(_SAME) in ("", *_TONNES_PER)
+    return stray.core(_SAME) in ("", *TONNES_PER)
 
 
 def _is_rival(stray: Stray, field: str) -> bool:
-    return stray.core(_SAME | _RIVAL) in ("", *_TONNES_PER) or _is_slip(stray, field)
+    return stray.core(_SAME | _RIVAL) in ("", *TONNES_PER) or _is_slip(stray, field)
 
 
 def _agrees(known: Decimal, figure: Decimal | None, per: Decimal | None) -> bool:

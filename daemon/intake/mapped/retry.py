@@ -1,0 +1,80 @@
+"""Takes dead letters in again, with today's mapping and in the place that they had when they first came."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from heatplan.daemon.intake.mapped.admit import admit_mapped
+from heatplan.daemon.intake.mapped.arrivals import MappedArrival
+from heatplan.daemon.intake.mapped.writer import RETRIED
+from heatplan.daemon.plant.entries import InputEntry, Origin
+from heatplan.daemon.store.database import Connection
+from heatplan.daemon.store.ledger import Batch
+from heatplan.daemon.store.log import NEWEST, REJECTED, entries_about, entries_by_number, subject
+from heatplan.schemas.mapping.avro import WriterSchema
+from heatplan.schemas.mapping.mapper import Mapper
+from heatplan.schemas.mapping.translation import Record
+
+_PAGE = 500
+
+
+class Ticket(BaseModel):
+    """What waits in the inbox. It brings its schemas, so that a registry that is down cannot hold the inbox up."""
+
+    entry: int
+    schemas: dict[str, list[str]]
+
+
+class DeadLetter(NamedTuple):
+    entry: int
+    origin: Origin
+    record: Record
+
+
+async def dead_letters(connection: Connection, entries: Sequence[int]) -> list[DeadLetter]:
+    letters = []
+    for row in await entries_by_number(connection, entries):
+        if isinstance(entry := row.read(), InputEntry):
+            origin, key = entry.origin, entry.mapped.key if entry.mapped else None
+            place = origin.partition or 0, origin.offset or 0, origin.timestamp or 0
+            record = Record(None if key is None else base64.b64decode(key), row.raw, entry.headers, *place)
+            letters.append(DeadLetter(row.entry, origin, record))
+    return letters
+
+
+async def outstanding(connection: Connection, mappers: Mapping[str, Mapper]) -> list[int]:
+    """The entries of the records on these topics whose last attempt was rejected, in whole or in part."""
+    last_rejected: dict[int, int | None] = {}
+    before = NEWEST
+    while rows := await entries_about(connection, [REJECTED], before=before, limit=_PAGE):
+        for row in rows:
+            entry = row.read()
+            if isinstance(entry, InputEntry) and entry.origin.topic in mappers and entry.origin.partition is not None:
+                last_rejected.setdefault((entry.mapped and entry.mapped.first_entry) or row.entry, entry.origin.inbox)
+        before = rows[-1].entry
+    last_tried: dict[int, int | None] = {}
+    for row in await entries_about(connection, [subject(RETRIED, number) for number in last_rejected]):
+        if isinstance(entry := row.read(), InputEntry) and entry.mapped:
+            last_tried.setdefault(entry.mapped.first_entry or 0, entry.origin.inbox)
+    return sorted(number for number, ticket in last_rejected.items() if last_tried.get(number) == ticket)
+
+
+async def admit_again(batch: Batch, mappers: Mapping[str, Mapper], tickets: Sequence[tuple[int, str, bytes]]) -> None:
+    """Each ticket comes with its number and with who has asked."""
+    asked = [(number, actor, Ticket.model_validate_json(value)) for number, actor, value in tickets]
+    letters = {each.entry: each for each in await dead_letters(batch.connection, [t.entry for *_, t in asked])}
+    texts = {id: texts for *_, ticket in asked for id, texts in ticket.schemas.items()}
+    schemas = {id: WriterSchema(each) for id, each in texts.items()}
+    arrivals = []
+    for number, actor, ticket in asked:
+        # A daemon that has yet to be restarted may lack the source. The command sees that nothing came of it.
+        if (letter := letters.get(ticket.entry)) and (mapper := mappers.get(letter.origin.topic or "")):
+            origin, translation = (
+                replace(letter.origin, actor=actor, inbox=number),
+                mapper.translate(letter.record, schemas),
+            )
+            arrivals.append(MappedArrival(origin, letter.record, mapper, translation, letter.entry))
+    await admit_mapped(batch, arrivals)
