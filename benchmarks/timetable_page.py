@@ -45,7 +45,7 @@ async def measure(database_url, book, loads, picture):
         url = (await plant.start(options=["--config", config])).url
         state = await plant.settled(len(prescriptions) + len(orders), seconds=600)
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = await browser.new_page(viewport={"width": 1440, "height": 900})
+        page = await browser.new_page(viewport={"width": 1440, "height": 1000})
         await page.goto(f"{url}/healthz")
         print(f"{len(orders):,} orders in {len(state.planned())} heats")
         report("the daemon's first page", [await load(page, url)])

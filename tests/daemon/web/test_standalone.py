@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from playwright.async_api import expect
@@ -9,9 +10,11 @@ from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import solve
+from heatplan.scheduling.yard import Lot
 from heatplan.schemas.files import read_book
 from heatplan.schemas.plan import Plan
 from tests.books import OCTOBER
+from tests.scheduling.test_dated_reasons import ONE, TWO, dated, needed
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -68,6 +71,18 @@ async def test_users_text_stays_text_in_the_file(page, tmp_path, code):
     )
     await expect(page.locator(".heat li a").first).to_have_text(code)
     assert await page.locator("body script, body img").count() == 0
+
+
+async def test_a_dated_plan_with_a_stock_file_has_a_timetable_and_a_yard(page, tmp_path):
+    book = dated([needed("Müller 1", 53, ONE, 9), needed("B", 20, TWO, 9)])
+    await show(page, tmp_path, replace(book, lots={"L": Lot("L", 30_000, {"C": Decimal("0.45")}, family="2")}))
+    await page.get_by_role("searchbox").fill("muller")
+    await expect(page.locator(".heat:visible")).to_have_count(1)
+    await page.get_by_role("link", name="Timetable").click()
+    await expect(page.locator(".block")).to_contain_text("01:00")
+    assert (await page.locator(".bar").bounding_box())["width"] == pytest.approx(53, abs=2)
+    await page.get_by_role("link", name="Yard", exact=True).click()
+    await expect(page.locator(".lots")).to_contain_text("B 20 t")
 
 
 async def test_an_empty_plan_says_why(page, tmp_path):
