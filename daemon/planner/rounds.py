@@ -54,6 +54,8 @@ def _is_only_moved(state: State) -> bool:
         and types <= {"work-order.moved", "work-order.locked", "work-order.unlocked"}
         and state.plant.cause_count == len(state.plant.causes)
         and not state.plan.stale_groups
+        # A move without a lock undoes one, and only a search closes the tundish break that the first had made.
+        and all(record.locked_by for record in state.planned() if record.just_moved)
     )
 
 
