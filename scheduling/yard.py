@@ -39,15 +39,17 @@ def unfit_elements(lot: Lot, prescription: Prescription, rules: SharingRules) ->
 
 def suits(lot: Lot, prescription: Prescription, billet: str, rules: SharingRules) -> bool:
     """Whether an order of this prescription and billet may draw from the lot, once it is due."""
-    windows = prescription.windows
-    return (
-        (lot.billet, lot.family) == (billet, prescription.family)
-        and (lot.extra_machinability or not prescription.extra_machinability)
-        and all(_fits(lot, element, window, rules) for element, window in windows.items())
-        and all(
-            _fits(lot, element, None, rules) for element in {*lot.analysis, *lot.below, *lot.limits}.difference(windows)
-        )
-    )
+    if lot.billet != billet or lot.family != prescription.family:
+        return False
+    if prescription.extra_machinability and not lot.extra_machinability:
+        return False
+    windows, analysis = prescription.windows, lot.analysis
+    # A replan asks this thousands of times, so the usual case, an analysed element, calls nothing.
+    for element, window in windows.items():
+        value = analysis.get(element)
+        if not (_fits(lot, element, window, rules) if value is None else window[0] <= value <= window[1]):
+            return False
+    return all(_fits(lot, element, None, rules) for element in {*analysis, *lot.below, *lot.limits}.difference(windows))
 
 
 def _fits(lot: Lot, element: str, wanted: Window | None, rules: SharingRules) -> bool:
