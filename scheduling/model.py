@@ -10,6 +10,10 @@ from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription, SharingRules
 from heatplan.scheduling.yard import Draw, Lot
 
+FILLER_WORTH = 0.2
+"""What a tonne that is cast for a later order spares future heats, as a share of what a tonne of room costs. About a
+fifth of what is melted for an order that has to wait for a heat of its own is room."""
+
 
 class UnplannableError(ValueError):
     """The rules leave no way to cast an order. The message names it and says why."""

@@ -15,6 +15,7 @@ from heatplan.scheduling.casting.first_order import first_order
 from heatplan.scheduling.filling.bound.yard import tight_yard_bound
 from heatplan.scheduling.filling.fill import Group, as_decimal, fewest_heats, price_tundishes
 from heatplan.scheduling.filling.group import Solver
+from heatplan.scheduling.filling.later_orders import with_later_orders
 from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.kernels.clock import Clock
 from heatplan.scheduling.model import Heat, Problem
@@ -69,6 +70,8 @@ class PlanSearch:
             heats, iterations = self._fill(groups)
         bound = lower_bound(problem, groups)
         heats = self._cast(groups, heats, bound) if problem.caster else self._sort(heats)
+        if problem.published and self.solver is swarm.search:
+            heats = with_later_orders(problem, groups, heats)
         return Outcome(groups, heats, bound, iterations)
 
     def _draw(self, groups: list[Group]) -> list[Group]:

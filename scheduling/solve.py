@@ -22,6 +22,7 @@ from heatplan.scheduling.model import Heat, Order, Outlook, Problem
 from heatplan.scheduling.one_plan import PlanSearch, lower_bound
 from heatplan.scheduling.outcome import Budget, GroupResult, Progress, Result
 from heatplan.scheduling.rules.hours import moment
+from heatplan.scheduling.rules.places import in_given_places
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.timetable import castable, earliest_timetable
 from heatplan.scheduling.rules.validate import validate
@@ -90,6 +91,7 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
     started, cpu_started = time.monotonic(), time.thread_time()
     if problem.caster:
         problem = castable(problem)
+    problem = replace(problem, published=tuple(in_given_places(problem.published, problem.published)))
     groups = into_groups(problem)
     with Clock(started, budget.seconds) as clock:
         # Checking and ordering the plan takes about twice as long as it took to set the problem up. A dated

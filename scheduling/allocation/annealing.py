@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from heatplan.scheduling.allocation.moves import URGENT_FIRST, is_short, loosen, recreate, ruin, take_out
-from heatplan.scheduling.allocation.search_data import NONE, SearchData
+from heatplan.scheduling.allocation.search_data import SearchData
 from heatplan.scheduling.allocation.serving import Manner, accepts, may_be_short_in
 from heatplan.scheduling.allocation.working_plan import (
     Allocation,
@@ -16,11 +16,11 @@ from heatplan.scheduling.allocation.working_plan import (
     undo_move,
 )
 from heatplan.scheduling.kernels.compiled import Ints, entry, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE, ROUNDING
 from heatplan.scheduling.kernels.rng import Rng, below, exponential, fraction
 
 _STAGES = 32
 _WORK_PER_MOVE, _WORK_PER_STEP = 100, 25
-ROUNDING = 1e-6
 
 
 class CoolingSchedule(NamedTuple):

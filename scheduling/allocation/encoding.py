@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from heatplan.scheduling.allocation.prices import Prices, Pricing
-from heatplan.scheduling.allocation.search_data import ITEM, SOURCE_FACTS, TIE, SearchData, Terms
+from heatplan.scheduling.allocation.search_data import ITEM, SOURCE_FACTS, SearchData, Terms
 from heatplan.scheduling.allocation.working_plan import Allocation
 from heatplan.scheduling.kernels.compiled import Ints, Table
+from heatplan.scheduling.kernels.costs import TIE
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.yard import Draw, Lot, suits

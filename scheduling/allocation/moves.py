@@ -1,9 +1,10 @@
 """Ruin and recreate: a move takes orders out of their sources, may shift heats in time, and serves them anew."""
 
-from heatplan.scheduling.allocation.search_data import NONE, SearchData
+from heatplan.scheduling.allocation.search_data import SearchData
 from heatplan.scheduling.allocation.serving import Manner, serve
 from heatplan.scheduling.allocation.working_plan import WorkingPlan, move_to_day, room_kg, step
 from heatplan.scheduling.kernels.compiled import inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below, fraction
 
 LARGEST_FIRST, SMALLEST_FIRST, URGENT_FIRST, ANY_FIRST = range(4)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from heatplan.scheduling.kernels.compiled import Floats, Ints
-from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.model import FILLER_WORTH, Order, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, MINUTE, seconds
 from heatplan.scheduling.rules.timetable import caster_of, falls_due
@@ -25,8 +25,6 @@ LATENESS = 1.0
 BEING_LATE_DAYS = 1.0
 """What a line pays for being late at all, in days."""
 YARD_SHARE = 0.0
-FILLER_WORTH = 0.2
-"""Of what room costs: what a tonne that is cast for a later order spares another heat."""
 _MOST_DAYS = 120
 _TIE = 1e-9
 

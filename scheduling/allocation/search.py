@@ -11,11 +11,12 @@ from random import Random
 
 import numpy as np
 
-from heatplan.scheduling.allocation.annealing import ROUNDING, CoolingSchedule, anneal
+from heatplan.scheduling.allocation.annealing import CoolingSchedule, anneal
 from heatplan.scheduling.allocation.encoding import Encoding, Found
 from heatplan.scheduling.allocation.working_plan import Allocation, WorkingPlan
 from heatplan.scheduling.kernels.clock import Clock
 from heatplan.scheduling.kernels.compiled import Ints
+from heatplan.scheduling.kernels.costs import ROUNDING
 from heatplan.scheduling.kernels.rng import between, rng_for
 
 GENERATIONS = 8

@@ -35,9 +35,6 @@ SOURCE_FACTS = np.dtype(
     ],
     align=True,
 )
-NONE = -1
-TIE = 1e-4
-"""Added to the price of a change, so that among equal plans the published one stays."""
 
 
 class Terms(NamedTuple):

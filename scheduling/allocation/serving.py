@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.allocation.search_data import NONE, SearchData
+from heatplan.scheduling.allocation.search_data import SearchData
 from heatplan.scheduling.allocation.working_plan import (
     WorkingPlan,
     heat_kg,
@@ -18,6 +18,7 @@ from heatplan.scheduling.allocation.working_plan import (
     step,
 )
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below, fraction
 
 _SPLITS_TRIED = 5

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.allocation.search_data import NONE, SearchData
+from heatplan.scheduling.allocation.search_data import SearchData
 from heatplan.scheduling.kernels.compiled import Floats, Ints, Record, Table, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 
 
 def _record(whole: str, real: str = "") -> np.dtype[np.void]:

@@ -16,10 +16,10 @@ from heatplan.scheduling.casting.working_plan import (
     take_lines,
 )
 from heatplan.scheduling.kernels.compiled import Ints, entry, inlined, kernel
+from heatplan.scheduling.kernels.costs import ROUNDING
 from heatplan.scheduling.kernels.rng import Rng, below, exponential
 
 _STAGES = 32
-ROUNDING = 1e-6
 
 
 class CoolingSchedule(NamedTuple):

@@ -10,8 +10,6 @@ import numpy as np
 from heatplan.scheduling.casting.search_data import (
     GROUP,
     HEAT_FACTS,
-    NONE,
-    TIE,
     SearchData,
     Terms,
     items_of,
@@ -21,6 +19,7 @@ from heatplan.scheduling.casting.search_data import (
 )
 from heatplan.scheduling.casting.working_plan import Arrangement
 from heatplan.scheduling.kernels.compiled import Table
+from heatplan.scheduling.kernels.costs import NONE, TIE
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.rules.timetable import Steel, caster_of, tundish_sharing

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from heatplan.scheduling.casting.repouring import Change, repour
-from heatplan.scheduling.casting.search_data import JOINS_IF_OVERLAPPING, NONE, SearchData
+from heatplan.scheduling.casting.search_data import JOINS_IF_OVERLAPPING, SearchData
 from heatplan.scheduling.casting.timing import add_lateness, adopt_draft, lateness, link_of, try_draft
 from heatplan.scheduling.casting.working_plan import WorkingPlan, order_cost, order_leftover
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below
 
 _WORK_PER_MOVE, _WORK_PER_PIECE = 9, 22

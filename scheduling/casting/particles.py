@@ -13,9 +13,9 @@ import numpy as np
 
 from heatplan.scheduling.casting.annealing import Candidates, CoolingSchedule, anneal
 from heatplan.scheduling.casting.encoding import Encoding
-from heatplan.scheduling.casting.search_data import NONE, TIE
 from heatplan.scheduling.casting.working_plan import LATE_RATE, Arrangement, WorkingPlan
 from heatplan.scheduling.kernels.compiled import Ints
+from heatplan.scheduling.kernels.costs import NONE, TIE
 from heatplan.scheduling.kernels.rng import between, rng_for
 
 # Each flight draws its settings from these ranges, since no one setting suits every book.

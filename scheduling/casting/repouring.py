@@ -6,9 +6,10 @@ guess at a good pair of heats. What decides whether it is valid is the check at 
 
 from typing import NamedTuple
 
-from heatplan.scheduling.casting.search_data import NONE, SearchData
+from heatplan.scheduling.casting.search_data import SearchData
 from heatplan.scheduling.casting.working_plan import WorkingPlan, appraise
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below
 
 

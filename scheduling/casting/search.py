@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from heatplan.scheduling.casting.annealing import ROUNDING
 from heatplan.scheduling.casting.encoding import Encoding
 from heatplan.scheduling.casting.particles import Swarm
 from heatplan.scheduling.casting.working_plan import LATE_RATE
 from heatplan.scheduling.kernels.clock import Clock
+from heatplan.scheduling.kernels.costs import ROUNDING
 from heatplan.scheduling.model import Heat, Problem
 
 GENERATIONS = 40

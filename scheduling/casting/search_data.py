@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from heatplan.scheduling.caster import ANY_OTHER, Caster
 from heatplan.scheduling.kernels.compiled import Ints, Table
+from heatplan.scheduling.kernels.costs import TIE
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, MINUTE, WEEK, seconds
@@ -52,10 +53,7 @@ LINK = np.dtype(
     align=True,
 )
 QUICK_LINK = np.dtype([("gap", np.float32), ("cost", np.float32)])
-NONE = -1
 NEVER_JOINS, JOINS, JOINS_IF_OVERLAPPING = range(3)
-TIE = 1e-4
-"""Added to the price of a change, so that among equal plans the published one stays."""
 
 
 class Terms(NamedTuple):

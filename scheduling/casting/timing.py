@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from heatplan.scheduling.casting.search_data import JOINS, JOINS_IF_OVERLAPPING, NONE, SearchData
+from heatplan.scheduling.casting.calm import moved_heats, place_code
+from heatplan.scheduling.casting.search_data import JOINS, JOINS_IF_OVERLAPPING, SearchData
 from heatplan.scheduling.casting.working_plan import WorkingPlan
-from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
+from heatplan.scheduling.kernels.compiled import Ints, Record, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 
 _OUT_OF_PLACE = 1e7
 """More than any move can gain. It is finite, so that a particle that has crossed two orders can mend the result."""
@@ -73,11 +75,11 @@ def _sequence(
 
 
 @inlined
-def _first_stretch(data: SearchData, moment: int) -> int:
-    low, high = 0, len(data.closes) - 1
+def first_stretch(closes: Ints, moment: int) -> int:
+    low, high = 0, len(closes) - 1
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if data.closes[middle] <= moment else (low, middle)
+        low, high = (middle + 1, high) if closes[middle] <= moment else (low, middle)
     return low
 
 
@@ -102,7 +104,7 @@ def _timed(data: SearchData, working: WorkingPlan, changed: int, settled: int, l
     terms, places, count = data.terms, working.places, len(working.tokens)
     place = began = places[changed - 1].first if changed else 0
     free, before, cost = int(places[place].free), heat_before(working, place), places[place].cost
-    stretch, begun = _first_stretch(data, free), place == 0 and terms.begun_heats > 0
+    stretch, begun = first_stretch(data.closes, free), place == 0 and terms.begun_heats > 0
     while place < count and cost <= limit:
         if place > settled and not adopt and working.tokens[place] & 1 and free == places[place].free:
             cost += places[count].cost - places[place].cost
@@ -168,15 +170,11 @@ def add_lateness(data: SearchData, working: WorkingPlan, row: int, old_row: int)
 
 @kernel
 def moved_in_draft(data: SearchData, working: WorkingPlan) -> int:
-    """`rules.succession.moved_heats`. A draft is nearly in order, so the search for a place goes back from the end."""
-    lowest_ends, longest, published = working.scratch, 0, 0
+    count = 0
     for token in working.draft:
-        place = data.facts[token >> 1].published_place
-        if place != NONE:
-            length = longest
-            while length and lowest_ends[length - 1] > place:
-                length -= 1
-            lowest_ends[length] = place
-            longest, published = max(longest, length + 1), published + 1
+        facts = data.facts[token >> 1]
+        if facts.published_place != NONE:
+            working.scratch[count] = place_code(facts.published_place, facts.after != NONE)
+            count += 1
     working.total[0].work += len(working.draft) // 4
-    return published - longest
+    return moved_heats(working.scratch, count, data.terms.move)

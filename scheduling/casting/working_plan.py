@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.casting.search_data import NONE, SearchData
+from heatplan.scheduling.casting.search_data import SearchData
 from heatplan.scheduling.kernels.compiled import Floats, Ints, Record, Table, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 
 _HEAT = np.dtype(
     [

@@ -7,10 +7,10 @@ import numpy as np
 from heatplan.scheduling.casting.waiting.runs import SearchData
 from heatplan.scheduling.casting.waiting.timing import SEQUENCE, moved, timed
 from heatplan.scheduling.kernels.compiled import Floats, Ints, Table, entry, inlined
+from heatplan.scheduling.kernels.costs import ROUNDING
 from heatplan.scheduling.kernels.rng import Rng, below, exponential
 
 _STAGES = 32
-ROUNDING = 1e-6
 
 
 class CoolingSchedule(NamedTuple):

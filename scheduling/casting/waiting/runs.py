@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.casting.search_data import NONE, Terms, links_of, stretches_of
+from heatplan.scheduling.casting.search_data import Terms, links_of, stretches_of
 from heatplan.scheduling.kernels.compiled import Ints, Table
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, MINUTE, seconds
@@ -24,7 +25,6 @@ RUN = np.dtype(
         ("wanted", np.int64),
         ("on_time", np.int64),  # After this a line is late.
         ("all_due", np.int64),  # Before this a line is early.
-        ("tied", np.int64),  # The planner put it straight after the run in the row before.
         *((name, np.int64) for name in ("first_line", "lines", "first_heat")),
     ]
 )
@@ -43,6 +43,8 @@ class SearchData(NamedTuple):
     lines: Table
     published_places: Ints
     """By heat, or NONE."""
+    tied: NDArray[np.bool_]
+    """By heat: the planner has put it straight after the one before it."""
     links: Table
     joins: NDArray[np.bool_]
     """By the runs before and after: whether they can share a tundish."""
@@ -94,6 +96,7 @@ def search_data(problem: Problem, runs: Sequence[Run], placed: int) -> SearchDat
         table,
         np.array(lines, dtype=LINE),
         np.array([place.get(heat.number or "", NONE) for run in runs for heat in run.heats]),
+        np.array([heat.after is not None for run in runs for heat in run.heats]),
         links,
         np.ascontiguousarray(joins),
         opens,
@@ -126,4 +129,3 @@ def _describe(
     row["wanted"] = max(on_time - MINUTE * problem.outlook.reserve_minutes, awaited, -DAY)
     row["all_due"] = max(line[2] for line in lines[first:])
     row["first_line"], row["lines"] = first, len(lines) - first
-    row["tied"] = run.heats[0].after is not None

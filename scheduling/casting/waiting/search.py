@@ -9,11 +9,11 @@ from random import Random
 
 import numpy as np
 
-from heatplan.scheduling.casting.search_data import NONE
-from heatplan.scheduling.casting.waiting.annealing import ROUNDING, CoolingSchedule, Particle, anneal
+from heatplan.scheduling.casting.waiting.annealing import CoolingSchedule, Particle, anneal
 from heatplan.scheduling.casting.waiting.runs import Run, SearchData, search_data
 from heatplan.scheduling.kernels.clock import Clock
 from heatplan.scheduling.kernels.compiled import Ints
+from heatplan.scheduling.kernels.costs import NONE, ROUNDING
 from heatplan.scheduling.kernels.rng import between, rng_for
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules.hours import moment, seconds
@@ -70,7 +70,7 @@ def _first_order(data: SearchData, runs: Sequence[Run]) -> Ints:
     for at in range(placed, len(runs)):
         turn.setdefault(at, (bisect_left(latest, table["wanted"][at]), table["wanted"][at]))
     for at in range(placed, len(runs)):
-        if table["tied"][at]:
+        if runs[at].heats[0].after is not None:
             turn[at] = turn[at - 1]
     order = [*range(placed), *sorted(turn, key=lambda at: (turn[at], at))]
     return np.array([2 * at + runs[at].heats[0].opens_sequence for at in order])

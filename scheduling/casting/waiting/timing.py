@@ -7,9 +7,11 @@ although it could go on with the one before.
 
 import numpy as np
 
-from heatplan.scheduling.casting.search_data import NONE
+from heatplan.scheduling.casting.calm import moved_heats, place_code
+from heatplan.scheduling.casting.timing import first_stretch
 from heatplan.scheduling.casting.waiting.runs import SearchData
 from heatplan.scheduling.kernels.compiled import Ints, Record, Table, inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 
 SEQUENCE = np.dtype([(name, np.int64) for name in ("first", "heats", "length", "pause", "needed", "wanted", "start")])
 """The first row is the sequence that has begun, which may be empty."""
@@ -30,7 +32,7 @@ def _form(data: SearchData, tokens: Ints, sequences: Table) -> tuple[int, float]
     for place in range(len(tokens)):
         index = tokens[place] >> 1
         run, sequence = data.runs[index], sequences[count - 1]
-        if run.tied and index and before != index - 1:
+        if data.tied[run.first_heat] and index and before != index - 1:
             cost = np.inf
         link = data.links[data.runs[before].steel, run.steel]
         lasts = sequence.heats > 0 and sequence.heats + run.heats <= run.life and sequence.length + run.length <= room
@@ -50,17 +52,8 @@ def _form(data: SearchData, tokens: Ints, sequences: Table) -> tuple[int, float]
 
 
 @inlined
-def _first_stretch(data: SearchData, moment: int) -> int:
-    low, high = 0, len(data.closes) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if data.closes[middle] <= moment else (low, middle)
-    return low
-
-
-@inlined
 def _as_late_as_wanted(data: SearchData, sequences: Table, count: int) -> None:
-    until, stretch = _NEVER, _first_stretch(data, sequences[count - 1].wanted)
+    until, stretch = _NEVER, first_stretch(data.closes, sequences[count - 1].wanted)
     for at in range(count - 1, 0, -1):
         sequence = sequences[at]
         start = min(sequence.wanted, until - sequence.length)
@@ -104,17 +97,12 @@ def timed(data: SearchData, tokens: Ints, sequences: Table) -> float:
 
 
 @kernel
-def moved(data: SearchData, tokens: Ints, lowest_ends: Ints) -> int:
-    """`rules.succession.moved_heats`. The order is nearly the published one, so a place is sought from the end."""
-    longest = published = 0
+def moved(data: SearchData, tokens: Ints, scratch: Ints) -> int:
+    count = 0
     for token in tokens:
         run = data.runs[token >> 1]
         for heat in range(run.first_heat, run.first_heat + run.heats):
-            place = data.published_places[heat]
-            if place != NONE:
-                length = longest
-                while length and lowest_ends[length - 1] > place:
-                    length -= 1
-                lowest_ends[length] = place
-                longest, published = max(longest, length + 1), published + 1
-    return published - longest
+            if data.published_places[heat] != NONE:
+                scratch[count] = place_code(data.published_places[heat], data.tied[heat])
+                count += 1
+    return moved_heats(scratch, count, data.terms.move)

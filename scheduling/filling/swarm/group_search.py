@@ -115,5 +115,5 @@ class GroupSearch:
         for swarm in self.swarms:
             if swarm.has_plan:
                 self.group.offer(swarm.view.plan(swarm.best.layout))
-        if (fuller := topped_up(self.group)) != self.group.plan:
+        if (fuller := topped_up(self.group, self.group.plan, self.group.pool.terms.change)) != self.group.plan:
             self.group.offer(fuller)

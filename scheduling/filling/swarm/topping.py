@@ -10,28 +10,29 @@ from heatplan.scheduling.filling.group import GroupProblem, room_kg
 from heatplan.scheduling.filling.pool import Lines
 
 
-def topped_up(group: GroupProblem) -> list[Lines]:
+def topped_up(group: GroupProblem, heats: list[Lines], change: float, worth: float = 0.0) -> list[Lines]:
+    """`worth` is what a kilogram that is cast now spares later plans. It may pay for a change, and for nothing else."""
     pool, terms = group.pool, group.pool.terms
     later = np.flatnonzero(~pool.orders["due"])
     if terms.early > terms.non_planned or not len(later):
-        return group.plan
+        return heats
     orders = pool.orders[later]
     whole, small, kinds, settled = (np.ascontiguousarray(orders[name]) for name in ("kg", "small", "kind", "settled"))
     keeps_weight = ~orders["extra"] | (terms.heat_kg == terms.extra_heat_kg)
     cast = np.zeros(len(pool.orders), dtype=np.int64)
-    for lines in group.plan:
+    for lines in heats:
         for order, kg in lines:
             cast[order] += kg
     left = whole - cast[later]
     place = {order: at for at, order in enumerate(later.tolist())}
     published = {tuple(heat.lines) for heat in group.published if heat.whole}
 
-    plan = [dict(lines) for lines in group.plan]
-    rooms = [room_kg(pool.orders, terms, lines) for lines in group.plan]
+    plan = [dict(lines) for lines in heats]
+    rooms = [room_kg(pool.orders, terms, lines) for lines in heats]
     for at in sorted(range(len(plan)), key=lambda at: -rooms[at]):
         heat, room = plan[at], rooms[at]
         # A published heat is only touched for a gain that pays for the change.
-        hurdle = terms.change + 0.5 if tuple(group.plan[at]) in published else 0.0
+        hurdle = change + 0.5 if tuple(heats[at]) in published else 0.0
         while room:
             members = pool.orders[list(heat)]
             kg = np.minimum(left, room)
@@ -44,8 +45,10 @@ def topped_up(group: GroupProblem) -> list[Lines]:
             heavy_enough = kg >= orders["smallest"]
             heavy_enough[here] = True
             fits &= heavy_enough
-            gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - hurdle
-            tidier = 1000.0 * kg - terms.part * ((kg < left).astype(np.int64) - started)
+            future_part = terms.part * ((kg < left).astype(np.int64) - started)
+            unpaid = np.clip(hurdle - worth * kg + future_part, 0, hurdle) if worth else hurdle
+            gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - unpaid
+            tidier = 1000.0 * kg - future_part
             choices = np.flatnonzero(fits & ((gain > 0) | ((gain == 0) & (tidier > 0))))
             if not len(choices):
                 break
