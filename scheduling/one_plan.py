@@ -78,12 +78,12 @@ class PlanSearch:
         """Draws are chosen together with heats. Those heats are then a start for the search that knows no lots."""
         problem, groups = self.problem, list(groups)
         drawing = [at for at, group in enumerate(groups) if group.rest.lots and group.is_open]
-        fewest, encodings = fewest_heats(groups), []
+        fewest, pricing, encodings = fewest_heats(groups), OnePlan.of(problem), []
         for group in map(groups.__getitem__, drawing):
             kin = fewest[group.steel] - group.fewest_heats if group.steel[0] else 0
             extra = all(order.prescription.extra_machinability for order in group.whole.orders.values())
             others = [OtherHeat(0, extra)] * (kin + len(group.whole.published))
-            encodings.append(Encoding.of(group.rest, OnePlan(problem), [0] * len(group.rest.published), others))
+            encodings.append(Encoding.of(group.rest, pricing, [0] * len(group.rest.published), others))
         with self.clock.share(_DRAWING_SHARE):
             found, _ = allocation.search(encodings, self.seed, self.iterations, self.clock, _DRAWING_EFFORT)
 

@@ -56,6 +56,7 @@ def _fits(lot: Lot, element: str, wanted: Window | None, rules: SharingRules) ->
     if (value := lot.analysis.get(element)) is not None:
         return wanted.low <= value <= wanted.high if wanted else value <= rules.residual(element)
     if (under := lot.below.get(element)) is not None:
+        # A residual that was not detected is no worse than one that was not analysed.
         return not wanted.low and under <= wanted.high if wanted else True
     made_to = lot.limits.get(element, OPEN)
     if wanted is None:

@@ -1,6 +1,7 @@
 """What the search pays: the objective of one plan, or what is expected of the weeks to come."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple, Protocol
@@ -49,14 +50,33 @@ class OnePlan:
     """All heats fall on one day, and cost what the objective says."""
 
     problem: Problem
+    late_days: Mapping[int, float]
+    """By cast-by time: how late a heat is expected to be for it. A draw is never late, so it goes to such orders."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "OnePlan":
+        if (caster := problem.caster) is None:
+            return cls(problem, {})
+        work: dict[int, float] = defaultdict(float)
+        for order in filter(problem.is_due, problem.orders.values()):
+            heats = order.open_kg / problem.rules.heat_kg
+            work[hours.cast_by(caster, order)] += MINUTE * heats * caster.minutes(order.prescription)
+        start = max(seconds(caster.start) + MINUTE * caster.turnaround_minutes, seconds(caster.now or caster.start))
+        start, times = next(hours.working_days(caster, start)), sorted(work)
+        ends = start + np.maximum(MINUTE * caster.heat_minutes, np.cumsum([work[time] for time in times]))
+        return cls(problem, dict(zip(times, np.maximum(0, ends - times) / DAY, strict=True)))
 
     def prices(self, orders: Sequence[Order]) -> Prices:
         rules = self.problem.rules
         due = np.array([self.problem.is_due(order) for order in orders])
+        late = np.zeros(len(orders))
+        if caster := self.problem.caster:
+            rates = [float(rules.late_cost * order.priority) / 1000 for order in orders]
+            late = np.array([self.late_days.get(hours.cast_by(caster, order), 0.0) for order in orders]) * rates
         return Prices(
             needed=due.tolist(),
             unserved=np.where(due, float(rules.shortfall_cost) / 1000, _TIE),
-            lines=np.where(due, 0.0, float(rules.early_cost) / 1000)[:, None].copy(),
+            lines=np.where(due, late, float(rules.early_cost) / 1000)[:, None].copy(),
             room=np.array([float(rules.non_planned_cost) / 1000]),
             sequences=np.array([float(rules.sequence_cost) if self.problem.caster else 0.0]),
             yard=float(rules.yard_cost) / 1000,

@@ -180,7 +180,7 @@ def serve(data: SearchData, working: WorkingPlan, rng: Rng, manner: Manner, inde
     """Give the order what it lacks. This fails only if the plan has no row left for another heat."""
     item, order = data.items[index], working.orders[index]
     tolerance = 0 if order.parts else item.tolerance
-    while order.kg < item.kg:
+    while item.kg - order.kg >= item.smallest and not (item.small and order.parts):
         count = _gather_offers(data, working, rng, manner, index)
         chosen, kg = _choose(data, working, rng, manner, count, index, tolerance)
         if chosen == NONE:

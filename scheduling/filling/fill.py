@@ -40,8 +40,9 @@ class Group:
     def of(cls, whole: Problem, rest: Problem) -> "Group":
         search = _group_problem(whole, rest)
         pinned_cost = _settled_cost(replace(whole, lots={}), rest, ()) if whole.published else Decimal(0)
-        held = all(heat.held for heat in rest.published)
+        held = all(heat.held and all(code in rest.orders for code, _ in heat.lines) for heat in rest.published)
         if not rest.lots:
+            rest = replace(rest, draws=())
             return cls(whole, rest, search, pinned_cost, held and bool(search.plan), None)
         held &= bool(rest.published or rest.draws) and all(draw.held for draw in rest.draws)
         held = held and not faults(rest, rest.published, None, rest.draws)

@@ -36,12 +36,11 @@ async def assert_nothing_is_left(plant):
     assert (plant.heats(), plant.draws()) == ({}, {})
 
 
-@pytest.mark.xfail(reason="without a look-ahead, the search does not yet pay a revision for it")
 async def test_a_heat_with_room_takes_the_order_for_the_day_after_the_deadline(plant):
     await plant.plan(order("A", 23.1))
     await plant.plan(order("B", 29, delivery_date="2009-11-01"))
     assert plant.heats() == {FIRST: {"A": 23.1, "B": 29}}
-    await plant.plan(cast(FIRST))
+    await plant.plan(cast(FIRST, revision=2))
     await assert_nothing_is_left(plant)
 
 
