@@ -146,7 +146,7 @@ class Plant:
 
     def environment(self, **sections):
         variables = {
-            f"HEATPLAN_{section}__{key}".upper(): json.dumps(value) if isinstance(value, dict) else str(value)
+            f"HEATPLAN_{section}__{key}".upper(): json.dumps(value) if isinstance(value, dict | list) else str(value)
             for given in (self.sections, sections)
             for section, values in given.items()
             for key, value in values.items()

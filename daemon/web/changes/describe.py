@@ -42,7 +42,7 @@ async def describe(reader: Reader, desk: Desk, change: changes.Change) -> Draft:
         case changes.Acknowledge():
             return await _acknowledge(reader, set(change.entries))
         case changes.ApproveReplan():
-            return _approve(desk)
+            return await _approve(reader, desk)
         case changes.Undo():
             async with reader.database.reader() as connection:
                 return await history.undo(connection, desk.state, change.entry)
@@ -65,9 +65,11 @@ async def _acknowledge(reader: Reader, entries: set[int]) -> Draft:
     )
 
 
-def _approve(desk: Desk) -> Draft:
+async def _approve(reader: Reader, desk: Desk) -> Draft:
     hold = desk.state.plant.hold
     if hold is None or hold.approved_by:
         raise RefusedError("no replan is waiting for approval")
-    notes = ["An approval cannot be undone: the new work orders go out at once."]
+    async with reader.database.reader() as connection:
+        causes = await history.news_since(connection, desk.state, f"{desk.state.plan.number}.0")
+    notes = [f"It answers this: {causes}.", "An approval cannot be undone: the new work orders go out at once."]
     return Draft("approve the replan that is held", [step("plan.approved", hold=hold.entry)], [], notes=notes)

@@ -26,7 +26,7 @@ from heatplan.schemas.changes import ApproveReplan, Change, Preview, Price
 from heatplan.schemas.inputs import INPUTS, Input
 from heatplan.schemas.outputs import Alert
 
-_MOVE_SECONDS, _MOST_SECONDS = 0.45, 6
+_MOVE_SECONDS, _MOST_SECONDS = 0.4, 6
 """Caps on the time that the daemon's replan would take. A move is to be priced while the hand is on the mouse."""
 _MOVES = {"work-order.moved", "work-order.edited"}
 _SETTLE_SECONDS = 5
@@ -70,7 +70,7 @@ async def try_change(context: Context, desk: Desk, change: Change) -> Tried:
         found = await _price(context, desk, draft, after, now)
     notes = [*draft.notes, *(f"It would raise an alert: {alert.message}." for alert in alerts)]
     if found and not is_approval:
-        notes = [*_new_start(desk, draft, found), *notes, *_caveats(desk)]
+        notes = [*_new_start(desk, draft, found), *notes, *_caveats(desk, found)]
     preview = Preview(
         words=draft.words,
         seen=version_of(desk.state),
@@ -111,10 +111,8 @@ def _judged(
 async def _price(context: Context, desk: Desk, draft: Draft, after: State, now: datetime) -> Price | None:
     known, key = _prices.setdefault(desk, {}), repr(draft.steps)
     if key not in known:
-        solver = context.settings.solver
-        seconds = min(solver.max_seconds, _MOVE_SECONDS if draft.steps[0].type in _MOVES else _MOST_SECONDS)
-        solver = solver.model_copy(update={"max_seconds": seconds})
-        found = await context.trials.search(price, desk.state, after, solver, now, seconds=seconds)
+        seconds = _MOVE_SECONDS if draft.steps[0].type in _MOVES else _MOST_SECONDS
+        found = await price(context, desk.state, after, now, seconds)
         if len(known) >= _REMEMBERED:
             known.clear()
         known[key] = found
@@ -129,7 +127,10 @@ def _new_start(desk: Desk, draft: Draft, found: Price) -> Iterator[str]:
             yield f"Heat {heat.number} would start on {start}, instead of {was}."
 
 
-def _caveats(desk: Desk) -> Iterator[str]:
+def _caveats(desk: Desk, found: Price) -> Iterator[str]:
+    share, changed = desk.state.plant.planning.hold_above, sum(each.change != "issued" for each in found.work_orders)
+    if share is not None and changed > max(1, float(share) * len(desk.positions)):
+        yield "A replan of this size may be held until a planner approves it."
     if waiting := desk.state.plant.cause_count:
         yield f"The price includes {counted(waiting, 'earlier change')} that no plan answers yet."
     yield from desk.times.caveats()

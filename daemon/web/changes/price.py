@@ -1,6 +1,5 @@
-"""What a change would do to the plan: the daemon's own replan on a copy of the state, in the what-if process."""
+"""What a change would do to the plan: the daemon's own replan on a copy of the state."""
 
-import asyncio
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any, TypeVar
@@ -8,13 +7,14 @@ from typing import Any, TypeVar
 from heatplan.daemon.planner.decide import decide
 from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.lateness import cast_by
-from heatplan.daemon.planner.rounds import is_worth_publishing, prepare
+from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
 from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.planner.worker import Worker
+from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.entries import Change, PlanEntry
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.settings import SolverSettings
+from heatplan.daemon.web.context import Context
+from heatplan.daemon.web.view.trials import Trials
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.changes import ChangedWorkOrder, Price, RetimedHeat
@@ -25,18 +25,32 @@ from heatplan.schemas.reasons import Difference
 T = TypeVar("T")
 
 
-class _ThisProcess(Worker):
+class _Borrowed(Worker):
+    """The what-if process in the place of the planner's own."""
+
+    def __init__(self, trials: Trials) -> None:
+        super().__init__()
+        self._trials = trials
+
     async def call(self, function: Callable[..., T], *arguments: Any, timeout: float) -> T:
-        return function(*arguments)
+        return await self._trials.search(function, *arguments, seconds=timeout)
 
 
-def price(before: State, after: State, solver: SolverSettings, now: datetime) -> Price | None:
+async def price(context: Context, before: State, after: State, now: datetime, most_seconds: float) -> Price | None:
     """`after` has the change's events in it, and is used up."""
-    findings = Findings()
-    current = prepare(after, findings, None)
-    asyncio.run(Searcher(_ThisProcess(), solver).search(current.tasks, findings, current.dated))
+    solver, findings = context.settings.solver, Findings()
+    solver = solver.model_copy(update={"max_seconds": min(solver.max_seconds, most_seconds)})
+    current = await context.reader.compute(prepare, after, findings, None)
+    await Searcher(_Borrowed(context.trials), solver).search(current.tasks, findings, current.dated)
+    if findings.alerts:
+        raise WorkerError(findings.alerts[0].message)
+    return await context.reader.compute(_against, before, current, findings, now)
+
+
+def _against(before: State, current: Round, findings: Findings, now: datetime) -> Price | None:
     if not is_worth_publishing(current, findings):
         return None
+    after = current.state
     entry = decide(current, findings).entry
     apply(after, after.plant.entry + 1, now, entry)
     caster = current.problem.caster
