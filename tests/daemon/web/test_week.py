@@ -164,6 +164,7 @@ async def test_a_read_only_token_is_offered_no_change_and_the_focus_stays_where_
     await page.get_by_label("Token").fill(WALL)
     await page.keyboard.press("Enter")
     await expect(page.get_by_role("button", name="wall · Sign out")).to_be_focused()
+    assert (await page.locator(".top").bounding_box())["height"] < 60
     await expect(page.get_by_role("button", name="Lock", exact=True)).to_be_disabled()
 
 
