@@ -71,10 +71,12 @@ class KafkaIntake:
 
     async def run(self) -> NoReturn:
         backoff = Backoff("reading the input topics")
+        # A change event with its schema has ten times the bytes of an order, and each fetch costs a commit.
+        fetch_bytes = (6 if self._mappers else 1) * 2**20
         while True:
             await self._watch.up()
             try:
-                async with clients.consumer(self._settings.kafka) as consumer:
+                async with clients.consumer(self._settings.kafka, max_partition_fetch_bytes=fetch_bytes) as consumer:
                     await self._read(consumer, backoff)
             except BrokerError as error:
                 self.trouble = str(error)
