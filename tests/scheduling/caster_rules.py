@@ -152,6 +152,8 @@ def checked(problem, **options):
     """The plan, once its timetable has proved valid and rightly priced."""
     result = solve(problem, **options)
     cost = CasterRules(problem).check(result.heats, result.timetable)
-    assert abs(float(result.score.objective - score(problem, result.heats).objective) - cost) < ROUNDING
+    assert (
+        abs(float(result.score.objective - score(problem, result.heats, (), result.draws).objective) - cost) < ROUNDING
+    )
     assert result.lower_bound <= result.score.objective
     return result

@@ -6,7 +6,7 @@ from random import Random
 
 from heatplan.scheduling.chemistry import Window
 from heatplan.scheduling.yard import Draw, Lot
-from tests.scheduling.random_books import random_problem
+from tests.scheduling.random_books import published, random_problem
 from tests.scheduling.random_casters import tiny_book
 
 
@@ -76,3 +76,12 @@ def scrambled_draws(random, problem):
     return replace(
         problem, draws=tuple(Draw(*pair, random.randint(1, heaviest), random.random() < 0.3) for pair in pairs)
     )
+
+
+def in_force(problem, result):
+    return replace(published(problem, result.heats), draws=result.draws)
+
+
+def all_held(problem):
+    heats, draws = (tuple(replace(each, held=True) for each in own) for own in (problem.published, problem.draws))
+    return replace(problem, published=heats, draws=draws)
