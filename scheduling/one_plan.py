@@ -69,10 +69,12 @@ class PlanSearch:
         with self.clock.share(_FILLING_SHARE if problem.caster else 1.0):
             heats, iterations = self._fill(groups)
         bound = lower_bound(problem, groups)
-        heats = self._cast(groups, heats, bound) if problem.caster else self._sort(heats)
+        if problem.caster:
+            heats = self._cast(groups, heats, bound)
         if problem.published and self.solver is swarm.search:
             heats = with_later_orders(problem, groups, heats)
-        return Outcome(groups, heats, bound, iterations)
+        # Sorted last, since a later order that is spread over heats ties them together.
+        return Outcome(groups, heats if problem.caster else self._sort(heats), bound, iterations)
 
     def _draw(self, groups: list[Group]) -> list[Group]:
         """Draws are chosen together with heats. Those heats are then a start for the search that knows no lots."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from heatplan.scheduling.ahead import plan_ahead
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.filling.covering import knapsack
 from heatplan.scheduling.filling.fill import Group, into_groups
 from heatplan.scheduling.filling.group import Solver
 from heatplan.scheduling.filling.paper import search as paper
@@ -68,6 +69,7 @@ def warm_up(progress: Listener | None = None) -> None:
         _load(_Needs(solver, dated=True, yard=True, ahead=False), progress)
     _load(_Needs("swarm", dated=True, yard=True, ahead=True), progress)
     importlib.import_module("heatplan.scheduling.filling.bound.flow")
+    importlib.import_module("heatplan.scheduling.filling.covering.search")
 
 
 def _load(needs: _Needs, progress: Listener | None) -> None:
@@ -79,6 +81,7 @@ def _load(needs: _Needs, progress: Listener | None) -> None:
             problem = replace(problem, outlook=Outlook(14) if needs.ahead else None)
             for lots in ({}, {"": Lot("", 1_000)})[: 1 + needs.yard]:
                 solve_with(_SOLVERS[needs.solver], replace(problem, lots=lots), 0, Budget(iterations=2), None)
+            knapsack.warm_up()
             _loaded.add(needs)
 
 

@@ -11,19 +11,18 @@ from pathlib import Path
 from benchmarks.solver import books, dated_books
 from benchmarks.solver.churn import churn
 from benchmarks.solver.dated_churn import dated_churn
+from benchmarks.solver.independent import independently
 from benchmarks.solver.measure import compile_seconds, measure, measure_dated, peak_memory
 from heatplan.scheduling.filling.paper import search as paper
 from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import warm_up
 
-UNDATED_PARTS = ("swarm", "single", "paper", "cp-sat", "variants", "public", "churn", "memory")
+UNDATED_PARTS = ("swarm", "paper", "cp-sat", "variants", "learning", "public", "churn", "memory")
 DATED_PARTS = ("dated", "dated-cp-sat", "dated-churn", "tardiness", "tardiness-cp-sat")
 PARTS = (*UNDATED_PARTS, *DATED_PARTS)
 Run = tuple[str, str, int, Callable[[], dict[str, object]]]
 """A solver's name, a book's name, a seed, and the measurement."""
-
-single = partial(swarm.search, particles=1)
 
 
 def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
@@ -50,14 +49,30 @@ def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
             yield solver, name, seed, partial(measure_dated, solver, problem, seed, seconds, **more)
 
 
+def learning_runs(arguments: argparse.Namespace) -> Iterator[Run]:
+    """Work is counted in generations, so both get the same. Few of them leave a difference to be seen."""
+    problems = books.variants() | {name: dated_books.book(name) for name in ("fortnight", "fortnight-stock")}
+    if arguments.public:
+        problems["real-grades"] = books.book_in(arguments.public / "real-grades")
+        for path in list(dated_books.tardiness_optima(arguments.public))[::8]:
+            problems[path.stem] = dated_books.tardiness_instance(path)
+    for seed in range(arguments.seeds):
+        for name, problem in problems.items():
+            run = partial(measure, swarm.search, problem, seed, Budget(12))
+            yield "swarm", name, seed, run
+            yield "independent", name, seed, partial(independently, run)
+
+
 def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     seeds = range(arguments.seeds)
     if part in DATED_PARTS:
         yield from dated_runs(part, arguments)
     elif part == "variants":
-        for name, problem in books.variants().items():
-            for label, solver in (("swarm", swarm.search), ("single", single)):
-                yield from ((label, name, s, partial(measure, solver, problem, s, Budget(12))) for s in seeds)
+        real = {"real-grades": books.book_in(arguments.public / "real-grades")} if arguments.public else {}
+        for name, problem in (books.variants() | real).items():
+            yield from (("swarm", name, s, partial(measure, swarm.search, problem, s, Budget())) for s in seeds)
+    elif part == "learning":
+        yield from learning_runs(arguments)
     elif part == "public":
         for name, fewest in books.public_optima(arguments.public).items() if arguments.public else ():
             run = partial(measure, swarm.search, books.public_instance(arguments.public / name))
@@ -75,8 +90,6 @@ def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
             problem = replace(problem, rules=problem.rules.for_solver(part))
             solver, budget, own_seeds = {
                 "swarm": (swarm.search, Budget(seconds=float(reference["seconds_allowed"])), seeds),
-                # The same work as the swarm's. One particle cannot use two cores, so a time limit would be unfair.
-                "single": (single, Budget(), seeds),
                 "paper": (paper.search, Budget(paper.GENERATIONS), seeds if len(problem.orders) < 200 else few),
                 "cp-sat": (cpsat.search, Budget(seconds=60), few),
             }[part]
@@ -87,7 +100,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     parser.add_argument(
-        "--public", type=Path, metavar="FOLDER", help="public instances, listed in optima.csv and tardiness/optima.csv"
+        "--public", type=Path, metavar="FOLDER", help="with optima.csv, tardiness/optima.csv and real-grades/"
     )
     parser.add_argument("--books", nargs="*", metavar="NAME", help="measure only these")
     parser.add_argument("--seeds", type=int, default=3)

@@ -20,8 +20,12 @@ def references() -> dict[str, dict[str, str]]:
 
 
 def book(name: str) -> Problem:
-    planning = load_settings(BOOKS[name] / "plant.toml").planning
-    found = read_book(BOOKS[name] / "prescriptions.csv", BOOKS[name] / "orders.csv")
+    return book_in(BOOKS[name])
+
+
+def book_in(folder: Path) -> Problem:
+    planning = load_settings(folder / "plant.toml").planning
+    found = read_book(folder / "prescriptions.csv", folder / "orders.csv")
     return found.problem(planning.deadline, planning.rules())
 
 

@@ -12,7 +12,7 @@ from benchmarks.solver import dated_books
 from benchmarks.solver.books import references
 
 Row = dict[str, Any]
-SOLVERS = {"swarm": "o", "single": "+", "cp-sat": "s", "paper": "^"}
+SOLVERS = {"swarm": "o", "cp-sat": "s", "paper": "^"}
 
 
 def _where(rows: Iterable[Row], **wanted: object) -> list[Row]:
@@ -29,6 +29,11 @@ def _spread(rows: Sequence[Row], field: str = "objective", digits: int = 3) -> s
 
 def _gap(rows: Sequence[Row]) -> str:
     return f"{max(100 * (1 - row['bound'] / (row['objective'] or 1)) for row in rows):.2g} %" if rows else ""
+
+
+def _won_and_lost(ours: Sequence[Row], theirs: Sequence[Row]) -> str:
+    signs = [np.sign(other["objective"] - own["objective"]) for own, other in zip(ours, theirs, strict=False)]
+    return " : ".join(str(signs.count(sign)) for sign in (1, 0, -1))
 
 
 def _table(header: str, lines: Sequence[Sequence[object]]) -> str:
@@ -108,13 +113,17 @@ def _undated(rows: Sequence[Row]) -> list[str]:
         if any(runs.values()):
             side_by_side.append([name, reference["best_known"], *map(_spread, runs.values())])
         if own := runs["swarm"]:
-            times = [_spread(found, "cpu_seconds", 2) for found in (own, runs["single"])]
             figures = _spread(own, "bound"), _gap(own), _spread(own, "leftover"), reference["its_leftover"]
-            proof.append([name, *figures, reference["seconds_allowed"], _spread(own, "seconds", 2), *times])
+            proof.append([name, *figures, reference["seconds_allowed"], _spread(own, "seconds", 2)])
     variants = [
-        [name, _spread(own), _spread(_where(rows, book=name, solver="single")), _spread(own, "bound"), _gap(own)]
+        [name, _spread(own), _spread(own, "bound"), _gap(own), _spread(own, "seconds", 1)]
         for name in dict.fromkeys(row["book"] for row in _where(rows, part="variants"))
-        for own in [_where(rows, book=name, solver="swarm")]
+        for own in [_where(rows, part="variants", book=name)]
+    ]
+    learning = [
+        [name, *(f"{mean(row['objective'] for row in own):.1f}" for own in both), _won_and_lost(*both)]
+        for name in dict.fromkeys(row["book"] for row in _where(rows, part="learning"))
+        for both in [[_where(rows, part="learning", book=name, solver=solver) for solver in ("swarm", "independent")]]
     ]
     public = [
         [
@@ -155,9 +164,10 @@ def _undated(rows: Sequence[Row]) -> list[str]:
         ),
     ]
     found = [
-        _table("book, reference, swarm, single particle, CP-SAT, paper", side_by_side),
-        _table("book, bound, worst gap, leftover, reference leftover, limit s, wall s, CPU s, single CPU s", proof),
-        _table("variant, swarm, single particle, bound, worst gap", variants),
+        _table("book, reference, swarm, CP-SAT, paper", side_by_side),
+        _table("book, bound, worst gap, leftover, reference leftover, limit s, seconds", proof),
+        _table("book, objective, bound, worst gap, seconds", variants),
+        _table("book, swarm, independent, seeds won : tied : lost", learning),
         _table("seed, at the optimum, proven, heats above it", public),
         _table("work orders touched, median, mean, 95th percentile, most, final objective", churn),
         _table("orders, peak MB, seconds, gap", memory),
@@ -176,7 +186,7 @@ def plot(rows: Sequence[Row], path: Path) -> None:
     for shift, (label, points) in enumerate(series.items()):
         shown = [(name, value) for name, value in points if bounds[name]]
         above = [100 * (value / bounds[name] - 1) for name, value in shown]
-        places = [list(known).index(name) + 0.14 * (shift - 2) for name, _ in shown]
+        places = [list(known).index(name) + 0.14 * (shift - 1.5) for name, _ in shown]
         axes.scatter(above, places, marker=SOLVERS.get(label, "x"), label=label, s=28)
     axes.set_xscale("symlog", linthresh=1)
     axes.xaxis.set_major_formatter("{x:g} %")

@@ -58,6 +58,7 @@ class Encoding:
         facts["lot_kg"][: len(lots)] = [lot.kg for lot in lots]
         start, reserved = _as_published(problem, orders, lots, items, facts)
         start.days[len(lots) : len(lots) + len(days)] = days
+        facts["published_day"] = start.days
         other_heats = np.zeros((len(prices.room), 2), dtype=np.int64)
         for other in others:
             other_heats[other.day, int(other.extra_machinability)] += 1

@@ -30,7 +30,8 @@ SOURCE_FACTS = np.dtype(
     [
         ("lot_kg", np.int64),
         ("published_key", np.int64),
-        ("change", np.float64),  # What other lines than the published ones cost.
+        ("published_day", np.int64),
+        ("change", np.float64),  # What other lines than the published ones cost, and what another day does.
         ("placed", np.bool_),  # The heat keeps its day.
     ],
     align=True,

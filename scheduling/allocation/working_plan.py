@@ -102,7 +102,7 @@ def _count(data: SearchData, working: WorkingPlan, at: int, sign: int) -> None:
     cost, extra = facts.change * (source.key != facts.published_key), source.extras > 0
     if source.size:
         working.heats[source.day, int(extra)] -= sign < 0
-        cost += next_heat_price(data, working, source.day, extra)
+        cost += facts.change * (source.day != facts.published_day) + next_heat_price(data, working, source.day, extra)
         working.heats[source.day, int(extra)] += sign > 0
         cost += data.room_prices[source.day] * (heat_kg(data, extra) - source.load)
         for line in range(source.size):

@@ -97,7 +97,7 @@ class Swarm:
             if random.random() > self.new_share:
                 hot = min(hot, max(self._data.terms.move, scale / 10) * between(random, *_CALM_HOT))
                 heats = self._unsettled if len(self._unsettled) and random.random() < 0.6 else heats
-            guide = self.best if random.random() < _FROM_LEADER else random.choice(self._guides)
+            guide = self.guide(particle)
             if guide.key != position.key and random.random() < learning:
                 self._learn(position, guide, random)
                 heats = np.arange(self.heats)
@@ -105,6 +105,10 @@ class Swarm:
                 particle, position, heats, hot, min(work, per_heat * len(heats)), enough, halt
             )
         return done
+
+    def guide(self, particle: Particle) -> Arrangement:
+        """Whom it learns from. The benchmark of independent particles replaces this."""
+        return self.best if particle.random.random() < _FROM_LEADER else particle.random.choice(self._guides)
 
     def _fly(
         self, particle: Particle, position: Arrangement, heats: Ints, hot: float, work: float, enough: float, halt: Ints

@@ -30,6 +30,8 @@ ORDER = np.dtype(
 
 Lines = list[tuple[int, int]]
 """A heat, as the positions of its orders in the pool and their kilograms."""
+Chains = list[tuple[list[int], int]]
+"""Each as the positions of its orders in the pool, and its number of heats."""
 
 
 class Terms(NamedTuple):

@@ -13,6 +13,8 @@ from heatplan.scheduling.filling.bound.cliques import covering_sets
 from heatplan.scheduling.filling.bound.counting import counting_bound
 from heatplan.scheduling.filling.bound.flow import flow_bound
 from heatplan.scheduling.filling.bound.supply import Supply
+from heatplan.scheduling.filling.covering.pricing import Pricing
+from heatplan.scheduling.filling.covering.search import Covering
 from heatplan.scheduling.filling.pool import COST_UNIT, Pool
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.outcome import Budget
@@ -35,6 +37,8 @@ def bounds(problem):
         return {}
     counting = counting_bound(pool)
     found = {"counting": counting.value, "flow": flow_bound(pool, Supply.none(pool), counting, math.inf).value}
+    if pool.orders["least"].any():
+        found["covering"] = Covering(Pricing.of(pool), "0").bound(counting, math.inf, math.inf).value
     if pool.orders["due"].sum() <= 10:
         found["chains"] = chain_bound(pool, Supply.none(pool))
     return {name: value / COST_UNIT for name, value in found.items()}

@@ -64,9 +64,9 @@ def test_whatever_is_published_the_plan_is_valid_and_only_unchanged_heats_keep_t
 
 
 @pytest.mark.parametrize("solver", ["swarm", "paper"])
-@pytest.mark.parametrize("change_cost", [0, 1])
-def test_a_better_leftover_alone_revises_nothing(solver, change_cost):
-    problem = replan({"a": 40, "b": 13}, {"a": 40}, later="b", change_cost=change_cost)
+@pytest.mark.parametrize(("later_t", "change_cost"), [(3, 1), (13, 3)])
+def test_a_later_order_that_spares_too_little_revises_nothing(solver, later_t, change_cost):
+    problem = replan({"a": 40, "b": later_t}, {"a": 40}, later="b", change_cost=change_cost)
     assert solve(problem, solver=solver).heats == problem.published
 
 

@@ -2,17 +2,26 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from heatplan.scheduling.filling.bound.counting import usable_later
+from heatplan.scheduling.filling.covering.pricing import Pricing
 from heatplan.scheduling.filling.group import GroupProblem, meltable
 from heatplan.scheduling.filling.swarm.particles import Swarm, Targets
 from heatplan.scheduling.filling.swarm.topping import topped_up
 from heatplan.scheduling.filling.swarm.views import views
 from heatplan.scheduling.kernels.compiled import Ints
 
+if TYPE_CHECKING:
+    from heatplan.scheduling.filling.covering.search import Covering
+
 Task = Callable[[], float]
+
+_MOST_TO_COVER, _MOST_DIVES = 300, 4
+_MENDING_WORK = 20_000
+"""For each order, after a dive."""
 
 
 class GroupSearch:
@@ -34,6 +43,10 @@ class GroupSearch:
         self.swarms = [Swarm(view, size, f"{seed}/{at}", filling=filling) for at, view in enumerate(found)]
         self.changed_share = min(1.0, 0.15 + 2 * float(1 - self.leader.best.kept / max(1, self.leader.heats)))
         """1 for a first plan. A replan that keeps most heats has less to search."""
+        self.fruitless, self.fruitless_work = 0, 0.0
+        """Generations, and their work, since the best plan last changed."""
+        self._seed, self._dives_left = seed, _MOST_DIVES
+        self._covering: Covering | None = None
 
     @staticmethod
     def _rank(swarm: Swarm) -> tuple[float, float, float]:
@@ -81,6 +94,7 @@ class GroupSearch:
         return bool(self._targets(self.swarms[0]))
 
     def flights(self, work: float, halt: Ints) -> list[Task]:
+        self.fruitless, self.fruitless_work = self.fruitless + 1, self.fruitless_work + work
         count = sum(len(swarm.particles) for swarm in self.swarms)
         return [
             partial(swarm.fly, particle, targets, work / count, halt)
@@ -90,8 +104,45 @@ class GroupSearch:
         ]
 
     def gather(self) -> None:
+        before = self._rank(self.leader)[:2]
         for swarm in self.swarms:
             swarm.gather()
+        if self._rank(self.leader)[:2] < before:
+            self.fruitless, self.fruitless_work = 0, 0.0
+
+    @property
+    def can_be_recombined(self) -> bool:
+        """Covering knows nothing of published heats, and is too coarse for a gap of less than a part or a heat."""
+        group, terms = self.group, self.group.pool.terms
+        gap = self.objective - group.bound.value
+        return (
+            not group.published
+            and self._dives_left > 0
+            and 0 < np.count_nonzero(group.relaxed.orders["least"]) <= _MOST_TO_COVER
+            and gap > min(terms.part, terms.non_planned * terms.heat_kg / 2)
+        )
+
+    def recombine(self, until: float, halt: Ints) -> float:
+        """Cover the due orders with the best of the particles' chains and those that pricing adds to them."""
+        from heatplan.scheduling.filling.covering.search import Covering  # Most plans never need to load HiGHS.
+
+        group, swarm = self.group, self.swarms[0]
+        if not self._covering:
+            pricing = Pricing.of(group.relaxed)
+            if not pricing.heeds_every_clash:
+                self._dives_left = 0
+                return 0.0
+            self._covering = Covering(pricing, str(self._seed))
+        self._covering.learn(swarm.best_chains())
+        if self._dives_left == _MOST_DIVES:
+            group.bound = self._covering.bound(group.bound, self.objective, until)
+        self._dives_left -= 1
+        if targets := self._targets(swarm):
+            heats = min(targets, key=targets.__getitem__)
+            if chains := self._covering.dive(heats, self.objective, until):
+                swarm.take_up(chains, heats, targets[heats], _MENDING_WORK * self.size, halt)
+                self.gather()
+        return 0.0
 
     @property
     def _least_leftover(self) -> float:

@@ -9,6 +9,7 @@ from random import Random
 
 import numpy as np
 
+from heatplan.scheduling.filling.pool import Chains
 from heatplan.scheduling.filling.swarm.annealing import Best, CoolingSchedule, anneal, first_fit
 from heatplan.scheduling.filling.swarm.moves import Candidates
 from heatplan.scheduling.filling.swarm.views import NO_PRICES, View
@@ -99,14 +100,34 @@ class Swarm:
             done += self._anneal(particle, weights, self._everything if filling else self._due, cooling, halt)
         return done
 
+    def guide(self, _: Particle) -> Best:
+        """Whom a particle learns from, beside itself. The benchmark of independent particles replaces this."""
+        return self.best
+
     def _learn(self, particle: Particle) -> None:
-        random = particle.random
+        random, leader = particle.random, self.guide(particle)
         if particle.lost and particle.best.exists and random.random() < 0.7:
-            particle.position = random.choice((particle.best, self.best, self.best)).layout.copy()
+            particle.position = random.choice((particle.best, leader, leader)).layout.copy()
             return
-        for guide in (particle.best, self.best):
+        for guide in (particle.best, leader):
             if guide.exists and random.random() < 0.25:
                 particle.position = _crossed(particle.position, guide.layout, random)
+
+    def take_up(self, chains: Chains, heats: int, enough: Rank, work: float, halt: Ints) -> float:
+        """One particle starts from chains that were found elsewhere. They need not be valid, nor hold every order."""
+        particle, terms = self.particles[-1], self.view.data.terms
+        columns = [(2 * item, at, own) for at, (items, own) in enumerate(chains) for item in items]
+        loose = sorted(set(range(len(self.view.order_of))).difference(*(items for items, _ in chains)))
+        columns += [(2 * item, len(chains) + item, 0) for item in loose]
+        particle.position, particle.heats = np.ascontiguousarray(np.array(columns, dtype=np.int64).T), heats
+        weights = for_objective(terms, particle.random, tight=True, filling=False, calm=True, fine=True)
+        return self._anneal(particle, weights, self._due, _cooling(weights, heats, 4, work, enough), halt)
+
+    def best_chains(self) -> Chains:
+        """Of all particles' best plans."""
+        layouts = [particle.best.layout for particle in self.particles if particle.best.exists]
+        chains = (c for each in layouts for c in np.split(each, np.flatnonzero(np.diff(each[CHAIN])) + 1, axis=1))
+        return [((chain[TOKEN] >> 1).tolist(), int(chain[HEATS, 0])) for chain in chains if chain[HEATS, 0]]
 
     def gather(self) -> None:
         """End a generation: the best of the particles' bests becomes the swarm's."""

@@ -4,7 +4,9 @@ Work is counted, not timed, and particles meet only between generations. The pla
 number of cores nor on their speed, unless the time limit makes a generation shorter.
 """
 
+import time
 from collections.abc import Sequence
+from functools import partial
 
 from heatplan.scheduling.filling.bound.tighten import tighten
 from heatplan.scheduling.filling.group import GroupProblem, Report
@@ -15,6 +17,12 @@ PARTICLES = 4
 GENERATIONS = 40
 _BOUND_GENERATION = 3
 """By now most groups have met the counting bound, and need no better one."""
+_COVERING_GENERATION = 6
+"""By now the flights are long, and a group that is still far from its bound is a tight one."""
+_PATIENCE_GENERATION, _REPAIR_PATIENCE = 7, 3
+"""No search is given up before the first. A replan that keeps most heats is, after so many without a gain."""
+_NEAR, _PATIENCE_PER_PAIR = 0.005, 10_000
+"""Within this share of its bound, a plan's group is given up after so much vain work for each pair of its orders."""
 _POLISH_SHARE = 0.15
 """The most that is set aside of a time limit for the leftover."""
 
@@ -33,16 +41,18 @@ def search(
     iterations: int | None,
     clock: Clock,
     report: Report,
-    particles: int = PARTICLES,
 ) -> int:
     generations = GENERATIONS if iterations is None else iterations
-    searches = [GroupSearch(group, seed, particles) for group in groups]
+    searches = [GroupSearch(group, seed, PARTICLES) for group in groups]
     work_per_generation = _WORK_PER_GENERATION + _WORK_PER_ORDER * sum(len(group.pool.orders) for group in groups)
     most_spare = _POLISH_SHARE * clock.left
     generation, unsettled = 0, searches
-    while generation < generations and (
-        unsettled := [group_search for group_search in unsettled if group_search.is_open]
-    ):
+    while generation < generations:
+        unsettled = [group_search for group_search in unsettled if group_search.is_open]
+        if iterations is None and generation >= _PATIENCE_GENERATION:
+            unsettled = _still_promising(unsettled, searches)
+        if not unsettled:
+            break
         spare = min(
             most_spare,
             sum(_polish_work(group_search) for group_search in searches if group_search.can_be_polished) / clock.rate,
@@ -56,6 +66,10 @@ def search(
                 if group_search.objective > group_search.group.bound.value
             ]
             tighten(unproven, clock, share=0.3)
+            unsettled = [group_search for group_search in unsettled if group_search.is_open]
+        if generation >= _COVERING_GENERATION and (tight := [each for each in unsettled if each.can_be_recombined]):
+            until = time.monotonic() + 0.3 * (clock.left - spare)
+            clock.run([partial(each.recombine, until, clock.halt) for each in tight], spare=spare, timed=False)
             unsettled = [group_search for group_search in unsettled if group_search.is_open]
         shares = _shares(unsettled, generation, min(work_per_generation, 0.85 * clock.rate * (clock.left - spare)))
         clock.run(
@@ -83,6 +97,18 @@ def search(
     for group_search in searches:
         group_search.finish()
     return generation
+
+
+def _still_promising(unsettled: Sequence[GroupSearch], searches: Sequence[GroupSearch]) -> list[GroupSearch]:
+    """People wait for a plan, so a search that has little left to gain ends once it has stopped gaining."""
+    gap = sum(group_search.objective - group_search.group.bound.value for group_search in searches)
+    is_near = gap <= _NEAR * sum(group_search.objective for group_search in searches)
+    return [
+        each
+        for each in unsettled
+        if not (each.changed_share < 1 and each.fruitless >= _REPAIR_PATIENCE)
+        and not (is_near and each.fruitless_work > _PATIENCE_PER_PAIR * each.size**2)
+    ]
 
 
 def _polish_work(group_search: GroupSearch) -> float:
