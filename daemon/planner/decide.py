@@ -168,7 +168,9 @@ def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings
     heats = sorted(heats, key=lambda heat: place.get(heat.number, len(place)))
     frozen = set(state.frozen())
     head = [heat for heat in heats if heat.number in frozen]
-    after = {code for code, _ in head[-1].lines} if head else set(state.plant.last_started)
+    # An aborted heat has poured nothing to go on with.
+    begun = {code for code in state.plant.last_started if code in state.orders and state.orders[code].pours}
+    after = {code for code, _ in head[-1].lines} if head else begun
     return head + casting_sequence(problem, [heat for heat in heats if heat.number not in frozen], after)
 
 

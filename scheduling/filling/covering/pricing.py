@@ -68,7 +68,8 @@ class Pricing:
         slack = must["kg"] - must["least"]
         step = -(-longest * (max(weights) + int(slack.max())) // _MOST_LOADS)
         kinds, kind = np.unique(must["kind"], return_inverse=True)
-        sets = covering_sets(pool.compatible[np.ix_(kinds, kinds)], np.bincount(kind, must["kg"]), _MOST_SETS, 10**9)
+        kg_by_kind = np.bincount(kind, must["kg"]).astype(np.float64)
+        sets = covering_sets(pool.compatible[np.ix_(kinds, kinds)], kg_by_kind, _MOST_SETS, 10**9)
         return cls(pool, needed, must["kg"], slack, min(weights), max(weights), step, longest, sets[:, kind])
 
     @property
@@ -85,14 +86,14 @@ class Pricing:
         """What a plan of so many heats costs beside its chains. It is negative if they cannot hold all that is due."""
         table = self.pool.orders
         room = heats * self.lightest_kg - int(table["kg"][table["due"]].sum())
-        return self.room_price * room + self.pool.terms.part * int(table["settled"][self.orders].sum())  # type: ignore[no-any-return]
+        return self.room_price * room + self.pool.terms.part * int(table["settled"][self.orders].sum())
 
     def _cost(self, heats: int | Ints, load_kg: Floats | Ints | int) -> Floats:
         terms = self.pool.terms
         above_lightest, above_heaviest = (
             np.maximum(0, load_kg - heats * kg) for kg in (self.lightest_kg, self.heaviest_kg)
         )
-        return terms.part * (heats - 1) + self.room_price * above_lightest + terms.short * above_heaviest  # type: ignore[no-any-return]
+        return terms.part * (heats - 1) + self.room_price * above_lightest + terms.short * above_heaviest
 
     def alone(self) -> list[Chain]:
         heats = ceiling(self.kg - self.slack_kg, self.heaviest_kg)

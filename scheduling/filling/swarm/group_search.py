@@ -118,7 +118,7 @@ class GroupSearch:
         return (
             not group.published
             and self._dives_left > 0
-            and 0 < np.count_nonzero(group.relaxed.orders["least"]) <= _MOST_TO_COVER
+            and 0 < int(np.count_nonzero(group.relaxed.orders["least"])) <= _MOST_TO_COVER
             and gap > min(terms.part, terms.non_planned * terms.heat_kg / 2)
         )
 
