@@ -18,7 +18,7 @@ from heatplan.schemas.fields import kilograms, tonnes
 
 
 class Document(BaseModel):
-    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+    model_config = ConfigDict(frozen=True, defer_build=True, json_schema_serialization_defaults_required=True)
 
 
 def work_order_number(count: int) -> str:

@@ -1,6 +1,8 @@
 """Finds the subcommand and runs it. Only that one's module is imported, so `--help` answers at once."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -28,8 +30,16 @@ COMMANDS = {
 }
 
 
+def _collect_less() -> None:
+    """The objects that imports make live on, so looking for garbage among them, also at exit, is time lost."""
+    gc.set_threshold(50_000, 10, 10)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        _collect_less()
     parser = argparse.ArgumentParser(prog="heatplan", description="Plans a steel plant's heats from its orders.")
     parser.add_argument("--version", action="version", version=f"heatplan {version('heatplan')}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")

@@ -45,7 +45,6 @@ class Planner:
 
     async def run(self) -> NoReturn:
         while True:
-            await self._settle()
             await self._replan()
             await woken(self._ledger.unplanned, self._searcher.seconds_to_retry())
 
@@ -53,20 +52,35 @@ class Planner:
         for catch_up in self._catch_ups:
             await catch_up()
 
-    async def _settle(self) -> None:
+    async def _is_a_burst(self) -> bool:
+        head = self._ledger.head
+        await asyncio.sleep(self._settings.settle_seconds)
+        await self._catch_up()
+        return self._ledger.head - head >= _BURST
+
+    async def _first_round(self) -> tuple[float, Findings, Round]:
+        """Once events have settled. It comes with the time at which it began."""
         await self._catch_up()
         give_up = time.monotonic() + self._settings.max_settle_seconds
-        while True:
-            head = self._ledger.head
-            await asyncio.sleep(self._settings.settle_seconds)
-            await self._catch_up()
-            if self._ledger.head - head < _BURST or time.monotonic() > give_up:
-                return
+        state, alerts = await self._ledger.snapshot(), []
+        if state.plan.number and state.plant.cause_count < _BURST:
+            # Most changes come alone, so their search need not wait to learn that.
+            began, findings = time.monotonic(), Findings()
+            watching = asyncio.create_task(self._is_a_burst())
+            try:
+                current = await self._round(state, findings, None)
+                if not await watching:
+                    return began, findings, current
+            finally:
+                watching.cancel()
+            alerts = findings.alerts
+        while await self._is_a_burst() and time.monotonic() < give_up:
+            pass
+        began, findings = time.monotonic(), Findings(alerts=alerts)
+        return began, findings, await self._round(await self._ledger.snapshot(), findings, None)
 
     async def _replan(self) -> None:
-        began = time.monotonic()
-        findings = Findings()
-        current = await self._round(await self._ledger.snapshot(), findings, None)
+        began, findings, current = await self._first_round()
         await self._catch_up()
         async with self._ledger.batch() as batch:
             if batch.state.plant.entry != current.state.plant.entry:

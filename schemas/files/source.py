@@ -54,7 +54,7 @@ def read_table(data: bytes, layout: Layout, encoding: str | None, report: Report
         sheet = read_delimited(decoded, lambda rows: _fitness(rows, layout))
     if not sheet.rows:
         raise Unreadable("is empty", f"it needs at least a header, such as {layout.example}")
-    if not _fitness(sheet.rows, layout) and not any(cell.text for row in sheet.rows for cell in row.cells[1:]):
+    if not any(cell.text for row in sheet.rows for cell in row.cells[1:]) and not _fitness(sheet.rows, layout):
         sheet = _divided(sheet, layout)
     header = find_header(sheet.rows, layout)
     if header is None or layout.missing(header):

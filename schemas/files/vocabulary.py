@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from heatplan.schemas import spelling
 
@@ -32,8 +32,11 @@ class Hints:
     """Words that betray what a text is about. `cancel*` is the start of a word, and `*menge` its end."""
 
     def __init__(self, listed: str) -> None:
-        stems = (r"\w*".join(map(key, stem.split("*"))) for stem in listed.split())
-        self._word = re.compile("|".join(stems))
+        self._listed = listed
+
+    @cached_property
+    def _word(self) -> re.Pattern[str]:
+        return re.compile("|".join(r"\w*".join(map(key, stem.split("*"))) for stem in self._listed.split()))
 
     def __call__(self, text: str) -> bool:
         return any(map(self._word.fullmatch, _words(text[:500])))

@@ -11,7 +11,7 @@ from heatplan.schemas.fields import (
 
 
 class Input(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="ignore")
+    model_config = ConfigDict(frozen=True, defer_build=True, extra="ignore")
 
 
 AnyInput = TypeVar("AnyInput", bound=Input)

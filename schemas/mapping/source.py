@@ -62,7 +62,7 @@ def leaves(fields: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, An
 
 
 class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+    model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid", hide_input_in_errors=True)
 
     @model_validator(mode="before")
     @classmethod
