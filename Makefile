@@ -2,10 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-connect soak bench bench-daemon bench-years lint format contracts check-asyncapi pins clean
+.PHONY: demo quick test test-connect soak bench bench-daemon bench-years lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
+
+quick: lint
+	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not (connect or server or slow)" $(ARGS)
 
 # The solver is compiled once, before the tests fan out. Three at a time, as most of them wait for a server.
 test: lint

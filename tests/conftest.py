@@ -16,6 +16,13 @@ def pytest_configure():
         del os.environ[variable]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"database_url", "bootstrap_servers", "needs_local_kafka", "browser"}.intersection(item.fixturenames):
+            item.add_marker("server")
+
+
 @pytest.fixture(scope="session")
 def database_url(tmp_path_factory):
     if docker_answers():

@@ -73,9 +73,6 @@ def _finding(misread: Misread, record: Record | None) -> Finding:
         held = facts(record.report) if record.report else {}
         if misread.meant and facts(misread.meant).items() <= held.items():
             return Finding("ok", f"{what}. A later report has superseded it")
-        mend = (
-            "Send heat.cast again with a new id, to add a missing weight or element. A stored figure stands:"
-            " make up for it by changing the quantities of the heat's orders."
-        )
+        mend = "Correct the report on the heat's page of the board, or send heat.corrected."
         return Finding("warn", f"{what}. No later report has superseded it", mend)
     return Finding("warn", what, "Unless a later event has put it right, send it again with a new id.")

@@ -11,14 +11,33 @@ from pathlib import Path
 from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
 from tests.books import OCTOBER, ROOT
+from tests.e2e.test_examples import send_samples
+from tests.feeds import create_source_topics, example
 from tests.running import Plant, event
-from tests.world import World
+from tests.yard_world import YARD_PLANT, YardWorld
 
 RELEASED = ROOT / "tests/data/released"
+SETTINGS = YARD_PLANT | {"planning": YARD_PLANT["planning"] | {"deadline": "2009-10-31"}}
 
 
 def plant_name(folder):
     return f"release-{folder.name}"
+
+
+def sent_by(folder):
+    return [json.loads(line) for line in gzip.decompress((folder / "output.jsonl.gz").read_bytes()).splitlines()]
+
+
+def settings_of(folder):
+    """Release 1.0.0 ran with the tests' defaults."""
+    file = folder / "settings.json"
+    return json.loads(file.read_text()) if file.exists() else {}
+
+
+def load(folder, url):
+    script = gzip.decompress((folder / "database.sql.gz").read_bytes())
+    psql = [postgres_tool("psql"), "--quiet", "--set=ON_ERROR_STOP=1", url]
+    subprocess.run(psql, input=script, check=True, capture_output=True)
 
 
 def dump(plant, url):
@@ -28,15 +47,18 @@ def dump(plant, url):
 
 
 async def live_a_little(plant, url):
-    """Every kind of entry, and of record: by Kafka and by import, through a restore and a rebuilt state."""
-    world = World(1, families=2, pool=25)
+    """With a caster, a yard and a planner: by Kafka, a mapping and an import, through a restore and a rebuilt state."""
+    world = YardWorld(1, families=2, pool=25)
+    await create_source_topics(plant)
+    await send_samples(plant, "sap_json", "jsonl")
     daemon = await plant.start()
+    await plant.settled(6)
     await plant.apply(*world.opening())
     backup = None
-    for round in range(16):
-        await plant.apply(*world.events(15))
+    for round in range(40):
+        await plant.apply(*world.events(12))
         world.hear(await plant.output())
-        backup = dump(plant, url) if round == 13 else backup
+        backup = dump(plant, url) if round == 37 else backup
     await daemon.stop()
     await plant.fetch(f'DROP SCHEMA "heatplan_{plant.name}" CASCADE')
     plant.database.close()
@@ -52,10 +74,17 @@ async def live_a_little(plant, url):
         event("prescription.withdrawn", code="108.15.0", revision=2),
     )
     await daemon.stop()
+    daemon = await plant.start(planning={"hold_above": 0.1})
+    await plant.send(event("deadline.set", deadline="2008-10-31"))
+    await daemon.said("plan held")
+    await daemon.stop()
+    daemon = await plant.start(until="plan published")
+    await plant.apply(event("deadline.set", deadline=None))
+    await daemon.stop()
 
 
 async def record(folder, url, servers):
-    async with Plant(url, servers, name=plant_name(folder)) as plant:
+    async with Plant(url, servers, name=plant_name(folder), **SETTINGS, **example("sap_json")) as plant:
         await live_a_little(plant, url)
         await plant.fetch("UPDATE leadership SET leader = ''")
         output = [*await plant.output(), *await plant.output("dead-letters")]
@@ -64,6 +93,7 @@ async def record(folder, url, servers):
             "output.jsonl.gz": "".join(json.dumps(event) + "\n" for event in output).encode(),
         }
     folder.mkdir(parents=True)
+    (folder / "settings.json").write_text(json.dumps(SETTINGS, indent=2) + "\n")
     for name, content in files.items():
         (folder / name).write_bytes(gzip.compress(content, mtime=0))
 

@@ -13,6 +13,7 @@ from heatplan.daemon.outbox.published import Published
 from heatplan.schemas.plan import TimetableRow, WorkOrder
 from tests.dry import DryPlant, counted
 from tests.running import order, prescription
+from tests.test_docs import example
 
 DEMO = [sys.executable, "-m", "heatplan.daemon", "demo"]
 
@@ -50,8 +51,9 @@ def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tm
             while not story.endswith("heatplan audit verify\n"):
                 story += (line := demo.stdout.readline())
                 assert line, story
-            examples = story.split("In another terminal:")[1]
-            result = subprocess.run(["/bin/sh", "-ec", examples], capture_output=True, timeout=120, **given)
+            examples = f"{story.split('In another terminal:')[1]}{example('board.md', 'sh')}"
+            given["env"]["PATH"] = os.environ["PATH"]
+            result = subprocess.run(["/bin/sh", "-exc", examples], capture_output=True, timeout=300, **given)
         finally:
             demo.send_signal(signal.SIGINT)
             demo.communicate(timeout=60)

@@ -1,25 +1,18 @@
 """What a released version stored, read and sent holds in this one."""
 
-import gzip
 import json
-import subprocess
 
 import pytest
 
-from heatplan.daemon.local.postgres import postgres_tool
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.schemas.cloudevents import decode
 from heatplan.schemas.inputs import INPUTS
 from heatplan.schemas.outputs import OUTPUTS
-from tests.e2e.record_release import RELEASED, plant_name
+from tests.e2e.record_release import RELEASED, load, plant_name, sent_by, settings_of
 from tests.referee import check_schemas, plans_held
 from tests.running import Plant, order, prescription, sheets
 
 releases = pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda folder: folder.name)
-
-
-def sent_by(folder):
-    return [json.loads(line) for line in gzip.decompress((folder / "output.jsonl.gz").read_bytes()).splitlines()]
 
 
 def holds_all_of(new, old):
@@ -42,11 +35,9 @@ def test_every_field_that_a_release_sent_is_still_sent(folder):
 
 @releases
 async def test_a_released_database_opens_whole_and_the_daemon_goes_on_from_it(folder, database_url):
-    script = gzip.decompress((folder / "database.sql.gz").read_bytes())
-    psql = [postgres_tool("psql"), "--quiet", "--set=ON_ERROR_STOP=1", database_url]
-    subprocess.run(psql, input=script, check=True, capture_output=True)
+    load(folder, database_url)
     sent = [event for event in sent_by(folder) if event["type"] != "event.rejected"]
-    async with Plant(database_url, name=plant_name(folder)) as plant:
+    async with Plant(database_url, name=plant_name(folder), **settings_of(folder)) as plant:
         for action in ("verify", "replay"):
             result = await plant.command("audit", action)
             assert result.returncode == 0, result.stdout + result.stderr
@@ -54,9 +45,9 @@ async def test_a_released_database_opens_whole_and_the_daemon_goes_on_from_it(fo
         assert sheets(await plant.state()) == held
 
         rows = await plant.rows()
-        assert {row.kind for row in rows} == {"input", "deadline", "settings", "plan", "adoption", "alert"}
+        assert {row.kind for row in rows} >= {"input", "deadline", "settings", "plan", "adoption", "alert"}
         understood = [(row.raw, e) for row in rows if isinstance(e := row.read(), InputEntry) and e.type]
-        for raw, entry in understood:
+        for raw, entry in (each for each in understood if not each[1].mapped):
             assert decode(raw, entry.headers).data == INPUTS[entry.type][1].model_validate(entry.data)
 
         reported = json.loads((await plant.command("report", "--from=2000-01-01", "--format=json")).stdout)["figures"]

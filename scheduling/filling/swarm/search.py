@@ -19,6 +19,8 @@ _BOUND_GENERATION = 3
 """By now most groups have met the counting bound, and need no better one."""
 _COVERING_GENERATION = 6
 """By now the flights are long, and a group that is still far from its bound is a tight one."""
+_QUICKLY_COVERED, _GAP_TO_COVER = 60, 0.01
+"""Covering more orders than the first can take seconds, so their gap must be this share of the whole objective."""
 _PATIENCE_GENERATION, _REPAIR_PATIENCE = 7, 3
 """No search is given up before the first. A replan that keeps most heats is, after so many without a gain."""
 _NEAR, _PATIENCE_PER_PAIR = 0.005, 10_000
@@ -67,7 +69,7 @@ def search(
             ]
             tighten(unproven, clock, share=0.3)
             unsettled = [group_search for group_search in unsettled if group_search.is_open]
-        if generation >= _COVERING_GENERATION and (tight := [each for each in unsettled if each.can_be_recombined]):
+        if generation >= _COVERING_GENERATION and (tight := _worth_covering(unsettled, searches)):
             until = time.monotonic() + 0.3 * (clock.left - spare)
             clock.run([partial(each.recombine, until, clock.halt) for each in tight], spare=spare, timed=False)
             unsettled = [group_search for group_search in unsettled if group_search.is_open]
@@ -97,6 +99,16 @@ def search(
     for group_search in searches:
         group_search.finish()
     return generation
+
+
+def _worth_covering(unsettled: Sequence[GroupSearch], searches: Sequence[GroupSearch]) -> list[GroupSearch]:
+    least_gap = _GAP_TO_COVER * sum(group_search.objective for group_search in searches)
+    return [
+        each
+        for each in unsettled
+        if each.can_be_recombined
+        and (each.size <= _QUICKLY_COVERED or each.objective - each.group.bound.value > least_gap)
+    ]
 
 
 def _still_promising(unsettled: Sequence[GroupSearch], searches: Sequence[GroupSearch]) -> list[GroupSearch]:
