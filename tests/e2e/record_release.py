@@ -84,7 +84,7 @@ async def live_a_little(plant, url):
 
 
 async def record(folder, url, servers):
-    async with Plant(url, servers, name=plant_name(folder), **SETTINGS, **example("sap_json")) as plant:
+    async with Plant(url, servers, name=plant_name(folder), **example("sap_json") | SETTINGS) as plant:
         await live_a_little(plant, url)
         await plant.fetch("UPDATE leadership SET leader = ''")
         output = [*await plant.output(), *await plant.output("dead-letters")]

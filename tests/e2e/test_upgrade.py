@@ -27,6 +27,7 @@ async def test_no_work_order_is_lost_and_the_old_consumer_follows(database_url, 
         for event in sent:
             await producer.send(plant.topic("work-orders"), json.dumps(event).encode())
         await producer.flush()
+        assert [row["version"] for row in await plant.fetch("SELECT version FROM migrations ORDER BY 1")][:2] == [1, 2]
         old = await plant.state()
         daemon = await plant.start()
         upgraded = await plant.apply(prescription("NEW", family="new"), order("NEW", 30, "NEW"))
