@@ -9,7 +9,7 @@ demo: $(VENV)/.run
 
 quick: lint
 	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not (connect or server or slow)" $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not (connect or server)" $(ARGS)
 
 # The solver is compiled once, before the tests fan out. Three at a time, as most of them wait for a server.
 test: lint

@@ -43,6 +43,7 @@ def test_the_demo_runs_on_its_own_services_whatever_the_caller_has_set(tmp_path)
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.server
 def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tmp_path):
     given = options(tmp_path, PATH=str(tmp_path), JAVA_HOME="")
     with subprocess.Popen([*DEMO, "--keep"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **given) as demo:

@@ -48,14 +48,15 @@ async def test_a_released_database_opens_whole_and_the_daemon_goes_on_from_it(fo
         assert {row.kind for row in rows} >= {"input", "deadline", "settings", "plan", "adoption", "alert"}
         understood = [(row.raw, e) for row in rows if isinstance(e := row.read(), InputEntry) and e.type]
         for raw, entry in (each for each in understood if not each[1].mapped):
-            assert decode(raw, entry.headers, plant.settings.dialect()).data == INPUTS[entry.type][1].model_validate(entry.data)
+            again = decode(raw, entry.headers, plant.settings.dialect()).data
+            assert again == INPUTS[entry.type][1].model_validate(entry.data)
 
         reported = json.loads((await plant.command("report", "--from=2000-01-01", "--format=json")).stdout)["figures"]
         cast = [e.data for _, e in understood if (e.type, e.outcome) == ("heat.cast", "applied")]
         issued = {event["data"]["number"] for event in sent if event["type"] == "work-order.issued"}
         assert (reported["heats"], reported["issued"]) == (len({data["number"] for data in cast}), len(issued))
         assert reported["on_time_t"] + reported["late_t"] + reported["non_planned_t"] == pytest.approx(
-            reported["weight_t"]
+            reported["weight_t"] + reported["drawn_t"]
         )
 
         await plant.start()

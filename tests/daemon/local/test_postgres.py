@@ -12,6 +12,8 @@ from heatplan.daemon.local import installations
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
 from tests.services import unavailable
 
+pytestmark = pytest.mark.server
+
 
 def psql(url, statement):
     command = [postgres_tool("psql"), "--no-psqlrc", "--tuples-only", "--no-align", "--command", statement, url]

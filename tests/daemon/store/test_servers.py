@@ -9,6 +9,8 @@ from tests.databases import PgBouncer, Replica, address_of, execute, first_forma
 from tests.proxy import Proxy
 from tests.running import Plant, eventually, order, prescription
 
+pytestmark = pytest.mark.server
+
 SOON = 40
 
 
