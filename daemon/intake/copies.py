@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.log import LogRow, subject
@@ -76,10 +77,15 @@ def _suspect(state: State, delivery: Delivery) -> Event | None:
             return decode(delivery.value, delivery.headers, blind(delivery.dialect)) if event.key else None
         return None
     data = event.data
-    if not isinstance(data, OrderPlaced | PrescriptionPublished) or event.ordered_by == "offset":
+    known: OrderRecord | PrescriptionRecord | None
+    if isinstance(data, OrderPlaced):
+        known = state.orders.get(data.order)
+    elif isinstance(data, PrescriptionPublished):
+        known = state.prescriptions.get(data.code)
+    else:
         return None
-    known = state.orders.get(data.order) if isinstance(data, OrderPlaced) else state.prescriptions.get(data.code)
-    return event if known and known.revision == data.revision and known.data != data else None
+    differs = known and known.revision == data.revision and known.data != data
+    return event if differs and event.ordered_by != "offset" else None
 
 
 def _is_copy(delivery: Delivery, event: Event, earlier: Taken) -> bool:

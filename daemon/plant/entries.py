@@ -258,4 +258,4 @@ Entry = (
 
 
 def alerts_of(entry: Entry) -> tuple[Alert, ...]:
-    return entry.alerts if isinstance(entry, InputEntry | AdoptionEntry | AlertEntry | HoldEntry) else ()
+    return getattr(entry, "alerts", ())

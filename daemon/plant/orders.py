@@ -108,6 +108,8 @@ def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revis
 
 
 def _changed(state: State, known: OrderRecord, record: OrderRecord, alerts: tuple[Alert, ...] = ()) -> Effect:
+    if not (record.pours or record.drawn or known.closed_by):
+        return Effect("applied", record.because, (record,), alerts)
     alerts += _surplus_alerts(state, known, record)
     record, lots = give_up_surplus(state, record)
     if known.data and record.data and known.data.prescription != record.data.prescription and record.settled_kg:

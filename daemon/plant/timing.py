@@ -11,6 +11,7 @@ from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
 from heatplan.schemas.outputs import Alert
 from heatplan.schemas.reading.days import instant
 
+HEAT_REPORTS = frozenset({"heat.started", "heat.cast", "heat.aborted"})
 _SKEW = timedelta(minutes=15)
 """Clocks that differ by less are not worth a word."""
 _LEAP, _LEAP_WITHOUT_A_CLOCK = timedelta(days=1), timedelta(days=7)

@@ -15,7 +15,7 @@ from heatplan.daemon.plant.entries import EDITION, Entry, InputEntry, alerts_of
 from heatplan.daemon.plant.lots import heats_and_lots_of
 from heatplan.daemon.plant.records import OrderRecord, Record
 from heatplan.daemon.plant.state import Key, State
-from heatplan.daemon.plant.timing import stamp
+from heatplan.daemon.plant.timing import HEAT_REPORTS, stamp
 from heatplan.daemon.store.database import SQL, Connection, transaction
 from heatplan.daemon.store.leadership import DeposedError, Term
 from heatplan.daemon.store.log import ALERTS, LogRow, chain_hash, spelled, write_body
@@ -80,7 +80,8 @@ class Batch:
     ) -> None:
         if isinstance(entry, InputEntry):
             entry.edition = EDITION
-            stamp(self.state, self.at, entry, raw)
+            if entry.type in HEAT_REPORTS:
+                stamp(self.state, self.at, entry, raw)
         self.head += 1
         self.entries[self.head] = entry
         filed = [*subjects, ALERTS] if alerts_of(entry) else list(subjects)
