@@ -21,3 +21,29 @@ async def test_a_plan_too_large_for_kafka_raises_an_alert_and_never_enters_the_o
         finally:
             planning.cancel()
         assert (entry.alerts[0].kind, await plant.output()) == ("plan-too-large", [])
+
+
+async def test_a_lone_change_is_searched_at_once_but_not_published_before_a_burst_could_show(database_url):
+    class Counting(InProcess):
+        calls = 0
+
+        async def call(self, *arguments, **options):
+            result = await super().call(*arguments, **options)
+            self.calls += 1
+            return result
+
+    async with Plant(database_url) as plant, leading(plant) as ledger:
+        async with ledger.batch() as batch:
+            log_deadline(batch, plant.settings)
+        await take(ledger, prescription(), order("A", 30))
+        solver, worker = plant.settings.solver.model_copy(), Counting()
+        planning = asyncio.create_task(loop.Planner(ledger, Searcher(worker, solver), solver, [], print).run())
+        try:
+            await eventually(lambda: plant.log("plan"))
+            vars(solver)["settle_seconds"] = 3600
+            await take(ledger, order("B", 20))
+            await eventually(lambda: worker.calls == 2)
+            await asyncio.sleep(0.2)
+            assert len(await plant.log("plan")) == 1
+        finally:
+            planning.cancel()

@@ -36,6 +36,8 @@ async def plant(database_url, browser):
             *(order(f"small {n}", 1, "M", "2009-10-21", billet=MARKUP) for n in range(45)),
             counted(MARKUP, 30, billet="140", family="p", analysis={"C": 0.45}),
             order("stocked", 20, billet="140"),
+            counted("L1", 9, billet="200", family="p", analysis={"C": 0.45}),
+            *(order(code, 4.125, billet="200") for code in "ab"),
             event("caster.stopped", stop=MARKUP, revision=1, to="2009-10-20T14:00Z", **{"from": "2009-10-20T06:00Z"}),
             event("nonsense"),
         ]
@@ -136,6 +138,7 @@ async def test_every_page_is_accessible_fits_its_window_and_keeps_users_text_as_
     with_markup = ["/", "/board", "/orders", "/yard", url("/lot", code=MARKUP, order="calm"), "/order?code=stocked"]
     with_markup += [f"/work-order?number={with_room}", "/sheets?day=2009-10-19"]
     others = [f"/work-order?number={plant.spoilt}", "/what-if", "/sharing?first=P&second=Q", "/order?code=none"]
+    others += ["/order?code=a"]
     for path in (*with_markup, *others):
         await page.goto(plant.url + path)
         await page.evaluate(Axe().axe_script)
