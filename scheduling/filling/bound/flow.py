@@ -131,7 +131,7 @@ def flow_bound(pool: Pool, supply: Supply, known: Bound, until: float) -> Bound:
             given_up = [(short[at], scale * slack[at]) for at in own if at in short]
             total = scale * due_kg[member]
             programme.require(total, [*((flow, 1) for flow in due_flows[member]), *given_up], total)
-            programme.require(in_heats[own].max(), ((count, 1) for count in heats if member in heats[count][1]))
+            programme.require(int(in_heats[own].max()), ((count, 1) for count in heats if member in heats[count][1]))
         if later_flows[member]:
             programme.require(0, ((flow, 1) for flow in later_flows[member]), scale * later_kg[member])
     # Each extra-machinability heat takes a part of such an order.

@@ -48,7 +48,8 @@ class Supply:
 
     @property
     def heaviest_draw(self) -> Ints:
-        return self.draws.max(axis=1, initial=0)  # type: ignore[no-any-return]
+        heaviest: Ints = self.draws.max(axis=1, initial=0)
+        return heaviest
 
     def beyond_lots_kg(self, pool: Pool) -> Ints:
         """What heats must hold of each order, even if it has to itself all the lots that suit it."""

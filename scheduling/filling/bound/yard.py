@@ -94,7 +94,8 @@ def _tonnage_cost(pool: Pool, supply: Supply, heats: Ints, short_kg: Ints) -> Fl
             cost, supply.load_cost(pool, price, due_kg - total_kg, drawable_kg) - rebate + supply.untouched_cost
         )
     fits = (due_kg - drawable_kg - short_kg <= total_kg) & (fewest_extra <= heats)
-    return np.where(fits, cost, np.inf).min(axis=0)  # type: ignore[no-any-return]
+    least: Floats = np.where(fits, cost, np.inf).min(axis=0)
+    return least
 
 
 def _most_drawn_kg(wanted_kg: Ints, draws: Ints, lots_kg: Ints) -> int:

@@ -21,8 +21,8 @@ def topped_up(group: GroupProblem, heats: list[Lines], change: float, worth: flo
     keeps_weight = ~orders["extra"] | (terms.heat_kg == terms.extra_heat_kg)
     cast = np.zeros(len(pool.orders), dtype=np.int64)
     for lines in heats:
-        for order, kg in lines:
-            cast[order] += kg
+        for order, line_kg in lines:
+            cast[order] += line_kg
     left = whole - cast[later]
     place = {order: at for at, order in enumerate(later.tolist())}
     published = {tuple(heat.lines) for heat in group.published if heat.whole}
