@@ -1,6 +1,5 @@
 import asyncio
 import re
-import ssl
 from pathlib import Path
 
 import pytest
@@ -8,6 +7,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError
 
+from heatplan.daemon.bus.clients import tls_context
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local import jars
 from heatplan.daemon.local.kafka import LocalKafka, missing_tools
@@ -69,7 +69,7 @@ async def test_the_secure_listener_takes_scram_and_plain_with_the_right_password
         connection = {
             "bootstrap_servers": settings.bootstrap_servers,
             "security_protocol": settings.security_protocol,
-            "ssl_context": ssl.create_default_context(cafile=settings.ssl_ca_file),
+            "ssl_context": tls_context(settings),
             "sasl_plain_username": settings.sasl_username,
         }
         password = settings.sasl_password.get_secret_value()
