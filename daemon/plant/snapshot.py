@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
-from itertools import pairwise, takewhile
+from itertools import dropwhile, pairwise, takewhile
 
 from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
 from heatplan.daemon.plant.lots import lot_of
@@ -101,9 +101,11 @@ def _as_timed(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, .
     # A heat that a planner has put into the begun sequence ends the claim of those behind it.
     begun = set(takewhile(begun.__contains__, numbers))
     rows = {row.number: row for row in state.timetable()}
+    # A heat that was moved behind one of the begun sequence may stand before a frozen one, and is as fixed.
+    fixed = set(dropwhile(lambda number: number not in begun and number not in frozen, reversed(numbers)))
     timed, sequence = [], None
     for number, before in predecessors(numbers).items():
-        row, is_placed = rows.get(number), number in begun or number in frozen
+        row, is_placed = rows.get(number), number in fixed
         # Its sequence and its wait were chosen for another place.
         has_moved = state.work_orders[number].just_moved
         opens = row is not None and number not in begun and row.sequence != sequence and not has_moved

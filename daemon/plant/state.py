@@ -136,11 +136,11 @@ class State:
     def planned(self) -> list[WorkOrderRecord]:
         """The work orders not yet started, in casting order. A move counts before a plan has published it."""
         place = {number: place for place, number in enumerate(self.plant.adopted_order or self.plan.casting_order)}
-        planned = (record for record in self.work_orders.values() if record.status == "planned")
-        records = sorted(planned, key=lambda record: (place.get(record.key, len(place)), record.key))
-        if places := self.places():
-            return [self.work_orders[key] for key in in_their_places([record.key for record in records], places)]
-        return records
+        planned = {key: record for key, record in self.work_orders.items() if record.status == "planned"}
+        places = self.places()
+        # A heat that has dropped out since the last plan still marks the place of one that was moved behind it.
+        numbers = sorted({*planned, *(place.keys() & places.values())}, key=lambda n: (place.get(n, len(place)), n))
+        return [planned[n] for n in (in_their_places(numbers, places) if places else numbers) if n in planned]
 
     def places(self) -> dict[str, str]:
         """For each heat that a planner has moved, the heat that it follows. Once that has started, it comes first."""

@@ -18,12 +18,14 @@ class Calm:
         self.changed = []
         self.reserved = {}
         """The last plan's draws, without those that the yard has confirmed since."""
-        self.out_of_turn = set()
-        """The sequences of heats that were reported otherwise than as the next one."""
+        self.out_of_turn = False
+        """A heat was moved, or reported otherwise than as the next one."""
+        self.passing = set()
+        """The heats that such a report may bring to the front."""
         self.only_times = self.on_time = False
         self.goes_on = False
         """The next heat was planned into the caster's tundish, and nothing has happened that could change that."""
-        self._frozen = set()
+        self._frozen, self._moved = set(), set()
 
     def frozen(self):
         return [row["number"] for row in self.waiting[: self._rules.frozen_heats]]
@@ -63,14 +65,21 @@ class Calm:
             self._frozen = self.ever_frozen()
             self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
         elif type in ("heat.started", "heat.cast", "heat.aborted") and not ends:
-            self.begun = []
-            self.out_of_turn.add(next((r["sequence"] for r in self.waiting if r["number"] == data["number"]), None))
-            self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
+            self._take_out_of_turn(data["number"])
+
+    def _take_out_of_turn(self, number):
+        """The rest of its sequence may follow it, and so may the heats that a planner has moved behind these."""
+        self.begun, self.out_of_turn, passes = [], True, False
+        sequence = next((row["sequence"] for row in self.waiting if row["number"] == number), None)
+        for row in self.waiting:
+            if passes := row["sequence"] == sequence or (passes and row["number"] in self._moved):
+                self.passing.add(row["number"])
+        self.waiting = [row for row in self.waiting if row["number"] != number]
 
     def _move(self, number, after):
         """The planner may part a begun sequence, and put other heats into the frozen places."""
-        self._frozen, self.begun = self.ever_frozen(), []
-        self.out_of_turn.add(None)
+        self._frozen, self.begun, self.out_of_turn = self.ever_frozen(), [], True
+        self._moved.add(number)
         rows = {row["number"]: row for row in self.waiting}
         order = [each for each in rows if each != number]
         order.insert(order.index(after) + 1 if after in order else 0, number)
@@ -78,7 +87,7 @@ class Calm:
 
     def close(self, plan):
         self._frozen, self.reserved = self.ever_frozen(), reserved(plan)
-        self.waiting, self.changed, self.out_of_turn = plan["timetable"], [], set()
+        self.waiting, self.changed, self.out_of_turn, self.passing = plan["timetable"], [], False, set()
         self.only_times = self.on_time = is_sound = not plan["stale_groups"]
         # Once a sequence is broken off, by a stop for instance, its heats are like any others.
         self.goes_on = is_sound and plan["score"]["sequences"] < len({row["sequence"] for row in self.waiting})
@@ -97,9 +106,7 @@ def places(book, plan):
         if second(plan["timetable"][0]["start"]) != second(calm.waiting[0]["start"]):
             yield "a heat that started on time moved its own sequence"
     if calm.out_of_turn:
-        # Such a heat may bring the rest of its sequence to the front.
-        passing = {row["number"] for row in calm.waiting if row["sequence"] in calm.out_of_turn}
-        frozen = [number for number in frozen if number not in passing]
+        frozen = [number for number in frozen if number not in calm.passing]
         order = [number for number in order if number in frozen]
     if order[: len(frozen)] != frozen:
         yield "frozen heats lost their places"

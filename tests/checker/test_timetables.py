@@ -104,6 +104,14 @@ def test_sound_timetables_pass():
     assert not found(OTHER_FAMILY, SOUND, transitions=[TO_Q | {"same_tundish": True}])
 
 
+@pytest.mark.parametrize("is_moved", [True, False])
+def test_only_a_moved_heat_may_follow_another_sequence_past_a_frozen_one(is_moved):
+    apart = timetable({1: 1}, {2: 3}, {3: 5})
+    move = [event("work-order.moved", number="3", after="2"), apart] if is_moved else []
+    words = found(apart, *move, started(2, 1), timetable({3: 3}, {1: 5}), frozen_heats=2)
+    assert ("frozen heats lost their places" not in words) == is_moved
+
+
 async def test_the_daemons_timetables_for_an_untidy_plant_pass():
     plant = DryPlant(caster=DATED_PLANT["caster"], **DATED_PLANT["plant"], **DATED_PLANT["planning"])
     world = DatedWorld(0, pool=40, alloys=True)

@@ -74,6 +74,18 @@ async def test_a_heat_stays_where_it_is_when_the_one_before_it_goes(plant, gone)
     assert follows(plant, 1) == left[left.index(1) - 1]
 
 
+async def test_a_move_holds_though_the_heat_before_it_goes_before_the_next_plan(plant):
+    await plant.plan(moved(5, 2), aborted("0000002"))
+    assert [number for number in cast_as(plant) if number <= 5] == [1, 5, 3, 4]
+
+
+async def test_a_moved_heat_follows_a_sequence_that_begins_out_of_turn_past_the_frozen_heats(plant):
+    plant.configure(caster=CASTER, late_cost=5, frozen_heats=2)
+    await plant.plan(moved(5, 4))
+    await plant.plan(started("0000003", at="2009-10-19T07:00:00Z"))
+    assert cast_as(plant) == [4, 5, 1, 2]
+
+
 async def test_a_heat_is_next_once_the_one_before_it_has_started(plant):
     await plant.plan(moved(5, 1))
     await plant.plan(started("0000001", at="2009-10-19T07:00:00Z"))
