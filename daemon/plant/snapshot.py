@@ -89,13 +89,15 @@ def _to_finish(state: State, problem: Problem) -> set[str | None]:
     cut_off = [heat for heat, slot in zip(heats, earliest_timetable(problem, heats), strict=True) if slot.sequence]
     turned_round = seconds(caster.start) + MINUTE * caster.turnaround_minutes
     if cut_off and release(problem, cut_off) > max(seconds(caster.now or caster.start), turned_round):
-        return begun - {heat.number for heat in cut_off}
+        # Those behind it lose the tundish too, whether they could be timed or not.
+        return begun.intersection(takewhile(lambda n: n != cut_off[0].number, (h.number for h in problem.published)))
     return begun
 
 
 def _as_timed(state: State, problem: Problem, frozen: set[str]) -> tuple[Heat, ...]:
     """The heats with their sequences and waits as published, and the begun sequence first."""
-    heats, places = {heat.number or "": heat for heat in problem.published}, state.places()
+    heats = {heat.number or "": heat for heat in problem.published}
+    places = {number: heat.after for number, heat in heats.items() if heat.after is not None}
     begun = _to_finish(state, problem)
     numbers = in_their_places(sorted(heats, key=lambda number: number not in begun), places)
     # A heat that a planner has put into the begun sequence ends the claim of those behind it.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.dry import DryPlant, aborted, cancelled, cast, moved, started
+from tests.dry import DryPlant, aborted, cancelled, cast, edited, moved, started
 from tests.running import event, order, prescription
 
 CASTER = {"heat_minutes": 60, "tundish_heats": 3, "start": "2009-10-19T06:00:00"}
@@ -79,6 +79,12 @@ async def test_a_move_holds_though_the_heat_before_it_goes_before_the_next_plan(
     assert [number for number in cast_as(plant) if number <= 5] == [1, 5, 3, 4]
 
 
+async def test_a_heat_that_was_moved_out_of_the_begun_sequence_stays_out(plant):
+    await plant.plan(started("0000001", at="2009-10-19T07:00:00Z"))
+    await plant.plan(moved(2, 5), edited("0000005", {}))
+    assert [number for number in cast_as(plant) if number <= 5] == [3, 4, 2]
+
+
 async def test_a_moved_heat_follows_a_sequence_that_begins_out_of_turn_past_the_frozen_heats(plant):
     plant.configure(caster=CASTER, late_cost=5, frozen_heats=2)
     await plant.plan(moved(5, 4))
@@ -128,3 +134,14 @@ async def test_a_move_that_makes_no_sense_is_rejected(plant):
     ]:
         entry = await plant.send(move)
         assert (entry.outcome, words in entry.words) == ("rejected", True)
+
+
+async def test_frozen_heats_keep_their_order_when_their_sequence_breaks_off_and_one_loses_an_order():
+    plant = DryPlant(caster=CASTER | {"ahead_days": 4}, frozen_heats=2)
+    days = {"A": ("2009-10-19", 53), "B": ("2009-10-27", 53), "C": ("2009-10-28", 30), "D": ("2009-10-28", 23)}
+    await plant.plan(*STEELS, *(order(code, tonnes, "P", day) for code, (day, tonnes) in days.items()))
+    first, *rest = plant.state.plan.timetable
+    assert len(rest) == 2 and {row.sequence for row in rest} == {first.sequence}
+    await plant.plan(started(first.number, at=first.start.isoformat()))
+    await plant.plan(aborted(first.number), cancelled("A"), cancelled("D"))
+    assert list(plant.state.plan.casting_order) == [row.number for row in rest]
