@@ -151,9 +151,10 @@ def to_solve(state: State, job: Job) -> Problem:
     problem = without(job.problem, ended_short(state, job.problem))
 
     def is_outdated(heat: Heat) -> bool:
-        sheet = state.work_orders[heat.number or ""].sheet
+        record = state.work_orders[heat.number or ""]
         if any(code not in problem.orders for code, _ in heat.lines):
             return True
-        return WorkOrder.of(problem, heat, sheet.number, sheet.revision) != sheet
+        # An edit differs from its sheet on purpose, and must not cost a heat the hold that its lock gives it.
+        return not record.edit and WorkOrder.of(problem, heat, record.key, record.sheet.revision) != record.sheet
 
     return replace(problem, published=tuple(replace(heat, outdated=is_outdated(heat)) for heat in problem.published))

@@ -113,6 +113,12 @@ async def test_an_edit_gives_way_to_a_cancellation_that_follows_it(two_heats):
     assert (plant.heats()[second], plant.state.work_orders[second].edit) == ({"B": 35}, None)
 
 
+async def test_an_edit_stands_like_any_lock_when_the_deadline_moves_back_before_its_plan(two_heats):
+    plant, _, second = two_heats
+    await plant.plan(edit(plant, second, {"B": 35, "S": 4}), event("deadline.set", deadline="2009-09-01"))
+    assert plant.heats() == {second: {"B": 35, "S": 4}}
+
+
 async def test_a_trial_changes_only_its_copy(two_heats):
     plant, first, _ = two_heats
     data = WorkOrderEdited.model_validate(edit(plant, first, {"A": 40})["data"])
