@@ -81,7 +81,7 @@ def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
     for order in orders:
         pours = {number: pour for number, pour in order.pours.items() if number != known.key}
         returned.append(replace(order, pours=pours, must_complete=order.must_complete and bool(pours or order.drawn)))
-    owed = known.status != "cancelled"
+    owed = known.cancellation_owed or known.status != "cancelled"
     heat = replace(known.released(), entry=entry, status="aborted", cancellation_owed=owed)
     return Effect("applied", because, (heat, *returned))
 

@@ -30,7 +30,7 @@ class WorkOrderRecord:
     locked_by: str | None = None
     report: HeatCast | None = None
     cancellation_owed: bool = False
-    """It was aborted, and the output has yet to say so."""
+    """It was aborted or emptied, and the output has yet to say so."""
     started_at: datetime | None = None
     ended_at: datetime | None = None
     """When it was cast, or aborted on the caster. Release 1.0.0 kept neither time."""

@@ -4,7 +4,7 @@ import pytest
 
 from heatplan.daemon.plant.trial import tried
 from heatplan.schemas.inputs import WorkOrderEdited
-from tests.dry import DryPlant, cancelled, edited, kinds, started
+from tests.dry import DryPlant, aborted, cancelled, edited, kinds, started
 from tests.running import LATER, event, order, prescription
 
 STEELS = (
@@ -117,6 +117,12 @@ async def test_an_edit_stands_like_any_lock_when_the_deadline_moves_back_before_
     plant, _, second = two_heats
     await plant.plan(edit(plant, second, {"B": 35, "S": 4}), event("deadline.set", deadline="2009-09-01"))
     assert plant.heats() == {second: {"B": 35, "S": 4}}
+
+
+async def test_an_emptied_heat_is_cancelled_on_the_output_though_it_is_aborted_before_its_plan(two_heats):
+    plant, _, second = two_heats
+    decision = await plant.plan(edit(plant, second, {}), aborted(second))
+    assert [change.type for change in decision.changes if change.number == second] == ["work-order.cancelled"]
 
 
 async def test_a_trial_changes_only_its_copy(two_heats):
