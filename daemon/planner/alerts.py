@@ -1,13 +1,13 @@
 """What a person should look at in a plan that is about to be published."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
 from heatplan.daemon.planner.lateness import cast_by, in_words
 from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster
-from heatplan.scheduling.model import Problem
+from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
 from heatplan.schemas.outputs import Alert
 
@@ -29,6 +29,17 @@ def narrow_heats(state: State, problem: Problem, changes: Sequence[Change]) -> l
         if news := {e: words for e, words in narrow.items() if sheet.limits[e] != before.get(e)}:
             alerts.append(Alert(kind="narrow-window", message=narrow_warning(sheet.number, news)))
     return alerts
+
+
+def edits_not_kept(state: State, replanned: Iterable[Heat], heats: Iterable[Heat]) -> list[Alert]:
+    """Between an edit and its plan, its orders can change, or another heat that holds them can be pinned."""
+    lines = {heat.number: dict(heat.lines) for heat in heats}
+    cause = "as since the edit its orders have changed, or another heat with them was started, locked or frozen"
+    return [
+        Alert(kind="edit-overtaken", message=f"work order {record.key} is not as {record.edit.by} wanted it, {cause}")
+        for record in (state.work_orders[heat.number or ""] for heat in replanned)
+        if record.edit and lines.get(record.key) != record.lines
+    ]
 
 
 def late_alerts(state: State, caster: Caster, turned_late: Mapping[str, datetime]) -> list[Alert]:

@@ -4,6 +4,7 @@ from itertools import takewhile
 
 from tests.checker.draws import reserved
 from tests.checker.rules import kg
+from tests.checker.timetable import release
 
 
 class Calm:
@@ -99,8 +100,11 @@ def places(book, plan):
     calm, order = book.calm, plan["casting_order"]
     begun, frozen = ([number for number in numbers if number in order] for numbers in (calm.begun, calm.frozen()))
     book.seen["with a begun sequence"] += bool(begun)
-    if order[: len(begun)] != begun:
-        yield "the sequence that has begun is not finished first"
+    if left := [number for number, first in zip(begun, order, strict=False) if number != first]:
+        # Heats that lose their tundish give way if they may not open one yet.
+        if calm.on_time or release(book, left) <= book.rules.caster.second(plan["timetable"][0]["start"]):
+            yield "the sequence that has begun is not finished first"
+        frozen = [number for number in frozen if number not in left]
     elif calm.on_time and begun:
         second = book.rules.caster.second
         if second(plan["timetable"][0]["start"]) != second(calm.waiting[0]["start"]):

@@ -64,6 +64,12 @@ def _rows(book, plan):
     ]
 
 
+def release(book, numbers):
+    """When these heats may open a sequence."""
+    caster, lines = book.rules.caster, [line for number in numbers for line in book.held[number]["lines"]]
+    return min(_cast_by(caster, book.orders[line["order"]]) for line in lines) - caster.ahead_days * DAY
+
+
 def _cast_by(caster, order):
     day_after = date.fromisoformat(order["delivery_date"]) + timedelta(days=1 - caster.lead_days)
     return caster.second(order.get("cast_by") or day_after)
@@ -115,8 +121,7 @@ def _sequence(book, own, taken):
         return  # It has its start behind it, and a crew finishes a sequence that runs late.
     if not _is_working(caster, start, end):
         yield "is outside working hours"
-    lines = [line for row in own for line in book.held[row.number]["lines"]]
-    if start < min(_cast_by(caster, book.orders[line["order"]]) for line in lines) - caster.ahead_days * DAY:
+    if start < release(book, [row.number for row in own]):
         yield f"starts more than {caster.ahead_days} days before it is needed"
 
 

@@ -16,11 +16,13 @@ def lines_of(sheet):
 
 
 def edits(book):
-    """Only a change to its orders or their prescriptions may keep an edit from being published as it is."""
+    """Only a change to its orders or their prescriptions, or a pinned heat's claim on them, may cut an edit short."""
     owed, book.word.edits = book.word.edits, {}
     for number, lines in owed.items():
         named = {*lines, *(book.orders[code]["prescription"] for code in lines if code in book.orders)}
-        if number in book.locked and not named & book.touched:
+        pinned = (book.locked.union(book.calm.frozen()) - {number}) & book.held.keys()
+        claimed = {code for other in pinned for code in lines_of(book.held[other])}
+        if number in book.locked and not named & (book.touched | claimed):
             book.seen["with an edit"] += 1
             if lines_of(book.held.get(number, {"lines": ()})) != lines:
                 yield f"heat {number} is not as the planner edited it"

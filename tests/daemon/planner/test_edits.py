@@ -110,6 +110,7 @@ async def test_the_caster_overtakes_an_edit_and_the_planner_is_told(two_heats):
 async def test_an_edit_gives_way_to_a_cancellation_that_follows_it(two_heats):
     plant, _, second = two_heats
     await plant.plan(edit(plant, second, {"B": 35, "S": 4}), cancelled("S"))
+    assert [alert["kind"] for alert in plant.output()[-1]["data"]["alerts"]] == ["edit-overtaken"]
     assert (plant.heats()[second], plant.state.work_orders[second].edit) == ({"B": 35}, None)
 
 
@@ -123,6 +124,18 @@ async def test_an_emptied_heat_is_cancelled_on_the_output_though_it_is_aborted_b
     plant, _, second = two_heats
     decision = await plant.plan(edit(plant, second, {}), aborted(second))
     assert [change.type for change in decision.changes if change.number == second] == ["work-order.cancelled"]
+
+
+async def test_a_planner_is_told_if_a_heat_freezes_with_what_an_edit_wanted_from_it():
+    plant = DryPlant(frozen_heats=1)
+    await plant.plan(*STEELS, order("F", 53, "F", "2009-10-01"), order("A", 70))
+    first, second, third = plant.heats()
+    await plant.plan(edit(plant, second, {"A": 35}, {third: {"A": 35}}))
+    await plant.plan(event("work-order.unlocked", number=second))
+    await plant.plan(edit(plant, third, {"A": 50}), started(first))
+    assert plant.heats() == {second: {"A": 35}, third: {"A": 35}}
+    (alert,) = plant.output()[-1]["data"]["alerts"]
+    assert (alert["kind"], third in alert["message"]) == ("edit-overtaken", True)
 
 
 async def test_a_trial_changes_only_its_copy(two_heats):
