@@ -155,6 +155,8 @@ def to_solve(state: State, job: Job) -> Problem:
         if any(code not in problem.orders for code, _ in heat.lines):
             return True
         # An edit differs from its sheet on purpose, and must not cost a heat the hold that its lock gives it.
-        return not record.edit and WorkOrder.of(problem, heat, record.key, record.sheet.revision) != record.sheet
+        if record.edit and record.locked_by:
+            return False
+        return WorkOrder.of(problem, heat, record.key, record.sheet.revision) != record.sheet
 
     return replace(problem, published=tuple(replace(heat, outdated=is_outdated(heat)) for heat in problem.published))

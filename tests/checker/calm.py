@@ -101,8 +101,9 @@ def places(book, plan):
     begun, frozen = ([number for number in numbers if number in order] for numbers in (calm.begun, calm.frozen()))
     book.seen["with a begun sequence"] += bool(begun)
     if left := [number for number, first in zip(begun, order, strict=False) if number != first]:
-        # Heats that lose their tundish give way if they may not open one yet.
-        if calm.on_time or release(book, left) <= book.rules.caster.second(plan["timetable"][0]["start"]):
+        # Heats that lose their tundish give way if they may not open one yet, which a revision may since have changed.
+        may_open = release(book, left) <= book.rules.caster.second(plan["timetable"][0]["start"])
+        if calm.on_time or (may_open and set(left).isdisjoint(calm.changed)):
             yield "the sequence that has begun is not finished first"
         frozen = [number for number in frozen if number not in left]
     elif calm.on_time and begun:
