@@ -1,6 +1,7 @@
 """Bounds every request's body in size and time, before anything parses it."""
 
 import asyncio
+from contextlib import suppress
 
 from fastapi import HTTPException, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -37,10 +38,20 @@ class BoundedBodies:
             size += len(message.get("body", b""))
             complete = not message.get("more_body")
             if size > most_bytes:
+                if not complete:
+                    await _discard_the_rest(receive, until=began + seconds)
                 raise _refusal(413, f"the body is above the limit of {most_bytes:,} bytes")
             return message
 
         await self._app(scope, receive_bounded, send)
+
+
+async def _discard_the_rest(receive: Receive, until: float) -> None:
+    """Closing a connection with bytes unread resets it, and the sender would never see the refusal."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout_at(until):
+            while (await receive()).get("more_body"):
+                pass
 
 
 def _refusal(status: int, words: str) -> HTTPException:

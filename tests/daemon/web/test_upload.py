@@ -1,7 +1,10 @@
 """This morning's export on a real daemon: on the page in Chromium, and through the API."""
 
+import asyncio
 import io
 import zipfile
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import pytest
@@ -96,3 +99,20 @@ async def test_the_api_applies_only_what_was_previewed_and_bounds_the_upload(pla
         ):
             file.writelines([bytes(10**6)] * 201)
         assert "unzips to more than" in (await post("/imports/preview", packed.getvalue())).json()["errors"][0]
+
+
+@pytest.mark.parametrize("path", ["/api/imports/preview", "/api/events"])
+async def test_a_sender_that_writes_all_before_it_reads_is_told_that_its_body_is_too_large(plant, path):
+    part = b'--cut\r\nContent-Disposition: form-data; name="orders"; filename="o.csv"\r\n\r\n'
+    kind = "multipart/form-data; boundary=cut" if "imports" in path else "application/json"
+
+    def post():
+        headers = {"Authorization": f"Bearer {SECRET}", "Content-Type": kind}
+        with closing(HTTPConnection(plant.url.removeprefix("http://"), timeout=90)) as connection:
+            connection.request("POST", path, part + bytes(50_000_000), headers)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+
+    status, words = await asyncio.to_thread(post)
+    assert status == 413
+    assert "above the limit" in words
