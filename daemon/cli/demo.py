@@ -218,7 +218,9 @@ class _Play:
         print("\nIn another terminal:\n")
         print(f'export PATH={shlex.quote(sysconfig.get_path("scripts"))}:"$PATH"')
         print(*(f"export {name}={shlex.quote(value)}" for name, value in running.variables.items()), sep="\n")
-        order = list(self._crew.held.values())[-1].lines[0].order
+        last = list(self._crew.held.values())[-1]
+        print(f"HEAT={last.number}")
+        order = last.lines[0].order
         print("heatplan status", f"heatplan explain order {order}", "heatplan audit verify\n", sep="\n", flush=True)
         with suppress(KeyboardInterrupt):
             while True:
