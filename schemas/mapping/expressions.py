@@ -16,7 +16,7 @@ from jmespath.functions import Functions
 from jmespath.visitor import TreeInterpreter
 
 from heatplan.schemas.fields import MAX_REVISION
-from heatplan.schemas.mapping.functions import FUNCTIONS, equal, is_number, shown, text
+from heatplan.schemas.mapping.functions import FUNCTIONS, equal, ranks, shown, text
 from heatplan.schemas.reading.connect import Opaque, variable_scale
 from heatplan.schemas.reading.document import Repeated
 
@@ -35,6 +35,8 @@ _OF_THE_EVALUATOR = {
     "if": (3,), "optional": (1,), "lookup": (2, 3), "record": (0,), "key": (0,), "envelope": (0,), "header": (1,),
 }  # fmt: skip
 _OVER_A_LIST = ("projection", "filter_projection", "flatten", "index_expression")
+_CONDITION_AT = {"not_expression": 0, "and_expression": 0, "filter_projection": 2}
+"""The operand that the library would take for true if it is 0 or 'N'."""
 _SCALARS = frozenset({str, int, bool, Decimal})
 _PLAIN = _SCALARS | {type(None), list}
 
@@ -61,6 +63,13 @@ class Expression:
         """The fields that it reads, at any depth."""
         self.column: str | None = self.tree["value"] if self.tree["type"] == "field" else None
 
+    def last_name(self) -> str | None:
+        """Of the field whose value it passes on as it stands, at any depth."""
+        node = self.tree
+        while node["type"] == "subexpression":
+            node = node["children"][-1]
+        return node["value"] if node["type"] == "field" else None
+
     def named_in(self, function: str) -> set[str]:
         """The first arguments of its calls to `lookup` or `header`."""
         calls = (node for node in _nodes(self.tree) if node["type"] == "function_expression")
@@ -84,6 +93,8 @@ def _checked(node: Node) -> Node:
         _check_call(node["value"], children)
     elif node["type"] in _OVER_A_LIST:
         children[0] = {"type": "list", "children": [children[0]]}
+    if (place := _CONDITION_AT.get(node["type"])) is not None:
+        children[place] = {"type": "condition", "children": [children[place]]}
     return node
 
 
@@ -134,6 +145,8 @@ class Evaluator(TreeInterpreter):
         self._headers = headers
         self._steps = 0
         self._is_lenient = False
+        self.opened: dict[int, dict[str, Any]] | None = None
+        """While it is set, it gains each object of which a field is read, by its identity."""
 
     def evaluate(self, expression: Expression, on: object) -> Any:
         # Most expressions only name a column, and a backlog has millions of them.
@@ -158,6 +171,8 @@ class Evaluator(TreeInterpreter):
             if value is None:
                 return None
             raise ValueError(f"{shown(value)} has no field {name}")
+        if self.opened is not None and value is not self._around["envelope"] and value is not self._around["key"]:
+            self.opened[id(value)] = value
         if name not in value:
             if self._is_lenient:
                 return None
@@ -182,8 +197,15 @@ class Evaluator(TreeInterpreter):
         is_equal = equal(left, right)
         if node["value"] in ("eq", "ne"):
             return is_equal == (node["value"] == "eq")
-        is_ordered = all(is_number(side) or isinstance(side, str) for side in (left, right))
-        return self.COMPARATOR_FUNC[node["value"]](left, right) if is_ordered else None
+        return None if left is None or right is None else self.COMPARATOR_FUNC[node["value"]](*ranks([left, right]))
+
+    def visit_condition(self, node: Node, value: Any) -> bool:
+        # What a filter only looks at gives nothing to the event.
+        opened, self.opened = self.opened, None
+        try:
+            return is_true(self.visit(node["children"][0], value))
+        finally:
+            self.opened = opened
 
     # A few of these in a row could build what no memory holds, so each is paid for by its size.
     def visit_multi_select_list(self, node: Node, value: Any) -> Any:

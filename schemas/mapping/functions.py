@@ -3,15 +3,17 @@
 A conversion of null is null, so that a limit which is not set stays so.
 """
 
-from collections.abc import Callable
-from datetime import timedelta
+from collections.abc import Callable, Sequence
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import wraps
+from operator import itemgetter
 from typing import Any
 
 from heatplan.schemas.fields import MAX_TEXT_LENGTH
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.connect import EPOCH
+from heatplan.schemas.reading.days import day_or_moment
 from heatplan.schemas.reading.document import parse
 from heatplan.schemas.reading.strays import plain_of
 from heatplan.schemas.reading.weights import TONNES_PER
@@ -62,6 +64,34 @@ def equal(left: object, right: object) -> bool:
     if is_number(left) and is_number(right):
         return number(left) == number(right)
     raise ValueError(f"{shown(left)} cannot be compared with {shown(right)}; write text as 'A' and a number as `1`")
+
+
+def ranks(figures: Sequence[object]) -> list[Any]:
+    """What to order them by. Letter by letter, '9.5' is above '10.2', and '30.10.2009' after '02.11.2009'."""
+    if None not in (numbers := [values.as_number(each) for each in figures]):
+        return numbers
+    if len(times := [found for each in figures if (found := _as_time(each))]) == len(figures):
+        return times if all(each.tzinfo for each in times) else [each.replace(tzinfo=None) for each in times]
+    if all(isinstance(each, str) and not each.lstrip(" +-")[:1].isdigit() for each in figures):
+        return list(figures)
+    named = ", ".join(map(shown, figures[:5]))
+    raise ValueError(f"{named} cannot be put in order, as they are not all numbers, all dates or all words")
+
+
+def _as_time(value: object) -> datetime | None:
+    try:
+        found = day_or_moment(value)
+    except (ValueError, OverflowError):
+        return None
+    return found if found is None or isinstance(found, datetime) else datetime.combine(found, time())
+
+
+def _extreme(choose: Callable[..., Any]) -> Callable[[object], object]:
+    def of_list(value: object) -> object:
+        figures = _list(value)
+        return choose(zip(ranks(figures), figures, strict=True), key=itemgetter(0))[1] if figures else None
+
+    return of_list
 
 
 def _list(value: object) -> list[Any]:
@@ -147,9 +177,8 @@ FUNCTIONS: dict[str, Callable[..., object]] = {
     "divide": _of_numbers(_divide),
     "to_number": _of_numbers(lambda a: a),
     "sum": _unless_null(lambda parts: sum(map(number, _list(parts)), Decimal(0))),
-    # Over dates too, which are text.
-    "min": _unless_null(lambda parts: min(_list(parts), default=None)),
-    "max": _unless_null(lambda parts: max(_list(parts), default=None)),
+    "min": _unless_null(_extreme(min)),
+    "max": _unless_null(_extreme(max)),
     "tonnes": _unless_null(_tonnes),
     "decimal": _unless_null(lambda digits, scale: values.number({"scale": _count(scale), "value": digits})),
     "epoch": _unless_null(_epoch),

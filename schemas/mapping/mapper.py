@@ -1,6 +1,6 @@
 """One source's way from a record's bytes to its events."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -16,7 +16,7 @@ from heatplan.schemas.mapping.expressions import Evaluator, Lookups
 from heatplan.schemas.mapping.functions import shown, text
 from heatplan.schemas.mapping.marks import Mark
 from heatplan.schemas.mapping.rules import Rules
-from heatplan.schemas.mapping.source import Source, is_revised
+from heatplan.schemas.mapping.source import Source, compiled, is_revised
 from heatplan.schemas.mapping.translation import Record, Translation, digest
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.connect import EPOCH
@@ -32,6 +32,7 @@ MAX_ITEMS = 1000
 Schemas = Mapping[str, WriterSchema | str]
 """By id: the schema, or why there is none."""
 
+_BLANKS = (None, "", 0, "AA==", "1970-01-01", "1970-01-01T00:00:00")
 _LONGEST_KEY = 200
 _FURTHEST_AHEAD = timedelta(days=2)
 _MICROSECOND = timedelta(microseconds=1)
@@ -39,8 +40,11 @@ _MILLISECONDS = range(10**11, 10**13)
 
 
 class Mapper:
-    def __init__(self, name: str, source: Source, lookups: Lookups, dialect: Dialect) -> None:
-        self.name, self.source, self.dialect = name, source, dialect
+    def __init__(
+        self, name: str, source: Source, lookups: Lookups, dialect: Dialect, topics: Collection[str] = ()
+    ) -> None:
+        """`topics` are those of all the plant's sources."""
+        self.name, self.source, self.dialect, self.topics = name, source, dialect, {source.topic, *topics}
         expressions = source.expressions()
         tables = {table: lookups[table] for table in sorted({t for e in expressions for t in e.named_in("lookup")})}
         self.label = f"{name}@{digest(to_json([source.model_dump(exclude_defaults=True), tables]))[:8]}"
@@ -97,6 +101,8 @@ class Mapper:
             with suppress(ValueError):
                 result.row = self._row_key(row, result)
             return
+        if result.action == "delete" and source.key:
+            _check_deleted_row(row, key, compiled(source.key).names)
         result.row = self._row_key(row, result)
         if result.action == "put" and source.delete_when and rules.holds("delete_when", source.delete_when, row):
             result.action = "delete"
@@ -135,6 +141,8 @@ class Mapper:
                 data = _avro(value, schemas)
             else:
                 attributes, data = unpack(value, record.headers)
+            if not attributes.keys() & {"source", "id"}:
+                raise ValueError('not a CloudEvent, which has source and id; a bare record has format "plain"')
             result.source, result.id = (_identity(name, attributes.get(name)) for name in ("source", "id"))
             result.digest = digest(repr([attributes.get("type"), data]).encode())
             result.time = instant(attributes.get("time"), self.dialect.zone)
@@ -208,6 +216,15 @@ class Mapper:
             with suppress(ValueError):
                 return read_json(key)
         return key.decode(errors="backslashreplace")
+
+
+def _check_deleted_row(row: object, key: object, needed: frozenset[str]) -> None:
+    """PostgreSQL logs only its primary key by default, and Debezium fills the other columns with blanks."""
+    if isinstance(row, dict) and isinstance(key, dict) and needed - key.keys():
+        blank = {name for name, value in row.items() if name not in key and value in _BLANKS}
+        if needed & blank and 2 * len(blank) > len(row.keys() - key.keys()):
+            advice = "leave out key, or set REPLICA IDENTITY FULL on its table"
+            raise ValueError(f"key: the delete does not say what {min(needed & blank)} was; {advice}")
 
 
 def _json(value: bytes) -> object:

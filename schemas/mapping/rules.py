@@ -30,6 +30,7 @@ from heatplan.schemas.mapping.unused import check_unused, check_unused_limits, s
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.data import NoRevisionError, read_data
 from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.weights import WEIGHTS
 
 SUBJECTS = {"lot": "lot", "stop": "stop", "order": "order", "code": "prescription"}
 """The field that names a thing with revisions, and the thing's kind."""
@@ -44,6 +45,8 @@ _NAMED_BY = {
     if is_revised(model) and type in EVENTS
 } | {CLOSED: "order", **dict.fromkeys(PIECES, "code")}
 _CODES = frozenset({*SUBJECTS, "prescription", "family", "customer", "grade"})
+_OF_THE_ROW = frozenset({*SUBJECTS, *WEIGHTS, *LIMIT_FIELDS, "number", "delivery_date", "elements", "analysis"})
+"""An object that gives one of these speaks of the thing itself. The status of a customer or a material does not."""
 
 
 class Rules:
@@ -93,26 +96,32 @@ class Rules:
         if rule.fields is None:
             data = read(rule.type, self._evaluator.paid(row), self._dialect, sent)
             return Part(rule.type, _subject_of(rule.type, data), data)
-        fields, kept = self._fields(rule, row)
+        opened: dict[int, dict[str, Any]] = {}
+        fields, kept = self._fields(rule, row, opened)
         if kept or rule.type == CLOSED:
             return Part(rule.type, _subject(rule.type, fields[_NAMED_BY[rule.type]]), None, fields, kept)
         data = self._piece(rule.type, fields) if rule.type in PIECES else read(rule.type, fields, self._dialect, sent)
-        for columns in (row,) if record is row or not isinstance(record, dict) else (row, record):
+        outer = {id(each): each for each in (row, record) if isinstance(each, dict)}
+        for place, columns in (outer | opened).items():
             if len(columns) > MAX_FIELDS:
                 raise ValueError(f"the record has more than {MAX_FIELDS:,} fields")
             if unused := suspects(data, columns, self._named, self._dialect):
                 check_unused(data, self._evaluator.paid(unused), self._dialect)
-        if rule.type == ELEMENT:
-            check_unused_limits(row, self._named, self._dialect)
+            if rule.type == ELEMENT or (place not in outer and "elements" in fields):
+                check_unused_limits(columns, self._named, self._dialect)
         if rule.type in PIECES:
             piece = data.model_dump(mode="json", exclude_none=True, exclude={"code", "revision"})
             counters = {name: _counter(name, fields[name]) for name in COUNTERS if name in fields}
             return Part(rule.type, _subject_of(rule.type, data), None, piece | counters)
         return Part(rule.type, _subject_of(rule.type, data), data)
 
-    def _fields(self, rule: Rule, row: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...]]:
+    def _fields(
+        self, rule: Rule, row: dict[str, Any], opened: dict[int, dict[str, Any]]
+    ) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """`opened` gains the inner objects that are a part of the row."""
         fields, kept = {}, []
         for name, source in (rule.fields or {}).items():
+            self._evaluator.opened = opened if name in _OF_THE_ROW else None
             try:
                 found = self.value(name, source, row) if type(source) is str else self._nested(name, source, row)
             except UnavailableError:
@@ -124,6 +133,7 @@ class Rules:
             else:
                 # The reader would do the same, but only after a first attempt has failed.
                 fields[name] = str(found) if type(found) is int and name in _CODES else found
+        self._evaluator.opened = None
         return fields, tuple(kept)
 
     def _nested(self, name: str, source: str | dict[str, Any], row: object) -> object:

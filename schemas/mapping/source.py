@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from heatplan.schemas.inputs import INPUTS, Decision, ElementFigures, Input, PrescriptionFields
 from heatplan.schemas.mapping.expressions import Expression
+from heatplan.schemas.reading.strays import words_of
+from heatplan.schemas.reading.weights import TONNES_PER, WEIGHTS
 
 TOPIC_NAME = r"^[A-Za-z0-9_.-]{1,249}$"
 
@@ -76,6 +78,10 @@ def _nearest(name: str, known: Mapping[str, object]) -> str:
     return difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
 
 
+def _lesser_unit(column: str) -> str | None:
+    return next((word for word in words_of(column) if TONNES_PER.get(word, 1) != 1), None)
+
+
 class Rule(_Table):
     when: Written | None = None
     type: str
@@ -105,10 +111,22 @@ class Rule(_Table):
             try:
                 if not isinstance(source, str):
                     raise ValueError('must be an expression in quotes; write a constant as "\'A\'" or "`1`"')
-                compiled(source)
+                column = compiled(source).last_name()
+                if name in WEIGHTS and (unit := _lesser_unit(column or "")):
+                    raise ValueError(f"must be in tonnes; write tonnes({source}, '{unit}')")
             except ValueError as error:
                 raise ValueError(f"fields.{name}: {error}") from None
         return self
+
+
+def _is_one_for_all_elements(key: str, rule: Rule) -> bool:
+    if rule.type != ELEMENT or not rule.fields:
+        return False
+    code, element = (
+        {name for _, source in leaves({field: rule.fields[field]}) for name in compiled(source).names}
+        for field in ("code", "element")
+    )
+    return bool(names := compiled(key).names) and names <= code and not element <= names
 
 
 class Source(_Table):
@@ -149,6 +167,8 @@ class Source(_Table):
             raise ValueError("missing_rows: only Debezium has snapshots")
         if not self.is_keyed and (self.delete_when or self.has(*PIECES)):
             raise ValueError("key: is needed, to tell which earlier record a new one replaces or deletes")
+        if self.key and any(_is_one_for_all_elements(self.key, rule) for rule in self.rules):
+            raise ValueError("key: must tell a prescription's elements apart, or each row would replace the last")
         if self.each and self.has(*PIECES):
             raise ValueError("each: a record that has all its elements is a prescription.published, with elements")
         if self.has("stock.drawn") and not (self.is_keyed or self.id or self.format == "cloudevents"):

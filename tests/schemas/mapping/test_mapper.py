@@ -77,6 +77,27 @@ def test_arithmetic_is_exact(expression, exact):
     assert value_of(expression, {"a": 0.1, "b": 0.2, "both": [0.1, 0.2]}) == Decimal(exact)
 
 
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [
+        ("9.5", "10.2"),
+        ("30.10.2009", "02.11.2009"),
+        ("20091030", "2009-11-02"),
+        ("2009-10-30T10:00:00+02:00", "2009-10-30T09:00:00Z"),
+        ("2009-10-30", "2009-10-30T09:00:00Z"),
+        ("A", "B"),
+    ],
+)
+def test_numbers_and_dates_in_text_are_ordered_by_their_value(low, high):
+    assert value_of("[min(@), max(@), @[0] > @[1], @[0] <= @[1]]", [high, low]) == [low, high, True, False]
+
+
+def test_conditions_join_and_a_missing_figure_is_neither_above_nor_below():
+    row = {"yes": True, "no": False, "none": None, "blank": "", "lines": [{"on": True, "t": 2}, {"on": None, "t": 5}]}
+    expression = "[!no, !none, yes && !yes, none > `1`, blank || 'A', sum(lines[?on].t)]"
+    assert value_of(expression, row) == [True, True, False, None, "A", 2]
+
+
 def test_every_kilogram_arrives_and_figures_compare_as_written():
     for kg in random.Random(0).sample(range(1, 10**7), 200):
         assert mapped(ROW | {"kg": kg}).parts[0].data.quantity_t * 1000 == kg
@@ -89,6 +110,23 @@ def test_every_kilogram_arrives_and_figures_compare_as_written():
         ({}, {"fields": {"customer": "Spec"}}, "customer: there is no field Spec; did you mean spec?"),
         ({"phase": "9"}, {"when": "phase != `9`"}, "'9' cannot be compared with 9"),
         ({"flag": "false"}, {"when": "flag"}, "'false' is neither true nor false"),
+        ({"gone": 0}, {"when": "!gone"}, "0 is neither true nor false"),
+        ({"ok": "N"}, {"when": "ok && spec == 'P'"}, "'N' is neither true nor false"),
+        ({"s": [{"on": 0, "t": 5}]}, {"fields": {"quantity_t": "sum(s[?on].t)"}}, "0 is neither true nor false"),
+        ({"s": ["9,5", "10,2"]}, {"when": "max(s) == '10,2'"}, "'9,5', '10,2' cannot be put in order"),
+        ({"doc": {"id": 1, "status": "cancelled"}}, {"fields": {"order": "doc.id"}}, "does not use: status"),
+        (
+            {"kg": None, "q": {"value": 5000, "unit": "kg"}},
+            {"fields": {"quantity_t": "q.value"}},
+            "unit: is not tonnes",
+        ),
+        (
+            {"kg": None, "s": [{"t": 5, "deleted": True}]},
+            {"fields": {"quantity_t": "sum(s[].t)"}},
+            "does not use: deleted",
+        ),
+        ({"billet": 180}, {}, "does not use: billet"),
+        ({"BILLET_SIZE": "180"}, {}, "BILLET_SIZE: may be meant as billet"),
         ({"kg": "16.639,5"}, {}, "'16.639,5' is no number"),
         ({"u": "ST"}, {"fields": {"quantity_t": "tonnes(kg, u)"}}, "'ST' is not a known unit of weight"),
         ({"u": None}, {"fields": {"quantity_t": "tonnes(kg, u)"}}, "null is not a known unit of weight"),
@@ -100,6 +138,7 @@ def test_every_kilogram_arrives_and_figures_compare_as_written():
         ({"t": "2999-01-01T00:00:00Z"}, {"time": "t"}, "time: "),
         ({"items": []}, {"each": "items"}, "each: must give a list of 1 to"),
         ({"items": [ROW, ROW]}, {"each": "items"}, "item 2: an earlier item is order 4711 too"),
+        ({}, {"format": "cloudevents"}, "not a CloudEvent"),
         ({"op": "t", "source": {}}, {"format": "debezium"}, "the table was truncated"),
     ],
 )
@@ -107,10 +146,45 @@ def test_what_could_be_misread_is_refused_by_name(change, settings, words):
     assert words in str(mapped(ROW | change, **settings).error)
 
 
-def test_a_limit_that_the_mapping_overlooks_is_refused():
-    row = {"spec": "P", "el": "C", "hi": 0.5, "internal_max": 0.48}
+def test_what_speaks_of_something_else_or_is_filtered_out_is_no_overlooked_column():
+    lines = [{"kind": "A", "kg": 16639}, {"kind": "B", "kg": 1, "deleted": True}]
+    row = ROW | {"buyer": {"name": "B", "status": "gold"}, "lines": lines, "cast_by": "no caster reads this"}
+    fields = {"customer": "buyer.name", "quantity_t": "tonnes(sum(lines[?kind == 'A'].kg), 'kg')"}
+    assert order_of(row, fields) == ORDER
+
+
+def test_a_limit_that_is_overlooked_in_a_list_of_elements_is_refused():
+    row = {"spec": "P", "limits": [{"el": "C", "hi": 0.5, "internal_max": 0.48}]}
+    fields = {"code": "spec", "elements": "limits[].{element: el, max: hi}"}
+    assert "internal_max: may be a limit" in str(mapped(row, fields, type="prescription.published").error)
+
+
+def test_settings_that_would_misread_every_record_are_refused():
+    with pytest.raises(ValueError, match=r"must be in tonnes; write tonnes\(line.net_kg, 'kg'\)"):
+        mapped(ROW, {"quantity_t": "line.net_kg"})
+    with pytest.raises(ValueError, match="key: must tell a prescription's elements apart"):
+        mapped(ROW, {"code": "spec", "element": "el", "max": "hi"}, type="prescription.element", key="spec")
+
+
+def test_a_delete_whose_key_debezium_has_made_up_is_refused():
+    source = Source(topic="erp", format="debezium", key="no", rules=[{"type": "order.placed", "fields": FIELDS}])
+
+    def deleted(row):
+        value = json.dumps({"op": "d", "before": {"id": 5} | row, "source": {"lsn": 1}}).encode()
+        return Mapper("erp", source, {}, PLAIN).translate(Record(b'{"id": 5}', value, {}), {})
+
+    assert "the delete does not say what no was" in str(deleted({"no": 0, "spec": "", "kg": 0, "day": 0}).error)
+    assert [(each.action, each.row) for each in map(deleted, [ROW, ROW | {"no": 0}])] == [
+        ("delete", "4711"),
+        ("delete", "0"),
+    ]
+
+
+@pytest.mark.parametrize(("column", "figure"), [("internal_max", 0.48), ("lo", "0,4"), ("target", 0.45)])
+def test_a_limit_that_the_mapping_overlooks_is_refused(column, figure):
+    row = {"spec": "P", "el": "C", "hi": 0.5, column: figure}
     result = mapped(row, {"code": "spec", "element": "el", "max": "hi"}, type="prescription.element", key="el")
-    assert ("internal_max: may be a limit" in str(result.error), result.subject) == (True, "rows:P")
+    assert (f"{column}: may be a limit" in str(result.error), result.subject) == (True, "rows:P")
 
 
 @pytest.mark.parametrize("expression", ["open('/etc/hostname')", "__import__('os')", "a.b()", "eval('1')", "@" * 3000])
