@@ -10,6 +10,7 @@ from heatplan.daemon.doctor.finding import Finding
 from heatplan.daemon.doctor.samples import Sample, in_file, latest
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.intake.mapped.arrivals import mappers_of
+from heatplan.daemon.intake.mapped.subjects import in_words
 from heatplan.daemon.settings import Settings
 from heatplan.schemas.mapping.mapper import Mapper
 from heatplan.schemas.mapping.pieces import Piece, assemble
@@ -58,9 +59,9 @@ async def try_source(settings: Settings, topic: str, files: Sequence[Path], coun
         yield Finding("FAIL", f"cannot read {topic}: {error}")
     else:
         for (place, _), result in zip(samples, results, strict=True):
-            for words in _in_words(result):
+            for words in _outcome(result):
                 yield Finding("FAIL" if result.error else "ok", f"{place}: {words}")
-        for finding in _assembled(results):
+        for finding in [*_shared_keys(mapper, results), *_assembled(results)]:
             yield finding
 
 
@@ -90,7 +91,7 @@ async def _translated(mapper: Mapper, registry: Registry, samples: Sequence[Samp
     return [mapper.translate(record, schemas) for _, record in samples]
 
 
-def _in_words(result: Translation) -> list[str]:
+def _outcome(result: Translation) -> list[str]:
     if result.error:
         return [str(result.error)]
     if result.action == "skip":
@@ -109,6 +110,18 @@ def _fields(part: Part) -> dict[str, object]:
     # The revision is the daemon's to give.
     hidden = {"revision"} if is_revised(type(part.data)) else set()
     return part.data.model_dump(mode="json", exclude_none=True, exclude=hidden)
+
+
+def _shared_keys(mapper: Mapper, results: Sequence[Translation]) -> Iterator[Finding]:
+    things: dict[str, set[str]] = {}
+    for result in results if mapper.source.key and not mapper.source.each else ():
+        for part in (part for part in result.parts if part.subject):
+            elements = [f"{symbol} of " for symbol in part.fields["elements"]] if part.type in PIECES else []
+            things.setdefault(result.row, set()).add("".join(elements) + in_words(part.subject))
+    for row, named in things.items():
+        if len(named) > 1:
+            what = f"the key {row} stands for {' and '.join(sorted(named))}, and only the last would count"
+            yield Finding("warn", what, "If they are different things, set a key that tells them apart.")
 
 
 def _assembled(results: Sequence[Translation]) -> Iterator[Finding]:

@@ -6,9 +6,19 @@ from typing import NamedTuple
 from pydantic_core import from_json, to_json
 
 from heatplan.daemon.intake.mapped.arrivals import MappedArrival
-from heatplan.daemon.intake.mapped.assemblies import drop_unread, let_go, put_piece, put_unread
+from heatplan.daemon.intake.mapped.assemblies import drop_unread, element_of, let_go, put_piece, put_unread, take_over
 from heatplan.daemon.intake.mapped.snapshots import follow_snapshot
-from heatplan.daemon.intake.mapped.subjects import CALLING_OFF, about, close, needs_of, reopen, say, with_unchanged
+from heatplan.daemon.intake.mapped.subjects import (
+    CALLING_OFF,
+    about,
+    close,
+    in_words,
+    needs_of,
+    reopen,
+    say,
+    with_conflict,
+    with_unchanged,
+)
 from heatplan.daemon.intake.mapped.writer import Writer, note_in
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.judge import needs
@@ -18,7 +28,7 @@ from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.inputs import Input
 from heatplan.schemas.mapping.marks import Mark
-from heatplan.schemas.mapping.source import CLOSED, PIECES
+from heatplan.schemas.mapping.source import CLOSED, ELEMENT, PIECES
 from heatplan.schemas.mapping.translation import ROWS_OF, Part, digest
 
 
@@ -114,10 +124,22 @@ class _Admission:
             return self._write_alone(Effect("noted", "this tombstone follows a delete, and says nothing new"))
         if row and self.mark.precedes(row.mark):
             writer.notes[self.key] = Row(row.mark, row.holds, row.digest, row.unread, is_announced)
-            return self._write_alone(Effect("stale", f"a later record of {self.key} is known"))
+            return self._write_alone(self._stale(row))
+        if self.key and not row:
+            for subject in {translation.subject, *(part.subject for part in translation.parts)}:
+                if subject.startswith(ROWS_OF):
+                    take_over(writer, subject, self.key, self.mapper.topics)
         if fault:
             return self._refuse(fault)
         return self._put() if translation.action == "put" else self._delete(is_announced)
+
+    def _stale(self, row: Row) -> Effect:
+        effect, mark = Effect("stale", f"a later record of {self.key} is known"), self.mark
+        if mark.by == "log" or row.mark.position != mark.just_after(0).position or not self.translation.parts:
+            return effect
+        # A late repeat looks just like a row that was deleted and written anew.
+        message = f"{self.key} has come again after its delete, and stays deleted; to bring it back, send a later"
+        return with_conflict(effect, f"{message} {mark.by}") if mark.position else effect
 
     def _refuse(self, fault: str) -> None:
         writer, row, subject = self.writer, self.row or Row(Mark()), self.translation.subject
@@ -135,7 +157,8 @@ class _Admission:
         row, mark = self.row, self.mark
         if self.translation.action == "tombstone" and row:
             mark = row.mark.just_after(mark.arrival)
-        elif mark.by != "log":
+        elif mark.by != "log" and not (mark.by == "time" and row and mark.is_later(row.mark)):
+            # Unless it has a time of its own: then the row may be written anew within the same second.
             mark = mark.just_after(mark.arrival)
         self.writer.notes[self.key] = Row(mark, deleted=is_announced)
         # What came from a file, or before this source was set up, has no row. The key may still tell what it is.
@@ -162,7 +185,11 @@ class _Admission:
                     key, Effect("repeated", f"this report of {self.key} is already known"), part.type, part.data
                 )
                 continue
+            replaced = self._replaced_by(part)
             effect, type, data = self._judge(part)
+            if replaced:
+                advice = "if they are two things, set a key that tells them apart"
+                effect = with_conflict(effect, f"{self.key} stood for {replaced}, and only the later counts; {advice}")
             if effect.outcome == "rejected" and self.key:
                 writer.notes[self.key] = Row(self.mark, holds, before, self.mark.arrival)
             self._write(key, effect, type, data, part.subject)
@@ -172,6 +199,18 @@ class _Admission:
         if not writer.entries:
             self._write_alone(Effect("noted", "the mapping makes no event of this record"))
         return None
+
+    def _replaced_by(self, part: Part) -> str:
+        """In words, if a key of the integrator's choice now stands for something else. It may be too coarse."""
+        source, held = self.mapper.source, self.row.holds if self.row else ()
+        if not (held and source.key and part.subject) or source.each:
+            return ""
+        if held[0] != part.subject:
+            return f"{in_words(held[0])} and now for {in_words(part.subject)}"
+        if part.type == ELEMENT and (was := element_of(self.writer, part.subject, self.key)):
+            now = next(iter(part.fields["elements"]), was)
+            return f"{was} and now for {now} of {in_words(part.subject)}" if now != was else ""
+        return ""
 
     def _judge(self, part: Part) -> tuple[Effect, str | None, Input | None]:
         writer, data = self.writer, part.data

@@ -22,8 +22,8 @@ class MappedArrival(NamedTuple):
 
 def mappers_of(settings: Settings) -> dict[str, Mapper]:
     """By topic."""
-    dialect = settings.dialect()
-    return {source.topic: Mapper(name, source, settings.lookups, dialect) for name, source in settings.sources.items()}
+    shared = settings.lookups, settings.dialect(), settings.source_topics()
+    return {source.topic: Mapper(name, source, *shared) for name, source in settings.sources.items()}
 
 
 def schema_ids(mappers: dict[str, Mapper], records: Iterable[ConsumerRecord]) -> set[str]:

@@ -1,6 +1,6 @@
 """Collects the rows of a prescription, which is published only once they are all there and at rest."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -31,6 +31,24 @@ def put_piece(writer: Writer, key: str, row: str, piece: dict[str, Any] | None) 
     # With the last row goes the doubt about records that had no key, and so can be replaced by none.
     _put(writer, key, pieces, _without(held.unread, row) if pieces or row in held.unread else {})
     return Effect("noted", f"a row of {name} {'has come' if piece else 'is gone'}; it counts once all are at rest")
+
+
+def take_over(writer: Writer, key: str, row: str, topics: Collection[str]) -> None:
+    """A source may have moved to another topic, and nothing else could ever replace a row that came on the old one."""
+    held, words = _held(writer, key), row.partition("/")[2]
+
+    def moved(name: str) -> str:
+        topic, slash, own = name.partition("/")
+        return row if slash and own == words and topic not in topics else name
+
+    if row not in held.pieces and any(moved(name) != name for name in [*held.pieces, *held.unread]):
+        pieces = {moved(name): piece for name, piece in held.pieces.items()}
+        _put(writer, key, pieces, {moved(name): entry for name, entry in held.unread.items()})
+
+
+def element_of(writer: Writer, key: str, row: str) -> str:
+    """Empty for a header, and for a row that is not there."""
+    return next(iter(_held(writer, key).pieces.get(row, {}).get("elements", ())), "")
 
 
 def let_go(writer: Writer, subject: str, mark: Mark, row: str) -> tuple[Effect, str | None, Input | None]:

@@ -32,7 +32,8 @@ _FIELDS = {kind: name for name, kind in SUBJECTS.items()} | {"lock": "number", R
 
 def in_words(subject: str) -> str:
     kind, _, code = subject.partition(":")
-    return {"lock": f"the lock on {code}", "deadline": "the deadline"}.get(kind, f"{kind} {code}")
+    others = {"lock": f"the lock on {code}", "deadline": "the deadline", ROWS_OF[:-1]: f"prescription {code}"}
+    return others.get(kind, f"{kind} {code}")
 
 
 def about(subject: str) -> dict[str, str]:
@@ -68,8 +69,12 @@ def say(writer: Writer, subject: str, type: str, data: Input, mark: Mark, row: s
                 f"{in_words(subject)} comes from both {word.row} and {row}, and only the later counts;"
                 " if they are two things, map each to a code of its own"
             )
-            effect = effect._replace(alerts=(*effect.alerts, Alert(kind="source-conflict", message=message)))
+            effect = with_conflict(effect, message)
     return effect, data
+
+
+def with_conflict(effect: Effect, message: str) -> Effect:
+    return effect._replace(alerts=(*effect.alerts, Alert(kind="source-conflict", message=message)))
 
 
 def call_off(writer: Writer, subject: str, mark: Mark, row: str) -> tuple[Effect, str | None, Input | None]:

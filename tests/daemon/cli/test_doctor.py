@@ -1,5 +1,7 @@
 from urllib.parse import urlsplit
 
+from heatplan.daemon.doctor.mappings import try_source
+from heatplan.daemon.settings import Settings
 from tests.running import Plant, order, prescription
 
 
@@ -37,3 +39,13 @@ async def test_a_command_says_in_words_that_there_is_no_database_or_no_such_plan
         result = await plant.command("status", database={"url": url})
         assert (result.returncode, words in result.stderr) == (code, True), result.stderr
         assert "Traceback" not in result.stderr and "cret" not in result.stderr
+
+
+async def test_the_doctor_warns_of_a_key_that_two_orders_share(tmp_path):
+    fields = {"order": "concat(doc, '-', pos)"}
+    source = {"topic": "erp", "key": "doc", "rules": [{"type": "order.cancelled", "fields": fields}]}
+    (sample := tmp_path / "lines.jsonl").write_text('{"doc": 7, "pos": 1}\n{"doc": 7, "pos": 2}\n{"doc": 8, "pos": 1}')
+    findings = [each async for each in try_source(Settings(sources={"erp": source}), "erp", [sample], 10)]
+    assert [each.what for each in findings if each.level != "ok"] == [
+        "the key 7 stands for order 7-1 and order 7-2, and only the last would count"
+    ]

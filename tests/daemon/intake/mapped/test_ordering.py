@@ -225,3 +225,26 @@ async def test_a_planner_s_amendment_outlasts_a_snapshot_and_gives_way_to_a_chan
         await take(feed.ledger, amended)
         assert (await feed.send("erp", *snapshot(2, row(1, 1000))), feed.tonnes()) == (["repeated"], {"1": 7})
         assert (await feed.send("erp", change("u", 3, row(1, 2000))), feed.tonnes()) == (["applied"], {"1": 2})
+
+
+async def test_a_row_that_is_deleted_and_written_anew_at_one_time_is_there(database_url):
+    async with feeding(database_url, source('key = "no"\ntime = "changed"\ndelete_when = "gone"')) as feed:
+        sent = [(1000, at(1), False), (1000, at(2), True), (2000, at(2), False)]
+        await feed.send("erp", *(row(1, kg, changed=changed, gone=gone) for kg, changed, gone in sent))
+        assert (feed.tonnes(), feed.alerts) == ({"1": 2}, [])
+
+
+async def test_a_row_that_may_be_written_anew_after_a_delete_without_a_time_is_not_dropped_in_silence(database_url):
+    async with feeding(database_url, source('key = "no"\ntime = "changed"')) as feed:
+        await feed.send("erp", row(1, 1000, changed="20091019"), ({"no": 1}, None), row(1, 500, changed="20091018"))
+        assert feed.alerts == []
+        await feed.send("erp", row(1, 2000, changed="20091019"))
+        (alert,) = feed.alerts
+        assert (feed.tonnes(), "erp/1 has come again after its delete" in alert.message) == ({}, True)
+
+
+async def test_a_key_that_two_orders_share_raises_an_alert(database_url):
+    async with feeding(database_url, source('key = "doc"')) as feed:
+        await feed.send("erp", row("7-10", 1000, doc=7), row("7-10", 1500, doc=7), row("7-20", 2000, doc=7))
+        (alert,) = feed.alerts
+        assert alert.message.startswith("erp/7 stood for order 7-10 and now for order 7-20")

@@ -123,3 +123,25 @@ async def test_two_rows_that_disagree_on_a_limit_are_not_chosen_between(database
         await feed.wait(60)
         assert limits_in(feed.state, "P") is None
         assert "customer_max of C as both 0.5 and 0.6" in feed.alerts[0].message
+
+
+async def test_a_key_that_two_elements_share_raises_an_alert(database_url):
+    async with feeding(database_url, limits('key = "key()"\nquiet_seconds = 1')) as feed:
+        await feed.send("limits", (b"P", row("C")), (b"P", row("C", hi=0.45)), (b"P", row("S")))
+        (alert,) = feed.alerts
+        assert alert.message.startswith("limits/P stood for C and now for S of prescription P")
+
+
+async def test_rows_on_a_source_s_new_topic_replace_those_of_its_old_one(database_url):
+    async with feeding(database_url, QUIET) as feed:
+        await feed.send("limits", row("C"), row("S"), row("C", "Q"), row("S", "Q", hi="?"))
+        await feed.wait(11)
+        settings = feed.settings.model_dump(include={"sources"})
+        settings["sources"]["limits"]["topic"] = "moved"
+        feed.use(settings)
+        await feed.send("limits", row("C", hi=0.45), row("S", "Q"))
+        await feed.wait(11)
+        assert (limits_in(feed.state, "P"), limits_in(feed.state, "Q")) == (WHOLE | {"C": (0.4, 0.45)}, WHOLE)
+        await feed.send("limits", ({"spec": "P", "el": "S"}, None))
+        await feed.wait(11)
+        assert limits_in(feed.state, "P") == {"C": (0.4, 0.45)}
