@@ -18,7 +18,7 @@ _NUMBER_BY_MARK = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(\2\d{{3}})*)([{mark}]\d+)?(e[-+]?\d+)?")
     for mark, other in _OTHER.items()
 }
-_EXAMPLE = "write the tonnes as in 16.639"
+_EXAMPLE = "write one number, as in 16.639"
 
 
 class Spelled(NamedTuple):
