@@ -15,6 +15,11 @@ _NOT_FREE = Hints(
     gesperrt *sperr* scrap scrapped qualitätsprüfung резерв* брак"""
 )
 _FREE_PART = Hints("available avail free usable unrestricted verfügbar* frei prosto")
+_HOLDERS = keys(
+    """customer order, customer order no, sales order, sales order no, sales document, kundenauftrag, kdauf,
+    special stock, sonderbestand, sobkz"""
+)
+"""An ERP names the order that a lot is kept for, and does not call that a reservation."""
 _STOCK_TYPE = keys("stock type, stock category, bestandsart, availability, disposition, usage decision")
 
 
@@ -22,7 +27,7 @@ def _judge(column: Column, texts: set[str]) -> Judge | None:
     is_answer = all(yes_or_no(text) is not None for text in texts)
     if _FREE_PART(column.name) and is_answer:
         return yes_or_no
-    if _NOT_FREE(column.name) and not NOT_OURS(column.name):
+    if key(column.name) in _HOLDERS or (_NOT_FREE(column.name) and not NOT_OURS(column.name)):
         return lambda text: status.is_nothing(text) or None
     judge = status.judge_of(column, texts, knows_open_amounts=False)
     if not judge and key(column.name) not in _STOCK_TYPE:

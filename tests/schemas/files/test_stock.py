@@ -47,6 +47,7 @@ def test_a_detection_limit_meets_a_maximum_from_there_up_and_no_minimum(stock, w
         ("lot,quantity_t,C\nL1,-1,0.4\n", "row 2, column B"),
         ("lot,quantity_t,C,Mnn\nL1,1,0.4,0.7\n", "--stock-column Mnn=Mn"),
         ("lot,quantity_t,C,Reserved for\nL1,1,0.4,Acme\n", "whether the lot may be drawn from"),
+        ("lot,quantity_t,C,Sales order\nL1,1,0.4,\nL2,1,0.4,4711\n", 'row 3, column D (Sales order): "4711" leaves'),
         ("lot,quantity_t,C,Status\nL1,1,0.4,blocked\n", "--stock-closed Status=blocked"),
         ("lot,quantity_t,Available,C\nL1,9,4,0.4\n", "may be all that is free to draw"),
         ("lot,quantity_t,C,Remarks\nL1,9,0.4,Pb 0.25\n", "speaks of an element"),
