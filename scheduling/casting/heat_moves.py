@@ -110,19 +110,46 @@ def _promising(
 
 
 @inlined
-def _turning_late(links: Table, places: Table, runs: tuple[int, int, int, int]) -> float:
-    """What the estimate leaves out: heats that turn late, and late ones that cannot gain more than they are late by."""
+def _unseen(places: Table, total: Record, start: int, end: int, shift: float, room: float) -> float:
+    """What the estimate leaves out for a run that shifts, or anything above `room`. It is never negative.
+
+    Heats turn late, and late ones cannot gain more than they are late by.
+    """
+    head, tail, cost = places[start], places[end], 0.0
+    if shift > 0:
+        for place in range(np.uint64(start), np.uint64(end)):
+            cost += places[place].urgency * max(0.0, shift - places[place].slack)
+            if cost > room:
+                end = np.int64(place)  # type: ignore[assignment]
+                break
+    elif tail.late > head.late:
+        for place in range(np.uint64(start), np.uint64(end)):
+            here, following = places[place], places[place + np.uint64(1)]
+            cost += max((following.rate - here.rate) * shift, here.late - following.late)
+        cost -= max((tail.rate - head.rate) * shift, head.late - tail.late)
+    else:
+        return 0.0
+    total.work += (end - start) // _PLACES_PER_WORK
+    return cost
+
+
+@inlined
+def _turning_late(links: Table, places: Table, total: Record, runs: tuple[int, int, int, int], room: float) -> float:
+    """The same for an exchange. The run that is put off most comes first, since it alone refuses most of them."""
     a, b, c, d = runs
-    before, free, cost = places[a], places[a].free, 0.0
-    for start, end in ((c, d), (b, c), (a, b), (d, len(places) - 1)):
-        if start < end:
-            _, counted, ends = _shifted(links, before, free, places[start], places[end])
-            shift, before, free = ends - places[end].free, places[end], ends
-            cost -= counted
-            for place in range(np.uint64(start), np.uint64(end)):
-                here, following = places[place], places[place + np.uint64(1)]
-                cost += max((following.rate - here.rate) * shift, here.late - following.late)
-                cost += here.urgency * max(0.0, shift - here.slack)
+    last = len(places) - 1
+    forward = _shifted(links, places[a], places[a].free, places[c], places[d])[2] - places[d].free
+    middle, before, free = 0.0, d, places[d].free + forward
+    if b < c:
+        middle = _shifted(links, places[d], free, places[b], places[c])[2] - places[c].free
+        before, free = c, places[c].free + middle
+    back = _shifted(links, places[before], free, places[a], places[b])[2] - places[b].free
+    rest = _shifted(links, places[b], places[b].free + back, places[d], places[last])[2] - places[last].free
+    cost = 0.0
+    total.work += 1
+    for start, end, shift in ((a, b, back), (c, d, forward), (b, c, middle), (d, last, rest)):
+        if cost <= room:
+            cost += _unseen(places, total, start, end, shift, room - cost)
     return cost
 
 
@@ -205,8 +232,7 @@ def move_run(data: SearchData, working: WorkingPlan, rng: Rng, place: int, allow
                 if target < start:
                     runs = target, target + size if size else start, start, end
                 if doubt < _ANY_LATENESS:
-                    estimate += _turning_late(data.quick_links, places, runs)
-                    total.work += (count - runs[0]) // _PLACES_PER_WORK
+                    estimate += _turning_late(data.quick_links, places, total, runs, limit - estimate)
                 drafts += estimate <= limit
                 if estimate <= limit and _exchange(data, working, rng, runs, estimate, allowance, calm):
                     return True

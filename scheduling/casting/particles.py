@@ -21,6 +21,8 @@ from heatplan.scheduling.kernels.rng import between, rng_for
 # Each flight draws its settings from these ranges, since no one setting suits every book.
 _FIRST_HOT, _HOT, _COLD = (0.6, 1.1), (0.12, 0.7), (0.02, 0.06)
 """In the costs that a search must be able to step over."""
+_FIRST_HOT_IF_LATE = 3.0, 12.0
+"""In the lateness that one more heat causes. Any cooler, and all particles end in the valley where they started."""
 _CALM_HOT = 0.15, 1.5
 """In the price of a change. A warmer search would lose the published order, and not find it again."""
 _HEAT_MOVES, _LINE_WARMTH = (3.0, 20.0), (0.7, 1.2)
@@ -77,12 +79,18 @@ class Swarm:
 
     def _scale(self, plan: Arrangement) -> float:
         """The size of the costs that a search from this plan must be able to step over."""
+        return max(self._late_scale(plan), self._fixed, TIE)
+
+    def _late_scale(self, plan: Arrangement) -> float:
         late_share = float(plan.rank[LATE_RATE]) / self._all_late_rate if self._all_late_rate else 0.0
-        return max(2 * self._one_heat_later * math.sqrt(max(0.01, late_share)), self._fixed, TIE)
+        return 2 * self._one_heat_later * math.sqrt(max(0.01, late_share))
 
     def take_off(self, particle: Particle, work: float, enough: float, halt: Ints) -> float:
         """A first flight, over the whole plan and from hot."""
-        hot = self._scale(particle.best) * between(particle.random, *_FIRST_HOT)
+        hot = max(
+            self._scale(particle.best) * between(particle.random, *_FIRST_HOT),
+            self._late_scale(particle.best) * between(particle.random, *_FIRST_HOT_IF_LATE),
+        )
         return self._fly(particle, particle.best.copy(), np.arange(self.heats), hot, work, enough, halt)
 
     def fly(self, particle: Particle, work: float, enough: float, halt: Ints) -> float:
