@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from heatplan.daemon.imports.compare import Comparison, Difference, compare
 from heatplan.daemon.imports.holdings import SOURCE, Holdings, Imported, read_holdings
@@ -91,7 +92,8 @@ async def _compared(connection: Connection, settings: Settings, files: Files) ->
     holdings = await read_holdings(connection, files.book)
     if LotRecord.kind in files.names and not (holdings.keeps_yard or settings.stock.enabled):
         raise FileErrors([f"{files.names[LotRecord.kind]}: this plant keeps no yard; set stock.enabled"])
-    return await asyncio.to_thread(compare, files.book, files.names, holdings), holdings
+    zone = ZoneInfo(settings.plant.time_zone)
+    return await asyncio.to_thread(compare, files.book, files.names, holdings, zone), holdings
 
 
 def _events(differences: Sequence[Difference], files: Files, seen_entry: int) -> list[bytes]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -47,10 +48,10 @@ class Comparison:
         return ImportPreview(seen=seen, rows=rows, unchanged=len(self.unchanged), notes=self.notes)
 
 
-def compare(book: Book, files: Mapping[str, str], holdings: Holdings) -> Comparison:
+def compare(book: Book, files: Mapping[str, str], holdings: Holdings, zone: tzinfo) -> Comparison:
     """`files` has the name of each file that was given, by the kind of its records."""
     _check_codes(book, holdings)
-    comparer, result = _Comparer(book, holdings), Comparison(book.notes)
+    comparer, result = _Comparer(book, holdings, zone), Comparison(book.notes)
     # Lots go before orders, since the replan that the first orders cause may reserve them.
     rows: list[Row] = [*book.prescriptions, *book.counts, *comparer.emptied_lots(), *book.orders]
     for row in rows:
@@ -77,8 +78,8 @@ def _check_codes(book: Book, holdings: Holdings) -> None:
 
 
 class _Comparer:
-    def __init__(self, book: Book, holdings: Holdings) -> None:
-        self._book, self._holdings = book, holdings
+    def __init__(self, book: Book, holdings: Holdings, zone: tzinfo) -> None:
+        self._book, self._holdings, self._zone = book, holdings, zone
         self._reduced, self._closed = set(book.listing.reduced), set(book.listing.closed)
         self._prescribed = {row.code for row in book.prescriptions}
         listed = {key_of(row) for rows in (book.prescriptions, book.counts, book.orders) for row in rows}
@@ -103,14 +104,14 @@ class _Comparer:
                 return None
             if not claim:
                 before = waiting.data if isinstance(waiting.data, Row) else None
-                return _amendment("changed", before, wanted, "it replaces an earlier import that is still waiting")
+                return self._amendment("changed", before, wanted, "it replaces an earlier import that is still waiting")
         if not changes(held, wanted):
             return None
         if refusal := self._refusal(wanted):
-            return _amendment("refused", held, wanted, refusal)
+            return self._amendment("refused", held, wanted, refusal)
         words = "; ".join(filter(None, [claim, *self._remarks(wanted)]))
         status: Status = "conflict" if claim else "changed" if held else "new"
-        return _amendment(status, held, wanted, words)._replace(is_news=last != digest)
+        return self._amendment(status, held, wanted, words)._replace(is_news=last != digest)
 
     def missing(self, record: OrderRecord | LotRecord) -> list[Difference]:
         key = record.kind, record.key
@@ -127,8 +128,20 @@ class _Comparer:
             type, values, fate = "order.withdrawn", {"order": record.key}, ""
         is_closed = isinstance(record, OrderRecord) and record.key in self._closed
         words = [is_closed and "it is closed in the file, but still planned", claim, fate and f"cancelling {fate}"]
-        row = _row("missing", key, held, None, "; ".join(word for word in words if word), overrides=bool(claim))
+        row = self._row("missing", key, held, None, "; ".join(word for word in words if word), overrides=bool(claim))
         return [Difference(row, type, values, is_news=is_closed)]
+
+    def _amendment(self, status: Status, before: Row | None, after: Row, words: str) -> Difference:
+        key = key_of(after)
+        row = self._row(status, key, before, after, words, overrides=status == "conflict")
+        return Difference(row, AMENDMENTS[key[0]], vars(after))
+
+    def _row(
+        self, status: Status, key: Key, before: Row | None, after: Row | None, words: str, *, overrides: bool
+    ) -> ImportRow:
+        facts = key, status, before and content(before), after and content(after), words
+        fields = {"kind": key[0], "code": key[1], "status": status, "changes": changes(before, after, self._zone)}
+        return ImportRow.model_validate(fields | {"words": words, "overrides": overrides, "id": fingerprint(facts)})
 
     def _refusal(self, row: Row) -> str:
         """The daemon takes what it has made off an order's quantity, and so has the ERP, once that is delivered."""
@@ -169,15 +182,3 @@ def _over(held: Row | None, row: Row, *, is_claimed: bool) -> Row:
     merged = row.model_copy(update=kept)
     is_label = all(change.field in _LABELS and not change.before for change in changes(held, merged))
     return held if is_label else merged
-
-
-def _amendment(status: Status, before: Row | None, after: Row, words: str) -> Difference:
-    key = key_of(after)
-    row = _row(status, key, before, after, words, overrides=status == "conflict")
-    return Difference(row, AMENDMENTS[key[0]], vars(after))
-
-
-def _row(status: Status, key: Key, before: Row | None, after: Row | None, words: str, *, overrides: bool) -> ImportRow:
-    facts = key, status, before and content(before), after and content(after), words
-    fields = {"kind": key[0], "code": key[1], "status": status, "changes": changes(before, after), "words": words}
-    return ImportRow.model_validate(fields | {"overrides": overrides, "id": fingerprint(facts)})

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from datetime import UTC
+from datetime import UTC, tzinfo
 from decimal import Decimal
 
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
@@ -54,8 +54,8 @@ def content(row: Row) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
-def changes(before: Row | None, after: Row | None) -> list[FieldChange]:
-    old, new = (in_words(row) if row else {} for row in (before, after))
+def changes(before: Row | None, after: Row | None, zone: tzinfo = UTC) -> list[FieldChange]:
+    old, new = (in_words(row, zone) if row else {} for row in (before, after))
     return [
         FieldChange(field=name, before=old.get(name), after=new.get(name))
         for name in old | new
@@ -63,13 +63,13 @@ def changes(before: Row | None, after: Row | None) -> list[FieldChange]:
     ]
 
 
-def in_words(row: Row) -> dict[str, str]:
+def in_words(row: Row, zone: tzinfo = UTC) -> dict[str, str]:
     """The fields that it has. Two rows mean the same if these are the same."""
     values: dict[str, object] = {}
     if isinstance(row, OrderFields):
         names = ["prescription", "quantity_t", "delivery_date", "customer", "billet"]
         values["priority"] = None if row.priority == 1 else row.priority
-        values["cast_by"] = row.cast_by and row.cast_by.astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+        values["cast_by"] = row.cast_by and row.cast_by.astimezone(zone).strftime("%Y-%m-%d %H:%M:%S %Z")
     elif isinstance(row, LotFields):
         names = ["quantity_t", "billet", "family", "extra_machinability"]
         values |= {element: percentage(share) for element, share in (row.analysis or {}).items()}

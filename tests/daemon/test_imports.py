@@ -168,3 +168,13 @@ async def test_a_dry_run_changes_nothing_and_binds_the_import_that_expects_it(im
         await asyncio.sleep(0.05)
     assert json.loads(sending.result().stdout)["sent"] == 2
     assert await importer.tonnes() == {"A": 6, "FRESH": 3}
+
+
+async def test_a_cast_by_time_is_previewed_on_the_plants_clock(database_url):
+    async with Plant(database_url, plant={"time_zone": "Europe/Ljubljana"}, caster={}) as plant:
+        path = plant.folder / "export.csv"
+        path.write_text("order,prescription,quantity_t,delivery_date,cast_by\nA,P,5,2009-10-30,2009-10-27 14:00\n")
+        files = Files.of(read_book(None, path, plant.settings.read_options()), None, path, None)
+        async with plant.database.connect() as connection:
+            [row] = (await preview_import(connection, plant.settings, files)).rows
+    assert {change.field: change.after for change in row.changes}["cast_by"] == "2009-10-27 14:00:00 CET"
