@@ -45,7 +45,7 @@ def edits_not_kept(state: State, replanned: Iterable[Heat], heats: Iterable[Heat
 def late_alerts(state: State, caster: Caster, turned_late: Mapping[str, datetime]) -> list[Alert]:
     late = {code: end - (cast_by(state, caster, code) or end) for code, end in turned_late.items()}
     messages = [
-        f"order {code} turns late: it is cast by {state.wall_clock(turned_late[code])}, {in_words(late[code])} after"
+        f"order {code} turns late: it is ready on {state.wall_clock(turned_late[code])}, {in_words(late[code])} after"
         " its cast-by time"
         for code in sorted(late, key=lambda code: (-late[code], code))
     ]

@@ -227,7 +227,7 @@ async def test_an_order_that_turns_late_raises_one_alert():
     for revision, end in enumerate(["23:00", "07:00", "23:30"], 1):
         await plant.plan(stopped("06:00", end, revision))
     assert alerts(plant, "order-late") == [
-        "order A turns late: it is cast by 2009-10-20 02:00, 2 h after its cast-by time"
+        "order A turns late: it is ready on 2009-10-20 02:00, 2 h after its cast-by time"
     ]
     assert plant.state.plan.score.late_t == 159
     await plant.plan(cancelled("A"))
