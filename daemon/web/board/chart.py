@@ -267,7 +267,9 @@ def _midnight(day: date, zone: tzinfo) -> int:
 
 
 def _span(stretch: Stretch, zone: tzinfo) -> Span:
-    return Span(_minute(stretch[0], zone), _minute(stretch[1] - 1, zone) + 1)
+    # Seconds are dropped at both ends, as in every time that is shown, so that one thing ends when the next begins.
+    start, end = (at - at % 60 for at in stretch)
+    return Span(_minute(start, zone), _minute(max(start, end - 1), zone) + 1)
 
 
 def _minute(second: int, zone: tzinfo) -> int:

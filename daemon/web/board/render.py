@@ -1,6 +1,7 @@
 """Fills the templates. Everything that goes into one is escaped."""
 
 import math
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cache
@@ -18,6 +19,7 @@ from heatplan.scheduling.reasons.words import clock, closing_clock, counted, lis
 from heatplan.schemas.plan import WorkOrder
 
 _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_HEAT_NUMBER = re.compile(r"(?:(?<=\bheat )|(?<=\bwork order ))([0-9]{7})\b", re.IGNORECASE)
 
 
 def url(path: str, **query: object) -> str:
@@ -98,6 +100,7 @@ def _environment(live: bool) -> Environment:
         moment=lambda at: clock(at, at.tzinfo),
         closing=lambda at: closing_clock(at, at.tzinfo),
         span=span,
+        around_heats=_HEAT_NUMBER.split,
         searchable=finding.searchable,
         wt=lambda figure: percentage(Decimal(str(figure))),
         clock=lambda at, zone: f"{at.astimezone(zone):%Y-%m-%d %H:%M:%S}",

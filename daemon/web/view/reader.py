@@ -19,6 +19,7 @@ from heatplan.daemon.store.state import Mirror, fetch_records, read_record
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.schemas.api import Happening, LogPage, Notice
 from heatplan.schemas.fields import printable
+from heatplan.schemas.plan import work_order_number
 
 Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
@@ -130,10 +131,12 @@ class Reader:
             last = batch[-1].entry, batch[-1].key
 
     async def past(self, text: str) -> list[Record]:
-        """The order, work order or lot of exactly this code, if it is over and done with."""
+        """The order, work order or lot of this whole code, if it is over and done with."""
         if not text or printable(text) != text:
             return []
-        keys = [(OrderRecord.kind, text), (WorkOrderRecord.kind, text), (LotRecord.kind, text)]
+        # The timetable shows a heat's number without its zeros.
+        number = work_order_number(int(text)) if text.isdecimal() else text
+        keys = [(OrderRecord.kind, text), (WorkOrderRecord.kind, number), (LotRecord.kind, text)]
         async with self.database.reader() as connection:
             return [record for record in await fetch_records(connection, keys) if not record.open]
 

@@ -1,7 +1,7 @@
 """The timetable as a wall chart."""
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from heatplan.daemon.web.board.chart import Bar, Chart
@@ -54,3 +54,8 @@ def test_a_long_wait_is_left_out_and_explained_and_the_next_page_leaves_no_day_o
     assert (chart.days[-1].date, chart.days[-1].skipped, chart.later) == (date(2009, 11, 25), 23, None)
     assert "caster.ahead_days" in chart.waits[0]
     assert chart_of(problem, most_days=21).later == date(2009, 11, 16)
+
+
+def test_one_thing_ends_in_the_minute_in_which_the_next_begins():
+    problem = dated([needed("A", 53, ONE, 3)], start=at(0) + timedelta(seconds=30))
+    assert drawn(chart_of(problem).days[0]) == [("turnaround", 0, 60), ("sequence", 60, 120)]

@@ -90,6 +90,28 @@ async def test_the_first_page_draws_every_heat_where_its_time_is(plant, page):
     await expect(page.locator(".gap.billet-change")).to_have_count(1)
 
 
+async def test_the_pages_messages_lie_above_the_timetable_and_a_heat_above_a_stop(plant, page):
+    await page.goto(plant.url)
+    # Each is laid over the first heat, and then asked whether it is what the eye meets there.
+    hides_the_heat = """(selector) => {
+        const { x, y } = $(".block").getBoundingClientRect();
+        const place = { position: "fixed", left: `${x}px`, top: `${y}px`, width: "40px", translate: "none" };
+        Object.assign(Object.assign($(selector), { hidden: false }).style, place, { height: "40px" });
+        const isOnTop = $(selector).contains(document.elementFromPoint(x + 5, y + 5));
+        $(selector).hidden = true;
+        return isOnTop;
+    }"""
+    covering = {
+        selector: await page.evaluate(hides_the_heat, selector) for selector in ("#toast", "#trouble", ".stop.gap")
+    }
+    assert covering == {"#toast": True, "#trouble": True, ".stop.gap": False}
+
+
+async def test_a_cast_heat_is_found_by_the_number_that_the_timetable_shows(plant, page):
+    await page.goto(url(f"{plant.url}/board", q=plant.spoilt.lstrip("0")))
+    await expect(page.get_by_text("No longer open")).to_have_text(f"No longer open: work order {plant.spoilt}")
+
+
 async def test_a_cast_heat_shows_and_prints_what_was_really_made(plant, api, page):
     made = (await get(api, f"/work-orders/{plant.spoilt}"))["cast"]
     assert (made["weight_t"], made["off_spec"], made["rest_t"]) == (52.4, ["C"], 52.4)
@@ -156,6 +178,9 @@ async def test_on_a_phone_the_first_heat_is_on_the_first_screen_and_a_name_is_fo
     for path, heat in {"/": ".block", "/board": ".heat"}.items():
         await page.goto(plant.url + path)
         assert (await page.locator(heat).first.bounding_box())["y"] < 640
+        await expect(page.get_by_role("button", name="Undo…")).to_be_in_viewport(ratio=1)
+    await page.goto(f"{plant.url}/order?code=calm")
+    await expect(page.get_by_role("button", name="Cancel the order…")).to_be_in_viewport(ratio=1)
     await page.get_by_role("searchbox").fill("muller")
     await page.keyboard.press("Enter")
     await expect(page.locator(".orders")).to_contain_text("Müller")
