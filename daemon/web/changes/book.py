@@ -27,9 +27,18 @@ Known = Mapping[str, OrderRecord]
 """The orders that a change names, if they were ever heard of."""
 
 
+def taken_codes(known: Known) -> list[str]:
+    """Those that a new order cannot have."""
+    return [code for code, record in known.items() if record.data and not record.cancelled]
+
+
+def refuse_taken_codes(known: Known) -> None:
+    if taken := taken_codes(known):
+        raise RefusedError(f"there is an order {taken[0]} already; change it, or choose another code")
+
+
 def enter_order(desk: Desk, known: Known, change: EnterOrder) -> Draft:
-    if (record := known.get(change.order)) and record.data and not record.cancelled:
-        raise RefusedError(f"there is an order {change.order} already; change it, or choose another code")
+    refuse_taken_codes(known)
     return _amend(desk, None, change.model_dump(exclude={"kind"}))
 
 
@@ -60,7 +69,10 @@ def move_deadline(desk: Desk, deadline: date | None) -> Draft:
     doubts = [f"The new deadline is {way}. Is its year right?"] if abs(deadline - now) > FAR_OFF else []
     rolls = not (desk.state.plant.planning.deadline or desk.state.plant.deadline_override)
     notes = ["The deadline would stop moving on with the days, until it is left to the settings again."] * rolls
-    return Draft(f"move the deadline from {now} to {deadline}", steps, undo, doubts, notes)
+    if desk.problem.outlook:
+        notes.append("Under a fixed deadline the plan does not look ahead, and the price includes that.")
+    words = f"fix the deadline at {now}" if deadline == now else f"move the deadline from {now} to {deadline}"
+    return Draft(words, steps, undo, doubts, notes)
 
 
 def apply_what_if(desk: Desk, known: Known, change: ApplyWhatIf) -> Draft:
@@ -157,4 +169,5 @@ def _doubts(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> Iterat
     billets = {other.billet for other in problem.orders.values()}
     if billets and (order.billet or "") not in billets and order.billet != before.get("billet", ...):
         sizes = listed([billet or "no named billet" for billet in sorted(billets)], 8)
-        yield f"The other orders are for {sizes}, so {code} could share neither a heat nor a tundish with them."
+        own = f"is for billet {order.billet}" if order.billet else "names no billet"
+        yield f"Order {code} {own}. The others are for {sizes}, so it could share neither a heat nor a tundish."

@@ -1,9 +1,11 @@
 """Changes to what is known of the caster: its stops, and its reports."""
 
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from decimal import Decimal
 
 from heatplan.daemon.intake.changes import Step
-from heatplan.daemon.plant.lots import weight_kg
+from heatplan.daemon.plant.lots import limits_of, weight_kg
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.web.changes.book import FAR_OFF
 from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
@@ -18,6 +20,8 @@ OWN_STOP = "desk-"
 _LONG_STOP = timedelta(days=3)
 _ODD_WEIGHT = 0.2
 """Of the planned weight."""
+_ODD_FIGURE = 3
+"""A figure of an analysis that misses a limit by this factor more likely has its decimal point in the wrong place."""
 
 
 def own_stops(desk: Desk) -> list[CasterStopped]:
@@ -85,6 +89,7 @@ def correct_cast(record: WorkOrderRecord, change: CorrectCast) -> Draft:
         new["analysis_below"] = {e: limit for e, limit in report.undetected.items() if e not in figures}
         old |= {"analysis": report.measured, "analysis_below": report.undetected}
         told += [f"{e} to {percentage(f)} %" if f is not None else f"{e} to unknown" for e, f in figures.items()]
+        doubts += _odd_figures(record, figures)
     if not told:
         raise RefusedError(f"the report of heat {record.key} says that already")
     return Draft(
@@ -93,6 +98,17 @@ def correct_cast(record: WorkOrderRecord, change: CorrectCast) -> Draft:
         [step("heat.corrected", number=record.key, reason="a correction was undone", **old)],
         doubts,
     )
+
+
+def _odd_figures(record: WorkOrderRecord, figures: Mapping[str, Decimal | None]) -> Iterator[str]:
+    windows = limits_of(record.sheet)
+    for element, figure in figures.items():
+        if figure is None or element not in windows:
+            continue
+        low, high = windows[element]
+        if not low / _ODD_FIGURE <= figure <= high * _ODD_FIGURE:
+            limit = f"at least {percentage(low)}" if figure < low else f"at most {percentage(high)}"
+            yield f"The work order asks for {limit} % of {element}. Did the heat have {percentage(figure)} %?"
 
 
 def _stop(code: str, revision: int, start: datetime, end: datetime) -> Step:

@@ -50,9 +50,8 @@ def unlock(desk: Desk, change: Unlock) -> Draft:
 def move_order(desk: Desk, change: MoveOrder) -> Draft:
     order, target = plannable(desk, change.order), _planned(desk, change.to)
     source = _source(desk, change)
-    at_hand_kg = source.lines[order.code] if source else desk.layout.unplaced_kg(order)
+    origin, at_hand_kg = (f"heat {source.key}", source.lines[order.code]) if source else _outside_heats(desk, order)
     kg = kilograms(change.quantity_t) if change.quantity_t else at_hand_kg
-    origin = f"heat {source.key}" if source else "the order book"
     if not at_hand_kg:
         raise RefusedError(f"no other heat holds any of order {order.code}, and none of it is unplanned")
     if kg > at_hand_kg:
@@ -124,6 +123,15 @@ def _source(desk: Desk, change: MoveOrder) -> WorkOrderRecord | None:
     if len(others) > 1:
         raise RefusedError(f"order {change.order} is in heats {listed([r.key for r in others])}; say from which")
     return others[0] if others else None
+
+
+def _outside_heats(desk: Desk, order: Order) -> tuple[str, int]:
+    """Where the kilograms are that no heat holds, and how many. An edit takes them out of reservations too."""
+    places = {
+        "the order book": desk.layout.unplaced_kg(order),
+        "the yard": sum(desk.layout.draws.get(order.code, {}).values()),
+    }
+    return " and ".join(place for place, kg in places.items() if kg), sum(places.values())
 
 
 def _giving_way(desk: Desk, lines: Mapping[str, int], change: MoveOrder) -> Iterator[tuple[str, int]]:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.board.frame import show
+from heatplan.daemon.web.changes.book import refuse_taken_codes, taken_codes
 from heatplan.daemon.web.changes.caster import own_stops
 from heatplan.daemon.web.changes.draft import RefusedError
 from heatplan.daemon.web.changes.heats import heat_before, sequence_of
@@ -68,8 +69,15 @@ async def form(context: Shared, request: Request, desk: Now, given: Annotated[Op
 
 @router.post("/change")
 @only_reads
-async def price(context: Shared, request: Request, change: Annotated[Change, Body()]) -> HTMLResponse:
+async def price(
+    context: Shared,
+    request: Request,
+    change: Annotated[Change, Body()],
+    new: Annotated[list[Code], Query(default_factory=list)],
+) -> HTMLResponse:
+    """`new` has the codes that were typed for new orders. To a what-if, one that is taken would mean that order."""
     desk = await settled_desk(context)
+    refuse_taken_codes(await context.reader.orders(desk, new))
     preview = (await try_change(context, desk, change)).preview
     return await show(context, request, "changes/price.html", desk, preview=preview)
 
@@ -93,9 +101,11 @@ async def _needed(context: Context, request: Request, desk: Desk, given: Opening
             return {"record": await context.reader.work_order(desk, given.number or "")}
         case "what-if":
             try:
-                return {"question": WhatIf.model_validate_json(given.question)}
+                question = WhatIf.model_validate_json(given.question)
             except ValidationError as error:
                 raise UnanswerableError(describe(error)) from None
+            known = await context.reader.orders(desk, question.named_orders())
+            return {"question": question, "taken": taken_codes(known)}
         case "undo":
             async with context.reader.database.reader() as connection:
                 if entry := given.entry or await last_change(connection, context.access.signed_in(request)):

@@ -36,7 +36,7 @@ async function openChange(query, { priced = false, focus = "" } = {}) {
 function changeIn(form) {
   const change = JSON.parse(form.dataset.change);
   for (const field of form.querySelectorAll("[name]")) {
-    const value = field.value.trim();
+    const value = typed(field);
     if ("ifChanged" in field.dataset && value === field.defaultValue) continue;
     const path = field.name.split(".");
     const name = path.pop();
@@ -51,11 +51,12 @@ async function showPrice(form, ...notices) {
   const turn = ++asked;
   const change = changeIn(form);
   $("#price").replaceChildren(...notices, paragraph("Replanning a copy of the plant…", "none"));
+  const fresh = new URLSearchParams([...form.querySelectorAll("[data-new]")].map((field) => ["new", typed(field)]));
   let shown;
   try {
-    shown = (await parse(await ask("/change", posted(change)))).body.children;
+    shown = (await parse(await ask(`/change?${fresh}`, posted(change)))).body.children;
   } catch (error) {
-    shown = [paragraph(sentence(error.message), "warning")];
+    shown = [paragraph(sentence(labelled(error.message, form)), "warning")];
   }
   if (turn !== asked) return;
   $("#price").replaceChildren(...notices, ...shown);

@@ -28,6 +28,17 @@ async function ask(url, { patience = PATIENCE_MS, ...options } = {}) {
 const sentence = (words) => `${words[0].toUpperCase()}${words.slice(1)}.`;
 const parse = async (response) => new DOMParser().parseFromString(await response.text(), "text/html");
 
+// Figures are typed into text fields, since Chromium drops the comma from a field of type number: 2,5 would be 25.
+const typed = ({ value, inputMode }) => (inputMode === "decimal" ? value.replace(",", ".") : value).trim();
+
+// The daemon names a field by its path in the JSON, and the planner knows it by its label.
+function labelled(words, form) {
+  return words.replace(/(?<=^|; )[\w.-]+(?=: )/g, (path) => {
+    const field = [...form.querySelectorAll("label > [name]")].find(({ name }) => `.${path}`.endsWith(`.${name}`));
+    return field?.parentElement.firstChild.textContent.trim() || path;
+  });
+}
+
 // Staying current
 
 let liveAt = new Date();
@@ -151,7 +162,9 @@ const actions = {
   },
 };
 
-document.addEventListener("click", ({ target }) => {
+document.addEventListener("click", ({ target, detail }) => {
+  // By the second click of a double click, Unlock or the next alert's button may stand where the first one fell.
+  if (detail > 1) return;
   const data = target.closest("[data-do]")?.dataset;
   actions[data?.do]?.(data);
 });
@@ -165,8 +178,8 @@ $("#sign-in form").addEventListener("submit", (event) => {
 
 $("#what-if")?.addEventListener("submit", async (event) => {
   event.preventDefault();
-  const filled = [...new FormData(event.target)].filter(([, value]) => value.trim());
-  const { deadline, cancel, ...order } = Object.fromEntries(filled);
+  const fields = [...event.target.querySelectorAll("input:not([type=checkbox]), :checked")].filter(typed);
+  const { deadline, cancel, ...order } = Object.fromEntries(fields.map((field) => [field.name, typed(field)]));
   const orders = Object.keys(order).length ? [order] : [];
   const question = cancel ? { cancel: [order.order ?? ""], deadline } : { orders, deadline };
   const button = event.target.querySelector("button");
@@ -180,7 +193,7 @@ $("#what-if")?.addEventListener("submit", async (event) => {
     $("#answer").replaceChildren(...(await parse(response)).body.children);
     letScroll();
   } catch (error) {
-    say(error.message, "panel refusal");
+    say(sentence(labelled(error.message, event.target)), "panel refusal");
   } finally {
     button.disabled = false;
   }

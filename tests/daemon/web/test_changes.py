@@ -8,7 +8,7 @@ import pytest
 import pytest_asyncio
 
 from heatplan.daemon.plant.entries import InputEntry
-from tests.dry import cast, started
+from tests.dry import cast, counted, started
 from tests.running import LATER, Plant, order, prescription
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -187,7 +187,7 @@ async def test_a_planners_change_leaves_the_senders_next_revision_free(plant, an
         ("move-deadline", {"deadline": "2008-10-31"}, "It would cancel"),
         ("change-order", {"order": "a", "quantity_t": 3}, "decimal point"),
         ("change-order", {"order": "a", "delivery_date": "2010-10-20"}, "Is the year right"),
-        ("change-order", {"order": "a", "billet": "108"}, "neither a heat nor a tundish"),
+        ("change-order", {"order": "a", "billet": "108"}, "Order a is for billet 108. The others are for no named"),
         ("add-stop", {"from": "2009-10-19T12:00", "to": "2009-11-19T14:00"}, "Is its end right"),
         ("add-stop", {"from": "2008-10-19T12:00", "to": "2008-10-19T14:00"}, "Is its day right"),
         ("close-order", {"order": "a"}, "no steel"),
@@ -259,6 +259,9 @@ async def test_a_cast_report_is_corrected_and_its_alert_acknowledged(plant, ana,
     correction = {"number": record.key, "reason": "typed wrongly"}
     assert "cannot weigh 530 t" in await ana.refusal("correct-cast", weight_t=530, **correction)
     assert "Did it weigh 35 t" in (await ana.preview("correct-cast", weight_t=35, **correction))["doubts"][0]
+    for carbon, limit in {4.5: "at most 0.50", 0.045: "at least 0.40", 0.55: None}.items():
+        doubts = (await ana.preview("correct-cast", analysis={"C": carbon}, **correction))["doubts"]
+        assert [doubt.split(" %")[0] for doubt in doubts] == [f"The work order asks for {limit}"] * bool(limit)
     entry = await ana.make("correct-cast", weight_t=53, analysis={"Mn": 0.7}, **correction)
     assert await holding(plant, "rush") == []
     report = (await plant.client.get(f"/history?work_order={record.key}")).json()["items"][0]
@@ -291,3 +294,38 @@ async def test_a_change_that_waited_for_a_leader_is_refused_whole_if_the_plan_ha
     inputs = [entry for entry in await plant.log() if isinstance(entry, InputEntry)]
     assert [(entry.outcome, entry.origin.actor) for entry in inputs[-2:]] == [("rejected", "ana")] * 2
     assert (await plant.command("audit", "replay")).returncode == 0
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def rolling(database_url):
+    """The planner of another plant, which has a yard and a deadline that moves on with the days."""
+    sections = {"stock": {"enabled": True}, "planning": {"deadline": None}, "http": {"tokens": TOKENS}}
+    async with Plant(database_url, caster=CASTER, **sections) as plant:
+        book = [prescription(family="p"), counted("L", 4, family="p", analysis={"C": 0.45})]
+        book += [order("big", 53, delivery_date="2009-10-20"), order("small", 4, delivery_date="2009-10-20")]
+        await plant.send(*book)
+        url = (await plant.start()).url
+        await plant.settled(len(book))
+        async with httpx.AsyncClient(base_url=f"{url}/api", timeout=120) as client:
+            yield Planner(plant, client, "ana")
+
+
+async def test_an_order_moves_from_the_yard_into_a_heat_and_back(rolling):
+    plant = rolling.plant
+    [number], reserved = await heats(plant), {"small": {"L": 4000}}
+    assert (await plant.state()).reserved == reserved
+    move = {"order": "small", "to": number, "instead_of": ["big"]}
+    words = (await rolling.preview("move-order", **move))["words"]
+    assert words == f"move 4 t of order small from the yard to heat {number}, in place of 4 t of big"
+    entry = await rolling.make("move-order", **move)
+    assert await heats(plant) == {number: {"big": 49, "small": 4}}
+    assert (await plant.state()).reserved == {"big": {"L": 4000}}
+    await rolling.undo(entry)
+    assert (await heats(plant), (await plant.state()).reserved) == ({number: {"big": 53}}, reserved)
+
+
+async def test_a_deadline_that_is_fixed_where_it_stands_is_told_to_end_the_look_ahead(rolling):
+    deadline = str((await rolling.plant.state()).plant.deadline)
+    preview = await rolling.preview("move-deadline", deadline=deadline)
+    assert preview["words"] == f"fix the deadline at {deadline}"
+    assert "does not look ahead" in preview["notes"][1]

@@ -71,6 +71,12 @@ class Planner:
             await self.dialog.get_by_label(label, exact=True).fill(value)
         await self.press("Show the price")
 
+    async def type(self, label, keys):
+        """Key by key, since a browser may drop those that it does not expect."""
+        field = self.page.get_by_label(label, exact=True)
+        await field.clear()
+        await field.press_sequentially(keys)
+
     async def apply(self, said, *, confirm=False):
         await expect(self.price).to_contain_text(said)
         if confirm:
@@ -117,6 +123,7 @@ async def move_heats(ana):
     await ana.look("move-heat")
     state = await ana.apply(f"Move heat {rush} after heat {first_order[-1]}")
     assert casting_order(state) == [*first_order[1:], rush]
+    await expect(page.locator(f"#block-{rush}.late").get_by_role("img", name="locked")).to_be_visible()
 
     await page.keyboard.press("Control+z")
     assert casting_order(await ana.apply("Undo this change by ana")) == first_order
@@ -171,8 +178,13 @@ async def keep_the_book(ana):
     await ana.go("/orders")
     await page.get_by_role("link", name=HOSTILE).click()
     await ana.press("Change…")
-    await ana.fill({"Quantity (t)": "25"})
-    assert (await ana.apply("quantity from 20 t to 25 t.")).orders[HOSTILE].data.customer == HOSTILE
+    await ana.fill({"Quantity (t)": "1,250.5"})
+    await expect(ana.price).to_have_text("Quantity (t): must be a number.")
+    await ana.type("Quantity (t)", "25,5")
+    await ana.type("Priority", "1,5")
+    await ana.fill({})
+    state = await ana.apply("quantity from 20 t to 25.5 t, priority from none to 1.5.")
+    assert state.orders[HOSTILE].data.customer == HOSTILE
     await ana.look("order")
     await ana.press("Cancel the order…")
     assert not holding(await ana.apply("Cancel order"), HOSTILE)
@@ -180,6 +192,8 @@ async def keep_the_book(ana):
     await ana.go("/what-if?prescription=R&quantity_t=53")
     await ana.press("Work out the cost")
     await ana.press("Apply…")
+    await ana.fill({"Code of the new order": "long"})
+    await expect(ana.price).to_contain_text("There is an order long already")
     await ana.fill({"Code of the new order": "promised"})
     await expect(ana.price).to_contain_text("Enter order promised")
     await ana.look("what-if")
@@ -218,8 +232,9 @@ async def follow_the_caster(ana):
     await ana.fill({"Weight (t)": "35", "Reason": HOSTILE})
     await expect(ana.price).to_contain_text("Did it weigh 35 t?")
     await ana.look("correct-cast")
-    await ana.fill({"Weight (t)": "53", "C": "0.45"})
-    assert len(holding(await ana.apply("weight from 5.3 t to 53 t"), "last")) == 1
+    await ana.type("C", "0,45")
+    await ana.fill({"Weight (t)": "53"})
+    assert len(holding(await ana.apply("weight from 5.3 t to 53 t and C to 0.45 %"), "last")) == 1
 
     await ana.go("/order?code=last")
     await ana.press("Close short…")
@@ -228,8 +243,10 @@ async def follow_the_caster(ana):
     await ana.go("/attention")
     await ana.look("attention")
     alert = page.locator("#alerts tr", has_text="weight-implausible")
-    await alert.get_by_role("button").click()
+    await expect(alert.get_by_role("link")).to_have_attribute("href", f"/work-order?number={first.key}")
+    await alert.get_by_role("button").dblclick()
     await expect(alert).to_have_count(0)
+    await expect(page.locator("#toast")).to_contain_text(f"Done: acknowledge that heat {first.key}")
     await page.get_by_role("link", name="Show acknowledged ones").click()
     await expect(alert).to_contain_text("acknowledged by ana")
 
@@ -293,6 +310,18 @@ async def test_two_planners_change_one_heat_and_the_second_is_told_why_not(plant
             await planner.press("Undo…")
             state = await planner.apply("Undo this change")
     assert (casting_order(state), state.work_orders[numbers[0]].locked_by, bor.faults) == (numbers, None, [])
+
+
+async def test_a_what_if_from_an_old_tab_changes_only_what_was_typed(plant, page):
+    ana = Planner(plant, page)
+    await ana.sign_in("ana")
+    await ana.go("/what-if?order=b")
+    await plant.apply(event("order.amended", order="b", prescription="P", quantity_t=40, delivery_date="2009-10-23"))
+    await ana.type("Quantity (t)", "41,5")
+    await ana.press("Work out the cost")
+    await ana.press("Apply…")
+    await expect(ana.price.locator(".deed")).to_have_text("Change order b: quantity from 40 t to 41.5 t.")
+    await plant.apply(event("order.amended", order="b", prescription="P", quantity_t=40, delivery_date="2009-10-21"))
 
 
 async def test_a_planners_day_is_all_in_the_log_and_outlives_a_restart(plant, page):
