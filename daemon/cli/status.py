@@ -8,7 +8,8 @@ from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.plan_table import score_summary
 from heatplan.daemon.cli.timetable_status import TimetableStatus
 from heatplan.daemon.cli.yard_status import YardStatus
-from heatplan.daemon.plant.entries import InputEntry, alerts_of
+from heatplan.daemon.intake.mapped.retry import rejections_in_words
+from heatplan.daemon.plant.entries import alerts_of
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.alerts import count_open_alerts, open_alerts
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
@@ -74,6 +75,8 @@ def run(arguments: argparse.Namespace) -> int:
 async def _read(database: Database, connection: Connection) -> Status:
     state = await load_state(connection)
     hold = state.plant.hold
+    rejected = await entries_about(connection, [REJECTED], limit=_SHOWN)
+    reasons = await rejections_in_words(connection, rejected)
     return Status(
         plant=database.plant,
         leader=await current_leader(database, connection),
@@ -94,11 +97,7 @@ async def _read(database: Database, connection: Connection) -> Status:
         timetable=TimetableStatus.of(state) if state.plant.caster else None,
         yard=YardStatus.of(state) if state.plant.keeps_yard else None,
         rejected_events=await count_about(connection, [REJECTED]),
-        latest_rejections=[
-            Notice(entry=row.entry, at=row.at, message=entry.words)
-            for row in await entries_about(connection, [REJECTED], limit=_SHOWN)
-            if isinstance(entry := row.read(), InputEntry)
-        ],
+        latest_rejections=[Notice(entry=row.entry, at=row.at, message=reasons[row.entry]) for row in rejected],
         latest_alerts=[
             Notice(entry=row.entry, at=row.at, message=alert.message)
             for row in await open_alerts(connection, limit=_SHOWN)

@@ -48,7 +48,10 @@ async def test_the_sap_feed_is_planned_under_other_topic_names_once_its_look_up_
         assert "restart it, and retry" in (await plant.command("retry")).stderr
         await daemon.stop()
         await plant.start()
+        assert "since taken in" not in (await plant.command("status")).stdout
         assert (await plant.command("retry")).returncode == 0
+        # Each record was refused twice: when it came, and by the daemon that had not been restarted.
+        assert (await plant.command("status")).stdout.count("since taken in as entry") == 6
         state = await planned(plant, {"4711-10": 16.639, "4712-10": 36.361})
         assert limits_in(state, "732.54.2") == {"C": (0.47, 0.55), "Cr": (0.9, 1.2), "N": (0, 0.012)}
         await plant.settled()

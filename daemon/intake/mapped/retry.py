@@ -13,7 +13,7 @@ from heatplan.daemon.intake.mapped.writer import RETRIED
 from heatplan.daemon.plant.entries import InputEntry, Origin
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.ledger import Batch
-from heatplan.daemon.store.log import NEWEST, REJECTED, entries_about, entries_by_number, subject
+from heatplan.daemon.store.log import NEWEST, REJECTED, LogRow, entries_about, entries_by_number, subject
 from heatplan.schemas.mapping.avro import WriterSchema
 from heatplan.schemas.mapping.mapper import Mapper
 from heatplan.schemas.mapping.translation import Record
@@ -60,6 +60,24 @@ async def outstanding(connection: Connection, mappers: Mapping[str, Mapper]) -> 
         if isinstance(entry := row.read(), InputEntry) and entry.mapped:
             last_tried.setdefault(entry.mapped.first_entry or 0, entry.origin.inbox)
     return sorted(number for number, ticket in last_rejected.items() if last_tried.get(number) == ticket)
+
+
+async def rejections_in_words(connection: Connection, rows: Sequence[LogRow]) -> dict[int, str]:
+    """Why each of these entries was rejected, and whether it has since been taken in."""
+    rejected = {row.entry: entry for row in rows if isinstance(entry := row.read(), InputEntry)}
+    firsts = {number: (entry.mapped and entry.mapped.first_entry) or number for number, entry in rejected.items()}
+    last_attempts: dict[int, dict[int, InputEntry]] = {}
+    for row in await entries_about(connection, [subject(RETRIED, first) for first in firsts.values()]):
+        if isinstance(entry := row.read(), InputEntry) and entry.mapped:
+            attempt = last_attempts.setdefault(entry.mapped.first_entry or 0, {})
+            if all(later.origin.inbox == entry.origin.inbox for later in attempt.values()):
+                attempt[row.entry] = entry
+    mended = {
+        first: f"since taken in as entry {min(attempt)}; it was refused because "
+        for first, attempt in last_attempts.items()
+        if all(entry.outcome != "rejected" for entry in attempt.values())
+    }
+    return {number: mended.get(firsts[number], "") + entry.words for number, entry in rejected.items()}
 
 
 async def admit_again(batch: Batch, mappers: Mapping[str, Mapper], tickets: Sequence[tuple[int, str, bytes]]) -> None:

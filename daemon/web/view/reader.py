@@ -9,6 +9,7 @@ from typing import ParamSpec, TypeVar
 from pydantic import BaseModel
 
 from heatplan.daemon.audit.story import lot_story, order_story, work_order_story
+from heatplan.daemon.intake.mapped.retry import rejections_in_words
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PlanRecord, Record, WorkOrderRecord
 from heatplan.daemon.store.alerts import acknowledged_by, open_alerts
@@ -177,7 +178,8 @@ class Reader:
     async def rejected(self, before: int, limit: int) -> LogPage[Notice]:
         async with self.database.reader() as connection:
             rows = await entries_about(connection, [REJECTED], before=before, limit=limit + 1)
-        return await self._notices(rows, _rejection, limit)
+            reasons = await rejections_in_words(connection, rows)
+        return await self._notices(rows, lambda row: _rejection(row, reasons[row.entry]), limit)
 
     async def recent_trouble(self) -> dict[str, datetime]:
         """When the last open alert and the last rejected event came, if that was within a day."""
@@ -207,10 +209,10 @@ def _alerts(row: LogRow, by: str | None) -> list[Notice]:
     ]
 
 
-def _rejection(row: LogRow) -> list[Notice]:
+def _rejection(row: LogRow, reason: str) -> list[Notice]:
     entry = row.read()
     assert isinstance(entry, InputEntry)
     origin = entry.origin
     way = f"sent by {origin.actor}" if origin.actor else f"{origin.topic}/{origin.partition} offset {origin.offset}"
     event = f"event {entry.id} from {entry.source}, " if entry.id else ""
-    return [Notice(entry=row.entry, at=row.at, kind=origin.via, words=f"{entry.words} ({event}{way})")]
+    return [Notice(entry=row.entry, at=row.at, kind=origin.via, words=f"{reason} ({event}{way})")]
