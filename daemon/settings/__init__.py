@@ -201,6 +201,9 @@ def _read_file(config: Path) -> dict[str, Any]:
 
 
 def _nearest(name: str) -> str:
+    section, dot, rest = name.partition(".")
+    if section not in Settings.model_fields and (named := difflib.get_close_matches(section, _NAMED, n=1, cutoff=0.7)):
+        return named[0] + dot + rest
     known = known_keys()
     same_key = [path for path in known if path.split(".")[1] == name.split(".")[-1]]
     return difflib.get_close_matches(name, same_key or known, n=1, cutoff=0)[0]

@@ -32,6 +32,8 @@ def test_flags_override_variables_which_override_the_file(config, monkeypatch):
     [
         ("[planning]\ntolerence = 0", "did you mean planning.tolerance"),
         ("[planing]\ntolerance = 0", "did you mean planning.tolerance"),
+        ("[source.orders]\ntopic = 'erp'", "did you mean sources.orders"),
+        ("[lookup.grades]\nA = 'B'", "did you mean lookups.grades"),
         ("deadline = 2009-10-31", "did you mean planning.deadline"),
         ("[planning]\nheat_weight_t = 0", "planning.heat_weight_t: must be at least"),
         ("[planning]\nunsplittable_up_to_t = 51", "could never be cast"),
