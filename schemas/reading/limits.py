@@ -13,7 +13,8 @@ from heatplan.schemas.reading.values import FieldError, naming
 
 Figures = dict[str, Decimal]
 
-_FIGURES = {plain_of(name): name for name in ElementFigures.model_fields}
+_OWN_NAMES = ElementFigures.model_fields.keys()
+_FIGURES = {plain_of(name): name for name in _OWN_NAMES}
 _OWNERS = {"customer": "customer", "cust": "customer", "internal": "internal", "int": "internal"}
 _FILLER = PERCENT_WORDS | vocabulary("limit limits value range ppm")
 _NO_LIMIT = vocabulary("""
@@ -46,6 +47,9 @@ def _figures(given: object, scale: Decimal | None, dialect: Dialect) -> Figures:
         return {}
     if not isinstance(given, dict):
         raise ValueError(f"must be an object with any of {', '.join(_FIGURES.values())}")
+    if given.keys() <= _OWN_NAMES and all(type(value) is float and 0 <= value <= 100 for value in given.values()):
+        # The usual form, which leaves nothing to interpret.
+        return {name: elements.percentage(value, scale) for name, value in given.items()}
     strays = [stray for name, value in pairs(given) for stray in _leaves(name, value, dialect)]
     for unit in [stray for stray in strays if plain_of(stray.path[-1]) in UNIT_FIELDS]:
         strays.remove(unit)
