@@ -3,14 +3,18 @@
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime, tzinfo
+from typing import Any
 
 from pydantic_core import from_json, to_json
 
 from heatplan.daemon.plant.entries import AdoptionEntry, Change, DrawChange, Entry, HoldEntry, InputEntry, PlanEntry
+from heatplan.daemon.plant.records import PlantRecord
+from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.log import NEWEST, LogRow, entries_about, entries_by_number, read_body, subject
-from heatplan.scheduling.reasons.words import weight
+from heatplan.daemon.store.state import fetch_records
+from heatplan.scheduling.reasons.words import plain, weight
 from heatplan.schemas.fields import kilograms, printable
 
 
@@ -25,6 +29,7 @@ async def order_story(
     connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None
 ) -> list[Happening]:
     """Oldest first: the newest `limit` entries before entry `before`."""
+    zone = await _plant_zone(connection)
 
     def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
         if not isinstance(entry, PlanEntry):
@@ -37,7 +42,7 @@ async def order_story(
                 yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
         yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.order == code)
         if entry.dating and (end := entry.dating.turned_late.get(code)):
-            yield f"Plan {entry.plan} casts it late, by {_time(end)}."
+            yield f"Plan {entry.plan} casts it late: it is to be ready at {_time(end, zone)}."
         if entry.dating and (cause := entry.dating.uncastable.get(code)):
             yield f"Plan {entry.plan} leaves it waiting, because {cause}."
         if code in entry.finished:
@@ -85,7 +90,7 @@ async def _story(
     limit: int | None,
 ) -> list[Happening]:
     rows = (await entries_about(connection, [printable(about)], before=before, limit=limit))[::-1]
-    key = about.partition(":")[2]
+    key, zone = about.partition(":")[2], await _plant_zone(connection)
     entries = [await _read_about(row, key) for row in rows]
     plans = [entry for entry in entries if isinstance(entry, PlanEntry)]
     cited = {cause for plan in plans for change in plan.changes for cause in change.causes}
@@ -98,8 +103,16 @@ async def _story(
     return [
         Happening(row.entry, row.at, words)
         for row, entry in zip(rows, entries, strict=True)
-        for words in ([_input_words(entry)] if isinstance(entry, InputEntry) else tell(entry, events))
+        for words in ([_input_words(entry, zone)] if isinstance(entry, InputEntry) else tell(entry, events))
     ]
+
+
+async def _plant_zone(connection: Connection) -> tzinfo:
+    """As the leader logged it, which is the clock of the times in its alerts, whatever the reader's own settings."""
+    state = State()
+    for record in await fetch_records(connection, [(PlantRecord.kind, state.plant.key)]):
+        state.load(record)
+    return state.zone
 
 
 async def _read_about(row: LogRow, key: str) -> Entry:
@@ -113,20 +126,34 @@ async def _read_about(row: LogRow, key: str) -> Entry:
     return read_body(row.kind, to_json(body).decode())
 
 
-def _input_words(entry: InputEntry) -> str:
+def _input_words(entry: InputEntry, zone: tzinfo) -> str:
     data = entry.data or {}
     words = entry.words[0].upper() + entry.words[1:]
     if entry.outcome == "rejected":
         words = f"An event was rejected: {entry.words}"
     elif entry.outcome != "applied":
         words = f"An event changed nothing: {entry.words}"
-    elif entry.timing:
+    elif entry.timing or entry.type == "heat.cast":
         what, *notes = words.split("; ", 1)
-        words = "; ".join([f"{what}, at {_time(entry.timing.at)}", *notes])
+        what += f", at {_time(entry.timing.at, zone)}" if entry.timing else ""
+        what += f", with a reported weight of {_t(data['weight_t'])}" if data.get("weight_t") else ""
+        words = "; ".join([what, *notes])
     elif "delivery_date" in data:
-        words += f": {_t(data['quantity_t'])} of {data['prescription']} for {data['delivery_date']}"
-        words += f", revision {data['revision']}" if "revision" in data else ""
+        words += f": {', '.join(_terms(data, zone))}"
     return " ".join([f"{words} ({_sender(entry)}).", *(f"Alert: {alert.message}." for alert in entry.alerts)])
+
+
+def _terms(order: Mapping[str, Any], zone: tzinfo) -> Iterator[str]:
+    """All that the planner goes by, or a change of one of them would read as no change."""
+    yield f"{_t(order['quantity_t'])} of {order['prescription']} for {order['delivery_date']}"
+    if order.get("billet"):
+        yield f"billet {order['billet']}"
+    if order.get("cast_by"):
+        yield f"to be cast by {_time(datetime.fromisoformat(order['cast_by']), zone)}"
+    if order.get("priority") is not None:
+        yield f"priority {plain(float(order['priority']))}"
+    if "revision" in order:
+        yield f"revision {order['revision']}"
 
 
 def _sender(entry: InputEntry) -> str:
@@ -152,8 +179,9 @@ def _because(what: str, change: Change | DrawChange, events: Mapping[int, str]) 
     return f"{what}, because {change.reason}" + (f" ({cited})." if cited else ".")
 
 
-def _time(at: datetime) -> str:
-    return f"{at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+def _time(at: datetime, zone: tzinfo) -> str:
+    """The zone's name tells apart the two hours that the autumn night shows alike."""
+    return f"{at.astimezone(zone):%Y-%m-%d %H:%M %Z}"
 
 
 def _t(tonnes: float) -> str:

@@ -37,7 +37,7 @@ def frame(context: Context, request: Request, desk: Desk | None = None) -> dict[
     user = access.signed_in(request)
     return {
         "plant": settings.plant.name,
-        "zone": ZoneInfo(settings.plant.time_zone),
+        "zone": desk.state.zone if desk else ZoneInfo(settings.plant.time_zone),
         "user": user,
         "has_tokens": access.has_tokens,
         # Somebody who has not signed in is asked for a token at the first change.
