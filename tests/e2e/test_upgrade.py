@@ -2,6 +2,8 @@
 
 import json
 
+from heatplan.daemon.store.state import read_record
+from heatplan.daemon.web.board.render import url
 from tests.dry import cast, counted, started
 from tests.e2e.record_release import RELEASED, load, plant_name, sent_by
 from tests.e2e.test_released import holds_all_of
@@ -17,12 +19,24 @@ def begun(state):
     return {number: r.sheet for number, r in state.work_orders.items() if r.status in ("started", "cast")}
 
 
+async def check_untimed_orders(plant, daemon):
+    """Release 1.0.0 kept no times, and what it saw cast will never get one."""
+    rows = await plant.fetch("SELECT record FROM state WHERE kind = 'order'")
+    orders = [read_record("order", row["record"]) for row in rows]
+    made = next(each for each in orders if each.finished and not each.cancelled)
+    last = [number for number, pour in made.pours.items() if pour.kg][-1]
+    page = (await daemon.get(url("/order", code=made.key))).text
+    assert '<dt>Ready</dt><dd><span class="none">time not recorded</span>' in page
+    reasons = (await daemon.get(url("/api/reasons/placement", order=made.key))).json()["reasons"]
+    assert reasons[0].startswith(f"Its last heat, {last}, was cast, but no time was recorded for it.")
+
+
 async def test_no_work_order_is_lost_and_the_old_consumer_follows(database_url, bootstrap_servers):
     async with Plant(database_url) as scratch:
-        url = await empty_database(scratch, database_url)
-    load(RELEASE, url)
+        address = await empty_database(scratch, database_url)
+    load(RELEASE, address)
     sent = [event for event in sent_by(RELEASE) if event["type"] != "event.rejected"]
-    async with Plant(url, bootstrap_servers, name=plant_name(RELEASE)) as plant:
+    async with Plant(address, bootstrap_servers, name=plant_name(RELEASE)) as plant:
         producer = await plant.producer()
         for event in sent:
             await producer.send(plant.topic("work-orders"), json.dumps(event).encode())
@@ -34,11 +48,13 @@ async def test_no_work_order_is_lost_and_the_old_consumer_follows(database_url, 
         assert sheets(old).items() < sheets(upgraded).items()
         await daemon.stop()
 
-        await plant.start(until="plan published", caster={"start": START.isoformat()}, stock={"enabled": True})
+        daemon = await plant.start(until="plan published", caster={"start": START.isoformat()}, stock={"enabled": True})
         dated = await plant.settled()
         assert [row.number for row in dated.timetable()] == list(sheets(dated))
         assert begun(old).items() <= begun(dated).items()
         assert sheets(upgraded).keys() <= sheets(dated).keys()
+
+        await check_untimed_orders(plant, daemon)
 
         first, row = dated.planned()[0], dated.timetable()[0]
         name = first.key, first.sheet.revision

@@ -76,6 +76,7 @@ def _environment(live: bool) -> Environment:
         find_orders=finding.find_orders,
         order_state=orders.order_state,
         placement=orders.placement,
+        why_untimed=orders.why_untimed,
         cast_report=heats.cast_report,
         off_spec_elements=heats.off_spec_elements,
         heat_filling=heats.filling,

@@ -60,6 +60,17 @@ def readiness(desk: Desk, record: OrderRecord) -> Readiness:
     return desk.times.readiness(record, parts, lots, whole=_is_whole(desk, record))
 
 
+def why_untimed(order: OrderState) -> str:
+    """What stands in the place of a ready time. Only an order that may still get one has none "yet"."""
+    if order.status == "cancelled":
+        return "not wanted"
+    if order.status == "closed" and not any(each.quantity_t for some in (order.parts, order.draws) for each in some):
+        return "nothing made"
+    if order.status in ("cast", "closed") and all(part.status == "cast" for part in order.parts):
+        return "time not recorded"
+    return "no time yet"
+
+
 def status(desk: Desk, record: OrderRecord) -> OrderStatus:
     problem, layout = desk.problem, desk.layout
     if record.cancelled:
@@ -88,7 +99,8 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
     elif record.cancelled:
         reasons = ["It is cancelled."]
     elif record.closed_by is not None:
-        reasons = [f"It was closed by {record.closed_by}: what is made of it is all that will be.", *_settled(record)]
+        made = "what is made of it is all that will be" if record.settled_kg else "none of it was made, or will be"
+        reasons = [f"It was closed by {record.closed_by}: {made}.", *_settled(record)]
     elif record.data and record.key in desk.waiting:
         code = record.data.prescription
         cause = "was withdrawn" if code in desk.state.prescriptions else "has not been published"
@@ -100,9 +112,11 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
     if desk.state.is_disturbed(record):
         reasons.append(f"The plan has still to answer this: {record.because}.")
     ready = readiness(desk, record)
+    if record.closed_by is None or record.settled_kg:
+        reasons = [*desk.times.in_words(ready, whole=_is_whole(desk, record)), *reasons]
     return Placement(
         order=record.key,
-        reasons=[*desk.times.in_words(ready, whole=_is_whole(desk, record)), *reasons],
+        reasons=reasons,
         cast_by=ready.cast_by,
         ready_at=ready.ready_at,
         late_hours=late_hours(ready.late_seconds),

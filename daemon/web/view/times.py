@@ -31,6 +31,8 @@ class Readiness:
     late_kg: int = 0
     lots: Sequence[str] = ()
     """Those that it draws from. Their steel is cast already, and so is never late."""
+    untimed_heat: str | None = None
+    """Its last heat, if release 1.0.0 logged that one and so kept no time."""
 
     @property
     def late_seconds(self) -> float:
@@ -118,8 +120,10 @@ class Times:
             return Readiness(cast_by, ready_at=self._in_yard_since(self._caster, lots), lots=lots)
         ends = {number: end for number in parts if (end := self.end(number))}
         late_kg = sum(parts[number] for number, end in ends.items() if _overrun(end, cast_by))
-        if not (whole and parts and list(parts)[-1] in ends):
+        if not (whole and parts):
             return Readiness(cast_by, late_kg=late_kg)
+        if (newest := list(parts)[-1]) not in ends:
+            return Readiness(cast_by, late_kg=late_kg, untimed_heat=newest if newest in record.pours else None)
         last = max(ends, key=lambda number: ends[number].timestamp())
         return Readiness(cast_by, last, ends[last], late_kg, lots)
 
@@ -129,6 +133,9 @@ class Times:
         cast_by = closing_clock(readiness.cast_by, self._caster.zone)
         if readiness.ready_at and not readiness.last_heat:
             return [f"It needs no heat: its steel is cast already, and comes from lot {listed(readiness.lots)}."]
+        if number := readiness.untimed_heat:
+            did = "is under way" if self._heats[number].status == "started" else "was cast"
+            return [f"Its last heat, {number}, {did}, but no time was recorded for it. Its cast-by time is {cast_by}."]
         if not (readiness.ready_at and readiness.last_heat):
             cause = "no heat with a time holds the last of it" if whole else "not all of it is planned"
             return [f"It has no time at which it is ready, since {cause}. It is to be cast by {cast_by}."]

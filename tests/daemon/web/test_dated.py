@@ -7,8 +7,10 @@ import pytest
 import pytest_asyncio
 from playwright.async_api import expect
 
-from tests.dry import cast, started
-from tests.running import LATER, Plant, order, prescription
+from heatplan.daemon.web.view.orders import why_untimed
+from heatplan.schemas.api import OrderState
+from tests.dry import cancelled, cast, started
+from tests.running import LATER, Plant, event, order, prescription
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 expect.set_options(timeout=60_000)
@@ -119,3 +121,34 @@ async def test_an_order_is_ready_when_the_caster_says_so_also_once_it_has_left_t
     assert (rush["status"], rush["ready_at"], rush["late_hours"]) == ("cast", sheet["end"], 1)
     assert datetime.fromisoformat(sheet["start"]) == datetime.fromisoformat("2009-10-19T07:10:00+02:00")
     assert (await get(api, "/reasons/placement", order="rush"))["reasons"][0].startswith("It was ready on Mon")
+
+
+async def test_a_history_gives_its_times_on_the_plants_clock(plant, api):
+    [part] = (await get(api, "/orders/rush"))["parts"]
+    told = " ".join(item["words"] for item in (await get(api, "/history", order="rush"))["items"])
+    assert "53 t of P for 2009-10-30, billet 180, to be cast by 2009-10-19 07:30 CEST, revision 1 (" in told
+    assert "Plan 1 casts it late: it is to be ready at 2009-10-19 08:00 CEST." in told
+    # Whoever asks need not have the plant's settings.
+    printed = (await plant.command("audit", "work-order", part["number"], plant={"time_zone": "Asia/Tokyo"})).stdout
+    assert "was started, at 2009-10-19 07:10 CEST (" in printed
+    assert "was cast, at 2009-10-19 08:30 CEST (" in printed
+
+
+async def test_a_history_gives_a_heats_reported_weight_and_an_orders_priority(plant, api):
+    await plant.apply(prescription("W", family="w"), order("weighed", 30, "W", priority=0))
+    [part] = (await get(api, "/orders/weighed"))["parts"]
+    await plant.apply(cast(part["number"], at="2009-10-19T12:00:00Z", weight_t=56.5))
+    told = " ".join(item["words"] for item in (await get(api, "/history", order="weighed"))["items"])
+    assert "30 t of W for 2009-10-30, priority 0, revision 1 (" in told
+    assert "was cast, at 2009-10-19 14:00 CEST, with a reported weight of 56.5 t (" in told
+
+
+async def test_only_an_order_that_may_still_get_a_time_has_none_yet(plant, api, page):
+    await plant.apply(order("dropped", 10, billet="180"), order("unwanted", 10, billet="180"))
+    await plant.apply(event("order.closed", order="dropped"), cancelled("unwanted"))
+    for code, said in [("dropped", "nothing made"), ("later", "no time yet")]:
+        await page.goto(f"{plant.url}/order?code={code}")
+        await expect(page.locator("dt:text-is('Ready') + dd")).to_have_text(said)
+    [reason] = (await get(api, "/reasons/placement", order="dropped"))["reasons"]
+    assert reason.endswith("none of it was made, or will be.")
+    assert why_untimed(OrderState(**await get(api, "/orders/unwanted"))) == "not wanted"
