@@ -66,7 +66,12 @@ def working_days(caster: Caster, since: int) -> Iterator[int]:
 
 def longest_stretch(caster: Caster) -> int:
     """In a week with no stop and no change of the clocks."""
-    return max((int((closes - opens).total_seconds()) for opens, closes in _week(caster.hours)), default=NEVER)
+    return max(_lengths(caster.hours))
+
+
+def shortest_stretch(caster: Caster) -> int:
+    """Likewise."""
+    return min(_lengths(caster.hours))
 
 
 def first_fit(caster: Caster, earliest: int, duration: int) -> int:
@@ -84,6 +89,10 @@ def tundish_lasts_until(caster: Caster) -> int:
     overtime = seconds(caster.tundish.overtime_until or caster.start)
     stops = (math.floor(stop.start.timestamp()) for stop in caster.stops if stop.end > max(stop.start, caster.start))
     return min([max(overtime, closes if opens <= free else free), *stops])
+
+
+def _lengths(hours: tuple[Hours, ...]) -> list[int]:
+    return [int((closes - opens).total_seconds()) for opens, closes in _week(hours)] or [NEVER]
 
 
 @lru_cache(maxsize=16)

@@ -70,3 +70,24 @@ async def test_nothing_waits_under_a_fixed_deadline(plant):
     await plant.plan(event("deadline.set", deadline="2009-10-31"))
     assert plant.worker.problems[-1].outlook is None
     assert plant.state.plan.timetable[0].start == NOW + timedelta(hours=1)
+
+
+def day_shifts(closes):
+    hours = [f"{day} 06:00 - {day} {closes}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri")]
+    return DryPlant(caster={"heat_minutes": 60, "hours": hours}, now=NOW - timedelta(hours=6), deadline=None)
+
+
+async def test_late_steel_is_cast_to_the_end_of_a_shift_that_has_no_time_for_a_whole_tundish():
+    plant = day_shifts("16:00")
+    await plant.plan(prescription("P", family="p"), order("A", 12 * 53, "P", "2009-10-19"))
+    assert [row.start.day for row in plant.state.plan.timetable] == [19] * 9 + [20] * 3
+    plant.check()
+
+
+async def test_a_heat_that_can_wait_leaves_its_run_to_make_room_in_the_shift_for_an_urgent_one():
+    plant = day_shifts("09:00")
+    steels = prescription("P", family="p"), prescription("Q", family="q")
+    await plant.plan(*steels, order("A", 53, "P", "2009-10-19", priority=9), order("B", 53, "P", "2009-10-21"))
+    await plant.plan(order("C", 53, "Q", "2009-10-19", priority=9))
+    assert plant.state.plan.score.late_t == 0
+    plant.check()
