@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.casting.search_data import Terms, links_of, stretches_of
-from heatplan.scheduling.kernels.compiled import Ints, Table
+from heatplan.scheduling.casting.search_data import JOINS, JOINS_IF_OVERLAPPING, Terms, links_of, stretches_of
+from heatplan.scheduling.kernels.compiled import Floats, Ints, Table
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
+from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.rules.hours import DAY, MINUTE, seconds
-from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, falls_due, may_follow
+from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, falls_due, may_follow, tundish_sharing
 
 WAITING_WORTH = 0.1
 """Of a tundish's price, for each day: a run that waits can still take tomorrow's orders."""
@@ -85,10 +86,7 @@ def search_data(problem: Problem, runs: Sequence[Run], placed: int) -> SearchDat
     table["first_heat"] = table["heats"].cumsum() - table["heats"]
 
     links = links_of(problem, list(distinct))
-    joins = links["joins"][np.ix_(table["steel"], table["steel"])] > 0
-    lasts = [*(own[-1] for own in steels), before]
-    for one, other in zip(*np.nonzero(joins[:, :-1]), strict=True):
-        joins[one, other] = may_follow(problem, lasts[one], steels[other][0])
+    joins = _joins(problem, steels, links["joins"][np.ix_(table["steel"], table["steel"])])
     place = {heat.number: at for at, heat in enumerate(problem.published) if heat.number}
     terms = Terms.of(problem, placed)
     opens, closes = stretches_of(caster, int(max(table["wanted"].max(), table["needed"].max())), len(runs))
@@ -98,12 +96,34 @@ def search_data(problem: Problem, runs: Sequence[Run], placed: int) -> SearchDat
         np.array([place.get(heat.number or "", NONE) for run in runs for heat in run.heats]),
         np.array([heat.after is not None for run in runs for heat in run.heats]),
         links,
-        np.ascontiguousarray(joins),
+        joins,
         opens,
         closes,
         terms,
         WAITING_WORTH * float(problem.rules.sequence_cost) / DAY,
     )
+
+
+def _joins(problem: Problem, steels: Sequence[Sequence[Steel]], by_steel: Ints) -> NDArray[np.bool_]:
+    """`may_follow` for every two runs at once. Pair by pair, it takes a second for 200 runs without families."""
+    firsts, lasts = [own[0] for own in steels], [own[-1] for own in steels]
+    members = {p.code: p for steel in (*firsts, *lasts) if not steel.family for p in steel.members}
+    place = {code: at for at, code in enumerate(members)}
+    clashes = ~compatibility(list(members.values()), tundish_sharing(problem))
+
+    def holds(heats: Sequence[Steel]) -> Floats:
+        table = np.zeros((len(heats), len(members)))
+        for row, steel in zip(table, heats, strict=True):
+            row[[place[p.code] for p in steel.members if not steel.family]] = 1
+        return table
+
+    overlap = holds(lasts) @ clashes @ holds(firsts).T == 0
+    extra = np.array([steel.extra_machinability for steel in firsts])
+    kinds, before = by_steel[:-1, :-1], Steel.before(caster_of(problem))
+    joins = np.zeros(by_steel.shape, dtype=np.bool_)
+    joins[:-1, :-1] = ((kinds == JOINS) | ((kinds == JOINS_IF_OVERLAPPING) & overlap)) & (extra[:, None] == extra)
+    joins[-1, :-1] = [may_follow(problem, before, steel) for steel in firsts]
+    return joins
 
 
 def _describe(
