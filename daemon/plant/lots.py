@@ -63,9 +63,10 @@ def rest_of_heat(
         # The count has overtaken the report, and holds this steel already.
         lot = replace(lot, counted_kg=lot.counted_kg - (rest_kg - lot.cast_kg))
     elif before.report:
-        # What an earlier report left while no yard was kept is there only if it was counted.
+        # What an earlier report left while no yard was kept is there only if it was counted. It bears a loss first.
         poured_kg = sum(state.orders[line.order].pours[heat.key].kg for line in heat.sheet.lines)
-        lot = replace(lot, counted_kg=lot.counted_kg - (weight_kg(before) - poured_kg - lot.cast_kg))
+        unbooked_kg = weight_kg(before) - poured_kg - lot.cast_kg
+        lot = replace(lot, counted_kg=lot.counted_kg - min(unbooked_kg, max(0, rest_kg - lot.cast_kg)))
     lot = replace(
         _as_cast(state, lot, heat),
         entry=heat.entry,

@@ -80,9 +80,9 @@ def share_out(
     if not keeps_yard:
         return Yield(shared, [], alerts, notes)
     lot = rest_of_heat(state, before, heat, weight_kg(heat) - sum(good.values()), routine=is_routine)
-    return Yield(
-        shared, [lot], alerts, [*notes, f"{weight(lot.cast_kg)} of it are for the yard"] if lot.cast_kg else notes
-    )
+    if in_yard_kg := min(lot.cast_kg, lot.kg + lot.drawn_kg):
+        notes.append(f"{weight(in_yard_kg)} of it are for the yard")
+    return Yield(shared, [lot], alerts, notes)
 
 
 def _tells_nothing_new(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, misses: set[str]) -> bool:

@@ -3,7 +3,7 @@
 import pytest
 
 from heatplan.daemon.plant.entries import alerts_of
-from tests.dry import DryPlant, aborted, cancelled, cast, counted, drawn, started
+from tests.dry import DryPlant, aborted, cancelled, cast, corrected, counted, drawn, started
 from tests.running import order, prescription
 
 FIRST = "0000001"
@@ -80,6 +80,15 @@ async def test_what_a_heat_left_before_the_yard_was_kept_is_there_only_as_counte
     plant.configure(yard=True)
     await plant.send(*count, cast(FIRST, analysis={"C": 0.48}))
     assert plant.lots() == {FIRST: lot_t}
+
+
+async def test_a_rest_that_the_yard_never_had_bears_a_loss_and_is_not_announced(plant):
+    plant.configure()
+    await plant.send(cast(FIRST, weight_t=53))
+    plant.configure(yard=True)
+    assert "for the yard" not in (await plant.send(corrected(FIRST, weight_t=52))).words
+    await plant.send(cancelled("B"))
+    assert plant.lots() == {FIRST: 15}
 
 
 async def test_a_late_weight_cannot_give_an_order_what_the_yard_has_given_to_another(plant):
