@@ -6,6 +6,7 @@ from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.plan import WorkOrder
 
 _NAMED = 3
@@ -63,7 +64,7 @@ def _overruled(record: WorkOrderRecord) -> str:
 
 def _listed(news: dict[int, str]) -> tuple[str, tuple[int, ...]]:
     entries = tuple(sorted(news, reverse=True)[:_NAMED])
-    more = f" and {len(news) - _NAMED} more changes" if len(news) > _NAMED else ""
+    more = f" and {counted(len(news) - _NAMED, 'more change')}" if len(news) > _NAMED else ""
     return ", ".join(news[entry] for entry in entries) + more, entries
 
 

@@ -5,6 +5,7 @@ from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
+from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.outputs import Alert
 
 _NAMED = 3
@@ -54,4 +55,4 @@ def is_held(batch: Batch, plan: PlanEntry) -> bool:
 def _after(state: State) -> str:
     causes = [f"{cause.type} {cause.subject}".strip() for cause in state.plant.causes[:_NAMED]]
     more = state.plant.cause_count - len(causes)
-    return f", after {', '.join(causes)}" + (f" and {more:,} more changes" if more else "") if causes else ""
+    return f", after {', '.join(causes)}" + (f" and {counted(more, 'more change')}" if more else "") if causes else ""

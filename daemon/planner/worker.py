@@ -60,8 +60,11 @@ class Worker:
                 # scheduled apart, and its niceness would count for nothing.
                 process_group=0,
             )
+            is_told = False
             while await self._exchange(self._process, None, _START_SECONDS) == "compiling":
-                log.info("compiling the solver, which happens once")
+                if not is_told:
+                    log.info("compiling the solver, which happens once")
+                is_told = True
             log.info("solver ready", pid=self._process.pid)
         return self._process
 

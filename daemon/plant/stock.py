@@ -11,14 +11,13 @@ from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.reasons.words import listed, weight
 from heatplan.scheduling.yard import suits, unfit_elements
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import StockAmended, StockCounted, StockDrawn
 from heatplan.schemas.outputs import Alert
 
 _NO_YARD = Effect("rejected", "this plant keeps no yard; set stock.enabled, and send the event again")
-_NAMED = 5
 
 
 def count_lot(state: State, entry: int, event: StockCounted) -> Effect:
@@ -114,17 +113,21 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn) -> Effect:
     return Effect("applied", words, (order, lot), (*alerts, *_broken_promises(before, lot)))
 
 
+def _orders(codes: list[str]) -> str:
+    return f"order{'s' * (len(codes) > 1)} {listed(codes)}"
+
+
 def _broken_promises(before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
     if (missing_kg := lot.reserved_kg - lot.kg) > max(0, before.reserved_kg - before.kg):
-        orders = ", ".join(sorted(lot.reserved)[:_NAMED]) + (" and more" if len(lot.reserved) > _NAMED else "")
-        message = f"{lot.because}, so {weight(missing_kg)} that were reserved for order {orders} return to the pool"
+        orders = _orders(sorted(lot.reserved))
+        message = f"{lot.because}, so {weight(missing_kg)} that were reserved for {orders} return to the pool"
         yield Alert(kind="lot-short", message=message)
 
 
 def _no_longer_suited(state: State, before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
     orders = [order for code in sorted(lot.reserved) if (order := state.orders.get(code))]
     if lost := [order.key for order in orders if _misses(state, lot, order) and not _misses(state, before, order)]:
-        message = f"{lot.because} as other steel, so order {', '.join(lost[:_NAMED])} can no longer draw from it"
+        message = f"{lot.because} as other steel, so {_orders(lost)} can no longer draw from it"
         yield Alert(kind="lot-short", message=message)
 
 
