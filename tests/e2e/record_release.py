@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import json
+import re
 import subprocess
 import tempfile
 from importlib.metadata import version
@@ -36,6 +37,8 @@ def settings_of(folder):
 
 def load(folder, url):
     script = gzip.decompress((folder / "database.sql.gz").read_bytes())
+    # Older releases of psql do not know these two commands.
+    script = re.sub(rb"(?m)^\\(un)?restrict \w+$", b"", script)
     psql = [postgres_tool("psql"), "--quiet", "--set=ON_ERROR_STOP=1", url]
     subprocess.run(psql, input=script, check=True, capture_output=True)
 
