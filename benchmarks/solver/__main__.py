@@ -41,7 +41,7 @@ def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
             (path.stem, dated_books.tardiness_instance(path), 10, {"optimum": best}) for path, best in optima.items()
         ]
     solver = "cp-sat" if part.endswith("cp-sat") else "swarm"
-    for seed in range(arguments.seeds if part == "dated" else arguments.slow_seeds):
+    for seed in range(arguments.seeds if solver == "swarm" else arguments.slow_seeds):
         for name, problem, allowed, more in cases:
             if solver == "cp-sat" and problem.lots:
                 continue  # Its model has no yard.
@@ -104,9 +104,7 @@ def main() -> None:
     )
     parser.add_argument("--books", nargs="*", metavar="NAME", help="measure only these")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument(
-        "--slow-seeds", type=int, default=1, help="for CP-SAT, tardiness, and paper on the larger books"
-    )
+    parser.add_argument("--slow-seeds", type=int, default=1, help="for CP-SAT, and paper on the larger books")
     parser.add_argument("--seconds", type=float, help="for each dated plan, in place of its own limit")
     parser.add_argument("--changes", type=int, default=200, help="for dated-churn")
     parser.add_argument(

@@ -25,8 +25,9 @@ _SMALL_PLAN_WORK, _SMALL_PLAN_GROWTH = 20_000, 300
 _REPLAN_WORK = 0.1
 _TAKE_OFF_HEATS, _LONGEST_TAKE_OFF = 55, 10
 """The first generation is worth (heats / this)² others, and at most so many."""
-_HEATS_IN_SWARM, _FEWEST_PARTICLES, _MOST_PARTICLES = 1700, 4, 28
-"""A large plan leaves time for fewer particles."""
+_HEATS_FOR_ONE_PARTICLE, _FEWEST_PARTICLES, _MOST_PARTICLES = 500, 4, 50
+"""A flight needs work by the square of the heats. So a large plan leaves time for few particles, while a small one
+gains more from many than from long flights."""
 _DROPPING_OUT = 0.65
 _ELBOW_ROOM = 0.4
 """At first, particles must differ in this share of their heats' neighbours. It shrinks to nothing."""
@@ -54,7 +55,8 @@ def search(
         return []
     encoding = Encoding.of(problem, heats, open_groups)
     new_share = encoding.new_share
-    size = max(_FEWEST_PARTICLES, int(new_share * min(len(heats), _HEATS_IN_SWARM / len(heats), _MOST_PARTICLES)))
+    most = min(len(heats), (_HEATS_FOR_ONE_PARTICLE / len(heats)) ** 2, _MOST_PARTICLES)
+    size = max(_FEWEST_PARTICLES, int(new_share * most))
     swarm = Swarm(encoding, size, seed)
     # The price of changes is no part of the gap, so a replan cannot tell from it that it is done.
     enough = swarm.start.cost - gap + ROUNDING if new_share == 1 else -1.0
