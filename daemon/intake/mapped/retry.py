@@ -1,7 +1,7 @@
 """Takes dead letters in again, with today's mapping and in the place that they had when they first came."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -55,10 +55,8 @@ async def outstanding(connection: Connection, mappers: Mapping[str, Mapper]) -> 
             if isinstance(entry, InputEntry) and entry.origin.topic in mappers and entry.origin.partition is not None:
                 last_rejected.setdefault((entry.mapped and entry.mapped.first_entry) or row.entry, entry.origin.inbox)
         before = rows[-1].entry
-    last_tried: dict[int, int | None] = {}
-    for row in await entries_about(connection, [subject(RETRIED, number) for number in last_rejected]):
-        if isinstance(entry := row.read(), InputEntry) and entry.mapped:
-            last_tried.setdefault(entry.mapped.first_entry or 0, entry.origin.inbox)
+    attempts = await _last_attempts(connection, last_rejected)
+    last_tried = {first: attempt[max(attempt)].origin.inbox for first, attempt in attempts.items()}
     return sorted(number for number, ticket in last_rejected.items() if last_tried.get(number) == ticket)
 
 
@@ -66,18 +64,23 @@ async def rejections_in_words(connection: Connection, rows: Sequence[LogRow]) ->
     """Why each of these entries was rejected, and whether it has since been taken in."""
     rejected = {row.entry: entry for row in rows if isinstance(entry := row.read(), InputEntry)}
     firsts = {number: (entry.mapped and entry.mapped.first_entry) or number for number, entry in rejected.items()}
-    last_attempts: dict[int, dict[int, InputEntry]] = {}
-    for row in await entries_about(connection, [subject(RETRIED, first) for first in firsts.values()]):
-        if isinstance(entry := row.read(), InputEntry) and entry.mapped:
-            attempt = last_attempts.setdefault(entry.mapped.first_entry or 0, {})
-            if all(later.origin.inbox == entry.origin.inbox for later in attempt.values()):
-                attempt[row.entry] = entry
     mended = {
         first: f"since taken in as entry {min(attempt)}; it was refused because "
-        for first, attempt in last_attempts.items()
+        for first, attempt in (await _last_attempts(connection, firsts.values())).items()
         if all(entry.outcome != "rejected" for entry in attempt.values())
     }
     return {number: mended.get(firsts[number], "") + entry.words for number, entry in rejected.items()}
+
+
+async def _last_attempts(connection: Connection, letters: Iterable[int]) -> dict[int, dict[int, InputEntry]]:
+    """For each of these dead letters that was tried again: the entries of the last attempt, by number."""
+    attempts: dict[int, dict[int, InputEntry]] = {}
+    for row in await entries_about(connection, [subject(RETRIED, number) for number in letters]):
+        if isinstance(entry := row.read(), InputEntry) and entry.mapped:
+            attempt = attempts.setdefault(entry.mapped.first_entry or 0, {})
+            if all(later.origin.inbox == entry.origin.inbox for later in attempt.values()):
+                attempt[row.entry] = entry
+    return attempts
 
 
 async def admit_again(batch: Batch, mappers: Mapping[str, Mapper], tickets: Sequence[tuple[int, str, bytes]]) -> None:
