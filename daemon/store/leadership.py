@@ -49,6 +49,7 @@ async def lead(database: Database, *, wait: bool = True) -> AsyncIterator[Term]:
         async with database.connect(
             "writer", idle_in_transaction_session_timeout=silence, idle_session_timeout="0"
         ) as writer:
+            await writer.execute(SQL["compress_quickly"])
             # On the lock's own connection, so that a candidate that froze and lost the lock cannot begin an epoch.
             epoch = await lock_holder.fetchval(SQL["begin_epoch"], f"{socket.gethostname()} (pid {os.getpid()})")
             unfit = narrow_encoding(writer)

@@ -6,6 +6,11 @@ SELECT pg_try_advisory_lock($1);
 SELECT pg_terminate_backend(pid) FROM pg_stat_activity
 WHERE application_name = $1 AND datname = current_database() AND usename = current_user AND pid <> pg_backend_pid();
 
+-- name: compress_quickly
+-- A record of some kilobytes is compressed, and the default method takes longer than all the rest of writing it. For the
+-- session and not the column, so that a backup can be restored on a server that was built without lz4.
+SELECT set_config(name, 'lz4', false) FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals);
+
 -- name: begin_epoch
 UPDATE leadership SET epoch = epoch + 1, leader = $1 RETURNING epoch;
 

@@ -28,6 +28,16 @@ async def test_an_event_its_effect_and_its_offset_are_stored_together_or_not_at_
     assert (list(state.orders), state.positions["mes.orders/0"].offset, len(await plant.log())) == (["A"], 0, 1)
 
 
+async def test_a_large_record_is_stored_whole_and_with_the_quick_compression_where_the_server_has_it(plant):
+    event = order("A", 10)
+    event["data"]["remark"] = "call before loading " * 500
+    async with leading(plant) as ledger:
+        await take(ledger, event)
+    ((methods,),) = await plant.fetch("SELECT enumvals FROM pg_settings WHERE name = 'default_toast_compression'")
+    ((raw, method),) = await plant.fetch("SELECT raw, pg_column_compression(raw) FROM log")
+    assert (json.loads(raw), method) == (event, "lz4" if "lz4" in methods else "pglz")
+
+
 async def test_an_event_is_known_by_source_and_id_across_terms(plant):
     first = order("A", 10, id="1")
     async with leading(plant) as ledger:
