@@ -83,5 +83,5 @@ class Activity:
 def awaits_a_plan(state: State) -> bool:
     # Before the first order there is nothing to plan, however old the settings are.
     return state.plant.unplanned_since is not None and bool(
-        state.plant.last_plan or len(state.waiting()) < sum(order.open for order in state.orders.values())
+        state.plant.last_plan or any(o.open and not state.lacks_prescription(o) for o in state.orders.values())
     )

@@ -171,16 +171,13 @@ class State:
         return list(({order.key: order for order in self.without_prescription()} | uncastable).values())
 
     def without_prescription(self) -> list[OrderRecord]:
-        """Orders with steel still to cast whose prescription is unknown or withdrawn."""
-        usable = {code for code, record in self.prescriptions.items() if not record.withdrawn}
-        return [
-            order
-            for order in self.orders.values()
-            if order.data
-            and order.data.prescription not in usable
-            and order.open
-            and order.settled_kg < order.wanted_kg
-        ]
+        return list(filter(self.lacks_prescription, self.orders.values()))
+
+    def lacks_prescription(self, order: OrderRecord) -> bool:
+        """Whether it has steel still to cast, and its prescription is unknown or withdrawn."""
+        if order.data is None or ((known := self.prescriptions.get(order.data.prescription)) and not known.withdrawn):
+            return False
+        return order.open and order.settled_kg < order.wanted_kg
 
     def _table(self, kind: str) -> dict[str, Any]:
         table: dict[str, Any] = getattr(self, _TABLES[kind])

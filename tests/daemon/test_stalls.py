@@ -46,3 +46,11 @@ async def test_an_order_that_is_cancelled_before_the_first_plan_leaves_nothing_t
     assert awaits_a_plan(plant.batch.state)
     await plant.send(cancelled("A"))
     assert not awaits_a_plan(plant.batch.state)
+
+
+async def test_an_order_without_its_prescription_leaves_nothing_to_plan_until_that_comes():
+    plant = DryPlant()
+    await plant.send(order("A", 10))
+    assert not awaits_a_plan(plant.batch.state)
+    await plant.send(prescription())
+    assert awaits_a_plan(plant.batch.state)
