@@ -12,6 +12,7 @@ from heatplan.daemon.cli.connected import run_connected
 from heatplan.daemon.cli.explain_words import Answer, lines_of
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.cli.output import compiling_note
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import Settings, load_settings
@@ -23,7 +24,7 @@ from heatplan.daemon.web.view.lots import lot_reasons
 from heatplan.daemon.web.view.reader import Reader
 from heatplan.daemon.web.view.trials import Trial
 from heatplan.scheduling.model import UnplannableError
-from heatplan.scheduling.outcome import Budget, Progress
+from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.reasons.words import listed
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.plan import Plan, work_order_number
@@ -159,14 +160,7 @@ def _load_solver() -> None:
     """Ahead of a search, whose time it would otherwise use up."""
     from heatplan.scheduling.solve import warm_up
 
-    told: list[Progress] = []
-
-    def tell_once(progress: Progress) -> None:
-        if progress.stage == "compiling" and not told:
-            told.append(progress)
-            print("heatplan: note: compiling the solver; later runs start at once", file=sys.stderr, flush=True)
-
-    warm_up(tell_once)
+    warm_up(compiling_note())
 
 
 def _what_if(arguments: argparse.Namespace) -> WhatIf:

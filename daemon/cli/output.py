@@ -5,10 +5,11 @@ import secrets
 import shutil
 import sys
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from heatplan.daemon.errors import BadInputError, CommandError
+from heatplan.scheduling.outcome import Progress
 from heatplan.schemas.fields import printable
 
 
@@ -24,6 +25,20 @@ def redraw(text: str) -> None:
     """Replace the terminal's last line. Anywhere else, nothing is written."""
     if can_redraw():
         print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def compiling_note() -> Callable[[Progress], None]:
+    """A listener that explains the wait for the compiler once, though the solver's parts each announce theirs."""
+    is_told = False
+
+    def tell(progress: Progress) -> None:
+        nonlocal is_told
+        if progress.stage == "compiling" and not is_told:
+            is_told = True
+            redraw("")
+            note("compiling the solver; later runs start at once")
+
+    return tell
 
 
 def check_output(output: Path, inputs: list[Path | None]) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
-from heatplan.daemon.cli.output import check_output, note, redraw, write_output
+from heatplan.daemon.cli.output import check_output, compiling_note, note, redraw, write_output
 from heatplan.daemon.cli.plan_table import plan_table
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings, load_settings, transitions_path
@@ -125,16 +125,13 @@ def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding:
 @contextmanager
 def _progress_line() -> Iterator[Callable[[Progress], None]]:
     """One line that is redrawn on a terminal. Elsewhere only the wait for the compiler is told."""
-    told_compiling = False
+    tell_compiling = compiling_note()
     drawn_at = -math.inf
 
     def show(progress: Progress) -> None:
-        nonlocal told_compiling, drawn_at
+        nonlocal drawn_at
         if progress.stage == "compiling":
-            if not told_compiling:
-                redraw("")
-                note("compiling the solver; later runs start at once")
-            told_compiling = True
+            tell_compiling(progress)
         elif time.monotonic() - drawn_at >= _REDRAW_SECONDS:
             drawn_at = time.monotonic()
             figures = {"objective": progress.objective, "lower bound": progress.lower_bound}

@@ -12,7 +12,7 @@ from heatplan.daemon.cli.destination import Destination, add_destination
 from heatplan.daemon.cli.figures_table import as_one_table, as_text
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import count
-from heatplan.daemon.cli.output import can_redraw, note, redraw
+from heatplan.daemon.cli.output import can_redraw, compiling_note, note, redraw
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.report.page import report_file, report_html
 from heatplan.daemon.settings import Settings, load_settings, transitions_path
@@ -21,7 +21,6 @@ from heatplan.daemon.simulation.memory import InProcess
 from heatplan.daemon.simulation.outcome import outcome_of
 from heatplan.daemon.simulation.setup import Setup, with_a_caster
 from heatplan.daemon.simulation.summary import LEFT_OUT, REMARKS, summary
-from heatplan.scheduling.outcome import Progress
 from heatplan.scheduling.reasons.words import counted, listed
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files import Book
@@ -90,7 +89,7 @@ def _simulate(name: str, setup: Setup, iterations: int | None) -> Outcome:
     # The paper's generations are a thousand times smaller than the swarm's, so it keeps its own number.
     own = ITERATIONS if setup.settings.solver.name == "swarm" else None
     progress = _Progress(name, setup)
-    worker = InProcess(iterations or own, progress.of_solver)
+    worker = InProcess(iterations or own, compiling_note())
     try:
         outcome = outcome_of(name, setup, asyncio.run(live_through(setup, worker, progress.of_day)))
     finally:
@@ -104,7 +103,6 @@ class _Progress:
     def __init__(self, name: str, setup: Setup) -> None:
         self._name, self._orders = name, len(setup.placed)
         self._began, self._told = time.monotonic(), setup.first_day
-        self._told_compiling = False
 
     @property
     def seconds(self) -> float:
@@ -112,12 +110,6 @@ class _Progress:
 
     def say(self, text: str) -> None:
         print(f"heatplan: {self._name}: {text}", file=sys.stderr, flush=True)
-
-    def of_solver(self, progress: Progress) -> None:
-        if progress.stage == "compiling" and not self._told_compiling:
-            self._told_compiling = True
-            redraw("")
-            note("compiling the solver; later runs start at once")
 
     def of_day(self, done: DayDone) -> None:
         orders, heats = counted(self._orders, "order"), counted(done.heats, "heat")
