@@ -83,6 +83,14 @@ async def test_the_board_the_sheet_and_the_order_show_times_on_the_plants_clock(
     await expect(page.locator(".reasons")).to_contain_text("first would not have it on time")
 
 
+async def test_on_a_phone_the_sheet_shows_that_a_line_is_late_without_scrolling_sideways(plant, page):
+    await page.set_viewport_size({"width": 390, "height": 800})
+    await page.goto(f"{plant.url}/order?code=rush")
+    await page.locator(".heat h3 a").click()
+    await expect(page.locator(".lines .tag.late")).to_be_visible()
+    assert await page.locator(".scroll:has(.lines)").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
 async def test_the_form_takes_a_billet_a_cast_by_time_and_a_priority_and_shows_whom_they_delay(plant, page):
     await page.goto(f"{plant.url}/what-if?prescription=Q&quantity_t=53&billet=140")
     await page.get_by_label("Cast by").fill("2009-10-19T08:00")
