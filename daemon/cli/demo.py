@@ -19,6 +19,7 @@ from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local.crew import Crew, Report
 from heatplan.daemon.local.demo import Stage, stage
 from heatplan.daemon.logs import configure_logs
+from heatplan.daemon.simulation.days import mid_analysis
 from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatStarted, OrderPlaced, StockCounted, StockDrawn
 from heatplan.schemas.outputs import PlanPublished
@@ -73,7 +74,8 @@ class _Play:
         print(
             "The book is a reconstruction. Its billets and transitions are invented, and the caster's figures assumed."
             f"\nIt is moved by {book.days:,} days, and the caster works round the clock from {self._clock(book.start)}."
-            f"\nTimes are the plant's, in {book.zone.key}, where it is now {self._clock(datetime.now(UTC))}.\n"
+            f"\nTimes are the plant's, in {book.zone.key}, where it is now {self._clock(datetime.now(UTC))}."
+            "\nThe crew's reports move the plant's time on, so the story may run ahead of that.\n"
         )
         plan, _, _ = await self._answer(
             *(("order.placed", order) for order in book.orders),
@@ -114,10 +116,11 @@ class _Play:
 
     async def _cast_a_heat_off_spec(self) -> None:
         row = self._crew.timetable[0]
-        limit = self._crew.held[row.number].limits["C"].max
+        sheet = self._crew.held[row.number]
+        limit = sheet.limits["C"].max
         carbon = round(limit + 0.005, 3)
         _heading(f"6. Heat {row.number} comes out with {carbon} % carbon, above its limit of {limit}")
-        await self._show(*self._reports(row, at=row.end, analysis={"C": carbon}))
+        await self._show(*self._reports(row, at=row.end, analysis=mid_analysis(sheet) | {"C": carbon}))
 
     async def _count_a_lot(self) -> None:
         """The lot is made up so that it can spare the heat that has least to do."""
@@ -130,7 +133,7 @@ class _Play:
             "billet": sheet.billet,
             "family": members[0].family,
             "extra_machinability": any(member.extra_machinability for member in members),
-            "analysis": {element: round((limit.min + limit.max) / 2, 4) for element, limit in sheet.limits.items()},
+            "analysis": mid_analysis(sheet),
         }
         _heading(f"7. The yard finds {count['quantity_t']} t of the steel that heat {sheet.number} is to make")
         await self._show(("stock.counted", StockCounted.model_validate(count)))
@@ -208,8 +211,8 @@ class _Play:
 
     def stay_up(self) -> None:
         running = self._stage
-        _heading("The crew catches up with the clock")
         if reports := self._crew.work_until(datetime.now(UTC)):
+            _heading("The crew catches up with the clock")
             self._tell(reports)
             asyncio.run(self._show(*reports))
         _heading("Staying up until Ctrl-C, with the crew casting as the timetable says")

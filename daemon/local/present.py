@@ -12,7 +12,7 @@ from heatplan.schemas.inputs import OrderPlaced, PrescriptionPublished
 
 BOOK = Path(str(files("heatplan.daemon.local").joinpath("october_2009_dated")))
 _HEAD_START = timedelta(hours=14)
-"""Room for the demo's three heats and its breakdown, with the longest pauses between them, to lie in the past."""
+"""So the demo's three heats and its breakdown lie in the past, unless the first sequence can afford to wait longer."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -148,8 +148,9 @@ class _Days:
         if self._under_way is None or self._under_way.slot.end > until:
             return
         (sheet, slot), self._under_way = self._under_way, None
-        analysis = {e: (Decimal(str(w.min)) + Decimal(str(w.max))) / 2 for e, w in sheet.limits.items()}
-        report = inputs.HeatCast(number=sheet.number, revision=sheet.revision, analysis=analysis, at=slot.end)
+        report = inputs.HeatCast(
+            number=sheet.number, revision=sheet.revision, analysis=mid_analysis(sheet), at=slot.end
+        )
         self._plant.batch.set_time(slot.end)
         await self._send([report])
 
@@ -200,3 +201,8 @@ def _count_of(lot: Lot) -> inputs.StockCounted:
 
 def _exact_tonnes(kg: int) -> Decimal:
     return Decimal(kg) / 1000
+
+
+def mid_analysis(sheet: WorkOrder) -> dict[str, Decimal]:
+    """Of a heat that hits the middle of each window."""
+    return {element: (Decimal(str(w.min)) + Decimal(str(w.max))) / 2 for element, w in sheet.limits.items()}

@@ -53,6 +53,8 @@ def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tm
                 story += (line := demo.stdout.readline())
                 assert line, story
             examples = f"{story.split('In another terminal:')[1]}{example('board.md', 'sh')}"
+            off_spec = re.search(r"Heat (\d+) comes out", story)[1]
+            examples += f"\nheatplan explain lot {off_spec}"
             given["env"]["PATH"] = os.environ["PATH"]
             result = subprocess.run(["/bin/sh", "-exc", examples], capture_output=True, timeout=300, **given)
         finally:
@@ -60,6 +62,7 @@ def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tm
             demo.communicate(timeout=60)
     assert (demo.returncode, result.returncode) == (0, 0), result.stdout + result.stderr
     check_story(story)
+    assert "was not measured" not in result.stdout.split(f"Lot {off_spec}\n")[1]
     assert all(words in story for words in ["without Kafka", "read back from the outbox"])
     assert list(tmp_path.iterdir()) == []
 
