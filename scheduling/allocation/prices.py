@@ -1,5 +1,6 @@
 """What the search pays: the objective of one plan, or what is expected of the weeks to come."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -112,7 +113,7 @@ class WeeksAhead:
         caster, rules, outlook = caster_of(problem), problem.rules, problem.outlook
         assert outlook
         non_planned, early = float(rules.non_planned_cost) / 1000, float(rules.early_cost) / 1000
-        fading = np.exp((days[0] - days) / (FADING * self.window))
+        fading = np.array([math.exp(power) for power in (days[0] - days) / (FADING * self.window)])
         due_from = np.array([falls_due(problem, order) for order in orders])[:, None]
         needed = due_from[:, 0] <= days[0] + SPAN * self.window
 

@@ -1,6 +1,7 @@
 """Random numbers for kernels. Each searcher owns its state, so no result depends on threads (SplitMix64)."""
 
 import hashlib
+import math
 from random import Random
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from heatplan.scheduling.kernels.compiled import Ints, inlined, kernel
 
 Rng = NDArray[np.uint64]
-_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
+_EXPONENTIAL = np.array([-math.log((step + 0.5) / 1024) for step in range(1024)])
 
 
 def rng_for(*purpose: object) -> Rng:

@@ -118,7 +118,8 @@ def _late_cost(data: SearchData, particle: Particle) -> float:
     for start, tokens in _sequences(particle):
         for run in data.runs[tokens >> 1]:
             lines = data.lines[run["first_line"] : run["first_line"] + run["lines"]]
-            cost += float(lines["rate"] @ np.maximum(0, start - lines["on_time"]))
+            # Not a dot product, whose order of adding, and so its last digit, depends on the processor.
+            cost += float((lines["rate"] * np.maximum(0, start - lines["on_time"])).sum())
             start += run["length"]
     return cost
 
