@@ -7,7 +7,7 @@ SELECT pg_terminate_backend(pid) FROM pg_stat_activity
 WHERE application_name = $1 AND datname = current_database() AND usename = current_user AND pid <> pg_backend_pid();
 
 -- name: compress_quickly
--- A record of some kilobytes is compressed, and the default method takes longer than all the rest of writing it. For the
+-- A record of some kilobytes is compressed, and by the default method that is nearly a third of the server's work. For the
 -- session and not the column, so that a backup can be restored on a server that was built without lz4.
 SELECT set_config(name, 'lz4', false) FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals);
 

@@ -62,7 +62,8 @@ def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tm
             demo.communicate(timeout=60)
     assert (demo.returncode, result.returncode) == (0, 0), result.stdout + result.stderr
     check_story(story)
-    assert "was not measured" not in result.stdout.split(f"Lot {off_spec}\n")[1]
+    # Every prescription limits silicon, so a whole analysis has it.
+    assert "Si was not measured" not in result.stdout.split(f"Lot {off_spec}\n")[1]
     assert all(words in story for words in ["without Kafka", "read back from the outbox"])
     assert list(tmp_path.iterdir()) == []
 
