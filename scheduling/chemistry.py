@@ -90,25 +90,38 @@ def limits_from_figures(
     return Window(choose(customer_min, internal_min, OPEN.low), choose(customer_max, internal_max, OPEN.high))
 
 
+def accepted_from_figures(**figures: Decimal | None) -> Window:
+    """The window that steel is judged by once it exists: the customer's, but on a side where the customer has none."""
+    return limits_from_figures(**figures | {"aim": None})
+
+
 @dataclass(frozen=True, slots=True)
 class Prescription:
     code: str
     windows: Mapping[str, Window] = field(hash=False)
+    """What a heat is melted to."""
     family: str = ""
     extra_machinability: bool = False
     grade: str = ""
     heat_minutes: int | None = None
     """How long the caster takes for a heat of it, if not as long as for any other."""
+    accepted: Mapping[str, Window] = field(default_factory=dict, hash=False)
+    """What steel that exists is judged by. An element that is not given here takes its window."""
 
     def __post_init__(self) -> None:
         for element, window in self.windows.items():
             if window.low >= window.high:
                 raise ValueError(f"{element}: the minimum {window.low:f} is not below the maximum {window.high:f}")
-        limited = {e: self.windows[e] for e in in_customary_order(self.windows) if self.windows[e] != OPEN}
-        object.__setattr__(self, "windows", limited)
+        windows = _limited(self.windows)
+        object.__setattr__(self, "accepted", _limited({**windows, **self.accepted}) if self.accepted else windows)
+        object.__setattr__(self, "windows", windows)
 
     def window(self, element: str) -> Window:
         return self.windows.get(element, OPEN)
+
+
+def _limited(windows: Mapping[str, Window]) -> dict[str, Window]:
+    return {element: windows[element] for element in in_customary_order(windows) if windows[element] != OPEN}
 
 
 def heat_limits(members: Iterable[Prescription]) -> dict[str, Window]:

@@ -33,8 +33,8 @@ class Draw:
 
 def unfit_elements(lot: Lot, prescription: Prescription, rules: SharingRules) -> list[str]:
     """The elements for which the lot misses the prescription, or is not known to meet it."""
-    elements = dict.fromkeys([*prescription.windows, *lot.analysis, *lot.below, *lot.limits])
-    return [element for element in elements if not _fits(lot, element, prescription.windows.get(element), rules)]
+    elements = dict.fromkeys([*prescription.accepted, *lot.analysis, *lot.below, *lot.limits])
+    return [element for element in elements if not _fits(lot, element, prescription.accepted.get(element), rules)]
 
 
 def suits(lot: Lot, prescription: Prescription, billet: str, rules: SharingRules) -> bool:
@@ -43,7 +43,7 @@ def suits(lot: Lot, prescription: Prescription, billet: str, rules: SharingRules
         return False
     if prescription.extra_machinability and not lot.extra_machinability:
         return False
-    windows, analysis = prescription.windows, lot.analysis
+    windows, analysis = prescription.accepted, lot.analysis
     # A replan asks this thousands of times, so the usual case, an analysed element, calls nothing.
     for element, window in windows.items():
         value = analysis.get(element)

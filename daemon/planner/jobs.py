@@ -81,11 +81,11 @@ def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> st
     facts = (
         part.rules,
         state.plant.planning.frozen_heats,
-        [(code, p.family, p.extra_machinability, *p.windows.items()) for code, p in sorted(prescriptions.items())],
+        sorted(prescriptions.items()),
         [
             (
                 *(code, o.prescription.code, o.kg, o.delivery_date.toordinal(), part.is_due(o), o.billet),
-                part.caster and (cast_by(part.caster, o), o.priority.normalize(), o.prescription.heat_minutes),
+                part.caster and (cast_by(part.caster, o), o.priority.normalize()),
                 o.settled_kg and (o.settled_kg, o.must_complete, all_cast(state, code)),
             )
             for code, o in sorted(part.orders.items())

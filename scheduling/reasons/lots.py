@@ -28,7 +28,7 @@ def misfits(lot: Lot, order: Order, rules: SharingRules) -> list[str]:
 
 
 def _miss(lot: Lot, prescription: Prescription, element: str, rules: SharingRules) -> str:
-    wanted, value, made_to = prescription.windows.get(element), lot.analysis.get(element), lot.limits.get(element)
+    wanted, value, made_to = prescription.accepted.get(element), lot.analysis.get(element), lot.limits.get(element)
     if value is not None:
         has = f"the lot has {percentage(value)} of {element}"
     elif element in lot.below:
