@@ -15,8 +15,8 @@ from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow
 Outcome = Literal["applied", "stale", "repeated", "rejected", "noted"]
 """`noted` is for a mapped record that is no event by itself."""
 
-EDITION = 2
-"""Of the rules that judge an input. A logged one replays by its own: 1 knew no heavy heats, and other light ones."""
+EDITION = 3
+"""Of the rules that judge an input. A logged one replays by its own: 1 is of release 1.0.0, and 2 of 1.1.0."""
 
 
 # This and InputEntry are made for every record, and freezing a dataclass triples the cost of making it.
