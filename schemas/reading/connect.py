@@ -1,6 +1,8 @@
 """Kafka Connect's wrapper, and the logical types whose meaning only its schema gives."""
 
 import base64
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -19,6 +21,8 @@ _WALL_CLOCKS = {
     f"{_DEBEZIUM}time.MicroTimestamp": 10**6,
     f"{_DEBEZIUM}time.NanoTimestamp": 10**9,
 }
+_WALL_CLOCKS_IN_TEXT = (f"{_DEBEZIUM}time.IsoTimestamp", f"{_DEBEZIUM}time.IsoDate", f"{_DEBEZIUM}time.IsoTime")
+_ROW_OF_DEBEZIUM = re.compile(r".+\..+\.(Value|Key)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +46,15 @@ def variable_scale(value: object) -> object:
     return value
 
 
-def typed(schema: Any, value: object) -> object:
+def is_debeziums(name: object, fields: Collection[str]) -> bool:
+    """Whether a struct is its change event, or a row by the name that it keeps when it is flattened.
+
+    Connect's own Timestamp is an instant from other connectors, but from Debezium a column without a zone.
+    """
+    return ("op" in fields and "source" in fields) or bool(_ROW_OF_DEBEZIUM.fullmatch(str(name)[-300:]))
+
+
+def typed(schema: Any, value: object, of_debezium: bool = False) -> object:
     if not isinstance(schema, dict) or value is None:
         return value
     if isinstance(value, dict):
@@ -50,11 +62,14 @@ def typed(schema: Any, value: object) -> object:
         named = {str(f.get("field")): f for f in fields if isinstance(f, dict)} if isinstance(fields, list) else {}
         if schema.get("name") == f"{_DEBEZIUM}data.VariableScaleDecimal":
             return variable_scale(value)
-        return {name: typed(named.get(name, schema.get("values")), each) for name, each in value.items()}
+        of_debezium = of_debezium or is_debeziums(schema.get("name"), named)
+        return {name: typed(named.get(name, schema.get("values")), each, of_debezium) for name, each in value.items()}
     if isinstance(value, list):
-        return [typed(schema.get("items"), each) for each in value]
+        return [typed(schema.get("items"), each, of_debezium) for each in value]
+    if (name := str(schema.get("name"))) == f"{_CONNECT}Timestamp" and of_debezium:
+        name = f"{_DEBEZIUM}time.Timestamp"
     try:
-        return _logical(schema, str(schema.get("name")), value)
+        return _logical(schema, name, value)
     except (ValueError, OverflowError):
         return Opaque(f"is no valid {schema.get('name')}")
 
@@ -66,6 +81,8 @@ def _logical(schema: dict[str, Any], name: str, value: object) -> object:
             return _decimal(value, parameters.get("scale") if isinstance(parameters, dict) else None)
         if name == f"{_DEBEZIUM}data.Json":
             return parse(value.encode())
+        if name in _WALL_CLOCKS_IN_TEXT:
+            return value.removesuffix("Z")
         if schema.get("type") == "bytes":
             return Opaque("is bytes of a type that heatplan does not know; send it as text or as a number")
     elif type(value) is int:
