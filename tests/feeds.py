@@ -82,12 +82,12 @@ class Feed:
     def tonnes(self):
         return {code: order.wanted_kg / 1000 for code, order in self.state.orders.items() if order.open}
 
-    async def send(self, source, *values, offset=None):
+    async def send(self, source, *values, offset=None, headers=()):
         """Each is a value, or a key and a value. Returns the outcomes, and keeps the `entries`."""
         topic, arrivals = self.settings.sources[source].topic, []
         for place, (key, value) in enumerate(each if isinstance(each, tuple) else (None, each) for each in values):
             at = next(self._offsets) if offset is None else offset + place
-            sent = SimpleNamespace(topic=topic, partition=0, offset=at, timestamp=0, headers=())
+            sent = SimpleNamespace(topic=topic, partition=0, offset=at, timestamp=0, headers=headers)
             sent.key, sent.value = as_bytes(key), as_bytes(value)
             arrivals.append(arrive_mapped(self.mappers[topic], sent, {}))
         async with self.ledger.batch() as batch:

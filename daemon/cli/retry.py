@@ -67,7 +67,7 @@ async def _mended(
         for entry, origin, record in await dead_letters(connection, some):
             mapper = mappers[origin.topic or ""]
             try:
-                schemas = await registry.schemas(mapper.schema_ids(record.key, record.value))
+                schemas = await registry.schemas(mapper.schema_ids(record.key, record.value, record.headers))
             except RegistryError as error:
                 raise CommandError(f"the schema registry failed: {error}") from None
             if fault := mapper.translate(record, schemas).error:

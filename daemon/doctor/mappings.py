@@ -86,7 +86,7 @@ def _nothing_there(mapper: Mapper, samples: list[Sample] | None) -> Finding:
 
 async def _translated(mapper: Mapper, registry: Registry, samples: Sequence[Sample]) -> list[Translation]:
     schemas = await registry.schemas(
-        {id for _, record in samples for id in mapper.schema_ids(record.key, record.value)}
+        {id for _, record in samples for id in mapper.schema_ids(record.key, record.value, record.headers)}
     )
     return [mapper.translate(record, schemas) for _, record in samples]
 
@@ -96,6 +96,8 @@ def _outcome(result: Translation) -> list[str]:
         return [str(result.error)]
     if result.action == "skip":
         return ["is skipped"]
+    if result.action == "truncate":
+        return ["deletes all rows of the table"]
     if result.action != "put":
         return [f"deletes what the key {result.row} stood for"]
     return [f"{part.type} {json.dumps(_fields(part), ensure_ascii=False, default=str)}" for part in result.parts] or [

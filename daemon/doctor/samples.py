@@ -12,7 +12,7 @@ from heatplan.daemon.bus.metadata import describe
 from heatplan.daemon.bus.topics import partitions_of
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import KafkaSettings
-from heatplan.schemas.mapping.avro import schema_id
+from heatplan.schemas.mapping.framing import schema_id
 from heatplan.schemas.mapping.mapper import Mapper
 from heatplan.schemas.mapping.translation import Record
 from heatplan.schemas.reading.document import parse

@@ -29,6 +29,14 @@ def snapshot_key(topic: str) -> str:
     return f"snapshot:{topic}"
 
 
+def truncation_key(topic: str) -> str:
+    return f"truncation:{topic}"
+
+
+def table_key(topic: str) -> str:
+    return f"table:{topic}"
+
+
 # None of these is frozen, for the sake of speed. None is changed once it is made.
 @dataclass(slots=True)
 class Row:
@@ -43,6 +51,10 @@ class Row:
     """The entry of a newer record that could not be mapped."""
     deleted: bool = False
     """Its last record was Debezium's delete, so a tombstone is to follow that says nothing new."""
+    stands: bool = False
+    """It is in its table, even if it holds nothing."""
+    overlap: tuple[str, ...] = ()
+    """The transaction that created it while another row had its key, and then the place of that row's delete."""
     tag: Literal["row"] = "row"
 
 
@@ -76,7 +88,7 @@ class Assembly:
 
 @dataclass(slots=True)
 class Snapshot:
-    """Debezium's latest reading of a whole table."""
+    """Debezium's latest reading of a table. A truncation is one that has ended without a row."""
 
     mark: Mark
     """Of its first record, and at its end of its last."""
@@ -85,10 +97,34 @@ class Snapshot:
     """Its last record has come."""
     pending: bool = True
     """It has yet to be searched for rows that it lacks."""
+    marker: str = ""
+    """Debezium's, of its last record or of its only one."""
+    run: str = ""
+    doubt: str = ""
+    """Why a row that it lacks may still be in the table."""
     tag: Literal["snapshot"] = "snapshot"
 
+    @property
+    def has_one_row(self) -> bool:
+        """So far. Debezium calls the first row of all `first`, even if it is the last of its table."""
+        return self.marker == "first"
 
-Note = Annotated[Row | Word | Assembly | Snapshot, Field(discriminator="tag")]
+
+@dataclass(slots=True)
+class Table:
+    """Where the records of a topic of Debezium's come from."""
+
+    name: str
+    run: str
+    """The connector's latest."""
+    first: Mark
+    """The earliest record of that run."""
+    is_shared: bool = False
+    """The topic has had records of another table too."""
+    tag: Literal["table"] = "table"
+
+
+Note = Annotated[Row | Word | Assembly | Snapshot | Table, Field(discriminator="tag")]
 
 
 @dataclass(slots=True)

@@ -6,14 +6,13 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
-from heatplan.schemas.reading.connect import typed, variable_scale
+from heatplan.schemas.mapping.framing import FRAME_BYTES
+from heatplan.schemas.reading.connect import is_debeziums, typed, variable_scale
 from heatplan.schemas.reading.document import parse
 
 PLACEHOLDER = "__debezium_unavailable_value"
 PLACEHOLDERS = (PLACEHOLDER, base64.b64encode(PLACEHOLDER.encode()).decode())
 """What Debezium sends for a large column that has not changed, as text and as bytes."""
-FRAME_BYTES = {0: 5, 1: 17}
-"""Confluent's serializers put a magic byte and a schema id first: 4 bytes of id after 0, 16 after 1."""
 
 Convert = Callable[[Any], Any]
 
@@ -38,16 +37,19 @@ def _cached(schema: bytes) -> Convert | None:
     return _converter(parse(schema))
 
 
-def _converter(schema: object) -> Convert | None:
+def _converter(schema: object, of_debezium: bool = False) -> Convert | None:
     """None where the JSON already says all."""
     if not isinstance(schema, dict):
         return None
     if schema.get("name") == "io.debezium.data.VariableScaleDecimal":
         return variable_scale
     if isinstance(fields := schema.get("fields"), list):
-        return of_members({str(each.get("field")): _converter(each) for each in fields if isinstance(each, dict)})
+        named = {str(each.get("field")): each for each in fields if isinstance(each, dict)}
+        of_debezium = of_debezium or is_debeziums(schema.get("name"), named)
+        return of_members({name: _converter(each, of_debezium) for name, each in named.items()})
     is_logical = "name" in schema and schema["name"] != "io.debezium.data.Enum"
-    return partial(logical, schema) if is_logical or schema.get("type") in ("bytes", "array", "map") else None
+    is_needed = is_logical or schema.get("type") in ("bytes", "array", "map")
+    return partial(logical, schema, of_debezium) if is_needed else None
 
 
 def of_members(converters: dict[str, Convert | None]) -> Convert | None:
@@ -62,5 +64,5 @@ def of_members(converters: dict[str, Convert | None]) -> Convert | None:
     return convert_members if needed else None
 
 
-def logical(schema: dict[str, Any], value: object) -> object:
-    return value if value in PLACEHOLDERS else typed(schema, value)
+def logical(schema: dict[str, Any], of_debezium: bool, value: object) -> object:
+    return value if value in PLACEHOLDERS else typed(schema, value, of_debezium)

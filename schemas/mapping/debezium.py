@@ -1,34 +1,44 @@
 """Debezium's change events: the row, what happened to it, and where in the database's log."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from heatplan.schemas.mapping.connect_json import PLACEHOLDER, PLACEHOLDERS
 from heatplan.schemas.mapping.expressions import UNAVAILABLE
 from heatplan.schemas.mapping.marks import Mark
 
-_LAST = ("last", "last_in_data_collection")
+RUN_HEADER = "__debezium.context.runid"
+
 _NOT_WHOLE = (None, False, "false", "incremental")
+_MARKERS = ("first", "last", "last_in_data_collection")
 _LISTED_PLACEHOLDERS = ([PLACEHOLDER], list(PLACEHOLDER.encode()), {PLACEHOLDER: PLACEHOLDER})
 
 
 class Change(NamedTuple):
-    row: object
-    """As it is now, or what is left of a deleted one."""
-    is_delete: bool
-    mark: Mark
-    ends_snapshot: bool
+    """What an event tells besides its row. A text is empty where the connector does not say."""
+
+    op: str
+    marker: str
+    """Where it stands in its snapshot, if at the very beginning or at the end of a table."""
+    table: str
+    transaction: str
+    place: str
+    """Tells the changes of one row in one transaction apart."""
+    run: str
+    """Another each time that the connector starts."""
+    has_streamed: bool
+    """PostgreSQL's connector names the last commit that it has read, and has none in a snapshot at its start."""
 
 
-def read_change(envelope: Any) -> Change:
+def read_change(envelope: Any, headers: Mapping[str, str]) -> tuple[object, Mark, Change]:
+    """The row is as it is now, or what is left of a deleted one."""
     if not isinstance(envelope, dict) or "op" not in envelope or not isinstance(envelope.get("source"), dict):
         raise ValueError('not a Debezium change event, which has op and source; a flattened row has format "plain"')
     op, source = envelope["op"], envelope["source"]
-    if op == "t":
-        raise ValueError("the table was truncated, and heatplan deletes nothing for that; take a new snapshot")
-    if op not in ("r", "c", "u", "d"):
-        raise ValueError("op: must be r, c, u or d")
+    if op not in ("r", "c", "u", "d", "t"):
+        raise ValueError("op: must be r, c, u, d or t")
     row = envelope.get("before" if op == "d" else "after")
-    if op != "d" and not isinstance(row, dict):
+    if op not in ("d", "t") and not isinstance(row, dict):
         raise ValueError("after: must be the row")
     if op in ("c", "u") and isinstance(row, dict):
         for name, value in row.items():
@@ -39,15 +49,30 @@ def read_change(envelope: Any) -> Change:
     if op == "r" and not mark.snapshot:
         # An incremental snapshot's rows are placed in the stream, and the position that they carry is not theirs.
         mark.position = ()
-    return Change(row, op == "d", mark, snapshot in _LAST)
+    change = Change(
+        op,
+        snapshot if snapshot in _MARKERS else "",
+        _text(source, "db", "schema", "table"),
+        _text(source, "txId", "commit_lsn"),
+        _text(source, "lsn", "scn", "rs_id", "ssn", "change_lsn") if op == "d" else "",
+        headers.get(RUN_HEADER, "")[-100:],
+        str(source.get("sequence")).startswith('["'),
+    )
+    return row, mark, change
+
+
+def _text(source: dict[str, Any], *names: str) -> str:
+    """Fit to be stored, whatever was sent."""
+    found = [source[name] for name in names if source.get(name) is not None]
+    return ascii(found)[:500] if found else ""
 
 
 def _position(source: dict[str, Any]) -> tuple[int, ...]:
     """Changes of different rows may be committed in another order, but those of one row follow this."""
     try:
         if "commit_lsn" in source:  # SQL Server and Db2
-            places = (source["commit_lsn"], source.get("change_lsn") or "0")
-            return (*(int(place.replace(":", ""), 16) for place in places), int(source.get("event_serial_no") or 0))
+            # Within a transaction, change_lsn is not the order of the changes. The order of arrival is.
+            return (int(source["commit_lsn"].replace(":", ""), 16),)
         if "file" in source:  # MySQL and MariaDB
             return int(source["file"].rpartition(".")[2]), int(source["pos"]), int(source.get("row") or 0)
         return (int(source["lsn" if "lsn" in source else "scn"]),)  # PostgreSQL and Oracle

@@ -17,6 +17,7 @@ from jmespath.visitor import TreeInterpreter
 
 from heatplan.schemas.fields import MAX_REVISION
 from heatplan.schemas.mapping.functions import FUNCTIONS, equal, ranks, shown, text
+from heatplan.schemas.mapping.sap import FLAGS, is_unset_limit
 from heatplan.schemas.reading.connect import Opaque, variable_scale
 from heatplan.schemas.reading.document import Repeated
 
@@ -61,7 +62,8 @@ class Expression:
             raise ValueError("is nested too deeply") from None
         self.names = frozenset(node["value"] for node in _nodes(self.tree) if node["type"] == "field")
         """The fields that it reads, at any depth."""
-        self.column: str | None = self.tree["value"] if self.tree["type"] == "field" else None
+        is_plain = self.tree["type"] == "field" and self.tree["value"] not in FLAGS
+        self.column: str | None = self.tree["value"] if is_plain else None
 
     def last_name(self) -> str | None:
         """Of the field whose value it passes on as it stands, at any depth."""
@@ -177,7 +179,7 @@ class Evaluator(TreeInterpreter):
             if self._is_lenient:
                 return None
             raise ValueError(_missing(name, value))
-        found = value[name]
+        found = None if name in FLAGS and is_unset_limit(name, value) else value[name]
         if type(found) in _PLAIN:
             return found
         if isinstance(found := variable_scale(found), Opaque):

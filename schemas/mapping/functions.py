@@ -19,6 +19,8 @@ from heatplan.schemas.reading.strays import plain_of
 from heatplan.schemas.reading.weights import TONNES_PER
 
 _SMALLEST_EXPONENT = -40
+_MOST_DIGITS = 40
+"""Of Oracle's NUMBER, which as a key may be longer than any figure."""
 _MICROSECONDS = {"s": Decimal(10**6), "ms": Decimal(1000), "us": Decimal(1), "ns": Decimal("0.001")}
 _LONGEST_TEXT = 100_000
 
@@ -48,6 +50,8 @@ def text(value: object) -> str:
         return value
     if type(value) is int:
         return str(value)
+    if isinstance(value, Decimal) and value.is_finite() and 0 < value.adjusted() < _MOST_DIGITS and value == int(value):
+        return str(int(value))
     if not isinstance(value, float | Decimal):
         raise ValueError(f"{shown(value)} is neither text nor a number")
     if isinstance(value, float):

@@ -9,17 +9,19 @@ from pydantic_core import to_json
 
 from heatplan.schemas.cloudevents import UnreadableError, unpack
 from heatplan.schemas.fields import MAX_REVISION, MAX_TEXT_LENGTH, MOMENT_YEARS, printable
-from heatplan.schemas.mapping.avro import WriterSchema, schema_id
-from heatplan.schemas.mapping.connect_json import FRAME_BYTES, read_json
-from heatplan.schemas.mapping.debezium import read_change
+from heatplan.schemas.mapping.avro import WriterSchema
+from heatplan.schemas.mapping.connect_json import read_json
+from heatplan.schemas.mapping.debezium import RUN_HEADER, read_change
 from heatplan.schemas.mapping.expressions import Evaluator, Lookups
+from heatplan.schemas.mapping.framing import id_headers, unframe
 from heatplan.schemas.mapping.functions import shown, text
 from heatplan.schemas.mapping.marks import Mark
 from heatplan.schemas.mapping.rules import Rules
+from heatplan.schemas.mapping.sap import is_initial_date
 from heatplan.schemas.mapping.source import Source, compiled, is_revised
 from heatplan.schemas.mapping.translation import Record, Translation, digest
 from heatplan.schemas.reading import values
-from heatplan.schemas.reading.connect import EPOCH
+from heatplan.schemas.reading.connect import EPOCH, variable_scale
 from heatplan.schemas.reading.days import instant, moment
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import parse
@@ -49,21 +51,28 @@ class Mapper:
         tables = {table: lookups[table] for table in sorted({t for e in expressions for t in e.named_in("lookup")})}
         self.label = f"{name}@{digest(to_json([source.model_dump(exclude_defaults=True), tables]))[:8]}"
         self._headers = {header.lower() for expression in expressions for header in expression.named_in("header")}
+        self._headers |= {RUN_HEADER} if source.format == "debezium" else set()
         self._reads_key = source.is_keyed or "key(" in source.model_dump_json().replace(" ", "")
         self._evaluator = Evaluator(tables)
         self._rules = Rules(source, self._evaluator, dialect)
 
     def headers(self, pairs: Any) -> dict[str, str]:
-        """Those that the log keeps: an event's, and those that the mapping names. Others may hold secrets."""
-        named = [(name.lower(), value) for name, value in pairs or () if value is not None] if self._headers else ()
-        return event_headers(pairs) | {
-            name: printable(value.decode(errors="backslashreplace")) for name, value in named if name in self._headers
-        }
+        """Those that the log keeps: an event's, and those that the mapping reads. Others may hold secrets."""
+        if not pairs:
+            return {}
+        named = [(name.lower(), value) for name, value in pairs if value is not None and name.lower() in self._headers]
+        own = {name: printable(value.decode(errors="backslashreplace")) for name, value in named}
+        return event_headers(pairs) | own | id_headers(pairs)
 
-    def schema_ids(self, key: bytes | None, value: bytes | None) -> set[str]:
+    def schema_ids(self, key: bytes | None, value: bytes | None, headers: Mapping[str, str]) -> set[str]:
         """The schemas that `translate` needs for this record."""
-        framed = (value, key if self._reads_key else None) if self.source.avro else ()
-        return {found for each in framed if (found := schema_id(each))}
+        ids = set()
+        with suppress(ValueError):  # `translate` names the fault.
+            if self.source.avro and key and self._reads_key:
+                ids.add(unframe(key, "key", headers)[0])
+            if self.source.avro and value:
+                ids.add(unframe(value, "value", headers)[0])
+        return {id for id in ids if id}
 
     def translate(self, record: Record, schemas: Schemas) -> Translation:
         """A fault is in the result, with as much as could be read before it."""
@@ -84,7 +93,7 @@ class Mapper:
     def _translate(self, record: Record, schemas: Schemas, result: Translation, seen: list[object]) -> None:
         """`seen` gains what may tell the record's subject."""
         source, rules = self.source, self._rules
-        key = self._key(record.key, schemas) if self._reads_key and record.key else None
+        key = self._key(record.key, record.headers, schemas) if self._reads_key and record.key else None
         self._evaluator.begin(key, key, None, record.headers)
         seen.append(key)
         if source.format == "debezium" and not source.key and key is not None:
@@ -93,6 +102,9 @@ class Mapper:
             result.action, result.row = "tombstone", result.row or self._deleted_key(key)
             return
         row, envelope = self._open(record, schemas, result)
+        if result.action == "truncate":
+            result.row = ""
+            return
         self._evaluator.begin(row, key, envelope, record.headers)
         # Of a deleted row, Debezium may have made up all but the key.
         seen += [] if result.action == "delete" else [row]
@@ -135,10 +147,11 @@ class Mapper:
         source, value = self.source, record.value or b""
         if len(value) > MAX_RECORD_BYTES:
             raise ValueError(f"the record has {len(value):,} bytes, above the limit of {MAX_RECORD_BYTES:,}")
+        id, payload = unframe(value, "value", record.headers)
         if source.format == "cloudevents":
             if source.avro:
                 attributes: Mapping[str, Any] = attributes_in(record.headers)
-                data = _avro(value, schemas)
+                data = _avro(id, payload, schemas)
             else:
                 attributes, data = unpack(value, record.headers)
             if not attributes.keys() & {"source", "id"}:
@@ -147,15 +160,14 @@ class Mapper:
             result.digest = digest(repr([attributes.get("type"), data]).encode())
             result.time = instant(attributes.get("time"), self.dialect.zone)
             return data, attributes
-        document = _avro(value, schemas) if source.avro else _json(value)
+        document = _avro(id, payload, schemas) if source.avro else _json(value, id)
         if source.format == "plain":
             return parse(document.encode(errors="surrogatepass")) if isinstance(document, str) else document, None
-        change = read_change(document)
-        result.mark, result.ends_snapshot = change.mark, change.ends_snapshot
-        result.action = "delete" if change.is_delete else "put"
-        if change.mark.committed in _MILLISECONDS and not change.mark.snapshot:
-            result.time = EPOCH + timedelta(milliseconds=change.mark.committed)
-        return change.row, document
+        row, result.mark, result.change = read_change(document, record.headers)
+        result.action = "delete" if result.change.op == "d" else "truncate" if result.change.op == "t" else "put"
+        if result.mark.committed in _MILLISECONDS and not result.mark.snapshot:
+            result.time = EPOCH + timedelta(milliseconds=result.mark.committed)
+        return row, document
 
     def _place(self, record: Record, row: object, result: Translation) -> None:
         source, rules = self.source, self._rules
@@ -164,11 +176,14 @@ class Mapper:
             result.digest = digest(repr(row).encode())
         if source.time:
             found = rules.value("time", source.time, row)
-            try:
-                result.time = self._time(found, record.timestamp)
-            except ValueError as error:
-                raise ValueError(f"time: {error}") from None
-            result.mark = Mark("time", ((result.time - EPOCH) // _MICROSECOND,))
+            if result.action == "put" and is_initial_date(found):
+                result.mark = Mark("time", (0,))  # It has never been changed, so every change is later.
+            else:
+                try:
+                    result.time = self._time(found, record.timestamp)
+                except ValueError as error:
+                    raise ValueError(f"time: {error}") from None
+                result.mark = Mark("time", ((result.time - EPOCH) // _MICROSECOND,))
         if source.revision:
             revision = values.whole(rules.value("revision", source.revision, row))
             if type(revision) is not int or not 0 <= revision <= MAX_REVISION:
@@ -208,11 +223,12 @@ class Mapper:
         if result.mark.by == "offset" and data and is_revised(type(data)) and (own := vars(data)["revision"]):
             result.mark = Mark("revision", (own,))
 
-    def _key(self, key: bytes, schemas: Schemas) -> object:
-        if self.source.avro and schema_id(key):
+    def _key(self, key: bytes, headers: Mapping[str, str], schemas: Schemas) -> object:
+        id, payload = unframe(key, "key", headers)
+        if self.source.avro and id:
             with values.naming("the record's key"):
-                return _avro(key, schemas)
-        if key[FRAME_BYTES.get(key[0], 0) :][:1] in (b"{", b'"'):
+                return _avro(id, payload, schemas)
+        if payload[:1] in (b"{", b'"'):
             with suppress(ValueError):
                 return read_json(key)
         return key.decode(errors="backslashreplace")
@@ -227,19 +243,22 @@ def _check_deleted_row(row: object, key: object, needed: frozenset[str]) -> None
             raise ValueError(f"key: the delete does not say what {min(needed & blank)} was; {advice}")
 
 
-def _json(value: bytes) -> object:
+def _json(value: bytes, id: str | None) -> object:
     try:
         return read_json(value)
     except ValueError as error:
-        raise ValueError(f"{error}; if it is Avro, set avro = true" if schema_id(value) else str(error)) from None
+        raise ValueError(f"{error}; if it is Avro, set avro = true" if id else str(error)) from None
 
 
-def _avro(value: bytes, schemas: Schemas) -> object:
-    if (id := schema_id(value)) is None:
-        raise ValueError("not Avro behind Confluent's framing, which begins with the id of its schema")
+def _avro(id: str | None, payload: bytes, schemas: Schemas) -> object:
+    if id is None:
+        raise ValueError("not Avro in Confluent's framing, with the id of its schema first or in __value_schema_id")
     if isinstance(schema := schemas[id], str):
         raise ValueError(f"schema {id} {schema}")
-    return schema.read(value)
+    try:
+        return schema.read(payload)
+    except ValueError as error:
+        raise ValueError(f"not Avro of schema {id}: {error}") from None
 
 
 def _identity(name: str, value: object) -> str:
@@ -253,6 +272,7 @@ def _identity(name: str, value: object) -> str:
 def _in_words(key: object) -> str:
     """The same for 4711 and "4711", and for columns in any order. Short enough for an index."""
     parts = [key[name] for name in sorted(key)] if isinstance(key, dict) else key if isinstance(key, list) else [key]
+    parts = [variable_scale(part) for part in parts]
     try:
         texts = ["" if part is None else str(part) if isinstance(part, bool) else text(part).strip() for part in parts]
     except ValueError as error:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from heatplan.schemas.cloudevents import UnreadableError
 from heatplan.schemas.inputs import Input
+from heatplan.schemas.mapping.debezium import Change
 from heatplan.schemas.mapping.marks import Mark
 
 ROWS_OF = "rows:"
@@ -40,7 +41,7 @@ class Part:
 class Translation:
     source: str
     id: str
-    action: Literal["put", "delete", "tombstone", "skip"] = "put"
+    action: Literal["put", "delete", "tombstone", "truncate", "skip"] = "put"
     parts: list[Part] = field(default_factory=list)
     mark: Mark = field(default_factory=Mark)
     row: str = ""
@@ -50,7 +51,7 @@ class Translation:
     time: datetime | None = None
     digest: str = ""
     """Of a record that has an id of its own."""
-    ends_snapshot: bool = False
+    change: Change | None = None
     error: UnreadableError | None = None
 
     def keys(self) -> list[bytes]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from heatplan.schemas.fields import MAX_CODE_LENGTH
 from heatplan.schemas.inputs import Input, field_names
+from heatplan.schemas.mapping.sap import is_initial_date, is_unset_limit
 from heatplan.schemas.reading.casting import ALSO_NAMED, unread
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.doubts import check_strays, is_inert
@@ -25,7 +26,7 @@ _ADVICE = ". If it means nothing here, list it in events.ignored_fields"
 def suspects(data: Input, row: Mapping[str, object], named: frozenset[str], dialect: Dialect) -> dict[str, object]:
     """The unused columns that are not harmless by their names alone."""
     names = _suspects(type(data), tuple(row), named, dialect)
-    filled = {name: row[name] for name in names if not is_empty(row[name])}
+    filled = {name: row[name] for name in names if not (is_empty(row[name]) or is_initial_date(row[name]))}
     return {name: value for name, value in filled.items() if not isinstance(value, list) or _field_of(type(data), name)}
 
 
@@ -33,7 +34,7 @@ def check_unused_limits(row: Mapping[str, object], named: frozenset[str], dialec
     """In the row of an element, a bound needs no symbol in its name to be a limit."""
     for name in row.keys() - named:
         is_a_bound = not _BOUNDS.isdisjoint(words_of(name)) and as_number(str(row[name]).replace(",", ".")) is not None
-        if is_a_bound and not is_ignored(name, dialect):
+        if is_a_bound and not (is_ignored(name, dialect) or is_unset_limit(name, row)):
             raise ValueError(f"{_UNUSED}: {name[:MAX_CODE_LENGTH]}: may be a limit{_ADVICE}")
 
 
@@ -58,7 +59,8 @@ def check_unused(data: Input, columns: Mapping[str, object], dialect: Dialect) -
 
 def _field_of(model: type[Input], name: str) -> str | None:
     plain = plain_of(name)
-    return next((f for f in field_names(model) if plain_of(f) == plain), ALSO_NAMED.get(model, {}).get(plain))
+    own = field_names(model) - {"item"}  # A mapping builds the order's whole code, and an ERP's item may be a material.
+    return next((f for f in own if plain_of(f) == plain), ALSO_NAMED.get(model, {}).get(plain))
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,7 @@
 """examples/debezium, with real Kafka Connect and Debezium between a real PostgreSQL and the daemon."""
 
 import asyncio
+import json
 import os
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -29,11 +30,12 @@ async def erp(tmp_path):
         yield postgres.url
 
 
-def connector_for(url):
+def connector_for(url, *more):
     """Of a property that is given twice, the later counts."""
     at = urlsplit(url)
     own = {"hostname": at.hostname, "port": at.port, "user": at.username, "password": at.password, "dbname": "postgres"}
-    return (EXAMPLE / "connector.properties").read_text() + "".join(f"database.{k}={v}\n" for k, v in own.items())
+    lines = [*(f"database.{name}={value}" for name, value in own.items()), *more]
+    return (EXAMPLE / "connector.properties").read_text() + "".join(f"{line}\n" for line in lines)
 
 
 async def plans(plant, tonnes, **limits):
@@ -59,6 +61,8 @@ async def test_inserts_updates_deletes_and_a_second_snapshot_give_the_right_plan
     needs_local_kafka, erp, database_url, bootstrap_servers, tmp_path
 ):
     spring = {"C": (0.47, 0.55), "Cr": (0.9, 1.2), "S": (0, 0.025)}
+    # The least sulphur is NULL, whatever the column's default.
+    await execute(erp, "ALTER TABLE erp.spec_limit ALTER lo SET DEFAULT 0.02; CREATE TABLE erp.memo AS SELECT 1 AS n")
     async with Plant(database_url, bootstrap_servers, **example("debezium")) as plant:
         await plant.start()
         with Connect(tmp_path / "connect", bootstrap_servers, connector_for(erp)) as connect:
@@ -68,6 +72,7 @@ async def test_inserts_updates_deletes_and_a_second_snapshot_give_the_right_plan
             ] == [1, 2]
             order = state.orders["4712-10"].data
             assert (str(order.delivery_date), order.prescription, order.customer) == ("2009-10-28", "410", "Axle Forge")
+            await execute(erp, "UPDATE erp.memo SET n = 2; DELETE FROM erp.memo")  # It has no primary key.
 
             await execute(
                 erp,
@@ -115,9 +120,58 @@ async def test_inserts_updates_deletes_and_a_second_snapshot_give_the_right_plan
         ]
         assert untouched[0] == untouched[1]
         inputs = await plant.log("input")
-        assert [entry.words for entry in inputs if entry.alerts] == []
+        (alert,) = [alert for entry in inputs for alert in entry.alerts]
+        assert alert.message.endswith("of the keys 4715/10; what they stood for is called off")
         published = [entry.data for entry in inputs if entry.type == "prescription.published"]
         assert [len(data["elements"]) for data in published if data["code"] == "732"] == [3, 2, 2]
         for command in (["audit", "replay"], ["doctor"]):
             result = await plant.command(*command)
             assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.connect
+@pytest.mark.parametrize(("times", "threads"), [("connect", 1), ("isostring", 3)])
+async def test_a_table_of_one_row_a_filtered_snapshot_new_keys_and_a_truncate_give_the_right_plan(
+    needs_local_kafka, erp, database_url, bootstrap_servers, tmp_path, times, threads
+):
+    await execute(
+        erp,
+        """DELETE FROM erp.spec WHERE spec_id = 410; UPDATE erp.sales_line SET spec_id = 732;
+        ALTER TABLE erp.sales_line ALTER ship_date TYPE timestamp USING ship_date + time '23:30',
+            DROP CONSTRAINT sales_line_pkey, ADD PRIMARY KEY (doc_no, pos) DEFERRABLE, REPLICA IDENTITY FULL;
+        CREATE TABLE erp.signal (id text PRIMARY KEY, type text, data text)""",
+    )
+    connector = connector_for(
+        erp,
+        f"topic.prefix={times}.cdc",
+        f"time.precision.mode={times}",
+        f"snapshot.max.threads={threads}",
+        "table.include.list=erp.spec,erp.spec_limit,erp.sales_line,erp.signal",
+        "signal.data.collection=erp.signal",
+    )
+    sections = example("debezium", f"{times}.") | {"plant": {"time_zone": "Europe/Ljubljana"}}
+    async with Plant(database_url, bootstrap_servers, **sections) as plant:
+
+        async def alerts():
+            return [alert.message for entry in await plant.log("input") for alert in entry.alerts]
+
+        await plant.start()
+        with Connect(tmp_path / "connect", bootstrap_servers, connector):
+            state = await plans(plant, {"4711-10": 16.639, "4711-20": 36.361, "4712-10": 53})
+            assert str(state.orders["4712-10"].data.delivery_date) == "2009-10-28"
+
+            only = {"data-collection": "erp.sales_line", "filter": "SELECT * FROM erp.sales_line WHERE doc_no = 4711"}
+            signal = {"type": "blocking", "data-collections": ["erp.sales_line"], "additional-conditions": [only]}
+            await execute(erp, f"INSERT INTO erp.signal VALUES ('1', 'execute-snapshot', '{json.dumps(signal)}')")
+            (alert,) = await eventually(alerts, 120, every=0.5)
+            assert "of the keys 4712/10; nothing is called off, as it was taken on demand" in alert
+
+            await execute(erp, "UPDATE erp.sales_line SET pos = pos + 10 WHERE doc_no = 4711")
+            await plans(plant, {"4711-20": 16.639, "4711-30": 36.361, "4712-10": 53})
+
+            await execute(
+                erp, "TRUNCATE erp.sales_line; INSERT INTO erp.sales_line VALUES (4712, 10, 732, 53000, '2009-10-28')"
+            )
+            await plans(plant, {"4712-10": 53})
+        assert "of the keys 4711/20, 4711/30; what they stood for is called off" in (await alerts())[1]
+        assert (await plant.command("audit", "replay")).returncode == 0

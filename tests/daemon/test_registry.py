@@ -30,7 +30,7 @@ async def test_a_schema_comes_once_with_its_references_over_tls_that_is_checked(
             await Registry(RegistrySettings(url=server.url, token=TOKEN)).check()
         registry = Registry(RegistrySettings(url=server.url, token=TOKEN, ca_file=tmp_path / "ca.pem"))
         schemas = await registry.schemas(["1", "2", "3", "1", str(2**31)])
-        assert schemas["1"].read(b"\0\0\0\0\1\2") == {"unit": "KG"}
+        assert schemas["1"].read(b"\2") == {"unit": "KG"}
         assert (schemas["2"], schemas["3"]) == ("is PROTOBUF, not Avro", "is not in the registry")
         assert len(server.asked) == 4
 

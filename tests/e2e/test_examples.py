@@ -41,7 +41,7 @@ async def test_the_sap_feed_is_planned_under_other_topic_names_once_its_look_up_
         await send_samples(plant, "sap_json", "jsonl")
         faulty = {"prescriptions": {"100733": "732.54.2"}}
         daemon = await plant.start(lookups=faulty)
-        await plant.settled(6)
+        await plant.settled(7)
         assert [letter["data"]["offset"] for letter in await plant.output("dead-letters")] == [0, 1, 2]
         unmended = await plant.command("retry", lookups=faulty)
         assert (unmended.returncode, "lookups.prescriptions has no entry '100732'" in unmended.stdout) == (1, True)
@@ -53,7 +53,7 @@ async def test_the_sap_feed_is_planned_under_other_topic_names_once_its_look_up_
         # Each record was refused twice: when it came, and by the daemon that had not been restarted.
         assert (await plant.command("status")).stdout.count("since taken in as entry") == 6
         state = await planned(plant, {"4711-10": 16.639, "4712-10": 36.361})
-        assert limits_in(state, "732.54.2") == {"C": (0.47, 0.55), "Cr": (0.9, 1.2), "N": (0, 0.012)}
+        assert limits_in(state, "732.54.2") == {"C": (0.47, 0.55), "Cr": (0.9, 1.2), "N": (0, 0.012), "Mn": (0.7, 100)}
         await plant.settled()
         assert (await plant.output())[-1]["type"] == "plan.published"
         assert plant.topic("work-orders") == topics["work-orders"]

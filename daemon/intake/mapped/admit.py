@@ -1,18 +1,20 @@
 """Logs each mapped record as it came, and the events that it becomes beside what its sender has said before."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from pydantic_core import from_json, to_json
 
 from heatplan.daemon.intake.mapped.arrivals import MappedArrival
 from heatplan.daemon.intake.mapped.assemblies import drop_unread, element_of, let_go, put_piece, put_unread, take_over
-from heatplan.daemon.intake.mapped.snapshots import follow_snapshot
+from heatplan.daemon.intake.mapped.snapshots import KEYS, follow_table
 from heatplan.daemon.intake.mapped.subjects import (
     CALLING_OFF,
     about,
     close,
     in_words,
+    is_emptied_out,
     needs_of,
     reopen,
     say,
@@ -22,7 +24,7 @@ from heatplan.daemon.intake.mapped.subjects import (
 from heatplan.daemon.intake.mapped.writer import Writer, note_in
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.judge import needs
-from heatplan.daemon.plant.sources import Assembly, Row, SourceRecord, row_key, snapshot_key
+from heatplan.daemon.plant.sources import Assembly, Row, SourceRecord, row_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Batch
@@ -43,7 +45,10 @@ async def admit_mapped(batch: Batch, arrivals: Sequence[MappedArrival]) -> None:
     known = await batch.connection.fetch(SQL["known_events"], [key for keys in identities for key in keys])
     taken = {key: Taken(entry, from_json(body)["mapped"]["digest"]) for key, entry, body in known}
     # What a row stood for, and the orders of a work order, are known only once that is at hand.
-    asked: set[Key] = set()
+    topics = {arrival.mapper.source.topic for arrival in arrivals if arrival.translation.change}
+    asked: set[Key] = {(SourceRecord.kind, key(topic)) for topic in topics for key in KEYS}
+    if asked:
+        await batch.fetch(asked)
     waiting = arrivals
     while wanted := {key for arrival in waiting for key in _needs(state, arrival)} - asked:
         asked |= wanted
@@ -55,8 +60,6 @@ async def admit_mapped(batch: Batch, arrivals: Sequence[MappedArrival]) -> None:
 
 def _needs(state: State, arrival: MappedArrival) -> Iterator[Key]:
     translation, topic = arrival.translation, arrival.mapper.source.topic
-    if translation.mark.by == "log":
-        yield SourceRecord.kind, snapshot_key(topic)
     subjects = {translation.subject} if translation.subject else set()
     if translation.row:
         yield SourceRecord.kind, (key := row_key(topic, translation.row))
@@ -102,6 +105,7 @@ class _Admission:
         self.mark.arrival = first_entry or batch.head + 1
         self.key = row_key(mapper.source.topic, translation.row) if translation.row else ""
         self.row = note_in(batch.state, self.key, Row)
+        self.overlap = self._overlap()
 
     def run(self, blocked: str | None) -> None:
         translation, writer, row = self.translation, self.writer, self.row
@@ -113,17 +117,20 @@ class _Admission:
             fault = fault or f"this source and id are already entry {earlier[0].entry}, with other content"
         elif len(earlier) == len(self.keys):
             return writer.write(Effect("repeated", f"this record is already entry {earlier[0].entry}"))
-        follow_snapshot(writer, translation)
+        if translation.change:
+            follow_table(writer, self.mark, translation.change)
+        if translation.action == "truncate":
+            return self._write_alone(Effect("noted", "the table was truncated; rows that do not come again are gone"))
         is_announced = translation.action == "delete" and self.mapper.source.format == "debezium"
         if translation.action == "skip":
             if row and self.mark.snapshot and not self.mark.precedes(row.mark):
-                writer.notes[self.key] = Row(self.mark, row.holds, row.digest, row.unread)
+                writer.notes[self.key] = replace(row, mark=self.mark, deleted=False)
             return self._write_alone(Effect("noted", "the mapping skips this record"))
         if translation.action == "tombstone" and row and row.deleted and not fault:
-            writer.notes[self.key] = Row(row.mark, row.holds, row.digest, row.unread)
+            writer.notes[self.key] = replace(row, deleted=False)
             return self._write_alone(Effect("noted", "this tombstone follows a delete, and says nothing new"))
         if row and self.mark.precedes(row.mark):
-            writer.notes[self.key] = Row(row.mark, row.holds, row.digest, row.unread, is_announced)
+            writer.notes[self.key] = replace(row, deleted=is_announced)
             return self._write_alone(self._stale(row))
         if self.key and not row:
             for subject in {translation.subject, *(part.subject for part in translation.parts)}:
@@ -132,6 +139,16 @@ class _Admission:
         if fault:
             return self._refuse(fault)
         return self._put() if translation.action == "put" else self._delete(is_announced)
+
+    def _overlap(self) -> tuple[str, ...]:
+        """A statement that renumbers 1 to 2 and 2 to 3 may create the new row 2 before it deletes the old one."""
+        row, change = self.row, self.translation.change
+        if not (row and change and change.transaction):
+            return ()
+        if row.overlap[:1] == (change.transaction,):
+            return row.overlap
+        is_second = change.op == "c" and (row.stands or row.holds) and self.mark.is_later(row.mark)
+        return (change.transaction,) if is_second and not is_emptied_out(self.writer, row.mark) else ()
 
     def _stale(self, row: Row) -> Effect:
         effect, mark = Effect("stale", f"a later record of {self.key} is known"), self.mark
@@ -150,11 +167,15 @@ class _Admission:
         if self.key:
             # Another kind of mark may be what could not be read.
             mark = self.mark if self.mark.by == "log" else row.mark
-            writer.notes[self.key] = Row(mark, holds, row.digest, self.mark.arrival)
+            writer.notes[self.key] = Row(mark, holds, row.digest, self.mark.arrival, False, row.stands, self.overlap)
         writer.write(Effect("rejected", fault), about=about(subject))
 
     def _delete(self, is_announced: bool) -> None:
-        row, mark = self.row, self.mark
+        row, mark, change = self.row, self.mark, self.translation.change
+        if row and change and change.op == "d" and self.overlap and self.overlap[1:] in ((), (change.place,)):
+            self.writer.notes[self.key] = replace(row, deleted=True, overlap=(change.transaction, change.place))
+            self._write_alone(Effect("noted", f"this deletes the row that had the key {self.key} before"))
+            return
         if self.translation.action == "tombstone" and row:
             mark = row.mark.just_after(mark.arrival)
         elif mark.by != "log" and not (mark.by == "time" and row and mark.is_later(row.mark)):
@@ -176,7 +197,7 @@ class _Admission:
             return self._refuse(f"{self.key} was already drawn, and a draw cannot be changed; count the lot")
         holds = tuple([part.subject for part in parts if part.subject and part.type not in (*CALLING_OFF, CLOSED)])
         if self.key:
-            writer.notes[self.key] = Row(self.mark, holds, content)
+            writer.notes[self.key] = Row(self.mark, holds, content, stands=True, overlap=self.overlap)
         for part, key in zip(parts, self.keys, strict=False):
             if key in self.taken:
                 continue
@@ -191,7 +212,7 @@ class _Admission:
                 advice = "if they are two things, set a key that tells them apart"
                 effect = with_conflict(effect, f"{self.key} stood for {replaced}, and only the later counts; {advice}")
             if effect.outcome == "rejected" and self.key:
-                writer.notes[self.key] = Row(self.mark, holds, before, self.mark.arrival)
+                writer.notes[self.key] = Row(self.mark, holds, before, self.mark.arrival, False, True, self.overlap)
             self._write(key, effect, type, data, part.subject)
         if row and row.holds != holds:
             named = {part.subject for part in parts}

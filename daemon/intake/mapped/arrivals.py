@@ -28,9 +28,11 @@ def mappers_of(settings: Settings) -> dict[str, Mapper]:
 
 def schema_ids(mappers: dict[str, Mapper], records: Iterable[ConsumerRecord]) -> set[str]:
     avro = {topic: mapper for topic, mapper in mappers.items() if mapper.source.avro}
-    return (
-        {id for r in records if r.topic in avro for id in avro[r.topic].schema_ids(r.key, r.value)} if avro else set()
-    )
+    found: set[str] = set()
+    for record in records if avro else ():
+        if mapper := avro.get(record.topic):
+            found |= mapper.schema_ids(record.key, record.value, mapper.headers(record.headers))
+    return found
 
 
 def arrive_mapped(mapper: Mapper, sent: ConsumerRecord, schemas: Schemas) -> MappedArrival:

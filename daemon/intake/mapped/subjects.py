@@ -12,7 +12,7 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.judge import needs
 from heatplan.daemon.plant.lots import heats_and_lots_of
 from heatplan.daemon.plant.records import OrderRecord
-from heatplan.daemon.plant.sources import SourceRecord, Word, is_of_one_topic, word_key
+from heatplan.daemon.plant.sources import Snapshot, SourceRecord, Word, is_of_one_topic, truncation_key, word_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import printable
@@ -64,13 +64,20 @@ def say(writer: Writer, subject: str, type: str, data: Input, mark: Mark, row: s
         effect = writer.judge(data)
     if effect.outcome not in ("rejected", "stale"):
         writer.notes[key] = Word(mark, row, content)
-        if word and word.digest and content and word.row != row and is_of_one_topic(word.row, row):
+        is_second = word and word.digest and content and word.row != row and is_of_one_topic(word.row, row)
+        if word and is_second and not is_emptied_out(writer, word.mark):
             message = (
                 f"{in_words(subject)} comes from both {word.row} and {row}, and only the later counts;"
                 " if they are two things, map each to a code of its own"
             )
             effect = with_conflict(effect, message)
     return effect, data
+
+
+def is_emptied_out(writer: Writer, mark: Mark) -> bool:
+    """Whether the table was truncated after that record."""
+    truncation = writer.note(truncation_key(writer.origin.topic or ""), Snapshot)
+    return bool(truncation and mark.precedes(truncation.mark))
 
 
 def with_conflict(effect: Effect, message: str) -> Effect:

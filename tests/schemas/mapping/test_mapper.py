@@ -139,7 +139,7 @@ def test_every_kilogram_arrives_and_figures_compare_as_written():
         ({"items": []}, {"each": "items"}, "each: must give a list of 1 to"),
         ({"items": [ROW, ROW]}, {"each": "items"}, "item 2: an earlier item is order 4711 too"),
         ({}, {"format": "cloudevents"}, "not a CloudEvent"),
-        ({"op": "t", "source": {}}, {"format": "debezium"}, "the table was truncated"),
+        ({"op": "m", "source": {}}, {"format": "debezium"}, "op: must be r, c, u, d or t"),
     ],
 )
 def test_what_could_be_misread_is_refused_by_name(change, settings, words):

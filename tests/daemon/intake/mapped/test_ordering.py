@@ -135,25 +135,50 @@ async def test_an_order_outlives_a_new_primary_key_and_two_rows_for_one_order_ra
         assert [alert.kind for alert in feed.alerts] == ["source-conflict"]
 
 
-@pytest.mark.parametrize("missing_rows", ["alert", "delete"])
-async def test_a_row_that_a_second_snapshot_lacks_is_not_overlooked(database_url, missing_rows):
-    async with feeding(database_url, source(f'format = "debezium"\nmissing_rows = "{missing_rows}"')) as feed:
-        await feed.send("erp", *snapshot(1, row(1, 1000), row(2, 2000), row(3, 3000), row(4, 4000)))
-        await feed.wait(2)
-        second = snapshot(5, row(1, 1000), row(3, "unreadable"), row(4, 4400))
-        assert await feed.send("erp", *second[:2]) == ["repeated", "rejected"]
-        await feed.wait(100)
-        assert (len(feed.tonnes()), feed.alerts) == (4, [])
-        await feed.send("erp", second[2], change("c", 6, row(5, 5000)))
-        await feed.wait(2)
-        # Its last record, sent twice, is no snapshot of one row.
-        await feed.send("erp", second[2])
-        await feed.wait(2)
-        if missing_rows == "delete":
-            assert (feed.tonnes(), feed.alerts) == ({"1": 1, "3": 3, "4": 4.4, "5": 5}, [])
-        else:
-            (alert,) = feed.alerts
-            assert (len(feed.tonnes()), alert.kind, "of the keys 2;" in alert.message) == (5, "rows-missing", True)
+def renumbering(database):
+    """Lines 1 and 2 become 2 and 3 in one statement."""
+
+    def step(op, no, kg, place):
+        key, value = change(op, 5, None if op == "d" else row(no, kg), id=no)
+        lsn = "00000027:00000ac0:%04x"
+        own = {"commit_lsn": lsn % 9, "change_lsn": lsn % place} if database == "SQL Server" else {"txId": 7}
+        value["source"] |= own | {"lsn": 5 + place}
+        return [(key, value), *([(key, None)] if op == "d" else [])]
+
+    if database == "SQL Server":
+        return [*step("d", 1, 0, 1), *step("d", 2, 0, 3), *step("c", 2, 1000, 2), *step("c", 3, 2000, 4)]
+    return [*step("d", 1, 0, 1), *step("c", 2, 1000, 1), *step("d", 2, 0, 2), *step("c", 3, 2000, 2)]
+
+
+@pytest.mark.parametrize("phase", ["open", "done"])
+@pytest.mark.parametrize("database", ["SQL Server", "PostgreSQL"])
+async def test_lines_that_are_renumbered_in_one_statement_are_all_kept(database_url, database, phase):
+    async with feeding(database_url, DEBEZIUM) as feed:
+        await feed.send("erp", *snapshot(1, row(1, 1000), row(2, 2000, phase=phase)))
+        stream = renumbering(database)
+        for start in range(len(stream)):  # The connector starts again anywhere, except between delete and tombstone.
+            if stream[start][1]:
+                await feed.send("erp", *stream[start:])
+                assert (feed.tonnes(), feed.alerts) == ({"2": 1, "3": 2}, [])
+        await feed.send("erp", change("d", 50, id=2))
+        assert feed.tonnes() == {"3": 2}
+
+
+async def test_a_row_that_is_created_and_deleted_in_one_transaction_is_gone_even_after_a_repeat(database_url):
+    stream = [change("c", 1, row(1, 1000)), change("d", 2, id=1)]
+    for _, value in stream:
+        value["source"]["txId"] = 7
+    async with feeding(database_url, DEBEZIUM) as feed:
+        await feed.send("erp", stream[0], *stream, *stream)
+        assert feed.tonnes() == {}
+
+
+async def test_a_document_that_sap_has_never_changed_is_older_than_any_change(database_url):
+    new, changed = row(1, 1000, changed="00000000000000"), row(1, 2000, changed="20091019081500")
+    async with feeding(database_url, source('key = "no"\ntime = "changed"\ndelete_when = "kg == `0`"')) as feed:
+        assert await feed.send("erp", new, changed, new) == ["applied", "applied", "stale"]
+        assert feed.tonnes() == {"1": 2}
+        assert (await feed.send("erp", new | {"kg": 0}), feed.tonnes()) == (["applied"], {})
 
 
 async def test_a_large_column_that_is_left_out_as_unchanged_keeps_its_value(database_url):

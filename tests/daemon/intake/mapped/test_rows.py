@@ -103,20 +103,6 @@ async def test_the_header_says_which_version_counts_and_takes_the_prescription_w
         assert limits_in(feed.state, "P") is None
 
 
-async def test_a_snapshot_that_stalls_is_no_silence(database_url):
-    def read(element, snapshot):
-        source = {"lsn": 1, "ts_ms": 1_255_939_200_000, "snapshot": snapshot}
-        return {"el": element}, {"op": "r", "after": row(element), "source": source}
-
-    async with feeding(database_url, limits('format = "debezium"\nquiet_seconds = 1')) as feed:
-        await feed.send("limits", read("C", "first"))
-        await feed.wait(600)
-        assert limits_in(feed.state, "P") is None and "snapshot of limits has not ended" in feed.alerts[0].message
-        await feed.send("limits", read("S", "last"))
-        await feed.wait(2)
-        assert limits_in(feed.state, "P") == WHOLE
-
-
 async def test_two_rows_that_disagree_on_a_limit_are_not_chosen_between(database_url):
     async with feeding(database_url, limits('key = "id"\nquiet_seconds = 1')) as feed:
         await feed.send("limits", row("C", id=1), row("C", id=2, hi=0.6))
