@@ -35,7 +35,8 @@ async def search(writer: Writer, key: str, source: Source, snapshot: Snapshot, *
     batch, topic = writer.batch, source.topic
     missing, present = {}, 0
     async for name, row in _rows_of(batch, topic):
-        if row.mark.precedes(snapshot.mark):
+        # A record that could not be decoded has no place in the log, but shows that its row is there.
+        if row.mark.precedes(snapshot.mark) and not (snapshot.mark.snapshot and row.unread > snapshot.mark.arrival):
             missing[name] = row
         else:
             present += _is_planned_with(batch.state, name, row)

@@ -86,6 +86,15 @@ async def test_a_snapshot_on_demand_is_known_even_if_its_partition_is_read_first
         assert feed.tonnes() == ALL
 
 
+async def test_a_row_whose_record_is_garbled_is_not_missing(database_url):
+    async with feeding(database_url, DELETING) as feed:
+        await feed.send("erp", *snapshot(1, *BOOK))
+        first, (key, _), *others = snapshot(5, *BOOK)
+        await feed.send("erp", first, (key, b"garbled"), *others)
+        await at_rest(feed)
+        assert feed.tonnes() == ALL
+
+
 async def test_a_row_that_comes_after_the_snapshot_s_last_is_not_missing(database_url):
     async with feeding(database_url, DELETING) as feed:
         await feed.send("erp", *snapshot(1, *BOOK))
