@@ -61,7 +61,7 @@ class Reading(Document):
     value: float | None = Field(description="Null if it was not reported, or lay under the detection limit.")
     below: float | None = Field(description="That detection limit.")
     limit: Limit | None = Field(description="The work order's.")
-    outside: bool
+    outside: bool = Field(description="Of that limit. The customers' limits may allow it all the same.")
 
 
 class CastLine(Document):
@@ -76,7 +76,7 @@ class CastReport(Document):
     weighed: bool = Field(description="If not, the planned weight counts: the caster reported none, or `doubted_t`.")
     doubted_t: float | None = Field(description="A reported weight that no ladle holds.")
     analysis: list[Reading] = Field(description="Empty if the caster reported none.")
-    off_spec: list[str] = Field(description="The elements outside the work order's limits.")
+    off_spec: list[str] = Field(description="The elements outside the limits of an order's customer.")
     lines: list[CastLine]
     rest_t: float = Field(description="What no line has of it.")
     corrected_by: str | None

@@ -16,7 +16,8 @@ class LotState(Document):
     reserved_t: float
     free_t: float
     cast_t: float = Field(description="What its heat left to no order.")
-    counted_t: float = Field(description="What counts have added to that, or taken from it.")
+    counted_t: float = Field(description="What the yard has added to that, or taken from it: counts and `overdrawn_t`.")
+    overdrawn_t: float = Field(description="What was drawn beyond all that the lot was known to hold.")
     drawn_t: float = Field(description="The draws that the yard has confirmed.")
     since: datetime | None = Field(description="When it was cast, or first counted.")
     age_days: int | None = Field(description="Whole days since then. Null once it is used up.")

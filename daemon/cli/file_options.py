@@ -55,9 +55,18 @@ def book_from(
     arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False, history: bool = False
 ) -> Book:
     """Read the files and print their notes. `complete` and `history` are as for `read_book`."""
+    book = read_files(arguments, settings, complete=complete, history=history)
+    for text in book.notes:
+        note(text)
+    return book
+
+
+def read_files(
+    arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False, history: bool = False
+) -> Book:
     options = _with_flags((settings or load_settings(arguments.config)).read_options(), arguments)
     try:
-        book = read_book(
+        return read_book(
             arguments.prescriptions,
             arguments.orders,
             options,
@@ -72,9 +81,6 @@ def book_from(
                 f"\n# Check these names against the values, and add them to the settings.\n{errors.settings}"
             )
         raise error from None
-    for text in book.notes:
-        note(text)
-    return book
 
 
 def _with_flags(options: ReadOptions, arguments: argparse.Namespace) -> ReadOptions:

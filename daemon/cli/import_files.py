@@ -5,7 +5,7 @@ import sys
 from collections.abc import Collection
 
 from heatplan.daemon.cli.connected import run_connected, user_name
-from heatplan.daemon.cli.file_options import add_file_options, book_from
+from heatplan.daemon.cli.file_options import add_file_options, read_files
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import columns, note
 from heatplan.daemon.errors import BadInputError, CommandError
@@ -45,13 +45,15 @@ def run(arguments: argparse.Namespace) -> int:
     paths = arguments.prescriptions, arguments.orders, arguments.stock
     if not any(paths):
         raise BadInputError("give --prescriptions, --orders, --stock or several of them")
-    files = Files.of(book_from(arguments), *paths)
+    files = Files.of(read_files(arguments), *paths)
     book = files.book
     is_bare = (arguments.orders and not book.orders) or (arguments.stock and not book.counts)
     if arguments.cancel_missing == [] and is_bare:
         raise BadInputError("a file without rows would cancel everything; if that is meant, name the codes")
 
     def choose(preview: ImportPreview) -> set[str]:
+        for text in preview.notes:
+            note(text)
         taken = _taken(preview, arguments.override, arguments.cancel_missing)
         if arguments.expect not in (None, _expectation(preview, taken)):
             raise StaleError
@@ -67,7 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
 
     async def send(settings: Settings, database: Database, connection: Connection) -> int:
-        queued = await queue_import(connection, settings, files, user_name(), choose)
+        overrides_all = arguments.override == []
+        queued = await queue_import(connection, settings, files, user_name(), choose, overrides_all=overrides_all)
         receipt = await queued.receipt(database, _WAIT_SECONDS if await current_leader(database, connection) else 0)
         print(receipt.model_dump_json(indent=2) if arguments.format == "json" else _summary(queued, receipt))
         return _tell_what_is_left(queued, receipt)

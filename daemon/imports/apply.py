@@ -69,9 +69,15 @@ async def preview_import(connection: Connection, settings: Settings, files: File
 
 
 async def queue_import(
-    connection: Connection, settings: Settings, files: Files, actor: str, choose: Choose = lambda _: ()
+    connection: Connection,
+    settings: Settings,
+    files: Files,
+    actor: str,
+    choose: Choose = lambda _: (),
+    *,
+    overrides_all: bool = False,
 ) -> Queued:
-    """All or none. The leader checks once more that each record is still as it was compared."""
+    """All or none. The leader checks once more that each record is as it was compared, unless the row overrides."""
     async with transaction(connection):
         await connection.execute(SQL["lock_imports"])
         comparison, holdings = await _compared(connection, settings, files)
@@ -84,7 +90,7 @@ async def queue_import(
         replaced = [holdings.waiting[each.key].ticket for each in sent if each.key in holdings.waiting]
         await connection.execute(SQL["inbox_taken"], replaced)
         await _remember(connection, comparison, holdings, left)
-        events = await asyncio.to_thread(_events, sent, files, holdings.entry)
+        events = await asyncio.to_thread(_events, sent, files, holdings.entry, overrides_all)
         return Queued(comparison, await submit(connection, events, via="import", actor=actor), left)
 
 
@@ -92,14 +98,17 @@ async def _compared(connection: Connection, settings: Settings, files: Files) ->
     holdings = await read_holdings(connection, files.book)
     if LotRecord.kind in files.names and not (holdings.keeps_yard or settings.stock.enabled):
         raise FileErrors([f"{files.names[LotRecord.kind]}: this plant keeps no yard; set stock.enabled"])
-    zone = ZoneInfo(settings.plant.time_zone)
-    return await asyncio.to_thread(compare, files.book, files.names, holdings, zone), holdings
+    # The plant's own settings count, as the command may have been given none.
+    book = await asyncio.to_thread(files.book.for_caster, holdings.caster_zone) if holdings.caster_zone else files.book
+    zone = holdings.caster_zone or ZoneInfo(settings.plant.time_zone)
+    return await asyncio.to_thread(compare, book, files.names, holdings, zone), holdings
 
 
-def _events(differences: Sequence[Difference], files: Files, seen_entry: int) -> list[bytes]:
+def _events(differences: Sequence[Difference], files: Files, seen_entry: int, overrides_all: bool) -> list[bytes]:
     now, events = datetime.now(UTC), []
     for each in differences:
-        data = event_data(each.type, {**each.values, "file": files.names[each.row.kind], "seen_entry": seen_entry})
+        seen = None if each.row.status == "conflict" or (overrides_all and each.row.applies) else seen_entry
+        data = event_data(each.type, {**each.values, "file": files.names[each.row.kind], "seen_entry": seen})
         events.append(encode(source=SOURCE, id=str(uuid.uuid4()), type=each.type, time=now, data=data))
     return events
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from heatplan.daemon.imports.holdings import Holdings, Imported
-from heatplan.daemon.imports.rows import AMENDMENTS, Row, changes, content, key_of
+from heatplan.daemon.imports.rows import AMENDMENTS, Row, changes, content, key_of, laid_over
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import Key
 from heatplan.scheduling.reasons.words import weight
@@ -19,6 +19,7 @@ from heatplan.schemas.inputs import LotFields, OrderFields, casting_fields, with
 
 _LABELS = ("customer", "grade")
 """No plan depends on these."""
+_FILES = {PrescriptionRecord.kind: "prescriptions", OrderRecord.kind: "orders", LotRecord.kind: "stock"}
 
 
 class Difference(NamedTuple):
@@ -53,7 +54,7 @@ def compare(book: Book, files: Mapping[str, str], holdings: Holdings, zone: tzin
     _check_codes(book, holdings)
     comparer, result = _Comparer(book, holdings, zone), Comparison(book.notes)
     # Lots go before orders, since the replan that the first orders cause may reserve them.
-    rows: list[Row] = [*book.prescriptions, *book.counts, *comparer.emptied_lots(), *book.orders]
+    rows: list[Row] = [*book.prescriptions, *book.counts, *comparer.emptied_lots(), *book.whole_orders()]
     for row in rows:
         result.contents[key := key_of(row)] = content(row)
         if difference := comparer.listed(row, result.contents[key]):
@@ -80,7 +81,7 @@ def _check_codes(book: Book, holdings: Holdings) -> None:
 class _Comparer:
     def __init__(self, book: Book, holdings: Holdings, zone: tzinfo) -> None:
         self._book, self._holdings, self._zone = book, holdings, zone
-        self._reduced, self._closed = set(book.listing.reduced), set(book.listing.closed)
+        self._closed = set(book.listing.closed)
         self._prescribed = {row.code for row in book.prescriptions}
         listed = {key_of(row) for rows in (book.prescriptions, book.counts, book.orders) for row in rows}
         self._unlisted = {_as_number(key): key[1] for key in sorted(holdings.records.keys() - listed)}
@@ -95,7 +96,7 @@ class _Comparer:
         if key not in holdings.records and (other := self._unlisted.get(_as_number(key))):
             claim = f"it may be {key[0]} {other}, whose code a spreadsheet has changed, and would then count twice"
         last = holdings.imported.get(key, Imported()).content
-        wanted = _over(held, row, is_claimed=bool(claim))
+        wanted = self._as_it_would_hold(row, is_claimed=bool(claim))
         if claim and held and last != digest and last == content(without_casting(row)):
             # More of the same file's columns are read by now. They only add to what holds.
             wanted, claim = held.model_copy(update=casting_fields(row) | casting_fields(held)), ""
@@ -112,6 +113,29 @@ class _Comparer:
         words = "; ".join(filter(None, [claim, *self._remarks(wanted)]))
         status: Status = "conflict" if claim else "changed" if held else "new"
         return self._amendment(status, held, wanted, words)._replace(is_news=last != digest)
+
+    def _as_it_would_hold(self, row: Row, *, is_claimed: bool) -> Row:
+        holdings, key = self._holdings, key_of(row)
+        held, record = holdings.held(key), holdings.records.get(key)
+        known = held or (None if isinstance(record, LotRecord) else record and record.data)
+        if not is_claimed and key in holdings.waiting and isinstance(waiting := holdings.waiting[key].data, Row):
+            known = waiting
+        if known is None:
+            return row
+        keeps_blanks = is_claimed or isinstance(row, LotFields)
+        merged = laid_over(known, row, self._book.given[_FILES[key[0]]], keeps_blanks=keeps_blanks)
+        if isinstance(merged, OrderFields) and merged.delivered_t and self._book.listing.lacks_ordered:
+            merged = merged.model_copy(update={"quantity_t": merged.quantity_t + merged.delivered_t})
+        if held and known is held and is_claimed:
+            # A new label alone is no news, and nor is the delivery of steel that the plant has made.
+            is_own = (
+                isinstance(record, OrderRecord)
+                and isinstance(merged, OrderFields)
+                and kilograms(merged.delivered_t or 0) <= record.settled_kg
+            )
+            slight = (*_LABELS, "delivered_t") if is_own else _LABELS
+            return held if all(each.field in slight and not each.before for each in changes(held, merged)) else merged
+        return merged
 
     def missing(self, record: OrderRecord | LotRecord) -> list[Difference]:
         key = record.kind, record.key
@@ -144,16 +168,13 @@ class _Comparer:
         return ImportRow.model_validate(fields | {"words": words, "overrides": overrides, "id": fingerprint(facts)})
 
     def _refusal(self, row: Row) -> str:
-        """The daemon takes what it has made off an order's quantity, and so has the ERP, once that is delivered."""
+        """An open quantity alone does not show whether the plant's own steel is already taken off it."""
         record = self._holdings.records.get(key_of(row))
-        if not (isinstance(row, OrderFields) and isinstance(record, OrderRecord) and row.order in self._reduced):
+        if not (isinstance(row, OrderFields) and isinstance(record, OrderRecord) and self._book.listing.lacks_ordered):
             return ""
-        if not record.settled_kg or kilograms(row.quantity_t) >= record.wanted_kg:
+        if not (record.poured_kg or record.drawn) or kilograms(row.quantity_t) == record.wanted_kg:
             return ""
-        return (
-            "it has steel cast, which its open quantity may leave out a second time; import the ordered "
-            "quantities, with --orders-ignore for the columns of open and delivered ones"
-        )
+        return "it has steel cast, which its open quantity may leave out a second time; export the ordered quantity too"
 
     def _remarks(self, row: Row) -> Iterator[str]:
         holdings = self._holdings
@@ -162,23 +183,11 @@ class _Comparer:
             steel = PrescriptionRecord.kind, row.prescription
             if not (row.prescription in self._prescribed or holdings.held(steel) or steel in holdings.waiting):
                 yield f"it will wait for prescription {row.prescription}"
-        if isinstance(record, OrderRecord) and record.settled_kg:
-            yield f"{weight(record.settled_kg)} of it are made or under way"
+        if isinstance(record, OrderRecord) and (made_kg := record.poured_kg + record.drawn_kg):
+            yield f"{weight(made_kg)} of it are made or under way"
 
 
 def _as_number(key: Key) -> Key:
     """The code with each of its parts as a number, where it can be one: 004100/10 and 4 100/10.0 are alike."""
     parts = (re.sub(r"[ ,.'](?=\d{3}\b)|[.,]0$", "", part) for part in key[1].split("/"))
     return key[0], "/".join(part.lstrip("0") if part.isdecimal() else part for part in parts)
-
-
-def _over(held: Row | None, row: Row, *, is_claimed: bool) -> Row:
-    """The row as it would hold. What it leaves out of another's record stays, and a new label alone is no news."""
-    if held is None or not (is_claimed or isinstance(row, LotFields)):
-        return row
-    kept = {name: getattr(held, name) for name, value in row if value is None}
-    if isinstance(row, LotFields) and (row.analysis or row.analysis_below):
-        kept = {name: value for name, value in kept.items() if not name.startswith("analysis")}
-    merged = row.model_copy(update=kept)
-    is_label = all(change.field in _LABELS and not change.before for change in changes(held, merged))
-    return held if is_label else merged

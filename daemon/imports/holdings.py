@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ class Holdings:
     imported: dict[Key, Imported] = field(default_factory=dict)
     waiting: dict[Key, Waiting] = field(default_factory=dict)
     revised_by_import: set[Key] = field(default_factory=set)
+    caster_zone: tzinfo | None = None
+    """The plant's clock, if it runs with a caster."""
 
     def held(self, key: Key) -> Row | None:
         match record := self.records.get(key):
@@ -91,6 +94,7 @@ async def read_holdings(connection: Connection, book: Book) -> Holdings:
     older = await fetch_records(connection, keys - records.keys())
     records |= {(r.kind, r.key): r for r in older if isinstance(r, Record)}
     holdings = Holdings(state.plant.entry, state.plant.keeps_yard, records, waiting=waiting)
+    holdings.caster_zone = state.zone if state.plant.caster else None
     for kind in AMENDMENTS:
         for row in await connection.fetch(SQL["imported"], kind, [code for each, code in records if each == kind]):
             holdings.imported[kind, row["key"]] = Imported(row["content"], row["revision"])

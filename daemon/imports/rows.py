@@ -1,7 +1,7 @@
 """A row of any of the three files: its content, its fields in words, and its event."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, tzinfo
 from decimal import Decimal
 
@@ -49,6 +49,10 @@ def content(row: Row) -> str:
     else:
         limits = [(element, float(low), float(high)) for element, (low, high) in row.prescription.windows.items()]
         facts = row.grade or "", row.family or "", bool(row.extra_machinability), limits
+        if accepted := _accepted(row):
+            facts = facts, accepted
+    if isinstance(row, OrderFields) and row.delivered_t:
+        facts = facts, float(row.delivered_t)
     if casting := casting_fields(row):
         facts = facts, [(name, str(value)) for name, value in casting.items()]
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
@@ -68,6 +72,7 @@ def in_words(row: Row, zone: tzinfo = UTC) -> dict[str, str]:
     values: dict[str, object] = {}
     if isinstance(row, OrderFields):
         names = ["prescription", "quantity_t", "delivery_date", "customer", "billet"]
+        values["delivered_t"] = row.delivered_t or None
         values["priority"] = None if row.priority == 1 else row.priority
         values["cast_by"] = row.cast_by and row.cast_by.astimezone(zone).strftime("%Y-%m-%d %H:%M:%S %Z")
     elif isinstance(row, LotFields):
@@ -77,8 +82,28 @@ def in_words(row: Row, zone: tzinfo = UTC) -> dict[str, str]:
     else:
         names = ["grade", "family", "extra_machinability", "heat_minutes"]
         values |= {e: f"{percentage(low)}-{percentage(high)}" for e, (low, high) in row.prescription.windows.items()}
+        values |= {f"{element} for the customer": window for element, window in _accepted(row).items()}
     values = {name: getattr(row, name) for name in names} | values
     return {name: _text(value) for name, value in values.items() if value or isinstance(value, Decimal)}
+
+
+def _accepted(row: PrescriptionFields) -> dict[str, str]:
+    """The limits that cast steel is judged by, where it is melted to others."""
+    own = row.prescription
+    return {e: f"{percentage(w.low)}-{percentage(w.high)}" for e, w in own.accepted.items() if w != own.window(e)}
+
+
+def laid_over(known: Row, row: Row, given: Collection[str], *, keeps_blanks: bool) -> Row:
+    """What the file has no column for stays as it is known. With `keeps_blanks`, so does what a cell leaves empty."""
+    kept = {name: getattr(known, name) for name, value in row if value is None and (keeps_blanks or name not in given)}
+    if isinstance(row, PrescriptionFields) and isinstance(known, PrescriptionFields):
+        kept["elements"] = {e: figures for e, figures in known.elements.items() if e not in given} | row.elements
+    elif isinstance(row, LotFields) and (row.analysis or row.analysis_below):
+        for name in "analysis", "analysis_below":
+            others = {e: share for e, share in (getattr(known, name) or {}).items() if e not in given}
+            kept[name] = others | (getattr(row, name) or {}) or None
+    # A copy would keep a prescription's cached windows.
+    return type(row).model_construct(**{name: getattr(row, name) for name in field_names(type(row))} | kept)
 
 
 def _text(value: object) -> str:

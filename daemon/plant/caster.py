@@ -1,12 +1,14 @@
 """The caster is the truth: what it starts stands, and what it loses returns to the pool."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from heatplan.daemon.plant import earlier_editions
 from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.yields import doubt_weight, share_out
+from heatplan.daemon.plant.yields import Yield, after_report, doubt_weight
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
@@ -60,11 +62,19 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
     if edition > 1 and not (known.report and known.report.weight_t):
         heat, doubts = doubt_weight(heat)
         alerts += doubts
-    cast = share_out(state, known, heat, orders, edition)
+    heat, cast = shared_out(state, known, heat, orders, edition)
     if any(alert.kind == "weight-implausible" for alert in alerts):
         cast = cast._replace(alerts=[alert for alert in cast.alerts if alert.kind != "light-heat"])
     words = "; ".join([because + race, *cast.notes])
     return Effect("applied", words, (heat, *cast.orders, *cast.lots), (*alerts, *cast.alerts, *surplus))
+
+
+def shared_out(
+    state: State, before: WorkOrderRecord, heat: WorkOrderRecord, orders: Sequence[OrderRecord], edition: int
+) -> tuple[WorkOrderRecord, Yield]:
+    if edition < 3:
+        return heat, earlier_editions.share_out(state, before, heat, orders, edition)
+    return after_report(state, before, heat, orders)
 
 
 def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
@@ -135,7 +145,7 @@ def _overtaken(before: WorkOrderRecord, heat: WorkOrderRecord) -> tuple[Alert, .
 def surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[Alert, ...]:
     alerts = []
     for order in orders:
-        surplus_kg = min(order.settled_kg - order.wanted_kg, order.pours[heat.key].kg)
+        surplus_kg = min(order.surplus_kg, order.pours[heat.key].kg)
         if surplus_kg <= 0 or not order.is_known:
             continue
         others = [number for number, pour in order.pours.items() if number != heat.key and pour.kg]

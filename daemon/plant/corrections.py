@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from heatplan.daemon.plant.caster import orders_in, surplus_alerts
+from heatplan.daemon.plant.caster import orders_in, shared_out, surplus_alerts
 from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.overrides import Correction
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.yields import share_out
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms, printable
 from heatplan.schemas.inputs import HeatCast, HeatCorrected
@@ -27,7 +26,7 @@ def correct_heat(state: State, entry: int, event: HeatCorrected, sender: str, ed
     because = f"the report of heat {event.number} was corrected by {sender}"
     correction = Correction(sender, event.reason, known.correction.reported if known.correction else known.report)
     heat = replace(known, entry=entry, report=report, weight_doubted=doubted, correction=correction)
-    cast = share_out(state, known, heat, orders_in(state, entry, heat.sheet, because), edition)
+    heat, cast = shared_out(state, known, heat, orders_in(state, entry, heat.sheet, because), edition)
     whole = {order.key for order in cast.orders if order.pours[heat.key].kg == heat.lines[order.key]}
     bound = whole.intersection(bound_to_complete(state, heat.sheet, cast.orders))
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in cast.orders]

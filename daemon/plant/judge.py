@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from heatplan.daemon.plant import book, caster, corrections, orders, overruling, stock, stops
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION
-from heatplan.daemon.plant.lots import heats_and_lots_of
+from heatplan.daemon.plant.items import item_objection, without_item
+from heatplan.daemon.plant.lots import heat_and_steel, heats_and_lots_of
 from heatplan.daemon.plant.objections import objection
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
-from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 
 
 def judge(state: State, entry: int, data: inputs.Input, sender: str) -> Effect:
+    if isinstance(data, inputs.OrderPlaced | inputs.OrderCancelled) and (words := item_objection(state, data)):
+        return Effect("rejected", words)
     effect = effect_of(state, entry, data, sender, EDITION)
     if effect.outcome == "applied" and isinstance(data, inputs.Decision) and (words := objection(state, data)):
         return Effect("rejected", words)
@@ -24,9 +27,9 @@ def effect_of(state: State, entry: int, data: inputs.Input, sender: str, edition
     """What the event does if nothing speaks against it. A replay needs no more."""
     match data:
         case inputs.OrderPlaced():
-            return orders.place_order(state, entry, data)
+            return orders.place_order(state, entry, data, edition)
         case inputs.OrderCancelled():
-            return orders.cancel_order(state, entry, data)
+            return orders.cancel_order(state, entry, data, edition)
         case inputs.PrescriptionPublished():
             return book.publish_prescription(state, entry, data)
         case inputs.PrescriptionWithdrawn():
@@ -40,9 +43,9 @@ def effect_of(state: State, entry: int, data: inputs.Input, sender: str, edition
         case inputs.CasterStopped():
             return stops.stop_caster(state, entry, data)
         case inputs.StockCounted():
-            return stock.count_lot(state, entry, data)
+            return stock.count_lot(state, entry, data, edition)
         case inputs.StockDrawn():
-            return stock.draw_from_lot(state, entry, data)
+            return stock.draw_from_lot(state, entry, data, edition)
     return _effect_of_decision(state, entry, data, sender, edition)
 
 
@@ -63,9 +66,9 @@ def _effect_of_decision(state: State, entry: int, data: inputs.Input, sender: st
         case inputs.PlanApproved():
             return overruling.approve(state, data, sender)
         case inputs.OrderAmended():
-            return orders.amend_order(state, entry, data, sender)
+            return orders.amend_order(state, entry, data, sender, edition)
         case inputs.OrderWithdrawn():
-            return orders.withdraw_order(state, entry, data, sender)
+            return orders.withdraw_order(state, entry, data, sender, edition)
         case inputs.OrderClosed():
             return orders.close_order(state, entry, data.order, sender)
         case inputs.OrderReopened():
@@ -73,7 +76,7 @@ def _effect_of_decision(state: State, entry: int, data: inputs.Input, sender: st
         case inputs.PrescriptionAmended():
             return book.amend_prescription(state, entry, data, sender)
         case inputs.StockAmended():
-            return stock.amend_lot(state, entry, data, sender)
+            return stock.amend_lot(state, entry, data, sender, edition)
         case inputs.HeatCorrected():
             return corrections.correct_heat(state, entry, data, sender, edition)
     raise TypeError(f"no handler for {type(data).__name__}")
@@ -86,29 +89,23 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
     """
     fields = vars(data)
     if "lot" in fields:
-        yield LotRecord.kind, fields["lot"]
+        yield from heat_and_steel(state, fields["lot"])
+    if isinstance(data, inputs.OrderPlaced | inputs.OrderCancelled) and data.item:
+        yield OrderRecord.kind, without_item(data)
     if "order" in fields:
         yield OrderRecord.kind, fields["order"]
         yield from heats_and_lots_of(state, fields["order"])
     elif isinstance(data, inputs.WorkOrderEdited):
         for edit in data.edits:
-            yield from _heat_and_orders(state, edit.number)
+            yield from heat_and_steel(state, edit.number)
             yield from ((OrderRecord.kind, line.order) for line in edit.lines)
     elif isinstance(data, inputs.WorkOrderMoved):
         yield from ((WorkOrderRecord.kind, number) for number in (*data.numbers, data.after) if number)
     elif isinstance(data, inputs.AlertAcknowledged):
         yield AcknowledgementRecord.kind, str(data.entry)
     elif number := fields.get("number"):
-        yield from _heat_and_orders(state, number)
-        yield LotRecord.kind, number
+        yield from heat_and_steel(state, number)
         if "revision" in fields:
             yield RevisionRecord.kind, (key := revision_key(number, fields["revision"]))
             if key in state.revisions:
                 yield from ((OrderRecord.kind, line.order) for line in state.revisions[key].sheet.lines)
-
-
-def _heat_and_orders(state: State, number: str) -> Iterator[Key]:
-    yield WorkOrderRecord.kind, number
-    if record := state.work_orders.get(number):
-        yield from ((OrderRecord.kind, line.order) for line in record.sheet.lines)
-        yield from ((OrderRecord.kind, code) for code in (record.edit.lines if record.edit else ()))

@@ -2,56 +2,62 @@
 
 from dataclasses import replace
 
+from heatplan.daemon.plant import earlier_editions
 from heatplan.daemon.plant.amending import as_revision, by, overridden
 from heatplan.daemon.plant.effect import Effect, not_newer
-from heatplan.daemon.plant.lots import give_up_surplus
 from heatplan.daemon.plant.overrides import Amendment
-from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.plant.records import Delivery, OrderRecord, Record
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.yields import after_change
 from heatplan.scheduling.reasons.words import weight
+from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderAmended, OrderCancelled, OrderPlaced, OrderWithdrawn
 from heatplan.schemas.outputs import Alert
 
 
-def place_order(state: State, entry: int, event: OrderPlaced) -> Effect:
+def place_order(state: State, entry: int, event: OrderPlaced, edition: int) -> Effect:
     name = f"order {event.order}"
-    known = state.orders.get(event.order)
-    if known is None:
+    known, item = state.orders.get(event.order), event.item
+    event = event.model_copy(update={"item": None}) if item else event
+    if known is None and event.delivered_t is None and item is None:
         because = f"{name} was placed"
         return Effect("applied", because, (OrderRecord(event.order, entry, because, event.revision, event),))
+    known = known or OrderRecord(event.order, entry, "")
     if event.revision <= known.revision:
         return not_newer(name, event.revision, known.revision, same=_as_sent(known) == event)
     because = f"{name} was {'changed' if _held(known) else 'placed'}"
-    record = _with(known, entry, because, event, event.revision)
-    return _changed(state, known, record, overridden(known, _held(known), event))
+    record = replace(_with(known, entry, because, event, event.revision), item=item or known.item)
+    return _changed(state, known, record, edition, overridden(known, _held(known), event))
 
 
-def cancel_order(state: State, entry: int, event: OrderCancelled) -> Effect:
+def cancel_order(state: State, entry: int, event: OrderCancelled, edition: int) -> Effect:
     name = f"order {event.order}"
     known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
     if event.revision <= known.revision:
         return not_newer(name, event.revision, known.revision, same=_as_sent(known) is None)
     record = replace(known, entry=entry, because=f"{name} was cancelled", revision=event.revision, cancelled=True)
-    return _changed(state, known, replace(record, amended=None, sent=None), overridden(known, _held(known), None))
+    record = replace(record, amended=None, sent=None)
+    return _changed(state, known, record, edition, overridden(known, _held(known), None))
 
 
-def amend_order(state: State, entry: int, event: OrderAmended, sender: str) -> Effect:
+def amend_order(state: State, entry: int, event: OrderAmended, sender: str, edition: int) -> Effect:
     known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
     data, amendment = as_revision(OrderPlaced, event, known.revision), Amendment(sender, event.file)
     if data == _held(known):
         return Effect("repeated", f"order {event.order} already says just that")
     because = f"order {event.order} was {'changed' if _held(known) else 'entered'} {by(amendment)}"
-    return _changed(state, known, _amended(known, _with(known, entry, because, data, known.revision), amendment))
+    record = _with(known, entry, because, data, known.revision)
+    return _changed(state, known, _amended(known, record, amendment), edition)
 
 
-def withdraw_order(state: State, entry: int, event: OrderWithdrawn, sender: str) -> Effect:
+def withdraw_order(state: State, entry: int, event: OrderWithdrawn, sender: str, edition: int) -> Effect:
     known, amendment = state.orders.get(event.order), Amendment(sender, event.file)
     if known is None or not known.is_known:
         return Effect("rejected", f"order {event.order} is not known")
     if known.cancelled:
         return Effect("repeated", f"order {event.order} is already cancelled")
     record = replace(known, entry=entry, because=f"order {event.order} was cancelled {by(amendment)}", cancelled=True)
-    return _changed(state, known, _amended(known, record, amendment))
+    return _changed(state, known, _amended(known, record, amendment), edition)
 
 
 def close_order(state: State, entry: int, code: str, sender: str) -> Effect:
@@ -104,14 +110,38 @@ def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revis
         must_complete=must_complete,
         drawn=known.drawn,
         closed_by=known.closed_by if asks_no_more else None,
+        delivery=_delivery(known, data),
+        item=known.item,
     )
 
 
-def _changed(state: State, known: OrderRecord, record: OrderRecord, alerts: tuple[Alert, ...] = ()) -> Effect:
+def _delivery(known: OrderRecord, data: OrderPlaced) -> Delivery | None:
+    """A sender's delivered quantity holds the plant's own steel too, which must not be taken off a second time."""
+    if not (kg := kilograms(data.delivered_t or 0)):
+        return None
+    if known.delivery and known.delivery.kg == kg:
+        return known.delivery
+    earlier_kg = min(kg, known.elsewhere_kg)
+    if known.data and known.data.delivered_t is None and known.amended and known.amended.file:
+        # The earlier file may have given only what was open. Then the order has not grown: that much was delivered.
+        grown_kg = kilograms(data.quantity_t - known.data.quantity_t)
+        earlier_kg = grown_kg if 0 < grown_kg <= kg else 0
+    return Delivery(kg, tuple(known.pours), known.drawn_kg, earlier_kg)
+
+
+def _changed(
+    state: State, known: OrderRecord, record: OrderRecord, edition: int, alerts: tuple[Alert, ...] = ()
+) -> Effect:
     if not (record.pours or record.drawn or known.closed_by):
         return Effect("applied", record.because, (record,), alerts)
     alerts += _surplus_alerts(state, known, record)
-    record, lots = give_up_surplus(state, record)
+    others: list[Record]
+    if edition < 3:
+        record, lots = earlier_editions.give_up_surplus(state, record)
+        others = [*lots]
+    else:
+        (record, *orders), lots, *_ = after_change(state, record)
+        others = [*orders, *lots]
     if known.data and record.data and known.data.prescription != record.data.prescription and record.settled_kg:
         message = (
             f"order {record.key} now asks for {record.data.prescription}, but {weight(record.settled_kg)} of it are"
@@ -121,11 +151,11 @@ def _changed(state: State, known: OrderRecord, record: OrderRecord, alerts: tupl
     if known.closed_by and not record.closed_by:
         message = f"{record.because} and asks for more or other steel, so it is no longer closed by {known.closed_by}"
         alerts += (Alert(kind="order-reopened", message=message),)
-    return Effect("applied", record.because, (record, *lots), alerts)
+    return Effect("applied", record.because, (record, *others), alerts)
 
 
 def _surplus_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
-    surplus_kg = after.settled_kg - after.wanted_kg
+    surplus_kg = after.surplus_kg
     if surplus_kg <= 0 or after.wanted_kg >= before.wanted_kg:
         return ()
     messages = []

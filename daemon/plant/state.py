@@ -60,6 +60,8 @@ class State:
     reserved: dict[str, dict[str, int]] = field(default_factory=dict)
     """The lots' reservations once more, by order and then by lot."""
     acknowledgements: dict[str, AcknowledgementRecord] = field(default_factory=dict)
+    open_orders: int = 0
+    """How many of `orders` are open."""
 
     def put(self, record: Record) -> None:
         self.load(record)
@@ -69,6 +71,8 @@ class State:
         """Take in a record that is already stored."""
         if isinstance(record, LotRecord):
             self._index_reservations(record)
+        elif isinstance(record, OrderRecord):
+            self.open_orders += record.open - (record.key in self.orders and self.orders[record.key].open)
         if table := _TABLES.get(record.kind):
             getattr(self, table)[record.key] = record
         else:

@@ -11,6 +11,7 @@ from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.yields import Yield, after_change, after_count
 from heatplan.scheduling.reasons.words import listed, weight
 from heatplan.scheduling.yard import suits, unfit_elements
 from heatplan.schemas.fields import kilograms
@@ -20,30 +21,30 @@ from heatplan.schemas.outputs import Alert
 _NO_YARD = Effect("rejected", "this plant keeps no yard; set stock.enabled, and send the event again")
 
 
-def count_lot(state: State, entry: int, event: StockCounted) -> Effect:
+def count_lot(state: State, entry: int, event: StockCounted, edition: int) -> Effect:
     known = state.lots.get(event.lot)
     if known is None and not state.plant.keeps_yard:
         return _NO_YARD
     if known and event.revision <= known.revision:
         return not_newer(f"lot {event.lot}", event.revision, known.revision, same=_as_sent(known) == event)
-    return _counted(state, entry, event, None)
+    return _counted(state, entry, event, None, edition)
 
 
-def amend_lot(state: State, entry: int, event: StockAmended, sender: str) -> Effect:
+def amend_lot(state: State, entry: int, event: StockAmended, sender: str, edition: int) -> Effect:
     known = state.lots.get(event.lot)
     if known is None and not state.plant.keeps_yard:
         return _NO_YARD
     count = as_revision(StockCounted, event, known.revision if known else 0)
     if known and known.count == count and known.balance_kg == kilograms(count.quantity_t):
         return Effect("repeated", f"lot {event.lot} is already counted at just that")
-    return _counted(state, entry, count, Amendment(sender, event.file))
+    return _counted(state, entry, count, Amendment(sender, event.file), edition)
 
 
 def _as_sent(lot: LotRecord) -> StockCounted | None:
     return lot.sent if lot.amended else lot.count
 
 
-def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment | None) -> Effect:
+def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment | None, edition: int) -> Effect:
     name, known = f"lot {event.lot}", state.lots.get(event.lot)
     before = known or new_lot(state, entry, event.lot)
     kg = kilograms(event.quantity_t)
@@ -65,11 +66,19 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
     if event.analysis or event.analysis_below:
         figures = event.analysis or {}, event.analysis_below or {}
         lot = replace(lot, analysis=figures[0], analysis_below=figures[1], analysis_counted=True)
+    lot = after_count(state, lot) if edition > 2 else lot
+    counted_kg, kg = kg, lot.kg
     if kg > before.kg or lot_of(state, lot) != replace(lot_of(state, before), kg=kg):
         lot = replace(lot, offered=entry)
     elif kg >= lot.reserved_kg and not state.is_disturbed(before):
         lot = replace(lot, on_plan=entry)
     alerts = [*_broken_promises(before, lot), *_no_longer_suited(state, before, lot)]
+    if kg < counted_kg:
+        message = (
+            f"{name} was counted at {weight(counted_kg)}, which is more than its heat can have left; that is taken to"
+            f" include the steel of the heat's orders, so the lot holds {weight(kg)}"
+        )
+        alerts.append(Alert(kind="weight-implausible", message=message))
     if kg and lot.foreign and not (lot.analysis or lot.analysis_below):
         message = f"{name} is from no heat that heatplan knows and has no analysis, so no order can draw from it"
         alerts.append(Alert(kind="lot-unknown", message=message))
@@ -83,7 +92,7 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
     return Effect("applied", words, (lot,), tuple(alerts))
 
 
-def draw_from_lot(state: State, entry: int, event: StockDrawn) -> Effect:
+def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> Effect:
     if event.lot not in state.lots and not state.plant.keeps_yard:
         return _NO_YARD
     kg, because = kilograms(event.quantity_t), f"order {event.order} drew from lot {event.lot}"
@@ -108,9 +117,15 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn) -> Effect:
     else:
         order = replace(order, must_complete=False)
         how = f"where {weight(reserved_kg)} were reserved" if reserved_kg else "without a reservation"
-    alerts = (*_overdrawn(before, kg), *_unfit(state, before, order), *_surplus(order, lot, kg))
+    shared = after_change(state, order, lot) if edition > 2 else Yield([order], [lot], [], [])
+    alerts = (
+        *(shared.alerts or _overdrawn(before, kg)),
+        *_unfit(state, before, order),
+        *_surplus(order, shared.orders[0], lot, kg),
+        *_broken_promises(before, shared.lots[0]),
+    )
     words = f"order {order.key} drew {weight(kg)} from lot {lot.key}, {how}"
-    return Effect("applied", words, (order, lot), (*alerts, *_broken_promises(before, lot)))
+    return Effect("applied", words, (*shared.orders, *shared.lots), alerts)
 
 
 def _orders(codes: list[str]) -> str:
@@ -159,14 +174,13 @@ def _unfit(state: State, lot: LotRecord, order: OrderRecord) -> Iterator[Alert]:
         yield Alert(kind="draw-unfit", message=message)
 
 
-def _surplus(order: OrderRecord, lot: LotRecord, kg: int) -> Iterator[Alert]:
+def _surplus(order: OrderRecord, after: OrderRecord, lot: LotRecord, kg: int) -> Iterator[Alert]:
     if not order.is_known:
         message = f"{weight(kg)} of lot {lot.key} were drawn for order {order.key}, which is not known"
         yield Alert(kind="made-for-nobody", message=message)
-    elif (surplus_kg := min(kg, order.settled_kg - order.wanted_kg)) > 0:
+    elif (surplus_kg := min(kg, order.surplus_kg)) > 0:
         kind = "made-twice" if order.settled_kg > kg and not order.cancelled else "made-for-nobody"
-        message = (
-            f"order {order.key} drew {weight(surplus_kg)} more from lot {lot.key} than it needs;"
-            " count the lot if they go back"
-        )
+        freed_kg = order.poured_kg - after.poured_kg
+        fate = f"it gives up {weight(freed_kg)} that were cast for it" if freed_kg else "count the lot if they go back"
+        message = f"order {order.key} drew {weight(surplus_kg)} more from lot {lot.key} than it needs; {fate}"
         yield Alert(kind=kind, message=message)

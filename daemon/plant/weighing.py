@@ -60,15 +60,6 @@ def _least_to_reopen(shares: Sequence[Share], lost: dict[str, int], missing_kg: 
     return front[-1][2]
 
 
-def losses_of_first_edition(shares: Sequence[Share], missing_kg: int) -> dict[str, int]:
-    """As release 1.0.0 had it: cancelled orders, then later ones, then the largest lines."""
-    lost = {}
-    for share in sorted(shares, key=lambda share: (not share.is_cancelled, share.is_due, -share.kg, share.order)):
-        lost[share.order] = max(0, min(missing_kg, share.kg))
-        missing_kg -= lost[share.order]
-    return lost
-
-
 def gains(shares: Sequence[Share], spare_kg: int) -> dict[str, int]:
     """Give the kilograms to the orders that are short or unfinished, first so as to finish as many as they can."""
     lacking = [share for share in shares if share.lacks_kg > 0]

@@ -1,4 +1,8 @@
-"""What a cast heat gives to each of its orders, by its real analysis and weight, and what it leaves to the yard."""
+"""What a cast heat gives to each of its orders, by its real analysis and weight, and what it leaves to the yard.
+
+A heat is shared out anew from all that is known of it whenever a report, a draw or a cancellation bears on it. So the
+outcome does not depend on which of them came first.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,19 +10,20 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from heatplan.daemon.plant.completion import planned_kg
-from heatplan.daemon.plant.lots import limits_of, rest_of_heat, unwanted_kg, weight_kg
-from heatplan.daemon.plant.records import LotRecord, OrderRecord, Pour, WorkOrderRecord
+from heatplan.daemon.plant.counts import HEAVIEST, gone_kg, surplus_found_kg
+from heatplan.daemon.plant.lots import as_cast, taken_over, unwanted_kg, weight_kg
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, Pour, Tally, WorkOrderRecord
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.weighing import Share, gains, losses, losses_of_first_edition
-from heatplan.scheduling.chemistry import missed_elements
+from heatplan.daemon.plant.verdict import off_spec_elements, off_spec_orders, with_verdict
+from heatplan.daemon.plant.weighing import Share, gains, losses
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.outputs import Alert
 
 ROUTINE = Decimal("0.02")
 """So much of a heat's weight more or less is worth no alert and no search, unless an order must be cast again."""
-_PLAUSIBLE = Decimal("0.5"), Decimal("1.25")
-"""Shares of the planned weight. These and the one above are assumptions."""
+_LIGHTEST = Decimal("0.5")
+"""A share of the planned weight. This and the one above are assumptions."""
 
 
 class Yield(NamedTuple):
@@ -30,7 +35,7 @@ class Yield(NamedTuple):
 
 def weight_doubt(planned_kg: int, kg: int) -> str | None:
     """Why a reported weight looks like a slip, if it does."""
-    is_plausible = _PLAUSIBLE[0] * planned_kg <= kg <= _PLAUSIBLE[1] * planned_kg
+    is_plausible = _LIGHTEST * planned_kg <= kg <= HEAVIEST * planned_kg
     return None if is_plausible else f"is reported at {weight(kg)}, but was planned at {weight(planned_kg)}"
 
 
@@ -48,109 +53,171 @@ def doubt_weight(heat: WorkOrderRecord) -> tuple[WorkOrderRecord, list[Alert]]:
     return replace(heat, weight_doubted=kg > sheet_kg), [alert]
 
 
-def share_out(
-    state: State, before: WorkOrderRecord, heat: WorkOrderRecord, orders: Sequence[OrderRecord], edition: int
-) -> Yield:
-    """The heat has its whole report. It is shared out anew from its sheet, whatever an earlier report said."""
-    planned = {line.order: kilograms(line.quantity_t) for line in heat.sheet.lines}
-    misses = off_spec(state, heat)
-    alerts = [Alert(kind="off-spec", message=message) for message in misses.values()]
-    good = {code: 0 if code in misses else kg for code, kg in planned.items()}
-    lot, notes = state.lots.get(heat.key), []
-    if edition > 1 and _tells_nothing_new(state, before, heat, set(misses)):
-        good, alerts = {order.key: order.pours[heat.key].kg for order in orders}, []
+def off_spec(_: State, heat: WorkOrderRecord) -> list[str]:
+    return off_spec_elements(heat)
+
+
+def after_report(
+    state: State, before: WorkOrderRecord, heat: WorkOrderRecord, orders: Sequence[OrderRecord]
+) -> tuple[WorkOrderRecord, Yield]:
+    """The heat has its whole report, as the caster or a correction has just left it."""
+    heat, alerts = with_verdict(state, before, heat)
+    misses, known = off_spec_orders(state, heat), state.lots.get(heat.key)
+    lot = _lot(state, heat, orders, known)
+    if before.report and (weight_kg(before), off_spec_orders(state, before)) == (weight_kg(heat), misses):
+        # A good analysis that follows the weight must not move a loss from one order to another.
+        shared = Yield(list(orders), [_with_rest(state, heat, orders, lot)] if lot else [], [], [])
     else:
-        # What the yard has given away since an earlier report cannot go to an order as well.
-        gone_kg = min(lot.cast_kg, lot.drawn_kg) if lot and before.report else 0
-        alerts += _weigh(state, heat, [o for o in orders if o.key not in misses], good, gone_kg, edition)
-        notes += [
-            f"order {code} {'gains' if kg > planned[code] else 'loses'} {weight(abs(kg - planned[code]))}"
-            for code, kg in good.items()
-            if kg != planned[code] and code not in misses
-        ]
+        shared = _share_out(state, heat, orders, lot)
+    lots = []
+    for lot in shared.lots:
+        is_routine = not (misses or (known and state.is_disturbed(known)))
+        is_routine &= not any(unwanted_kg(_holding(order, heat, heat.lines[order.key])) for order in orders)
+        because, on_plan = f"heat {heat.key} was cast", heat.entry if is_routine else lot.on_plan
+        lots.append(replace(lot, entry=heat.entry, because=because, offered=heat.entry, on_plan=on_plan))
+        if in_yard_kg := min(lot.cast_kg, lot.kg + lot.drawn_kg):
+            shared.notes.append(f"{weight(in_yard_kg)} of it are for the yard")
+    return heat, shared._replace(lots=lots, alerts=[*alerts, *shared.alerts])
 
-    keeps_yard, is_routine, shared = state.plant.keeps_yard or lot is not None, not misses, []
+
+def after_change(state: State, order: OrderRecord, drawn_from: LotRecord | None = None) -> Yield:
+    """The order may want less, or have drawn from a lot. It comes first among the records that change with that."""
+    orders, lots = {order.key: order}, {drawn_from.key: drawn_from} if drawn_from else {}
+    overdrawn = [key for key, lot in lots.items() if lot.balance_kg < 0 and lot.prescriptions]
+    alerts: list[Alert] = []
+    needs_less = unwanted_kg(order) or order.surplus_kg > state.orders.get(order.key, order).surplus_kg
+    own = [number for number, pour in reversed(order.pours.items()) if pour.cast and needs_less]
+    for number in dict.fromkeys([*overdrawn, *own]):
+        heat, known = state.work_orders[number], lots.get(number) or state.lots.get(number)
+        held = [orders.get(code) or state.orders[code] for code in heat.lines]
+        shared = _share_out(state, heat, held, _lot(state, heat, held, known))
+        changed = [now for was, now in zip(held, shared.orders, strict=True) if was.pours != now.pours]
+        for now in changed:
+            orders[now.key] = replace(now, entry=order.entry, because=order.because, finished=False, on_plan=0)
+        for lot in shared.lots if changed else ():
+            lots[number] = replace(lot, entry=order.entry, because=order.because, offered=order.entry, on_plan=0)
+        alerts += shared.alerts if changed and number in overdrawn else []
+    return Yield(list(orders.values()), list(lots.values()), alerts, [])
+
+
+def after_count(state: State, lot: LotRecord) -> LotRecord:
+    """If its heat is cast, the count is noted with how that stands."""
+    if lot.foreign or (heat := state.work_orders.get(lot.key)) is None or heat.report is None:
+        return lot
+    orders = [state.orders[code] for code in heat.lines]
+    return _with_rest(state, heat, orders, replace(lot, tally=_tally(state, heat, orders, lot)))
+
+
+def _lot(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot: LotRecord | None) -> LotRecord | None:
+    """The heat's lot, if there is to be one, with the tally that it may still lack."""
+    if lot is None and not state.plant.keeps_yard:
+        return None
+    lot = lot or LotRecord(heat.key, heat.entry, "")
+    before, known = state.work_orders[heat.key], state.lots.get(heat.key) or LotRecord(heat.key, heat.entry, "")
+    if lot.tally:
+        return lot
+    if before.report:
+        # An earlier release took its count, or no yard was kept and the rest is there only as far as it was counted.
+        tally = _tally(state, before, [state.orders[code] for code in heat.lines], known)
+        is_whole = tally.held_kg + tally.drawn_kg + tally.lot_kg == tally.weight_kg
+        return lot if is_whole and not known.count else replace(lot, tally=tally)
+    if not (lot.count or lot.foreign):
+        return lot
+    # The count has overtaken the report, and holds this steel already.
+    counted_kg = kilograms(lot.count.quantity_t) if lot.count and not lot.foreign else 0
+    drawn_kg = 0 if lot.foreign else lot.counted_kg - counted_kg
+    shares = _shares(state, heat, orders, has_yard=True)
+    held_kg = sum(weighed(state, heat, shares, min(drawn_kg, weight_kg(heat))).values())
+    if lot.foreign:
+        lot, drawn_kg, counted_kg = taken_over(lot), lot.drawn_kg, weight_kg(heat) - held_kg
+    return replace(lot, tally=Tally(weight_kg(heat), held_kg, *_claims(shares), drawn_kg, counted_kg))
+
+
+def _tally(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot: LotRecord) -> Tally:
+    held_kg = sum(order.pours[heat.key].kg for order in orders)
+    claims = _claims(_shares(state, heat, orders, has_yard=True))
+    return Tally(weight_kg(heat), held_kg, *claims, lot.drawn_kg, lot.balance_kg)
+
+
+def _claims(shares: Sequence[Share]) -> tuple[int, int]:
+    return sum(share.kg for share in shares), sum(max(0, share.lacks_kg) for share in shares)
+
+
+def _share_out(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot: LotRecord | None) -> Yield:
+    shares = _shares(state, heat, orders, has_yard=lot is not None)
+    good = weighed(state, heat, shares, gone_kg(heat, lot) if lot else 0)
+    notes = [
+        f"order {share.order} {'gains' if kg > 0 else 'loses'} {weight(abs(kg))}"
+        for share in shares
+        if (kg := good[share.order] - share.kg)
+    ]
+    shared, planned = [], heat.lines
     for order in orders:
-        poured = replace(order, pours=order.pours | {heat.key: Pour(good[order.key], cast=True)})
-        if keeps_yard and (surplus_kg := min(good[order.key], unwanted_kg(poured))):
-            good[order.key] -= surplus_kg
-            poured = replace(order, pours=order.pours | {heat.key: Pour(good[order.key], cast=True)})
-            is_routine = False
-        shared.append(replace(poured, must_complete=order.must_complete and good[order.key] == planned[order.key]))
-    if not keeps_yard:
-        return Yield(shared, [], alerts, notes)
-    lot = rest_of_heat(state, before, heat, weight_kg(heat) - sum(good.values()), routine=is_routine)
-    if in_yard_kg := min(lot.cast_kg, lot.kg + lot.drawn_kg):
-        notes.append(f"{weight(in_yard_kg)} of it are for the yard")
-    return Yield(shared, [lot], alerts, notes)
+        kg = good.get(order.key, 0)
+        shared.append(
+            replace(_holding(order, heat, kg), must_complete=order.must_complete and kg == planned[order.key])
+        )
+    lots = [_with_rest(state, heat, shared, lot)] if lot else []
+    return Yield(shared, lots, _loss_alerts(heat, shares, good), notes)
 
 
-def _tells_nothing_new(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, misses: set[str]) -> bool:
-    """A good analysis that follows the weight must not move a loss from one order to another."""
-    if before.report is None or weight_kg(before) != weight_kg(heat):
-        return False
-    pours = [state.orders[line.order].pours[heat.key] for line in heat.sheet.lines if line.order in misses]
-    return not any(pour.kg for pour in pours) and off_spec(state, before).keys() == misses
+def _with_rest(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot: LotRecord) -> LotRecord:
+    rest_kg = weight_kg(heat) - sum(order.pours[heat.key].kg for order in orders)
+    counted_kg = surplus_found_kg(heat, lot.tally) if lot.tally else 0
+    return replace(as_cast(state, lot, heat), cast_kg=rest_kg, counted_kg=counted_kg)
 
 
-def off_spec(state: State, heat: WorkOrderRecord) -> dict[str, str]:
-    """The orders whose prescription the analysis misses, each with the words for that."""
-    sheet, report, found = heat.sheet, heat.report, {}
-    assert report
-    for line in sheet.lines:
-        record = state.prescriptions.get(line.prescription)
-        windows = record.data.prescription.windows if record and record.data else limits_of(sheet)
-        missed = {e: f"{report.measured[e]:f}" for e in missed_elements(windows, report.measured)}
-        missed |= {
-            e: f"<{under:f}" for e, under in report.undetected.items() if e in windows and 0 < under <= windows[e].low
-        }
-        if missed:
-            misses = ", ".join(
-                f"{e} {figure} is outside {windows[e].low:f}-{windows[e].high:f}" for e, figure in missed.items()
-            )
-            found[line.order] = (
-                f"heat {sheet.number} misses {line.prescription} ({misses}), so {weight(kilograms(line.quantity_t))}"
-                f" of order {line.order} return to the pool"
-            )
-    return found
+def _holding(order: OrderRecord, heat: WorkOrderRecord, kg: int) -> OrderRecord:
+    return replace(order, pours=order.pours | {heat.key: Pour(kg, cast=True)})
 
 
-def _weigh(
-    state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], good: dict[str, int], gone_kg: int, edition: int
-) -> list[Alert]:
-    """Bring `good` to the real weight. Off-spec lines are non-planned steel by now, and absorb a loss with that."""
-    spare_kg = weight_kg(heat) - gone_kg - sum(good.values())
-    gain_kg = min(spare_kg, weight_kg(heat) - kilograms(heat.sheet.weight_t))
-    if spare_kg >= 0 and (gain_kg <= 0 or edition == 1):
-        return []
-    shares = [_share(state, heat, order, good[order.key]) for order in orders]
-    if spare_kg > 0:
-        elsewhere = planned_kg(state, {share.order for share in shares if share.lacks_kg > 0}, heat=heat.key)
-        for code, kg in gains([s._replace(planned_kg=elsewhere[s.order]) for s in shares], gain_kg).items():
-            good[code] += kg
-        return []
-    lost = (losses if edition > 1 else losses_of_first_edition)(shares, -spare_kg)
-    for code, kg in lost.items():
-        good[code] -= kg
-    sheet_kg = kilograms(heat.sheet.weight_t)
-    reopens = any(share.lacks_kg <= share.tolerated_kg < share.lacks_kg + lost[share.order] for share in shares)
-    if not reopens and sheet_kg - weight_kg(heat) <= ROUTINE * sheet_kg:
-        return []
-    losers = ", ".join(f"order {code} loses {weight(kg)}" for code, kg in lost.items() if kg)
-    return [Alert(kind="light-heat", message=f"heat {heat.key} is light, so {losers}")] if losers else []
+def _shares(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], *, has_yard: bool) -> list[Share]:
+    """The good lines at the planned weight. Where there is a yard, it gets what an order no longer wants."""
+    misses, planned, shares = off_spec_orders(state, heat), heat.lines, []
+    for order in orders:
+        if order.key not in misses:
+            kg = planned[order.key]
+            kg -= min(kg, unwanted_kg(_holding(order, heat, kg))) if has_yard else 0
+            shares.append(share_of(state, heat, order, kg))
+    return shares
 
 
-def _share(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -> Share:
+def share_of(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -> Share:
     on_sheet = next(line.delivery_date for line in heat.sheet.lines if line.order == order.key)
     delivery_date, deadline = order.data.delivery_date if order.data else on_sheet, state.plant.deadline
-    has_kg = order.settled_kg - order.pours[heat.key].kg + kg
     # After a restore its order may be yet to come, and is then taken to be just this line.
-    wanted_kg = order.wanted_kg if order.is_known else has_kg
+    holding = _holding(order, heat, kg)
+    wanted_kg = order.wanted_kg if order.is_known else holding.settled_kg
     return Share(
         order.key,
         kg,
-        lacks_kg=wanted_kg - has_kg,
+        lacks_kg=-holding.surplus_kg if order.is_known else 0,
         tolerated_kg=int(state.plant.planning.tolerance * wanted_kg),
         is_due=deadline is not None and delivery_date <= deadline,
         is_cancelled=order.cancelled,
     )
+
+
+def weighed(state: State, heat: WorkOrderRecord, shares: Sequence[Share], gone_kg: int) -> dict[str, int]:
+    """The shares at the real weight. Off-spec lines are non-planned steel by now, and absorb a loss with that."""
+    spare_kg = weight_kg(heat) - gone_kg - sum(share.kg for share in shares)
+    if spare_kg < 0:
+        lost = losses(shares, -spare_kg)
+        return {share.order: share.kg - lost[share.order] for share in shares}
+    gained = {}
+    if (gain_kg := min(spare_kg, weight_kg(heat) - kilograms(heat.sheet.weight_t))) > 0:
+        elsewhere = planned_kg(state, {share.order for share in shares if share.lacks_kg > 0}, heat=heat.key)
+        gained = gains([share._replace(planned_kg=elsewhere[share.order]) for share in shares], gain_kg)
+    return {share.order: share.kg + gained.get(share.order, 0) for share in shares}
+
+
+def _loss_alerts(heat: WorkOrderRecord, shares: Sequence[Share], good: dict[str, int]) -> list[Alert]:
+    lost = {share: kg for share in shares if (kg := share.kg - good[share.order]) > 0}
+    reopens = any(share.lacks_kg <= share.tolerated_kg < share.lacks_kg + kg for share, kg in lost.items())
+    losers = ", ".join(f"order {share.order} loses {weight(kg)}" for share, kg in lost.items())
+    sheet_kg = kilograms(heat.sheet.weight_t)
+    if lost and sum(good.values()) < weight_kg(heat):
+        message = f"the yard's draws and counts leave too little of heat {heat.key}, so {losers}"
+        return [Alert(kind="lot-short", message=message)]
+    is_told = lost and (reopens or sheet_kg - weight_kg(heat) > ROUTINE * sheet_kg)
+    return [Alert(kind="light-heat", message=f"heat {heat.key} is light, so {losers}")] if is_told else []

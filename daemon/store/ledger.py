@@ -12,8 +12,8 @@ from pydantic import BaseModel
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION, Entry, InputEntry, alerts_of
-from heatplan.daemon.plant.lots import heats_and_lots_of
-from heatplan.daemon.plant.records import OrderRecord, Record
+from heatplan.daemon.plant.lots import heat_and_steel, heats_and_lots_of
+from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.timing import HEAT_REPORTS, stamp
 from heatplan.daemon.store.database import SQL, Connection, transaction
@@ -57,14 +57,23 @@ class Batch:
         self.at, self._at_spelled = at, spelled(at)
 
     async def fetch(self, keys: Iterable[Key]) -> bool:
-        """Bring records back into the working set, an order with its heats and lots. Says whether there were any."""
-        records = await self._stored({key for key in keys if not self.state.holds(key)})
+        """Bring records back into the working set, and say whether there were any.
+
+        An order comes with its heats, and a heat with its lot and its orders.
+        """
+        records = await self._load(keys)
+        orders = [record.key for record in records if isinstance(record, OrderRecord)]
+        records += await self._load(key for code in orders for key in heats_and_lots_of(self.state, code))
+        heats = [record.key for record in records if isinstance(record, WorkOrderRecord)]
+        await self._load(key for number in heats for key in heat_and_steel(self.state, number))
+        return bool(records)
+
+    async def _load(self, keys: Iterable[Key]) -> list[Record]:
+        wanted = {key for key in keys if not self.state.holds(key)}
+        records = await self._stored(wanted) if wanted else []
         for record in records:
             self.state.load(record)
-        orders = [record.key for record in records if isinstance(record, OrderRecord)]
-        if heats := [key for code in orders for key in heats_and_lots_of(self.state, code)]:
-            await self.fetch(heats)
-        return bool(records)
+        return records
 
     async def _stored(self, keys: set[Key]) -> list[Record]:
         return await fetch_records(self.connection, keys)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem, Rules
 from heatplan.scheduling.yard import Lot
+from heatplan.schemas.fields import kilograms
 from heatplan.schemas.files.codes import lookalike
 from heatplan.schemas.files.header import Layout
 from heatplan.schemas.files.options import ReadOptions
@@ -29,6 +30,7 @@ _DEFAULTS = ReadOptions()
 class Book:
     prescriptions: list[PrescriptionFields]
     orders: list[OrderFields]
+    """Each with the quantity that is still open."""
     notes: list[str]
     """What was ignored, rounded or inferred. The user should see these."""
     _unknown_prescriptions: list[str] = field(default_factory=list, repr=False)
@@ -40,6 +42,22 @@ class Book:
     """The stock file's lots, with None for what it does not say."""
     empty_lots: list[str] = field(default_factory=list)
     """The codes of the lots that the stock file counts at 0 t, or whose rows do not count."""
+    given: dict[str, frozenset[str]] = field(default_factory=dict, repr=False, compare=False)
+    """For `prescriptions`, `orders` and `stock`: the fields and the elements that the file has a place for."""
+
+    def whole_orders(self) -> list[OrderFields]:
+        """Each with the quantity that was ordered, and what of that is delivered."""
+        delivered = self.listing.delivered
+        return [
+            row.model_copy(update={"quantity_t": row.quantity_t + gone, "delivered_t": gone})
+            if (gone := delivered.get(row.order)) is not None
+            else row
+            for row in self.orders
+        ]
+
+    def for_caster(self, zone: tzinfo) -> "Book":
+        """With the columns that were ignored for want of a caster. Raises FileErrors if those are unreadable."""
+        return self._for_caster(zone) if self._for_caster else self
 
     @property
     def lots(self) -> list[Lot]:
@@ -53,11 +71,14 @@ class Book:
     def problem(self, deadline: date, rules: Rules, caster: Caster | None = None) -> Problem:
         """Raises FileErrors if an order's prescription is not in the book, or if what a caster needs is unreadable."""
         if caster and self._for_caster:
-            return self._for_caster(caster.zone).problem(deadline, rules, caster)
+            return self.for_caster(caster.zone).problem(deadline, rules, caster)
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
-        orders = {fields.order: fields.to_order(known[fields.prescription]) for fields in self.orders}
+        orders = {
+            row.order: row.to_order(known[row.prescription], kilograms(row.delivered_t or 0))
+            for row in self.whole_orders()
+        }
         return Problem(orders, deadline, rules, caster=caster, lots={lot.code: lot for lot in self.lots})
 
 
@@ -108,18 +129,21 @@ def _read(files: _Files, options: ReadOptions) -> Book:
     untimed = _note_untimed(table, prescriptions_file.DATED_LAYOUT)
     prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
     codes_are_known = table is not None or files.prescriptions is None
+    given = {"prescriptions": prescriptions_file.given_by(table, prescribed) if table else frozenset[str]()}
 
     layout = orders_file.DATED_LAYOUT if options.caster_zone else orders_file.LAYOUT
     layout = orders_file.history_layout(layout) if files.history else layout
     table = table_in(files.orders, layout, reports[1], {fields.code for fields in prescribed})
     untimed |= _note_untimed(table, orders_file.DATED_LAYOUT)
     listing = orders_file.read_orders(table, options) if table else orders_file.Orders()
+    given["orders"] = _fields(table) | ({"delivered_t"} if listing.delivered else set())
 
     stock = stock_file.Stock()
     if table := table_in(files.stock, stock_file.LAYOUT, reports[2]):
         stock = stock_file.read_stock(table, options)
         families, billets = {each.family or "" for each in prescribed}, {each.billet or "" for each in listing.sound}
         stock_file.note_unsuited(table, stock, families, billets)
+    given["stock"] = _fields(table)
 
     unknown = reports[1] if files.complete else Report(reports[1].source)
     if codes_are_known:
@@ -132,7 +156,11 @@ def _read(files: _Files, options: ReadOptions) -> Book:
 
     notes = [note for report in reports for note in report.notes()]
     again = for_caster if untimed else None
-    return Book(prescribed, listing.sound, notes, unknown.errors(), listing, again, stock.lots, stock.empty)
+    return Book(prescribed, listing.sound, notes, unknown.errors(), listing, again, stock.lots, stock.empty, given)
+
+
+def _fields(table: Table | None) -> frozenset[str]:
+    return frozenset(name for name, _ in table.columns) if table else frozenset()
 
 
 def _note_untimed(table: Table | None, dated: Layout) -> bool:

@@ -2,11 +2,11 @@
 
 from decimal import Decimal
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from heatplan.scheduling.chemistry import Prescription, limits_from_figures
+from heatplan.scheduling.chemistry import Prescription, accepted_from_figures, limits_from_figures
 from heatplan.scheduling.model import Order
 from heatplan.schemas.fields import (
     Code,
@@ -18,6 +18,7 @@ from heatplan.schemas.fields import (
     Priority,
     Quantity,
     Revision,
+    Stock,
     Text,
     kilograms,
 )
@@ -28,6 +29,14 @@ def _each_element_once(figures: object) -> object:
     if isinstance(figures, dict) and len({str(symbol).strip().lower() for symbol in figures}) < len(figures):
         raise ValueError("names an element twice")
     return figures
+
+
+def _if_given(description: str) -> Any:
+    """It is not written while it is null, so that the stored digests of older events still match."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
+_ITEM = "The order's item. A number joins the order's code, as in 4100/10."
 
 
 class ElementFigures(Input):
@@ -60,8 +69,9 @@ class PrescriptionFields(Input):
     @cached_property
     def prescription(self) -> Prescription:
         windows = {element: limits_from_figures(**vars(figures)) for element, figures in self.elements.items()}
-        family, grade = self.family or "", self.grade or ""
-        return Prescription(self.code, windows, family, bool(self.extra_machinability), grade, self.heat_minutes)
+        accepted = {element: accepted_from_figures(**vars(figures)) for element, figures in self.elements.items()}
+        steel = self.family or "", bool(self.extra_machinability), self.grade or ""
+        return Prescription(self.code, windows, *steel, self.heat_minutes, accepted)
 
 
 class PrescriptionPublished(PrescriptionFields):
@@ -88,6 +98,7 @@ class OrderFields(Input):
     billet: Text | None = Field(None, description="Only orders of one billet may share a heat.")
     cast_by: Moment | None = Field(None, description="By default the end of the delivery day, less caster.lead_days.")
     priority: Priority | None = Field(None, description="Multiplies the order's lateness. By default 1.")
+    delivered_t: Stock | None = _if_given("How much of quantity_t is no longer open, whoever made that steel.")
 
     _billet = field_validator("billet")(one_spelling)
 
@@ -109,6 +120,7 @@ class OrderPlaced(OrderFields):
     """The whole order, whether it is new or changed."""
 
     revision: Revision
+    item: Text | None = _if_given(_ITEM)
 
 
 class OrderCancelled(Input):
@@ -116,3 +128,4 @@ class OrderCancelled(Input):
 
     order: Code
     revision: Revision
+    item: Text | None = _if_given(_ITEM)

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from heatplan.schemas.fields import Text, describe
 from heatplan.schemas.inputs import CASTING, EditedLine, HeatEdit, Input, field_names
-from heatplan.schemas.reading import casting, days, values
+from heatplan.schemas.reading import casting, days, items, values
 from heatplan.schemas.reading.analysis import read_analysis
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import pairs
@@ -106,14 +106,17 @@ def read_data(
     if unread and not data.keys() <= simple:
         fields = _by_plain_name(model)
         data = {name: value for name, value in data.items() if fields.get(plain_of(name)) not in unread}
-    if data.keys() <= simple or all(
-        isinstance(data[name], _SCALARS) and is_inert(model, (name,)) for name in data.keys() - simple
+    has_item = "order" in simple and not data.keys() <= simple and any(map(items.may_be_a_part, data))
+    if data.keys() <= simple or (
+        not has_item and all(isinstance(data[n], _SCALARS) and is_inert(model, (n,)) for n in data.keys() - simple)
     ):
         try:
             return model.model_validate(data)
         except ValidationError:
             pass
     read, strays = _known_fields(model, data, dialect, sent)
+    if has_item:
+        read |= items.with_item(model, read, data, dialect)
     if analysis := read.get("analysis"):
         read["analysis"] = analysis.measured
         if analysis.below:
@@ -139,12 +142,12 @@ def read_data(
 
 @cache
 def _simple_fields(model: type[Input], unread: frozenset[str]) -> frozenset[str]:
-    return field_names(model) - _NESTED - unread
+    return field_names(model) - _NESTED - unread - {"item"}
 
 
 @cache
 def _by_plain_name(model: type[Input]) -> dict[str, str]:
-    return {plain_of(field): field for field in field_names(model)} | casting.ALSO_NAMED.get(model, {})
+    return {plain_of(field): field for field in field_names(model) - {"item"}} | casting.ALSO_NAMED.get(model, {})
 
 
 def _known_fields(

@@ -8,6 +8,7 @@ import pytest
 from heatplan.daemon.imports.apply import Files, StaleError, preview_import, queue_import
 from heatplan.daemon.intake.inbox import InboxIntake
 from heatplan.daemon.intake.rules import log_settings
+from heatplan.daemon.settings import Settings
 from heatplan.schemas.files import read_book
 from tests.dry import cancelled
 from tests.ledgers import leading, take
@@ -178,3 +179,19 @@ async def test_a_cast_by_time_is_previewed_on_the_plants_clock(database_url):
         async with plant.database.connect() as connection:
             [row] = (await preview_import(connection, plant.settings, files)).rows
     assert {change.field: change.after for change in row.changes}["cast_by"] == "2009-10-27 14:00:00 CET"
+
+
+async def test_an_import_without_settings_reads_times_and_priorities_as_the_plant_does(database_url):
+    dated = {"plant": {"time_zone": "Europe/Ljubljana"}, "caster": {}}
+    async with Plant(database_url, **dated) as plant, leading(plant) as ledger:
+        async with ledger.batch() as batch:
+            log_settings(batch, plant.settings)
+        path = plant.folder / "export.csv"
+        path.write_text(
+            "order,prescription,quantity_t,delivery_date,priority,cast_by\nA,P,5,2009-10-30,3,2009-10-27 14:00\n"
+        )
+        async with plant.database.connect() as connection:
+            preview = await preview_import(connection, Settings(), Files.of(read_book(None, path), None, path, None))
+    after = {change.field: change.after for change in preview.rows[0].changes}
+    assert (after["priority"], after["cast_by"]) == ("3", "2009-10-27 14:00:00 CET")
+    assert not any("ignored" in note for note in preview.notes)

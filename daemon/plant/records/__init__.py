@@ -1,7 +1,7 @@
 """The records that the state consists of. Each is one row in PostgreSQL, and knows the log entry that last wrote it."""
 
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
-from heatplan.daemon.plant.records.book import LotRecord, OrderRecord, Pour, PrescriptionRecord
+from heatplan.daemon.plant.records.book import Delivery, LotRecord, OrderRecord, Pour, PrescriptionRecord, Tally
 from heatplan.daemon.plant.records.heats import (
     CasterRecord,
     RevisionRecord,
@@ -15,6 +15,7 @@ from heatplan.daemon.plant.sources import SourceRecord
 
 __all__ = [
     "CasterRecord",
+    "Delivery",
     "LotRecord",
     "OrderRecord",
     "PlanRecord",
@@ -26,6 +27,7 @@ __all__ = [
     "RevisionRecord",
     "Status",
     "StopRecord",
+    "Tally",
     "WorkOrderRecord",
     "position_key",
     "revision_key",

@@ -42,6 +42,17 @@ class Pour:
 
 
 @dataclass(frozen=True, slots=True)
+class Delivery:
+    """What an order's sender shows as delivered, and which of the plant's own steel can have been part of that."""
+
+    kg: int
+    heats: tuple[str, ...]
+    drawn_kg: int
+    earlier_kg: int
+    """What was already known not to be the plant's own."""
+
+
+@dataclass(frozen=True, slots=True)
 class OrderRecord:
     kind: ClassVar[str] = "order"
     key: str
@@ -63,6 +74,9 @@ class OrderRecord:
     amended: Amendment | None = None
     sent: OrderPlaced | None = None
     """While it is amended: what its revision holds, unless that cancelled it."""
+    delivery: Delivery | None = None
+    item: str | None = None
+    """The one that its sender named. `data` is without it, so as to compare with a file's row."""
 
     @property
     def open(self) -> bool:
@@ -86,9 +100,37 @@ class OrderRecord:
         return sum(self.drawn.values())
 
     @property
+    def elsewhere_kg(self) -> int:
+        """What was delivered, and is from no heat or draw that the plant knows."""
+        if (delivery := self.delivery) is None:
+            return 0
+        own_kg = delivery.drawn_kg + sum(self.pours[number].kg for number in delivery.heats if number in self.pours)
+        return max(delivery.earlier_kg, delivery.kg - own_kg)
+
+    @property
     def settled_kg(self) -> int:
-        """What it has from started heats and from the yard."""
-        return self.poured_kg + self.drawn_kg if self.pours or self.drawn else 0
+        """What it has from started heats, from the yard and from elsewhere."""
+        return self.poured_kg + self.drawn_kg + self.elsewhere_kg if self.pours or self.drawn or self.delivery else 0
+
+    @property
+    def surplus_kg(self) -> int:
+        """What it has beyond its quantity. Steel that is delivered stays with it, even if it is cancelled."""
+        return self.settled_kg - max(self.wanted_kg, self.delivery.kg if self.delivery else 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """How a heat was shared out when its lot was counted. The yard counted none of what the orders held."""
+
+    weight_kg: int
+    """As it was reported then."""
+    held_kg: int
+    lines_kg: int
+    """What the orders were to hold at the planned weight."""
+    lacks_kg: int
+    """What they would have taken of a heavy heat's gain."""
+    drawn_kg: int
+    lot_kg: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,15 +171,20 @@ class LotRecord:
     amended: Amendment | None = None
     sent: StockCounted | None = None
     """While it is amended: what its revision holds."""
+    tally: Tally | None = None
 
     @property
     def balance_kg(self) -> int:
-        """Below 0 where a draw has overtaken the report of its heat."""
+        """Below 0 where more was drawn than it was known to hold."""
         return self.cast_kg + self.counted_kg - self.drawn_kg
 
     @property
     def kg(self) -> int:
         return max(0, self.balance_kg)
+
+    @property
+    def overdrawn_kg(self) -> int:
+        return max(0, -self.balance_kg)
 
     @property
     def reserved_kg(self) -> int:

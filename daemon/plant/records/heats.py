@@ -1,11 +1,12 @@
 """Work orders, and the caster that makes them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import ClassVar, Literal, Self
 
 from heatplan.daemon.plant.overrides import Correction, Edit
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.scheduling.chemistry import Window
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import CasterStopped, HeatCast
 from heatplan.schemas.plan import WorkOrder
@@ -46,6 +47,10 @@ class WorkOrderRecord:
     """No ladle holds what was reported, so the planned weight counts until it is corrected."""
     sequence: int | None = None
     """The tundish that it went through, as the caster's reports tell. None without a caster."""
+    accepted: dict[str, dict[str, Window]] = field(default_factory=dict)
+    """By prescription, the limits that held when it was cast. A later revision does not judge it anew."""
+    missed: dict[str, tuple[str, ...]] | None = None
+    """The prescriptions that its analysis misses, each with the elements. Releases 1.0.0 and 1.1.0 kept neither."""
 
     @property
     def open(self) -> bool:

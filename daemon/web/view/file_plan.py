@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 
-from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.records import Delivery, LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import Prescription
@@ -47,7 +47,8 @@ def _order(order: Order) -> OrderRecord:
         cast_by=order.cast_by,
         priority=order.priority,
     )
-    return OrderRecord(order.code, 0, "", 1, data)
+    delivery = Delivery(order.settled_kg, (), 0, 0) if order.settled_kg else None
+    return OrderRecord(order.code, 0, "", 1, data, delivery=delivery)
 
 
 def _lot(lot: Lot, draws: Iterable[Draw]) -> LotRecord:

@@ -2,6 +2,8 @@
 
 from heatplan.daemon.plant.lots import limits_of, weight_kg
 from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.verdict import off_spec_elements as off_spec_elements
+from heatplan.daemon.plant.verdict import outside
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
 from heatplan.schemas.api import CastLine, CastReport, Reading, WorkOrderState
 from heatplan.schemas.fields import tonnes
@@ -46,28 +48,19 @@ def readings(record: WorkOrderRecord) -> list[Reading]:
     if record.status != "cast" or not record.report:
         return []
     measured, undetected, windows = record.report.measured, record.report.undetected, limits_of(record.sheet)
-    found = []
+    found, missed = [], outside(record, windows)
     for element in dict.fromkeys([*windows, *measured, *undetected]) if measured or undetected else ():
-        value, below, window = measured.get(element), undetected.get(element), windows.get(element)
-        is_outside = window is not None and (
-            not window.low <= value <= window.high
-            if value is not None
-            else below is not None and 0 < below <= window.low
-        )
+        value, below = measured.get(element), undetected.get(element)
         found.append(
             Reading(
                 element=element,
                 value=None if value is None else float(value),
                 below=None if below is None else float(below),
                 limit=record.sheet.limits.get(element),
-                outside=is_outside,
+                outside=element in missed,
             )
         )
     return found
-
-
-def off_spec_elements(record: WorkOrderRecord) -> list[str]:
-    return [reading.element for reading in readings(record) if reading.outside]
 
 
 def filling(desk: Desk, record: WorkOrderRecord) -> Filling:

@@ -41,8 +41,8 @@ class Amounts:
         self.are_net = bool(self._open or self._delivered or self._is_open)
         if use == "history":
             self._keep_to_ordered()
-        self.reduced: set[int] = set()
-        """The rows whose quantity is, or may be, less than was ordered."""
+        self.delivered: dict[int, Decimal] = {}
+        """By row, what is no longer open. Empty if the file does not tell that."""
         weights = [c for c in table.unknown() if c.heading and c.heading.field == "quantity_t" and WEIGHT(c.name)]
         self._units = self._unit_column(has_weights=bool(weights))
         has_unit = [column for column in weights if mass_unit(column.name) or table.column("weight_unit")]
@@ -50,6 +50,11 @@ class Amounts:
         self.has_unit = bool(self._ordered_unit or self._told_unit or self._units) or all(
             row.cell(self.ordered.place).text[-1:].isalpha() for row in rows
         )
+
+    @property
+    def lacks_ordered(self) -> bool:
+        """Whether the file gives only what is still open."""
+        return self._is_open
 
     def _keep_to_ordered(self) -> None:
         for column in filter(None, self._less):
@@ -106,11 +111,11 @@ class Amounts:
                     table.report.error(cause, f"correct it, {table.or_ignore(less)}", row.number, less.label)
                 rest = other if self._open else amount if self._is_open else max(amount - other, Decimal(0))
                 if rest and rest != amount:
-                    self.reduced.add(row.number)
                     table.report.note("only what is still open is planned", row.number, less.label)
+                self.delivered[row.number] = round(amount, 3) - round(rest, 3)
                 amount = rest if round(rest, 3) else Decimal(0)
-            if self._is_open:
-                self.reduced.add(row.number)
+            elif less:
+                self.delivered[row.number] = Decimal(0)
             if not amount:
                 note = "counted as empty" if self._is_stock else "left out, as nothing is open"
                 table.report.note(note, row.number, (less or self.ordered).label)

@@ -37,12 +37,6 @@ DELIVERED_AMOUNTS = keys(
         dostarczona, dodané, отгруженное"""
     )
 )
-ITEMS = keys(
-    """item, item no, item number, order item, sales order item, sales document item, line, line no, line number,
-    order line, line item, position, pos, posnr, auftragsposition, pozicija, postavka, poste, posizione, posición,
-    pozycja, položka, позиция"""
-)
-SCHEDULE_LINES = keys("schedule line, schedule line no, schedule line number, sched line, sline, einteilung, etenr")
 _DAYS = "date, datum, data, fecha, дата"
 ANY_DAY = keys(_DAYS)
 """Names that fit the day on which an order was placed as well as that on which it is due."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
@@ -14,8 +15,6 @@ from heatplan.schemas.files.orders import casting, dates, doubts, quantities
 from heatplan.schemas.files.orders.amounts import Amounts, sums_up
 from heatplan.schemas.files.orders.due import read_days
 from heatplan.schemas.files.orders.names import (
-    ITEMS,
-    SCHEDULE_LINES,
     dated_order_heading,
     order_heading,
     placed_heading,
@@ -24,8 +23,9 @@ from heatplan.schemas.files.orders.placed import read_placed
 from heatplan.schemas.files.orders.status import open_rows, rows_of_history
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table, filled, has_sum_mark, has_total_label
-from heatplan.schemas.files.vocabulary import key
+from heatplan.schemas.files.vocabulary import key, keys
 from heatplan.schemas.inputs import OrderFields
+from heatplan.schemas.items import ITEMS, SCHEDULE_LINES
 
 _REQUIRED = ("order", "prescription", "quantity_t", "delivery_date")
 LAYOUT = Layout(
@@ -58,8 +58,10 @@ class Orders:
     """Of all that count, sound or not."""
     closed: list[str] = field(default_factory=list)
     """The codes of those that the file shows as cancelled or done."""
-    reduced: list[str] = field(default_factory=list)
-    """The codes of those whose quantity may be less than was ordered, as it is only what is still open."""
+    delivered: dict[str, Decimal] = field(default_factory=dict)
+    """By code, the tonnes that were ordered and are no longer open, if the file tells both."""
+    lacks_ordered: bool = False
+    """The file gives only what is still open."""
     other_codes: dict[str, str] = field(default_factory=dict)
     """For the code that an order would have with its item, or without: the code that it has."""
     placed: dict[str, date] = field(default_factory=dict)
@@ -88,7 +90,7 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
     for_caster = casting.read_casting(table, rows, listed, options)
     table.name_ignored(listed)
 
-    orders = Orders()
+    orders = Orders(lacks_ordered=amounts.lacks_ordered)
     first_rows: dict[str, int] = {}
     counting = {row.number for row in rows}
     for row in listed:
@@ -123,8 +125,8 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
             )
             if row.number in placed:
                 orders.placed[code] = placed[row.number]
-            if row.number in amounts.reduced:
-                orders.reduced.append(code)
+            if row.number in amounts.delivered and not amounts.lacks_ordered:
+                orders.delivered[code] = amounts.delivered[row.number]
     orders.closed = [code for code in orders.closed if code not in first_rows]
     return orders
 
@@ -140,7 +142,7 @@ def _set_aside_placed(table: Table) -> None:
 def _code_parts(table: Table, rows: list[Row]) -> tuple[list[Column], bool]:
     """The columns of item and schedule line, and whether they are part of the code: `4100/10/2`."""
     parts = []
-    for known in ITEMS, SCHEDULE_LINES:
+    for known in keys(ITEMS), keys(SCHEDULE_LINES):
         found = [column for column in table.unknown() if key(column.name) in known]
         numbered = [column for column in found if all(cell.text.isdecimal() for cell in filled(rows, column))]
         parts += ([column for column in found if column.alias] or numbered)[:1]

@@ -1,7 +1,7 @@
 """The prescriptions file: wide, with a row for each prescription, or long, with a row for each of its elements."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, partial
@@ -69,6 +69,12 @@ class _Draft:
 def read_prescriptions(table: Table, options: ReadOptions) -> list[PrescriptionFields]:
     """All that have a code, less their unreadable parts. Those errors are in the table's report."""
     return _Reader(table, options).read()
+
+
+def given_by(table: Table, read: Iterable[PrescriptionFields]) -> frozenset[str]:
+    """The fields and the elements that the table has a place for. The long form has one for every element."""
+    fields = {name for name, _ in table.columns}
+    return frozenset(fields.union(_SYMBOLS if _is_long(table.header) else (), *(each.elements for each in read)))
 
 
 class _Reader:

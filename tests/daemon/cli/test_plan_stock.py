@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import pytest
 from openpyxl import load_workbook
@@ -49,3 +50,18 @@ def test_every_format_shows_the_draws_and_the_yard(plan):
 
 def test_the_plan_is_never_written_over_the_stock_file(plan):
     assert plan("--output", "s.csv")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("case", "draws", "short_t"),
+    [
+        ("inside-the-customers-limits", [{"lot": "L1", "order": "A", "quantity_t": 40}], 0),
+        ("crumb-left-open", [], 0.012),
+    ],
+)
+def test_no_heat_is_cast_for_steel_that_the_customer_takes_or_can_do_without(monkeypatch, capsys, case, draws, short_t):
+    monkeypatch.chdir(Path(__file__).parents[2] / "data/cases" / case)
+    files = [f"--{path.stem}={path}" for path in Path().glob("*.csv")]
+    assert main(["plan", "--config=plant.toml", *files, "--format=json"]) == 0
+    document = json.loads(capsys.readouterr().out)
+    assert (document["work_orders"], document["draws"], document["score"]["short_t"]) == ([], draws, short_t)

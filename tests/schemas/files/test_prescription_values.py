@@ -66,7 +66,7 @@ SAME = {
     "other ranges": CLEAN.replace("B\n", "B,Hardness,Cr+Ni,Ceq,#Mnn\n").replace("3\n", "3,40-45,MAX 1,MAX 0.6,1-2\n"),
     "long": (
         f"{FIELDS},Element,Customer minimum (wt%),Internal minimum (wt%),Aim (wt%),Internal max,Customer max\n"
-        "A,38MnVS6,108,yes,C,0.40,0.41,0.42,0.44,0.45\nA,,,,Phosphorus,,,,0.03,0.035\nA,,108,,b,0.001,,,,0.003\n"
+        "A,38MnVS6,108,yes,C,,0.41,0.42,0.44,0.44\nA,,,,Phosphorus,,,,0.03,0.035\nA,,108,,b,0.001,,,,0.003\n"
     ),
     "long with limits": (
         f"{FIELDS},element,limits,unit\nA,38MnVS6,108,yes,C,0.41-0.44,%\nA,,,,P,MAX 0.035,\nA,,,,B,10-30,ppm\n"
