@@ -117,7 +117,7 @@ class _Comparer:
     def _as_it_would_hold(self, row: Row, *, is_claimed: bool) -> Row:
         holdings, key = self._holdings, key_of(row)
         held, record = holdings.held(key), holdings.records.get(key)
-        known = held or (None if isinstance(record, LotRecord) else record and record.data)
+        known = record.data if isinstance(record, OrderRecord | PrescriptionRecord) else held
         if not is_claimed and key in holdings.waiting and isinstance(waiting := holdings.waiting[key].data, Row):
             known = waiting
         if known is None:

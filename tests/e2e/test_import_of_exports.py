@@ -20,8 +20,9 @@ async def test_an_export_that_disagrees_with_the_plant_is_not_taken_in_silence(d
         await plant.start()
         first = (await plant.settled(2)).planned()[0]
         await plant.apply(started(first.key), cast(first.key))
+        assert (await imported("A,10,K,159,106,2009-10-20,open\n"))[0] == 0
+        assert [record.lines for record in (await plant.settled()).planned()] == [{"A": 53_000}] * 2
         for rows, code, words in [
-            ("A,10,K,106,53,2009-10-20,open\n", 1, "order A stays as it is: it has steel cast"),
             ("A,10,K,106,106,2009-10-20,open\nA,20,K,5,5,2009-10-20,open\n", 2, "already known as A,"),
             ("A,10,K,106,106,2009-10-20,cancelled\n", 1, "it is closed in the file, but still planned"),
         ]:
