@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
 BOOKS = ROOT / "tests/data/dated"
 YEARS = ("year-lean", "year-busy")
 RUNS = {
+    "defaults": {},
     "swarm": {},
     "paper": {"HEATPLAN_SOLVER__NAME": "paper"},
     "no-yard": {"HEATPLAN_STOCK__ENABLED": "false"},
@@ -54,12 +55,22 @@ def main() -> None:
     for book in arguments.books:
         folder = BOOKS / book if book in YEARS else Path(book).resolve()
         for name in arguments.runs:
-            run = simulate(folder, RUNS[name], arguments.seed, arguments.outcomes / f"{folder.name}-{name}.json")
+            output, config = arguments.outcomes / f"{folder.name}-{name}.json", folder / "plant.toml"
+            if name == "defaults":
+                config = _under_default_rules(config, output.with_suffix(".toml"))
+            run = simulate(folder, config, RUNS[name], arguments.seed, output)
             print(_line((f"`{folder.name}`", name, *_cells(run))), flush=True)
 
 
-def simulate(folder: Path, variables: dict[str, str], seed: int, output: Path) -> Run:
-    files = {"prescriptions": "prescriptions.csv", "orders": "orders.csv", "config": "plant.toml", "stock": "stock.csv"}
+def _under_default_rules(config: Path, copy: Path) -> Path:
+    """A book turns the narrowest windows off, as its reference figures were found without them."""
+    lines = config.read_text(encoding="utf-8").splitlines(keepends=True)
+    copy.write_text("".join(line for line in lines if not line.startswith("narrowest_window")), encoding="utf-8")
+    return copy
+
+
+def simulate(folder: Path, config: Path, variables: dict[str, str], seed: int, output: Path) -> Run:
+    files = {name: f"{name}.csv" for name in ("prescriptions", "orders", "stock")} | {"config": config.resolve()}
     flags = [f"--{flag}={folder / name}" for flag, name in files.items() if (folder / name).exists()]
     began = time.monotonic()
     peak_mb = _spawn(["-m", "heatplan.daemon", "simulate", *flags, f"--seed={seed}", f"--output={output}"], variables)

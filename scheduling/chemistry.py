@@ -45,15 +45,28 @@ _RESIDUAL_MAX = {
     "N": "100",
 }
 _ANY_OTHER_RESIDUAL_MAX = "0.1"
+# The narrowest windows in the paper's Table 6.
+_NARROWEST = {element: Decimal(width) for element, width in {
+    "C": "0.02", "Si": "0.1", "Mn": "0.1", "Cr": "0.05", "Mo": "0.03", "Ni": "0.05", "V": "0.01", "Al": "0.005",
+    "S": "0.005", "N": "0.002",
+}.items()}  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
 class SharingRules:
-    """What two prescriptions need beyond overlapping windows to share a heat. Both tables are by element."""
+    """What two prescriptions need beyond overlapping windows to share a heat.
+
+    Both tables are by element, and say only where the plant departs from the defaults.
+    """
 
     residual_max: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
-    """Only where the plant departs from the defaults."""
     narrowest_window: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    narrowest_share: Decimal = Decimal("0.2")
+    """For an element with no narrowest window: the share that must be left of the narrower of two windows."""
+
+    def in_a_tundish(self) -> "SharingRules":
+        """Heats follow each other if their limits overlap, however narrowly. Residuals are limits too."""
+        return SharingRules(self.residual_max, dict.fromkeys(_NARROWEST, Decimal(0)), Decimal(0))
 
     def residual(self, element: str) -> Decimal:
         """From this much on the element is an alloy, which a prescription that does not list it cannot bear."""
@@ -66,7 +79,9 @@ class SharingRules:
 
     def least_width(self, element: str, *windows: Window) -> Decimal:
         """What two windows must leave. The melt shop hits each by itself, so the whole of one is always enough."""
-        return min(self.narrowest_window.get(element, OPEN.low), *(window.width for window in windows))
+        narrower = min(window.width for window in windows)
+        least = self.narrowest_window.get(element, _NARROWEST.get(element))
+        return narrower * self.narrowest_share if least is None else min(least, narrower)
 
 
 def in_customary_order(elements: Iterable[str]) -> list[str]:
@@ -148,8 +163,6 @@ def can_share_heat(members: Iterable[Prescription], rules: SharingRules) -> bool
 def _is_meltable(element: str, left: Window, members: Collection[Prescription], rules: SharingRules) -> bool:
     if left.width <= 0 or (any(element not in m.windows for m in members) and rules.alloys(element, left)):
         return False
-    if left.width >= rules.narrowest_window.get(element, 0):
-        return True
     pairs = combinations({member.window(element) for member in members}, 2)
     return all(min(a.high, b.high) - max(a.low, b.low) >= rules.least_width(element, a, b) for a, b in pairs)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from heatplan.scheduling.yard import Draw, Lot
 FILLER_WORTH = 0.2
 """What a tonne that is cast for a later order spares future heats, as a share of what a tonne of room costs. About a
 fifth of what is melted for an order that has to wait for a heat of its own is room."""
+_PRESSING_DAYS = 2
+"""An order that is to be cast by the end of today, or of one of so many days after it, is due under any deadline."""
 
 
 class UnplannableError(ValueError):
@@ -41,6 +43,24 @@ class Order:
         return max(0, self.kg - self.settled_kg)
 
 
+def due_from(order: Order, caster: Caster | None, horizon_days: int) -> date:
+    """The first day on which an order is due, under a deadline that lies so many days ahead of each day."""
+    return date.fromordinal(min(max(1, _due_from(order, caster, horizon_days)), date.max.toordinal()))
+
+
+def _due_from(order: Order, caster: Caster | None, horizon_days: int) -> int:
+    delivery = order.delivery_date.toordinal()
+    if caster is None:
+        return delivery - horizon_days
+    if order.cast_by:
+        needed = (order.cast_by - timedelta.resolution).astimezone(caster.zone).toordinal()
+    else:
+        needed = delivery - caster.lead_days
+    # Where the lead time outruns the horizon, the deadline would reach every delivery after its cast-by time.
+    counts_from = min(delivery, needed) if order.cast_by or caster.lead_days > max(0, horizon_days) else delivery
+    return min(counts_from - horizon_days, needed - _PRESSING_DAYS)
+
+
 @dataclass(frozen=True, slots=True)
 class Rules:
     heat_kg: int = 53_000
@@ -53,7 +73,7 @@ class Rules:
     early_cost: Decimal = Decimal(1)
     change_cost: Decimal = Decimal(1)
     sharing: SharingRules = SharingRules()  # noqa: RUF009
-    shortfall_cost: Decimal = Decimal(0)
+    shortfall_cost: Decimal = Decimal("0.5")
     """Per tonne."""
     smallest_part_kg: int = 500
     late_cost: Decimal = Decimal("0.5")
@@ -62,6 +82,8 @@ class Rules:
     billet_change_cost: Decimal = Decimal(15)
     yard_cost: Decimal = Decimal("0.5")
     """Per tonne that stays in the yard."""
+    fill_ahead_days: int = 90
+    """An order that is to be delivered longer than this after the deadline fills no heat."""
 
     def for_solver(self, name: str) -> "Rules":
         """The paper's swarm stays as it was published, with parts of any size."""
@@ -152,9 +174,21 @@ class Problem:
     """The reservations in force. Orders and lots may have changed under them in any way."""
     outlook: Outlook | None = None
     """With one and a caster, the search looks ahead: it minds the days to come more than this plan's objective."""
+    _today: int = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        caster = self.caster
+        today = (caster.now or caster.start).astimezone(caster.zone) if caster else self.deadline
+        object.__setattr__(self, "_today", today.toordinal())
 
     def is_due(self, order: Order) -> bool:
-        return order.delivery_date <= self.deadline
+        if order.delivery_date <= self.deadline:
+            return True
+        return _due_from(order, self.caster, self.deadline.toordinal() - self._today) <= self._today
+
+    def may_cast(self, order: Order) -> bool:
+        """Whether it is due, or near enough to fill a heat."""
+        return (order.delivery_date - self.deadline).days <= self.rules.fill_ahead_days or self.is_due(order)
 
     def members(self, heat: Heat) -> list[Prescription]:
         """The heat's prescriptions, each once."""

@@ -1,6 +1,7 @@
 """What a what-if adds in a dated plan: when orders would be ready, what can be promised, and who would wait."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Self
 
@@ -86,7 +87,7 @@ def _promise(forecast: Forecast, code: str) -> str:
     words = f"The earliest delivery date that can be promised for {code} is {promise.delivery_date}"
     if lead_days := caster_of(problem).lead_days:
         words += f", with {counted(lead_days, 'day')} from casting to delivery"
-    if promise.delivery_date > problem.deadline:
+    if not problem.is_due(replace(problem.orders[code], delivery_date=promise.delivery_date, cast_by=None)):
         words += (
             f". That is after the deadline of {problem.deadline}, so the order would be planned only once it is due,"
             " and other orders may take its place until then"

@@ -1,6 +1,6 @@
 """The plan as others see it. A work order looks the same in a file, in an event and in the HTTP API."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 from typing import Self
@@ -11,7 +11,7 @@ from heatplan.scheduling import chemistry
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
-from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
+from heatplan.scheduling.reasons.thin import thin_heat
 from heatplan.scheduling.rules.score import Score, shortfalls
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.fields import kilograms, tonnes
@@ -201,21 +201,18 @@ class Plan(Document):
     groups: list[GroupSummary]
     timetable: list[TimetableRow] = Field([], description="In casting order. Empty without a caster.")
     draws: list[DrawRow] = Field([], description="By lot and order. Empty without a yard.")
-    warnings: list[str] = Field([], description="Of heats that obey the rules but may be hard to melt.")
+    warnings: list[str] = Field([], description="Of heats that are under a quarter ordered.")
 
     @classmethod
-    def of(cls, problem: Problem, result: Result, unordered: Iterable[chemistry.Prescription] = ()) -> Self:
-        """A first plan, its work orders numbered from 1. The plant's other prescriptions show what it can melt."""
+    def of(cls, problem: Problem, result: Result) -> Self:
+        """A first plan, its work orders numbered from 1."""
         heats = {work_order_number(count): heat for count, heat in enumerate(result.heats, 1)}
-        prescriptions = {order.prescription.code: order.prescription for order in problem.orders.values()}
-        narrowest = narrowest_prescribed([*prescriptions.values(), *unordered], problem.rules.sharing)
-        narrow = {number: narrow_windows(problem.members(heat), narrowest) for number, heat in heats.items()}
         zone = problem.caster.zone if problem.caster else UTC
         return cls(
             work_orders=[WorkOrder.of(problem, heat, number) for number, heat in heats.items()],
             timetable=[TimetableRow.of(*row, zone) for row in zip(heats, result.timetable, strict=False)],
             draws=[DrawRow.of(draw) for draw in result.draws],
-            warnings=[narrow_warning(number, windows) for number, windows in narrow.items() if windows],
+            warnings=[words for number, heat in heats.items() if (words := thin_heat(problem, number, heat))],
             score=PlanScore.of(result.score),
             lower_bound=float(result.lower_bound),
             gap=gap(result.score.objective, result.lower_bound),

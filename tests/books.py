@@ -25,3 +25,9 @@ def three_weeks_of_orders():
         placed = date(2009, 1, 5) + timedelta(random.randrange(21))
         tonnes, delivery = random.choice([2, 4, 9, 17, 31, 60]), placed + timedelta(random.randint(2, 14))
         yield f"O{number},{random.choice('PQ')},{tonnes},{delivery},{placed}"
+
+
+def reference_config(folder):
+    """The settings that a book's reference figures were found under. The demo's own are the defaults."""
+    demo = {OCTOBER: "books", DATED["october-2009"]: "dated"}
+    return ROOT / f"tests/data/{demo[folder]}/october-2009.toml" if folder in demo else folder / "plant.toml"

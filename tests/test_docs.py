@@ -19,7 +19,7 @@ def example(page, language):
 
 def test_the_python_example_plans_the_spring_steel_group():
     command = [sys.executable, "-c", example("commands.md", "python")]
-    assert subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout == "12.0 True\n"
+    assert subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout == "14.6265 True\n"
 
 
 def test_the_public_python_names_exist():

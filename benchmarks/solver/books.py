@@ -8,10 +8,10 @@ from pathlib import Path
 from random import Random
 
 from heatplan.daemon.settings import load_settings
-from heatplan.scheduling.chemistry import Prescription, Window
+from heatplan.scheduling.chemistry import Prescription, SharingRules, Window
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.schemas.files import read_book
-from tests.books import BOOKS, REFERENCE
+from tests.books import BOOKS, REFERENCE, reference_config
 
 
 def references() -> dict[str, dict[str, str]]:
@@ -24,7 +24,7 @@ def book(name: str) -> Problem:
 
 
 def book_in(folder: Path) -> Problem:
-    planning = load_settings(folder / "plant.toml").planning
+    planning = load_settings(reference_config(folder)).planning
     found = read_book(folder / "prescriptions.csv", folder / "orders.csv")
     return found.problem(planning.deadline, planning.rules())
 
@@ -46,7 +46,7 @@ def variants() -> dict[str, Problem]:
     scattered = [Prescription(f"P{at}", {element: window() for element in ("C", "Si", "Mn")}) for at in range(300)]
     return {
         "plant-2000, 30 % extra-machinability": changed(plant, mixed),
-        "plant-2000, non_planned_cost 3": replace(plant, rules=Rules(non_planned_cost=Decimal(3))),
+        "plant-2000, non_planned_cost 3": replace(plant, rules=replace(plant.rules, non_planned_cost=Decimal(3))),
         "spring-400, 300 random prescriptions": changed(
             spring, lambda order: replace(order, prescription=random.choice(scattered))
         ),
@@ -81,7 +81,8 @@ def public_instance(path: Path) -> Problem:
     windows = _windows(list(weights), conflicts)
     prescriptions = {window: Prescription(f"{window.low}-{window.high}", {"C": window}) for window in windows.values()}
     orders = [Order(str(item), prescriptions[windows[item]], kg, date.min) for item, kg in weights.items()]
-    return Problem({order.code: order for order in orders}, date.min, Rules(capacity, capacity, capacity, Decimal(0)))
+    rules = Rules(capacity, capacity, capacity, Decimal(0), sharing=SharingRules(narrowest_window={"C": Decimal(0)}))
+    return Problem({order.code: order for order in orders}, date.min, rules)
 
 
 def _windows(items: list[int], conflicts: list[tuple[int, int]]) -> dict[int, Window]:

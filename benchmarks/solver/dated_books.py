@@ -10,7 +10,7 @@ from heatplan.scheduling.caster import Caster, Transition
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.schemas.files import read_book
-from tests.books import DATED, DATED_REFERENCE
+from tests.books import DATED, DATED_REFERENCE, reference_config
 
 JOB_KG = 48_000
 
@@ -26,7 +26,7 @@ def stock_file(name: str) -> Path | None:
 
 
 def book(name: str) -> Problem:
-    settings = load_settings(DATED[name] / "plant.toml")
+    settings = load_settings(reference_config(DATED[name]))
     found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv", stock=stock_file(name))
     return found.problem(settings.planning.deadline, settings.planning.rules(), settings.caster_at(datetime.now(UTC)))
 

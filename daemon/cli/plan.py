@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             )
         except UnplannableError as error:
             raise BadInputError(printable(str(error))) from None
-    plan = Plan.of(problem, result, (row.prescription for row in book.prescriptions))
+    plan = Plan.of(problem, result)
     if problem.caster:
         plan = DatedPlan.around(plan, problem, result)
     for warning in plan.warnings[:_WARNINGS_TOLD]:

@@ -22,7 +22,7 @@ from heatplan.schemas.plan import gap
 _OUTCOMES = ("applied", "stale", "repeated", "rejected", "noted")
 ALERT_KINDS = (
     *("made-twice", "made-for-nobody", "off-spec", "light-heat", "revision-mismatch", "solver-failed"),
-    *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "narrow-window"),
+    *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "thin-heat"),
     *("order-late", "order-uncastable", "clock-skew", "stop-not-ended"),
     *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed"),
     *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),

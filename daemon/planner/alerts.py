@@ -8,27 +8,24 @@ from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.reasons.narrow import narrow_warning, narrow_windows, narrowest_prescribed
+from heatplan.scheduling.reasons.thin import is_thin, thin_heat
+from heatplan.schemas.fields import kilograms
 from heatplan.schemas.outputs import Alert
 
 _NAMED = 5
 """Orders with an alert of their own in one plan. A first plan or a breakdown can make hundreds late."""
 
 
-def narrow_heats(state: State, problem: Problem, changes: Sequence[Change]) -> list[Alert]:
-    """Once for each window: a revision that leaves it as it was is no news."""
-    sheets = [change.sheet for change in changes if change.sheet and change.sheet.chemical_limitations]
-    if not sheets:
-        return []
-    in_force = filter(None, (record.in_force() for record in state.prescriptions.values()))
-    narrowest = narrowest_prescribed(in_force, problem.rules.sharing)
-    alerts = []
-    for sheet in sheets:
-        before = state.work_orders[sheet.number].sheet.limits if sheet.number in state.work_orders else {}
-        narrow = narrow_windows(problem.members(sheet.to_heat()), narrowest)
-        if news := {e: words for e, words in narrow.items() if sheet.limits[e] != before.get(e)}:
-            alerts.append(Alert(kind="narrow-window", message=narrow_warning(sheet.number, news)))
-    return alerts
+def thin_heats(state: State, problem: Problem, changes: Sequence[Change]) -> list[Alert]:
+    """Once for each heat: a revision that leaves it thin is no news."""
+
+    def was_thin(number: str) -> bool:
+        known = state.work_orders.get(number)
+        return known is not None and is_thin(sum(known.lines.values()), kilograms(known.sheet.weight_t))
+
+    sheets = (change.sheet for change in changes if change.sheet and not was_thin(change.number))
+    messages = [words for sheet in sheets if (words := thin_heat(problem, sheet.number, sheet.to_heat()))]
+    return _the_first("thin-heat", messages, "more heats are under a quarter ordered")
 
 
 def edits_not_kept(state: State, replanned: Iterable[Heat], heats: Iterable[Heat]) -> list[Alert]:

@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from pydantic import BaseModel
 
-from heatplan.daemon.planner.alerts import edits_not_kept, late_alerts, narrow_heats, uncastable_alerts
+from heatplan.daemon.planner.alerts import edits_not_kept, late_alerts, thin_heats, uncastable_alerts
 from heatplan.daemon.planner.difference import changes_between, owed_cancellations
 from heatplan.daemon.planner.findings import Findings, provided_for
 from heatplan.daemon.planner.jobs import Job, all_cast, basis, ended_short, fingerprint, part_of
@@ -152,7 +152,7 @@ def decide(current: Round, findings: Findings) -> Decision:
         draw_changes=draw_changes(state, jobs, draws),
         edited=_edited(state, scored_heats),
     )
-    alerts = [*uncastable_alerts(state, current.uncastable), *narrow_heats(state, problem, entry.changes)]
+    alerts = [*uncastable_alerts(state, current.uncastable), *thin_heats(state, problem, entry.changes)]
     alerts += edits_not_kept(state, (heat for job in sound for heat in job.problem.published), scored_heats)
     if entry.dating:
         alerts = [*late_alerts(state, caster_of(problem), entry.dating.turned_late), *alerts]

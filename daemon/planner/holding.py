@@ -1,5 +1,7 @@
 """One slip must not wreck the plan: a replan that would change too much of it waits for a planner's approval."""
 
+from collections.abc import Mapping
+
 from heatplan.daemon.plant.entries import HoldEntry, PlanEntry
 from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.state import State
@@ -9,6 +11,8 @@ from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.outputs import Alert
 
 _NAMED = 3
+_FEWEST_TO_GUARD = 10
+"""In a smaller plan, one cancelled order can well take half of the heats with it."""
 
 
 def changed_work_orders(state: State, plan: PlanEntry) -> dict[str, str]:
@@ -17,20 +21,31 @@ def changed_work_orders(state: State, plan: PlanEntry) -> dict[str, str]:
     return {change.number: change.type for change in plan.changes if change.number in free}
 
 
+def _is_too_much(state: State, changed: Mapping[str, str]) -> bool:
+    planning, planned = state.plant.planning, len(state.planned())
+    cancelled = sum(type == "work-order.cancelled" for type in changed.values())
+    if planned >= _FEWEST_TO_GUARD and cancelled > planning.hold_cancelling_above * planned:
+        return True
+    # In a plan of two, one work order is no landslide.
+    return planning.hold_above is not None and len(changed) > max(1, int(planning.hold_above * planned))
+
+
+def _beyond(hold: Hold, changed: Mapping[str, str]) -> dict[str, str]:
+    """The changes that the hold did not announce. To cancel a work order is more than to revise it."""
+    announced = dict.fromkeys(hold.revised, "work-order.revised")
+    return {n: type for n, type in changed.items() if n not in hold.cancelled and announced.get(n) != type}
+
+
 def is_held(batch: Batch, plan: PlanEntry) -> bool:
     """Logs the hold, unless the log has all of it already."""
     state = batch.state
-    if (share := state.plant.planning.hold_above) is None:
-        return False
     planned = state.planned()
     changed = changed_work_orders(state, plan)
-    # In a plan of two, one work order is no landslide.
-    allowed = max(1, int(share * len(planned)))
-    if len(changed) <= allowed:
+    if not _is_too_much(state, changed):
         return False
     # Orders keep coming and no two searches are alike, so an approval covers a replan that is much the same.
     known = state.plant.hold
-    is_known = known is not None and len(changed.keys() - {*known.revised, *known.cancelled}) <= allowed
+    is_known = known is not None and not _is_too_much(state, _beyond(known, changed))
     if known and is_known and known.approved_by:
         return False
     if known and is_known:

@@ -85,6 +85,7 @@ def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> st
         [
             (
                 *(code, o.prescription.code, o.kg, o.delivery_date.toordinal(), part.is_due(o), o.billet),
+                part.may_cast(o),
                 part.caster and (cast_by(part.caster, o), o.priority.normalize()),
                 o.settled_kg and (o.settled_kg, o.must_complete, all_cast(state, code)),
             )

@@ -11,7 +11,7 @@ from typing import Self
 from heatplan.daemon.plant.entries import TundishSequence
 from heatplan.daemon.plant.places import FIRST, in_their_places, predecessors
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.plant.standing import MINUTE, members_of
+from heatplan.daemon.plant.standing import MINUTE, caster_of_plant, members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import Prescription
@@ -125,8 +125,12 @@ def as_moved(heats: Sequence[Heat], published: Sequence[Heat]) -> list[Heat]:
 
 
 def slip(state: State, now: datetime) -> str | None:
-    """How the timetable departs from the published one if nothing is heard until `now`. None if it does not."""
+    """How the published plan no longer holds if nothing is heard until `now`. None if it does."""
     problem = problem_of(state, now)
+    as_planned = replace(problem, caster=caster_of_plant(state))
+    for order in problem.orders.values():
+        if problem.is_due(order) and not as_planned.is_due(order):
+            return f"order {order.code} falls due, as its cast-by time is near"
     timetable = Timetable.of(state, problem, problem.published)
     rows = {row.number: row.start for row in state.timetable()}
     for heat, slot in zip(timetable.heats, timetable.slots, strict=True):

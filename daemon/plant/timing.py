@@ -16,6 +16,8 @@ _SKEW = timedelta(minutes=15)
 """Clocks that differ by less are not worth a word."""
 _LEAP, _LEAP_WITHOUT_A_CLOCK = timedelta(days=1), timedelta(days=7)
 """A report further than this from what was expected is taken for a slip of the finger."""
+_LONG_AGO = timedelta(days=7)
+"""A crew may enter a weekend's heats on Monday. A report that is older has a wrong date."""
 
 
 def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> None:
@@ -29,10 +31,15 @@ def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> N
     said = vars(data).get("at") or _envelope_time(state, entry, raw) or arrival
     heat = state.work_orders[data.number]
     moves_nothing = heat.status == "cast" or (isinstance(data, HeatAborted) and heat.status != "started")
-    if state.plant.caster is None or moves_nothing:
+    settings = state.plant.caster
+    follows_the_clock = settings is None or settings.start is None
+    if follows_the_clock and said < arrival - _LONG_AGO:
+        entry.timing, doubt = Timing(arrival), "which is long ago, so its arrival counts instead"
+    elif settings is None or moves_nothing:
         entry.timing = Timing(min(said, at))
         return
-    entry.timing, doubt = _judged(state, data, said, arrival)
+    else:
+        entry.timing, doubt = _judged(state, data, said, arrival)
     if doubt:
         message = f"heat {data.number} is reported for {state.wall_clock(said)}, {doubt}"
         entry.alerts += (Alert(kind="clock-skew", message=message),)
@@ -75,6 +82,10 @@ def _judged(
     if isinstance(data, HeatAborted):
         return Timing(last), ""  # It has no `at`, so its time may well be another clock's.
     far = f"which is far from the {state.wall_clock(planned)} that was expected"
-    if any(witness and abs(said - witness) <= _LEAP for witness in (arrival, caster.doubted)):
+    # A clock that was reset is wrong in every report, so two that agree prove no time before the caster's start.
+    is_before_all = said < settings.caster(state.zone, last).start - _LONG_AGO
+    witnesses = [arrival] if is_before_all else [arrival, caster.doubted]
+    if any(witness and abs(said - witness) <= _LEAP for witness in witnesses):
         return Timing(said), f"{far}; the timetable goes on from there"
-    return Timing(planned, doubted=said), f"{far}; that counts instead, unless the next report agrees"
+    unless = "" if is_before_all else ", unless the next report agrees"
+    return Timing(planned, doubted=said), f"{far}; that counts instead{unless}"

@@ -6,6 +6,7 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self
 from zoneinfo import ZoneInfo
@@ -56,6 +57,12 @@ class DatabaseSettings(Section):
     url: SecretStr = SecretStr("")
 
 
+class _Switch(Section):
+    """Leaving `[caster]` out may be an oversight, so a plant says in so many words that it gives up its timetable."""
+
+    enabled: bool
+
+
 class _Variables(EnvSettingsSource):
     def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
         """What is no JSON stays text, for its setting to read or to refuse by name."""
@@ -95,6 +102,12 @@ class Settings(BaseSettings):
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return init_settings, _Variables(settings_cls), dotenv_settings, file_secret_settings
+
+    @model_validator(mode="after")
+    def _paper_keeps_its_objective(self) -> Self:
+        if self.solver.name == "paper" and "shortfall_cost" not in self.planning.model_fields_set:
+            object.__setattr__(self, "planning", self.planning.model_copy(update={"shortfall_cost": Decimal(0)}))
+        return self
 
     @model_validator(mode="after")
     def _caster_can_work(self) -> Self:
@@ -143,7 +156,8 @@ class Settings(BaseSettings):
 def known_keys() -> list[str]:
     """Every setting, as `section.key`."""
     sections = {name: type(field.default) for name, field in Settings.model_fields.items()} | {"caster": CasterSettings}
-    return [f"{name}.{key}" for name, section in sections.items() if name not in _NAMED for key in section.model_fields]
+    keys = [f"{name}.{key}" for name, section in sections.items() if name not in _NAMED for key in section.model_fields]
+    return [*keys, "caster.enabled"]
 
 
 def load_settings(
@@ -155,7 +169,9 @@ def load_settings(
     """
     values = _gather(config, flags)
     try:
-        if "caster" in values:
+        if "caster" in values and not _Switch(enabled=values["caster"].pop("enabled", True)).enabled:
+            values["caster"] = None
+        elif "caster" in values:
             encoding = Settings(files=values.get("files", {}), caster=None).files.encoding
             values["caster"] = caster_values(values["caster"], config, encoding, note)
         return Settings(**values)

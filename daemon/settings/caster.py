@@ -1,6 +1,7 @@
 """The caster. With this section, plans are dated."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from typing import Annotated, Self
@@ -25,6 +26,28 @@ def _hours(text: str) -> Hours:
         for day, hour, minute in (match.groups()[:3], match.groups()[3:])
     )
     return Hours(opens, closes if closes > opens else closes + timedelta(weeks=1))
+
+
+def _week(texts: Sequence[str]) -> tuple[Hours, ...]:
+    """A shift that ends at 23:59 before one that begins at 00:00 is meant to go on."""
+    minute, week = timedelta(minutes=1), timedelta(weeks=1)
+    given = [_hours(text) for text in texts]
+    openings = {opens % week for opens, _ in given}
+    return tuple(Hours(opens, closes + minute * ((closes + minute) % week in openings)) for opens, closes in given)
+
+
+def _check_hours(key: str, texts: Sequence[str]) -> None:
+    """A stretch that ends on its own day before it begins could be a night shift or nearly a week."""
+    for text in texts:
+        opens, closes = _hours(text)
+        is_whole_week = closes - opens == timedelta(weeks=1) and len(texts) == 1
+        if closes.days - opens.days == 7 and not is_whole_week:
+            day, next_day = (_DAYS[(opens.days + more) % 7].title() for more in (0, 1))
+            begins, ends = (f"{at.seconds // 3600:02}:{at.seconds // 60 % 60:02}" for at in (opens, closes))
+            raise ValueError(
+                f'{key}: "{text}" would last until the next {day}. For one shift, write "{day} {begins} - {next_day}'
+                f' {ends}"; for the week, write "{day} {begins} - {next_day} 00:00", "{next_day} 00:00 - {day} {ends}"'
+            )
 
 
 def _has_a_time_of_day(value: object) -> object:
@@ -95,7 +118,8 @@ class CasterSettings(Section):
         return self
 
     def check(self, zone: tzinfo) -> None:
-        """What depends on the plant's time zone. Raises ValueError."""
+        """What is asked of settings that are given, and not of those in the log. Raises ValueError."""
+        _check_hours("caster.hours", self.hours)
         caster = self.caster(zone, datetime.now(zone))
         if any(stop.end.timestamp() <= stop.start.timestamp() for stop in caster.stops):
             raise ValueError("caster.stops: a stop must end after it begins")
@@ -114,7 +138,7 @@ class CasterSettings(Section):
             extra_machinability_tundish_heats=self.extra_machinability_tundish_heats,
             turnaround_minutes=self.turnaround_minutes,
             billet_change_minutes=self.billet_change_minutes,
-            hours=tuple(map(_hours, self.hours)),
+            hours=_week(self.hours),
             stops=tuple(stop.stop(zone) for stop in self.stops),
             lead_days=self.lead_days,
             ahead_days=self.ahead_days,

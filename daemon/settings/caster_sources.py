@@ -34,6 +34,8 @@ def caster_values(
         values["hours"] = (
             _parsed("hours", hours) if hours.lstrip().startswith("[") else [*map(str.strip, hours.split(","))]
         )
+    if values.get("hours") == []:
+        raise BadInputError("bad setting caster.hours: is empty; leave it out if the caster always works")
     if "stops" in values:
         values["stops"] = _stops(values["stops"])
     if path := transitions_file(values, config):

@@ -25,16 +25,18 @@ class PlanningSettings(Section):
     non_planned_cost: Cost = Decimal(1)
     early_cost: Cost = Decimal(1)
     change_cost: Cost = Decimal(1)
-    shortfall_cost: Cost = Decimal(0)
+    shortfall_cost: Cost = Decimal("0.5")
     smallest_part_t: Decimal = Field(_SMALLEST_PART_T, ge=0, le=MAX_QUANTITY_T)
     late_cost: Cost = Decimal("0.5")
     sequence_cost: Cost = Decimal(15)
     billet_change_cost: Cost = Decimal(15)
     yard_cost: Cost = Decimal("0.5")
+    fill_ahead_days: int = Field(90, ge=0, le=36500)
     look_ahead: bool = True
     reserve_hours: Decimal = Field(Decimal(4), ge=0, le=168)
     frozen_heats: int = Field(0, ge=0)
     hold_above: Decimal | None = Field(None, ge=0, lt=1)
+    hold_cancelling_above: Decimal = Field(Decimal("0.5"), ge=0, le=1)
     residual_max: ByElement = Field(default_factory=dict)
     narrowest_window: ByElement = Field(default_factory=dict)
 
@@ -63,6 +65,7 @@ class PlanningSettings(Section):
             sequence_cost=self.sequence_cost,
             billet_change_cost=self.billet_change_cost,
             yard_cost=self.yard_cost,
+            fill_ahead_days=self.fill_ahead_days,
             sharing=SharingRules(dict(sorted(self.residual_max.items())), dict(sorted(self.narrowest_window.items()))),
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 
 from heatplan.daemon.report.figures import Tally
@@ -63,16 +63,14 @@ def _seconds_late(setup: Setup, code: str, at: datetime) -> int:
 
 
 def _history(setup: Setup, lived: Lived, draws: _Draws) -> History:
-    horizon = timedelta(days=setup.settings.planning.horizon_days)
     heats, lots = [], [Stocked(setup.caster.start, lot.kg) for lot in setup.problem.lots.values()]
     sequence = 0
     for sheet, slot in lived.heats:
-        deadline = setup.day_of(slot.start) + horizon
         parts = [
             Part(
                 kilograms(line.quantity_t),
                 bool(_seconds_late(setup, line.order, slot.end)),
-                line.delivery_date > deadline,
+                setup.due_from(setup.problem.orders[line.order]) > setup.day_of(slot.start),
             )
             for line in sheet.lines
         ]

@@ -11,7 +11,7 @@ from heatplan.daemon.settings import Settings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.planning import StockSettings
 from heatplan.scheduling.caster import Caster
-from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.model import Order, Problem, Rules, due_from
 from heatplan.scheduling.reasons.words import counted, listed
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.timetable import caster_of, why_uncastable
@@ -44,7 +44,7 @@ class Setup:
         settings = _for_a_history(settings, bool(book.lots), note)
         assert settings.caster
         zone, horizon = ZoneInfo(settings.plant.time_zone), settings.planning.horizon_days
-        begins = _first_due(book, horizon)
+        begins = _first_due(book, settings.caster.caster(zone, datetime.now(zone)), horizon)
         caster = settings.caster.caster(zone, datetime.combine(begins, time(), zone))
         if not settings.caster.start:
             note(f"the simulation begins on {begins}, when the first order is due; caster.start sets another time")
@@ -79,7 +79,7 @@ class Setup:
 
     def due_from(self, order: Order) -> date:
         """The first day on which it is both known and due."""
-        return max(self.placed[order.code], _days_before(order.delivery_date, self.settings.planning.horizon_days))
+        return max(self.placed[order.code], due_from(order, self.caster, self.settings.planning.horizon_days))
 
     def _refuse_the_unmakeable(self) -> None:
         refusals = []
@@ -102,7 +102,7 @@ class Setup:
         if late := [c for c, o in orders.items() if cast_by(caster, o) <= seconds(self.start_of(self.due_from(o)))]:
             note(
                 f"{_some(late)} will be late under any plan: the cast-by time is over before the order is placed,"
-                " before it is due, or before caster.start"
+                " or before caster.start"
             )
 
     def _note_idle_transitions(self, note: Note) -> None:
@@ -136,13 +136,10 @@ def with_a_caster(settings: Settings, note: Note) -> Settings:
     return settings.model_copy(update={"caster": caster})
 
 
-def _first_due(book: Book, horizon_days: int) -> date:
-    days = (max(book.placed[o.order], _days_before(o.delivery_date, horizon_days)) for o in book.orders)
+def _first_due(book: Book, caster: Caster, horizon_days: int) -> date:
+    orders = book.problem(date.max, Rules(), caster).orders.values()
+    days = (max(book.placed[order.code], due_from(order, caster, horizon_days)) for order in orders)
     return min(max(min(days), date(MOMENT_YEARS[1], 1, 1)), date(MOMENT_YEARS[-1] - 2 * _LONGEST_HISTORY_YEARS, 1, 1))
-
-
-def _days_before(day: date, days: int) -> date:
-    return date.fromordinal(max(1, day.toordinal() - days))
 
 
 def _whole_minute(at: datetime) -> datetime:

@@ -22,7 +22,7 @@ from heatplan.scheduling.kernels.compiled import Table
 from heatplan.scheduling.kernels.costs import NONE, TIE
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.rules.groups import compatibility
-from heatplan.scheduling.rules.timetable import Steel, caster_of, tundish_sharing
+from heatplan.scheduling.rules.timetable import Steel, caster_of
 
 _SPARE_LINES = 6
 """How many more lines than the fullest heat has now any heat can get."""
@@ -56,8 +56,8 @@ class Encoding:
         prescriptions = {order.prescription.code: order.prescription for order in relevant}
         items = items_of(problem, orders, {code: kind for kind, code in enumerate(prescriptions)})
         shares = overlaps = compatibility(list(prescriptions.values()), problem.rules.sharing)
-        if problem.rules.sharing.narrowest_window and any(not p.family for p in prescriptions.values()):
-            overlaps = compatibility(list(prescriptions.values()), tundish_sharing(problem))
+        if any(not p.family for p in prescriptions.values()):
+            overlaps = compatibility(list(prescriptions.values()), problem.rules.sharing.in_a_tundish())
 
         steels = [*(Steel.of(problem, row.heat)[:2] for row in rows), before[:2]]
         distinct = {steel: at for at, steel in enumerate(dict.fromkeys(steels))}

@@ -120,6 +120,8 @@ def _timed(data: SearchData, working: WorkingPlan, changed: int, settled: int, l
             if stretch == len(data.opens):
                 return np.inf
             free = max(free, data.opens[stretch])
+            if data.closes[stretch] - free > room:
+                end = _sequence(data, working, place, before, 0, data.closes[stretch] - free)[0]
         waits = free > soonest
         while place < end:
             row, opens = working.draft[place] >> 1, place == first and not begun

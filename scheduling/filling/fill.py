@@ -108,6 +108,7 @@ def as_decimal(cost: float) -> Decimal:
 
 def into_groups(problem: Problem) -> list[Group]:
     pinned, rest = set_pins_aside(problem)
+    rest = replace(rest, orders={code: order for code, order in rest.orders.items() if rest.may_cast(order)})
     found = order_groups(problem)
     group_of = {code: at for at, orders in enumerate(found) for code in orders}
 

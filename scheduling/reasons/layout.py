@@ -3,14 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
-from heatplan.scheduling.reasons.narrow import narrowest_prescribed
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.yard import Draw, Lot, suits
@@ -58,10 +56,6 @@ class Layout:
             self._lots[lot.family, lot.billet] += [lot] if lot.kg else []
         self._partners: dict[str, frozenset[str]] = {}
         self._fitting: dict[str, dict[str, int]] = {}
-
-    @cached_property
-    def narrowest(self) -> dict[str, Decimal]:
-        return narrowest_prescribed(self.prescriptions.values(), self.problem.rules.sharing)
 
     @cached_property
     def timing(self) -> Timing | None:

@@ -1,11 +1,10 @@
 """Why an order is where it is: the rules that bind it, and what the nearest alternative would cost."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 from decimal import Decimal
 
 from heatplan.scheduling.chemistry import cover
-from heatplan.scheduling.model import Order
+from heatplan.scheduling.model import Order, due_from
 from heatplan.scheduling.reasons.lateness import lateness
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.lots import draws_of, other_lots
@@ -48,12 +47,14 @@ def _spare_kg(layout: Layout, order: Order) -> int:
 
 
 def _urgency(layout: Layout, order: Order) -> str:
-    delivery, deadline = order.delivery_date, layout.problem.deadline
-    if layout.problem.is_due(order):
-        met = "cast or drawn from the yard" if layout.problem.lots else "cast"
+    problem, delivery, deadline = layout.problem, order.delivery_date, layout.problem.deadline
+    met = "cast or drawn from the yard" if problem.lots else "cast"
+    if delivery <= deadline:
         return f"It is due, so it must be {met}: delivery is on {delivery} and the deadline is {deadline}."
-    outlook = layout.problem.outlook
-    due = f" It falls due on {delivery - timedelta(days=outlook.horizon_days)}." if outlook else ""
+    if problem.is_due(order):
+        return f"It is due, so it must be {met}: its cast-by time cannot wait for the deadline to reach {delivery}."
+    outlook = problem.outlook
+    due = f" It falls due on {due_from(order, problem.caster, outlook.horizon_days)}." if outlook else ""
     return f"It may be cast only to fill a heat: delivery is on {delivery}, after the deadline of {deadline}.{due}"
 
 
@@ -124,7 +125,10 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
     with_room = {number: kg for number, kg in fitting.items() if kg and not layout.heats[number].pinned}
     parts, least_kg = layout.parts.get(order.code, {}), rules.smallest_line_kg(order)
     usable = {number: kg for number, kg in with_room.items() if min(kg, rest_kg) + parts.get(number, 0) >= least_kg}
-    if not fitting:
+    if not layout.problem.may_cast(order):
+        far = counted(rules.fill_ahead_days, "day")
+        yield f"{rest}: its delivery is more than {far} after the deadline (planning.fill_ahead_days)."
+    elif not fitting:
         yield f"{rest}: no planned heat{sized} can be melted to {own.code}."
         yield from _nearest_clash(layout, order, layout.akin(order))
         yield from _other_billets(layout, order)

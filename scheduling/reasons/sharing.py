@@ -9,7 +9,6 @@ from typing import Literal
 from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window, can_share_heat, heat_limits
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.reasons.narrow import narrow_windows
 from heatplan.scheduling.reasons.words import billet_name, listed, percentage, weight
 
 
@@ -59,7 +58,7 @@ def clashes(members: Sequence[Prescription], rules: SharingRules) -> list[Clash]
             found.append(Clash(element, allows, high, needs, low))
         elif unlisting and rules.alloys(element, Window(low, high)):
             found.append(Clash(element, unlisting[0], rules.residual(element), needs, low, "residual"))
-        elif element in rules.narrowest_window:
+        else:
             found += sorted(_too_narrow(element, by_code, rules), key=lambda clash: -clash.miss)[:1]
     return found
 
@@ -81,8 +80,7 @@ def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescri
         return False, [*billets, *_families(one, other), *chemistry]
     if billets:
         return False, [*billets, "Their chemistry would allow it."]
-    narrow = narrow_windows([one, other], layout.narrowest)
-    reasons = [_overlap(one, other), *(f"Their window for {words}." for words in narrow.values())]
+    reasons = [_overlap(one, other)]
     if one.extra_machinability != other.extra_machinability:
         reactive = one if one.extra_machinability else other
         heat = weight(rules.extra_machinability_heat_kg)

@@ -112,5 +112,6 @@ def _could_fill(layout: Layout, number: str) -> Iterator[Order]:
             rest_kg = layout.unplaced_kg(order)
             least_kg = rest_kg if rules.is_small(order) else rules.smallest_line_kg(order)
             is_open = rest_kg > rules.tolerated_kg(order.kg) and not layout.problem.is_due(order)
-            if is_open and order.billet == layout.billet(number) and least_kg <= room_kg:
+            fits = order.billet == layout.billet(number) and least_kg <= room_kg
+            if is_open and fits and layout.problem.may_cast(order):
                 yield order

@@ -43,14 +43,14 @@ def _compatibility(prescriptions: tuple[Prescription, ...], rules: SharingRules)
 
 def _meltable(element: str, windows: Sequence[Window], rules: SharingRules) -> NDArray[np.bool_]:
     """For each two windows of an element, whether one heat can meet both."""
-    narrowest = rules.narrowest_window.get(element, OPEN.low)
-    edges = [(*window, window.low + narrowest) for window in windows]
+    widths = [rules.least_width(element, window) for window in windows]
+    edges = [(low, high, low + least, high - least) for (low, high), least in zip(windows, widths, strict=True)]
     # Only the order of the limits matters, so their ranks compare exactly where floats might not.
-    rank = {limit: index for index, limit in enumerate(sorted({limit for three in edges for limit in three}))}
-    low, high, widened = np.array([[rank[limit] for limit in three] for three in edges]).T
-    reaches = (low[:, None] < high) & (widened[:, None] <= high)
-    inside = (low[:, None] >= low) & (high[:, None] <= high)
-    meltable: NDArray[np.bool_] = (reaches & reaches.T) | inside | inside.T
+    rank = {limit: index for index, limit in enumerate(sorted({limit for four in edges for limit in four}))}
+    low, high, above_low, below_high = np.array([[rank[limit] for limit in four] for four in edges]).T
+    overlaps = low[:, None] < high
+    leaves_enough = (above_low[:, None] <= high) & (low <= below_high[:, None])
+    meltable: NDArray[np.bool_] = overlaps & overlaps.T & (leaves_enough | leaves_enough.T)
     if OPEN in windows:
         unlisted = windows.index(OPEN)
         meltable[unlisted] = meltable[:, unlisted] = [not rules.alloys(element, window) for window in windows]

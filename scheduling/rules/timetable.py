@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster, Slot, Transition
-from heatplan.scheduling.chemistry import Prescription, SharingRules, can_share_heat
-from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
+from heatplan.scheduling.chemistry import Prescription, can_share_heat
+from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError, due_from
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, MINUTE, moment, seconds
 
@@ -42,11 +42,6 @@ def caster_of(problem: Problem) -> Caster:
     return problem.caster
 
 
-def tundish_sharing(problem: Problem) -> SharingRules:
-    """Heats without a family follow each other if their limits overlap, however narrowly. Residuals are limits too."""
-    return replace(problem.rules.sharing, narrowest_window={})
-
-
 def may_follow(problem: Problem, before: Steel, after: Steel) -> bool:
     """Whether the second can be cast through the tundish of the first."""
     if (before.billet, before.extra_machinability) != (after.billet, after.extra_machinability):
@@ -55,7 +50,8 @@ def may_follow(problem: Problem, before: Steel, after: Steel) -> bool:
         return listed.same_tundish
     if before.family != after.family:
         return False
-    return bool(before.family) or can_share_heat([*before.members, *after.members], tundish_sharing(problem))
+    members = [*before.members, *after.members]
+    return bool(before.family) or can_share_heat(members, problem.rules.sharing.in_a_tundish())
 
 
 def changes_billet(before: Steel, after: Steel) -> bool:
@@ -88,7 +84,8 @@ def falls_due(problem: Problem, order: Order) -> int:
     assert problem.outlook
     if problem.is_due(order):
         return -hours.NEVER // 2
-    return hours.days_before(caster_of(problem), order.delivery_date, problem.outlook.horizon_days)
+    caster = caster_of(problem)
+    return hours.days_before(caster, due_from(order, caster, problem.outlook.horizon_days), 0)
 
 
 def why_uncastable(problem: Problem, order: Order) -> str | None:
@@ -100,7 +97,8 @@ def why_uncastable(problem: Problem, order: Order) -> str | None:
             f"a heat of {order.prescription.code} takes {minutes:,} minutes, but the longest stretch of caster.hours"
             f" has {longest:,}"
         )
-    if problem.is_due(order) and hours.cast_by(caster, order) > seconds(caster.start) + _FURTHEST_YEARS * 365 * DAY:
+    furthest = seconds(caster.now or caster.start) + _FURTHEST_YEARS * 365 * DAY
+    if problem.is_due(order) and hours.cast_by(caster, order) > furthest:
         return f"it is due, but is not to be cast for more than {_FURTHEST_YEARS} years"
     return None
 
@@ -141,6 +139,8 @@ def earliest_timetable(problem: Problem, heats: Sequence[Heat]) -> list[Slot]:
             if waits_until := heats[at].not_before:
                 earliest = max(earliest, seconds(waits_until))
             free = hours.first_fit(caster, earliest, sum(duration(caster, each) for each in steels[at:end]))
+            # The night on which the clocks go back is longer than any other.
+            end = run(at, 0, next(hours.stretches(caster, free))[1] - free)
         slots.append(Slot(sequence, moment(free), moment(free + duration(caster, steel))))
         free, before = free + duration(caster, steel), steel
     return slots

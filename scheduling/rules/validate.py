@@ -85,6 +85,8 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
         if free and min(free) < min(rules.smallest_line_kg(order), order.open_kg - cast_kg + sum(free)):
             yield f"order {code} has a part of only {min(free)} kg"
         if not problem.is_due(order):
+            if free and not problem.may_cast(order):
+                yield f"order {code} is to be delivered more than {rules.fill_ahead_days} days after the deadline"
             if rules.is_small(order) and 0 < cast_kg < order.open_kg:
                 yield f"order {code} is small and later but partly cast"
         elif cast_kg < rules.least_kg(order):

@@ -1,5 +1,7 @@
 """What the events so far say: the orders, the prescriptions, and the steel that is cast or in the yard."""
 
+from datetime import date
+
 from tests.checker.account import Account
 from tests.checker.calm import Calm
 from tests.checker.caster import Reports, Steel
@@ -33,7 +35,18 @@ class Book:
         return kg(order["quantity_t"]) if order else 0
 
     def is_due(self, code):
-        return self.orders[code]["delivery_date"] <= self.deadline
+        order, caster = self.orders[code], self.rules.caster
+        if order["delivery_date"] <= self.deadline or not caster:
+            return order["delivery_date"] <= self.deadline
+        deadline = date.fromisoformat(self.deadline)
+        today = caster.day(max(past.free for past in self.caster.pasts(self)))
+        needed = caster.day(caster.cast_by(order) - 1)
+        cannot_wait = order.get("cast_by") or caster.lead_days > max(0, (deadline - today).days)
+        return (needed - today).days < 3 or bool(cannot_wait and needed <= deadline)
+
+    def is_too_far_off(self, code):
+        days = (date.fromisoformat(self.orders[code]["delivery_date"]) - date.fromisoformat(self.deadline)).days
+        return days > self.rules.fill_ahead_days
 
     def members(self, sheet):
         return [self._last_published[code] for code in sorted({line["prescription"] for line in sheet["lines"]})]

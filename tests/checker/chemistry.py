@@ -38,8 +38,8 @@ def objections(rules, one, other):
         elif element not in first or element not in second:
             if low >= rules.residual(element):
                 yield f"have {element} as a residual and as an alloy"
-        elif high - low < rules.narrowest(element) and (low, high) not in (first[element], second[element]):
-            yield f"leave too narrow a window for {element}"
+        elif (low, high) not in (own := (first[element], second[element])):
+            yield from [f"leave too narrow a window for {element}"] * (high - low < rules.narrowest(element, *own))
 
 
 def cover(prescriptions):

@@ -137,6 +137,8 @@ def _orders(book, plan):
         free = [part for number, part in parts.items() if number not in book.pinned()]
         if free and min(free) < min(kg(book.rules.smallest_part_t), missing + sum(free)):
             yield f"order {code} has a sliver of {min(free)} kg"
+        if free and not book.is_due(code) and book.is_too_far_off(code):
+            yield f"order {code} is too far off to fill a heat"
         if missing <= 0:
             continue
         if not book.is_due(code):

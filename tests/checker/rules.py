@@ -4,13 +4,16 @@ Nothing in this folder imports heatplan, so that a mistake in the scheduler cann
 """
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 _RESIDUAL_MAX = {
     "Al": 0.3, "B": 0.0008, "Co": 0.3, "Cr": 0.3, "Cu": 0.4, "Mn": 1.65, "Mo": 0.08, "Nb": 0.06, "Ni": 0.3, "Pb": 0.02,
     "S": 0.05, "Si": 0.6, "Ti": 0.05, "W": 0.3, "Zr": 0.05, "C": "Infinity", "N": "Infinity",
+}  # fmt: skip
+_NARROWEST = {
+    "C": 0.02, "Si": 0.1, "Mn": 0.1, "Cr": 0.05, "Mo": 0.03, "Ni": 0.05, "V": 0.01, "Al": 0.005, "S": 0.005, "N": 0.002,
 }  # fmt: skip
 
 
@@ -46,6 +49,13 @@ class Caster:
         moment = datetime.fromisoformat(str(moment))
         return round(moment.replace(tzinfo=moment.tzinfo or ZoneInfo(self.time_zone)).timestamp())
 
+    def day(self, second):
+        return datetime.fromtimestamp(second, ZoneInfo(self.time_zone)).date()
+
+    def cast_by(self, order):
+        day_after = date.fromisoformat(order["delivery_date"]) + timedelta(days=1 - self.lead_days)
+        return self.second(order.get("cast_by") or day_after)
+
     def time_of(self, report):
         return self.second(report["data"].get("at") or report["time"])
 
@@ -69,12 +79,14 @@ class Rules:
     extra_part_cost: float = 4
     non_planned_cost: float = 1
     early_cost: float = 1
-    shortfall_cost: float = 0
+    shortfall_cost: float = 0.5
     smallest_part_t: float = 0.5
     late_cost: float = 0.5
     sequence_cost: float = 15
     billet_change_cost: float = 15
     yard_cost: float = 0.5
+    fill_ahead_days: int = 90
+    hold_cancelling_above: float = 0.5
     frozen_heats: int = 0
     keeps_yard: bool = False
     caster: Caster | None = None
@@ -90,5 +102,5 @@ class Rules:
     def residual(self, element):
         return exact(self.residual_max.get(element, _RESIDUAL_MAX.get(element, "0.1")))
 
-    def narrowest(self, element):
-        return exact(self.narrowest_window.get(element, 0))
+    def narrowest(self, element, *windows):
+        return exact((_NARROWEST | self.narrowest_window).get(element, min(high - low for low, high in windows) / 5))

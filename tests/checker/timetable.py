@@ -1,6 +1,6 @@
 """The caster's rules, for the timetable of one plan."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -51,7 +51,7 @@ def late_lines(book, plan):
     for row in plan["timetable"]:
         for line in book.held.get(row["number"], {"lines": ()})["lines"]:
             order = book.orders[line["order"]]
-            if (seconds := book.rules.caster.second(row["end"]) - _cast_by(book.rules.caster, order)) > 0:
+            if (seconds := book.rules.caster.second(row["end"]) - book.rules.caster.cast_by(order)) > 0:
                 priority = exact(1 if order.get("priority") is None else order["priority"])
                 yield Late(kg(line["quantity_t"]), exact(line["quantity_t"]) * seconds / DAY, priority)
 
@@ -67,12 +67,7 @@ def _rows(book, plan):
 def release(book, numbers):
     """When these heats may open a sequence."""
     caster, lines = book.rules.caster, [line for number in numbers for line in book.held[number]["lines"]]
-    return min(_cast_by(caster, book.orders[line["order"]]) for line in lines) - caster.ahead_days * DAY
-
-
-def _cast_by(caster, order):
-    day_after = date.fromisoformat(order["delivery_date"]) + timedelta(days=1 - caster.lead_days)
-    return caster.second(order.get("cast_by") or day_after)
+    return min(caster.cast_by(book.orders[line["order"]]) for line in lines) - caster.ahead_days * DAY
 
 
 def _after(book, past, sequences, score):

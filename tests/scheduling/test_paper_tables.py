@@ -39,6 +39,7 @@ def window(low, high):
     return Window(Decimal(low), Decimal(high))
 
 
+ANY_OVERLAP = SharingRules().in_a_tundish()
 TABLE_6 = prescriptions("prescriptions.csv")
 TABLES_2_TO_4 = prescriptions("element_limits.csv")
 # Where Tables 3 and 4 print another maximum than the paper's own Table 6.
@@ -83,13 +84,13 @@ def test_a_heats_limits_are_those_of_table_5():
 
 
 def test_table_6_falls_into_the_29_groups_of_table_7():
-    found = [" ".join(member.code for member in group) for group in groups(TABLE_6.values(), SharingRules())]
+    found = [" ".join(member.code for member in group) for group in groups(TABLE_6.values(), ANY_OVERLAP)]
     assert found == [row["prescriptions"] for row in table("groups.csv")]
     assert len(found) == 29
 
 
 def test_without_families_there_are_26_groups():
-    assert len(groups((replace(member, family="") for member in TABLE_6.values()), SharingRules())) == 26
+    assert len(groups((replace(member, family="") for member in TABLE_6.values()), ANY_OVERLAP)) == 26
 
 
 def test_the_october_book_has_the_orders_and_tonnes_of_table_7():

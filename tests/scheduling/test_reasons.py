@@ -68,7 +68,6 @@ def test_orders_that_could_share_are_told_what_keeps_them_apart():
     can_share, reasons = sharing(Layout(book), book.orders["A"], book.orders["C"])
     assert can_share
     assert reasons[1:] == [
-        "Their window for C, 0.45 to 0.50, is narrower than that of any prescription (0.09).",
         "Heat 1, which holds A, cannot take C (C: low allows at most 0.50, high needs at least 0.51).",
         "Heat 2, which holds C, has 13 t free; A weighs 30 t.",
     ]

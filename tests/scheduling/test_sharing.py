@@ -26,9 +26,9 @@ def table(**figures):
     return {element: Decimal(figure) for element, figure in figures.items()}
 
 
-def run(capsys, *command, book, config=True):
+def run(capsys, *command, book):
     files = [f"--{name}={CASES / book / name}.csv" for name in ("prescriptions", "orders")]
-    assert main([*command, *files, f"--config={CASES / book}/plant.toml" if config else "--deadline=2009-10-31"]) == 0
+    assert main([*command, *files, f"--config={CASES / book}/plant.toml"]) == 0
     return capsys.readouterr()
 
 
@@ -36,7 +36,7 @@ def run(capsys, *command, book, config=True):
     ("book", "codes", "words"),
     [
         ("unlisted-element", ["MILD", "STAINLESS"], "Cr: MILD does not list it and bears it only as a residual"),
-        ("narrow-window", ["K1", "K2"], "leaves a window of 0.001 where the melt shop needs 0.02"),
+        ("narrow-window", ["51CrV4-B", "51CrV4-C"], "leaves a window of 0.01 where the melt shop needs 0.02"),
     ],
 )
 def test_such_steels_get_a_heat_each_and_explain_says_why(capsys, book, codes, words):
@@ -44,25 +44,14 @@ def test_such_steels_get_a_heat_each_and_explain_says_why(capsys, book, codes, w
     assert words in run(capsys, "explain", "sharing", *codes, book=book).out
 
 
-def test_without_the_setting_a_narrow_heat_is_planned_with_a_warning(capsys):
-    out, err = run(capsys, "plan", "--format=json", book="narrow-window", config=False)
-    (warning,) = json.loads(out)["warnings"]
-    assert "window for C, 0.419 to 0.42, is narrower than that of any prescription (0.07)" in warning
-    assert warning in err
-    assert "is narrower than" in run(capsys, "explain", "sharing", "K1", "K2", book="narrow-window", config=False).out
-
-
-@pytest.mark.parametrize(("setting", "alerts", "heats"), [({}, 1, 1), ({"C": 0}, 0, 1), ({"c": 0.02}, 0, 2)])
-async def test_the_daemon_tells_of_a_narrow_window_once(setting, alerts, heats):
+@pytest.mark.parametrize(("setting", "heats"), [({}, 2), ({"Mn": 0}, 2), ({"c": 0}, 1)])
+async def test_the_daemon_issues_no_narrow_heat_unless_the_plant_says_that_it_can_melt_one(setting, heats):
     plant = DryPlant(narrowest_window=setting)
     for code, low, high in [("K1", 0.35, 0.42), ("K2", 0.419, 0.5)]:
         elements = {"C": {"customer_min": low, "customer_max": high}}
         await plant.send(event("prescription.published", code=code, revision=1, elements=elements))
     await plant.plan(order("A1", 17, "K1"), order("A2", 17, "K2"))
-    await plant.plan(order("A3", 5, "K1"))
-    told = [a for e in plant.output() if e["type"] == "plan.published" for a in e["data"]["alerts"]]
-    assert [alert["kind"] for alert in told] == ["narrow-window"] * alerts
-    assert (len(plant.heats()), plant.check()) == (heats, 2)
+    assert (len(plant.heats()), plant.check()) == (heats, 1)
 
 
 @pytest.mark.parametrize(
@@ -85,17 +74,25 @@ def test_an_unlisted_element_is_borne_only_as_a_residual(other, residual_max, sh
 @pytest.mark.parametrize(("other", "shares"), [("0.48-0.6", True), ("0.481-0.6", False), ("0.49-0.5", True)])
 def test_what_is_left_must_be_wide_enough_or_a_whole_window(other, shares):
     pair = [steel("one", C="0.4-0.5"), steel("other", C=other)]
-    assert can_share_heat(pair, SharingRules(narrowest_window=table(C="0.02"))) == shares
+    assert can_share_heat(pair, SharingRules()) == shares
+
+
+@pytest.mark.parametrize(("other", "shares"), [("0.0026-0.005", True), ("0.0027-0.005", False), ("0-0.0011", False)])
+def test_an_element_without_a_figure_must_keep_a_fifth_of_the_narrower_window(other, shares):
+    pair = [steel("one", B="0.001-0.003"), steel("other", B=other)]
+    assert can_share_heat(pair, SharingRules()) == shares
+    assert can_share_heat(pair, SharingRules(narrowest_window=table(B="0")))
 
 
 def test_the_search_the_rules_and_the_reasons_agree_on_who_may_share():
     outcomes = set()
     for seed in range(60):
         random = Random(seed)
-        rules = SharingRules(table(Cr=random.randint(0, 4)), table(C=random.randint(0, 3), Cr=random.randint(0, 3)))
+        narrowest = table(C=random.randint(0, 3), Cr=random.randint(0, 3))
+        rules = SharingRules(table(Cr=random.randint(0, 4), W=100), narrowest, Decimal("0.6"))
         steels = []
         for at in range(7):
-            lows = {element: random.randrange(4) for element in ("C", "Cr") if random.random() < 0.8}
+            lows = {element: random.randrange(4) for element in ("C", "Cr", "W") if random.random() < 0.8}
             steels.append(steel(f"P{at}", **{e: f"{low}-{low + random.randint(1, 6)}" for e, low in lows.items()}))
         matrix = compatibility(steels, rules)
         for chosen in (*combinations(range(7), 2), *combinations(range(7), 3)):

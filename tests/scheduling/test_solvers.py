@@ -6,6 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from heatplan.daemon.settings import load_settings
 from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.scheduling.filling.paper.filling import Ladle, fill
 from heatplan.scheduling.filling.paper.flight import fly
@@ -19,7 +20,7 @@ from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.solve import solve, warm_up
 from heatplan.schemas.files import read_book
-from tests.books import BOOKS, REFERENCE
+from tests.books import BOOKS, REFERENCE, reference_config
 from tests.scheduling.random_books import DEADLINE, LATER, disturbed, published, random_problem
 
 ANY = Prescription("any", {})
@@ -27,7 +28,8 @@ EXTRA = Prescription("extra", {}, extra_machinability=True)
 
 
 def book(name):
-    return read_book(BOOKS[name] / "prescriptions.csv", BOOKS[name] / "orders.csv").problem(DEADLINE, Rules())
+    rules = load_settings(reference_config(BOOKS[name])).planning.rules()
+    return read_book(BOOKS[name] / "prescriptions.csv", BOOKS[name] / "orders.csv").problem(DEADLINE, rules)
 
 
 def problem_of(*orders, **rules):
@@ -135,8 +137,9 @@ def test_one_order_can_top_up_several_heats_that_clash_with_each_other():
     assert solve(problem).score.objective == 8
 
 
-def test_a_huge_order_falls_short_by_whole_heats():
-    result = solve(problem_of((10_000_000,)))
+def test_a_huge_order_falls_short_by_whole_heats_only_where_that_is_free():
+    assert solve(problem_of((10_000_000,))).score.heats == 188
+    result = solve(problem_of((10_000_000,), shortfall_cost=Decimal(0)))
     assert (result.score.heats, result.score.non_planned_kg, result.optimal) == (180, 0, True)
 
 

@@ -64,7 +64,9 @@ def test_a_delay_changes_the_lines_of_no_held_or_pinned_heat():
     for seed in range(20):
         random, problem, _ = planned(seed)
         flag = random.choice(["held", "pinned"])
-        problem = flagged(delayed(random, problem), lambda *_, flag=flag: {flag: True})
+        before, problem = problem, flagged(delayed(random, problem), lambda *_, flag=flag: {flag: True})
+        if any(problem.is_due(order) != before.is_due(order) for order in problem.orders.values()):
+            continue
         assert lines_by_number(checked(problem, budget=QUICK).heats) == lines_by_number(problem.published), seed
 
 

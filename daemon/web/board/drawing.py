@@ -49,8 +49,9 @@ class Ladle:
     def of(cls, desk: Desk, sheet: WorkOrder) -> "Ladle":
         rules = desk.problem.rules
         per_tonne = _LADLE_DEPTH / max(sheet.weight_t, rules.heat_kg / 1000, rules.extra_machinability_heat_kg / 1000)
-        lines = sorted(sheet.lines, key=lambda line: (not desk.is_due(line.delivery_date), -line.quantity_t))
-        stack = [("due" if desk.is_due(x.delivery_date) else "early", x.order, x.quantity_t) for x in lines]
+        early = desk.early_lines(sheet)
+        lines = sorted(sheet.lines, key=lambda line: (line in early, -line.quantity_t))
+        stack = [("early" if x in early else "due", x.order, x.quantity_t) for x in lines]
         stack += [("non-planned", "", sheet.non_planned_t)] if sheet.non_planned_t else []
         layers: list[Layer] = []
         top = float(_LADLE_FLOOR)

@@ -10,11 +10,13 @@ from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.web.view.times import Times
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.model import Problem
+from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.schemas.api import PlanSummary
 from heatplan.schemas.fields import kilograms, tonnes
-from heatplan.schemas.plan import gap
+from heatplan.schemas.plan import WorkOrder, WorkOrderLine, gap
+
+_ANY_STEEL = Prescription("", {})
 
 
 class UnanswerableError(Exception):
@@ -70,8 +72,15 @@ class Desk:
             looks_ahead=self.layout.looks_ahead,
         )
 
-    def is_due(self, delivery_date: date) -> bool:
-        return delivery_date <= self.problem.deadline
+    def is_due(self, code: str, delivery_date: date) -> bool:
+        """The date stands in for an order that is no longer at hand."""
+        order, record = self.problem.orders.get(code), self.state.orders.get(code)
+        if order is None and record and record.data:
+            order = record.data.to_order(_ANY_STEEL)
+        return self.problem.is_due(order or Order(code, _ANY_STEEL, 1, delivery_date))
+
+    def early_lines(self, sheet: WorkOrder) -> list[WorkOrderLine]:
+        return [line for line in sheet.lines if not self.is_due(line.order, line.delivery_date)]
 
     def just_changed(self, record: WorkOrderRecord) -> bool:
         """Whether the last replan issued or revised it. A first plan changes nothing that anyone knew."""

@@ -38,7 +38,7 @@ def order_state(desk: Desk, record: OrderRecord) -> OrderState:
         quantity_t=float(data.quantity_t) if data else None,
         delivery_date=data.delivery_date if data else None,
         customer=data and data.customer,
-        due=data is not None and desk.is_due(data.delivery_date),
+        due=data is not None and desk.is_due(record.key, data.delivery_date),
         status=stands,
         short_t=tonnes(max(0, missing_kg)) if stands in ("short", "closed") or record.finished else 0,
         parts=parts,

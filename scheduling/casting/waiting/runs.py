@@ -13,7 +13,7 @@ from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.rules.hours import DAY, MINUTE, seconds
-from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, falls_due, may_follow, tundish_sharing
+from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, falls_due, may_follow
 
 WAITING_WORTH = 0.1
 """Of a tundish's price, for each day: a run that waits can still take tomorrow's orders."""
@@ -109,7 +109,7 @@ def _joins(problem: Problem, steels: Sequence[Sequence[Steel]], by_steel: Ints) 
     firsts, lasts = [own[0] for own in steels], [own[-1] for own in steels]
     members = {p.code: p for steel in (*firsts, *lasts) if not steel.family for p in steel.members}
     place = {code: at for at, code in enumerate(members)}
-    clashes = ~compatibility(list(members.values()), tundish_sharing(problem))
+    clashes = ~compatibility(list(members.values()), problem.rules.sharing.in_a_tundish())
 
     def holds(heats: Sequence[Steel]) -> Floats:
         table = np.zeros((len(heats), len(members)))

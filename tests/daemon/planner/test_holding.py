@@ -42,7 +42,7 @@ async def test_a_slip_is_held_and_mending_it_keeps_every_number(plant):
 async def test_an_approval_publishes_the_replan_although_the_plant_has_moved_on(plant):
     await plant.plan(deadline(SLIP))
     hold = plant.state.plant.hold.entry
-    assert await plant.plan(started("0000001"), order("I", 9)) is None
+    assert await plant.plan(started("0000001", at="2009-10-19T07:00:00Z"), order("I", 9)) is None
     assert await plant.plan() is None
     assert [len(entry.alerts) for entry in holds(plant)] == [1, 0]
     assert plant.state.plant.hold.answers == plant.state.plant.cause_count
