@@ -103,7 +103,7 @@ def _wanted(known: Known, code: str) -> OrderRecord:
 
 
 def _fields(record: OrderRecord) -> dict[str, Any]:
-    return record.data.model_dump(exclude={"revision"}) if record.data else {}
+    return {name: getattr(record.data, name) for name in OrderFields.model_fields} if record.data else {}
 
 
 def _as_it_is(record: OrderRecord) -> list[Step]:
