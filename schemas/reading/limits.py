@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from heatplan.schemas.fields import is_in_ppm
 from heatplan.schemas.inputs import ElementFigures
 from heatplan.schemas.reading import elements
 from heatplan.schemas.reading.dialect import Dialect
@@ -22,8 +23,6 @@ _NO_LIMIT = vocabulary("""
     remarks description name text method standard norm source created updated modified changed at by revision version
     price cost recovery yield
 """)
-# No steel comes near these, so a figure above one is in ppm and would leave the element all but unlimited.
-_MOST_PERCENT = {"H": Decimal("0.1"), "Ca": Decimal(1), "N": Decimal(2), "O": Decimal(2), "B": Decimal(4)}
 
 
 def read_elements(value: object, dialect: Dialect) -> dict[str, Figures]:
@@ -34,7 +33,7 @@ def read_elements(value: object, dialect: Dialect) -> dict[str, Figures]:
             if label is None or label.form == SOLUBLE or plain_of(name) in NAMES:
                 raise ValueError("is not the symbol of an element")
             figures = _figures(given, label.scale, dialect)
-            if any(_MOST_PERCENT.get(label.symbol, 100) < figure < 100 for figure in figures.values()):
+            if any(is_in_ppm(label.symbol, figure) for figure in figures.values()):
                 raise ValueError('has a figure that no steel has in wt%; if it is in ppm, add "unit": "ppm"')
         if label.symbol in read:
             raise ValueError(f"names an element twice: {label.symbol}")

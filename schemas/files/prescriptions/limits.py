@@ -12,7 +12,7 @@ from heatplan.schemas.spelling import latin
 _NO_LIMIT = {"", "-", "--", "---", "/", "n/a", "n.a.", "na", "none", "null", "nan", "bal", "bal.", "balance", "\\n"}
 _NO_LIMIT |= {"...", "rem", "rem.", "remainder", "rest", "ост.", "остальное", "основа"}
 _NOT_MEASURED = {"n.d.", "nd", "n.m.", "nm", "not measured", "not detected"}
-TRACES = {"H", "B", "N", "O", "P", "S", "Ca", "As", "Sn", "Sb"}
+IN_PPM = "correct it, or if it is in ppm, add that to the cell or to the column's name"
 _UNIT = re.compile(r" ?(?:(?:wt|mass)[-. ]{0,2})?%| ?(ppm)")
 _NUMBER = r"((?:\d{1,9}(?:[.,]\d{1,25})?|[.,]\d{1,25})(?:e[-+]?\d\d?)?)"
 _AT_MOST = r"max(?:imum|imal)?|máx|maks|макс|не более|höchstens|or less|以下"

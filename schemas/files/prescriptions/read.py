@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cache, partial
 
 from heatplan.scheduling.chemistry import limits_from_figures
-from heatplan.schemas.fields import ELEMENTS
+from heatplan.schemas.fields import ELEMENTS, is_in_ppm
 from heatplan.schemas.files.cells import Cell, Row, plain
 from heatplan.schemas.files.codes import read_code, read_flag, read_text
 from heatplan.schemas.files.counting import Signs, counting_rows
@@ -16,7 +16,7 @@ from heatplan.schemas.files.header import Column, Header, Layout
 from heatplan.schemas.files.headings import Heading, words
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.prescriptions import columns, remarks
-from heatplan.schemas.files.prescriptions.limits import TRACES, read_figures, written_bounds
+from heatplan.schemas.files.prescriptions.limits import IN_PPM, read_figures, written_bounds
 from heatplan.schemas.files.prescriptions.names import dated_prescription_heading, prescription_heading
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import TOTAL, Table, has_total_label
@@ -240,8 +240,8 @@ class _Reader:
                 cause = f"the minimum {low:f} of {element} is not below the maximum {high:f}"
                 report.error(cause, "correct one, or leave the cell empty for no limit", row, column.label)
                 continue
-            if element in TRACES and (low if high == 100 else high) >= 2:
-                report.note(f"2 wt% or more is a great deal of {element}; if it is ppm, say so", row, column.label)
+            if any(is_in_ppm(element, figure) for figure in figures.values()):
+                report.error(f"no steel has that much {element} in wt%", IN_PPM, row, column.label)
             elements[element] = exact
         return elements
 

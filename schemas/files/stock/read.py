@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, partial
 
-from heatplan.schemas.fields import ELEMENTS
+from heatplan.schemas.fields import ELEMENTS, is_in_ppm
 from heatplan.schemas.files.cells import Row
 from heatplan.schemas.files.codes import lookalike, read_code, read_flag
 from heatplan.schemas.files.counting import counting_rows
@@ -15,7 +15,7 @@ from heatplan.schemas.files.orders import casting, quantities
 from heatplan.schemas.files.orders.amounts import Amounts, sums_up
 from heatplan.schemas.files.orders.doubts import check_amounts
 from heatplan.schemas.files.prescriptions import columns
-from heatplan.schemas.files.prescriptions.limits import TRACES, read_content
+from heatplan.schemas.files.prescriptions.limits import IN_PPM, read_content
 from heatplan.schemas.files.prescriptions.remarks import speaks_of_a_limit
 from heatplan.schemas.files.report import quoted
 from heatplan.schemas.files.stock import doubts
@@ -75,7 +75,8 @@ def read_stock(table: Table, options: ReadOptions) -> Stock:
             unit = column.heading.unit if column.heading else ""
             if found := table.read(row, column, partial(content, unit=unit)):
                 (below if found.is_below else analysis)[element] = found.share
-                _note_content(table, row, column, element, found.share)
+                if is_in_ppm(element, found.share):
+                    table.report.error(f"no steel has that much {element} in wt%", IN_PPM, row.number, column.label)
         _check_analysis(table, row, analysis.values())
         family = read_code(table, row, table.column("family"), optional=True)
         extra = read_flag(table, row, table.column("extra_machinability"))
@@ -129,12 +130,6 @@ def _element_columns(table: Table, rows: list[Row]) -> dict[str, Column]:
             remedy = f"give each element a column of its own, {table.or_ignore(column)}"
             table.report.error(cause, remedy, cells[cell], column.label)
     return {name: column for (name, _), column in table.columns.items() if name in _SYMBOLS}
-
-
-def _note_content(table: Table, row: Row, column: Column, element: str, share: Decimal) -> None:
-    if element in TRACES and share >= 2:
-        note = f"2 wt% or more is a great deal of {element}; if it is ppm, say so"
-        table.report.note(note, row.number, column.label)
 
 
 def _check_analysis(table: Table, row: Row, shares: Iterable[Decimal]) -> None:

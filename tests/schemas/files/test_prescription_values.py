@@ -132,7 +132,12 @@ def test_no_limit_or_family_is_dropped_in_silence(prescriptions, saved, cause):
     assert cause in prescriptions.refusal(saved)
 
 
+def test_a_figure_in_ppm_is_not_taken_for_a_percentage(prescriptions, stock):
+    assert "no steel has that much N" in prescriptions.refusal("code,N\nA,MAX 90\n")
+    assert "no steel has that much B" in stock.refusal("lot,quantity_t,C,B\nL,5,0.4,25\n")
+
+
 def test_what_is_allowed_but_odd_is_noted(prescriptions):
-    prescriptions("code,family,B,Ceq\nA,Spring,10-30,MAX 0.6\nB,spring,MAX 0.1,\nC,,,\n")
-    for note in ["if it is ppm", "does not observe", "another family", "have no family", "row 4: no limits"]:
+    prescriptions("code,family,B,Ceq\nA,Spring,0.001-0.003,MAX 0.6\nB,spring,MAX 0.1,\nC,,,\n")
+    for note in ["does not observe", "another family", "have no family", "row 4: no limits"]:
         assert note in prescriptions.notes
