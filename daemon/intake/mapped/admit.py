@@ -147,7 +147,9 @@ class _Admission:
             return ()
         if row.overlap[:1] == (change.transaction,):
             return row.overlap
-        is_second = change.op == "c" and (row.stands or row.holds) and self.mark.is_later(row.mark)
+        # The first change after a snapshot may have the snapshot's own position.
+        is_new = change.op == "c" and (row.mark.snapshot or self.mark.is_later(row.mark))
+        is_second = is_new and (row.stands or row.holds)
         return (change.transaction,) if is_second and not is_emptied_out(self.writer, row.mark) else ()
 
     def _stale(self, row: Row) -> Effect:

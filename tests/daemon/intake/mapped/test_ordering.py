@@ -150,11 +150,15 @@ def renumbering(database):
     return [*step("d", 1, 0, 1), *step("c", 2, 1000, 1), *step("d", 2, 0, 2), *step("c", 3, 2000, 2)]
 
 
-@pytest.mark.parametrize("phase", ["open", "done"])
+@pytest.mark.parametrize(("phase", "snapshot_at"), [("open", 1), ("done", 1), ("open", 6)])
 @pytest.mark.parametrize("database", ["SQL Server", "PostgreSQL"])
-async def test_lines_that_are_renumbered_in_one_statement_are_all_kept(database_url, database, phase):
+async def test_lines_that_are_renumbered_in_one_statement_are_all_kept(database_url, database, phase, snapshot_at):
+    """At 6, the snapshot has the very position of the first change after it."""
     async with feeding(database_url, DEBEZIUM) as feed:
-        await feed.send("erp", *snapshot(1, row(1, 1000), row(2, 2000, phase=phase)))
+        before = snapshot(1, row(1, 1000), row(2, 2000, phase=phase))
+        for _, value in before:
+            value["source"]["lsn"] = snapshot_at
+        await feed.send("erp", *before)
         stream = renumbering(database)
         for start in range(len(stream)):  # The connector starts again anywhere, except between delete and tombstone.
             if stream[start][1]:
