@@ -142,16 +142,20 @@ def _changed(
     else:
         (record, *orders), lots, *_ = after_change(state, record)
         others = [*orders, *lots]
-    if known.data and record.data and known.data.prescription != record.data.prescription and record.settled_kg:
+    if known.data and record.data and _steel(known.data) != _steel(record.data) and record.settled_kg:
         message = (
-            f"order {record.key} now asks for {record.data.prescription}, but {weight(record.settled_kg)} of it are"
-            f" already made to {known.data.prescription} and still count towards it"
+            f"order {record.key} now asks for {_steel(record.data)}, but {weight(record.settled_kg)} of it are"
+            f" already made to {_steel(known.data)} and still count towards it"
         )
         alerts += (Alert(kind="made-for-nobody", message=message),)
     if known.closed_by and not record.closed_by:
         message = f"{record.because} and asks for more or other steel, so it is no longer closed by {known.closed_by}"
         alerts += (Alert(kind="order-reopened", message=message),)
     return Effect("applied", record.because, (record, *others), alerts)
+
+
+def _steel(data: OrderPlaced) -> str:
+    return f"{data.prescription} in billet {data.billet}" if data.billet else data.prescription
 
 
 def _surplus_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:

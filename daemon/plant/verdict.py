@@ -35,10 +35,14 @@ def off_spec_orders(state: State, heat: WorkOrderRecord) -> set[str]:
 def _missed(state: State, heat: WorkOrderRecord) -> dict[str, tuple[str, ...]]:
     if heat.missed is not None:
         return heat.missed
-    # An earlier release judged it, and gave nothing to the orders of a prescription that it missed.
-    elements, lines = tuple(off_spec_elements(heat)), heat.sheet.lines
-    met = {line.prescription for line in lines if state.orders[line.order].pours[heat.key].kg} if elements else ()
-    return {line.prescription: elements for line in lines if elements and line.prescription not in met}
+    if heat.report is None:
+        return {}
+    # An earlier release judged it by the limits of its day, and gave nothing to the orders whose limits it missed.
+    lines, melted_to = heat.sheet.lines, limits_of(heat.sheet)
+    met = {line.prescription for line in lines if state.orders[line.order].pours[heat.key].kg}
+    missed = {line.prescription: outside(heat, melted_to) for line in lines if line.prescription not in met}
+    missed |= {each.code: missed[each.code] or outside(heat, each.windows) for each in members_of(state, tuple(missed))}
+    return {code: elements for code, elements in missed.items() if elements}
 
 
 def with_verdict(state: State, before: WorkOrderRecord, heat: WorkOrderRecord) -> tuple[WorkOrderRecord, list[Alert]]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from heatplan.daemon.plant.completion import planned_kg
 from heatplan.daemon.plant.counts import HEAVIEST, gone_kg, surplus_found_kg
 from heatplan.daemon.plant.lots import as_cast, taken_over, unwanted_kg, weight_kg
-from heatplan.daemon.plant.records import LotRecord, OrderRecord, Pour, Tally, WorkOrderRecord
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, Tally, WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.verdict import off_spec_elements, off_spec_orders, with_verdict
 from heatplan.daemon.plant.weighing import Share, gains, losses
@@ -81,11 +81,15 @@ def after_report(
 
 
 def after_change(state: State, order: OrderRecord, drawn_from: LotRecord | None = None) -> Yield:
-    """The order may want less, or have drawn from a lot. It comes first among the records that change with that."""
+    """The order has changed, or has drawn from a lot. It comes first among the records that change with that."""
+    before = state.orders.get(order.key, order)
+    if before.is_known and order.wanted_kg > before.wanted_kg and before.surplus_kg >= 0:
+        kept = {number: replace(pour, most_kg=pour.kg) for number, pour in order.pours.items() if pour.cast}
+        order = replace(order, pours=order.pours | kept)
     orders, lots = {order.key: order}, {drawn_from.key: drawn_from} if drawn_from else {}
     overdrawn = [key for key, lot in lots.items() if lot.balance_kg < 0 and lot.prescriptions]
     alerts: list[Alert] = []
-    needs_less = unwanted_kg(order) or order.surplus_kg > state.orders.get(order.key, order).surplus_kg
+    needs_less = unwanted_kg(order) or order.surplus_kg > before.surplus_kg
     own = [number for number, pour in reversed(order.pours.items()) if pour.cast and needs_less]
     for number in dict.fromkeys([*overdrawn, *own]):
         heat, known = state.work_orders[number], lots.get(number) or state.lots.get(number)
@@ -168,7 +172,7 @@ def _with_rest(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord
 
 
 def _holding(order: OrderRecord, heat: WorkOrderRecord, kg: int) -> OrderRecord:
-    return replace(order, pours=order.pours | {heat.key: Pour(kg, cast=True)})
+    return replace(order, pours=order.pours | {heat.key: replace(order.pours[heat.key], kg=kg, cast=True)})
 
 
 def _shares(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], *, has_yard: bool) -> list[Share]:
@@ -176,7 +180,8 @@ def _shares(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], 
     misses, planned, shares = off_spec_orders(state, heat), heat.lines, []
     for order in orders:
         if order.key not in misses:
-            kg = planned[order.key]
+            most_kg = order.pours[heat.key].most_kg
+            kg = planned[order.key] if most_kg is None else min(most_kg, planned[order.key])
             kg -= min(kg, unwanted_kg(_holding(order, heat, kg))) if has_yard else 0
             shares.append(share_of(state, heat, order, kg))
     return shares

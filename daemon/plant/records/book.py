@@ -39,6 +39,8 @@ class Pour:
 
     kg: int
     cast: bool = False
+    most_kg: int | None = None
+    """What it had when it was raised. Steel that it had given up before may be another order's by now."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,6 +77,17 @@ async def test_a_cancelled_order_bears_the_loss_of_a_light_heat_even_long_after(
     assert (plant.state.orders["A"].poured_kg, plant.lots()) == (30_000, {FIRST: 22})
 
 
+async def test_an_order_that_is_placed_again_does_not_push_another_out_of_their_heat(plant):
+    await plant.send(cast(FIRST), cancelled("B"), drawn(FIRST, "X", 23), order("B", 23, revision=3))
+    await plant.send(order("A", 29, revision=2))
+    assert [plant.state.orders[code].poured_kg for code in "AB"] == [29_000, 0]
+
+
+async def test_a_new_billet_for_steel_that_is_made_is_pointed_out(plant):
+    entry = await plant.send(cast(FIRST), order("A", 30, revision=2, billet="140"))
+    assert "now asks for P in billet 140, but 30 t" in entry.alerts[0].message
+
+
 async def test_the_figures_of_an_overdrawn_lot_add_up(plant):
     await plant.plan(counted("L", 20, **GOOD), drawn("L", "X", 21.5))
     lot = lot_state(Desk(plant.state, problem_of(plant.state), ()), plant.state.lots["L"])

@@ -23,6 +23,11 @@ async def plant():
     plant.check_replay()
 
 
+def under_edition(monkeypatch, edition):
+    for module in "store.ledger", "plant.judge":
+        monkeypatch.setattr(f"heatplan.daemon.{module}.EDITION", edition)
+
+
 def held_t(plant):
     return plant.state.orders["A"].poured_kg / 1000
 
@@ -64,8 +69,7 @@ async def test_a_prescription_that_is_tightened_takes_nothing_from_a_heat_that_w
     plant, monkeypatch, later, edition
 ):
     with monkeypatch.context() as earlier:
-        for module in "store.ledger", "plant.judge":
-            earlier.setattr(f"heatplan.daemon.{module}.EDITION", edition)
+        under_edition(earlier, edition)
         await plant.send(cast(FIRST, analysis={"C": 0.51}))
     await plant.send(TIGHTENED, later)
     assert held_t(plant) == 40
@@ -78,7 +82,14 @@ async def test_a_prescription_that_is_loosened_does_not_make_a_bad_heat_good(pla
 
 
 async def test_a_heat_that_an_earlier_release_called_off_spec_replays_so(plant, monkeypatch):
-    for module in "store.ledger", "plant.judge":
-        monkeypatch.setattr(f"heatplan.daemon.{module}.EDITION", 2)
+    under_edition(monkeypatch, 2)
     await plant.send(cast(FIRST, analysis={"C": 0.53}))
     assert (held_t(plant), plant.lots()) == (0, {FIRST: 53})
+
+
+async def test_what_an_earlier_release_found_unfit_for_a_tightened_prescription_stays_so(plant, monkeypatch):
+    with monkeypatch.context() as earlier:
+        under_edition(earlier, 2)
+        await plant.send(TIGHTENED, cast(FIRST, analysis={"C": 0.51}))
+    await plant.send(corrected(FIRST, weight_t=52))
+    assert (held_t(plant), plant.lots()) == (0, {FIRST: 52})
