@@ -108,9 +108,9 @@ def _is_locked(state: State, number: str) -> bool:
 
 
 def all_cast(state: State, code: str) -> bool:
-    """Whether the order has been in a heat or has drawn, and none of its heats can still fail."""
+    """Whether the order has steel from a heat, a lot or elsewhere, and none of its heats can still fail."""
     order = state.orders[code]
-    return bool(order.pours or order.drawn) and all(pour.cast for pour in order.pours.values())
+    return bool(order.pours or order.drawn or order.delivery) and all(pour.cast for pour in order.pours.values())
 
 
 def ended_short(state: State, problem: Problem) -> dict[str, int]:

@@ -112,7 +112,7 @@ async def test_steel_that_is_delivered_does_not_return_to_the_yard(plant):
 
 async def test_a_crumb_that_is_left_open_gets_no_heat(plant):
     await ordered_and_open(plant, 25, 0.012)
-    assert plant.heats() == {}
+    assert (plant.heats(), plant.state.orders["A"].finished) == ({}, True)
 
 
 @pytest.mark.parametrize(

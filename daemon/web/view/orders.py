@@ -30,7 +30,8 @@ def order_state(desk: Desk, record: OrderRecord) -> OrderState:
         OrderDraw(lot=lot, quantity_t=tonnes(kg), status="reserved") for lot, kg in _reserved(desk, record).items()
     ]
     data, stands, ready = record.data, status(desk, record), readiness(desk, record)
-    missing_kg = record.wanted_kg - sum(kilograms(each.quantity_t) for some in (parts, draws) for each in some)
+    held_kg = record.elsewhere_kg + sum(kilograms(each.quantity_t) for some in (parts, draws) for each in some)
+    missing_kg = record.wanted_kg - held_kg
     return OrderState(
         order=record.key,
         revision=record.revision if record.revision >= 0 else None,
@@ -152,7 +153,9 @@ def _settled(record: OrderRecord) -> list[str]:
     heats = [number for number, pour in record.pours.items() if pour.kg]
     taken = f"The caster has taken {weight(record.poured_kg)} of it, in heat {listed(heats)}."
     drawn = f"The yard has drawn {weight(record.drawn_kg)} for it, from lot {listed(list(record.drawn))}."
-    return [words for words, kg in ((taken, record.poured_kg), (drawn, record.drawn_kg)) if kg]
+    delivered = f"{weight(record.elsewhere_kg)} of it are no longer open, and are from no heat or lot on record."
+    sources = (taken, record.poured_kg), (drawn, record.drawn_kg), (delivered, record.elsewhere_kg)
+    return [words for words, kg in sources if kg]
 
 
 def _obstacle(desk: Desk, record: OrderRecord) -> str | None:
