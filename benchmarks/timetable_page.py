@@ -19,6 +19,7 @@ from tests.running import Plant, book_events
 
 # From the request until the first frame after the load event.
 PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now() / 1000))))"
+TOKEN = "planner-0123456789abcdef"
 
 
 async def load(page, url):
@@ -39,7 +40,7 @@ async def measure(database_url, book, loads, picture):
     prescriptions, orders = book_events(DATED[book])
     # The deadline is the book's own.
     config = DATED[book] / "plant.toml"
-    sections = {"planning": {"deadline": None}, "http": {"tokens": {"planner": "0123456789abcdef"}}}
+    sections = {"planning": {"deadline": None}, "http": {"tokens": {"planner": TOKEN}}}
     async with Plant(database_url, name=book.replace("-", "_"), **sections) as plant, async_playwright() as playwright:
         await plant.send(*prescriptions, *orders)
         url = (await plant.start(options=["--config", config])).url
@@ -47,6 +48,7 @@ async def measure(database_url, book, loads, picture):
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = await browser.new_page(viewport={"width": 1440, "height": 1000})
         await page.goto(f"{url}/healthz")
+        await page.request.post(f"{url}/session", headers={"Authorization": f"Bearer {TOKEN}"})
         print(f"{len(orders):,} orders in {len(state.planned())} heats")
         report("the daemon's first page", [await load(page, url)])
         changed, unchanged = [], []

@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import time
+from functools import partial
 from importlib.metadata import version
 from typing import NoReturn
 
@@ -12,7 +13,7 @@ from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus.clients import tls_context
 from heatplan.daemon.bus.registry import Registry
 from heatplan.daemon.bus.watch import BrokerWatch
-from heatplan.daemon.intake.inbox import InboxIntake
+from heatplan.daemon.intake.inbox import CatchUp, InboxIntake
 from heatplan.daemon.intake.kafka import KafkaIntake
 from heatplan.daemon.intake.mapped.settling import Settling
 from heatplan.daemon.intake.rules import follow_the_clock, log_deadline, log_settings
@@ -30,6 +31,7 @@ from heatplan.daemon.store.leadership import DeposedError, Term, lead
 from heatplan.daemon.store.ledger import Ledger
 from heatplan.daemon.store.migrate import migrate
 from heatplan.daemon.tasks import Tasks, until_one_ends
+from heatplan.daemon.web.access import Access
 from heatplan.daemon.web.app import create_app
 from heatplan.daemon.web.server import listen, serving
 from heatplan.schemas.outputs import OUTPUT_TOPICS
@@ -47,6 +49,7 @@ class Daemon:
             BrokerWatch(settings.kafka, settings.source_topics()) if settings.kafka.bootstrap_servers else None
         )
         self._monitoring = Monitoring(self._database, self._watch, settings)
+        self._succession = self._monitoring.health.succession
         self._worker = WatchedWorker()
 
     async def run(self) -> None:
@@ -54,7 +57,9 @@ class Daemon:
         stop = asyncio.Event()
         for signum in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(signum, stop.set)
-        app = create_app(self._settings, self._database, self._monitoring.router())
+        app = create_app(
+            self._settings, self._database, self._monitoring.router(Access(self._settings).may_see_figures)
+        )
         listener = listen(self._settings.http)
         log.info("started", version=version("heatplan"), host=self._settings.http.host, port=listener.getsockname()[1])
         if not self._watch:
@@ -94,7 +99,7 @@ class Daemon:
                     await migrate(self._database, connection)
                 self._monitoring.health.migrated = True
                 log.info("standing by")
-                async with lead(self._database) as term:
+                async with lead(self._database, may_lead=self._succession.allows) as term:
                     await until_one_ends({"heartbeat": term.keep(), "term": self._serve(term, backoff)})
             except DeposedError as error:
                 self._monitoring.health.failures.add(time.monotonic())
@@ -106,6 +111,7 @@ class Daemon:
     async def _serve(self, term: Term, backoff: Backoff) -> None:
         settings, monitoring = self._settings, self._monitoring
         ledger = await Ledger.open(settings.plant.name, term)
+        await self._succession.begin(term)
         ledger.observers += [log_batch, monitoring.metrics.count]
         monitoring.metrics.terms.inc()
         log.info("leading", epoch=term.epoch, entry=ledger.head, plan=ledger.state.plan.number)
@@ -124,15 +130,17 @@ class Daemon:
     def _leaders_work(self, ledger: Ledger, activity: Activity) -> Tasks:
         settings, timed = self._settings, self._monitoring.metrics.replan_seconds.observe
         inbox = InboxIntake(ledger, settings)
-        work: Tasks = {"inbox": inbox.run(), "clock": follow_the_clock(ledger, settings)}
-        catch_ups = [inbox.catch_up]
+        work: Tasks = {"clock": follow_the_clock(ledger, settings)}
+        topics: CatchUp | None = None
         if watch := self._watch:
-            intake = activity.intake = KafkaIntake(ledger, settings, watch, self._registry)
-            catch_ups.append(intake.catch_up)
+            intake = activity.intake = KafkaIntake(ledger, settings, watch, self._registry, inbox)
+            topics = intake.catch_up
             work |= {"intake": intake.run(), "offsets": intake.mirror_offsets()}
             work |= {topic: relay(ledger, settings, self._database, watch, topic) for topic in OUTPUT_TOPICS}
             if settings.sources:
                 work["settling"] = Settling(ledger, settings).run(intake.catch_up, lambda: watch.generation)
+        work["inbox"] = inbox.run(topics)
+        catch_ups: list[CatchUp] = [partial(inbox.catch_up, topics), *([topics] if topics else [])]
         searcher = activity.searcher = Searcher(self._worker, settings.solver)
         planner = Planner(ledger, searcher, settings.solver, list(map(activity.watched, catch_ups)), timed)
         return work | {"planner": planner.run(), "ledger watch": activity.watch_ledger()}

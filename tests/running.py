@@ -69,6 +69,8 @@ async def eventually(check, seconds=90, every=0.05):
 class Daemon:
     def __init__(self, environment, log_file, command, options=()):
         self.log_file = log_file
+        tokens = json.loads(environment.get("HEATPLAN_HTTP__TOKENS", "{}"))
+        self._headers = {"Authorization": f"Bearer {min(tokens.values())}"} if tokens else {}
         with log_file.open("wb") as log:
             self.process = subprocess.Popen([*command, "run", *options], env=environment, stdout=log, stderr=log)
 
@@ -89,7 +91,7 @@ class Daemon:
 
     async def get(self, path):
         async with httpx.AsyncClient(trust_env=False, timeout=30) as client:
-            return await client.get(self.url + path)
+            return await client.get(self.url + path, headers=self._headers)
 
     async def metric(self, name):
         families = text_string_to_metric_families((await self.get("/metrics")).text)

@@ -54,7 +54,9 @@ async def topic_configs(admin: AIOKafkaAdminClient, names: list[str]) -> dict[st
 async def create_topics(
     admin: AIOKafkaAdminClient, kafka: KafkaSettings, names: list[str], *, only_ask: bool = False
 ) -> None:
-    topics = [NewTopic(name, num_partitions=1, replication_factor=1) for name in dict.fromkeys(names)]
+    # A backlog is put in order by its stamps, and senders' clocks differ.
+    configs = {name: {"message.timestamp.type": "LogAppendTime"} for name in kafka.named(INPUT_TOPICS)}
+    topics = [NewTopic(name, 1, 1, topic_configs=configs.get(name)) for name in dict.fromkeys(names)]
     for topic in topics:
         # -1 asks for the broker's default, which the constructor refuses.
         topic.replication_factor = kafka.replication_factor or -1

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
 
+from heatplan.daemon.capacity import too_many
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import check_output, compiling_note, note, redraw, write_output
@@ -57,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     elif form == "xlsx" and sys.stdout.isatty():
         raise BadInputError("a workbook cannot be shown on a terminal; add --output plan.xlsx")
     book = book_from(arguments, settings, complete=True)
+    if words := too_many(len(book.orders)):
+        raise BadInputError(words)
     problem = _problem(book, settings)
     if settings.planning.deadline is None:
         days = settings.planning.horizon_days

@@ -1,6 +1,6 @@
 """Can the daemon reach its broker, are the topics fit, and may it read and write them?"""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator, Mapping
 
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
@@ -21,6 +21,7 @@ from heatplan.schemas.inputs import INPUT_TOPICS
 from heatplan.schemas.outputs import OUTPUT_TOPICS
 
 _NO_SUCH_PARTITION = 2**31 - 1
+_WEEK_HOURS = 7 * 24
 
 
 async def check_broker(settings: Settings) -> AsyncIterator[Finding]:
@@ -38,7 +39,13 @@ async def check_broker(settings: Settings) -> AsyncIterator[Finding]:
             yield await _check_topics(admin, kafka, missing)
             present = [name for name in INPUT_TOPICS + OUTPUT_TOPICS if kafka.topic(name) not in missing]
             outputs = [name for name in present if name in OUTPUT_TOPICS]
-            findings = await _check_configs(admin, kafka, present)
+            outgoing = kafka.named(OUTPUT_TOPICS)
+            configs = await topic_configs(admin, sorted(topics)) if topics else {}
+            findings = [
+                finding
+                for topic, config in configs.items()
+                for finding in _check_config(topic, config, topic in outgoing, topic in settings.source_topics())
+            ]
         if not all(topic.id for topic in topics.values()):
             what = "the broker gives no topic ids, so only its records can show that a topic was made anew"
             findings.append(Finding("warn", what, "Upgrade to Kafka 2.8 or later."))
@@ -83,28 +90,34 @@ async def _check_topics(admin: AIOKafkaAdminClient, kafka: KafkaSettings, missin
     return Finding("warn", f"`heatplan run` will create {names}", "If they should exist, check kafka.topic_prefix.")
 
 
-async def _check_configs(admin: AIOKafkaAdminClient, kafka: KafkaSettings, names: list[str]) -> list[Finding]:
-    findings = []
-    for topic, config in (await topic_configs(admin, kafka.named(names))).items():
-        if config.get("unclean.leader.election.enable") == "true":
-            what = f"{topic} allows unclean leader elections, which drop records that were acknowledged"
-            findings.append(Finding("warn", what, "Set its unclean.leader.election.enable to false."))
-        if topic in map(kafka.topic, INPUT_TOPICS):
-            if "compact" in config.get("cleanup.policy", ""):
-                what = f"{topic} is compacted, so an unread event is dropped when a later one has its key"
-                mend = (
-                    "Set its cleanup.policy to delete, unless each event replaces the last of its key."
-                    " The empty control batches that compaction leaves (KAFKA-7467) are read past."
-                )
-                findings.append(Finding("warn", what, mend))
-            continue
-        if "compact" in config.get("cleanup.policy", ""):
+def _check_config(topic: str, config: Mapping[str, str], is_output: bool, is_a_source: bool) -> Iterator[Finding]:
+    """`config` is empty without the right to read it."""
+    policy = config.get("cleanup.policy", "")
+    if config.get("unclean.leader.election.enable") == "true":
+        what = f"{topic} allows unclean leader elections, which drop records that were acknowledged"
+        yield Finding("warn", what, "Set its unclean.leader.election.enable to false.")
+    if "delete" in policy and 0 <= (hours := int(config.get("retention.ms", -1)) / 3_600_000) < _WEEK_HOURS:
+        loss = "a restore could use a work order's number again" if is_output else "a longer outage loses events"
+        what = f"{topic} has a retention of {hours:.3g} hours, which is under a week, so {loss}"
+        yield Finding("warn", what, "Raise its retention.ms above your longest outage and the age of your backups.")
+    if is_output:
+        if "compact" in policy:
             what = f"{topic} is compacted, and all its events have one key"
-            findings.append(Finding("FAIL", what, "Set its cleanup.policy to delete."))
+            yield Finding("FAIL", what, "Set its cleanup.policy to delete.")
         if int(config.get("max.message.bytes", MAX_OUTPUT_BYTES + 1)) <= MAX_OUTPUT_BYTES:
             what = f"{topic} takes messages of {config['max.message.bytes']} bytes only"
-            findings.append(Finding("FAIL", what, "Raise its max.message.bytes to Kafka's default, 1048588."))
-    return findings
+            yield Finding("FAIL", what, "Raise its max.message.bytes to Kafka's default, 1048588.")
+    elif not is_a_source:
+        if "compact" in policy:
+            what = f"{topic} is compacted, so an unread event is dropped when a later one has its key"
+            mend = (
+                "Set its cleanup.policy to delete, unless each event replaces the last of its key."
+                " The empty control batches that compaction leaves (KAFKA-7467) are read past."
+            )
+            yield Finding("warn", what, mend)
+        if config.get("message.timestamp.type") == "CreateTime":
+            what = f"{topic} is stamped by its senders' clocks, and a backlog is put in order by those stamps"
+            yield Finding("warn", what, "Set its message.timestamp.type to LogAppendTime.")
 
 
 async def _check_rights(settings: Settings, present: list[str], outputs: list[str]) -> list[Finding]:

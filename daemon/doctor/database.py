@@ -14,6 +14,7 @@ from heatplan.daemon.store.errors import NoHostError, RemediedError, read_only
 from heatplan.daemon.store.fitness import narrow_encoding, stray_tables
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.migrate import OLDEST_SERVER, migrations, schema_version
+from heatplan.daemon.store.succession import differences_from_leader, dropped_by_omission
 
 _REMEDIES = [
     (
@@ -39,7 +40,7 @@ async def check_database(settings: Settings) -> AsyncIterator[Finding]:
     try:
         database = Database(settings)
         async with database.connect() as connection:
-            async for finding in _check(database, connection):
+            async for finding in _check(database, connection, settings):
                 yield finding
     except RemediedError as error:
         yield _failure(error)
@@ -66,7 +67,7 @@ def _remedy_for_one(cause: Exception) -> str:
     return next(remedy for kinds, remedy in _REMEDIES if isinstance(cause, kinds))  # type: ignore[arg-type]
 
 
-async def _check(database: Database, connection: Connection) -> AsyncIterator[Finding]:
+async def _check(database: Database, connection: Connection, settings: Settings) -> AsyncIterator[Finding]:
     major = connection.get_server_version().major
     if major < OLDEST_SERVER:
         yield Finding("FAIL", f"PostgreSQL {major} is too old", f"Use PostgreSQL {OLDEST_SERVER} or later.")
@@ -102,9 +103,14 @@ async def _check(database: Database, connection: Connection) -> AsyncIterator[Fi
             "the trigger that keeps the audit log append-only is off",
             f'Run `heatplan audit verify`, then: ALTER TABLE "{database.schema}".log ENABLE TRIGGER append_only;',
         )
+    if words := await dropped_by_omission(connection, settings):
+        yield Finding("FAIL", words)
     if facts["read_only"]:
         return  # A replica does not see the leader's lock.
     if leader := await current_leader(database, connection):
         yield Finding("ok", f"{leader} is leading")
+        if names := await differences_from_leader(connection, settings):
+            what = f"a standby with these settings would not take over, as the leader's differ in {', '.join(names)}"
+            yield Finding("warn", what, "Give all daemons the same settings. To change them, stop every daemon first.")
     else:
         yield Finding("warn", "no daemon is leading", "Start one with `heatplan run`.")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from heatplan.daemon.capacity import too_many
 from heatplan.daemon.imports.compare import Comparison, Difference, compare
 from heatplan.daemon.imports.holdings import SOURCE, Holdings, Imported, read_holdings
 from heatplan.daemon.imports.rows import AMENDMENTS, event_data
@@ -21,9 +22,11 @@ from heatplan.schemas.cloudevents import encode
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
 from heatplan.schemas.files import Book, FileErrors
 from heatplan.schemas.imports import ImportPreview, ImportReceipt
+from heatplan.schemas.inputs import OrderFields
 
 Choose = Callable[[ImportPreview], Collection[str]]
 """Gives the ids of the conflicts and missing rows to take, or raises."""
+_ENDINGS = ("order.withdrawn", "order.closed")
 
 
 class StaleError(Exception):
@@ -86,6 +89,9 @@ async def queue_import(
             raise StaleError
         sent = [each for each in comparison.differences if each.row.applies or each.row.id in taken]
         left = [each for each in comparison.differences if not (each.row.applies or each.row.id in taken)]
+        _check_the_limit(holdings, sent, files)
+        # Orders that end make room for those that come.
+        sent.sort(key=lambda each: each.type not in _ENDINGS)
         # Were it to apply first, the record would no longer be as its successor saw it.
         replaced = [holdings.waiting[each.key].ticket for each in sent if each.key in holdings.waiting]
         await connection.execute(SQL["inbox_taken"], replaced)
@@ -102,6 +108,15 @@ async def _compared(connection: Connection, settings: Settings, files: Files) ->
     book = await asyncio.to_thread(files.book.for_caster, holdings.caster_zone) if holdings.caster_zone else files.book
     zone = holdings.caster_zone or ZoneInfo(settings.plant.time_zone)
     return await asyncio.to_thread(compare, book, files.names, holdings, zone), holdings
+
+
+def _check_the_limit(holdings: Holdings, sent: Sequence[Difference], files: Files) -> None:
+    before = {key for key, record in holdings.records.items() if isinstance(record, OrderRecord) and record.open}
+    stays = {key: isinstance(each.data, OrderFields) for key, each in holdings.waiting.items()}
+    stays |= {each.key: each.type == AMENDMENTS[OrderRecord.kind] for each in sent}
+    after = {key for key in before | stays.keys() if stays.get(key, True)}
+    if any(each.key in after and each.key not in before for each in sent) and (words := too_many(len(after))):
+        raise FileErrors([f"{files.names[OrderRecord.kind]}: {words}"])
 
 
 def _events(differences: Sequence[Difference], files: Files, seen_entry: int, overrides_all: bool) -> list[bytes]:

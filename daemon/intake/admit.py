@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import structlog
 
+from heatplan.daemon.capacity import too_many
 from heatplan.daemon.intake.copies import SUBJECT_FIELDS, originals
 from heatplan.daemon.intake.deliveries import FirstDelivery, first_deliveries
 from heatplan.daemon.plant.book import with_next_revision
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import InputEntry, Origin
 from heatplan.daemon.plant.judge import judge, needs
+from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import ACCOUNT, CHANGES, REJECTED, subject
 from heatplan.schemas.cloudevents import Event, UnreadableError, decode
@@ -114,10 +117,20 @@ def _copy_of(entry: int) -> str:
 def judged(batch: Batch, data: Input, sender: str, id: str | None) -> Effect:
     """What the event would do as the next entry."""
     try:
-        return judge(batch.state, batch.head + 1, data, sender)
+        effect = judge(batch.state, batch.head + 1, data, sender)
     except Exception as error:
         log.exception("applying an event failed", event_id=id)
         return Effect("rejected", f"heatplan failed to apply this event: {type(error).__name__}")
+    if (words := too_many(batch.state.open_orders + 1)) and _opens_an_order(batch.state, effect):
+        return Effect("rejected", f"{words}; then send this event again")
+    return effect
+
+
+def _opens_an_order(state: State, effect: Effect) -> bool:
+    """What the caster or the yard reports is a fact, and never refused. Its first record is no order."""
+    order = effect.records[0] if effect.records else None
+    known = state.orders.get(order.key) if order else None
+    return isinstance(order, OrderRecord) and order.open and not (known and known.open)
 
 
 def subjects_of(entry: InputEntry, data: Mapping[str, object]) -> list[str]:

@@ -2,17 +2,23 @@
 
 import asyncio
 import json
+from collections.abc import Awaitable, Callable
+from datetime import datetime
+from itertools import takewhile
 from typing import NoReturn
 
 from heatplan.daemon.intake.admit import arrive
 from heatplan.daemon.intake.changes import admit_with_changes
+from heatplan.daemon.intake.imported import compared_again
 from heatplan.daemon.intake.mapped.arrivals import mappers_of
 from heatplan.daemon.intake.mapped.retry import admit_again
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL
-from heatplan.daemon.store.ledger import Ledger
+from heatplan.daemon.store.ledger import Batch, Ledger
+
+CatchUp = Callable[[], Awaitable[None]]
 
 _BATCH = 1000
 # Polled, because a LISTEN connection can die without a sign.
@@ -20,34 +26,61 @@ _POLL_SECONDS = 0.1
 
 
 class InboxIntake:
+    """Its times are in milliseconds, as Kafka's are."""
+
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self._ledger = ledger
         self._settings = settings
         self._dialect = settings.dialect()
         self._mappers = mappers_of(settings)
 
-    async def run(self) -> NoReturn:
+    async def run(self, topics: CatchUp | None) -> NoReturn:
         while True:
-            await self.catch_up()
+            await self.catch_up(topics)
             await asyncio.sleep(_POLL_SECONDS)
 
-    async def catch_up(self) -> None:
-        """Take what is waiting now, and no more, so that a steady stream cannot hold the caller."""
-        newest = None
-        while True:
+    async def catch_up(self, topics: CatchUp | None = None) -> None:
+        """Take what is waiting now, and no more, so that a steady stream cannot hold the caller.
+
+        The topics may hold earlier events, so they are read first. Their intake gives the inbox its turns meanwhile.
+        """
+        async with self._ledger.batch() as batch:
+            newest = await batch.connection.fetchval(SQL["inbox_span"], column=1)
+        if newest and topics:
+            await topics()
+        while newest:
             async with self._ledger.batch() as batch:
-                newest = newest or await batch.connection.fetchval(SQL["inbox_backlog"], column=1)
-                rows = await batch.connection.fetch(SQL["inbox_waiting"], newest, _BATCH) if newest else []
-                if rows:
-                    arrivals = [
-                        arrive(Origin(via, actor=actor, inbox=ticket), value, json.loads(headers), self._dialect)
-                        for ticket, via, actor, headers, value in rows
-                        if via != "retry"
-                    ]
-                    batch.taken_from_inbox = await admit_with_changes(batch, arrivals)
-                    if again := [(row["id"], row["actor"], row["value"]) for row in rows if row["via"] == "retry"]:
-                        await admit_again(batch, self._mappers, again)
-                        batch.taken_from_inbox += [ticket for ticket, *_ in again]
-                    log_deadline(batch, self._settings)
-            if len(rows) < _BATCH:
-                return
+                if not await self.take(batch, _milliseconds(newest)):
+                    return
+
+    async def waiting_since(self, batch: Batch) -> int | None:
+        oldest = await batch.connection.fetchval(SQL["inbox_span"])
+        return _milliseconds(oldest) if oldest else None
+
+    async def take(self, batch: Batch, until: int) -> bool:
+        """Log the oldest events that came up to that time, as far as they came the same way. Says if there were any."""
+        waiting = await batch.connection.fetch(SQL["inbox_waiting"], until, _BATCH)
+        if not (rows := list(takewhile(lambda row: row["via"] == waiting[0]["via"], waiting))):
+            return False
+        if rows[0]["via"] == "retry":
+            await admit_again(batch, self._mappers, [(row["id"], row["actor"], row["value"]) for row in rows])
+            batch.taken_from_inbox = [row["id"] for row in rows]
+        else:
+            arrivals = [
+                arrive(
+                    Origin(via, timestamp=_milliseconds(at), actor=actor, inbox=ticket),
+                    value,
+                    json.loads(headers),
+                    self._dialect,
+                )
+                for ticket, via, actor, headers, value, at in rows
+            ]
+            if rows[0]["via"] == "import":
+                arrivals = await compared_again(batch, arrivals)
+            batch.taken_from_inbox = await admit_with_changes(batch, arrivals)
+        log_deadline(batch, self._settings)
+        return bool(batch.taken_from_inbox)
+
+
+def _milliseconds(at: datetime) -> int:
+    return round(at.timestamp() * 1e6) // 1000

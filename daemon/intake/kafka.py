@@ -2,8 +2,9 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, cast
 
 import structlog
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
@@ -18,8 +19,10 @@ from heatplan.daemon.bus.topics import partitions_of
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.intake.admit import Arrival, admit, arrive
 from heatplan.daemon.intake.continuity import leaders_agree, stored_positions, survey
+from heatplan.daemon.intake.inbox import InboxIntake
 from heatplan.daemon.intake.mapped.admit import admit_mapped
 from heatplan.daemon.intake.mapped.arrivals import MappedArrival, arrive_mapped, mappers_of, schema_ids
+from heatplan.daemon.intake.merge import Merge, Offsets
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import AlertEntry, Origin, Position, PositionEntry
 from heatplan.daemon.settings import Settings
@@ -34,18 +37,18 @@ log = structlog.get_logger()
 BATCH = 6000  # More than one partition's fetch of 1 MiB usually holds.
 _SURVEY_SECONDS = 5.0
 _TURN_SECONDS = 0.002
-Offsets = dict[TopicPartition, int]
 
 
 class Polled(NamedTuple):
-    events: list[Arrival]
-    mapped: list[MappedArrival]
+    arrivals: deque[Arrival | MappedArrival]
     positions: Offsets
     """After these records."""
 
 
 class KafkaIntake:
-    def __init__(self, ledger: Ledger, settings: Settings, watch: BrokerWatch, registry: Registry) -> None:
+    def __init__(
+        self, ledger: Ledger, settings: Settings, watch: BrokerWatch, registry: Registry, inbox: InboxIntake
+    ) -> None:
         self.positions: dict[TopicPartition, int] = {}
         """Everything before these is in the log. They pass transaction markers too, which are not records."""
         self.trouble: str | None = None
@@ -56,6 +59,7 @@ class KafkaIntake:
         self._dialect = settings.dialect()
         self._mappers = mappers_of(settings)
         self._registry = registry
+        self._inbox = inbox
         self._absent: set[str] = set()
         self._surveyed = 0.0
 
@@ -109,30 +113,54 @@ class KafkaIntake:
         """Read until a topic or a leader changes. After any failure, reading starts again from the stored offsets."""
         generation = self._watch.generation
         topics = await self._seek(consumer)
-        ahead = asyncio.create_task(self._poll(consumer, topics, self.positions))
+        # Within one millisecond, an order goes before what the planner or the caster says of it.
+        rank = {name: rank for rank, name in enumerate([*self._mappers, *self._settings.kafka.named(INPUT_TOPICS)])}
+        merge = Merge({p: self.positions[p] for p in sorted(self.positions, key=lambda p: (rank[p.topic], p))})
+        ahead = asyncio.create_task(self._poll(consumer, topics, merge))
         try:
             while generation == self._watch.generation and (polled := await ahead):
-                events, mapped, positions = polled
-                if events or mapped or positions != self.positions:
+                arrivals, positions = polled
+                if not arrivals and positions == self.positions:
+                    ahead = asyncio.create_task(self._poll(consumer, topics, merge))
+                while arrivals or positions != self.positions:
                     async with self._ledger.batch() as batch:
-                        if mapped:
-                            await admit_mapped(batch, mapped)
-                        if events:
-                            await admit(batch, events)
-                        if events or mapped:
-                            log_deadline(batch, self._settings)
-                        _log_positions(batch, topics, positions)
-                        # Not sooner: the next records are to be decoded while the database writes these.
-                        ahead = asyncio.create_task(self._poll(consumer, topics, positions))
-                else:
-                    ahead = asyncio.create_task(self._poll(consumer, topics, positions))
-                self.positions, self.trouble = positions, None
+                        await self._admit_next(batch, arrivals)
+                        if not arrivals:
+                            _log_positions(batch, topics, positions)
+                            # Not sooner: the next records are to be decoded while the database writes these.
+                            ahead = asyncio.create_task(self._poll(consumer, topics, merge))
+                    if not arrivals:
+                        self.positions = positions
+                self.trouble = None
                 self._advanced.set()
                 backoff.succeeded()
         finally:
             # Whatever it holds is dropped with the consumer.
             ahead.cancel()
             await asyncio.gather(ahead, return_exceptions=True)
+
+    async def _admit_next(self, batch: Batch, arrivals: deque[Arrival | MappedArrival]) -> None:
+        """The first arrivals of one kind, or else what reached the inbox before them.
+
+        One kind is one transaction, since a repeated event is known only by what is committed.
+        """
+        if not arrivals:
+            return
+        first, inbox_since = arrivals[0], await self._inbox.waiting_since(batch)
+
+        def precedes_the_inbox(arrival: Arrival | MappedArrival) -> bool:
+            return inbox_since is None or (arrival.origin.timestamp or 0) <= inbox_since
+
+        if not precedes_the_inbox(first) and await self._inbox.take(batch, (first.origin.timestamp or 0) - 1):
+            return
+        run = [arrivals.popleft()]
+        while arrivals and type(arrivals[0]) is type(first) and precedes_the_inbox(arrivals[0]):
+            run.append(arrivals.popleft())
+        if isinstance(first, MappedArrival):
+            await admit_mapped(batch, cast(list[MappedArrival], run))
+        else:
+            await admit(batch, cast(list[Arrival], run))
+        log_deadline(batch, self._settings)
 
     async def _seek(self, consumer: AIOKafkaConsumer) -> dict[str, Topic]:
         """Go to the stored offsets, or with an alert to the beginning where they no longer hold.
@@ -172,32 +200,42 @@ class KafkaIntake:
             batch.append(AlertEntry((Alert(kind="source-missing", message=message),)))
         self._absent = absent
 
-    async def _poll(self, consumer: AIOKafkaConsumer, topics: Mapping[str, Topic], before: Offsets) -> Polled | None:
-        """The next records. None if they may not continue those before."""
+    async def _poll(self, consumer: AIOKafkaConsumer, topics: Mapping[str, Topic], merge: Merge) -> Polled | None:
+        """The records whose turn has come. None if they may not continue those before."""
+        if merge.needs_records() and not await self._fetch(consumer, topics, merge):
+            return None
+        if merge.needs_ends():
+            merge.begin_round(await self._watch.end_offsets())
+        records = merge.take(BATCH)
+        return await self._decode(records, merge.positions())
+
+    async def _fetch(self, consumer: AIOKafkaConsumer, topics: Mapping[str, Topic], merge: Merge) -> bool:
+        before = merge.fetched
         async with on_kafka():
-            records = await consumer.getmany(timeout_ms=100, max_records=BATCH)
+            records = await consumer.getmany(*merge.empty(), timeout_ms=100, max_records=BATCH)
             positions = {partition: await consumer.position(partition) for partition in before}
         moved = {partition for partition in before if positions[partition] != before[partition]}
         if not await leaders_agree(consumer, topics, moved):
-            return None
+            return False
         has_ids = all(topic.id for topic in topics.values())
         if not has_ids and (moved or time.monotonic() > self._surveyed + _SURVEY_SECONDS):
             stored = stored_positions(self._ledger.state, topics)
             if (await survey(consumer, self._settings.kafka, topics, stored)).breaks:
-                return None
+                return False
             _go_to(consumer, positions)
             self._surveyed = time.monotonic()
-        return await self._decode([record for some in records.values() for record in some], positions)
+        merge.add(records, positions)
+        return True
 
     async def _decode(self, records: list[ConsumerRecord], positions: Offsets) -> Polled:
         schemas = await self._schemas(schema_ids(self._mappers, records))
-        polled, turn_ends = Polled([], [], positions), time.monotonic() + _TURN_SECONDS
+        polled, turn_ends = Polled(deque(), positions), time.monotonic() + _TURN_SECONDS
         for record in records:
             if mapper := self._mappers.get(record.topic):
-                polled.mapped.append(arrive_mapped(mapper, record, schemas))
+                polled.arrivals.append(arrive_mapped(mapper, record, schemas))
             else:
                 origin = Origin("kafka", record.topic, record.partition, record.offset, record.timestamp)
-                polled.events.append(arrive(origin, record.value, event_headers(record.headers), self._dialect))
+                polled.arrivals.append(arrive(origin, record.value, event_headers(record.headers), self._dialect))
             if time.monotonic() > turn_ends:
                 await asyncio.sleep(0)  # The write that is under way has a next statement to send.
                 turn_ends = time.monotonic() + _TURN_SECONDS

@@ -51,7 +51,7 @@ def log_deadline(batch: Batch, settings: Settings) -> None:
 
 def log_time(batch: Batch) -> None:
     state, caster = batch.state, batch.state.plant.caster
-    if caster is None or caster.start or not state.timetable():
+    if caster is None or caster.start:
         return
     # The plan that is about to be made will have the time of the last change.
     is_awaited = state.plant.cause_count and state.plant.clock and batch.at < state.plant.clock + step(caster)

@@ -41,7 +41,13 @@ class Backlog:
                 stored.load(read_record(*row))
             for partition in watch.partitions & watch.high_watermarks.keys():
                 backlog._add_partition(partition, stored, watch)
+            backlog._take_turns()
         return backlog
+
+    def _take_turns(self) -> None:
+        """Partitions and the inbox are read in the order of arrival, so they advance or stand still together."""
+        turns = {queue: head for queue, head in self.heads.items() if queue.work in ("intake", "inbox")}
+        self.heads |= dict.fromkeys(turns, turns)
 
     def _add_partition(self, partition: TopicPartition, stored: State, watch: BrokerWatch) -> None:
         position = stored.position(*partition)

@@ -1,5 +1,5 @@
 -- name: inbox_head
-SELECT min(id) FROM inbox;
+SELECT id FROM inbox ORDER BY at, id LIMIT 1;
 
 -- name: outbox_heads
 SELECT topic, min(sequence) AS head, count(*) AS pending, min(at) AS oldest FROM outbox

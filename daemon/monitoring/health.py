@@ -12,6 +12,7 @@ from heatplan.daemon.monitoring.backlog import Backlog
 from heatplan.daemon.monitoring.stalls import Failures, Queue, Stalls, Work
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import CONNECT_SECONDS, OUTAGES, Database
+from heatplan.daemon.store.succession import Succession
 
 log = structlog.get_logger()
 
@@ -28,6 +29,7 @@ class Health:
         self.database_up = False
         self.backlog = Backlog()
         self.failures = Failures()
+        self.succession = Succession(database, settings)
         self._database = database
         self._watch = watch
         self._stalls = Stalls()

@@ -60,6 +60,9 @@ class Metrics:
         gauge("leader", "1 on the daemon that leads.", lambda: health.activity is not None)
         gauge("database_up", "1 while PostgreSQL answers.", lambda: health.database_up)
         gauge("broker_up", "1 while Kafka answers, or none is configured.", lambda: health.broker_up)
+        gauge(
+            "settings_differ", "1 on a standby that would not take over.", lambda: bool(health.succession.differences)
+        )
         gauge("stale_groups", "Groups whose replan failed.", self._stale_groups)
         by_work("standstill_seconds", "How long this work has waited without advancing.", self._standstill)
         by_work("stalled", "1 once that is too long.", lambda work: any(q.work == work for q in health.stalled()))

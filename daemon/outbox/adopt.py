@@ -7,6 +7,7 @@ from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.bus.watch import BrokerWatch
+from heatplan.daemon.outbox.lost_imports import put_imports_back
 from heatplan.daemon.outbox.published import Published, read_published
 from heatplan.daemon.plant.entries import AdoptionEntry, Change
 from heatplan.daemon.plant.records import LotRecord, WorkOrderRecord
@@ -36,6 +37,8 @@ async def adopt_output(ledger: Ledger, settings: Settings, watch: BrokerWatch, r
             await backoff.wait(error)
     if unknown:
         async with ledger.batch() as batch:
+            plans = [event for _, event in unknown if event.type == "plan.published"]
+            await put_imports_back(batch.connection, plans, batch.state.plan.at)
             entry = _adoption(unknown, batch.state.plant.sequences)
             await batch.fetch((WorkOrderRecord.kind, change.number) for change in entry.changes)
             await batch.fetch((LotRecord.kind, draw.lot) for draw in entry.draws)

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Self
 from zoneinfo import ZoneInfo
 
+from heatplan.daemon.capacity import most_at_once, too_many
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.settings.caster import CasterSettings
@@ -41,6 +42,8 @@ class Setup:
         """The book was read as a history. Raises BadInputError for orders that can never be made."""
         if not book.orders:
             raise BadInputError("the orders file holds no order, so there is nothing to simulate")
+        if words := too_many(most_at_once((book.placed[row.order], row.delivery_date) for row in book.orders)):
+            raise BadInputError(words)
         settings = _for_a_history(settings, bool(book.lots), note)
         assert settings.caster
         zone, horizon = ZoneInfo(settings.plant.time_zone), settings.planning.horizon_days

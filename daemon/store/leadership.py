@@ -3,7 +3,7 @@
 import asyncio
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import NoReturn
@@ -37,11 +37,15 @@ class Term:
 
 
 @asynccontextmanager
-async def lead(database: Database, *, wait: bool = True) -> AsyncIterator[Term]:
-    """Lead until the block ends. While another daemon leads, wait, or else raise DeposedError."""
+async def lead(
+    database: Database, *, wait: bool = True, may_lead: Callable[[Connection], Awaitable[bool]] | None = None
+) -> AsyncIterator[Term]:
+    """Lead until the block ends. While another daemon leads or this one may not, wait, or else raise DeposedError."""
     silence = f"{SILENCE_SECONDS}s"
     async with database.connect("leader", idle_session_timeout=silence) as lock_holder:
-        while not await lock_holder.fetchval(SQL["try_lead"], database.lock_key("lead"), timeout=SILENCE_SECONDS / 2):
+        while (may_lead and not await may_lead(lock_holder)) or not await lock_holder.fetchval(
+            SQL["try_lead"], database.lock_key("lead"), timeout=SILENCE_SECONDS / 2
+        ):
             if not wait:
                 raise DeposedError("a daemon is leading")
             await asyncio.sleep(HEARTBEAT_SECONDS / 2)

@@ -5,8 +5,8 @@ from importlib.resources import files
 import structlog
 
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.store.database import Connection, Database, transaction
-from heatplan.daemon.store.errors import read_only
+from heatplan.daemon.store.database import SQL, Connection, Database, transaction
+from heatplan.daemon.store.errors import WrongServerError, read_only
 from heatplan.daemon.store.fitness import narrow_encoding, stray_tables
 from heatplan.daemon.store.session import is_read_only
 
@@ -43,6 +43,12 @@ async def migrate(database: Database, connection: Connection) -> None:
         log.warning("the plant must move to a UTF8 database", cause=str(unfit))
     if found == max(migrations()):
         return
+    if found and await connection.fetchval(SQL["is_connected"], database.application_name("leader")):
+        # A standby too: it has checked the format long ago, and would take over a database that it cannot read.
+        raise WrongServerError(
+            f"the database has format {found}, and a daemon of that release still runs",
+            "Stop every daemon of the plant; the upgrade then goes ahead.",
+        )
     async with transaction(connection):
         # Daemons that start together must not both run a script.
         await connection.execute("SELECT pg_advisory_xact_lock($1)", database.lock_key("migrate"))

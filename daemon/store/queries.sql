@@ -17,6 +17,15 @@ UPDATE leadership SET epoch = epoch + 1, leader = $1 RETURNING epoch;
 -- name: leadership
 SELECT epoch, leader, head, head_hash FROM leadership;
 
+-- name: leaders_settings
+SELECT settings FROM leadership;
+
+-- name: save_leaders_settings
+UPDATE leadership SET settings = $2 WHERE epoch = $1;
+
+-- name: is_connected
+SELECT EXISTS (SELECT FROM pg_stat_activity WHERE application_name = $1 AND datname = current_database());
+
 -- name: is_led
 SELECT EXISTS (
     SELECT FROM pg_locks
@@ -132,7 +141,16 @@ RETURNING id;
 SELECT count(*) AS pending, max(id) AS newest FROM inbox;
 
 -- name: inbox_waiting
-SELECT * FROM inbox WHERE id <= $1 ORDER BY id LIMIT $2;
+-- Up to and including the millisecond $1.
+SELECT id, via, actor, headers, value, at FROM inbox
+WHERE at < timestamptz 'epoch' + ($1::bigint + 1) * interval '1 millisecond' ORDER BY at, id LIMIT $2;
+
+-- name: inbox_span
+SELECT min(at), max(at) FROM inbox;
+
+-- name: inbox_put_back
+UPDATE inbox SET at = least(inbox.at, put.at), value = put.value
+FROM unnest($1::bigint[], $2::timestamptz[], $3::bytea[]) AS put (id, at, value) WHERE inbox.id = put.id;
 
 -- name: inbox_holds
 SELECT EXISTS (SELECT FROM inbox WHERE id = $1);

@@ -1,7 +1,7 @@
 """Who may read and who may write.
 
 Writing always takes an Authorization header, which no browser adds by itself, so no foreign page can borrow it. Reading
-is free only on the daemon's own machine; elsewhere it takes that header or the cookie that signing in sets.
+takes that header or the cookie that signing in sets. It is free only on the machine of a daemon without tokens.
 """
 
 import hashlib
@@ -58,7 +58,6 @@ class Access:
     def __init__(self, settings: Settings) -> None:
         check_exposure(settings.http)
         self._plant = settings.plant.name
-        self._on_loopback = is_loopback(settings.http.host)
         tokens = settings.http.tokens | settings.http.read_only_tokens
         self._tokens = {name: secret.get_secret_value().encode() for name, secret in tokens.items()}
         self.writers = frozenset(settings.http.tokens)
@@ -68,10 +67,20 @@ class Access:
 
     def let_read(self, request: Request) -> None:
         refuse_foreign_pages(request)
-        if "authorization" in request.headers and self._bearer(request):
-            return
-        if not self._is_local(request) and not self.signed_in(request):
-            raise self._refusal("reading from another machine or under another host name")
+        if not self.has_tokens:
+            if not self._is_local(request):
+                raise self._refusal("reading through a proxy or under another host name")
+        # Being local proves nothing here: a proxy on this machine need not say that it is one.
+        elif not (self._bearer(request) or self.signed_in(request)):
+            raise self._refusal("reading")
+
+    def may_see_figures(self, request: Request) -> bool:
+        """Of the plant, among the metrics. A scraper with a wrong token is refused, so that somebody notices."""
+        if not self.has_tokens:
+            return self._is_local(request)
+        if _credential(request):
+            self.let_read(request)
+        return bool(self._bearer(request) or self.signed_in(request))
 
     def writer(self, request: Request) -> str:
         """The name to record."""
@@ -104,8 +113,9 @@ class Access:
     def _is_local(self, request: Request) -> bool:
         # A foreign page can point its own name at 127.0.0.1, but it cannot make the browser send a loopback name.
         host = _HOST.fullmatch(request.headers.get("host", ""))
-        proxied = any(header in request.headers for header in _FORWARDING)
-        return self._on_loopback and host is not None and is_loopback(host[1] or host[2]) and not proxied
+        # nginx adds no header unless told to, but most of its versions speak HTTP/1.0 to a backend.
+        proxied = any(header in request.headers for header in _FORWARDING) or request.scope["http_version"] == "1.0"
+        return host is not None and is_loopback(host[1] or host[2]) and not proxied
 
     def _bearer(self, request: Request) -> str | None:
         credential = _credential(request)

@@ -5,10 +5,9 @@ metadata:
 spec:
   # A leader and a standby. They are alike, and settle through PostgreSQL which one leads.
   replicas: 2
+  # A new version or new settings need all daemons stopped first. Events wait in Kafka meanwhile.
   strategy:
-    rollingUpdate:
-      maxSurge: 1
-      maxUnavailable: 0
+    type: Recreate
   selector:
     matchLabels:
       app.kubernetes.io/name: heatplan

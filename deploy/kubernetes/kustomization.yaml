@@ -12,7 +12,7 @@ images:
   - name: heatplan
     newName: registry.example.com/heatplan
     newTag: 1.1.0
-# The map's name carries a hash of the file, so changed settings roll the pods.
+# The map's name carries a hash of the file, so changed settings restart the pods.
 configMapGenerator:
   - name: heatplan
     files:

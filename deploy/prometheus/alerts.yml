@@ -51,6 +51,22 @@ groups:
           summary: "{{ $labels.plant }} has lost its standby"
           description: Planning goes on, but nothing would take over. Start the other daemon.
 
+      - alert: HeatplanStandbyUnfit
+        expr: max by (plant) (heatplan_settings_differ) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A standby of {{ $labels.plant }} would not take over"
+          description: Its settings differ from the leader's, and its log names them. Give all daemons the same.
+
+      - alert: HeatplanScrapeNeedsToken
+        expr: group by (plant) (heatplan_leader) unless group by (plant) (heatplan_waiting_orders)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Prometheus does not see the orders and alerts of {{ $labels.plant }}"
+          description: The rules on late orders, waiting orders and alerts cannot fire. Give the scrape a read-only token.
+
       - alert: HeatplanBrokerDown
         expr: heatplan_broker_up == 0
         for: 2m
@@ -76,12 +92,19 @@ groups:
           description: The caster holds an older plan. Run heatplan doctor to check the topic and its permissions.
 
       - alert: HeatplanPlanBehind
-        expr: max by (plant) (heatplan_unplanned_age_seconds) > 120
+        expr: max by (plant) (heatplan_unplanned_age_seconds) > 120 unless max by (plant) (heatplan_plan_held) == 1
         for: 3m
         labels: {severity: critical}
         annotations:
           summary: "Changes at {{ $labels.plant }} are not being planned"
-          description: Run heatplan status. A replan may be held for a planner's approval; if not, read the leader's log.
+          description: Run heatplan status, and read the leader's log.
+
+      - alert: HeatplanPlanHeld
+        expr: max by (plant) (heatplan_plan_held) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "A replan at {{ $labels.plant }} waits for a planner's approval"
+          description: The caster holds an older plan. Open the board, and approve the replan or correct what caused it.
 
       - alert: HeatplanIntakeBehind
         expr: max by (plant) (heatplan_consumer_lag) > 1000

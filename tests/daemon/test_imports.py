@@ -5,11 +5,12 @@ import json
 
 import pytest
 
+from heatplan.daemon import capacity
 from heatplan.daemon.imports.apply import Files, StaleError, preview_import, queue_import
 from heatplan.daemon.intake.inbox import InboxIntake
 from heatplan.daemon.intake.rules import log_settings
 from heatplan.daemon.settings import Settings
-from heatplan.schemas.files import read_book
+from heatplan.schemas.files import FileErrors, read_book
 from tests.dry import cancelled
 from tests.ledgers import leading, take
 from tests.running import Plant, event, order, prescription
@@ -88,8 +89,8 @@ async def test_an_old_export_revives_and_reverts_nothing_unless_the_planner_says
     assert await importer.tonnes() == untouched | {"NEWER": 9, "DROPPED": 5}
     await importer.apply(export, take="GONE NEWER DROPPED")
     assert await importer.tonnes() == untouched | {"NEWER": 5, "GONE": 6}
-    last = (await importer.plant.log("input"))[-1]
-    assert (last.origin.actor, last.words) == ("ana", "order DROPPED was cancelled by ana from export.csv")
+    first = (await importer.plant.log("input"))[-3]
+    assert (first.origin.actor, first.words) == ("ana", "order DROPPED was cancelled by ana from export.csv")
 
 
 async def test_the_erps_next_event_applies_whatever_was_imported(importer):
@@ -149,6 +150,18 @@ async def test_a_missing_order_that_has_steel_is_closed_and_keeps_it(importer):
     await importer.apply({"B": 1}, take="A")
     record = (await importer.plant.state()).orders["A"]
     assert (record.closed_by, record.cancelled) == ("ana", False)
+
+
+async def test_an_import_beyond_the_limit_is_refused_whole_unless_it_makes_room(importer, monkeypatch):
+    monkeypatch.setattr(capacity, "MAX_OPEN_ORDERS", 3)
+    await importer.apply({"A": 5, "B": 5})
+    waiting = await importer.queue({"C": 5})
+    with pytest.raises(FileErrors, match="4 orders would be open at one time, and the limit is 3"):
+        await importer.queue({"A": 6, "D": 5})
+    await importer.finish(waiting)
+    assert await importer.tonnes() == {"A": 5, "B": 5, "C": 5}
+    assert not (await importer.apply({"A": 6, "C": 5, "D": 5}, take="B")).rejected
+    assert await importer.tonnes() == {"A": 6, "C": 5, "D": 5}
 
 
 async def test_a_dry_run_changes_nothing_and_binds_the_import_that_expects_it(importer):

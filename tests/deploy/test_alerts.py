@@ -31,6 +31,7 @@ HEALTHY = {
     series("leader"): "1x90",
     series("leader", "b"): "0x90",
     series("leader", "c", "south"): "1x90",
+    series("waiting_orders", "c", "south"): "0x90",
     series("broker_up"): "1x90",
     series("database_up"): "1x90",
     **{series(name, instance): "0x90" for name in QUIET.split() for instance in "ab"},
@@ -66,6 +67,13 @@ CASES = {
     "a dead database": ({series("database_up"): "1x9 0x80"}, 13, "HeatplanDatabaseDown"),
     "an ageing outbox": ({series("outbox_age_seconds"): "0+60x90"}, 5, "HeatplanOutboxStuck"),
     "an ageing change": ({series("unplanned_age_seconds"): "0+60x90"}, 7, "HeatplanPlanBehind"),
+    "a replan that is held": (
+        {series("plan_held"): "1x90", series("unplanned_age_seconds"): "0+60x90"},
+        7,
+        "HeatplanPlanHeld",
+    ),
+    "a standby with other settings": ({series("settings_differ", "b"): "1x90"}, 6, "HeatplanStandbyUnfit"),
+    "a scrape without a token": ({series("waiting_orders", "c", "south"): "_"}, 6, "HeatplanScrapeNeedsToken"),
     "a lasting backlog": ({series("consumer_lag"): "0+2000x90"}, 12, "HeatplanIntakeBehind"),
     "a stale group": ({series("stale_groups"): "1x90"}, 6, "HeatplanStaleGroups"),
     "a failing solver": ({series("solver_failures_total"): "0+1x90"}, 10, "HeatplanSolverFailing"),
@@ -108,7 +116,8 @@ def test_every_alert_has_a_case():
 
 async def test_every_watched_metric_is_there_from_the_daemon_s_start():
     app = FastAPI()
-    app.include_router(Monitoring(Database(Settings(database={"url": "postgresql://127.0.0.1/"})), None).router())
+    monitoring = Monitoring(Database(Settings(database={"url": "postgresql://127.0.0.1/"})), None)
+    app.include_router(monitoring.router(lambda _: True))
     async with AsyncClient(transport=ASGITransport(app), base_url="http://127.0.0.1") as client:
         exposed = re.findall(r'(?m)^(\w+)\{.*plant="plant"', (await client.get("/metrics")).text)
     assert set(re.findall(r"heatplan_\w+", RULES.read_text())) <= set(exposed)

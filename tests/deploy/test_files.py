@@ -72,6 +72,10 @@ def test_kubernetes_runs_this_version_on_the_image_s_port_with_its_settings_moun
     assert config.name in objects["ConfigMap"]["data"]
 
 
+def test_kubernetes_stops_every_daemon_before_it_starts_a_new_one():
+    assert yaml.safe_load(read("kubernetes/deployment.yaml"))["spec"]["strategy"] == {"type": "Recreate"}
+
+
 def test_systemd_understands_every_line_of_the_unit(tmp_path):
     # The check wants the program to exist. It reports an unknown line only as a warning.
     unit = tmp_path / UNIT.name

@@ -5,10 +5,11 @@ import re
 import subprocess
 
 from heatplan.daemon.local.postgres import postgres_tool
+from heatplan.scheduling.yard import Draw
 from tests.books import ROOT
-from tests.dry import aborted, cancelled, cast, started
+from tests.dry import aborted, cancelled, cast, drawn, started
 from tests.referee import plans_held, without_repeats
-from tests.running import Plant, order, prescription, sheets
+from tests.running import Plant, event, order, prescription, sheets
 
 
 async def empty_database(plant, database_url):
@@ -57,4 +58,41 @@ async def test_a_restored_backup_catches_up_and_reuses_no_number(plant, database
         assert await restored.caster_side(state.plan.number) == sheets(state)
         assert len(without_repeats(await restored.output("dead-letters"))) == 3
         assert "records a restore" in (await restored.command("audit", "verify")).stdout
+        assert (await restored.command("audit", "replay")).returncode == 0
+
+
+async def test_files_that_are_imported_again_go_back_before_what_followed_them(
+    database_url, bootstrap_servers, tmp_path
+):
+    (stock := tmp_path / "stock.csv").write_text("lot,quantity_t,C\nL,20,0.45\n")
+    rows = "".join(f"F{number:02},P,53,2009-10-30\n" for number in range(25))
+    (orders := tmp_path / "orders.csv").write_text(f"order,prescription,quantity_t,delivery_date\n{rows}")
+
+    def outcome(state):
+        return state.lots["L"].kg, state.draws(), sorted(code for code, each in state.orders.items() if each.open)
+
+    async def import_files(plant, then):
+        for flag, file in ("--stock", stock), ("--orders", orders):
+            assert (await plant.command("import", flag, file)).returncode == 0
+            await then()
+
+    async with Plant(database_url, bootstrap_servers, stock={"enabled": True}) as plant:
+        daemon = await plant.start()
+        await plant.apply(prescription(), order("A", 5), order("B", 15))
+        as_the_manual_says("pg_dump", plant, tmp_path)
+        await import_files(plant, plant.settled)
+        # No plan names F24 among its causes.
+        lost = await plant.apply(drawn("L", "A", 5), event("order.closed", order="F24"))
+        assert (lost.lots["L"].kg, lost.draws()) == (15_000, [Draw("L", "B", 15_000)])
+        await daemon.stop()
+        url, inputs = await empty_database(plant, database_url), len(await plant.log("input"))
+
+    async with Plant(url, bootstrap_servers, name=plant.name, stock={"enabled": True}) as restored:
+        await restored.fetch(f"DROP SCHEMA heatplan_{plant.name} CASCADE")
+        restored.database.close()
+        as_the_manual_says("pg_restore", restored, tmp_path)
+        await import_files(restored, restored.state)
+        await restored.start()
+        assert outcome(await restored.settled(inputs)) == outcome(lost)
+        assert {entry.outcome for entry in await restored.log("input")} == {"applied"}
         assert (await restored.command("audit", "replay")).returncode == 0

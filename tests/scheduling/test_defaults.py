@@ -64,7 +64,6 @@ async def test_a_cast_by_time_makes_an_order_due_before_its_delivery_does(lead_d
     plant.check()
 
 
-@pytest.mark.xfail
 async def test_under_a_fixed_deadline_the_passing_days_alone_bring_an_order_into_the_plan():
     plant = DryPlant(now="2009-10-30T12:00:00Z", caster={})
     await plant.plan(prescription(), order("A", 53, delivery_date="2009-11-02"))

@@ -1,5 +1,9 @@
 from urllib.parse import urlsplit
 
+from aiokafka.admin import NewTopic
+
+from heatplan.daemon.bus import clients
+from heatplan.daemon.doctor.broker import check_broker
 from heatplan.daemon.doctor.mappings import try_source
 from heatplan.daemon.settings import Settings
 from tests.running import Plant, order, prescription
@@ -49,3 +53,21 @@ async def test_the_doctor_warns_of_a_key_that_two_orders_share(tmp_path):
     assert [each.what for each in findings if each.level != "ok"] == [
         "the key 7 stands for order 7-1 and order 7-2, and only the last would count"
     ]
+
+
+async def test_the_doctor_names_the_topics_that_keep_events_for_under_a_week(database_url, bootstrap_servers):
+    name = Plant(database_url).name
+    days = {"orders": 1, "erp": 6, "caster": 7, "planning": -1, "work-orders": 2}
+    sources = {"erp": {"topic": f"{name}.erp", "rules": [{"type": "order.cancelled"}]}}
+    plant = Plant(database_url, bootstrap_servers, name=name, sources=sources)
+    async with clients.admin(plant.settings.kafka) as admin:
+        configs = {topic: {"retention.ms": str(max(-1, kept * 86_400_000))} for topic, kept in days.items()}
+        await admin.create_topics([NewTopic(f"{name}.{t}", 1, 1, topic_configs=c) for t, c in configs.items()])
+    async with plant:
+        findings = [each.what async for each in check_broker(plant.settings)]
+
+    def named(words):
+        return {what.split()[0].removeprefix(f"{name}.") for what in findings if words in what}
+
+    assert named("under a week") == {"orders", "erp", "work-orders"}
+    assert named("senders' clocks") == {"orders", "caster", "planning"}

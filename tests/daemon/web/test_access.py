@@ -8,22 +8,26 @@ from itertools import product
 import httpx
 import pytest
 from fastapi import APIRouter
+from fastapi.routing import iter_route_contexts
+from prometheus_client.parser import text_string_to_metric_families
 
 from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.monitoring import Monitoring
 from heatplan.daemon.settings import load_settings
 from heatplan.daemon.web import bodies, writing
+from heatplan.daemon.web.access import Access
 from heatplan.daemon.web.app import create_app
 from tests.running import Plant, order
 
 SECRET = "ana-0123456789abcdef"
 TOKEN = {"Authorization": f"Bearer {SECRET}"}
 READ = "/api/alerts"
+OPEN = "/healthz", "/readyz", "/metrics", "/static/{name}"
 
 
 @asynccontextmanager
 async def client_of(plant):
-    monitoring = APIRouter()
-    monitoring.get("/healthz")(lambda: "ok")
+    monitoring = Monitoring(plant.database, None, plant.settings).router(Access(plant.settings).may_see_figures)
     app = create_app(plant.settings, plant.database, monitoring)
     async with (
         app.router.lifespan_context(app),
@@ -45,30 +49,26 @@ async def client(plant):
         yield client
 
 
-async def test_on_another_address_every_route_but_monitoring_needs_a_token(database_url):
-    http = {"host": "0.0.0.0", "tokens": {"ana": SECRET}}
-    async with Plant(database_url, http=http) as plant, client_of(plant) as client:
-        routes = [(method, path) for path, methods in client.app.openapi()["paths"].items() for method in methods]
-        pages = [
-            "/",
-            "/board",
-            "/timetable",
-            "/sheets",
-            "/yard",
-            "/lot",
-            "/pulse",
-            "/orders",
-            "/order",
-            "/work-order",
-            "/attention",
-            "/sharing",
-            "/what-if",
-        ]
-        for method, path in [*routes, *(("get", path) for path in [*pages, "/api/openapi.json"]), ("post", "/what-if")]:
-            expected = 200 if path == "/healthz" else 401
-            assert (await client.request(method, path)).status_code == expected, path
+@pytest.mark.parametrize("host", ["127.0.0.1", "0.0.0.0"])
+@pytest.mark.parametrize("kind", ["tokens", "read_only_tokens"])
+async def test_once_any_token_is_set_every_route_needs_one_from_every_address(database_url, host, kind):
+    async with Plant(database_url, http={"host": host, kind: {"ana": SECRET}}) as plant, client_of(plant) as client:
+        routes = {(method, route.path) for route in iter_route_contexts(client.app.routes) for method in route.methods}
+        assert {("GET", "/report"), ("GET", "/pulse"), ("GET", "/api/openapi.json"), ("POST", "/what-if")} < routes
+        for method, path in routes - {("DELETE", "/session"), *(("GET", path) for path in OPEN)}:
+            assert (await client.request(method, path)).status_code == 401, path
         assert (await client.get(READ, headers={"Authorization": f"Bearer {SECRET}x"})).status_code == 401
         assert (await client.get(READ, headers=TOKEN)).status_code == 200
+
+
+async def test_metrics_tell_of_the_daemons_health_to_anyone_and_of_the_plants_business_only_with_a_token(client):
+    async def names(headers=None):
+        families = text_string_to_metric_families((await client.get("/metrics", headers=headers)).text)
+        return {family.name.removeprefix("heatplan_") for family in families if "_created" not in family.name}
+
+    business = {"objective", "gap", "late_tonnes", "yard_tonnes", "reserved_tonnes", "waiting_orders", "alerts"}
+    assert await names(TOKEN) - await names() == business
+    assert (await client.get("/metrics", headers={"Authorization": f"Bearer {SECRET}x"})).status_code == 401
 
 
 def test_another_address_without_tokens_is_refused_at_start(database_url):
@@ -90,10 +90,9 @@ async def test_without_tokens_nothing_can_be_written(database_url):
     [
         ({}, 200),
         ({"Host": "[::1]:8080"}, 200),
-        ({"Host": "other.test:8080"}, 401),
-        ({"Host": "localhost.other.test"}, 401),
-        ({"X-Forwarded-For": "192.0.2.1"}, 401),
-        ({"Host": "other.test"} | TOKEN, 200),
+        ({"Host": "other.test:8080"}, 403),
+        ({"Host": "localhost.other.test"}, 403),
+        ({"X-Forwarded-For": "192.0.2.1"}, 403),
         ({"Origin": "http://localhost:9090"}, 403),
         ({"Origin": "null"}, 403),
         ({"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "script"}, 403),
@@ -101,8 +100,9 @@ async def test_without_tokens_nothing_can_be_written(database_url):
         ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 200),
     ],
 )
-async def test_reading_is_free_only_under_a_loopback_name_and_not_for_foreign_pages(client, headers, status):
-    response = await client.get(READ, headers=headers)
+async def test_without_tokens_reading_is_free_under_a_loopback_name_only(database_url, headers, status):
+    async with Plant(database_url) as plant, client_of(plant) as client:
+        response = await client.get(READ, headers=headers)
     assert response.status_code == status
     assert "frame-ancestors 'none'" in response.headers["content-security-policy"]
     assert "access-control-allow-origin" not in response.headers
@@ -155,7 +155,7 @@ async def test_an_event_that_no_leader_takes_stays_queued(plant, client, monkeyp
     response = await client.post("/api/events", json=order("A", 1), headers=TOKEN)
     assert (response.status_code, response.json()["outcome"]) == (202, "queued")
     assert [row["actor"] for row in await plant.fetch("SELECT actor FROM inbox")] == ["ana"]
-    assert (await client.get("/pulse")).json()["led"] is False
+    assert (await client.get("/pulse", headers=TOKEN)).json()["led"] is False
 
 
 @pytest.mark.parametrize("path", ["/api/events", "/api/what-if"])
@@ -196,6 +196,7 @@ def test_malformed_tokens_are_refused_without_being_shown(monkeypatch, value):
 
 
 async def test_every_page_opens_before_the_first_event(client):
+    client.headers.update(TOKEN)
     for path in (
         "/",
         "/?q=%00",

@@ -28,6 +28,13 @@ async def plant(database_url, browser):
         yield plant
 
 
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(page, plant):
+    """It may read, but has no key to write with, so the board asks for the token at the first change."""
+    await page.request.post(f"{plant.url}/session", headers={"Authorization": f"Bearer {SECRET}"})
+    return page
+
+
 async def test_the_board_shows_the_heats_in_casting_order_and_loads_nothing_from_elsewhere(plant, page):
     asked = []
     page.on("request", lambda request: asked.append(request.url))
@@ -76,8 +83,8 @@ async def test_a_planner_signs_in_locks_and_unlocks(plant, page):
     assert SECRET not in await page.evaluate("JSON.stringify(localStorage)")
 
 
-async def test_a_link_with_a_token_signs_in_where_reading_needs_one(plant, page):
-    await page.set_extra_http_headers({"Via": "1.1 proxy"})
+async def test_the_board_is_closed_on_the_daemons_own_machine_too_until_a_link_signs_in(plant, page):
+    await page.context.clear_cookies()
     await page.goto(plant.url)
     await expect(page.get_by_role("heading", name="Sign in to see the plan")).to_be_visible()
     await page.goto(f"{plant.url}/#token={SECRET}")
@@ -142,6 +149,7 @@ async def test_users_text_stays_text_on_every_page(plant, page, code):
 
 
 async def test_a_foreign_page_can_neither_read_nor_write_through_a_signed_in_browser(plant, page, tmp_path):
+    await page.context.clear_cookies()
     await page.goto(f"{plant.url}/#token={SECRET}")
     await expect(page.get_by_role("button", name="Sign out")).to_be_visible()
     before = await plant.settled()

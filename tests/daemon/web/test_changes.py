@@ -34,7 +34,7 @@ class Planner:
         self.key = {"Authorization": f"Bearer {TOKENS[name]}"}
 
     async def ask(self, kind, **fields):
-        return await self.client.post("/changes/preview", json={"kind": kind, **fields})
+        return await self.client.post("/changes/preview", json={"kind": kind, **fields}, headers=self.key)
 
     async def preview(self, kind, **fields):
         answer = await self.ask(kind, **fields)
@@ -164,7 +164,7 @@ async def test_undo_steps_back_through_changes_but_never_over_a_later_word(plant
     await ana.undo(first)
     data = (await plant.state()).orders["low"].data
     assert (data.quantity_t, data.customer) == (40, None)
-    newest = (await plant.client.get("/changes", params={"limit": 4})).json()["items"]
+    newest = (await plant.client.get("/changes", params={"limit": 4}, headers=ana.key)).json()["items"]
     assert [(each["by"], each["undoes"], each["undone"]) for each in newest] == [
         ("ana", first, False),
         ("bor", second, False),
@@ -264,17 +264,17 @@ async def test_a_cast_report_is_corrected_and_its_alert_acknowledged(plant, ana,
         assert [doubt.split(" %")[0] for doubt in doubts] == [f"The work order asks for {limit}"] * bool(limit)
     entry = await ana.make("correct-cast", weight_t=53, analysis={"Mn": 0.7}, **correction)
     assert await holding(plant, "rush") == []
-    report = (await plant.client.get(f"/history?work_order={record.key}")).json()["items"][0]
+    report = (await plant.client.get(f"/history?work_order={record.key}", headers=ana.key)).json()["items"][0]
     assert "typed wrongly" in report["words"]
     await ana.undo(entry)
     assert await holding(plant, "rush")
 
-    alert = (await plant.client.get("/alerts")).json()["items"][0]
+    alert = (await plant.client.get("/alerts", headers=ana.key)).json()["items"][0]
     receipt = await ana.send(None, "acknowledge", entries=[alert["entry"]])
-    assert (await plant.client.get("/alerts")).json()["items"][0]["acknowledged_by"] == "ana"
+    assert (await plant.client.get("/alerts", headers=ana.key)).json()["items"][0]["acknowledged_by"] == "ana"
     assert "ana has acknowledged" in await bor.refusal("acknowledge", entries=[alert["entry"]])
     await ana.undo(receipt.json()["entry"])
-    assert (await plant.client.get("/alerts")).json()["items"][0]["acknowledged_by"] is None
+    assert (await plant.client.get("/alerts", headers=ana.key)).json()["items"][0]["acknowledged_by"] is None
 
 
 async def test_a_change_that_waited_for_a_leader_is_refused_whole_if_the_plan_has_moved_on(plant, ana):

@@ -32,6 +32,13 @@ async def plant(database_url):
         yield plant
 
 
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(page, plant):
+    """It may read, but has no key to write with, so the board asks for the token at the first change."""
+    await page.request.post(f"{plant.url}/session", headers={"Authorization": f"Bearer {SECRET}"})
+    return page
+
+
 def export(**tonnes):
     return (HEADER + "".join(f"{code};P;{t * 1000};30.10.2009;{MARKUP}\n" for code, t in tonnes.items())).encode()
 

@@ -53,8 +53,16 @@ async def plant(database_url, browser):
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def api(plant):
-    async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
+    headers = {"Authorization": f"Bearer {WALL}"}
+    async with httpx.AsyncClient(base_url=f"{plant.url}/api", headers=headers, timeout=120) as client:
         yield client
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(page, plant):
+    """It may read, but has no key to write with, so the board asks for the token at the first change."""
+    await page.request.post(f"{plant.url}/session", headers={"Authorization": f"Bearer {ANA}"})
+    return page
 
 
 async def get(api, path, **query):
@@ -186,12 +194,13 @@ async def test_on_a_phone_the_first_heat_is_on_the_first_screen_and_a_name_is_fo
     await expect(page.locator(".orders")).to_contain_text("Müller")
 
 
-async def test_a_read_only_token_is_offered_no_change_and_the_focus_stays_where_it_signed_in(plant, page):
+async def test_a_read_only_token_is_offered_no_change_on_the_page_where_it_signed_in(plant, page):
+    await page.context.clear_cookies()
     await page.goto(f"{plant.url}/work-order?number={(await plant.state()).planned()[0].key}")
-    await page.get_by_role("button", name="Sign in").click()
+    await page.get_by_role("button", name="Sign in with a token").click()
     await page.get_by_label("Token").fill(WALL)
     await page.keyboard.press("Enter")
-    await expect(page.get_by_role("button", name="wall · Sign out")).to_be_focused()
+    await expect(page.get_by_role("button", name="wall · Sign out")).to_be_visible()
     assert (await page.locator(".top").bounding_box())["height"] < 60
     await expect(page.get_by_role("button", name="Lock", exact=True)).to_be_disabled()
 
