@@ -11,7 +11,7 @@ from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.report import measures
 from heatplan.daemon.report.page import report_file, report_html
 from heatplan.daemon.report.report import REMARKS, left_out, report_of, why_no_days
-from heatplan.daemon.report.stored import fetch_rows
+from heatplan.daemon.report.rows import fetch_rows
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Connection, Database
 from heatplan.schemas.figures import Period, Report

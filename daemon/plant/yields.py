@@ -14,7 +14,7 @@ from heatplan.daemon.plant.counts import HEAVIEST, gone_kg, surplus_found_kg
 from heatplan.daemon.plant.lots import as_cast, taken_over, unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, Tally, WorkOrderRecord
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.verdict import off_spec_elements, off_spec_orders, with_verdict
+from heatplan.daemon.plant.verdict import off_spec_orders, with_verdict
 from heatplan.daemon.plant.weighing import Share, gains, losses
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
@@ -51,10 +51,6 @@ def doubt_weight(heat: WorkOrderRecord) -> tuple[WorkOrderRecord, list[Alert]]:
         meanwhile = "the planned weight counts until the report is corrected or confirmed"
     alert = Alert(kind="weight-implausible", message=f"heat {heat.key} {doubt}; {meanwhile}")
     return replace(heat, weight_doubted=kg > sheet_kg), [alert]
-
-
-def off_spec(_: State, heat: WorkOrderRecord) -> list[str]:
-    return off_spec_elements(heat)
 
 
 def after_report(

@@ -6,13 +6,13 @@ from decimal import Decimal
 
 from heatplan.daemon.plant.lots import unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
-from heatplan.daemon.plant.yields import off_spec
+from heatplan.daemon.plant.verdict import off_spec_elements
 from heatplan.daemon.report.history import CastHeat, Drawn, History, Part, Stocked
 from heatplan.daemon.report.stored import Logged, Stored
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.model import Order
+from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.schemas.fields import kilograms
 
@@ -38,17 +38,18 @@ def _heats(stored: Stored) -> Iterator[CastHeat]:
     for start, heat, first, cast in sorted(reported, key=lambda each: each[0]):
         opens = None if heat.sequence is None else heat.sequence not in tundishes
         tundishes.add(heat.sequence)
-        # This state has no prescriptions, so the work order's own limits count, whatever was revised since.
-        is_off_spec = bool(off_spec(stored.state, heat))
-        yield CastHeat(start, weight_kg(heat), _parts(stored, heat, first, cast), opens, is_off_spec)
+        is_off_spec = bool(off_spec_elements(heat))
+        yield CastHeat(start, weight_kg(heat), _parts(stored, heat, start, first, cast), opens, is_off_spec)
 
 
-def _parts(stored: Stored, heat: WorkOrderRecord, first: Logged, cast: Logged) -> list[Part]:
-    parts = []
+def _parts(stored: Stored, heat: WorkOrderRecord, start: datetime, first: Logged, cast: Logged) -> list[Part]:
+    caster = _caster(stored, start, first.number) if stored.caster.at(first.number) else None
+    then, parts = Problem({}, stored.deadline.at(first.number), caster=caster), []
     for line in heat.sheet.lines:
         order = stored.state.orders[line.order]
         is_late = _is_late(stored, order, line.delivery_date, heat.ended_at or cast.at, cast.number)
-        parts.append(Part(_held_kg(order, heat.key), is_late, line.delivery_date > stored.deadline.at(first.number)))
+        is_due = then.is_due(_as_ordered(stored, order, line.delivery_date, first.number))
+        parts.append(Part(_held_kg(order, heat.key), is_late, early=not is_due))
     return parts
 
 
@@ -61,10 +62,17 @@ def _held_kg(order: OrderRecord, heat: str) -> int:
 
 
 def _is_late(stored: Stored, order: OrderRecord, delivery_date: date, at: datetime, entry: int) -> bool:
+    return seconds(at) > cast_by(_caster(stored, at, entry), _as_ordered(stored, order, delivery_date, entry))
+
+
+def _caster(stored: Stored, at: datetime, entry: int) -> Caster:
     settings = stored.caster.at(entry)
-    caster = Caster(at, stored.zone, lead_days=settings.lead_days if settings else 0)
-    own_time = order.data.cast_by if order.data and settings else None
-    return seconds(at) > cast_by(caster, Order(order.key, _ANY_STEEL, 1, delivery_date, cast_by=own_time))
+    return Caster(at, stored.zone, lead_days=settings.lead_days if settings else 0)
+
+
+def _as_ordered(stored: Stored, order: OrderRecord, delivery_date: date, entry: int) -> Order:
+    own_time = order.data.cast_by if order.data and stored.caster.at(entry) else None
+    return Order(order.key, _ANY_STEEL, 1, delivery_date, cast_by=own_time)
 
 
 def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:

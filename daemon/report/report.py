@@ -7,7 +7,8 @@ from heatplan.daemon.report import measures
 from heatplan.daemon.report.figures import Tally
 from heatplan.daemon.report.measures import Measure
 from heatplan.daemon.report.real import real_history
-from heatplan.daemon.report.stored import Rows, Stored
+from heatplan.daemon.report.rows import Rows
+from heatplan.daemon.report.stored import Stored
 from heatplan.schemas.fields import MOMENT_YEARS
 from heatplan.schemas.figures import Period, Report
 

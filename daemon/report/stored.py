@@ -1,62 +1,19 @@
-"""What a report needs of the database. The state says how things ended, and the log says when and under which rules."""
+"""A report's rows, read. The state says how things ended, and the log says when and under which rules."""
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from importlib.resources import files
+from datetime import UTC, date, datetime
 from typing import Generic, NamedTuple, TypeVar
 
-import asyncpg
-
 from heatplan.daemon.plant.entries import DeadlineEntry, InputEntry, SettingsEntry
-from heatplan.daemon.plant.records import CasterRecord, PlantRecord
-from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.report.history import Replan
+from heatplan.daemon.report.rows import Rows
 from heatplan.daemon.settings.caster import CasterSettings
-from heatplan.daemon.store.database import Connection, named_statements, transaction
 from heatplan.daemon.store.log import read_body
-from heatplan.daemon.store.state import fetch_records, read_record
-
-_SQL = named_statements(files("heatplan.daemon.report").joinpath("queries.sql").read_text(encoding="utf-8"))
-_USUAL_SPAN = timedelta(days=364)
-_MARGIN = timedelta(days=2)
-"""A report may be logged a day before the time that it gives, and a sequence may have begun before the first day."""
+from heatplan.daemon.store.state import read_record
 
 T = TypeVar("T")
-
-
-class Rows(NamedTuple):
-    """They tell all about the days from `first_day` on."""
-
-    first_day: date
-    today: date
-    zone: tzinfo
-    keeps_yard: bool
-    """These two are as the leader logged them, whatever settings the reader has."""
-    records: Sequence[asyncpg.Record]
-    entries: Sequence[asyncpg.Record]
-    replans: Sequence[asyncpg.Record]
-
-
-async def fetch_rows(connection: Connection, first: date | None, last: date | None) -> Rows:
-    """Without a first day, of a year up to the last."""
-    async with transaction(connection, snapshot=True):
-        state = State()
-        for record in await fetch_records(connection, [(PlantRecord.kind, ""), (CasterRecord.kind, "")]):
-            state.load(record)
-        zone = state.zone
-        today = time_of(state, datetime.now(UTC)).astimezone(zone).date()
-        first = first or min(last or today, today) - _USUAL_SPAN
-        since = 0
-        # Under `caster.start` the log's clock says nothing of the plant's.
-        if not (state.plant.caster and state.plant.caster.start):
-            since = await connection.fetchval(
-                _SQL["first_entry_since"], datetime.combine(first - _MARGIN, time(), zone)
-            )
-        found = [await connection.fetch(_SQL[name], since) for name in ("records", "entries", "replans")]
-    return Rows(first, today, zone, state.plant.keeps_yard, *found)
 
 
 class Logged(NamedTuple):
@@ -92,8 +49,8 @@ class Stored:
         self.deadline = InForce(date.max)
         self.caster = InForce[CasterSettings | None](None)
         self._own_clock = InForce[datetime | None](None)
-        for row in rows.records:
-            self.state.load(read_record(*row))
+        for kind, text in rows.records:
+            self.state.load(read_record(kind, text))
         for row in rows.entries:
             self._read(*row)
         self.replans = [Replan(self._time(number, at), *counts) for number, at, *counts in rows.replans]

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 from heatplan.daemon.report.measures import sections
 from heatplan.daemon.report.page import report_html
 from heatplan.daemon.report.report import REMARKS, left_out, report_of, why_no_days
-from heatplan.daemon.report.stored import fetch_rows
+from heatplan.daemon.report.rows import fetch_rows
 from heatplan.daemon.web.board.frame import show
 from heatplan.daemon.web.context import Context, Now, Shared, may_read
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError

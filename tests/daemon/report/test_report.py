@@ -1,12 +1,13 @@
 """What was really cast, read from PostgreSQL. A plant in memory writes the log, so that the test can set its clock."""
 
 import json
-from datetime import date
+from collections import Counter
+from datetime import date, datetime, timedelta
 
 import pytest
 
 from heatplan.daemon.report.report import report_of
-from heatplan.daemon.report.stored import fetch_rows
+from heatplan.daemon.report.rows import fetch_rows
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.simulation import days
 from heatplan.daemon.simulation.memory import InProcess, PlantInMemory
@@ -93,6 +94,13 @@ async def test_early_and_off_spec_go_by_the_deadline_and_the_limits_of_the_time(
     assert (figures.early_t, figures.non_planned_and_early_share, figures.off_spec_heats) == (3, 0.056604, 0)
 
 
+async def test_steel_that_is_needed_before_the_deadline_is_not_early_however_late_it_is_delivered(report):
+    plant = await one_heat(order("A", 53, delivery_date=LATER, cast_by="2009-10-23T12:00:00Z"), caster={})
+    await plant.plan(started("0000001"), cast("0000001"))
+    figures = (await report(plant)).figures
+    assert (figures.on_time_t, figures.early_t) == (53, 0)
+
+
 async def test_without_a_caster_steel_is_late_after_its_delivery_day_on_the_plants_clock(report):
     plant = await one_heat(order("A", 106, delivery_date="2009-10-25"), time_zone="Europe/Ljubljana")
     for number, at in ("0000001", "2009-10-25T22:59:00Z"), ("0000002", "2009-10-25T23:01:00Z"):
@@ -136,6 +144,32 @@ async def test_under_its_own_clock_a_plant_is_reported_up_to_its_last_report(rep
     figures = (await report(plant, None, None)).figures
     assert (figures.first_day, figures.last_day) == (date(2009, 10, 26), row.end.date())
     assert (figures.heats_per_tundish, figures.issued, figures.yard_t) == (2, 2, 10)
+
+
+@pytest.mark.parametrize("own_clock", [False, True])
+async def test_a_week_is_told_from_its_own_heats_and_lots_however_long_the_history(database_url, own_clock):
+    start = datetime.fromisoformat(MONDAY)
+    plant = DryPlant(now=None if own_clock else start, caster={"start": start} if own_clock else {}, yard=True)
+    await plant.plan(prescription())
+    for step in range(24):
+        at = start + timedelta(days=3 * step, hours=2)
+        if not own_clock:
+            plant.wait(until=at)
+        await plant.plan(order(f"A{step}", 45, billet=str(step)))
+        number = plant.number_of(f"A{step}")
+        await plant.plan(started(number, at=at.isoformat()), cast(number, at=(at + timedelta(hours=1)).isoformat()))
+        # The first lot lies there throughout, and each of the others for six days.
+        if step > 2:
+            await plant.plan(counted(f"{int(number) - 2:07}", 0))
+    async with Plant(database_url) as stored, stored.database.connect() as connection:
+        await store(stored, plant)
+        last = date(2009, 12, 27)
+        weeks = report_of(await fetch_rows(connection, start.date(), last), "", last, "week").periods
+        assert (sum(week.heats for week in weeks), weeks[5].yard_t) == (24, 24)
+        for week in weeks:
+            rows = await fetch_rows(connection, week.first_day, week.last_day)
+            assert report_of(rows, "", week.last_day, "week").figures == week
+            assert max(Counter(kind for kind, _ in rows.records).values()) < 24 / 2
 
 
 async def test_months_are_calendar_months_and_days_before_the_plants_first_are_left_off(report):
