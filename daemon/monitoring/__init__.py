@@ -1,6 +1,7 @@
 """What the outside sees of a running daemon: log lines, metrics and the two probes."""
 
 from collections.abc import Callable, Iterator
+from typing import Literal
 
 from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse, Response
@@ -49,10 +50,11 @@ class Monitoring:
             return {"status": "ok"}
 
         @router.get("/readyz", responses={503: {"description": "A server does not answer, or work stands still."}})
-        async def readyz() -> JSONResponse:
+        async def readyz(only: Literal["database"] | None = None) -> JSONResponse:
             """The database and the broker have just answered, and waiting work advances.
 
-            A standby is ready too, unless its settings keep it from taking over.
+            A standby is ready too, unless its settings keep it from taking over. With `only=database`, it is
+            ready whenever it can serve the board.
             """
             # Causes name hosts, so they go to the log and not to a probe that needs no token.
             checks = {
@@ -62,6 +64,8 @@ class Monitoring:
             stalled = sorted({queue.work for queue in health.stalled()})
             differs = {"settings": "differ"} if health.succession.differences else {}
             ready = "down" not in checks.values() and not stalled and not differs
+            if only:
+                ready = checks[only] == "up"
             role = "leader" if health.activity else "standby"
             # A daemon that holds a replan must stay ready, or no planner could reach the board to approve it.
             held = {"plan": "held"} if health.activity and health.activity.ledger.state.is_held else {}

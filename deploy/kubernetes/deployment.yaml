@@ -58,8 +58,9 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 6
+          # The board needs only the database, and planners need it most when something else has failed.
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: "/readyz?only=database", port: http}
             periodSeconds: 5
             timeoutSeconds: 5
           resources:

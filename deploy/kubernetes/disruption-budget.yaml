@@ -4,7 +4,7 @@ metadata:
   name: heatplan
 spec:
   maxUnavailable: 1
-  # Both pods are unready while the broker is away, which must not block the draining of a node.
+  # Both pods are unready while the database is away, which must not block the draining of a node.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:

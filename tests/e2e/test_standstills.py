@@ -30,6 +30,7 @@ async def turns_red(daemon, work):
 
     answer = await eventually(red, 40, every=0.2)
     assert (answer["database"], "down" in answer["broker"]) == ("up", False)
+    assert (await daemon.get("/readyz?only=database")).status_code == 200, "the board stays in service"
 
 
 async def is_green(daemon):

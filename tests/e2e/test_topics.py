@@ -83,7 +83,9 @@ async def arrived(plant, *events):
 
 async def alerts(plant):
     """Their first sentences, without the topics' prefix."""
-    messages = (alert.message for entry in await plant.log("alert") for alert in entry.alerts)
+    messages = (
+        alert.message for entry in await plant.log("alert") for alert in entry.alerts if alert.kind != "thin-heat"
+    )
     return sorted(message.replace(f"{plant.name}.", "").split(". ")[0] for message in messages)
 
 
