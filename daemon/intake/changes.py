@@ -44,10 +44,15 @@ def version_of(state: State) -> str:
 
 
 async def admit_with_changes(batch: Batch, arrivals: Sequence[Arrival]) -> list[int]:
-    """Admit what the inbox holds. Returns the tickets that were taken: a change waits until all of it is at hand."""
+    """Admit what the inbox holds, up to the end of its first change. Returns the tickets that were taken.
+
+    A change waits until all of it is at hand. What follows it waits for the next transaction, since a repeated event is
+    known only by what is committed.
+    """
     changes: dict[str, list[Arrival]] = {}
     single: list[Arrival] = []
-    taken: list[Arrival] = []
+    whole: list[Arrival] = []
+    seen = None
     for arrival in arrivals:
         if (part := _part(arrival.headers)) is None:
             single.append(arrival)
@@ -55,15 +60,14 @@ async def admit_with_changes(batch: Batch, arrivals: Sequence[Arrival]) -> list[
         events = changes.setdefault(part.change, [])
         events.append(arrival)
         if len(events) == part.events:
-            if single:
-                await admit(batch, single)
-            is_current = part.seen in (None, version_of(batch.state))
-            await admit(batch, events if is_current else [e._replace(event=UnreadableError(OVERTAKEN)) for e in events])
-            taken += [*single, *events]
-            single = []
+            whole, seen = events, part.seen
+            break
     if single:
         await admit(batch, single)
-    return [ticket for arrival in (*taken, *single) if (ticket := arrival.origin.inbox) is not None]
+    if whole:
+        is_current = seen in (None, version_of(batch.state))
+        await admit(batch, whole if is_current else [e._replace(event=UnreadableError(OVERTAKEN)) for e in whole])
+    return [ticket for arrival in (*single, *whole) if (ticket := arrival.origin.inbox) is not None]
 
 
 def _part(headers: Mapping[str, str]) -> Part | None:

@@ -3,13 +3,21 @@
 import asyncio
 import json
 import time
+from types import SimpleNamespace
 
+from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions
 
 from heatplan.daemon.bus import clients
+from heatplan.daemon.bus.metadata import Topic
+from heatplan.daemon.intake.changes import PART, Part
+from heatplan.daemon.intake.inbox import InboxIntake
+from heatplan.daemon.monitoring.backlog import Backlog
+from heatplan.daemon.monitoring.stalls import Stalls
 from heatplan.daemon.store import inbox
 from heatplan.schemas.inputs import INPUTS
 from tests.dry import cancelled, kinds, started
+from tests.ledgers import leading, take
 from tests.running import Plant, event, eventually, order, prescription
 
 
@@ -84,3 +92,27 @@ async def test_an_import_that_waited_gives_way_to_the_bus_but_not_to_a_heat(data
         state = await plant.settled(7)
         assert {code: each.wanted_kg for code, each in state.orders.items() if each.open} == {"CAST": 106_000}
         assert (await plant.command("audit", "replay")).returncode == 0
+
+
+async def test_an_event_that_was_queued_before_and_after_a_planners_change_counts_once(database_url):
+    async with Plant(database_url) as plant, leading(plant) as ledger, plant.database.connect() as connection:
+        twice, part = order("A", 5), {PART: Part(change="c", events=1, seen=None).model_dump_json()}
+        for sent, headers in (twice, {}), (closed("A"), part), (twice, {}):
+            await inbox.submit(connection, [json.dumps(sent).encode()], via="http", actor="ana", headers=headers)
+        await InboxIntake(ledger, plant.settings).catch_up()
+        assert [entry.outcome for entry in await plant.log("input")] == ["applied", "applied", "repeated"]
+
+
+async def test_a_partition_that_waits_for_its_turn_in_a_backlog_does_not_stand_still(database_url):
+    early, late = TopicPartition("mes.orders", 0), TopicPartition("mes.caster", 0)
+    ends = {early: 9, late: 9}
+    watch = SimpleNamespace(partitions=set(ends), ends=ends, high_watermarks=ends)
+    watch.topics = {partition.topic: Topic("", {}) for partition in ends}
+    stalls = Stalls()
+    async with Plant(database_url) as plant, leading(plant) as ledger, plant.database.connect() as connection:
+        for offset in range(2):
+            await take(ledger, prescription(), first_offset=offset)
+            stalls.note(60, (await Backlog.read(connection, watch)).heads)
+        assert list(stalls.seconds.values()) == [0, 0]
+        stalls.note(60, (await Backlog.read(connection, watch)).heads)
+        assert list(stalls.seconds.values()) == [60, 60]
