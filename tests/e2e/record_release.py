@@ -30,9 +30,13 @@ def sent_by(folder):
 
 
 def settings_of(folder):
-    """Release 1.0.0 ran with the tests' defaults."""
+    """With the changelog's step for keeping the old windows. Release 1.0.0 ran with the tests' defaults."""
     file = folder / "settings.json"
-    return json.loads(file.read_text()) if file.exists() else {}
+    settings = json.loads(file.read_text()) if file.exists() else {}
+    if planning := settings.get("planning"):
+        any_overlap = dict.fromkeys(("C", "Si", "Mn", "Cr", "Mo", "Ni", "V", "Al", "S", "N"), 0)
+        planning["narrowest_window"] = any_overlap | planning["narrowest_window"]
+    return settings
 
 
 def load(folder, url):
