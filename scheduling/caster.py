@@ -1,4 +1,4 @@
-"""The caster, whose rules make a plan dated, and a heat's place in its timetable."""
+"""A caster, whose rules make a plan dated, and a heat's place in the timetable."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,8 @@ from typing import NamedTuple
 from heatplan.scheduling.chemistry import Prescription
 
 ANY_OTHER = "*"
+ONLY_CASTER = "caster"
+"""The name of the caster in a plant that names none."""
 
 
 class Transition(NamedTuple):
@@ -68,6 +70,9 @@ class Caster:
     now: datetime | None = None
     """No sequence starts before this."""
     tundish: Tundish | None = None
+    name: str = ONLY_CASTER
+    billets: tuple[str, ...] = ()
+    """With none, it casts every size."""
 
     def transition(self, before: str | None, after: str) -> Transition | None:
         if before is None:
@@ -76,16 +81,31 @@ class Caster:
         return next((self.transitions[pair] for pair in pairs if pair in self.transitions), None)
 
     def minutes(self, prescription: Prescription) -> int:
-        return prescription.heat_minutes or self.heat_minutes
+        return prescription.minutes.get(self.name) or prescription.heat_minutes or self.heat_minutes
+
+    def takes(self, billet: str | None) -> bool:
+        return not self.billets or billet in self.billets
 
     def tundish_life(self, extra_machinability: bool) -> int:
         return self.extra_machinability_tundish_heats if extra_machinability else self.tundish_heats
+
+
+class Step(NamedTuple):
+    """A heat's time on one unit of the melt shop."""
+
+    stage: str
+    unit: str
+    start: datetime
+    end: datetime
 
 
 class Slot(NamedTuple):
     """When a heat is cast. The times are in UTC, so that their difference is the time that passes."""
 
     sequence: int
-    """From 1, in casting order. 0 is the sequence that has already begun."""
+    """From 1, in order of start. 0 is the sequence that has already begun on its caster."""
     start: datetime
     end: datetime
+    caster: str = ONLY_CASTER
+    steps: tuple[Step, ...] = ()
+    """In the order of its route."""

@@ -122,6 +122,8 @@ class Prescription:
     """How long the caster takes for a heat of it, if not as long as for any other."""
     accepted: Mapping[str, Window] = field(default_factory=dict, hash=False)
     """What steel that exists is judged by. An element that is not given here takes its window."""
+    minutes: Mapping[str, int] = field(default_factory=dict, hash=False)
+    """How long a heat of it takes, by the name of a stage, a unit or a caster."""
 
     def __post_init__(self) -> None:
         for element, window in self.windows.items():

@@ -6,8 +6,9 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.caster import Caster, Step
 from heatplan.scheduling.chemistry import Prescription, SharingRules
+from heatplan.scheduling.shop import Shop, Visit
 from heatplan.scheduling.yard import Draw, Lot
 
 FILLER_WORTH = 0.2
@@ -84,10 +85,12 @@ class Rules:
     """Per tonne that stays in the yard."""
     fill_ahead_days: int = 90
     """An order that is to be delivered longer than this after the deadline fills no heat."""
+    later_orders_keep_practice: bool = True
+    """A later order never makes a heat extra-machinability, nor adds a stage to its route."""
 
     def for_solver(self, name: str) -> "Rules":
-        """The paper's swarm stays as it was published, with parts of any size."""
-        return replace(self, smallest_part_kg=0) if name == "paper" else self
+        """The paper's swarm stays as it was published, with parts of any size and any later order in any heat."""
+        return replace(self, smallest_part_kg=0, later_orders_keep_practice=False) if name == "paper" else self
 
     def weight_kg(self, members: Iterable[Prescription]) -> int:
         reactive = any(member.extra_machinability for member in members)
@@ -130,13 +133,18 @@ class Heat:
     """Nothing has happened that could call for other lines. A group whose heats are all held, and valid, is not
     searched. Unlike a pin, this does not narrow the plans that the bound speaks of."""
     placed: bool = False
-    """Frozen, or in the sequence that has begun: it keeps its place at the head of the timetable."""
+    """Frozen, under way, or in the sequence that has begun: it keeps its place at the head of its caster's heats."""
     opens_sequence: bool = False
     """It gets a fresh tundish, even if it could follow the heat before it."""
     not_before: datetime | None = None
-    """If it opens a sequence, that waits until then. Only a search that looks ahead sets it."""
+    """If it opens a sequence, that waits until then. It is set where `Problem.keeps_times`."""
     after: str | None = None
-    """The planner put it straight after the heat of this number, or first if this is empty, and there it stays."""
+    """The planner put it straight after the heat of this number on its caster, or first there if this is empty."""
+    caster: str | None = None
+    """Where it is cast. Without one that can cast it, it goes to the first that can."""
+    visits: tuple[Visit, ...] = ()
+    entered: tuple[Step, ...] = ()
+    """The steps that it has begun. They stand, and its ladle waits after them for as long as it has to."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lines", tuple(sorted(self.lines)))
@@ -167,19 +175,39 @@ class Problem:
 
     They stand in casting order."""
     caster: Caster | None = None
-    """With one, the plan is dated."""
+    """With one, the plan is dated. Where the shop names its casters, this is what they have in common."""
     lots: Mapping[str, Lot] = field(default_factory=dict)
     """By code."""
     draws: tuple[Draw, ...] = ()
     """The reservations in force. Orders and lots may have changed under them in any way."""
     outlook: Outlook | None = None
     """With one and a caster, the search looks ahead: it minds the days to come more than this plan's objective."""
+    shop: Shop = Shop()  # noqa: RUF009
     _today: int = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         caster = self.caster
         today = (caster.now or caster.start).astimezone(caster.zone) if caster else self.deadline
         object.__setattr__(self, "_today", today.toordinal())
+
+    @property
+    def casters(self) -> tuple[Caster, ...]:
+        return (self.shop.casters or (self.caster,)) if self.caster else ()
+
+    @property
+    def keeps_times(self) -> bool:
+        """Whether only a search brings a sequence forward: it waits on purpose, or shares units with others."""
+        return bool(self.caster and (self.outlook or self.shop.stages))
+
+    def practice(self, prescription: Prescription) -> int:
+        """What a later order may ask only of a heat whose due orders ask it too, as bits.
+
+        The lowest is for extra machinability, and the others are for the stages.
+        """
+        if not self.rules.later_orders_keep_practice:
+            return 0
+        stages = enumerate(self.shop.stages if self.caster else (), 1)
+        return prescription.extra_machinability + sum(s.is_passed_by([prescription]) << at for at, s in stages)
 
     def is_due(self, order: Order) -> bool:
         if order.delivery_date <= self.deadline:

@@ -9,38 +9,36 @@ from datetime import date
 from threading import Lock
 from typing import NamedTuple
 
-from heatplan.scheduling.ahead import plan_ahead
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.filling.chains import search as chains
 from heatplan.scheduling.filling.covering import knapsack
 from heatplan.scheduling.filling.fill import Group, into_groups
 from heatplan.scheduling.filling.group import Solver
 from heatplan.scheduling.filling.paper import search as paper
-from heatplan.scheduling.filling.swarm import search as swarm
 from heatplan.scheduling.kernels.clock import Clock
 from heatplan.scheduling.kernels.compiled import on_compiling
-from heatplan.scheduling.model import Heat, Order, Outlook, Problem
-from heatplan.scheduling.one_plan import PlanSearch, lower_bound
+from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, GroupResult, Progress, Result
+from heatplan.scheduling.rules.castable import castable
+from heatplan.scheduling.rules.dispatch import as_timed, dispatch
 from heatplan.scheduling.rules.hours import moment
 from heatplan.scheduling.rules.places import in_given_places
 from heatplan.scheduling.rules.score import score
-from heatplan.scheduling.rules.timetable import castable, earliest_timetable
 from heatplan.scheduling.rules.validate import validate
-from heatplan.scheduling.yard import Draw, Lot
+from heatplan.scheduling.search.steps import Steps
+from heatplan.scheduling.yard import Draw
 
 Listener = Callable[[Progress], None]
 
-_SOLVERS: dict[str, Solver] = {"swarm": swarm.search, "paper": paper.search}
+_SOLVERS: dict[str, Solver] = {"swarm": chains.search, "paper": paper.search}
 
 
 class _Needs(NamedTuple):
     """What decides which kernels a plan calls."""
 
     solver: str
-    dated: bool
-    yard: bool
-    ahead: bool
+    serves: bool
 
 
 _loaded: set[_Needs] = set()
@@ -58,16 +56,17 @@ def solve(
     """Plan the problem's orders, starting from its published heats. Loading the kernels is not part of the budget."""
     if solver not in _SOLVERS:
         raise ValueError(f"there is no solver {solver!r}: choose {' or '.join(_SOLVERS)}")
-    _load(_Needs(solver, bool(problem.caster), bool(problem.lots), _looks_ahead(_SOLVERS[solver], problem)), progress)
-    problem = replace(problem, rules=problem.rules.for_solver(solver))
+    _load(_Needs(solver, bool(problem.caster or problem.lots)), progress)
+    # The baseline's heats stay as it makes them, so it cannot look ahead.
+    outlook = problem.outlook if problem.caster and solver == "swarm" else None
+    problem = replace(problem, rules=problem.rules.for_solver(solver), outlook=outlook)
     return solve_with(_SOLVERS[solver], problem, seed, budget, progress)
 
 
 def warm_up(progress: Listener | None = None) -> None:
     """Load every kernel, compiling those that are not cached, so that the first plan is as quick as the rest."""
     for solver in _SOLVERS:
-        _load(_Needs(solver, dated=True, yard=True, ahead=False), progress)
-    _load(_Needs("swarm", dated=True, yard=True, ahead=True), progress)
+        _load(_Needs(solver, serves=True), progress)
     importlib.import_module("heatplan.scheduling.filling.bound.flow")
     importlib.import_module("heatplan.scheduling.filling.covering.search")
 
@@ -77,17 +76,10 @@ def _load(needs: _Needs, progress: Listener | None) -> None:
         if needs not in _loaded:
             # Three orders that no first fit plans well, so that every kernel is called.
             orders = {code: Order(code, Prescription("", {}), 30_000, date.min) for code in "abc"}
-            problem = Problem(orders, date.min, caster=Caster(moment(0)) if needs.dated else None)
-            problem = replace(problem, outlook=Outlook(14) if needs.ahead else None)
-            for lots in ({}, {"": Lot("", 1_000)})[: 1 + needs.yard]:
-                solve_with(_SOLVERS[needs.solver], replace(problem, lots=lots), 0, Budget(iterations=2), None)
+            problem = Problem(orders, date.min, caster=Caster(moment(0)) if needs.serves else None)
+            solve_with(_SOLVERS[needs.solver], problem, 0, Budget(iterations=2), None)
             knapsack.warm_up()
             _loaded.add(needs)
-
-
-def _looks_ahead(solver: Solver, problem: Problem) -> bool:
-    """The baseline's heats stay as it makes them."""
-    return bool(problem.outlook and problem.caster) and solver is swarm.search
 
 
 def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, progress: Listener | None) -> Result:
@@ -100,16 +92,14 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
         # Checking and ordering the plan takes about twice as long as it took to set the problem up. A dated
         # plan is ordered within the search.
         clock.deadline -= (1.0 if problem.caster else 2.5) * (time.thread_time() - cpu_started) + 0.003
-        if _looks_ahead(solver, problem):
-            heats, draws, iterations = plan_ahead(problem, groups, seed, budget.iterations, clock)
-            bound = lower_bound(problem, groups)
-        else:
-            search = PlanSearch(solver, problem, seed, budget.iterations, clock, progress)
-            groups, heats, bound, iterations = search.run(groups)
-            draws = [draw for group in groups for draw in group.draws]
+        groups, heats, draws, bound, iterations = Steps(
+            solver, problem, groups, seed, budget.iterations, clock, progress
+        ).run()
 
-    draws.sort()
-    timetable = tuple(earliest_timetable(problem, heats)) if problem.caster else None
+    timetable = None
+    if problem.caster:
+        timed = as_timed(problem, heats, dispatch(problem, heats))
+        heats, timetable = [heat for heat, _ in timed], tuple(slot for _, slot in timed)
     validate(problem, heats, timetable, draws)
     results = _group_results(groups, heats, draws)
     return Result(

@@ -14,7 +14,7 @@ from benchmarks.solver.dated_churn import dated_churn
 from benchmarks.solver.independent import independently
 from benchmarks.solver.measure import compile_seconds, measure, measure_dated, peak_memory
 from heatplan.scheduling.filling.paper import search as paper
-from heatplan.scheduling.filling.swarm import search as swarm
+from heatplan.scheduling.filling.chains import search as swarm
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import warm_up
 

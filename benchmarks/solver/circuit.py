@@ -14,17 +14,8 @@ from ortools.sat.python import cp_model
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, MINUTE
-from heatplan.scheduling.rules.timetable import (
-    Steel,
-    caster_of,
-    changes_billet,
-    duration,
-    earliest_timetable,
-    may_follow,
-    pause,
-    release,
-    transition,
-)
+from heatplan.scheduling.rules.dispatch import earliest_timetable
+from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, duration, may_follow, pause, release, transition
 
 COST_UNIT = 100_000
 

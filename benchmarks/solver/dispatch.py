@@ -12,16 +12,8 @@ import numpy as np
 
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.timetable import (
-    Steel,
-    caster_of,
-    duration,
-    earliest_timetable,
-    may_follow,
-    pause,
-    release,
-    timetable_score,
-)
+from heatplan.scheduling.rules.dispatch import earliest_timetable
+from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, may_follow, pause, release, timetable_score
 
 LOOK_AHEADS = (0.5, 1, 2, 4, 8, 16, 32)
 SETUP_WEIGHTS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)

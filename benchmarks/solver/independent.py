@@ -6,7 +6,7 @@ from unittest.mock import patch
 from heatplan.scheduling.allocation import search as allocation
 from heatplan.scheduling.casting import particles as casting
 from heatplan.scheduling.casting import search as casting_search
-from heatplan.scheduling.filling.swarm import particles as filling
+from heatplan.scheduling.filling.chains import particles as filling
 
 
 def _own_best(_, particle):

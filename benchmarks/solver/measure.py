@@ -14,11 +14,11 @@ from pathlib import Path
 from benchmarks.solver import books
 from heatplan import scheduling
 from heatplan.scheduling.filling.group import Solver
-from heatplan.scheduling.filling.swarm import search as swarm
+from heatplan.scheduling.filling.chains import search as swarm
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.rules.score import score
-from heatplan.scheduling.rules.timetable import earliest_timetable
+from heatplan.scheduling.rules.dispatch import earliest_timetable
 from heatplan.scheduling.rules.validate import validate
 from heatplan.scheduling.solve import solve, solve_with, warm_up
 

@@ -16,7 +16,8 @@ from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Order, Problem
-from heatplan.scheduling.rules.timetable import earliest_timetable, late_lines
+from heatplan.scheduling.rules.dispatch import earliest_timetable
+from heatplan.scheduling.rules.timetable import late_lines
 from heatplan.schemas.fields import kilograms
 
 _WORTH_A_SEARCH = 30 * MINUTE

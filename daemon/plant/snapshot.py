@@ -11,16 +11,10 @@ from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Line, Problem
+from heatplan.scheduling.rules.castable import why_uncastable
+from heatplan.scheduling.rules.dispatch import earliest_timetable
 from heatplan.scheduling.rules.hours import MINUTE, seconds
-from heatplan.scheduling.rules.timetable import (
-    Steel,
-    caster_of,
-    duration,
-    earliest_timetable,
-    may_follow,
-    release,
-    why_uncastable,
-)
+from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, may_follow, needed_by, release
 
 
 def problem_of(state: State, now: datetime | None = None) -> Problem:
@@ -88,7 +82,7 @@ def _to_finish(state: State, problem: Problem) -> set[str | None]:
     caster = caster_of(problem)
     cut_off = [heat for heat, slot in zip(heats, earliest_timetable(problem, heats), strict=True) if slot.sequence]
     turned_round = seconds(caster.start) + MINUTE * caster.turnaround_minutes
-    if cut_off and release(problem, cut_off) > max(seconds(caster.now or caster.start), turned_round):
+    if cut_off and release(caster, needed_by(problem, cut_off), 0) > max(seconds(caster.now or caster.start), turned_round):
         # Those behind it lose the tundish too, whether they could be timed or not.
         return begun.intersection(takewhile(lambda n: n != cut_off[0].number, (h.number for h in problem.published)))
     return begun

@@ -1,1 +1,1 @@
-"""When each heat is cast: the search that moves heats and their lines under a timetable, and its bound."""
+"""Which sequence goes where and when: the compiled timing, the moves of heats, and the bound."""

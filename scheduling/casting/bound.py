@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from decimal import ROUND_FLOOR, Decimal
+from itertools import permutations
 
+from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import connected
@@ -17,13 +19,13 @@ Steel = tuple[str, str]
 
 def timetable_bound(problem: Problem, fewest_heats: Mapping[Steel, int]) -> Decimal:
     """For every plan that has at least so many heats of each steel."""
-    caster, rules = caster_of(problem), problem.rules
+    rules, casters = problem.rules, problem.casters
     by_steel: dict[Steel, list[Order]] = defaultdict(list)
     for order in problem.orders.values():
         by_steel[order.prescription.family, order.billet].append(order)
     runs = {steel: _fewest_runs(problem, by_steel[steel], heats) for steel, heats in fewest_heats.items() if heats}
     billets = {billet for _, billet in runs}
-    changes = max(0, len(billets) - (caster.last_billet in (None, *billets)))
+    changes = max(0, len(billets) - sum(caster.last_billet in (None, *billets) for caster in casters))
     tundishes = sum(
         (_tundishes(problem, billet, by_steel, fewest_heats, runs) for billet in sorted(billets)), Decimal(0)
     )
@@ -32,7 +34,7 @@ def timetable_bound(problem: Problem, fewest_heats: Mapping[Steel, int]) -> Deci
 
 def _fewest_runs(problem: Problem, orders: list[Order], heats: int) -> int:
     """Runs are unbroken rows of one steel's heats in one tundish."""
-    caster, rules = caster_of(problem), problem.rules
+    rules = problem.rules
     due = [order for order in orders if problem.is_due(order)]
     extra = [order for order in orders if order.prescription.extra_machinability]
     extra_kg = _least_cast_kg(problem, [order for order in extra if problem.is_due(order)])
@@ -41,9 +43,13 @@ def _fewest_runs(problem: Problem, orders: list[Order], heats: int) -> int:
     if all(order.prescription.extra_machinability for order in due) and not any(h.pinned for h in problem.published):
         fewest_extra = max(fewest_extra, heats)
     return min(
-        -(-count // caster.tundish_life(True)) + -(-max(0, heats - count) // caster.tundish_life(False))
+        -(-count // _life(problem, True)) + -(-max(0, heats - count) // _life(problem, False))
         for count in range(fewest_extra, max(fewest_extra, heats if extra else 0) + 1)
     )
+
+
+def _life(problem: Problem, extra_machinability: bool) -> int:
+    return max(caster.tundish_life(extra_machinability) for caster in problem.casters)
 
 
 def _least_cast_kg(problem: Problem, due: list[Order]) -> int:
@@ -68,34 +74,40 @@ def _tundishes(
     runs: Mapping[Steel, int],
 ) -> Decimal:
     """Each run opens a sequence, or else follows another family in its tundish and pays that transition."""
-    caster, price = caster_of(problem), problem.rules.sequence_cost
+    casters, price = [caster for caster in problem.casters if caster.takes(billet)], problem.rules.sequence_cost
     families = sorted(family for family, own in by_steel if own == billet)
     ways_in: dict[str, dict[str, Decimal]] = {family: {} for family in families}
-    if any(listed.same_tundish for listed in caster.transitions.values()):
-        for before in families:
-            for after in families:
-                if before != after and (listed := caster.transition(before, after)) and listed.same_tundish:
-                    ways_in[after][before] = listed.cost
-    longest_life = max(caster.tundish_life(False), caster.tundish_life(True))
+    for caster in casters:
+        for before, after in (
+            permutations(families, 2) if any(row.same_tundish for row in caster.transitions.values()) else ()
+        ):
+            if (listed := caster.transition(before, after)) and listed.same_tundish:
+                ways_in[after][before] = min(listed.cost, ways_in[after].get(before, listed.cost))
+    longest_life = max(_life(problem, False), _life(problem, True))
     cost = Decimal(0)
     for linked in connected([family, *ways_in[family]] for family in families):
         counts = Counter({family: runs.get((family, billet), 0) for family in linked})
         entries = sorted(min([price, *ways_in[family].values()]) for family in counts.elements())
         sequences = -(-sum(fewest_heats.get((family, billet), 0) for family in linked) // longest_life)
         cost += price * sequences + sum(entries[: max(0, len(entries) - sequences)])
-    # The tundish in use can spare one sequence, and with it one run.
-    return max(Decimal(0), cost - price) if caster.tundish and caster.last_billet == billet else cost
+    # A tundish in use can spare one sequence, and with it one run.
+    return max(Decimal(0), cost - price * sum(bool(c.tundish) and c.last_billet == billet for c in casters))
 
 
 def _lateness(problem: Problem) -> Decimal:
     """No heat ends before the first one can. What is drawn from the yard is never late."""
-    caster, rules = caster_of(problem), problem.rules
-    free = seconds(caster.start)
-    if not caster.tundish:
-        pause = MINUTE * min(caster.turnaround_minutes, caster.billet_change_minutes)
-        free = hours.first_fit(caster, max(free + pause, seconds(caster.now or caster.start)), 1)
-    weighted = Decimal(0)
+    starts, weighted = [(caster, _first_start(caster)) for caster in problem.casters], Decimal(0)
     for order in filter(problem.is_due, problem.orders.values()):
-        if (late := free + MINUTE * caster.minutes(order.prescription) - hours.cast_by(caster, order)) > 0:
+        end = min(start + MINUTE * c.minutes(order.prescription) for c, start in starts if c.takes(order.billet))
+        if (late := end - hours.cast_by(caster_of(problem), order)) > 0:
             weighted += order.priority * _least_cast_kg(problem, [order]) * late
-    return (rules.late_cost * weighted / (1000 * DAY)).quantize(Decimal("0.001"), ROUND_FLOOR)
+    return (problem.rules.late_cost * weighted / (1000 * DAY)).quantize(Decimal("0.001"), ROUND_FLOOR)
+
+
+def _first_start(caster: Caster) -> int:
+    free = seconds(caster.start)
+    ready = max(
+        free + MINUTE * min(caster.turnaround_minutes, caster.billet_change_minutes),
+        seconds(caster.now or caster.start),
+    )
+    return free if caster.tundish else hours.WorkingTime(caster, free).first_fit(ready, 1)[0]

@@ -1,182 +1,184 @@
-"""The earliest timetable of a casting order and its cost: `rules.timetable`, compiled."""
+"""The timetable of a casting order, and its cost: `rules.dispatch`, compiled."""
 
 import numpy as np
 
-from heatplan.scheduling.casting.calm import moved_heats, place_code
-from heatplan.scheduling.casting.search_data import JOINS, JOINS_IF_OVERLAPPING, SearchData
-from heatplan.scheduling.casting.working_plan import WorkingPlan
-from heatplan.scheduling.kernels.compiled import Ints, Record, inlined, kernel
+from heatplan.scheduling.arrays.book import Book, time_price
+from heatplan.scheduling.arrays.plant import Plant
+from heatplan.scheduling.casting.feeding import feed, load_bookings
+from heatplan.scheduling.casting.links import life, link_of, may_follow
+from heatplan.scheduling.casting.timetable import Timetable, caster_of, first_closing, source_of
+from heatplan.scheduling.casting.waiting import last_end, plan_waits
+from heatplan.scheduling.kernels.compiled import inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
+from heatplan.scheduling.rules.dispatch import PATIENCE
+from heatplan.scheduling.rules.hours import NEVER
+from heatplan.scheduling.serving.lines import Lines
 
+ESTIMATE, TRIAL, ADOPTION = range(3)
+"""An estimate leaves the stages out."""
 _OUT_OF_PLACE = 1e7
 """More than any move can gain. It is finite, so that a particle that has crossed two orders can mend the result."""
+_WORK_PER_HEAT = 20
 
 
 @inlined
-def link_of(data: SearchData, before: int, after: int) -> Record:
-    return data.links[data.facts[before].steel, data.facts[after].steel]
+def _run(book: Book, lines: Lines, plant: Plant, table: Timetable, first: int, taken: int, room: int) -> int:
+    """Where the heats end that the caster's rules let through one tundish from this place of the draft on."""
+    end, caster = first, caster_of(table.draft[first])
+    before = table.strands[caster].last
+    while end < table.total[0].drafted and caster_of(table.draft[end]) == caster:
+        source = source_of(table.draft[end])
+        room -= table.minutes[source, caster]
+        is_spent = table.draft[end] & 1 or taken >= life(plant, caster, table.heats[source])
+        if room < 0 or (taken and (is_spent or not may_follow(book, lines, plant, table, caster, before, source))):
+            break
+        end, taken, before = end + 1, taken + 1, source
+    return end
 
 
 @inlined
-def kind_of(data: SearchData, working: WorkingPlan, row: int) -> int:
-    return int(2 * data.facts[row].steel + working.heats[row].extra)
+def earliest_start(
+    plant: Plant, table: Timetable, run: tuple[int, int], wait: int, reach: int, feeds: bool
+) -> tuple[int, int]:
+    """When a sequence of the heats at these places starts, or NEVER; and the end of that stretch of working time."""
+    first, end = run
+    caster, opener, length, needed = caster_of(table.draft[first]), source_of(table.draft[first]), 0, NEVER
+    own, strand = plant.casters[caster], table.strands[caster]
+    for place in range(first, end):
+        source = source_of(table.draft[place])
+        length, needed = length + table.minutes[source, caster], min(needed, table.heats[source].cast_by)
+        needed = -NEVER if plant.facts[source].first_stage else needed
+    start = max(own.now, wait, strand.free + link_of(plant, caster, strand.last, opener).pause)
+    if needed - own.ahead > start:
+        start = max(start, last_end(plant, caster, needed, length) - own.ahead)
+    give_up = max(start, reach) + PATIENCE
+    if plant.facts[opener].first_stage and end > first + 1:
+        give_up = start + 1
+        for stage in plant.stages:
+            give_up = max(give_up, plant.facts[opener].ready + table.heats[opener].lead + stage.wait + 1)
+    while start < give_up:
+        stretch = first_closing(plant.closes, caster, start + length)
+        while max(start, plant.opens[caster, stretch]) + length > plant.closes[caster, stretch]:
+            stretch += 1
+        start, shift = max(start, plant.opens[caster, stretch]), 0
+        if feeds and start < NEVER:
+            shift = feed(plant, table, first, first + 1, start, False) if end > first + 1 else 0
+            shift = shift or feed(plant, table, first, end, start, True)
+        if not shift:
+            return start, plant.closes[caster, stretch]
+        start += shift
+    return NEVER, NEVER
 
 
 @inlined
-def heat_before(working: WorkingPlan, place: int) -> int:
-    return int(working.tokens[place - 1] >> 1) if place else len(working.tokens)
-
-
-@inlined
-def may_follow(data: SearchData, working: WorkingPlan, before: int, after: int) -> bool:
-    joins = link_of(data, before, after).joins
-    if not joins or working.heats[before].extra != working.heats[after].extra:
-        return False
-    if joins == JOINS_IF_OVERLAPPING:
-        for one in range(working.heats[before].size):
-            kind = data.items[working.items[before, one]].kind
-            for other in range(working.heats[after].size):
-                if not data.overlaps[kind, data.items[working.items[after, other]].kind]:
-                    return False
-    return bool(joins >= JOINS)
-
-
-@inlined
-def lateness(data: SearchData, working: WorkingPlan, row: int, end: int) -> tuple[float, float]:
-    """What a heat that ends then costs, and what that grows by in a second."""
-    cost = rate = 0.0
-    if end > working.heats[row].cast_by:
-        for line in range(working.heats[row].size):
-            item = data.items[working.items[row, line]]
-            if end > item.cast_by:
-                own = item.rate * working.kgs[row, line]
-                cost += own * (end - item.cast_by)
-                rate += own
+def time_cost(
+    book: Book, lines: Lines, plant: Plant, table: Timetable, at: int, start: int, end: int
+) -> tuple[float, float]:
+    """What a heat that is cast then costs, and what its lateness grows by in a second."""
+    heat, cost, rate = table.heats[at], 0.0, 0.0
+    if plant.waiting > 0:
+        cost = plant.waiting * max(0, heat.wanted - end)
+    if end > heat.cast_by or start < heat.all_due:
+        for line in range(lines.sources[at].size):
+            item, kg = book.items[lines.items[at, line]], lines.kgs[at, line]
+            cost += kg * time_price(book.terms, item, start, end, 1.0)
+            rate += kg * item.rate * (end > item.cast_by)
     return cost, rate
 
 
 @inlined
-def _sequence(
-    data: SearchData, working: WorkingPlan, first: int, before: int, taken: int, room: int
-) -> tuple[int, int, int]:
-    """Where the sequence ends that goes on at this place of the draft, how long it takes, and when it is needed."""
-    end, length, needed = first, 0, 1 << 60
-    while end < len(working.draft):
-        row = working.draft[end] >> 1
-        heat = working.heats[row]
-        life = data.terms.extra_tundish_heats if heat.extra else data.terms.tundish_heats
-        if taken and (working.draft[end] & 1 or taken >= life or not may_follow(data, working, before, row)):
-            break
-        if length + heat.duration > room:
-            break
-        end, taken, before = end + 1, taken + 1, row
-        length, needed = length + heat.duration, min(needed, heat.cast_by)
-    return end, length, needed
+def _record(lines: Lines, plant: Plant, table: Timetable, place: int, opens: bool, start: int, end: int) -> None:
+    table.tokens[place] = table.draft[place] = table.draft[place] & ~1 | opens
+    at, here, following = source_of(table.draft[place]), table.places[place], table.places[place + 1]
+    heat, source = table.heats[at], lines.sources[at]
+    source.place, source.start, source.end = place, start, end
+    here.start, here.wait, following.free, following.reach = start, table.waits[place], end, max(here.reach, end)
+    here.slack, here.urgency = heat.cast_by - end if end <= heat.cast_by else np.inf, heat.urgency
+    here.kind = following.kind_before = 2 * plant.facts[at].steel + heat.extra
+    for index in range(len(plant.stages)):
+        table.steps[at, index] = table.trial[at, index]
+        following.reach = max(following.reach, table.trial[at, index].end * (table.trial[at, index].unit != NONE))
 
 
 @inlined
-def first_stretch(closes: Ints, moment: int) -> int:
-    low, high = 0, len(closes) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if closes[middle] <= moment else (low, middle)
-    return low
+def _compared(table: Timetable, old: int) -> int:
+    """How the casters stand beside how they stood before a place: 2 the same, 1 none is free sooner, 0 otherwise."""
+    verdict = 2 * (table.places[old].first == old)
+    for caster in range(len(table.strands)):
+        now, before = table.strands[caster], table.standings[old, caster]
+        is_like = now.last == before.last and now.taken == before.taken
+        verdict = min(verdict, is_like * ((now.free >= before.free) + (now.free == before.free)))
+    return int(verdict)
 
 
-@inlined
-def _note_slack(working: WorkingPlan, row: int, place: Record, end: int) -> None:
-    heat = working.heats[row]
-    place.slack, place.urgency = heat.cast_by - end if end <= heat.cast_by else np.inf, heat.urgency
+@kernel
+def timed(
+    book: Book, lines: Lines, plant: Plant, table: Timetable, zone: tuple[int, int], limit: float, mode: int
+) -> float:
+    """The cost of the draft's timetable, or anything above the limit. It differs from the tokens within the zone.
 
-
-@inlined
-def _record(data: SearchData, working: WorkingPlan, place: int, first: int, opens: bool, link: float, end: int) -> None:
-    row, here, following = working.draft[place] >> 1, working.places[place], working.places[place + 1]
-    working.tokens[place] = working.draft[place] = 2 * row + opens
-    working.place_of[row] = place
-    here.start, following.free, here.first, here.link = end - working.heats[row].duration, end, first, link
-    _note_slack(working, row, here, end)
-    here.kind = following.kind_before = kind_of(data, working, row)
-
-
-@inlined
-def _timed(data: SearchData, working: WorkingPlan, changed: int, settled: int, limit: float, adopt: bool) -> float:
-    terms, places, count = data.terms, working.places, len(working.tokens)
+    Only an adoption is sure to be exact. A trial ends where the casters stand as they did, or no better.
+    """
+    total, places, (changed, settled) = table.total[0], table.places, zone
+    feeds = len(plant.stages) > 0 and mode != ESTIMATE
+    if plant.waiting >= 0:
+        plan_waits(book, lines, plant, table)
+        for place in range(changed - 1, -1, -1):
+            changed = place if table.waits[place] != places[place].wait else changed
     place = began = places[changed - 1].first if changed else 0
-    free, before, cost = int(places[place].free), heat_before(working, place), places[place].cost
-    stretch, begun = first_stretch(data.closes, free), place == 0 and terms.begun_heats > 0
-    while place < count and cost <= limit:
-        if place > settled and not adopt and working.tokens[place] & 1 and free == places[place].free:
-            cost += places[count].cost - places[place].cost
-            break
-        room = terms.begun_until if begun else terms.longest_stretch
-        end, length, needed = _sequence(data, working, place, before, terms.begun_heats if begun else 0, room)
-        first, soonest = place, free
-        if not begun:
-            soonest += link_of(data, before, working.draft[place] >> 1).pause
-            free = max(soonest, needed - terms.ahead, terms.now)
-            while stretch < len(data.opens) and max(free, data.opens[stretch]) + length > data.closes[stretch]:
-                stretch += 1
-            if stretch == len(data.opens):
+    for caster in range(len(table.strands)):
+        table.strands[caster] = table.standings[place, caster] if place else plant.strands[caster]
+    if feeds:
+        load_bookings(plant, table, place)
+    cost, reach, last_verdict = places[place].cost, max(plant.quiet, places[place].reach), 0 if feeds else 2
+    while place < total.drafted and cost <= limit:
+        caster, first = caster_of(table.draft[place]), place
+        strand = table.strands[caster]
+        if mode == ADOPTION:
+            for each in range(len(table.strands)):
+                table.standings[place, each] = table.strands[each]
+        elif place >= settled:
+            # The units lag behind the casters, so with stages it takes two sequences to tell.
+            old = lines.sources[source_of(table.draft[place])].place
+            verdict, whole = _compared(table, old), cost + places[total.heats].cost - places[old].cost
+            if min(verdict, last_verdict) == 2 or (min(verdict, last_verdict) and whole > limit and plant.waiting < 0):
+                cost = whole
+                break
+            last_verdict = verdict if feeds else 2
+
+        start, end = strand.free, first
+        if strand.taken and not table.draft[first] & 1:
+            end = _run(book, lines, plant, table, first, strand.taken, strand.until - start)
+            while feeds and end > first and feed(plant, table, first, end, start, True):
+                end -= 1
+        opens = end == first
+        if opens:
+            wait = table.waits[first] if plant.waiting >= 0 else table.choices[source_of(table.draft[first]), 0]
+            start, end = NEVER, _run(book, lines, plant, table, first, 0, plant.casters[caster].longest) + 1
+            while start >= NEVER and end > first + 1:
+                end -= 1
+                start, strand.until = earliest_start(plant, table, (first, end), wait, reach, feeds)
+            if start >= NEVER:
                 return np.inf
-            free = max(free, data.opens[stretch])
-            if data.closes[stretch] - free > room:
-                end = _sequence(data, working, place, before, 0, data.closes[stretch] - free)[0]
-        waits = free > soonest
+            strand.taken = 0
+        waits = opens and start > strand.free + link_of(plant, caster, strand.last, source_of(table.draft[first])).pause
         while place < end:
-            row, opens = working.draft[place] >> 1, place == first and not begun
-            link = link_of(data, before, row).opening if opens else link_of(data, before, row).joining
-            free += working.heats[row].duration
-            late, rate = lateness(data, working, row, free)
-            cost += link + late
-            if data.facts[row].after != NONE and data.facts[row].after != before:
+            at = source_of(table.draft[place])
+            link, finish = link_of(plant, caster, strand.last, at), start + table.minutes[at, caster]
+            link_cost = link.opening if opens and place == first else link.joining
+            late, rate = time_cost(book, lines, plant, table, at, start, finish)
+            cost += link_cost + late
+            facts = plant.facts[at]
+            if (facts.after != NONE and facts.after != strand.last) or not facts.casters >> caster & 1:
                 cost += _OUT_OF_PLACE
-            if adopt:
-                _record(data, working, place, first, opens, link, free)
+            if mode == ADOPTION:
+                _record(lines, plant, table, place, opens and place == first, start, finish)
                 here, following = places[place], places[place + 1]
+                here.first, here.link, following.waits = first, link_cost, here.waits + waits
                 following.cost, following.late, following.rate = cost, here.late + late, here.rate + rate
-                following.waits = here.waits + waits
-            place, before = place + 1, row
-        begun = False
-    working.total[0].work += place - began
-    return cost  # type: ignore[no-any-return]
-
-
-@kernel
-def try_draft(data: SearchData, working: WorkingPlan, changed: int, settled: int, limit: float) -> float:
-    """The cost of the draft's timetable, or anything above the limit. It differs from `changed` to before `settled`."""
-    return _timed(data, working, changed, settled, limit, False)
-
-
-@kernel
-def adopt_draft(data: SearchData, working: WorkingPlan, changed: int) -> None:
-    """Afterwards exactly the tokens that open a sequence say so."""
-    _timed(data, working, changed, 0, np.inf, True)
-
-
-@kernel
-def add_lateness(data: SearchData, working: WorkingPlan, row: int, old_row: int) -> None:
-    """Bring the sums up to date for a heat that has other lines, and keeps its time."""
-    after = working.place_of[row] + 1
-    late, rate = lateness(data, working, row, int(working.places[after].free))
-    old_late, old_rate = lateness(data, working, old_row, int(working.places[after].free))
-    _note_slack(working, row, working.places[after - 1], int(working.places[after].free))
-    if late != old_late or rate != old_rate:
-        for place in range(after, len(working.places)):
-            sums = working.places[place]
-            sums.cost += late - old_late
-            sums.late += late - old_late
-            sums.rate += rate - old_rate
-        working.total[0].work += (len(working.places) - after) // 8
-
-
-@kernel
-def moved_in_draft(data: SearchData, working: WorkingPlan) -> int:
-    count = 0
-    for token in working.draft:
-        facts = data.facts[token >> 1]
-        if facts.published_place != NONE:
-            working.scratch[count] = place_code(facts.published_place, facts.after != NONE)
-            count += 1
-    working.total[0].work += len(working.draft) // 4
-    return moved_heats(working.scratch, count, data.terms.move)
+            place, start, strand.last = place + 1, finish, at
+        strand.free, strand.taken, reach = start, strand.taken + end - first, max(reach, start)
+    total.work += _WORK_PER_HEAT * (place - began + 4)
+    if mode == ADOPTION:
+        total.heats, places[total.drafted].kind = total.drafted, len(plant.quick_links) - 1
+    return float(cost)

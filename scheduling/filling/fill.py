@@ -1,7 +1,7 @@
 """From a problem to heats: pins are set aside, and each group of the rest is searched and bounded on its own."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -18,10 +18,6 @@ from heatplan.scheduling.rules.score import score, shortfalls
 from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.yard import Draw
 
-_UNSEEN_LATENESS_PARTS = 2
-"""A published heat of a dated plan is as it is for reasons of time, which this search does not see. So it pays for
-changing one as for this many extra parts more, and leaves the smaller gains to the search that sees the timetable."""
-
 
 @dataclass(frozen=True, slots=True)
 class Group:
@@ -33,7 +29,7 @@ class Group:
     pinned_cost: Decimal
     held: bool
     bound: Bound | None
-    """Of a group with lots. The search of its heats knows nothing of them, so its bound does not count."""
+    """Of a group whose heats are not only packed. Packing knows nothing of lots, so its bound does not count."""
     draws: tuple[Draw, ...] = ()
 
     @classmethod
@@ -145,16 +141,15 @@ def fewest_heats(groups: Sequence[Group]) -> Counter[tuple[str, str]]:
     return fewest
 
 
-def price_tundishes(problem: Problem, groups: Sequence[Group]) -> None:
+def price_tundishes(problem: Problem, groups: Sequence[Group], packed: Iterable[Group]) -> None:
     """Let each group's search see when one heat fewer is one tundish fewer."""
     assert problem.caster
     fewest = fewest_heats(groups)
-    for group in groups:
+    for group in packed:
         search, (family, _) = group.search, group.steel
         orders, terms = search.pool.orders, search.pool.terms
         kin = fewest[group.steel] - group.fewest_heats if family else 0
         terms = terms._replace(
-            change=terms.change and terms.change + _UNSEEN_LATENESS_PARTS * terms.part,
             tundish=float(problem.rules.sequence_cost * COST_UNIT),
             tundish_heats=problem.caster.tundish_life(bool(orders["extra"][orders["due"]].all())),
             other_heats=kin + len(group.whole.published),

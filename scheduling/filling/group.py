@@ -119,7 +119,7 @@ def room_kg(orders: Table, terms: Terms, lines: Lines) -> int:
 def tally(orders: Table, terms: Terms, heats: Sequence[Lines]) -> Tally:
     extra_parts = early = begun = short = 0
     for order, parts in _by_order(heats).items():
-        kg, _, _, _, due, _, _, settled = orders[order].item()
+        kg, _, _, _, due, _, _, settled, _ = orders[order].item()
         extra_parts += len(parts) - 1 + settled
         if due:
             short += kg - sum(parts.values())
@@ -134,6 +134,7 @@ def meltable(orders: Table, compatible: NDArray[np.bool_], terms: Terms, lines: 
     members = orders[[order for order, _ in lines]]
     return bool(
         members["due"].any()
+        and np.bitwise_or.reduce(members["practice"]) == np.bitwise_or.reduce(members["practice"][members["due"]])
         and (members["kg"] >= [kg for _, kg in lines]).all()
         and (members["smallest"] <= [kg for _, kg in lines]).all()
         and compatible[members["kind"]][:, members["kind"]].all()
@@ -145,7 +146,7 @@ def complete(orders: Table, terms: Terms, heats: Sequence[Lines], short: Iterabl
     """Whether meltable heats cast each of their orders as the rules demand. Orders in `short` count as short."""
     with_a_short: set[int] = set()
     for order, parts in _by_order(heats).items():
-        kg, least, _, _, due, small, _, _ = orders[order].item()
+        kg, least, _, _, due, small, _, _, _ = orders[order].item()
         cast = sum(parts.values())
         if not (kg if small and not due else least) <= cast <= kg or (small and len(parts) > 1):
             return False

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ ORDER = np.dtype(
         ("small", np.bool_),
         ("extra", np.bool_),  # Extra-machinability.
         ("settled", np.bool_),  # Its first part here is an extra part already.
+        ("practice", np.int32),
     ],
     align=True,
 )
@@ -79,6 +82,11 @@ class Pool:
     def of(cls, problem: Problem, orders: Iterable[Order]) -> "Pool":
         rules = problem.rules
         wanted = sorted((order for order in orders if order.open_kg), key=lambda order: order.code)
+        practices = {
+            p.code: problem.practice(p) for p in {o.prescription.code: o.prescription for o in wanted}.values()
+        }
+        of_due = reduce(or_, (practices[order.prescription.code] for order in wanted if problem.is_due(order)), 0)
+        wanted = [order for order in wanted if not practices[order.prescription.code] & ~of_due]
         for order in wanted:
             too_heavy = rules.is_small(order) and order.open_kg > rules.weight_kg([order.prescription])
             if too_heavy and problem.is_due(order):
@@ -95,6 +103,7 @@ class Pool:
                 rules.is_small(order),
                 order.prescription.extra_machinability,
                 order.settled_kg > 0,
+                practices[order.prescription.code],
             )
             for order in wanted
         ]

@@ -9,13 +9,13 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, event
+from numba.core import caching, codegen, compiler, event
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,6 +30,12 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parent.parent
 
 
+def record(*whole: str, real: str = "", flags: str = "") -> np.dtype[np.void]:
+    """The type of a table's rows, from the names of its fields."""
+    kinds = (whole, np.int64), (real.split(), np.float64), (flags.split(), np.bool_)
+    return np.dtype([(name, kind) for names, kind in kinds for name in names], align=True)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
     return _inner(function, forceinline=False)
@@ -41,16 +47,54 @@ def inlined(function: Function) -> Function:
 
 
 def _inner(function: Function, *, forceinline: bool) -> Function:
-    dispatcher = numba.njit(function, no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)
+    dispatcher = numba.njit(
+        function, no_cpython_wrapper=True, forceinline=forceinline, pipeline_class=_Inner, **_OPTIONS
+    )
+    dispatcher._insert = lambda *_: None  # Python has nothing to call.
     # Left alone, numba compiles a function once more for every constant that it is called with.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(numba.types.unliteral, args)), keywords)
     return cast(Function, dispatcher)
 
 
+class _ForLinking(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Inner(compiler.Compiler):  # type: ignore[misc]
+    """Leaves optimising and machine code to the entry. numba would make both at every level, for all below it."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context = self.state.targetctx
+        self.state.library, self.state.flags.no_compile = _ForLinking(context.codegen(), function.__name__), True
+        compiled = super().compile_extra(function)._replace(entry_point=partial(function))
+        context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+        return compiled
+
+
+class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        # An array is seven arguments. Only in a private function may the optimiser drop those that are not used.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _Entry(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It runs without the GIL, and is cached with all that it calls."""
-    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=True, pipeline_class=_Entry, **_OPTIONS)
     dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
@@ -104,7 +148,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             # A cache that cannot be read, for whatever reason, only means compiling again.
             with suppress(Exception):
                 if stored := file.load((signature, context.codegen().magic_tuple())):
-                    return numba.core.compiler.CompileResult._rebuild(context, *stored)
+                    return compiler.CompileResult._rebuild(context, *stored)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

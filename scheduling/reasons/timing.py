@@ -11,7 +11,8 @@ from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.reasons.words import listed, span
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.timetable import TimetableScore, caster_of, earliest_timetable, timetable_score
+from heatplan.scheduling.rules.dispatch import earliest_timetable
+from heatplan.scheduling.rules.timetable import TimetableScore, caster_of, timetable_score
 from heatplan.scheduling.yard import Draw
 
 

@@ -7,8 +7,8 @@ from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, plain, span, weight
-from heatplan.scheduling.rules.hours import first_fit, moment, seconds
-from heatplan.scheduling.rules.timetable import Steel, caster_of, pause, release
+from heatplan.scheduling.rules.hours import WorkingTime, moment, seconds
+from heatplan.scheduling.rules.timetable import Steel, caster_of, needed_by, pause, release
 
 
 class Wait(NamedTuple):
@@ -30,14 +30,16 @@ def wait_before(timing: Timing, places: Sequence[int]) -> Wait | None:
         free + pause(caster, before, Steel.of(problem, timing.heats[first])), seconds(caster.now or caster.start)
     )
     start = seconds(timing.slots[first].start)
-    if start <= first_fit(caster, ready, 1):
+    working = WorkingTime(caster, seconds(caster.start))
+    if start <= working.first_fit(ready, 1)[0]:
         return None
     lasts = seconds(timing.slots[places[-1]].end) - start
     until = f"The sequence of heat {timing.heats[first].number} waits until {clock(moment(start), caster.zone)}"
-    if start <= first_fit(caster, ready, lasts):
+    if start <= working.first_fit(ready, lasts)[0]:
         cause = f"it takes {span(lasts)}, and could not be finished before the working hours end or a stop begins"
         return Wait("hours", ready, f"{until}, since {cause}.")
-    if start <= first_fit(caster, max(ready, release(problem, [timing.heats[at] for at in places])), lasts):
+    released = release(caster, needed_by(problem, [timing.heats[at] for at in places]), lasts)
+    if start <= working.first_fit(max(ready, released), lasts)[0]:
         cause = f"none starts more than {counted(caster.ahead_days, 'day')} before it is needed (caster.ahead_days)"
         return Wait("ahead_days", ready, f"{until}, since {cause}.")
     return Wait("look_ahead", ready, f"{until} on purpose: {_on_purpose(timing, places)}")

@@ -1,11 +1,13 @@
-"""When the caster can work. Moments are whole seconds since 1970, which no change of the clocks disturbs."""
+"""When a caster or a unit can work. Moments are whole seconds since 1970, which no change of the clocks disturbs."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
-from heatplan.scheduling.caster import Caster, Hours
+from heatplan.scheduling.caster import Caster, Hours, Stop
 from heatplan.scheduling.model import Order
 
 MINUTE, DAY, WEEK = 60, 86_400, 604_800
@@ -14,6 +16,14 @@ _LAST_DAY = date(9000, 1, 1)
 """ERP systems write 9999-12-31 for "no date", and the day after it does not exist."""
 
 Stretch = tuple[int, int]
+
+
+class Calendar(NamedTuple):
+    """Of a unit. A caster has the same fields."""
+
+    zone: tzinfo
+    hours: tuple[Hours, ...]
+    stops: tuple[Stop, ...] = ()
 
 
 def seconds(moment: datetime) -> int:
@@ -41,11 +51,11 @@ def _midnight(day: int, zone: tzinfo) -> int:
     return seconds(datetime.combine(date.fromordinal(max(2, day)), time(), zone))
 
 
-def stretches(caster: Caster, since: int) -> Iterator[Stretch]:
+def stretches(calendar: Caster | Calendar, since: int) -> Iterator[Stretch]:
     """The unbroken stretches of working time that end after a moment. They never run out, but the last may not end."""
-    stops = sorted((math.floor(stop.start.timestamp()), seconds(stop.end)) for stop in caster.stops)
+    stops = sorted((math.floor(stop.start.timestamp()), seconds(stop.end)) for stop in calendar.stops)
     stops = [(start, end) for start, end in stops if end > max(start, since)]
-    for opens, closes in _working_hours(caster, since):
+    for opens, closes in _working_hours(calendar, since):
         for start, end in stops:
             if start < closes and end > opens:
                 if start > max(opens, since):
@@ -53,6 +63,44 @@ def stretches(caster: Caster, since: int) -> Iterator[Stretch]:
                 opens = end
         if closes > max(opens, since):
             yield opens, closes
+
+
+class WorkingTime:
+    """The stretches from a moment on, listed as far as they are asked for."""
+
+    def __init__(self, calendar: Caster | Calendar, since: int) -> None:
+        self._coming = stretches(calendar, since)
+        self.opens: list[int] = []
+        self.closes: list[int] = []
+
+    def at(self, moment: int) -> int:
+        """The first stretch that closes at the moment or later."""
+        while not self.closes or self.closes[-1] < moment:
+            opens, closes = next(self._coming)
+            self.opens.append(opens)
+            self.closes.append(closes)
+        return bisect_left(self.closes, moment)
+
+    def first_fit(self, earliest: int, length: int) -> Stretch:
+        """The first start from `earliest` on that has room for so many seconds, and the end of its stretch."""
+        at = self.at(earliest + length)
+        while max(earliest, self.opens[at]) + length > self.closes[at]:
+            at = self.at(self.closes[at] + 1)
+        return max(earliest, self.opens[at]), self.closes[at]
+
+    def last_end(self, latest: int, length: int) -> int:
+        """The last moment up to `latest` at which work of so many seconds can end, or -NEVER."""
+        ends = ((self.opens[at], min(latest, self.closes[at])) for at in range(self.at(latest), -1, -1))
+        return next((end for opens, end in ends if opens + length <= end), -NEVER)
+
+    def before(self, moment: int, working: int) -> int:
+        """The last moment that leaves so many working seconds until this one, or -NEVER."""
+        for at in range(self.at(moment), -1, -1):
+            end = min(moment, self.closes[at])
+            if end - working >= self.opens[at]:
+                return end - working
+            working -= max(0, end - self.opens[at])
+        return -NEVER
 
 
 def working_days(caster: Caster, since: int) -> Iterator[int]:
@@ -64,20 +112,9 @@ def working_days(caster: Caster, since: int) -> Iterator[int]:
             since = max(since + 1, days_before(caster, moment(since).astimezone(caster.zone).date(), -1))
 
 
-def longest_stretch(caster: Caster) -> int:
+def longest_stretch(calendar: Caster | Calendar) -> int:
     """In a week with no stop and no change of the clocks."""
-    return max(_lengths(caster.hours))
-
-
-def shortest_stretch(caster: Caster) -> int:
-    """Likewise."""
-    return min(_lengths(caster.hours))
-
-
-def first_fit(caster: Caster, earliest: int, duration: int) -> int:
-    """The first start from `earliest` on that leaves room for so many seconds, which a stretch must be able to hold."""
-    starts = ((max(opens, earliest), closes) for opens, closes in stretches(caster, earliest))
-    return next(start for start, closes in starts if start + duration <= closes)
+    return max((int((closes - opens).total_seconds()) for opens, closes in _week(calendar.hours)), default=NEVER)
 
 
 def tundish_lasts_until(caster: Caster) -> int:
@@ -89,10 +126,6 @@ def tundish_lasts_until(caster: Caster) -> int:
     overtime = seconds(caster.tundish.overtime_until or caster.start)
     stops = (math.floor(stop.start.timestamp()) for stop in caster.stops if stop.end > max(stop.start, caster.start))
     return min([max(overtime, closes if opens <= free else free), *stops])
-
-
-def _lengths(hours: tuple[Hours, ...]) -> list[int]:
-    return [int((closes - opens).total_seconds()) for opens, closes in _week(hours)] or [NEVER]
 
 
 @lru_cache(maxsize=16)
@@ -107,13 +140,13 @@ def _week(hours: tuple[Hours, ...]) -> list[tuple[timedelta, timedelta]]:
     return [(opens, closes) for opens, closes in joined if timedelta(0) <= opens < week]
 
 
-def _working_hours(caster: Caster, since: int) -> Iterator[Stretch]:
-    if not (week := _week(caster.hours)):
+def _working_hours(calendar: Caster | Calendar, since: int) -> Iterator[Stretch]:
+    if not (week := _week(calendar.hours)):
         yield -NEVER, NEVER
         return
-    today = moment(since).astimezone(caster.zone).date()
+    today = moment(since).astimezone(calendar.zone).date()
     # Adding to a moment with a zone counts on its wall clock.
-    monday = datetime.combine(today - timedelta(today.weekday() + 7), time(), caster.zone)
+    monday = datetime.combine(today - timedelta(today.weekday() + 7), time(), calendar.zone)
     open_since = open_until = -NEVER
     while True:
         for opens, closes in week:

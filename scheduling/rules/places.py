@@ -10,13 +10,20 @@ FIRST = ""
 
 
 def in_given_places(published: Sequence[Heat], heats: Sequence[Heat]) -> list[Heat]:
-    """Move each heat that has a place to it, and let its `after` name the heat that it then follows.
+    """Move each heat that has a place to it, and let its `after` name the heat that it then follows on its caster.
 
     If the heat that it was to follow is gone, it follows the nearest one before it that is left. Of two that were put
     after the same heat, the one that is published first comes first.
     """
     if all(heat.after is None for heat in published):
         return list(heats)
+    on_caster = {}
+    for caster in {heat.caster for heat in heats}:
+        on_caster[caster] = iter(_on_one_caster(published, [heat for heat in heats if heat.caster == caster]))
+    return [next(on_caster[heat.caster]) for heat in heats]
+
+
+def _on_one_caster(published: Sequence[Heat], heats: Sequence[Heat]) -> list[Heat]:
     by_number = {heat.number: heat for heat in heats if heat.number}
     placed = [heat.number or FIRST for heat in heats if heat.placed]
     followers: dict[str, list[str]] = {}

@@ -1,12 +1,14 @@
 """The planning rules in plain Python. Every plan passes here before it leaves the process."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import can_share_heat
-from heatplan.scheduling.model import Heat, Problem, parts_and_draws
-from heatplan.scheduling.rules.timetable import timetable_faults
+from heatplan.scheduling.model import Heat, Order, Problem, parts_and_draws
+from heatplan.scheduling.rules.timetable_faults import timetable_faults
 from heatplan.scheduling.yard import Draw, suits
 
 
@@ -48,8 +50,15 @@ def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
         if problem.non_planned_kg(heat) < 0:
             yield f"{name} is overfilled"
         # A pin outlasts a deadline that moves back: only a change to the heat's orders may undo it.
-        if not heat.pinned and not any(problem.is_due(problem.orders[line.order]) for line in heat.lines):
+        orders = [] if heat.pinned else [problem.orders[code] for code, _ in heat.lines]
+        if orders and not any(map(problem.is_due, orders)):
             yield f"{name} holds no due order"
+        elif _practice(problem, orders) != _practice(problem, filter(problem.is_due, orders)):
+            yield f"{name} has its practice or its route changed by a later order"
+
+
+def _practice(problem: Problem, orders: Iterable[Order]) -> int:
+    return reduce(or_, (problem.practice(order.prescription) for order in orders), 0)
 
 
 def _left_kg(problem: Problem, draws: Sequence[Draw]) -> Counter[str]:

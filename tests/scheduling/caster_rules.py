@@ -8,7 +8,7 @@ from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
-from heatplan.scheduling.chemistry import SharingRules, can_share_heat
+from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.solve import solve
 
@@ -38,6 +38,7 @@ class CasterRules:
         self.last = Melt(
             caster.last_family, caster.last_billet, frozenset(caster.tundish.members if caster.tundish else ())
         )
+        self.last_end = cache(self.last_end)
         self.is_open, self.may_follow, self.earliest = cache(self.is_open), cache(self.may_follow), cache(self.earliest)
 
     def cast_by(self, order):
@@ -74,6 +75,12 @@ class CasterRules:
             start = min([(start // HOUR + 1) * HOUR, *(end for _, end in self.stops if end > start)])
         return None
 
+    def last_end(self, end, seconds):
+        """The last moment up to this one at which so long a sequence could end."""
+        while end > self.start and not self.works(end - seconds, end):
+            end = max([(end - 1) // HOUR * HOUR, *(start for start, _ in self.stops if start < end)])
+        return end
+
     def begun_lasts_until(self, end):
         overtime = (self.caster.tundish.overtime_until or self.caster.start).timestamp()
         return self.works(self.start, end) or (end <= overtime and not self.is_stopped(self.start, end))
@@ -97,13 +104,14 @@ class CasterRules:
             return row.same_tundish
         if before.family or after.family:
             return before.family == after.family
-        return can_share_heat(before.members | after.members, SharingRules(self.problem.rules.sharing.residual_max))
+        return can_share_heat(before.members | after.members, self.problem.rules.sharing.in_a_tundish())
 
     def ready(self, free, before, sequence):
         """The first moment at which the sequence may start, working hours aside."""
         row, same_billet = self.row(before, sequence[0]), before.billet in (None, sequence[0].billet)
         minutes = self.caster.turnaround_minutes if same_billet else self.caster.billet_change_minutes
         needed = min(by for melt in sequence for by, _ in melt.lines)
+        needed = self.last_end(needed, sum(melt.seconds for melt in sequence))
         return max(free + 60 * (minutes + (row.minutes if row else 0)), needed - self.caster.ahead_days * DAY, self.now)
 
     def cost(self, start, before, sequence):

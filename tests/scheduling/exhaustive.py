@@ -35,6 +35,9 @@ def least_cost(problem, heats=None):
         members = [order.prescription for order, there in zip(orders, present, strict=True) if there]
         return rules.weight_kg(members) if can_share_heat(members, rules.sharing) else -1
 
+    def is_baited(heat):
+        return {due[at] for at, kg in enumerate(heat) if kg and orders[at].prescription.extra_machinability} == {False}
+
     def fillings(left, room):
         if not left:
             yield ()
@@ -57,7 +60,7 @@ def least_cost(problem, heats=None):
             return inf
         best = inf
         for heat in fillings(left, heaviest):
-            if not heat[first] or (cost := heat_cost(heat, short)) == inf:
+            if not heat[first] or is_baited(heat) or (cost := heat_cost(heat, short)) == inf:
                 continue
             others = list(unclaimed)
             if heat in others:

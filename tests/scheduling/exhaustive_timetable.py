@@ -32,7 +32,8 @@ def _fillings(problem):
         members = [order.prescription for order in held]
         if any(map(problem.is_due, held)) and len({order.billet for order in held}) == 1:
             room = rules.weight_kg(members) - sum(heat)
-            if room >= 0 and can_share_heat(members, rules.sharing):
+            is_baited = {problem.is_due(order) for order in held if order.prescription.extra_machinability} == {False}
+            if room >= 0 and not is_baited and can_share_heat(members, rules.sharing):
                 rooms[heat] = room
 
     @cache

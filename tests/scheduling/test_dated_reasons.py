@@ -16,7 +16,7 @@ from heatplan.scheduling.reasons.sharing import sharing
 from heatplan.scheduling.reasons.sooner import alternatives, cast_first
 from heatplan.scheduling.reasons.words import span
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.timetable import timetable_faults
+from heatplan.scheduling.rules.timetable_faults import timetable_faults
 from heatplan.scheduling.solve import solve
 from tests.scheduling.test_reasons import HIGH, LATER, LOW, order, problem, steel, why, with_orders
 

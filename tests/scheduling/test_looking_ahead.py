@@ -5,10 +5,8 @@ from decimal import Decimal
 from functools import cache
 from random import Random
 
-from heatplan.scheduling.casting.waiting.runs import Run, search_data
 from heatplan.scheduling.kernels import clock
 from heatplan.scheduling.model import Outlook
-from heatplan.scheduling.rules.timetable import Steel, may_follow
 from tests.scheduling.caster_rules import ROUNDING
 from tests.scheduling.random_books import scrambled
 from tests.scheduling.random_casters import delayed, random_dated_problem, reordered
@@ -107,12 +105,3 @@ def test_the_plan_depends_on_neither_the_order_of_rows_nor_the_number_of_cores(m
                 orders, lots = (dict(random.sample(list(own.items()), len(own))) for own in (book.orders, book.lots))
                 results.append(replace(sound(replace(book, orders=orders, lots=lots), budget=QUICK), seconds=0))
             assert results[0] == results[1], seed
-
-
-def test_the_search_lets_two_runs_share_a_tundish_just_where_the_rules_do():
-    for seed in range(BOOKS):
-        problem, _ = first_plan(seed)
-        if steels := [Steel.of(problem, heat) for heat in problem.published]:
-            joins = search_data(problem, [Run([heat], 0) for heat in problem.published], 0).joins
-            befores = [*steels, Steel.before(problem.caster)]
-            assert joins[:, :-1].tolist() == [[may_follow(problem, a, b) for b in steels] for a in befores], seed

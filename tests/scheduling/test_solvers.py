@@ -8,11 +8,11 @@ import pytest
 
 from heatplan.daemon.settings import load_settings
 from heatplan.scheduling.chemistry import Prescription, Window
+from heatplan.scheduling.filling.chains.annealing import anneal, first_fit
+from heatplan.scheduling.filling.chains.working_plan import write_out
 from heatplan.scheduling.filling.paper.filling import Ladle, fill
 from heatplan.scheduling.filling.paper.flight import fly
 from heatplan.scheduling.filling.pool import COST_UNIT, Pool
-from heatplan.scheduling.filling.swarm.annealing import anneal, first_fit
-from heatplan.scheduling.filling.swarm.working_plan import write_out
 from heatplan.scheduling.kernels import clock
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget
@@ -166,8 +166,9 @@ def test_a_later_order_is_split_where_non_planned_steel_costs_more():
     assert (result.score.non_planned_kg, result.score.objective) == (0, 69 + 8)
 
 
-def test_a_later_extra_machinability_order_makes_the_heat_lighter():
-    assert solve(problem_of((45_000,), (5_000, EXTRA, LATER))).score.objective == 5
+def test_only_in_the_papers_solver_does_a_later_extra_machinability_order_make_a_heat_lighter():
+    problem = problem_of((45_000,), (5_000, EXTRA, LATER))
+    assert [solve(problem, solver=solver).score.objective for solver in ("swarm", "paper")] == [8, 5]
 
 
 def test_where_nothing_costs_anything_the_fewest_heats_are_made():

@@ -12,7 +12,7 @@ from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.scheduling.reasons.words import clock, counted, listed, plain, weight
-from heatplan.scheduling.rules.timetable import why_uncastable
+from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.schemas.changes import ApplyWhatIf, ChangeOrder, EnterOrder
 from heatplan.schemas.fields import describe, kilograms
 from heatplan.schemas.inputs import OrderFields

@@ -7,7 +7,7 @@ from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons import placement as reasoning
 from heatplan.scheduling.reasons.words import listed, weight
-from heatplan.scheduling.rules.timetable import why_uncastable
+from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.schemas.api import OrderDraw, OrderPart, OrderState, OrderStatus
 from heatplan.schemas.fields import kilograms, tonnes
 from heatplan.schemas.forecast import late_hours

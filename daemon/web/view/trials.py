@@ -18,7 +18,7 @@ from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.promise import MOST_SEARCHES, forecast
 from heatplan.scheduling.reasons.what_if import compare, concerned
 from heatplan.scheduling.reasons.words import listed
-from heatplan.scheduling.rules.timetable import why_uncastable
+from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
 

@@ -1,0 +1,75 @@
+"""What the search pays beside the objective. Looking ahead is nothing but another set of these prices."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import islice, takewhile
+from typing import NamedTuple, Self
+
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import FILLER_WORTH, Problem
+from heatplan.scheduling.rules import hours
+from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, seconds
+
+# These were set on synthetic years of orders.
+_SPAN = 1.5
+"""Later orders are planned as far beyond the deadline as this times the days from today to its cast-by time."""
+_FADING = 2.0
+"""A tundish or room that lies so many of those spans ahead costs 1/e as much: orders yet to come will share it."""
+_NEARLY_DUE, _BEING_LATE = 2 * DAY, DAY
+_WAITING_WORTH = 0.04
+"""Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
+_MOST_DAYS = 120
+
+
+class Day(NamedTuple):
+    start: int
+    end: int
+    """Of a heat in the middle of a sequence that starts then, with the reserve."""
+    fading: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """Times are seconds. With the defaults, the search minimises this plan's objective."""
+
+    days: tuple[Day, ...]
+    """Until it has its place in the timetable, a heat is priced as if it were cast on one of these."""
+    needed_until: int = -NEVER
+    """A later order that falls due by then gets a heat, which is not published until it holds a due one."""
+    filler: float = 0.0
+    """What casting any other later order is worth, as a share of the price of room."""
+    yard: float = 1.0
+    """The share of `yard_cost` that is paid."""
+    being_late: int = 0
+    """A line that is late at all pays for so much more."""
+    nearly_due: int = 0
+    """A sequence may have to be cast before its day, so an order that is due for less than this may yet be early."""
+    waiting: float = 0.0
+    """What a heat earns for each second that it waits, until only the reserve is left."""
+
+    @classmethod
+    def of(cls, problem: Problem, caster: Caster | None) -> Self:
+        """For heats that are cast within this caster's hours."""
+        if caster is None:
+            return cls((Day(0, 0),))
+        days = hours.working_days(caster, max(seconds(caster.start), seconds(caster.now or caster.start)))
+        first = next(days)
+        if problem.outlook is None:
+            return cls((Day(first, first + MINUTE * caster.heat_minutes),))
+        window = max(problem.outlook.horizon_days + 1 - caster.lead_days, 7) * DAY
+        until = first + (1 + _SPAN) * window + 3 * DAY
+        takes = MINUTE * (caster.heat_minutes * (1 + caster.tundish_heats) // 2 + problem.outlook.reserve_minutes)
+        starts = [first, *takewhile(lambda day: day < until, islice(days, _MOST_DAYS))]
+        return cls(
+            tuple(Day(day, day + takes, math.exp((first - day) / (_FADING * window))) for day in starts),
+            needed_until=int(first + _SPAN * window),
+            filler=FILLER_WORTH,
+            yard=0.0,
+            being_late=_BEING_LATE,
+            nearly_due=_NEARLY_DUE,
+            waiting=_WAITING_WORTH * float(problem.rules.sequence_cost) / DAY,
+        )
+
+    def on_the_timetable(self) -> Self:
+        """Once heats have their times, nothing is left to guess about their days."""
+        return replace(self, days=self.days[:1], needed_until=-NEVER, nearly_due=0)

@@ -1,1 +1,0 @@
-"""The memetic particle swarm: particles are plans, cut into chains of heats and improved by annealing."""

@@ -1,0 +1,277 @@
+"""The one way from groups of orders to a plan. Each step says to which groups it applies.
+
+1. Serve: lots and heats are chosen at the prices of their days. This also makes a published plan valid again.
+2. Pack: where no day and no published time stands in the way, chains of heats are packed as tightly as can be.
+3. Cast: with a caster, the heats get their order, casters and units, and lines change where that saves time.
+4. Top up: later orders take the room that is left.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from functools import cache
+from typing import NamedTuple
+
+from heatplan.scheduling.arrays.encoding import Start
+from heatplan.scheduling.arrays.prices import Prices
+from heatplan.scheduling.casting.bound import timetable_bound
+from heatplan.scheduling.casting.first_order import first_order
+from heatplan.scheduling.filling.bound.yard import tight_yard_bound
+from heatplan.scheduling.filling.chains import search as chains
+from heatplan.scheduling.filling.fill import Group, as_decimal, fewest_heats, price_tundishes
+from heatplan.scheduling.filling.group import Solver
+from heatplan.scheduling.filling.later_orders import with_later_orders
+from heatplan.scheduling.kernels.clock import Clock
+from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.outcome import Progress
+from heatplan.scheduling.rules.casting_order import casting_sequence
+from heatplan.scheduling.rules.dispatch import dispatch, earliest_timetable
+from heatplan.scheduling.rules.hours import seconds
+from heatplan.scheduling.rules.places import in_given_places
+from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.rules.succession import keep_numbers
+from heatplan.scheduling.rules.timetable import Steel
+from heatplan.scheduling.search.casting import CastingSwarm
+from heatplan.scheduling.search.serving import OtherHeat, Served, ServingSwarm, serve
+from heatplan.scheduling.yard import Draw
+
+_SERVING_SHARE, _LOOKING_AHEAD_SHARE, _BOUND_SHARE, _PACKING_SHARE = 0.3, 0.7, 0.15, 0.3
+"""The most that each gets of the time that is left. Without a timetable, packing gets all of it."""
+_DRAWING_EFFORT = 4.0
+"""Beside a plan that looks ahead, which will be searched again tomorrow."""
+
+
+class Outcome(NamedTuple):
+    groups: list[Group]
+    """With their bounds."""
+    heats: list[Heat]
+    draws: list[Draw]
+    lower_bound: Decimal
+    iterations: int
+
+
+class Steps:
+    def __init__(
+        self,
+        solver: Solver,
+        problem: Problem,
+        groups: Sequence[Group],
+        seed: int,
+        iterations: int | None,
+        clock: Clock,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self._solver, self._problem, self._groups = solver, problem, list(groups)
+        self._seed, self._iterations, self._clock, self._progress = seed, iterations, clock, progress
+        self._is_baseline = solver is not chains.search
+        self._prices = cache(
+            lambda billet: Prices.of(problem, next((c for c in problem.casters if c.takes(billet)), None))
+        )
+        self._starts = self._published_starts()
+        self._served = [self._as_published(group) for group in groups]
+        self._made = 0
+
+    def run(self) -> Outcome:
+        problem = self._problem
+        self._serve()
+        self._pack()
+        bound = self._lower_bound()
+        heats = [
+            pair
+            for group, served in zip(self._groups, self._served, strict=True)
+            for pair in (*self._dated(group.whole.published), *served.heats)
+        ]
+        draws = [draw for served in self._served for draw in served.draws]
+        ordered, draws = (
+            self._cast(heats, draws, bound) if problem.caster and heats else ([heat for _, heat in heats], draws)
+        )
+        if not (self._is_baseline or problem.outlook) and (problem.published or problem.caster):
+            ordered = with_later_orders(problem, self._groups, ordered)
+        # Sorted last, since a later order that is spread over heats ties them together.
+        return Outcome(
+            self._groups, ordered if problem.caster else self._sort(ordered), sorted(draws), bound, self._made
+        )
+
+    def _is_packed(self, group: Group) -> bool:
+        """Packing sees no dates, and a published heat of a dated plan is as it is for reasons of time."""
+        has_times = self._problem.outlook or (self._problem.caster and group.rest.published)
+        return group.is_open and (self._is_baseline or not has_times)
+
+    def _published_starts(self) -> dict[str | None, int]:
+        """When the sequence of each published heat would start now. It matters only where there are days to choose."""
+        problem, starts = self._problem, dict[tuple[str, int], int]()
+        known = (replace(h, lines=tuple(x for x in h.lines if x.order in problem.orders)) for h in problem.published)
+        # An order that has changed its steel can leave a heat that no caster takes.
+        heats = [
+            replace(heat, lines=heat.lines[:1]) if not self._is_one_steel(heat) else heat
+            for heat in known
+            if heat.lines and problem.outlook
+        ]
+        timed = zip(heats, earliest_timetable(problem, heats) if heats else (), strict=True)
+        return {
+            h.number: starts.setdefault((s.caster, s.sequence), seconds(s.start))
+            for h, s in timed
+            if h.number and not h.placed
+        }
+
+    def _is_one_steel(self, heat: Heat) -> bool:
+        return len({self._problem.orders[code].billet for code, _ in heat.lines}) == 1
+
+    def _dated(self, heats: Sequence[Heat]) -> list[tuple[int, Heat]]:
+        """Published heats, each with the first working moment of its day."""
+        found = []
+        for heat in heats:
+            billet = next((self._problem.orders[c].billet for c, _ in heat.lines if c in self._problem.orders), None)
+            days, start = self._prices(billet).days, self._starts.get(heat.number, 0)
+            found.append((max((day.start for day in days if day.start <= start), default=days[0].start), heat))
+        return found
+
+    def _as_published(self, group: Group) -> Served:
+        return Served(self._dated(group.rest.published), list(group.rest.draws)) if group.held else Served([], [])
+
+    def _serve(self) -> None:
+        problem, groups, swarms = self._problem, self._groups, {}
+        others = self._other_heats()
+        for at, group in enumerate(groups):
+            if group.is_open and (group.rest.lots or not self._is_packed(group)):
+                effort = 1.0 if problem.outlook else _DRAWING_EFFORT * self._is_packed(group)
+                starts = [day for day, _ in self._dated(group.rest.published)]
+                swarms[at] = ServingSwarm(
+                    group.rest, self._prices(group.steel[1]), starts, others(group), effort, self._seed
+                )
+        with self._clock.share(_LOOKING_AHEAD_SHARE if problem.outlook else _SERVING_SHARE):
+            self._made = serve(list(swarms.values()), self._iterations, self._clock)
+
+        until = time.monotonic() + _BOUND_SHARE * self._clock.left
+        for at, swarm in swarms.items():
+            group, self._served[at] = groups[at], swarm.served()
+            heats, bound = [heat for _, heat in self._served[at].heats], group.bound or group.search.bound
+            # A plan that looks ahead does not aim at its objective, so no bound would be met.
+            if (
+                not problem.outlook
+                and as_decimal(bound.value) < score(group.rest, heats, (), self._served[at].draws).objective
+            ):
+                groups[at] = replace(group, bound=tight_yard_bound(group.rest, group.search.relaxed, bound, until))
+
+    def _other_heats(self) -> Callable[[Group], list[OtherHeat]]:
+        """Those of a group's steel that its search leaves alone."""
+        problem, fewest = self._problem, fewest_heats(self._groups)
+        by_steel: dict[tuple[str | None, str | None], list[OtherHeat]] = defaultdict(list)
+        for group, served in zip(self._groups, self._served, strict=True):
+            for day, heat in (*self._dated(group.whole.published), *served.heats) if problem.outlook else ():
+                by_steel[group.steel].append(OtherHeat(day, Steel.of(problem, heat).extra_machinability))
+        for caster in problem.casters:
+            before = Steel.before(caster)
+            by_steel[before[:2]] += [OtherHeat(0, before.extra_machinability)] * (
+                caster.tundish.heats if caster.tundish else 0
+            )
+
+        def of(group: Group) -> list[OtherHeat]:
+            if problem.outlook:
+                return by_steel[group.steel] if group.steel[0] else []
+            kin = fewest[group.steel] - group.fewest_heats if group.steel[0] else 0
+            extra = all(order.prescription.extra_machinability for order in group.whole.orders.values())
+            return [OtherHeat(0, extra)] * (kin + len(group.whole.published))
+
+        return of
+
+    def _pack(self) -> None:
+        problem, packed = self._problem, {}
+        for at, (group, served) in enumerate(zip(self._groups, self._served, strict=True)):
+            if self._is_packed(group):
+                heats = [heat for _, heat in served.heats]
+                packed[at] = (
+                    group.with_draws(served.draws, heats, offer=not self._is_baseline) if group.rest.lots else group
+                )
+        if problem.caster:
+            price_tundishes(problem, self._groups, packed.values())
+        unpacked = self._idle_lots_cost()
+        for at, (group, served) in (
+            enumerate(zip(self._groups, self._served, strict=True)) if self._progress and not problem.caster else ()
+        ):
+            heats = [*group.whole.published, *(heat for _, heat in served.heats)]
+            unpacked += (
+                packed[at].settled_cost if at in packed else score(group.whole, heats, (), served.draws).objective
+            )
+
+        def report(done: float, objective: float) -> None:
+            # A dated plan has no objective before it has a timetable.
+            if self._progress and not problem.caster:
+                self._tell(done, unpacked + as_decimal(objective), self._lower_bound())
+
+        with self._clock.share(_PACKING_SHARE if problem.caster else 1.0):
+            made = self._solver(
+                [g.search for g in packed.values() if g.is_open], self._seed, self._iterations, self._clock, report
+            )
+        self._made = made if packed else self._made
+        for at, group in packed.items():
+            self._served[at] = Served(self._dated(group.heats()), self._served[at].draws)
+
+    def _cast(self, dated: list[tuple[int, Heat]], draws: list[Draw], bound: Decimal) -> tuple[list[Heat], list[Draw]]:
+        problem = self._problem
+        stood = {heat.number: day for day, heat in self._dated(problem.published)}
+        dated = first_order(problem, _numbered(problem, dated), stood)
+        day_of = {heat.number or heat.lines: day for day, heat in dated}
+        heats = in_given_places(problem.published, [heat for _, heat in dated])
+        # Heats that wait were filled for their days, with the weeks to come in view. The baseline's stay as they are.
+        groups = [] if problem.outlook or self._is_baseline else [group.rest for group in self._groups if group.is_open]
+        group_of = {code: at for at, group in enumerate(groups) for code in group.orders}
+        own: list[list[Heat]] = [[] for _ in groups]
+        for heat in heats:
+            if not heat.pinned and heat.lines[0].order in group_of:
+                own[group_of[heat.lines[0].order]].append(heat)
+        starts = [
+            Start(group, own[at], [d for d in draws if group_of.get(d.order) == at], 2 + len(own[at]) // 8)
+            for at, group in enumerate(groups)
+        ]
+        days = {id(heat): day_of[heat.number or heat.lines] for heat in heats}
+        prices = self._prices(problem.billet(heats[0])).on_the_timetable()
+        swarm = CastingSwarm(problem, prices, heats, days, starts, self._seed)
+        objective = bound + 10**9
+        if not problem.outlook and (swarm.new_share == 1 or self._progress):
+            objective = score(problem, heats, dispatch(problem, heats), draws).objective
+
+        def report(done: float, gain: float) -> None:
+            if not problem.outlook:
+                self._tell(done, objective - round(Decimal(gain), 3), bound)
+
+        swarm.search(float(objective - bound), self._iterations, self._clock, report)
+        heats, redrawn = swarm.found()
+        return heats, [*redrawn, *(draw for draw in draws if draw.order not in group_of)]
+
+    def _sort(self, heats: list[Heat]) -> list[Heat]:
+        """Heats that tie in the sequence keep their published order."""
+        published = self._problem.published
+        places = {heat.number: at for at, heat in enumerate(published) if heat.number is not None}
+        heats.sort(key=lambda heat: (places.get(heat.number or "", len(published)), heat.lines))
+        return in_given_places(published, casting_sequence(self._problem, heats))
+
+    def _lower_bound(self) -> Decimal:
+        problem, groups = self._problem, self._groups
+        timetable = timetable_bound(problem, fewest_heats(groups)) if problem.caster else Decimal(0)
+        return sum((group.lower_bound for group in groups), timetable + self._idle_lots_cost())
+
+    def _idle_lots_cost(self) -> Decimal:
+        """Of those that suit no order."""
+        in_groups_kg = sum(lot.kg for group in self._groups for lot in group.whole.lots.values())
+        return (
+            self._problem.rules.yard_cost * (sum(lot.kg for lot in self._problem.lots.values()) - in_groups_kg) / 1000
+        )
+
+    def _tell(self, done: float, objective: Decimal, bound: Decimal) -> None:
+        if self._progress:
+            self._progress(Progress("searching", max(done, self._clock.spent), objective, min(objective, bound)))
+
+
+def _numbered(problem: Problem, dated: Sequence[tuple[int, Heat]]) -> list[tuple[int, Heat]]:
+    """Each number once. Where heats wait, that of a placed heat is not given away: it would have to be cast now."""
+    taken: set[str | None] = set()
+    heats = []
+    for _, heat in dated:
+        # An order that has changed its steel leaves a published heat in two groups.
+        heats.append(Heat(heat.lines) if heat.number and heat.number in taken else heat)
+        taken.add(heat.number)
+    heats = keep_numbers([heat for heat in problem.published if not (heat.placed and problem.outlook)], heats)
+    return [(day, heat) for (day, _), heat in zip(dated, heats, strict=True)]

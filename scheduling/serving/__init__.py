@@ -1,0 +1,1 @@
+"""Which lot or heat serves an order: moves of ruin and recreate."""

@@ -1,0 +1,1 @@
+"""The particle swarm that every search runs. It knows nothing of steel."""
