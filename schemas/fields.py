@@ -154,6 +154,11 @@ Day = Annotated[date, BeforeValidator(_day)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 """In UTC."""
 HeatMinutes = Annotated[int, Field(ge=1, le=MAX_HEAT_MINUTES), BeforeValidator(_no_boolean)]
+PlaceMinutes = Annotated[
+    dict[Code, Annotated[int, Field(ge=0, le=MAX_HEAT_MINUTES), BeforeValidator(_no_boolean)]],
+    AfterValidator(lambda minutes: dict(sorted(minutes.items()))),
+]
+"""By the name of a stage, a unit or a caster. Sorted, so that equal figures have one digest."""
 Priority = Annotated[
     Decimal,
     BeforeValidator(_priority),

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from heatplan.scheduling import chemistry
-from heatplan.scheduling.caster import Slot
+from heatplan.scheduling.caster import ONLY_CASTER, Slot, Step
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.reasons.thin import thin_heat
@@ -89,19 +89,58 @@ class WorkOrder(Document):
         return Heat(lines, self.number, pinned, outdated)
 
 
+def _on_the_clock(zone: tzinfo, span: Slot | Step) -> dict[str, Any]:
+    """With the offset alone, so that a row equals itself once it has been stored and read again."""
+    times = {"start": span.start, "end": span.end}
+    return {name: datetime.fromisoformat(at.astimezone(zone).isoformat()) for name, at in times.items()}
+
+
+class StepRow(Document):
+    """A heat's time on one unit of the melt shop."""
+
+    stage: str
+    unit: str
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def of(cls, step: Step, zone: tzinfo) -> Self:
+        return cls(stage=step.stage, unit=step.unit, **_on_the_clock(zone, step))
+
+    def to_step(self) -> Step:
+        return Step(self.stage, self.unit, self.start.astimezone(UTC), self.end.astimezone(UTC))
+
+
 class TimetableRow(Document):
-    """When a heat is cast. This is no part of its work order, so moving it is no revision."""
+    """When and where a heat is cast. This is no part of its work order, so moving it is no revision."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
     number: str
     sequence: int = Field(description="The same for the heats that go through one tundish.")
     start: datetime
     end: datetime
+    caster: str = Field(ONLY_CASTER, description="Left out, as `steps` is, if no caster is named and there is no step.")
+    steps: tuple[StepRow, ...] = Field((), description="In the order of the heat's route.")
 
     @classmethod
     def of(cls, number: str, slot: Slot, zone: tzinfo) -> Self:
-        # With the offset alone, so that a row equals itself once it has been stored and read again.
-        start, end = (datetime.fromisoformat(at.astimezone(zone).isoformat()) for at in (slot.start, slot.end))
-        return cls(number=number, sequence=slot.sequence, start=start, end=end)
+        steps = tuple(StepRow.of(step, zone) for step in slot.steps)
+        return cls(number=number, sequence=slot.sequence, caster=slot.caster, steps=steps, **_on_the_clock(zone, slot))
+
+    def to_slot(self) -> Slot:
+        steps = tuple(step.to_step() for step in self.steps)
+        return Slot(self.sequence, self.start.astimezone(UTC), self.end.astimezone(UTC), self.caster, steps)
+
+    @property
+    def is_in_a_shop(self) -> bool:
+        return bool(self.steps) or self.caster != ONLY_CASTER
+
+    # With a return type, pydantic would put that into the JSON schema instead of the fields.
+    @model_serializer(mode="wrap")
+    def _plain_without_a_shop(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        row = write(self)
+        return row if self.is_in_a_shop else {name: row[name] for name in row if name not in ("caster", "steps")}
 
 
 class DrawRow(Document):
@@ -199,7 +238,7 @@ class Plan(Document):
     deadline: date
     shortfalls: list[Shortfall]
     groups: list[GroupSummary]
-    timetable: list[TimetableRow] = Field([], description="In casting order. Empty without a caster.")
+    timetable: list[TimetableRow] = Field([], description="In order of start. Empty without a caster.")
     draws: list[DrawRow] = Field([], description="By lot and order. Empty without a yard.")
     warnings: list[str] = Field([], description="Of heats that are under a quarter ordered.")
 

@@ -16,7 +16,7 @@ from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import check_output, compiling_note, note, redraw, write_output
 from heatplan.daemon.cli.plan_table import plan_table
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import Settings, load_settings, transitions_path
+from heatplan.daemon.settings import Settings, load_settings, transitions_paths
 from heatplan.scheduling.model import Problem, UnplannableError
 from heatplan.scheduling.outcome import Budget, Progress
 from heatplan.schemas.fields import printable
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     form = arguments.format or (ending if ending in FORMATS else "table")
     if output:
         files = [arguments.prescriptions, arguments.orders, arguments.stock]
-        check_output(output, [*files, arguments.config, transitions_path(arguments.config)])
+        check_output(output, [*files, arguments.config, *transitions_paths(arguments.config)])
     elif form == "xlsx" and sys.stdout.isatty():
         raise BadInputError("a workbook cannot be shown on a terminal; add --output plan.xlsx")
     book = book_from(arguments, settings, complete=True)
@@ -103,7 +103,7 @@ def _problem(book: Book, settings: Settings) -> Problem:
         more = f" and {len(unknown) - _WARNINGS_TOLD:,} more" if len(unknown) > _WARNINGS_TOLD else ""
         listed = printable(", ".join(unknown[:_WARNINGS_TOLD]))
         note(f"the transitions name families that no prescription has: {listed}{more}")
-    return book.problem(settings.deadline(now), settings.planning.rules(), caster)
+    return book.problem(settings.deadline(now), settings.planning.rules(), caster, settings.shop_at(now))
 
 
 def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding: str) -> bytes:

@@ -15,7 +15,7 @@ from heatplan.daemon.cli.options import count
 from heatplan.daemon.cli.output import can_redraw, compiling_note, note, redraw
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.report.page import report_file, report_html
-from heatplan.daemon.settings import Settings, load_settings, transitions_path
+from heatplan.daemon.settings import Settings, load_settings, transitions_paths
 from heatplan.daemon.simulation.days import ITERATIONS, DayDone, live_through
 from heatplan.daemon.simulation.memory import InProcess
 from heatplan.daemon.simulation.outcome import outcome_of
@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     names = _names(configs)
     # All input is checked before the first run, which takes minutes.
     settings, setups = _prepare(arguments, configs, names)
-    files = arguments.prescriptions, arguments.orders, arguments.stock, *configs, *map(transitions_path, configs)
+    transitions = [path for config in configs for path in transitions_paths(config)]
+    files = arguments.prescriptions, arguments.orders, arguments.stock, *configs, *transitions
     destination = Destination.of(arguments, FORMATS, files)
     outcomes = [_simulate(name, setup, arguments.iterations) for name, setup in zip(names, setups, strict=True)]
     destination.write_text(_render(destination.format, outcomes, settings, arguments.orders.name))

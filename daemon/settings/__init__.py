@@ -17,7 +17,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, PydanticBaseSetti
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings.caster import CasterSettings
-from heatplan.daemon.settings.caster_sources import caster_values, transitions_file
+from heatplan.daemon.settings.caster_sources import calendar_values, caster_values, transitions_file
 from heatplan.daemon.settings.events import EventSettings
 from heatplan.daemon.settings.files import FileSettings
 from heatplan.daemon.settings.health import HealthSettings
@@ -25,8 +25,11 @@ from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
 from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings, StockSettings
 from heatplan.daemon.settings.section import Section
+from heatplan.daemon.settings.shop import InOrder, StageSettings, check_shop, places
+from heatplan.daemon.settings.shop_sources import SHOP, shop_tables
 from heatplan.daemon.settings.sources import Lookup, Name, RegistrySettings
 from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.shop import Shop
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.mapping.source import Source, check_sources
@@ -35,7 +38,7 @@ from heatplan.schemas.reading.dialect import Dialect
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
 
-_NAMED = ("sources", "lookups")
+_NAMED = ("sources", "lookups", *SHOP)
 """Sections whose keys are the plant's to name."""
 
 
@@ -64,6 +67,10 @@ class _Switch(Section):
 
 
 class _Variables(EnvSettingsSource):
+    def __call__(self) -> dict[str, Any]:
+        """Without the shop's sections, whose names would lose their case here."""
+        return {name: section for name, section in super().__call__().items() if name not in SHOP}
+
     def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
         """What is no JSON stays text, for its setting to read or to refuse by name."""
         try:
@@ -79,6 +86,10 @@ class Settings(BaseSettings):
 
     planning: PlanningSettings = PlanningSettings()
     caster: CasterSettings | None = None
+    stages: InOrder[StageSettings] = {}
+    """In the order in which a heat passes them."""
+    casters: InOrder[CasterSettings] = {}
+    """Each is complete: it has the value in `caster` of every key that it does not give."""
     stock: StockSettings = StockSettings()
     solver: SolverSettings = SolverSettings()
     plant: PlantSettings = PlantSettings()
@@ -110,9 +121,12 @@ class Settings(BaseSettings):
         return self
 
     @model_validator(mode="after")
-    def _caster_can_work(self) -> Self:
-        if self.caster:
-            self.caster.check(ZoneInfo(self.plant.time_zone))
+    def _shop_can_work(self) -> Self:
+        if self.caster or self.stages or self.casters:
+            common = self.caster or CasterSettings()
+            object.__setattr__(self, "caster", common)
+            object.__setattr__(self, "casters", {name: own.over(common) for name, own in self.casters.items()})
+            check_shop(common, self.stages, self.casters, ZoneInfo(self.plant.time_zone))
         return self
 
     @model_validator(mode="after")
@@ -135,14 +149,25 @@ class Settings(BaseSettings):
 
     def caster_at(self, now: datetime) -> Caster | None:
         """For a plan from files. Unless the settings say when, the caster is free from the next whole minute."""
-        now += (now.replace(second=0, microsecond=0) - now) % timedelta(minutes=1)
-        return self.caster.caster(ZoneInfo(self.plant.time_zone), now) if self.caster else None
+        return self.caster.caster(ZoneInfo(self.plant.time_zone), _next_minute(now)) if self.caster else None
+
+    def shop_at(self, now: datetime) -> Shop:
+        """The shop around that caster."""
+        zone = ZoneInfo(self.plant.time_zone)
+        return Shop(
+            tuple(stage.stage(name, zone) for name, stage in self.stages.items()),
+            tuple(caster.caster(zone, _next_minute(now), name) for name, caster in self.casters.items()),
+        )
+
+    def places(self) -> tuple[str, ...]:
+        """The names of the stages, units and casters. A plant without `[stages]` and `[casters]` has none."""
+        return tuple(name for name, _ in places(self.stages, self.casters)) if self.stages or self.casters else ()
 
     def consumer_group(self) -> str:
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
 
     def dialect(self) -> Dialect:
-        return self.events.dialect(self.plant.time_zone, dated=self.caster is not None)
+        return self.events.dialect(self.plant.time_zone, dated=self.caster is not None, places=self.places())
 
     def read_options(self) -> ReadOptions:
         return self.files.options(ZoneInfo(self.plant.time_zone) if self.caster else None)
@@ -151,6 +176,10 @@ class Settings(BaseSettings):
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""
         today = now.astimezone(ZoneInfo(self.plant.time_zone)).date()
         return self.planning.deadline or today + timedelta(days=self.planning.horizon_days)
+
+
+def _next_minute(now: datetime) -> datetime:
+    return now + (now.replace(second=0, microsecond=0) - now) % timedelta(minutes=1)
 
 
 def known_keys() -> list[str]:
@@ -170,17 +199,23 @@ def load_settings(
     values = _gather(config, flags)
     try:
         if "caster" in values and not _Switch(enabled=values["caster"].pop("enabled", True)).enabled:
-            values["caster"] = None
-        elif "caster" in values:
-            encoding = Settings(files=values.get("files", {}), caster=None).files.encoding
-            values["caster"] = caster_values(values["caster"], config, encoding, note)
+            values |= {"caster": None, "stages": {}, "casters": {}}
+        encoding = Settings(files=values.get("files", {}), caster=None).files.encoding
+        if values.get("caster") is not None:
+            values["caster"] = caster_values("caster", values["caster"], config, encoding, note)
+        for name, table in values["casters"].items():
+            values["casters"][name] = caster_values(f"casters.{name}", table, None, encoding, note)
+        for name, table in values["stages"].items():
+            values["stages"][name] = calendar_values(f"stages.{name}", table)
         return Settings(**values)
     except ValidationError as error:
         raise BadInputError(f"bad setting {describe(error)}") from None
 
 
-def transitions_path(config: Path | None) -> Path | None:
-    return transitions_file(_gather(config, None).get("caster", {}), config)
+def transitions_paths(config: Path | None) -> list[Path | None]:
+    values = _gather(config, None)
+    own = [transitions_file(table, None) for table in values["casters"].values()]
+    return [transitions_file(values.get("caster", {}), config), *own]
 
 
 def _gather(config: Path | None, flags: Mapping[str, object] | None) -> dict[str, Any]:
@@ -189,6 +224,7 @@ def _gather(config: Path | None, flags: Mapping[str, object] | None) -> dict[str
         raise BadInputError("\n".join(map(printable, unknown)))
     if config and isinstance(folder := values.get("registry", {}).get("folder"), str):
         values["registry"]["folder"] = config.parent / folder
+    values |= {name: shop_tables(name, values.get(name, {}), config) for name in SHOP}
     for name, section in _Variables(Settings)().items():
         values[name] = (_merged if name in (*_NAMED, "kafka") else operator.or_)(values.get(name, {}), section)
     for path, value in (flags or {}).items():
@@ -218,8 +254,9 @@ def _read_file(config: Path) -> dict[str, Any]:
 
 def _nearest(name: str) -> str:
     section, dot, rest = name.partition(".")
-    if section not in Settings.model_fields and (named := difflib.get_close_matches(section, _NAMED, n=1, cutoff=0.7)):
-        return named[0] + dot + rest
+    like = difflib.get_close_matches(section, list(Settings.model_fields), n=1, cutoff=0.7)
+    if section not in Settings.model_fields and like and like[0] in _NAMED:
+        return like[0] + dot + rest
     known = known_keys()
     same_key = [path for path in known if path.split(".")[1] == name.split(".")[-1]]
     return difflib.get_close_matches(name, same_key or known, n=1, cutoff=0)[0]
@@ -232,7 +269,9 @@ def _unknown_in_file(values: dict[str, Any], config: Path | None) -> Iterator[st
         is_section = isinstance(section, dict) and (section or name in Settings.model_fields)
         for path in [f"{name}.{key}" for key in section] if is_section else [name]:
             if path not in known_keys():
-                yield f"{config}: unknown setting {path}; did you mean {_nearest(path)}?"
+                is_a_caster = name == "caster" and is_section and isinstance(section[path.partition(".")[2]], dict)
+                meant = path.replace("caster", "casters", 1) if is_a_caster else _nearest(path)
+                yield f"{config}: unknown setting {path}; did you mean {meant}?"
 
 
 def _unknown_in_environment() -> Iterator[str]:
@@ -242,7 +281,7 @@ def _unknown_in_environment() -> Iterator[str]:
         if not variable.upper().startswith("HEATPLAN_"):
             continue
         path = variable.lower().removeprefix("heatplan_").replace("__", ".")
-        if path.startswith(("sources.", "lookups.", "kafka.topics.")):
+        if path.startswith(("sources.", "lookups.", "kafka.topics.", "stages.", "casters.")) or path in SHOP:
             continue
         # Kubernetes adds variables such as HEATPLAN_SERVICE_HOST, which are nobody's mistake.
         if path not in known and ("." in path or path in one_underscore):

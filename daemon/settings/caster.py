@@ -8,10 +8,10 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from heatplan.daemon.settings.section import Cost, Section
-from heatplan.scheduling.caster import Caster, Hours, Stop, Transition
-from heatplan.scheduling.rules.hours import MINUTE, longest_stretch
-from heatplan.schemas.fields import MAX_HEAT_MINUTES, Text
+from heatplan.daemon.settings.section import Cost, Section, whole_as_text
+from heatplan.scheduling.caster import ONLY_CASTER, Caster, Hours, Stop, Transition
+from heatplan.scheduling.rules.hours import MINUTE, Calendar, longest_stretch
+from heatplan.schemas.fields import MAX_HEAT_MINUTES, Code, Text, billet_name
 
 _DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _TIME = rf"({'|'.join(_DAYS)}) +([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)"
@@ -66,7 +66,8 @@ def _is_in_living_memory(moment: datetime) -> datetime:
 Moment = Annotated[datetime, BeforeValidator(_has_a_time_of_day), AfterValidator(_is_in_living_memory)]
 """Without an offset, it is on the plant's wall clock."""
 Minutes = Annotated[int, Field(ge=0, le=MAX_HEAT_MINUTES)]
-Name = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Name = Annotated[Text, BeforeValidator(whole_as_text)]
+Billet = Annotated[Code, BeforeValidator(whole_as_text), AfterValidator(billet_name)]
 
 
 def _on_the_clock(moment: datetime, zone: tzinfo) -> datetime:
@@ -93,21 +94,42 @@ class TransitionSettings(_FromTo):
     cost: Cost = Decimal(0)
 
 
-class CasterSettings(Section):
+class CalendarSettings(Section):
+    """When a caster or a stage works."""
+
+    hours: tuple[Annotated[str, AfterValidator(lambda text: _hours(text) and text)], ...] = ()
+    stops: tuple[StopSettings, ...] = ()
+
+    def calendar(self, zone: tzinfo) -> Calendar:
+        return Calendar(zone, _week(self.hours), tuple(stop.stop(zone) for stop in self.stops))
+
+    def check_calendar(self, section: str, zone: tzinfo, key: str, minutes: int) -> None:
+        """Raises ValueError unless it makes sense, and has room for the minutes that the key gives."""
+        _check_hours(f"{section}.hours", self.hours)
+        calendar = self.calendar(zone)
+        if any(stop.end.timestamp() <= stop.start.timestamp() for stop in calendar.stops):
+            raise ValueError(f"{section}.stops: a stop must end after it begins")
+        if (longest := longest_stretch(calendar) // MINUTE) < minutes:
+            raise ValueError(
+                f"{section}.{key} is {minutes:,}, but the longest stretch of {section}.hours has {longest:,}"
+            )
+
+
+class CasterSettings(CalendarSettings):
     start: Moment | None = None
     heat_minutes: int = Field(66, ge=1, le=MAX_HEAT_MINUTES)
     tundish_heats: int = Field(6, ge=1, le=1000)
     extra_machinability_tundish_heats: int = Field(3, ge=1, le=1000)
     turnaround_minutes: Minutes = 60
     billet_change_minutes: Minutes = 120
-    hours: tuple[Annotated[str, AfterValidator(lambda text: _hours(text) and text)], ...] = ()
-    stops: tuple[StopSettings, ...] = ()
     lead_days: int = Field(0, ge=0, le=3650)
     ahead_days: int = Field(7, ge=0, le=3650)
     transitions: tuple[TransitionSettings, ...] = ()
     """The rows themselves, so that the audit log holds them. Loading the settings reads them from a file."""
     last_family: Name | None = None
     last_billet: Name | None = None
+    billets: tuple[Billet, ...] = Field((), exclude_if=lambda billets: not billets)
+    """With none, it casts every size."""
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -117,19 +139,13 @@ class CasterSettings(Section):
             raise ValueError("transitions go from * to *; set turnaround_minutes and planning.sequence_cost instead")
         return self
 
-    def check(self, zone: tzinfo) -> None:
-        """What is asked of settings that are given, and not of those in the log. Raises ValueError."""
-        _check_hours("caster.hours", self.hours)
-        caster = self.caster(zone, datetime.now(zone))
-        if any(stop.end.timestamp() <= stop.start.timestamp() for stop in caster.stops):
-            raise ValueError("caster.stops: a stop must end after it begins")
-        if (longest := longest_stretch(caster) // MINUTE) < self.heat_minutes:
-            raise ValueError(
-                f"caster.heat_minutes is {self.heat_minutes:,}, but the longest stretch of caster.hours has {longest:,}"
-            )
+    def over(self, common: Self) -> Self:
+        """With the common value of each key that it does not give itself."""
+        return common.model_copy(update={key: getattr(self, key) for key in self.model_fields_set})
 
-    def caster(self, zone: tzinfo, now: datetime) -> Caster:
+    def caster(self, zone: tzinfo, now: datetime, name: str = ONLY_CASTER) -> Caster:
         """As the settings have it: free from `start`, or else from now."""
+        calendar = self.calendar(zone)
         return Caster(
             start=_on_the_clock(self.start, zone) if self.start else now,
             zone=zone,
@@ -138,11 +154,13 @@ class CasterSettings(Section):
             extra_machinability_tundish_heats=self.extra_machinability_tundish_heats,
             turnaround_minutes=self.turnaround_minutes,
             billet_change_minutes=self.billet_change_minutes,
-            hours=_week(self.hours),
-            stops=tuple(stop.stop(zone) for stop in self.stops),
+            hours=calendar.hours,
+            stops=calendar.stops,
             lead_days=self.lead_days,
             ahead_days=self.ahead_days,
             transitions={(t.before, t.after): Transition(t.same_tundish, t.minutes, t.cost) for t in self.transitions},
             last_family=self.last_family,
             last_billet=self.last_billet,
+            name=name,
+            billets=self.billets,
         )

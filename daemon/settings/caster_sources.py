@@ -1,4 +1,4 @@
-"""The caster's lists, from the forms in which a settings file or a variable gives them."""
+"""The lists of a caster or a stage, from the forms in which a settings file or a variable gives them."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from heatplan.daemon.errors import BadInputError
 from heatplan.schemas.fields import printable
 
 _STOP = "{from = 2009-10-21T06:00:00, to = 2009-10-21T14:00:00}"
+_EXAMPLES = {"hours": '"Mon 06:00 - Sat 22:00"', "stops": _STOP, "units": '"H1", "H2"', "billets": '"140", "180"'}
 
 
 def transitions_file(section: Mapping[str, Any], config: Path | None) -> Path | None:
@@ -21,43 +22,53 @@ def transitions_file(section: Mapping[str, Any], config: Path | None) -> Path | 
     return Path(name) if is_variable or not config else config.parent / name
 
 
-def caster_values(
-    section: Mapping[str, Any], config: Path | None, encoding: str | None, note: Callable[[str], None]
-) -> dict[str, Any]:
-    """The section as its model takes it."""
+def calendar_values(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
+    """The section of a stage or a caster, with its lists as its model takes them."""
     values = dict(section)
-    for name in ("start", "last_family", "last_billet", "hours", "stops", "transitions"):
-        # An empty variable takes back what the file sets.
-        if values.get(name) == "":
-            values[name] = () if name in ("hours", "stops", "transitions") else None
-    if isinstance(hours := values.get("hours"), str):
-        values["hours"] = (
-            _parsed("hours", hours) if hours.lstrip().startswith("[") else [*map(str.strip, hours.split(","))]
-        )
-    if values.get("hours") == []:
-        raise BadInputError("bad setting caster.hours: is empty; leave it out if the caster always works")
+    for key in values.keys() & _EXAMPLES.keys():
+        given = values[key]
+        if given == "":
+            # An empty variable takes back what the file sets.
+            values[key] = None if key == "units" else ()
+        elif isinstance(given, str):
+            is_list = key == "stops" or given.lstrip().startswith("[")
+            values[key] = _parsed(name, key, given) if is_list else [*map(str.strip, given.split(","))]
+        if key in ("hours", "billets") and values[key] == []:
+            meant = "always works" if key == "hours" else "takes every billet"
+            what = "stage" if name.startswith("stages") else "caster"
+            raise BadInputError(printable(f"bad setting {name}.{key}: is empty; leave it out if the {what} {meant}"))
     if "stops" in values:
-        values["stops"] = _stops(values["stops"])
-    if path := transitions_file(values, config):
-        values["transitions"] = _transitions(path, encoding, note)
-    elif not isinstance(values.get("transitions", ()), list | tuple):
-        raise BadInputError('bad setting caster.transitions: must name a file, such as "transitions.csv"')
+        values["stops"] = _stops(name, values["stops"])
     return values
 
 
-def _parsed(name: str, text: str) -> Any:
+def caster_values(
+    name: str, section: Mapping[str, Any], config: Path | None, encoding: str | None, note: Callable[[str], None]
+) -> dict[str, Any]:
+    """The section as its model takes it."""
+    values = calendar_values(name, section)
+    for key in ("start", "last_family", "last_billet", "transitions"):
+        if values.get(key) == "":
+            values[key] = () if key == "transitions" else None
+    if path := transitions_file(values, config):
+        values["transitions"] = _transitions(path, encoding, note)
+    elif not isinstance(values.get("transitions", ()), list | tuple):
+        raise BadInputError(printable(f'bad setting {name}.transitions: must name a file, such as "transitions.csv"'))
+    return values
+
+
+def _parsed(name: str, key: str, text: str) -> Any:
     try:
         return json.loads(text)
     except ValueError:
         try:
             return tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
-            example = _STOP if name == "stops" else '"Mon 06:00 - Sat 22:00"'
-            raise BadInputError(f"bad setting caster.{name}: must be a list, such as [{example}]") from None
+            words = f"bad setting {name}.{key}: must be a list, such as [{_EXAMPLES[key]}]"
+            raise BadInputError(printable(words)) from None
 
 
-def _stops(given: object) -> list[object]:
-    given = _parsed("stops", given) if isinstance(given, str) else given
+def _stops(name: str, given: object) -> list[object]:
     stops = list(given) if isinstance(given, list | tuple) else [given]
     for count, stop in enumerate(stops, 1):
         if not isinstance(stop, dict):
@@ -68,7 +79,7 @@ def _stops(given: object) -> list[object]:
             cause = f"lacks the key {missing[0]}"
         else:
             continue
-        raise BadInputError(printable(f"bad setting caster.stops: stop {count} {cause}; write it as in {_STOP}"))
+        raise BadInputError(printable(f"bad setting {name}.stops: stop {count} {cause}; write it as in {_STOP}"))
     return stops
 
 

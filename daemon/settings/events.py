@@ -12,9 +12,9 @@ class EventSettings(Section):
     order_by: OrderBy = "revision"
     ignored_fields: tuple[str, ...] | str = ()
 
-    def dialect(self, time_zone: str, *, dated: bool = False) -> Dialect:
+    def dialect(self, time_zone: str, *, dated: bool = False, places: tuple[str, ...] = ()) -> Dialect:
         ignored = frozenset(map(plain, _listed(self.ignored_fields)))
-        return Dialect(ZoneInfo(time_zone), _listed(self.type_prefix), self.order_by, ignored, dated)
+        return Dialect(ZoneInfo(time_zone), _listed(self.type_prefix), self.order_by, ignored, dated, places)
 
 
 def _listed(setting: tuple[str, ...] | str) -> tuple[str, ...]:

@@ -11,3 +11,8 @@ Seconds = Annotated[float, Field(gt=0, le=3600)]
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid", hide_input_in_errors=True)
+
+
+def whole_as_text(value: object) -> object:
+    """A name may look like a number, and then needs no quotes."""
+    return str(value) if type(value) is int else value

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem, Rules
+from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.files.codes import lookalike
@@ -24,6 +25,7 @@ from heatplan.schemas.files.table import Table
 from heatplan.schemas.inputs import TIMING, LotFields, OrderFields, PrescriptionFields
 
 _DEFAULTS = ReadOptions()
+_NO_SHOP = Shop()
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,10 @@ class Book:
         """The day on which each order was placed, by its code. Empty unless the book was read as a history."""
         return self.listing.placed
 
-    def problem(self, deadline: date, rules: Rules, caster: Caster | None = None) -> Problem:
+    def problem(self, deadline: date, rules: Rules, caster: Caster | None = None, shop: Shop = _NO_SHOP) -> Problem:
         """Raises FileErrors if an order's prescription is not in the book, or if what a caster needs is unreadable."""
         if caster and self._for_caster:
-            return self.for_caster(caster.zone).problem(deadline, rules, caster)
+            return self.for_caster(caster.zone).problem(deadline, rules, caster, shop)
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
@@ -79,7 +81,7 @@ class Book:
             row.order: row.to_order(known[row.prescription], kilograms(row.delivered_t or 0))
             for row in self.whole_orders()
         }
-        return Problem(orders, deadline, rules, caster=caster, lots={lot.code: lot for lot in self.lots})
+        return Problem(orders, deadline, rules, caster=caster, lots={lot.code: lot for lot in self.lots}, shop=shop)
 
 
 class _Files(NamedTuple):

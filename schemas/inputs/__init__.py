@@ -4,7 +4,16 @@ These models read old logs too, so they may never refuse or change what they onc
 what it may not, is decided before them, in `reading`.
 """
 
-from heatplan.schemas.inputs.base import CASTING, TIMING, AnyInput, Input, casting_fields, field_names, without_casting
+from heatplan.schemas.inputs.base import (
+    CASTING,
+    SHOP,
+    TIMING,
+    AnyInput,
+    Input,
+    casting_fields,
+    field_names,
+    without_casting,
+)
 from heatplan.schemas.inputs.book import (
     ElementFigures,
     OrderCancelled,
@@ -18,6 +27,7 @@ from heatplan.schemas.inputs.caster import (
     CasterStopped,
     HeatAborted,
     HeatCast,
+    HeatEntered,
     HeatStarted,
     LotFields,
     StockCounted,
@@ -48,6 +58,7 @@ __all__ = [
     "CASTING",
     "INPUTS",
     "INPUT_TOPICS",
+    "SHOP",
     "TIMING",
     "AlertAcknowledged",
     "Amending",
@@ -61,6 +72,7 @@ __all__ = [
     "HeatCast",
     "HeatCorrected",
     "HeatEdit",
+    "HeatEntered",
     "HeatStarted",
     "Input",
     "LotFields",
@@ -107,6 +119,7 @@ INPUTS: dict[str, tuple[str, type[Input]]] = {
     "stock.amended": ("planning", StockAmended),
     "alert.acknowledged": ("planning", AlertAcknowledged),
     "plan.approved": ("planning", PlanApproved),
+    "heat.entered": ("caster", HeatEntered),
     "heat.started": ("caster", HeatStarted),
     "heat.cast": ("caster", HeatCast),
     "heat.corrected": ("caster", HeatCorrected),

@@ -1,9 +1,9 @@
 """What all inputs have in common."""
 
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from heatplan.schemas.fields import (
     billet_name,
@@ -18,8 +18,15 @@ AnyInput = TypeVar("AnyInput", bound=Input)
 
 TIMING = frozenset({"cast_by", "priority", "heat_minutes", "at"})
 """The fields that are read only where there is a caster."""
-CASTING = TIMING | {"billet"}
+SHOP = frozenset({"caster", "unit", "minutes"})
+"""The fields that are read only where the settings have stages or name their casters."""
+CASTING = TIMING | SHOP | {"billet"}
 """The fields that a logged event may have had without their being read: release 1.0.0 knew none of them."""
+
+
+def if_given(description: str) -> Any:
+    """It is not written while it is null, so that the stored digests of older events still match."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -15,6 +15,7 @@ from heatplan.schemas.fields import (
     HeatMinutes,
     Moment,
     Percentage,
+    PlaceMinutes,
     Priority,
     Quantity,
     Revision,
@@ -22,18 +23,13 @@ from heatplan.schemas.fields import (
     Text,
     kilograms,
 )
-from heatplan.schemas.inputs.base import Input, one_spelling
+from heatplan.schemas.inputs.base import Input, if_given, one_spelling
 
 
 def _each_element_once(figures: object) -> object:
     if isinstance(figures, dict) and len({str(symbol).strip().lower() for symbol in figures}) < len(figures):
         raise ValueError("names an element twice")
     return figures
-
-
-def _if_given(description: str) -> Any:
-    """It is not written while it is null, so that the stored digests of older events still match."""
-    return Field(None, description=description, exclude_if=lambda value: value is None)
 
 
 _ITEM = "The order's item. A number joins the order's code, as in 4100/10."
@@ -58,6 +54,7 @@ class PrescriptionFields(Input):
     extra_machinability: bool | None = None
     elements: dict[Element, ElementFigures] = Field(description="By element symbol.")
     heat_minutes: HeatMinutes | None = Field(None, description="How long a heat takes, if not caster.heat_minutes.")
+    minutes: PlaceMinutes | None = if_given("By the name of a stage, a unit or a caster. With 0, a heat skips a stage.")
 
     _once = field_validator("elements", mode="before")(_each_element_once)
 
@@ -71,7 +68,7 @@ class PrescriptionFields(Input):
         windows = {element: limits_from_figures(**vars(figures)) for element, figures in self.elements.items()}
         accepted = {element: accepted_from_figures(**vars(figures)) for element, figures in self.elements.items()}
         steel = self.family or "", bool(self.extra_machinability), self.grade or ""
-        return Prescription(self.code, windows, *steel, self.heat_minutes, accepted)
+        return Prescription(self.code, windows, *steel, self.heat_minutes, accepted, self.minutes or {})
 
 
 class PrescriptionPublished(PrescriptionFields):
@@ -98,7 +95,7 @@ class OrderFields(Input):
     billet: Text | None = Field(None, description="Only orders of one billet may share a heat.")
     cast_by: Moment | None = Field(None, description="By default the end of the delivery day, less caster.lead_days.")
     priority: Priority | None = Field(None, description="Multiplies the order's lateness. By default 1.")
-    delivered_t: Stock | None = _if_given("How much of quantity_t is no longer open, whoever made that steel.")
+    delivered_t: Stock | None = if_given("How much of quantity_t is no longer open, whoever made that steel.")
 
     _billet = field_validator("billet")(one_spelling)
 
@@ -120,7 +117,7 @@ class OrderPlaced(OrderFields):
     """The whole order, whether it is new or changed."""
 
     revision: Revision
-    item: Text | None = _if_given(_ITEM)
+    item: Text | None = if_given(_ITEM)
 
 
 class OrderCancelled(Input):
@@ -128,4 +125,4 @@ class OrderCancelled(Input):
 
     order: Code
     revision: Revision
-    item: Text | None = _if_given(_ITEM)
+    item: Text | None = if_given(_ITEM)

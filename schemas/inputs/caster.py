@@ -1,4 +1,4 @@
-"""What the caster and the yard report."""
+"""What the melt shop and the yard report."""
 
 from decimal import Decimal
 from typing import Self
@@ -17,7 +17,16 @@ from heatplan.schemas.fields import (
     Text,
     kilograms,
 )
-from heatplan.schemas.inputs.base import Input, one_spelling
+from heatplan.schemas.inputs.base import Input, if_given, one_spelling
+
+
+class HeatEntered(Input):
+    """The heat is at this stage now, and the times behind it follow. A plant need not send it."""
+
+    number: Code
+    stage: Code
+    unit: Code | None = Field(None, description="By default the planned one.")
+    at: Moment | None = Field(None, description="When it got there. By default the event's time, or its arrival.")
 
 
 class HeatStarted(Input):
@@ -26,6 +35,7 @@ class HeatStarted(Input):
     number: Code
     revision: Revision
     at: Moment | None = Field(None, description="When it began. By default the event's time, or its arrival.")
+    caster: Code | None = if_given("By default the planned one.")
 
 
 class HeatCast(Input):
@@ -39,6 +49,7 @@ class HeatCast(Input):
         None, description='The detection limit, in wt%, of each element that lay under it. Or "<0.001" in analysis.'
     )
     at: Moment | None = Field(None, description="When it ended. By default the event's time, or its arrival.")
+    caster: Code | None = if_given("For a heat that was never reported as started. By default the planned one.")
 
     @property
     def measured(self) -> dict[str, Decimal]:
@@ -56,7 +67,7 @@ class HeatAborted(Input):
 
 
 class CasterStopped(Input):
-    """The caster stands still, or will. A higher revision of the same stop replaces it."""
+    """A caster or a unit stands still, or will. A higher revision of the same stop replaces it."""
 
     model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
 
@@ -66,6 +77,7 @@ class CasterStopped(Input):
     end: Moment | None = Field(
         None, alias="to", description="Without it, the stop lasts until a later revision ends it."
     )
+    unit: Code | None = if_given("A caster, or a unit of a stage. Without it, all casters stop.")
 
     @model_validator(mode="after")
     def _runs_forwards(self) -> Self:

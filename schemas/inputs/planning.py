@@ -16,7 +16,7 @@ from heatplan.schemas.fields import (
     Text,
     kilograms,
 )
-from heatplan.schemas.inputs.base import Input
+from heatplan.schemas.inputs.base import Input, if_given
 from heatplan.schemas.inputs.book import OrderFields, PrescriptionFields
 from heatplan.schemas.inputs.caster import LotFields
 
@@ -91,6 +91,7 @@ class WorkOrderMoved(Decision):
 
     number: Code
     after: Code | None = Field(description="The work order that it is to follow, or null to cast it next.")
+    caster: Code | None = if_given("The caster that it moves to. With a null `after`, it is cast next there.")
     followed_by: tuple[Code, ...] = Field((), description="Work orders that go along, such as the rest of a sequence.")
     locked: bool = Field(True, description="If false, the search may change and move them again after the next plan.")
 

@@ -42,12 +42,13 @@ _MAY_END_A_STOP = vocabulary("end ends ended until till to duration minutes hour
 def unread(model: type[inputs.Input], dialect: Dialect) -> frozenset[str]:
     """The model's fields that this plant ignores, whatever they hold."""
     fields = inputs.field_names(model) & inputs.CASTING
-    return frozenset(f for f in fields if plain_of(f) in dialect.ignored or (f in inputs.TIMING and not dialect.dated))
+    unknown = (frozenset() if dialect.dated else inputs.TIMING) | (frozenset() if dialect.places else inputs.SHOP)
+    return frozenset(field for field in fields if plain_of(field) in dialect.ignored or field in unknown)
 
 
 def blind(dialect: Dialect) -> Dialect:
     """Ignores all of these fields, as release 1.0.0 did."""
-    return replace(dialect, dated=False, ignored=dialect.ignored | {"billet"})
+    return replace(dialect, dated=False, places=(), ignored=dialect.ignored | {"billet"})
 
 
 def billet(value: object) -> object:

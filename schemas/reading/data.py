@@ -63,7 +63,9 @@ def _other_edits(value: object, dialect: Dialect) -> object:
 
 
 _READERS: dict[str, Reader] = {
-    **dict.fromkeys(["order", "prescription", "code", "family", "stop"], _anywhere(values.code)),
+    **dict.fromkeys(
+        ["order", "prescription", "code", "family", "stop", "stage", "unit", "caster"], _anywhere(values.code)
+    ),
     **dict.fromkeys(["delivery_date", "deadline"], _day),
     **dict.fromkeys(["quantity_t", "weight_t"], _tonnes),
     **dict.fromkeys(["number", "lot", "after"], _anywhere(values.work_order_number)),

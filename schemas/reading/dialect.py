@@ -18,6 +18,8 @@ class Dialect:
     """The plain names of fields that the plant knows to be harmless."""
     dated: bool = False
     """Whether the plant has a caster, without which cast-by times, priorities, heat minutes and `at` are not read."""
+    places: tuple[str, ...] = ()
+    """The names of its stages, units and casters. With none, `caster`, `unit` and `minutes` are not read."""
 
 
 PLAIN = Dialect()

@@ -85,6 +85,7 @@ def test_transitions_lie_beside_the_settings_and_are_not_overwritten(plan):
 def test_every_setting_of_the_caster_can_be_a_variable(plan, tmp_path, monkeypatch):
     values = dict.fromkeys(CasterSettings.model_fields, "5") | {
         "start": "2009-10-19T06:00:00",
+        "billets": '["140", "180"]',
         "hours": '["Mon 06:00 - Tue 22:00", "Thu 06:00 - Fri 22:00"]',
         "stops": "[{from = 2009-10-21T06:00:00, to = 2009-10-21T14:00:00}]",
     }
