@@ -4,8 +4,9 @@ from datetime import date
 
 from tests.checker.account import Account
 from tests.checker.calm import Calm
-from tests.checker.caster import Reports, Steel
+from tests.checker.caster import Steel
 from tests.checker.chemistry import common, windows
+from tests.checker.floor import Floor
 from tests.checker.rules import exact, kg
 from tests.checker.word import Word, lines_of
 
@@ -13,7 +14,7 @@ from tests.checker.word import Word, lines_of
 class Book:
     def __init__(self, rules, seen):
         self.rules, self.seen, self.deadline = rules, seen, rules.deadline
-        self.caster, self.calm = Reports(rules.caster), Calm(rules)
+        self.floor, self.calm = Floor(rules), Calm(rules)
         self.orders, self.prescriptions = {}, {}
         """Those in force."""
         self.word, self._closed = Word(), {}
@@ -39,7 +40,7 @@ class Book:
         if order["delivery_date"] <= self.deadline or not caster:
             return order["delivery_date"] <= self.deadline
         deadline = date.fromisoformat(self.deadline)
-        today = caster.day(max(past.free for past in self.caster.pasts(self)))
+        today = caster.day(max(past.free for own in self.floor.casters.values() for past in own.pasts(self)))
         needed = caster.day(caster.cast_by(order) - 1)
         cannot_wait = order.get("cast_by") or caster.lead_days > max(0, (deadline - today).days)
         return (needed - today).days < 3 or bool(cannot_wait and needed <= deadline)
@@ -51,8 +52,8 @@ class Book:
     def members(self, sheet):
         return [self._last_published[code] for code in sorted({line["prescription"] for line in sheet["lines"]})]
 
-    def steel(self, sheet):
-        return Steel.of(self.rules.caster, sheet, self.members(sheet))
+    def steel(self, sheet, caster):
+        return Steel.of(caster, sheet, self.members(sheet))
 
     def pinned(self):
         return self.locked | self.calm.ever_frozen()
@@ -68,6 +69,7 @@ class Book:
     def close(self, plan):
         if self.rules.caster:
             self.calm.close(plan)
+            self.floor.published(plan)
 
     def take(self, event):
         """An input event that was not rejected, in the plain form that tests/world.py sends."""
@@ -75,25 +77,30 @@ class Book:
             self._seen.add(identity)
             if self.rules.caster:
                 self._note_times(event)
-            if event["type"] in ("heat.started", "heat.aborted", "heat.cast", "work-order.unlocked"):
+            if event["type"] in ("heat.started", "heat.aborted", "heat.cast", "heat.entered", "work-order.unlocked"):
                 self.word.place = None
-            if event["type"] != "caster.stopped":
+            if event["type"] not in ("caster.stopped", "heat.entered"):
                 getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
 
     def _note_times(self, event):
-        type, data, caster = event["type"], event["data"], self.caster
+        type, data, floor = event["type"], event["data"], self.floor
         number = data.get("number")
-        is_next = type == "heat.started" and self.calm.is_next(self.held.get(number), data["revision"])
-        on_time = is_next and caster.is_at_rest() and self.calm.is_on_time(event)
+        reports = floor.reports_on(data) if type.startswith("heat.") else None
+        name = reports and reports.caster.name
+        is_next = type == "heat.started" and self.calm.is_next(name, self.held.get(number), data["revision"])
+        on_time = is_next and floor.is_at_rest(reports) and self.calm.is_on_time(name, event)
         if type == "caster.stopped":
-            caster.stopped(data)
+            floor.stopped(data)
+        elif type == "heat.entered":
+            if sheet := self.begun.get(number) or self.held.get(number):
+                floor.enter(event, self.members(sheet))
         elif type == "heat.aborted":
-            caster.aborted(event)
+            reports.aborted(event)
         elif type == "heat.cast" or (type == "heat.started" and number not in self._aborted):
             sheet = self.begun.get(number) or self._sheets[number, data["revision"]]
-            caster.reported(event, sheet, self.steel(sheet), goes_on=on_time and self.calm.goes_on)
-        if is_next and [heat.sheet["number"] for heat in caster.last] == [number]:
-            self.calm.begin_next(on_time=on_time)
+            reports.reported(event, sheet, self.steel(sheet, reports.caster), on_time and name in self.calm.goes_on)
+        if is_next and [heat.sheet["number"] for heat in reports.last] == [number]:
+            self.calm.begin_next(name, on_time=on_time)
         else:
             self.calm.take(event, is_begun=number in self.begun)
 
@@ -144,7 +151,7 @@ class Book:
         self.locked.add(data["number"])
 
     def _work_order_moved(self, data):
-        self.word.place = data["after"], data["number"]
+        self.word.place = data["after"], data["number"], data.get("caster")
         self.locked.add(data["number"])
 
     def _prescription_published(self, data):

@@ -1,8 +1,7 @@
 """What a replan must leave alone: the sequence that has begun, frozen heats, and all else when only times moved."""
 
-from itertools import takewhile
-
 from tests.checker.draws import reserved
+from tests.checker.floor import caster_of, on
 from tests.checker.rules import kg
 from tests.checker.timetable import release
 
@@ -14,8 +13,8 @@ class Calm:
         self._rules = rules
         self.waiting = []
         """The last timetable, without the heats that the caster has reported on since."""
-        self.begun = []
-        """The numbers that are left of the sequence that has begun."""
+        self.begun = {}
+        """For each caster, the numbers that are left of the sequence that has begun."""
         self.changed = []
         self.reserved = {}
         """The last plan's draws, without those that the yard has confirmed since."""
@@ -24,8 +23,10 @@ class Calm:
         self.passing = set()
         """The heats that such a report may bring to the front."""
         self.only_times = self.on_time = False
-        self.goes_on = False
-        """The next heat was planned into the caster's tundish, and nothing has happened that could change that."""
+        self.goes_on = set()
+        """The casters whose next heat was planned into their tundish, while nothing has happened to change that."""
+        self.found_going_on = set()
+        """The same for the plan that is being judged."""
         self._frozen, self._moved = set(), set()
 
     def frozen(self):
@@ -34,19 +35,20 @@ class Calm:
     def ever_frozen(self):
         return self._frozen.union(self.frozen())
 
-    def is_next(self, sheet, revision):
-        """Whether a start is that of the next heat, as it was last published."""
-        is_first = sheet and self.waiting and self.waiting[0]["number"] == sheet["number"]
+    def is_next(self, caster, sheet, revision):
+        """Whether a start is that of the caster's next heat, as it was last published."""
+        own = on(caster, self.waiting)
+        is_first = sheet and own and own[0]["number"] == sheet["number"]
         return bool(is_first and not self.out_of_turn and revision == sheet["revision"])
 
-    def is_on_time(self, start):
-        return self._rules.caster.time_of(start) == self._rules.caster.second(self.waiting[0]["start"])
+    def is_on_time(self, caster, start):
+        return self._rules.caster.time_of(start) == self._rules.caster.second(on(caster, self.waiting)[0]["start"])
 
-    def begin_next(self, *, on_time):
-        row, *self.waiting = self.waiting
-        self.begun = [each["number"] for each in takewhile(lambda r: r["sequence"] == row["sequence"], self.waiting)]
+    def begin_next(self, caster, *, on_time):
+        first, *self.begun[caster] = _first_sequence(caster, self.waiting)
+        self.waiting = [row for row in self.waiting if row["number"] != first]
         self.on_time &= on_time
-        self.goes_on = False
+        self.goes_on -= {caster}
 
     def take(self, event, *, is_begun):
         """Any other input."""
@@ -57,11 +59,13 @@ class Calm:
         )
         self.on_time = False
         self.only_times &= (
-            type == "caster.stopped" or as_reserved or (ends and not data.keys() & {"weight_t", "analysis"})
+            type in ("caster.stopped", "heat.entered")
+            or as_reserved
+            or (ends and not data.keys() & {"weight_t", "analysis"})
         )
-        self.goes_on &= type.startswith("order.")
+        self.goes_on = self.goes_on if type.startswith("order.") else set()
         if type == "work-order.moved":
-            self._move(data["number"], data["after"])
+            self._move(data["number"], data["after"], data.get("caster"))
         elif type == "work-order.edited" and not data["lines"]:
             self._frozen = self.ever_frozen()
             self.waiting = [row for row in self.waiting if row["number"] != data["number"]]
@@ -70,18 +74,20 @@ class Calm:
 
     def _take_out_of_turn(self, number):
         """The rest of its sequence may follow it, and so may the heats that a planner has moved behind these."""
-        self.begun, self.out_of_turn, passes = [], True, False
+        self.begun, self.out_of_turn, passes = {}, True, False
         sequence = next((row["sequence"] for row in self.waiting if row["number"] == number), None)
-        for row in self.waiting:
+        for row in sorted(self.waiting, key=caster_of):
             if passes := row["sequence"] == sequence or (passes and row["number"] in self._moved):
                 self.passing.add(row["number"])
         self.waiting = [row for row in self.waiting if row["number"] != number]
 
-    def _move(self, number, after):
+    def _move(self, number, after, caster):
         """The planner may part a begun sequence, and put other heats into the frozen places."""
-        self._frozen, self.begun, self.out_of_turn = self.ever_frozen(), [], True
+        self._frozen, self.begun, self.out_of_turn = self.ever_frozen(), {}, True
         self._moved.add(number)
         rows = {row["number"]: row for row in self.waiting}
+        if number in rows and (caster := caster or (after in rows and caster_of(rows[after]))):
+            rows[number] = rows[number] | {"caster": caster}
         order = [each for each in rows if each != number]
         order.insert(order.index(after) + 1 if after in order else 0, number)
         self.waiting = [rows[each] for each in order if each in rows]
@@ -91,25 +97,36 @@ class Calm:
         self.waiting, self.changed, self.out_of_turn, self.passing = plan["timetable"], [], False, set()
         self.only_times = self.on_time = is_sound = not plan["stale_groups"]
         # Once a sequence is broken off, by a stop for instance, its heats are like any others.
-        self.goes_on = is_sound and plan["score"]["sequences"] < len({row["sequence"] for row in self.waiting})
-        first = [row["number"] for row in self.waiting if row["sequence"] == self.waiting[0]["sequence"]]
-        self.begun = first if self.goes_on else []
+        self.goes_on, self.found_going_on = self.found_going_on if is_sound else set(), set()
+        self.begun = {caster: _first_sequence(caster, self.waiting) for caster in self.goes_on}
+
+
+def _first_sequence(caster, rows):
+    own = on(caster, rows)
+    return [row["number"] for row in own if row["sequence"] == own[0]["sequence"]]
 
 
 def places(book, plan):
-    calm, order = book.calm, plan["casting_order"]
-    begun, frozen = ([number for number in numbers if number in order] for numbers in (calm.begun, calm.frozen()))
-    book.seen["with a begun sequence"] += bool(begun)
-    if left := [number for number, first in zip(begun, order, strict=False) if number != first]:
+    book.seen["with a begun sequence"] += any({*own} & {*plan["casting_order"]} for own in book.calm.begun.values())
+    for caster in book.rules.all_casters:
+        yield from _places_on(book, plan, caster)
+
+
+def _places_on(book, plan, caster):
+    calm, rows, waiting = book.calm, on(caster.name, plan["timetable"]), on(caster.name, book.calm.waiting)
+    order = [row["number"] for row in rows]
+    frozen = [row["number"] for row in waiting if row["number"] in calm.frozen()]
+    begun, frozen = (
+        [n for n in own if n in plan["casting_order"]] for own in (calm.begun.get(caster.name, ()), frozen)
+    )
+    if left := [number for at, number in enumerate(begun) if order[at : at + 1] != [number]]:
         # Heats that lose their tundish give way if they may not open one yet, which a revision may since have changed.
-        may_open = release(book, left) <= book.rules.caster.second(plan["timetable"][0]["start"])
+        may_open = rows and release(book, caster, left, open_lasts=1) <= caster.second(rows[0]["start"])
         if calm.on_time or (may_open and set(left).isdisjoint(calm.changed)):
             yield "the sequence that has begun is not finished first"
         frozen = [number for number in frozen if number not in left]
-    elif calm.on_time and begun:
-        second = book.rules.caster.second
-        if second(plan["timetable"][0]["start"]) != second(calm.waiting[0]["start"]):
-            yield "a heat that started on time moved its own sequence"
+    elif calm.on_time and begun and caster.second(rows[0]["start"]) != caster.second(waiting[0]["start"]):
+        yield "a heat that started on time moved its own sequence"
     if calm.out_of_turn:
         frozen = [number for number in frozen if number not in calm.passing]
         order = [number for number in order if number in frozen]

@@ -1,4 +1,4 @@
-"""What the caster has reported: its heats and its stops. Times are seconds since 1970."""
+"""What one caster has reported of its heats. Times are seconds since 1970."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Steel(NamedTuple):
             members[0].get("family") or "",
             sheet.get("billet") or "",
             any(member.get("extra_machinability") for member in members),
-            60 * max(member.get("heat_minutes") or caster.heat_minutes for member in members),
+            60 * max(map(caster.minutes, members)),
             common(*map(windows, members)),
         )
 
@@ -51,23 +51,28 @@ class Heat:
 
 class Reports:
     def __init__(self, caster):
-        self._caster = caster
-        self._heats, self._stops = {}, {}
+        self.caster = caster
+        self._heats = {}
         self.last = []
         """The caster's last heat. Where reports overlap, there are several that it may be."""
+
+    def knows(self, number):
+        return number in self._heats
 
     def pasts(self, book):
         if not self.last:
             yield Past(
-                self._caster.second(self._caster.start), Steel(self._caster.last_family, self._caster.last_billet), 0
+                self.caster.second(self.caster.start), Steel(self.caster.last_family, self.caster.last_billet), 0
             )
         for heat in self.last:
             # Its prescriptions may have been revised since it began.
-            yield from (Past(heat.end, steel, heat.taken) for steel in (heat.steel, book.steel(heat.sheet)))
+            yield from (
+                Past(heat.end, steel, heat.taken) for steel in (heat.steel, book.steel(heat.sheet, self.caster))
+            )
 
     def reported(self, event, sheet, steel, goes_on):
         """A start or a cast. With `goes_on`, it surely went through the tundish of the heat before it."""
-        at, ended = self._caster.time_of(event), event["type"] == "heat.cast"
+        at, ended = self.caster.time_of(event), event["type"] == "heat.cast"
         if known := self._heats.get(sheet["number"]):
             if ended and not known.ended:
                 known.start, known.end, known.ended = min(known.start, at), at, True
@@ -81,19 +86,5 @@ class Reports:
 
     def aborted(self, event):
         if (heat := self._heats.get(event["data"]["number"])) and not heat.ended:
-            at = self._caster.time_of(event)
+            at = self.caster.time_of(event)
             heat.start, heat.end, heat.ended, heat.taken = min(heat.start, at), at, True, 0
-
-    def stopped(self, data):
-        if data["revision"] > self._stops.get(data["stop"], {"revision": -1})["revision"]:
-            self._stops[data["stop"]] = data
-
-    def stops(self):
-        """Of one without an end, only its beginning is sure."""
-        second = self._caster.second
-        for stop in (*self._caster.stops, *self._stops.values()):
-            yield second(stop["from"]), second(stop["to"]) if stop.get("to") else second(stop["from"]) + 1
-
-    def is_at_rest(self):
-        """Whether every heat and stop that bears on the next one has a known end."""
-        return all(heat.ended for heat in self.last) and all(stop.get("to") for stop in self._stops.values())

@@ -6,7 +6,7 @@ A rule is a function of the book and the plan that yields its breaches in words.
 from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import calm, chemistry, draws, timetable, word
+from tests.checker import calm, chemistry, draws, shop, timetable, word
 from tests.checker.book import Book
 from tests.checker.rules import exact, kg
 
@@ -117,6 +117,18 @@ def _weights(book, _plan):
             yield f"heat {number} holds no due order"
 
 
+def _later_orders(book, _plan):
+    """They only fill a heat, and never change how it is made."""
+    for number, sheet in book.held.items():
+        due = book.members({"lines": [line for line in sheet["lines"] if book.is_due(line["order"])]})
+        if due and number not in book.pinned():
+            members = book.members(sheet)
+            if len({any(member.get("extra_machinability") for member in own) for own in (due, members)}) > 1:
+                yield f"a later order makes heat {number} extra-machinability"
+            if shop.route(book.rules, due) != shop.route(book.rules, members):
+                yield f"a later order adds a stage to the route of heat {number}"
+
+
 def _orders(book, plan):
     if plan["deadline"] != book.deadline:
         yield f"the deadline should be {book.deadline}"
@@ -215,5 +227,5 @@ def _short_kg(book, parts):
     return least, most
 
 
-RULES = [_chemistry, _weights, _orders, _score, word.places]
-DATED_RULES = [timetable.breaches, calm.places, calm.revisions]
+RULES = [_chemistry, _weights, _later_orders, _orders, _score, word.places]
+DATED_RULES = [timetable.breaches, shop.breaches, calm.places, calm.revisions]

@@ -3,7 +3,7 @@
 Nothing in this folder imports heatplan, so that a mistake in the scheduler cannot vouch for itself.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -43,6 +43,12 @@ class Caster:
     transitions: tuple = ()
     last_family: str | None = None
     last_billet: str | None = None
+    name: str = "caster"
+    billets: tuple = ()
+
+    def minutes(self, prescription):
+        own = (prescription.get("minutes") or {}).get(self.name)
+        return own or prescription.get("heat_minutes") or self.heat_minutes
 
     def second(self, moment):
         """Since 1970. A moment without an offset is on the plant's wall clock."""
@@ -64,6 +70,28 @@ class Caster:
         wildcards = [] if before in (None, after) else [(before, "*"), ("*", after)]
         found = next((rows[pair] for pair in [(before, after), *wildcards] if pair in rows), {})
         return {"same_tundish": False, "minutes": 0, "cost": 0} | found
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Named as in `[stages.NAME]`."""
+
+    name: str
+    units: tuple = ()
+    minutes: int = 0
+    transfer_minutes: int = 10
+    max_wait_minutes: int = 30
+    after_casting: bool = False
+    hours: tuple = ()
+    stops: tuple = ()
+
+    @property
+    def all_units(self):
+        return self.units or [self.name]
+
+    def seconds(self, unit, prescriptions):
+        figures = [prescription.get("minutes") or {} for prescription in prescriptions]
+        return 60 * max(own.get(unit, own.get(self.name, self.minutes)) for own in figures)
 
 
 @dataclass(frozen=True)
@@ -92,12 +120,23 @@ class Rules:
     caster: Caster | None = None
     residual_max: dict = field(default_factory=dict)
     narrowest_window: dict = field(default_factory=dict)
+    stages: tuple = ()
+    casters: tuple = ()
+    """With any, `caster` is what they have in common."""
 
     @classmethod
     def of(cls, sections):
         zone = sections.get("plant", {}).get("time_zone", "UTC")
         caster = Caster(time_zone=zone, **sections["caster"]) if "caster" in sections else None
-        return cls(**sections["planning"], caster=caster, keeps_yard="stock" in sections)
+        stages = [Stage(name, **own) for name, own in sections.get("stages", {}).items()]
+        casters = [replace(caster, name=name, **own) for name, own in sections.get("casters", {}).items()]
+        return cls(
+            **sections["planning"], caster=caster, keeps_yard="stock" in sections, stages=stages, casters=casters
+        )
+
+    @property
+    def all_casters(self):
+        return self.casters or ([self.caster] if self.caster else [])
 
     def residual(self, element):
         return exact(self.residual_max.get(element, _RESIDUAL_MAX.get(element, "0.1")))

@@ -25,6 +25,7 @@ SHORT = [order("A", 107), *plan({"A": 53}, {"A": 53})]
 WITHDRAWN = event("work-order.cancelled", number="1", revision=2)
 EDITED = event("work-order.edited", number="1", revision=1, lines=[{"order": "A", "quantity_t": 20}])
 TWO = [A, B, *plan({"A": 30}, {"B": 24})]
+LATER_Q = MIXED[2]["data"]["lines"][1] | {"delivery_date": LATER}
 BROKEN = {
     "different families": [prescription("Q", family="other"), *MIXED],
     "no common window for C": [steel("Q", C=(0.5, 0.6)), *MIXED],
@@ -34,6 +35,12 @@ BROKEN = {
     "should have the cover Q": [steel("Q", C=(0.42, 0.48)), *MIXED],
     "wrong chemical limitations": [A, *plan({"A": 30}, chemical_limitations=["C"])],
     "wrong weight": [prescription(revision=2, extra_machinability=True), *ONLY_A],
+    "later order makes heat 1 extra": [
+        prescription("Q", extra_machinability=True),
+        order("Q", 10, "Q", delivery_date=LATER),
+        A,
+        *plan({"A": 30, "Q": 10}, lines=[*MIXED[2]["data"]["lines"][:1], LATER_Q]),
+    ],
     "overfilled": [A, B, *plan({"A": 30, "B": 24})],
     "cannot absorb": [A, *plan({"A": 30}, absorbable=True)],
     "holds no due order": [L, *plan({"L": 4})],

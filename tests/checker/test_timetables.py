@@ -104,6 +104,13 @@ def test_sound_timetables_pass():
     assert not found(OTHER_FAMILY, SOUND, transitions=[TO_Q | {"same_tundish": True}])
 
 
+def test_the_days_ahead_count_from_the_last_time_at_which_the_sequence_could_end():
+    assert not found(SOUND, ahead_days=4, hours=["Mon 00:00 - Thu 22:00"])
+    assert not found(stopped(90, 200), SOUND, ahead_days=4)
+    assert not found(SOUND, ahead_days=4, hours=["Mon 00:00 - Thu 22:00", "Fri 10:00 - Fri 12:00"])
+    assert "4 days before" in found(SOUND, ahead_days=4, hours=["Mon 00:00 - Thu 22:00", "Fri 10:00 - Fri 13:00"])
+
+
 @pytest.mark.parametrize("is_moved", [True, False])
 def test_only_a_moved_heat_may_follow_another_sequence_past_a_frozen_one(is_moved):
     apart = timetable({1: 1}, {2: 3}, {3: 5})

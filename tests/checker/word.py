@@ -1,5 +1,6 @@
 """What a planner has asked for, and whether the plans obey."""
 
+from tests.checker.floor import caster_of
 from tests.checker.rules import kg
 
 
@@ -8,7 +9,7 @@ class Word:
         self.edits = {}
         """The lines that the next plan owes, by number."""
         self.place = None
-        """The last move, as two numbers, until the caster or an unlock may have undone it. None stands for the top."""
+        """The last move, as two numbers and a caster, until it may have been undone. None stands for the top."""
 
 
 def lines_of(sheet):
@@ -29,9 +30,10 @@ def edits(book):
 
 
 def places(book, plan):
-    order = [None, *plan["casting_order"]]
-    if book.word.place and {*book.word.place} <= {*order}:
+    before, number, caster = book.word.place or (None, None, None)
+    casters = dict.fromkeys(plan["casting_order"]) | {r["number"]: caster_of(r) for r in plan.get("timetable", ())}
+    if number in casters and before in (None, *casters):
         book.seen["with a moved heat"] += 1
-        before, number = book.word.place
-        if order.index(number) != order.index(before) + 1:
+        order = [None, *(each for each in casters if casters[each] == casters[number])]
+        if order[order.index(number) - 1] != before or caster not in (None, casters[number]):
             yield f"heat {number} is not where the planner put it"
