@@ -24,13 +24,14 @@ class InProcess(memory.InProcess):
         return super().solve(problem, solver, seed)
 
 
-def _settings(*, caster=None, time_zone="UTC", yard=False, **planning):
+def _settings(*, caster=None, stages=(), casters=(), time_zone="UTC", yard=False, **planning):
     planning = {"deadline": "2009-10-31"} | planning
-    return Settings(planning=planning, caster=caster, plant={"time_zone": time_zone}, stock={"enabled": yard})
+    shop = {"caster": caster, "stages": dict(stages), "casters": dict(casters)}
+    return Settings(planning=planning, **shop, plant={"time_zone": time_zone}, stock={"enabled": yard})
 
 
 class DryPlant(memory.PlantInMemory):
-    """Keywords are planning settings, `caster`, `time_zone` and `yard`. `now` sets a clock that only `wait` moves."""
+    """Keywords are planning settings, the shop's sections, `time_zone` and `yard`. Only `wait` moves `now`."""
 
     def __init__(self, worker=None, *, now=None, **settings):
         self.worker = worker or InProcess()
@@ -87,6 +88,10 @@ class DryPlant(memory.PlantInMemory):
 
     def number_of(self, code):
         return next(number for number, lines in self.heats().items() if code in lines)
+
+
+def entered(number, stage, **report):
+    return event("heat.entered", number=number, stage=stage, **report)
 
 
 def started(number, revision=1, **report):

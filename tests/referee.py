@@ -10,7 +10,6 @@ from jsonschema import Draft7Validator
 from heatplan.daemon.audit.replay import replay_entry
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.fields import kilograms
@@ -147,9 +146,14 @@ def _slots(state, problem, data):
         assert not rows
         return None
     assert [row.number for row in rows] == data["casting_order"]
-    placed = [heat.number for heat in problem.published if heat.placed and heat.number in data["casting_order"]]
-    assert data["casting_order"][: len(placed)] == placed, "a frozen heat, or one of the begun sequence, has moved"
-    return [Slot(row.sequence - state.caster.sequence, row.start, row.end) for row in rows]
+    for name in state.casters:
+        own = [row.number for row in rows if row.caster == name]
+        placed = [h.number for h in problem.published if h.placed and h.caster == name and h.number in own]
+        assert own[: len(placed)] == placed, "a frozen heat, one under way or one of the begun sequence has moved"
+    assert len({row.sequence for row in rows}) == len({(row.sequence, row.caster) for row in rows})
+    turns = {sequence: at for at, sequence in enumerate(dict.fromkeys(row.sequence for row in rows), 1)}
+    begun = {(caster.sequence, name) for name, caster in state.casters.items()}
+    return [r.to_slot()._replace(sequence=0 if (r.sequence, r.caster) in begun else turns[r.sequence]) for r in rows]
 
 
 def _check_plan(state, data, held, finished):
@@ -159,6 +163,7 @@ def _check_plan(state, data, held, finished):
     before = {heat.number: heat for heat in problem.published}
     assert all(number in before or number not in state.work_orders for number in held)
     heats = [sheet.to_heat(pinned=number in before and before[number].pinned) for number, sheet in held.items()]
+    heats = [replace(heat, entered=before[heat.number].entered) if heat.number in before else heat for heat in heats]
     slots = _slots(state, problem, data)
     draws = [DrawRow.model_validate(row).to_draw() for row in data.get("draws", ())]
     assert faults(problem, heats, slots, draws) == [], f"plan {data['plan']}"

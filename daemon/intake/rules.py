@@ -7,9 +7,10 @@ from typing import NoReturn
 
 from heatplan.daemon.planner.timetable import slip
 from heatplan.daemon.plant.entries import AlertEntry, ClockEntry, DeadlineEntry, SettingsEntry
+from heatplan.daemon.plant.records import PlantRecord
 from heatplan.daemon.plant.standing import step
-from heatplan.daemon.settings import PlanningSettings, Settings
-from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.section import Section
 from heatplan.daemon.store.ledger import Batch, Ledger
 from heatplan.schemas.outputs import Alert
 
@@ -20,19 +21,27 @@ _LOOKS_PER_STEP = 15
 def log_settings(batch: Batch, settings: Settings) -> None:
     plant = batch.state.plant
     other = {"plant.time_zone": settings.plant.time_zone} | {f"solver.{k}": value for k, value in settings.solver}
-    before = _by_name(plant.planning, plant.caster) | plant.other_settings | {"stock.enabled": plant.keeps_yard}
-    after = _by_name(settings.planning, settings.caster) | other | {"stock.enabled": settings.stock.enabled}
-    gone = [key for key in before if key.startswith("caster.")]
+    before = _by_name(plant) | plant.other_settings | {"stock.enabled": plant.keeps_yard}
+    after = _by_name(settings) | other | {"stock.enabled": settings.stock.enabled}
+    gone = [key for key in before if key.startswith(("caster", "stages"))]
     if changed := tuple(key for key in dict.fromkeys([*after, *gone]) if before.get(key) != after.get(key)):
         keeps_yard = settings.stock.enabled
-        batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan"), settings.caster, keeps_yard))
+        shop = settings.caster, keeps_yard, settings.stages, settings.casters
+        batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan"), *shop))
         if keeps_yard and "stock.enabled" in changed and (old := sum(lot.kg > 0 for lot in batch.state.lots.values())):
             message = f"the yard is kept again, and offers the {old:,} lots that it last knew; count them anew"
             batch.append(AlertEntry((Alert(kind="yard-resumed", message=message),)))
 
 
-def _by_name(planning: PlanningSettings, caster: CasterSettings | None) -> dict[str, object]:
-    return {f"planning.{k}": value for k, value in planning} | {f"caster.{k}": value for k, value in caster or ()}
+def _by_name(settings: Settings | PlantRecord) -> dict[str, object]:
+    sections: dict[str, Section | None] = {"planning": settings.planning, "caster": settings.caster}
+    found: dict[str, object] = {}
+    for kind, named in ("stages", settings.stages), ("casters", settings.casters):
+        sections |= {f"{kind}.{name}": section for name, section in named.items()}
+        # Their order counts too.
+        found |= {kind: list(named)} if named else {}
+    found |= {f"{name}.{key}": value for name, section in sections.items() for key, value in section or ()}
+    return {key: value for key, value in found.items() if value or key != "caster.billets"}
 
 
 def log_deadline(batch: Batch, settings: Settings) -> None:

@@ -1,12 +1,13 @@
 """What a person should look at in a plan that is about to be published."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from heatplan.daemon.planner.lateness import cast_by, in_words
+from heatplan.daemon.planner.timetable import Timetable
 from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.caster import Caster, Slot
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.reasons.thin import is_thin, thin_heat
 from heatplan.schemas.fields import kilograms
@@ -53,6 +54,36 @@ def uncastable_alerts(state: State, uncastable: Mapping[str, str]) -> list[Alert
     news = sorted(uncastable.keys() - state.plan.uncastable.keys())
     messages = [f"order {code} waits, as no timetable can hold it: {uncastable[code]}" for code in news]
     return _the_first("order-uncastable", messages, "more orders wait, as no timetable can hold them")
+
+
+def cancelled_under_way(problem: Problem, changes: Sequence[Change]) -> list[Alert]:
+    units = {heat.number: heat.entered[-1].unit for heat in problem.published if heat.entered}
+    return [
+        Alert(kind="cancelled-under-way", message=f"heat {c.number} is cancelled on {units[c.number]}, as {c.reason}")
+        for c in changes
+        if not c.sheet and c.number in units
+    ]
+
+
+def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
+    """Once for each heat: no plan lets a ladle wait too long, unless it was under way before the trouble came."""
+    rows, messages = {row.number: row for row in state.timetable()}, []
+    for heat, slot in zip(timetable.heats, timetable.slots, strict=True):
+        row = rows.get(heat.number or "")
+        if heat.entered and (words := _long_wait(state, slot)) and not (row and _long_wait(state, row.to_slot())):
+            messages.append(f"heat {heat.number} {words}; keep it hot, move it to another caster or abort it")
+    return _the_first("ladle-waits", messages, "more ladles wait too long")
+
+
+def _long_wait(state: State, slot: Slot) -> str | None:
+    stages, following = state.plant.stages, slot.start
+    for step in reversed(slot.steps):
+        if (stage := stages.get(step.stage)) and not stage.after_casting:
+            wait = following - step.end - timedelta(minutes=stage.transfer_minutes)
+            if wait > timedelta(minutes=stage.max_wait_minutes):
+                return f"has to wait {in_words(wait)} after {step.unit}, where {stage.max_wait_minutes} min are allowed"
+            following = step.start
+    return None
 
 
 def _the_first(kind: str, messages: Sequence[str], more: str) -> list[Alert]:

@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-from heatplan.daemon.planner.jobs import Job, basis
+from heatplan.daemon.planner.fingerprints import basis
+from heatplan.daemon.planner.jobs import Job
 from heatplan.daemon.plant.lots import weight_kg
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Problem
@@ -41,7 +42,9 @@ class Calm:
         )
 
     def _new_lots(self, problem: Problem) -> list[str]:
-        return [code for code in problem.lots if self._state.lots[code].offered > self._state.plan.entry]
+        """The route of a lot that has cooled stays open until a plan has seen it."""
+        state, just_cooled = self._state, {number for number, route in self._state.routes.items() if route.open}
+        return [code for code in problem.lots if state.lots[code].offered > state.plan.entry or code in just_cooled]
 
     def _yard_spares_a_heat(self, problem: Problem) -> bool:
         """What a heat was planned to leave is worth a search only if it can take over all that another is cast for."""

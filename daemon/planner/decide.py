@@ -7,14 +7,23 @@ from importlib.metadata import version
 
 from pydantic import BaseModel
 
-from heatplan.daemon.planner.alerts import edits_not_kept, late_alerts, thin_heats, uncastable_alerts
+from heatplan.daemon.planner.alerts import (
+    cancelled_under_way,
+    edits_not_kept,
+    late_alerts,
+    thin_heats,
+    uncastable_alerts,
+    waiting_ladles,
+)
 from heatplan.daemon.planner.difference import changes_between, owed_cancellations
 from heatplan.daemon.planner.findings import Findings, provided_for
-from heatplan.daemon.planner.jobs import Job, all_cast, basis, ended_short, fingerprint, part_of
+from heatplan.daemon.planner.fingerprints import basis, fingerprint
+from heatplan.daemon.planner.jobs import Job, ended_short, part_of
 from heatplan.daemon.planner.lateness import late_orders, no_longer_late
 from heatplan.daemon.planner.reservations import draw_changes, still_covered
 from heatplan.daemon.planner.rounds import Round
 from heatplan.daemon.planner.timetable import Timetable, as_moved, in_casting_order
+from heatplan.daemon.plant.completion import all_cast
 from heatplan.daemon.plant.entries import AlertEntry, Change, Dating, PlanEntry
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
@@ -82,8 +91,8 @@ def decide(current: Round, findings: Findings) -> Decision:
     stale = {job.name for job in jobs if job.name not in solutions and job.fingerprint not in state.plan.groups}
     own = (solutions[job.name].heats if job.name in solutions else job.problem.published for job in jobs)
     sequence = as_moved(_in_sequence(state, problem, list(itertools.chain(*own)), findings), problem.published)
-    timetable = Timetable.of(state, problem, sequence) if problem.caster else None
-    sequence = _numbered(state, sequence)
+    timetable = Timetable.of(state, problem, sequence, findings.casting) if problem.caster else None
+    sequence = _numbered(state, timetable.heats if timetable else sequence)
     heats_of = _by_job(jobs, sequence)
 
     changes = owed_cancellations(state)
@@ -154,9 +163,12 @@ def decide(current: Round, findings: Findings) -> Decision:
     )
     alerts = [*uncastable_alerts(state, current.uncastable), *thin_heats(state, problem, entry.changes)]
     alerts += edits_not_kept(state, (heat for job in sound for heat in job.problem.published), scored_heats)
+    alerts += cancelled_under_way(problem, entry.changes) + (waiting_ladles(state, timetable) if timetable else [])
     if entry.dating:
         alerts = [*late_alerts(state, caster_of(problem), entry.dating.turned_late), *alerts]
-    published = _announcement(state, entry, Shortfall.all_of(scored, scored_heats, scored_draws), alerts)
+    published = _announcement(
+        state, entry, Shortfall.all_of(scored, scored_heats, scored_draws), [*findings.alerts, *alerts]
+    )
     return Decision(
         entry, published, tuple(alerts), frozenset(current.uncastable.keys() - state.plan.uncastable.keys())
     )
@@ -206,11 +218,13 @@ def _by_job(jobs: Sequence[Job], heats: Sequence[Heat]) -> dict[str, list[Heat]]
 def _dating(state: State, timetable: Timetable, uncastable: dict[str, str]) -> Dating:
     late, known = late_orders(state, timetable), set(state.plan.known_late)
     return Dating(
-        sequences=timetable.sequences(state.caster.sequence),
+        sequences=timetable.sequences(state),
         free_since=caster_of(timetable.problem).start,
         turned_late={code: end for code, end in late.items() if code not in known},
         no_longer_late=tuple(no_longer_late(state, late)),
         uncastable=uncastable,
+        units=timetable.units(),
+        casters_free_since={caster.name: caster.start for caster in timetable.problem.shop.casters},
     )
 
 
@@ -244,6 +258,8 @@ def _announcement(
     state: State, entry: PlanEntry, shortfalls: list[Shortfall], alerts: Sequence[Alert]
 ) -> PlanPublished:
     uncastable = entry.dating.uncastable if entry.dating else {}
+    # A step takes as much of the message as a row does.
+    rows_per_heat = 1 + len(state.plant.stages) + bool(state.plant.stages or state.plant.casters)
     return PlanPublished(
         plan=entry.plan,
         casting_order=list(entry.casting_order),
@@ -258,7 +274,7 @@ def _announcement(
         waiting_orders=len({order.key for order in state.without_prescription()} | uncastable.keys()),
         stale_groups=list(entry.stale_groups[:MAX_LISTED]),
         audit_head=AuditHead(entry=0, hash=""),
-        timetable=list(entry.timetable(state.zone)[:MAX_TIMETABLE_ROWS]),
+        timetable=list(entry.timetable(state.zone)[: MAX_TIMETABLE_ROWS // rows_per_heat]),
         draws=list(entry.draws),
         locks=[
             Lock(number=number, by=record.locked_by, placed=record.after is not None)

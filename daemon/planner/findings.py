@@ -7,9 +7,11 @@ from typing import Self
 
 from heatplan.daemon.planner.jobs import Job
 from heatplan.daemon.plant.entries import Search
+from heatplan.scheduling.caster import Caster, Slot
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.rules.succession import keep_numbers
+from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.outputs import Alert
 
@@ -26,7 +28,7 @@ class Task:
 
 @dataclass(frozen=True, slots=True)
 class DatedPlant:
-    """All jobs share the caster, so a dated plant is solved whole."""
+    """All jobs share the shop, so a dated plant is solved whole."""
 
     problem: Problem
     jobs: Sequence[Job]
@@ -42,9 +44,12 @@ class DatedPlant:
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for plants with the same casting order, however many minutes have passed."""
-        caster = self.problem.caster and replace(self.problem.caster, now=None)
-        fixed = [(h.number, h.after) for h in self.problem.published if h.placed or h.after is not None]
-        return caster, [job.key for job in self.jobs], fixed
+        casters = [replace(caster, now=None) for caster in self.problem.casters]
+        shop = replace(self.problem.shop, casters=(), start=None)
+        fixed = [
+            (h.number, h.after, h.caster, h.entered) for h in self.problem.published if h.placed or h.after is not None
+        ]
+        return casters, shop, [job.key for job in self.jobs], fixed
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +81,9 @@ class CastingOrder:
     """The `DatedPlant.key` that it was found for."""
     heats: tuple[Heat, ...]
     """Empty if the published order stays."""
+    slots: tuple[Slot, ...]
+    shop: tuple[Caster | None, Shop]
+    """As it stood when they were timed."""
     lower_bound: Decimal
     """On what the timetable adds to the objective."""
 

@@ -1,19 +1,14 @@
-"""Cuts the plant into jobs, and tells by fingerprint which of them have changed since they were planned.
+"""Cuts the plant into jobs, which are replanned each on its own."""
 
-Comparing fingerprints needs no list of what an event touches. Merged and split groups, a moved deadline, new settings
-and a restart all come down to the same question: is this what the published work orders were made from?
-"""
-
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from heatplan.daemon.plant.completion import carried_anyway
+from heatplan.daemon.planner.fingerprints import fingerprint
+from heatplan.daemon.plant.completion import all_cast, carried_anyway
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.rules.groups import connected, lots_by_group, order_groups
-from heatplan.scheduling.rules.hours import cast_by
 from heatplan.scheduling.yard import Draw, Lot
 from heatplan.schemas.plan import WorkOrder
 
@@ -66,51 +61,6 @@ def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
 def _name(group: Mapping[str, Order]) -> str:
     code, billet = min((order.prescription.code, order.billet) for order in group.values())
     return f"{code} (billet {billet})" if billet else code
-
-
-def basis(state: State, problem: Problem) -> str:
-    """A fingerprint of what all jobs are planned under."""
-    cast_by_rule = problem.caster and (problem.caster.lead_days, str(problem.caster.zone))
-    frozen, keeps_yard = state.plant.planning.frozen_heats, state.plant.keeps_yard
-    return _digest((problem.rules, frozen, problem.deadline, cast_by_rule, problem.outlook, keeps_yard))
-
-
-def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> str:
-    prescriptions = {order.prescription.code: order.prescription for order in part.orders.values()}
-    locked = {number for heat in part.published if (number := heat.number) and _is_locked(state, number)}
-    facts = (
-        part.rules,
-        state.plant.planning.frozen_heats,
-        sorted(prescriptions.items()),
-        [
-            (
-                *(code, o.prescription.code, o.kg, o.delivery_date.toordinal(), part.is_due(o), o.billet),
-                part.may_cast(o),
-                part.caster and (cast_by(part.caster, o), o.priority.normalize()),
-                o.settled_kg and (o.settled_kg, o.must_complete, all_cast(state, code)),
-            )
-            for code, o in sorted(part.orders.items())
-        ],
-        sorted((heat.number, revisions[heat.number], heat.number in locked) for heat in part.published if heat.number),
-        [(code, lot.kg, state.lots[code].offered) for code, lot in sorted(part.lots.items())],
-        sorted((draw.lot, draw.order, draw.kg) for draw in part.draws),
-        part.outlook,
-    )
-    return _digest(facts)
-
-
-def _digest(facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
-
-
-def _is_locked(state: State, number: str) -> bool:
-    return number in state.work_orders and state.work_orders[number].locked_by is not None
-
-
-def all_cast(state: State, code: str) -> bool:
-    """Whether the order has steel from a heat, a lot or elsewhere, and none of its heats can still fail."""
-    order = state.orders[code]
-    return bool(order.pours or order.drawn or order.delivery) and all(pour.cast for pour in order.pours.values())
 
 
 def ended_short(state: State, problem: Problem) -> dict[str, int]:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 
 from heatplan.daemon.planner.timetable import Timetable
-from heatplan.daemon.plant.standing import MINUTE, members_of
+from heatplan.daemon.plant.standing import MINUTE, members_in
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.scheduling.rules.timetable import caster_named, caster_of
 
 
 def cast_by(state: State, caster: Caster, code: str) -> datetime | None:
@@ -26,16 +27,16 @@ def late_orders(state: State, timetable: Timetable) -> dict[str, datetime]:
     planned = (
         (c, slot.end) for heat, slot in zip(timetable.heats, timetable.slots, strict=True) for c, _ in heat.lines
     )
-    ends = sorted([*_on_the_caster(state, caster), *planned], key=lambda pair: pair[1])
+    ends = sorted([*_on_the_casters(state, timetable.problem), *planned], key=lambda pair: pair[1])
     return {code: end for code, end in dict(ends).items() if end > (cast_by(state, caster, code) or end)}
 
 
-def _on_the_caster(state: State, caster: Caster) -> Iterator[tuple[str, datetime]]:
+def _on_the_casters(state: State, problem: Problem) -> Iterator[tuple[str, datetime]]:
     """The orders of heats under way, and of those that have ended since the last plan."""
     was_planned = set(state.plan.casting_order)
     for number, heat in state.work_orders.items():
         if heat.status == "started" and heat.started_at:
-            members = members_of(state, tuple(line.prescription for line in heat.sheet.lines))
+            caster, members = caster_named(problem, heat.caster), members_in(state, heat)
             end = heat.started_at + MINUTE * max(map(caster.minutes, members), default=0)
         elif heat.status == "cast" and heat.ended_at and (number in was_planned or _has_just_ended(state, number)):
             end = heat.ended_at
@@ -45,7 +46,7 @@ def _on_the_caster(state: State, caster: Caster) -> Iterator[tuple[str, datetime
 
 
 def _has_just_ended(state: State, number: str) -> bool:
-    return state.caster.heat == number and state.is_news(state.caster)
+    return any(caster.heat == number and state.is_news(caster) for caster in state.casters.values())
 
 
 def no_longer_late(state: State, late: Mapping[str, datetime]) -> Iterator[str]:

@@ -8,21 +8,13 @@ state just before its own entry, and it takes two searches at most.
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 from heatplan.daemon.backoff import woken
-from heatplan.daemon.planner.decide import decide
-from heatplan.daemon.planner.findings import Findings
-from heatplan.daemon.planner.holding import is_held
-from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
+from heatplan.daemon.planner.replan import Draft, draft, replan
 from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.plant.entries import AlertEntry
-from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
-from heatplan.daemon.store.ledger import Batch, Ledger
-from heatplan.schemas.cloudevents import MAX_OUTPUT_BYTES
-from heatplan.schemas.outputs import Alert
+from heatplan.daemon.store.ledger import Ledger
 
 _BURST = 3
 """So many entries within `settle_seconds` are a burst, which is waited out. Fewer are a trickle, which is not."""
@@ -58,51 +50,35 @@ class Planner:
         await self._catch_up()
         return self._ledger.head - head >= _BURST
 
-    async def _first_round(self) -> tuple[float, Findings, Round]:
+    async def _first_round(self) -> tuple[float, Draft]:
         """Once events have settled. It comes with the time at which it began."""
         await self._catch_up()
         give_up = time.monotonic() + self._settings.max_settle_seconds
         state, alerts = await self._ledger.snapshot(), []
         if state.plan.number and state.plant.cause_count < _BURST:
             # Most changes come alone, so their search need not wait to learn that.
-            began, findings = time.monotonic(), Findings()
+            began = time.monotonic()
             watching = asyncio.create_task(self._is_a_burst())
             try:
-                current = await self._round(state, findings, None)
+                found = await draft(state, self._searcher)
                 if not await watching:
-                    return began, findings, current
+                    return began, found
             finally:
                 watching.cancel()
-            alerts = findings.alerts
+            alerts = found.findings.alerts
         while await self._is_a_burst() and time.monotonic() < give_up:
             pass
-        began, findings = time.monotonic(), Findings(alerts=alerts)
-        return began, findings, await self._round(await self._ledger.snapshot(), findings, None)
+        began = time.monotonic()
+        found = await draft(await self._ledger.snapshot(), self._searcher)
+        found.findings.alerts[:0] = alerts
+        return began, found
 
     async def _replan(self) -> None:
-        began, findings, current = await self._first_round()
+        began, found = await self._first_round()
         await self._catch_up()
         async with self._ledger.batch() as batch:
-            if batch.state.plant.entry != current.state.plant.entry:
-                current = await self._round(batch.state.copy(), findings, current)
+            replanned = await replan(batch.state, self._searcher, found)
             self._ledger.unplanned.clear()
-            if findings.alerts:
-                batch.append(AlertEntry(tuple(findings.alerts)))
-            if not is_worth_publishing(current, findings):
-                return
-            await self._publish(batch, current, findings)
-        self._timed(time.monotonic() - began)
-
-    async def _round(self, state: State, findings: Findings, earlier: Round | None) -> Round:
-        current = await asyncio.to_thread(prepare, state, findings, earlier)
-        await self._searcher.search(current.tasks, findings, current.dated)
-        return current
-
-    async def _publish(self, batch: Batch, current: Round, findings: Findings) -> None:
-        decision = await asyncio.to_thread(decide, replace(current, state=batch.state.copy()), findings)
-        if len(decision.published.model_dump_json().encode()) > MAX_OUTPUT_BYTES - 1000:
-            message = f"a plan of {len(decision.entry.casting_order):,} heats is too large for one Kafka message"
-            batch.append(AlertEntry((Alert(kind="plan-too-large", message=message),)))
-            return
-        if not is_held(batch, decision.entry):
-            decision.publish(batch)
+            replanned.log(batch)
+        if replanned.decision:
+            self._timed(time.monotonic() - began)

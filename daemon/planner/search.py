@@ -165,7 +165,9 @@ class Searcher:
                 findings.solutions[task.job.key] = solution
         heats = () if keeps_order and are_the_same(result.heats, plant.problem.published) else result.heats
         bound = result.lower_bound - sum(group.lower_bound for group in result.groups)
-        findings.casting = CastingOrder(plant.key, heats, bound)
+        findings.casting = CastingOrder(
+            plant.key, heats, result.timetable if heats else (), (problem.caster, problem.shop), bound
+        )
 
     def _seconds(self, more: float) -> float:
         return round(min(self._settings.max_seconds, self._settings.replan_seconds + more), 3)

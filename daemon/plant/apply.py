@@ -7,11 +7,13 @@ from datetime import datetime
 from itertools import takewhile
 
 from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entering import routes_that_are_over
 from heatplan.daemon.plant.entries import (
     AdoptionEntry,
     AlertEntry,
     Change,
     ClockEntry,
+    Dating,
     DeadlineEntry,
     Entry,
     HoldEntry,
@@ -24,7 +26,7 @@ from heatplan.daemon.plant.entries import (
 )
 from heatplan.daemon.plant.lots import new_lot
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
-from heatplan.daemon.plant.places import predecessors
+from heatplan.daemon.plant.places import Casters, predecessors
 from heatplan.daemon.plant.progress import with_progress
 from heatplan.daemon.plant.records import (
     LotRecord,
@@ -35,6 +37,7 @@ from heatplan.daemon.plant.records import (
     position_key,
     revision_key,
 )
+from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
 from heatplan.schemas.plan import DrawRow, TimetableRow
@@ -101,13 +104,22 @@ def _input(
 
 
 def _settings(state: State, number: int, at: datetime, entry: SettingsEntry) -> None:
-    plant, before = state.plant, state.plant.caster
-    if entry.caster and (before is None or entry.caster.start != before.start):
-        caster = replace(state.caster, entry=number, rest=(), free_since=None, doubted=None)
-        # A new start says when the caster is free, whatever it has reported.
-        state.put(replace(caster, start=None, end=None) if entry.caster.start else caster)
+    plant, first = state.plant, state.caster
+    starts = {name: settings.start for name, settings in plant.caster_settings.items()} if plant.caster else {}
+    known, start = state.casters.keys(), plant.caster and plant.caster.start
     plant.planning, plant.other_settings, plant.caster = entry.planning, entry.other, entry.caster
-    plant.keeps_yard = entry.keeps_yard
+    plant.keeps_yard, plant.stages, plant.casters = entry.keeps_yard, entry.stages, entry.casters
+    if first.name not in state.casters and (heir := state.caster).name not in known:
+        # The first caster has another name, as when a plant names its casters for the first time.
+        state.put(replace(first, key=heir.key, entry=number))
+        starts |= {heir.name: starts[first.name]} if starts else {}
+    if entry.caster and entry.caster.start != start:
+        plant.entered_at = None
+    for name, settings in plant.caster_settings.items() if entry.caster else ():
+        if name not in starts or settings.start != starts[name]:
+            caster = replace(state.casters[name], entry=number, rest=(), free_since=None, doubted=None)
+            # A new start says when the caster is free, whatever it has reported.
+            state.put(replace(caster, start=None, end=None) if settings.start else caster)
     _add_cause(state, number, at, "settings.changed")
 
 
@@ -136,16 +148,19 @@ def _draw(state: State, topic: str, count: int) -> None:
 def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     for change in entry.changes:
         _change(state, number, entry.plan, change)
-    _as_overruled(state, number, entry)
+    timetable, known_late = entry.timetable(state.zone), set[str]()
+    _as_overruled(state, number, entry, {row.number: row.caster for row in timetable})
     for code in entry.finished:
         state.put(replace(state.orders[code], entry=number, finished=True))
     _reserve(state, number, entry.draws)
     dropped = set(entry.dropped_groups)
     kept = {fingerprint: group for fingerprint, group in state.plan.groups.items() if fingerprint not in dropped}
-    timetable, known_late = entry.timetable(state.zone), set[str]()
     if dating := entry.dating:
         known_late = {*state.plan.known_late, *dating.turned_late} - set(dating.no_longer_late)
-        _sequence_as_published(state, number, timetable, dating.free_since)
+        _sequence_as_published(state, number, timetable, dating)
+    cancelled = {change.number for change in entry.changes if not change.sheet}
+    for route in routes_that_are_over(state, number, time_of(state), cancelled):
+        state.put(route)
     state.put(
         PlanRecord(
             entry=number,
@@ -171,14 +186,14 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     plant.hold = None
 
 
-def _as_overruled(state: State, number: int, entry: PlanEntry) -> None:
+def _as_overruled(state: State, number: int, entry: PlanEntry, casters: Casters) -> None:
     """Edits are now published, and a heat with a place follows whichever heat is now before it."""
-    for key, before in predecessors(entry.casting_order).items():
+    for key, before in predecessors(entry.casting_order, casters).items():
         record = state.work_orders[key]
         after = before if record.after is not None and record.locked_by else None
         edit = None if key in entry.edited else record.edit
         if record.just_moved or (after, edit) != (record.after, record.edit):
-            state.put(replace(record, entry=number, after=after, just_moved=False, edit=edit))
+            state.put(replace(record, entry=number, after=after, just_moved=False, edit=edit, caster=None))
 
 
 def _reserve(state: State, number: int, draws: Sequence[DrawRow]) -> None:
@@ -193,13 +208,14 @@ def _reserve(state: State, number: int, draws: Sequence[DrawRow]) -> None:
             state.put(replace(lot, entry=number, reserved=reserved))
 
 
-def _sequence_as_published(state: State, number: int, timetable: Sequence[TimetableRow], free: datetime) -> None:
-    caster = state.caster
-    begun = set(state.begun())
-    rest = (
-        row.number for row in takewhile(lambda row: row.sequence == caster.sequence or row.number in begun, timetable)
-    )
-    state.put(replace(caster, entry=number, rest=tuple(rest), free_since=free if timetable else None))
+def _sequence_as_published(state: State, number: int, timetable: Sequence[TimetableRow], dating: Dating) -> None:
+    for name, caster in state.casters.items():
+        begun, own = set(state.begun(name)), [row for row in timetable if row.caster == name]
+        goes_on = {row.number for row in own if row.sequence == caster.sequence or row.number in begun}
+        rest = tuple(takewhile(goes_on.__contains__, (row.number for row in own)))
+        free = dating.casters_free_since.get(name, dating.free_since)
+        state.put(replace(caster, entry=number, rest=rest, free_since=free if timetable else None))
+    state.plant.begun_sequences = state.plant.begun_sequences[-1:]
 
 
 def _change(state: State, number: int, plan: int, change: Change) -> None:
@@ -239,7 +255,7 @@ def _adoption(state: State, number: int, at: datetime, entry: AdoptionEntry) -> 
 def _adopt_locks(state: State, number: int, casting_order: Sequence[str], locks: Sequence[Lock]) -> None:
     """What planners did on the board since the backup is on no input topic."""
     by_number = {lock.number: lock for lock in locks}
-    for key, before in predecessors(casting_order).items():
+    for key, before in predecessors(casting_order, {row.number: row.caster for row in state.timetable()}).items():
         if (known := state.work_orders.get(key)) and known.status == "planned":
             record = known.released()
             if lock := by_number.get(key):

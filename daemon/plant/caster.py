@@ -6,6 +6,7 @@ from dataclasses import replace
 from heatplan.daemon.plant import earlier_editions
 from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.names import unknown
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_report, doubt_weight
@@ -29,9 +30,9 @@ def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
             "repeated" if known.status == "started" else "stale", f"heat {known.key} is already {known.status}"
         )
     because = f"heat {event.number} was started"
-    heat, orders = _begin(state, entry, known, event.revision, because)
+    heat, orders = _begin(state, entry, known, event, because)
     alerts = (*surplus_alerts(heat, orders), *_overtaken(known, heat))
-    return Effect("applied", because + _race(known, heat), (heat, *orders), alerts)
+    return Effect("applied", because + _on(heat) + _race(known, heat), (heat, *orders), alerts)
 
 
 def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect:
@@ -51,13 +52,13 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
     if begun:
         heat, orders = known, orders_in(state, entry, known.sheet, because)
     else:
-        heat, orders = _begin(state, entry, known, event.revision, because)
+        heat, orders = _begin(state, entry, known, event, because)
     if heat.sheet.revision != event.revision:
         message = f"{because} as revision {event.revision} but started as {heat.sheet.revision}, which stands"
         alerts.append(Alert(kind="revision-mismatch", message=message))
 
     heat = replace(heat, entry=entry, status="cast", report=report)
-    race = "" if begun else _race(known, heat)
+    race = "" if begun else _on(heat) + _race(known, heat)
     surplus = () if begun else (*surplus_alerts(heat, orders), *_overtaken(known, heat))
     if edition > 1 and not (known.report and known.report.weight_t):
         heat, doubts = doubt_weight(heat)
@@ -93,6 +94,7 @@ def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
         returned.append(replace(order, pours=pours, must_complete=order.must_complete and bool(pours or order.drawn)))
     owed = known.cancellation_owed or known.status != "cancelled"
     heat = replace(known.released(), entry=entry, status="aborted", cancellation_owed=owed)
+    heat = replace(heat, caster=known.caster if known.status == "started" else None)
     return Effect("applied", because, (heat, *returned))
 
 
@@ -101,6 +103,8 @@ def _never_sent(state: State, event: HeatStarted | HeatCast) -> Effect | None:
         return Effect("rejected", f"work order {event.number} was never issued")
     if revision_key(event.number, event.revision) not in state.revisions:
         return Effect("rejected", f"work order {event.number} was never sent for casting as revision {event.revision}")
+    if event.caster not in (None, *state.casters) and state.work_orders[event.number].status not in ("started", "cast"):
+        return Effect("rejected", f"heat {event.number} is on {unknown('caster', event.caster or '', state.casters)}")
     return None
 
 
@@ -115,16 +119,21 @@ def _order(state: State, entry: int, code: str, because: str) -> OrderRecord:
 
 
 def _begin(
-    state: State, entry: int, known: WorkOrderRecord, revision: int, because: str
+    state: State, entry: int, known: WorkOrderRecord, event: HeatStarted | HeatCast, because: str
 ) -> tuple[WorkOrderRecord, list[OrderRecord]]:
-    sheet = state.revisions[revision_key(known.key, revision)].sheet
+    sheet = state.revisions[revision_key(known.key, event.revision)].sheet
     orders = []
     for line in sheet.lines:
         order = _order(state, entry, line.order, because)
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kilograms(line.quantity_t))}))
     bound = bound_to_complete(state, sheet, orders)
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in orders]
-    return replace(known.released(), entry=entry, sheet=sheet, status="started", cancellation_owed=False), orders
+    heat = replace(known.released(), entry=entry, sheet=sheet, status="started", cancellation_owed=False)
+    return replace(heat, caster=state.caster_of(known.key, event.caster).key or None), orders
+
+
+def _on(heat: WorkOrderRecord) -> str:
+    return f" on {heat.caster}" if heat.caster else ""
 
 
 def _race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:

@@ -55,3 +55,9 @@ def _has_other_cause(state: State, problem: Problem, heat: Heat) -> bool:
 def is_tolerated(problem: Problem, order: Order) -> bool:
     """Whether all that is left of it lies within the tolerance."""
     return bool(order.settled_kg) and order.open_kg <= problem.rules.tolerated_kg(order.kg)
+
+
+def all_cast(state: State, code: str) -> bool:
+    """Whether the order has steel from a heat, a lot or elsewhere, and none of its heats can still fail."""
+    order = state.orders[code]
+    return bool(order.pours or order.drawn or order.delivery) and all(pour.cast for pour in order.pours.values())

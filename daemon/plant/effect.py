@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from heatplan.daemon.plant.entries import Outcome
 from heatplan.daemon.plant.records import Record
+from heatplan.scheduling.shop import Visit
 from heatplan.schemas.outputs import Alert
 
 
@@ -12,6 +13,8 @@ class Effect(NamedTuple):
     words: str
     records: tuple[Record, ...] = ()
     alerts: tuple[Alert, ...] = ()
+    visit: Visit | None = None
+    """Where a heat is reported to be. Since when is settled only as the entry is sealed."""
 
 
 def not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:

@@ -1,5 +1,6 @@
 """The entries of the audit log. The state is a function of these alone, so their fields are a stored format."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any, ClassVar, Literal
@@ -8,7 +9,8 @@ from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.sources import Mapped
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
-from heatplan.scheduling.caster import Slot
+from heatplan.daemon.settings.shop import InOrder, StageSettings
+from heatplan.scheduling.caster import ONLY_CASTER, Slot, Step
 from heatplan.schemas.outputs import Alert, Cause, Lock, Started
 from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow, WorkOrder
 
@@ -91,6 +93,8 @@ class SettingsEntry:
     version: str
     caster: CasterSettings | None = None
     keeps_yard: bool = False
+    stages: InOrder[StageSettings] = field(default_factory=dict)
+    casters: InOrder[CasterSettings] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,11 +134,14 @@ class Search:
 
 @dataclass(frozen=True, slots=True)
 class TundishSequence:
-    """The next heats of the casting order, back to back. A row for each would swell the log."""
+    """The next heats of a caster, back to back. A row for each would swell the log."""
 
     number: int
     start: datetime
     minutes: tuple[int, ...]
+    caster: str = ONLY_CASTER
+    steps: tuple[tuple[tuple[int, int, int], ...], ...] = ()
+    """For each step of each heat: its place in `Dating.units`, its seconds from the casting's start, and its length."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,11 +150,33 @@ class Dating:
 
     sequences: tuple[TundishSequence, ...]
     free_since: datetime
-    """When the caster was taken to be free."""
+    """When the caster was taken to be free, in a plant that names none."""
     turned_late: dict[str, datetime]
     """Orders, each with the end of its last late heat."""
     no_longer_late: tuple[str, ...]
     uncastable: dict[str, str]
+    units: tuple[tuple[str, str], ...] = ()
+    """Each after its stage."""
+    casters_free_since: dict[str, datetime] = field(default_factory=dict)
+
+    def slots(self) -> list[Slot]:
+        """In casting order."""
+        return sorted((slot for sequence in self.sequences for slot in self._slots(sequence)), key=turn)
+
+    def _slots(self, sequence: TundishSequence) -> Iterator[Slot]:
+        end = sequence.start
+        for at, minutes in enumerate(sequence.minutes):
+            start, end = end, end + timedelta(minutes=minutes)
+            steps = (
+                Step(*self.units[unit], start + timedelta(seconds=after), start + timedelta(seconds=after + length))
+                for unit, after, length in (sequence.steps[at] if sequence.steps else ())
+            )
+            yield Slot(sequence.number, start, end, sequence.caster, tuple(steps))
+
+
+def turn(slot: Slot) -> tuple[datetime, str]:
+    """Sorts slots into the casting order."""
+    return slot.start, slot.caster
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,12 +208,7 @@ class PlanEntry:
     """The work orders whose edits it answers."""
 
     def timetable(self, zone: tzinfo = UTC) -> tuple[TimetableRow, ...]:
-        slots = []
-        for sequence in self.dating.sequences if self.dating else ():
-            end = sequence.start
-            for minutes in sequence.minutes:
-                start, end = end, end + timedelta(minutes=minutes)
-                slots.append(Slot(sequence.number, start, end))
+        slots = self.dating.slots() if self.dating else []
         return tuple(TimetableRow.of(*row, zone) for row in zip(self.casting_order, slots, strict=False))
 
 

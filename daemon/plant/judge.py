@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from heatplan.daemon.plant import book, caster, corrections, orders, overruling, stock, stops
+from heatplan.daemon.plant import book, caster, corrections, entering, orders, overruling, stock, stops
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION
 from heatplan.daemon.plant.items import item_objection, without_item
 from heatplan.daemon.plant.lots import heat_and_steel, heats_and_lots_of
 from heatplan.daemon.plant.objections import objection
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
-from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, RouteRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 
@@ -34,6 +34,8 @@ def effect_of(state: State, entry: int, data: inputs.Input, sender: str, edition
             return book.publish_prescription(state, entry, data)
         case inputs.PrescriptionWithdrawn():
             return book.withdraw_prescription(state, entry, data)
+        case inputs.HeatEntered():
+            return entering.enter_stage(state, entry, data)
         case inputs.HeatStarted():
             return caster.start_heat(state, entry, data)
         case inputs.HeatCast():
@@ -105,6 +107,8 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
         yield AcknowledgementRecord.kind, str(data.entry)
     elif number := fields.get("number"):
         yield from heat_and_steel(state, number)
+        if state.plant.stages:
+            yield RouteRecord.kind, number
         if "revision" in fields:
             yield RevisionRecord.kind, (key := revision_key(number, fields["revision"]))
             if key in state.revisions:

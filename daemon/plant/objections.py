@@ -7,8 +7,12 @@ from collections.abc import Iterator
 
 from heatplan.daemon.plant.edit_rules import broken_rules
 from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.plant.standing import members_in
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.rules.castable import able_casters
+from heatplan.scheduling.rules.timetable import Steel
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import kilograms
 
@@ -34,12 +38,29 @@ def _objections(state: State, data: inputs.Decision) -> Iterator[str]:
     match data:
         case inputs.WorkOrderEdited():
             yield from broken_rules(state, data)
+        case inputs.WorkOrderMoved() if len(state.casters) > 1:
+            yield from _unfit_caster(state, data)
         case inputs.AlertAcknowledged() if str(data.entry) not in state.acknowledgements:
             yield f"entry {data.entry} of the audit log has no alert"
         case inputs.HeatCorrected() if data.weight_t:
             planned_kg, kg = kilograms(state.work_orders[data.number].sheet.weight_t), kilograms(data.weight_t)
             if kg > _NO_LADLE_HOLDS * planned_kg:
                 yield f"heat {data.number} was planned at {weight(planned_kg)}, and cannot weigh {weight(kg)}"
+
+
+def _target(state: State, data: inputs.WorkOrderMoved) -> str:
+    return (state.caster_of(data.after) if data.after else state.caster_of(data.number, data.caster)).name
+
+
+def _unfit_caster(state: State, data: inputs.WorkOrderMoved) -> Iterator[str]:
+    problem, name = problem_of(state), _target(state, data)
+    for heat in (state.work_orders[number] for number in data.numbers):
+        billets, members = state.plant.casters[name].billets, members_in(state, heat)
+        if billets and heat.sheet.billet not in billets:
+            takes = f"{name} takes only {', '.join(billets)}"
+            yield f"work order {heat.key} has billet {heat.sheet.billet or 'none'}, and {takes}"
+        elif members and name not in (c.name for c in able_casters(problem, Steel(None, heat.sheet.billet, members))):
+            yield f"the working hours of {name} leave no way to cast work order {heat.key} there"
 
 
 def _other_revisions(state: State, data: inputs.WorkOrderEdited) -> Iterator[str]:
@@ -64,7 +85,8 @@ def _touched(state: State, data: inputs.Decision) -> Iterator[tuple[str, int, st
     if isinstance(data, inputs.WorkOrderEdited):
         numbers, orders = [e.number for e in data.edits], [line.order for e in data.edits for line in e.lines]
     elif isinstance(data, inputs.WorkOrderMoved):
-        rivals = [record.key for record in state.planned() if record.after == (data.after or "")]
+        casters, name = state.planned_casters(), _target(state, data)
+        rivals = [r.key for r in state.planned() if r.after == (data.after or "") and casters.get(r.key, name) == name]
         numbers = [*data.numbers, data.after, *rivals]
     elif isinstance(data, inputs.DeadlineSet):
         yield "the deadline", state.plant.deadline_entry, f"it is {state.plant.deadline_override or 'the usual one'}"

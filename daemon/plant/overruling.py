@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.names import unknown
 from heatplan.daemon.plant.overrides import AcknowledgementRecord, Edit
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import WorkOrderRecord
@@ -56,25 +57,38 @@ def _holds(lines: Mapping[str, int]) -> str:
 
 def move(state: State, entry: int, event: WorkOrderMoved, sender: str) -> Effect:
     order = [record.key for record in state.planned()]
+    # A planner means the heat on a caster as well as one in the plan.
+    casting = {record.heat: name for name, record in state.casters.items()}
     anchor = state.work_orders.get(event.after or "")
-    # A planner means the heat on the caster as well as one in the plan.
-    is_next = event.after is None or (anchor is not None and anchor.key == state.caster.heat and not anchor.ended_at)
+    is_next = event.after is None or (anchor is not None and anchor.key in casting and not anchor.ended_at)
     if refusal := _not_planned(state, *event.numbers, *([] if is_next else [event.after or ""])):
         return refusal
+    if event.caster not in (None, *state.casters):
+        return Effect("rejected", f"the move is to {unknown('caster', event.caster or '', state.casters)}")
+    caster = state.caster_of(event.after) if event.after else state.caster_of(event.number, event.caster)
+    if event.caster not in (None, caster.name):
+        return Effect("rejected", f"work order {event.after} is on {caster.name}, and not on {event.caster}")
     others = [number for number in order if number not in event.numbers]
     at = 0 if is_next else others.index(event.after or "") + 1
-    before = predecessors([*others[:at], *event.numbers, *others[at:]])
+    casters = state.planned_casters()
+    stays = all(casters.get(number, caster.name) == caster.name for number in event.numbers)
+    casters |= dict.fromkeys(event.numbers, caster.name) if casters else {}
+    before = predecessors([*others[:at], *event.numbers, *others[at:]], casters)
     locked_by = sender if event.locked else None
     moved = [state.work_orders[number] for number in event.numbers]
-    if all(r.after == before[r.key] and event.locked == (r.locked_by is not None) for r in moved):
+    if stays and all(r.after == before[r.key] and event.locked == (r.locked_by is not None) for r in moved):
         return Effect("repeated", f"work order {event.number} already has that place")
-    records = [replace(r, entry=entry, after=before[r.key], just_moved=True, locked_by=locked_by) for r in moved]
+    records = [
+        replace(r, entry=entry, after=before[r.key], just_moved=True, locked_by=locked_by, caster=casters.get(r.key))
+        for r in moved
+    ]
     # Heats that were moved earlier stay where they are, behind whichever heat now comes before them.
     for record in (state.work_orders[number] for number in others):
         if record.after not in (None, before[record.key]):
             records.append(replace(record, entry=entry, after=before[record.key]))
     along = f", with {', '.join(event.followed_by)} after it" if event.followed_by else ""
     where = f"behind {event.after}" if event.after else "to the first place"
+    where += f" on {caster.name}" if casters else ""
     return Effect("applied", f"work order {event.number} was moved {where} by {sender}{along}", tuple(records))
 
 

@@ -1,11 +1,12 @@
-"""Follows the caster's reports: which heat is under way, through which tundish, and whether all went to plan."""
+"""Follows the shop's reports: which heat is on each caster, through which tundish, and whether all went to plan."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entering import after_casting_report, after_entering
 from heatplan.daemon.plant.entries import Timing
-from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, overrun
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
@@ -22,18 +23,36 @@ _OVERTAKEN_BY = timedelta(days=1)
 def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
     """The records of a heat's report, with its time in them. The state is as it was before the report."""
     heat, *others = effect.records
+    if isinstance(heat, RouteRecord) and effect.visit:
+        plant = replace(state.plant, entered_at=max(timing.at, state.plant.entered_at or timing.at))
+        return [after_entering(state, heat, effect.visit, timing.at), plant]
     assert isinstance(heat, WorkOrderRecord)
     before = state.work_orders[heat.key]
     records: list[Record] = [_on_plan(state, before, heat, o) if isinstance(o, OrderRecord) else o for o in others]
-    if before.status == "cast" or (heat.status == "aborted" and before.status != "started"):
+    if before.status == "cast":
         return [heat, *records]
+    if heat.status == "aborted" and before.status != "started":
+        return [
+            heat,
+            *records,
+            *([after_casting_report(state, heat, timing.at, timing.at)] if state.plant.stages else []),
+        ]
     if heat.status == "started":
         heat = replace(heat, started_at=timing.at)
     else:
         heat = replace(heat, ended_at=max(timing.at, heat.started_at or timing.at))
-    caster = _moved_on(state, heat, timing.at)
+    last = state.casters.get(heat.caster or "", state.caster)
+    settings = state.plant.caster_settings[last.name]
+    caster = _moved_on(state, last, settings, heat, timing.at)
     if state.plant.caster and caster.heat == heat.key:
         heat = replace(heat, sequence=caster.sequence)
+    if state.plant.stages:
+        takes = MINUTE * _with_heat(state, last, heat).minutes(settings)
+        start = heat.started_at or timing.at - takes
+        records.append(after_casting_report(state, heat, start, heat.ended_at or start + takes))
+    if len(state.casters) > 1:
+        begun = {*state.plant.begun_sequences, last.sequence, caster.sequence}
+        records.append(replace(state.plant, begun_sequences=tuple(sorted(begun))))
     return [heat, *records, replace(caster, entry=heat.entry, doubted=timing.doubted, ahead=timing.ahead)]
 
 
@@ -50,8 +69,9 @@ def _on_plan(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, order
     return replace(order, on_plan=order.entry) if pour.kg == expected or is_near else order
 
 
-def _moved_on(state: State, heat: WorkOrderRecord, at: datetime) -> CasterRecord:
-    last, settings = state.caster, state.plant.caster or CasterSettings()
+def _moved_on(
+    state: State, last: CasterRecord, settings: CasterSettings, heat: WorkOrderRecord, at: datetime
+) -> CasterRecord:
     aborted = heat.status == "aborted"
     if last.heat == heat.key:
         start = last.start or at - MINUTE * last.minutes(settings)
@@ -65,41 +85,62 @@ def _moved_on(state: State, heat: WorkOrderRecord, at: datetime) -> CasterRecord
         halfway = last.start + MINUTE * last.minutes(settings) / 2
         if at < (last.start if heat.started_at else last.end or halfway):
             return last
+    new = _with_heat(state, last, heat)
+    new = replace(new, start=heat.started_at or at - MINUTE * new.minutes(settings))
+    return _in_its_sequence(state, settings, last, new)
+
+
+def _with_heat(state: State, caster: CasterRecord, heat: WorkOrderRecord) -> CasterRecord:
     codes = tuple(sorted({line.prescription for line in heat.sheet.lines}))
     members = members_of(state, codes)
-    new = CasterRecord(
+    return CasterRecord(
+        key=caster.key,
         heat=heat.key,
         end=heat.ended_at,
-        aborted=aborted,
+        aborted=heat.status == "aborted",
         prescriptions=codes,
-        own_minutes=tuple(member.heat_minutes or 0 for member in members),
+        own_minutes=tuple(member.minutes.get(caster.name) or member.heat_minutes or 0 for member in members),
         family=members[0].family if members else None,
         billet=heat.sheet.billet or "",
     )
-    return _in_its_sequence(state, settings, replace(new, start=heat.started_at or at - MINUTE * new.minutes(settings)))
 
 
-def _in_its_sequence(state: State, settings: CasterSettings, new: CasterRecord) -> CasterRecord:
-    last, rows = state.caster, state.timetable()
+def _fresh_number(state: State, published: int) -> int:
+    if len(state.casters) == 1:
+        return max(published, state.last_sequence() + 1)
+    if published and published not in begun_sequences(state):
+        return published
+    return max([state.last_sequence(), *(row.sequence for row in state.timetable())]) + 1
+
+
+def begun_sequences(state: State) -> set[int]:
+    return {*state.plant.begun_sequences, *(record.sequence for record in state.casters.values())}
+
+
+def _in_its_sequence(state: State, settings: CasterSettings, last: CasterRecord, new: CasterRecord) -> CasterRecord:
+    rows = state.timetable()
     published = next((row.sequence for row in rows if row.number == new.heat), 0)
     planned = {record.key for record in state.planned()} - {new.heat}
-    mates = tuple(row.number for row in rows if row.sequence == published and row.number in planned)
-    if not _goes_on(state, settings, new):
-        return replace(new, sequence=max(published, last.sequence + 1), heats=1, rest=mates)
+    # A sequence follows its first heat to another caster, unless it has begun where it was.
+    elsewhere = {number for name in state.casters if name != last.name for number in state.begun(name)}
+    may_come = planned - elsewhere if not settings.billets or new.billet in settings.billets else set()
+    mates = tuple(row.number for row in rows if row.sequence == published and row.number in may_come)
+    if not _goes_on(state, settings, last, new):
+        return replace(new, sequence=_fresh_number(state, published), heats=1, rest=mates)
     rest = tuple(number for number in last.rest if number in planned)
     if new.heat in last.rest or not rest:
         rest = tuple(dict.fromkeys([*rest, *mates]))
     return replace(new, sequence=last.sequence, heats=last.heats + 1, rest=rest)
 
 
-def _goes_on(state: State, settings: CasterSettings, new: CasterRecord) -> bool:
+def _goes_on(state: State, settings: CasterSettings, last: CasterRecord, new: CasterRecord) -> bool:
     """Whether the heat went through the last one's tundish. No report says so; the times and the rules tell."""
-    last = state.caster
     before = Steel(last.family, last.billet, members_of(state, last.prescriptions))
     after = Steel(new.family, new.billet, members_of(state, new.prescriptions))
     if not (last.start and new.start and before.members and after.members) or last.aborted:
         return False
-    caster = settings.caster(state.zone, new.start)
+    caster = settings.caster(state.zone, new.start, last.name)
+    stops = (*caster.stops, *reported_stops(state, new.start, last.name))
     gap = new.start - (last.end or last.start + MINUTE * last.minutes(settings))
     if new.heat not in last.rest:
         # The plan had a fresh tundish here, so only a pause much too short for one says otherwise.
@@ -109,6 +150,6 @@ def _goes_on(state: State, settings: CasterSettings, new: CasterRecord) -> bool:
     return (
         is_soon
         and last.heats < caster.tundish_life(after.extra_machinability)
-        and not any(last.start <= stop.start < new.start for stop in (*caster.stops, *reported_stops(state, new.start)))
+        and not any(last.start <= stop.start < new.start for stop in stops)
         and may_follow(Problem({}, new.start.date(), state.plant.planning.rules(), caster=caster), before, after)
     )

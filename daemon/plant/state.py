@@ -1,5 +1,6 @@
 """The working set: open orders and work orders, and whatever has changed since the last plan."""
 
+from collections import Counter
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,7 @@ from heatplan.daemon.plant.records import (
     PrescriptionRecord,
     Record,
     RevisionRecord,
+    RouteRecord,
     StopRecord,
     WorkOrderRecord,
     position_key,
@@ -36,6 +38,8 @@ _TABLES = {
     LotRecord.kind: "lots",
     WorkOrderRecord.kind: "work_orders",
     RevisionRecord.kind: "revisions",
+    RouteRecord.kind: "routes",
+    CasterRecord.kind: "caster_records",
     StopRecord.kind: "stops",
     PositionRecord.kind: "positions",
     SourceRecord.kind: "sources",
@@ -47,11 +51,12 @@ _TABLES = {
 class State:
     plant: PlantRecord = field(default_factory=PlantRecord)
     plan: PlanRecord = field(default_factory=PlanRecord)
-    caster: CasterRecord = field(default_factory=CasterRecord)
+    caster_records: dict[str, CasterRecord] = field(default_factory=dict)
     prescriptions: dict[str, PrescriptionRecord] = field(default_factory=dict)
     orders: dict[str, OrderRecord] = field(default_factory=dict)
     work_orders: dict[str, WorkOrderRecord] = field(default_factory=dict)
     revisions: dict[str, RevisionRecord] = field(default_factory=dict)
+    routes: dict[str, RouteRecord] = field(default_factory=dict)
     stops: dict[str, StopRecord] = field(default_factory=dict)
     positions: dict[str, PositionRecord] = field(default_factory=dict)
     sources: dict[str, SourceRecord] = field(default_factory=dict)
@@ -97,9 +102,37 @@ class State:
         return key[1] in self._table(key[0])
 
     def records(self) -> Iterator[Record]:
-        yield from (self.plant, self.plan, self.caster)
+        yield from (self.plant, self.plan)
         for kind in _TABLES:
             yield from self._table(kind).values()
+
+    @property
+    def casters(self) -> dict[str, CasterRecord]:
+        """Those of the settings in force, by name."""
+        records = (self.caster_records.get(key) or CasterRecord(key) for key in self.plant.casters or [""])
+        return {record.name: record for record in records}
+
+    @property
+    def caster(self) -> CasterRecord:
+        """The first. It stands in for one that the settings no longer have."""
+        return next(iter(self.casters.values()))
+
+    def planned_casters(self) -> dict[str, str]:
+        """The caster of each heat in the timetable, after the moves and starts since. Empty if there is only one."""
+        if len(casters := self.casters) < 2:
+            return {}
+        found = {row.number: row.caster for row in self.timetable()}
+        found |= {number: name for name, record in casters.items() for number in record.rest}
+        found |= {key: r.caster or found.get(key, "") for key, r in self.work_orders.items() if r.open or r.caster}
+        first = next(iter(casters))
+        return {number: name if name in casters else first for number, name in found.items()}
+
+    def caster_of(self, number: str, named: str | None = None) -> CasterRecord:
+        """The one that has the heat, or else the one that is named, or else the one that is to have it."""
+        if len(casters := self.casters) > 1:
+            heat = self.work_orders[number]
+            named = heat.caster if heat.status in ("started", "cast") else named or self.planned_casters().get(number)
+        return casters.get(named or "", self.caster)
 
     def position(self, topic: str, partition: int) -> PositionRecord:
         key = position_key(topic, partition)
@@ -144,7 +177,8 @@ class State:
         places = self.places()
         # A heat that has dropped out since the last plan still marks the place of one that was moved behind it.
         numbers = sorted({*planned, *(place.keys() & places.values())}, key=lambda n: (place.get(n, len(place)), n))
-        return [planned[n] for n in (in_their_places(numbers, places) if places else numbers) if n in planned]
+        numbers = in_their_places(numbers, places, self.planned_casters()) if places else numbers
+        return [planned[number] for number in numbers if number in planned]
 
     def places(self) -> dict[str, str]:
         """For each heat that a planner has moved, the heat that it follows. Once that has started, it comes first."""
@@ -155,8 +189,14 @@ class State:
         return {key: FIRST if after in started else after for key, after in places.items()}
 
     def frozen(self) -> list[str]:
-        count = self.plant.planning.frozen_heats
-        return [record.key for record in self.planned()[:count]] if count else []
+        """The next heats of each caster."""
+        if not (count := self.plant.planning.frozen_heats):
+            return []
+        casters, ahead, frozen = self.planned_casters(), Counter[str | None](), []
+        for record in self.planned():
+            ahead[caster := casters.get(record.key)] += 1
+            frozen += [record.key] * (ahead[caster] <= count)
+        return frozen
 
     def timetable(self) -> tuple[TimetableRow, ...]:
         """As last published. After a restore, the stored plan's rows fill in for heats that Kafka's no longer lists."""
@@ -165,9 +205,18 @@ class State:
         listed = {row.number for row in adopted}
         return (*(row for row in self.plan.timetable if row.number not in listed), *adopted)
 
-    def begun(self) -> list[str]:
-        """The work orders not yet started of the sequence that has begun."""
-        return [n for n in self.caster.rest if n in self.work_orders and self.work_orders[n].status == "planned"]
+    def begun(self, caster: str | None = None) -> list[str]:
+        """The work orders not yet started of the sequence that has begun on a caster, or on any."""
+        return [
+            number
+            for name, record in self.casters.items()
+            for number in (record.rest if caster in (None, name) else ())
+            if (heat := self.work_orders.get(number)) and heat.status == "planned" and heat.caster in (None, name)
+        ]
+
+    def last_sequence(self) -> int:
+        """The highest number of a sequence that has begun."""
+        return max([*(record.sequence for record in self.casters.values()), *self.plant.begun_sequences])
 
     def waiting(self) -> list[OrderRecord]:
         """Orders with steel still to cast that have no prescription, or that no timetable can hold."""

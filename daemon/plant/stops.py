@@ -1,8 +1,9 @@
-"""Stops that the caster reports: the highest revision wins, and one without an end is given a provisional one."""
+"""Stops that the shop reports: the highest revision wins, and one without an end is given a provisional one."""
 
 from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.effect import Effect, not_newer
+from heatplan.daemon.plant.names import units_of, unknown
 from heatplan.daemon.plant.records import StopRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Stop
@@ -17,18 +18,27 @@ def stop_caster(state: State, entry: int, event: CasterStopped) -> Effect:
     known = state.stops.get(event.stop)
     if known and event.revision <= known.data.revision:
         return not_newer(name, event.revision, known.data.revision, same=known.data == event)
+    if event.unit is not None and event.unit not in (units := units_of(state)):
+        return Effect("rejected", f"{name} is of {unknown('unit or caster', event.unit, units)}")
+    what = event.unit or ("all casters" if len(state.casters) > 1 else "the caster")
     until = f"to {state.wall_clock(event.end)}" if event.end else "until further notice"
-    words = f"{name} of the caster lasts from {state.wall_clock(event.start)} {until}"
+    words = f"{name} of {what} lasts from {state.wall_clock(event.start)} {until}"
     return Effect("applied", words, (StopRecord(event.stop, entry, event),))
 
 
-def reported_stops(state: State, now: datetime) -> list[Stop]:
+def reported_stops(state: State, now: datetime, unit: str | None = None) -> list[Stop]:
+    """Of a caster or a stage's unit, or else all of them."""
+    stops = (record.data for _, record in sorted(state.stops.items()))
+    return [stop_of(stop, now) for stop in stops if stop.end != stop.start and (not unit or covers(state, stop, unit))]
+
+
+def covers(state: State, stop: CasterStopped, unit: str) -> bool:
+    return stop.unit == unit if stop.unit else unit in state.plant.caster_settings
+
+
+def stop_of(stop: CasterStopped, now: datetime) -> Stop:
     """One without an end is taken to last whole steps, and to leave the crew some notice from now."""
-    return [
-        Stop(stop.start, stop.end or stop.start + _STEP * (max(now + _NOTICE - stop.start, _NOTICE) // _STEP + 1))
-        for _, record in sorted(state.stops.items())
-        if (stop := record.data).end != stop.start
-    ]
+    return Stop(stop.start, stop.end or stop.start + _STEP * (max(now + _NOTICE - stop.start, _NOTICE) // _STEP + 1))
 
 
 def open_stops(state: State) -> list[CasterStopped]:

@@ -3,15 +3,18 @@
 from datetime import UTC, datetime, timedelta
 
 from heatplan.daemon.plant.entries import InputEntry, Timing
+from heatplan.daemon.plant.records import CasterRecord
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.stops import open_stops
+from heatplan.daemon.plant.stops import covers, open_stops
 from heatplan.schemas.cloudevents import UnreadableError, unpack
-from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
+from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatEntered, HeatStarted
 from heatplan.schemas.outputs import Alert
 from heatplan.schemas.reading.days import instant
 
-HEAT_REPORTS = frozenset({"heat.started", "heat.cast", "heat.aborted"})
+_Report = HeatEntered | HeatStarted | HeatCast | HeatAborted
+
+HEAT_REPORTS = frozenset({"heat.entered", "heat.started", "heat.cast", "heat.aborted"})
 _SKEW = timedelta(minutes=15)
 """Clocks that differ by less are not worth a word."""
 _LEAP, _LEAP_WITHOUT_A_CLOCK = timedelta(days=1), timedelta(days=7)
@@ -23,14 +26,16 @@ _LONG_AGO = timedelta(days=7)
 def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> None:
     """Give a heat's report its time, and the alerts about that, before it is sealed."""
     data = entry.data
-    if entry.outcome != "applied" or not isinstance(data, HeatStarted | HeatCast | HeatAborted):
+    if entry.outcome != "applied" or not isinstance(data, _Report):
         return
     # Kafka's stamp, since a backlog arrived long before it is read.
     sent = entry.origin.timestamp or 0
     arrival = datetime.fromtimestamp(sent / 1000, UTC) if 0 < sent < 1000 * at.timestamp() else at
     said = vars(data).get("at") or _envelope_time(state, entry, raw) or arrival
     heat = state.work_orders[data.number]
-    moves_nothing = heat.status == "cast" or (isinstance(data, HeatAborted) and heat.status != "started")
+    caster = state.caster_of(data.number, vars(data).get("caster"))
+    moves_nothing = heat.status != "started" if isinstance(data, HeatAborted) else heat.status == "cast"
+    moves_nothing &= not isinstance(data, HeatEntered)
     settings = state.plant.caster
     follows_the_clock = settings is None or settings.start is None
     if follows_the_clock and said < arrival - _LONG_AGO:
@@ -39,15 +44,14 @@ def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> N
         entry.timing = Timing(min(said, at))
         return
     else:
-        entry.timing, doubt = _judged(state, data, said, arrival)
+        entry.timing, doubt = _judged(state, caster, data, said, arrival)
     if doubt:
         message = f"heat {data.number} is reported for {state.wall_clock(said)}, {doubt}"
         entry.alerts += (Alert(kind="clock-skew", message=message),)
-    for stop in open_stops(state) if isinstance(data, HeatStarted) else ():
-        if stop.start < entry.timing.at - _SKEW:
-            message = (
-                f"heat {data.number} was started, but stop {stop.stop} has no end yet and still holds up the timetable"
-            )
+    unit, did = (data.unit, "entered its unit") if isinstance(data, HeatEntered) else (caster.name, "was started")
+    for stop in open_stops(state) if isinstance(data, HeatStarted | HeatEntered) else ():
+        if unit and covers(state, stop, unit) and stop.start < entry.timing.at - _SKEW:
+            message = f"heat {data.number} {did}, but stop {stop.stop} has no end yet and still holds up the timetable"
             entry.alerts += (Alert(kind="stop-not-ended", message=message),)
 
 
@@ -60,13 +64,10 @@ def _envelope_time(state: State, entry: InputEntry, raw: bytes | None) -> dateti
         return None
 
 
-def _judged(
-    state: State, data: HeatStarted | HeatCast | HeatAborted, said: datetime, arrival: datetime
-) -> tuple[Timing, str]:
+def _judged(state: State, caster: CasterRecord, data: _Report, said: datetime, arrival: datetime) -> tuple[Timing, str]:
     """The time that counts, and what is odd about the report's own."""
-    settings, caster = state.plant.caster, state.caster
-    assert settings
-    if settings.start is None:
+    settings = state.plant.caster_settings[caster.name]
+    if not (state.plant.caster and state.plant.caster.start):
         if said > arrival + _LEAP:
             return Timing(arrival), "which is far in the future, so its arrival counts instead"
         ahead = said > arrival + _SKEW
@@ -75,8 +76,10 @@ def _judged(
     last = time_of(state)
     row = next((row for row in state.timetable() if row.number == data.number), None)
     planned = max(last, row.end if isinstance(data, HeatCast) else row.start) if row else last
-    if isinstance(data, HeatCast) and data.number == caster.heat:
-        planned = last + timedelta(minutes=caster.minutes(settings))
+    if isinstance(data, HeatEntered):
+        planned = max([last, *(step.start for step in (row.steps if row else ()) if step.stage == data.stage)])
+    elif isinstance(data, HeatCast) and data.number == caster.heat:
+        planned = max(last, (caster.end or caster.start or last) + timedelta(minutes=caster.minutes(settings)))
     if last - _LEAP_WITHOUT_A_CLOCK <= said <= planned + _LEAP_WITHOUT_A_CLOCK:
         return Timing(said), ""
     if isinstance(data, HeatAborted):

@@ -1,14 +1,15 @@
-"""Plays the ERP, the yard and the caster, one day after another.
+"""Plays the ERP, the yard and the melt shop, one day after another.
 
-At the start of a day its orders arrive, the plant replans once, and the yard confirms every draw. Then the caster
-casts what the timetable says, at the planned weight and with the middle of each window as the analysis.
+At the start of a day its orders arrive, the plant replans once, and the yard confirms every draw. Then the casters
+cast what the timetable says, at the planned weight and with the middle of each window as the analysis. The stages
+keep to the timetable too, so they need not report.
 """
 
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -68,8 +69,10 @@ class _Days:
         self._to_come: dict[date, list[inputs.OrderFields]] = defaultdict(list)
         for row in setup.book.orders:
             self._to_come[setup.placed[row.order]].append(row)
-        self._last_row: TimetableRow | None = None
-        self._under_way: Cast | None = None
+        self._sequences = itertools.count(1)
+        self._last: dict[str, tuple[TimetableRow, int]] = {}
+        """Each caster's last heat, with its sequence as it is counted here."""
+        self._under_way: list[Cast] = []
         self._last_progress = setup.caster.start
 
     async def live(self, progress: Callable[[DayDone], None]) -> Lived:
@@ -125,34 +128,32 @@ class _Days:
             self._last_progress = self._plant.now
 
     async def _cast_until(self, until: datetime) -> None:
-        """A heat that runs past that moment stays on the caster, where the next replan finds it."""
-        await self._finish_heat(until)
-        for row in self._state.timetable():
-            if row.start >= until:
-                break
-            sheet, start = self._state.work_orders[row.number].sheet, row.start.astimezone(UTC)
-            self._under_way = Cast(sheet, Slot(self._sequence_of(row), start, row.end.astimezone(UTC)))
-            self._lived.heats.append(self._under_way)
-            self._last_row, self._last_progress = row, start
-            self._plant.batch.set_time(start)
-            await self._send([inputs.HeatStarted(number=sheet.number, revision=sheet.revision, at=start)])
-            await self._finish_heat(until)
+        """A heat that runs past that moment stays on its caster, where the next replan finds it."""
+        for row in itertools.takewhile(lambda row: row.start < until, self._state.timetable()):
+            await self._finish_heats(row.start)
+            sheet, slot = self._state.work_orders[row.number].sheet, row.to_slot()
+            self._last[row.caster] = row, (sequence := self._sequence_of(row))
+            self._under_way.append(cast := Cast(sheet, slot._replace(sequence=sequence)))
+            self._lived.heats.append(cast)
+            self._last_progress = slot.start
+            self._plant.batch.set_time(slot.start)
+            await self._send([inputs.HeatStarted(number=sheet.number, revision=sheet.revision, at=slot.start)])
+        await self._finish_heats(until)
 
     def _sequence_of(self, row: TimetableRow) -> int:
         """Counted without gaps, which plans leave where a sequence was dropped."""
-        if (last := self._last_row) is None:
-            return 1
-        return self._lived.heats[-1].slot.sequence + ((last.sequence, last.end) != (row.sequence, row.start))
+        last, sequence = self._last.get(row.caster, (None, 0))
+        return sequence if last and (last.sequence, last.end) == (row.sequence, row.start) else next(self._sequences)
 
-    async def _finish_heat(self, until: datetime) -> None:
-        if self._under_way is None or self._under_way.slot.end > until:
-            return
-        (sheet, slot), self._under_way = self._under_way, None
-        report = inputs.HeatCast(
-            number=sheet.number, revision=sheet.revision, analysis=mid_analysis(sheet), at=slot.end
-        )
-        self._plant.batch.set_time(slot.end)
-        await self._send([report])
+    async def _finish_heats(self, until: datetime) -> None:
+        self._under_way.sort(key=lambda cast: cast.slot.end)
+        while self._under_way and self._under_way[0].slot.end <= until:
+            sheet, slot = self._under_way.pop(0)
+            analysis = mid_analysis(sheet)
+            self._plant.batch.set_time(slot.end)
+            await self._send(
+                [inputs.HeatCast(number=sheet.number, revision=sheet.revision, analysis=analysis, at=slot.end)]
+            )
 
     def _next_day(self, day: date, unmade: Iterable[str]) -> date:
         """An idle plant has nothing to plan until an order is due."""
@@ -166,8 +167,9 @@ class _Days:
         if not unmade or now < self._last_progress + _PATIENCE:
             return
         orders = [setup.problem.orders[code] for code in unmade]
+        stops = [*(c.stops for c in setup.problem.casters), *(stage.stops for stage in setup.problem.shop.stages)]
         excuses = [
-            *(stop.end for stop in setup.caster.stops if stop.start <= now),
+            *(stop.end for stop in itertools.chain(*stops) if stop.start <= now),
             *(moment(cast_by(setup.caster, order)) for order in orders),
             *(setup.start_of(setup.due_from(order)) for order in orders),
         ]

@@ -6,10 +6,8 @@ from typing import Any, TypeVar, cast
 
 from heatplan.daemon.intake.admit import Arrival, admit
 from heatplan.daemon.intake.rules import log_deadline, log_settings, log_time
-from heatplan.daemon.planner.decide import decide
 from heatplan.daemon.planner.findings import Findings
-from heatplan.daemon.planner.holding import is_held
-from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
+from heatplan.daemon.planner.replan import draft, replan
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.planner.worker import Worker
 from heatplan.daemon.plant.entries import PlanEntry, alerts_of
@@ -47,6 +45,10 @@ class InProcess(Worker):
         result = solve(problem, solver=solver, seed=seed, budget=self._budget, progress=self._progress)
         self.seconds += result.seconds
         return result
+
+
+async def _at_once(function: Callable[..., T], *arguments: object) -> T:
+    return function(*arguments)
 
 
 class _LogInMemory:
@@ -124,23 +126,12 @@ class PlantInMemory:
 
     async def replan(self, meanwhile: Sequence[Arrival] = ()) -> PlanEntry | None:
         """Some events may arrive while the solver works. Returns the decision, if there is one."""
-        self.findings = Findings()
-        current = await self._round(None)
+        earlier = await draft(self.state.copy(), self.searcher, None, _at_once) if meanwhile else None
         if meanwhile:
             await self.take(meanwhile)
-            current = await self._round(current)
-        if not is_worth_publishing(current, self.findings):
-            return None
-        decision = decide(current, self.findings)
-        if self._holds and is_held(self.batch, decision.entry):
-            return None
-        decision.publish(self.batch)
-        return decision.entry
-
-    async def _round(self, earlier: Round | None) -> Round:
-        current = prepare(self.state.copy(), self.findings, earlier)
-        await self.searcher.search(current.tasks, self.findings, current.dated)
-        return current
+        replanned = await replan(self.state, self.searcher, earlier, _at_once)
+        self.findings = replanned.findings
+        return replanned.log(self.batch, may_hold=self._holds)
 
     def forget(self) -> None:
         """Keep the working set as small as the daemon's, and drop what a year could not hold in memory.

@@ -54,7 +54,7 @@ class Setup:
             note(f"the simulation begins on {begins}, when the first order is due; caster.start sets another time")
         caster = replace(caster, start=_whole_minute(caster.start))
         first_day = caster.start.astimezone(zone).date()
-        problem = book.problem(date.max, settings.planning.rules(), caster)
+        problem = book.problem(date.max, settings.planning.rules(), caster, settings.shop_at(caster.start))
         live = settings.caster.model_copy(update={"start": None})
         setup = cls(
             settings.model_copy(update={"caster": live}),

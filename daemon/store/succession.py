@@ -57,7 +57,7 @@ async def dropped_by_omission(connection: Connection, settings: Settings) -> str
     for plant in await fetch_records(connection, [(PlantRecord.kind, "")]):
         assert isinstance(plant, PlantRecord)
         lacking = {
-            "caster": ("a timetable", plant.caster and "caster" not in settings.model_fields_set),
+            "caster": ("a timetable", plant.caster and not (settings.caster or "caster" in settings.model_fields_set)),
             "stock": ("a yard", plant.keeps_yard and "enabled" not in settings.stock.model_fields_set),
         }
         words = [
@@ -79,6 +79,9 @@ def _digests(settings: Settings) -> dict[str, str]:
     """Of all that decides what is read, how it is understood and how it is planned. None of it is a secret."""
     sections = settings.model_dump(include={"planning", "caster", "stock", "solver", "events", "sources", "lookups"})
     values = {f"{name}.{key}": value for name, section in sections.items() for key, value in (section or {}).items()}
+    for kind, named in ("stages", settings.stages), ("casters", settings.casters):
+        # Their order counts too.
+        values |= {kind: [(name, section.model_dump()) for name, section in named.items()]} if named else {}
     values |= {
         "caster": settings.caster is not None,
         "plant.time_zone": settings.plant.time_zone,

@@ -5,6 +5,7 @@ from heatplan.daemon.plant.records.book import Delivery, LotRecord, OrderRecord,
 from heatplan.daemon.plant.records.heats import (
     CasterRecord,
     RevisionRecord,
+    RouteRecord,
     Status,
     StopRecord,
     WorkOrderRecord,
@@ -25,6 +26,7 @@ __all__ = [
     "PrescriptionRecord",
     "Record",
     "RevisionRecord",
+    "RouteRecord",
     "Status",
     "StopRecord",
     "Tally",
@@ -39,6 +41,7 @@ Record = (
     | LotRecord
     | WorkOrderRecord
     | RevisionRecord
+    | RouteRecord
     | StopRecord
     | CasterRecord
     | PositionRecord

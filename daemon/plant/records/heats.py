@@ -1,4 +1,4 @@
-"""Work orders, and the caster that makes them."""
+"""Work orders, and the casters and units that make them."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, Self
 
 from heatplan.daemon.plant.overrides import Correction, Edit
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.scheduling.caster import ONLY_CASTER, Step
 from heatplan.scheduling.chemistry import Window
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import CasterStopped, HeatCast
@@ -51,6 +52,8 @@ class WorkOrderRecord:
     """By prescription, the limits that held when it was cast. A later revision does not judge it anew."""
     missed: dict[str, tuple[str, ...]] | None = None
     """The prescriptions that its analysis misses, each with the elements. Releases 1.0.0 and 1.1.0 kept neither."""
+    caster: str | None = None
+    """Where it was started, or where a planner has just moved it. None in a plant that names no caster."""
 
     @property
     def open(self) -> bool:
@@ -63,7 +66,7 @@ class WorkOrderRecord:
 
     def released(self) -> Self:
         """Without what planners have said of it, which ends when it leaves the plan."""
-        return replace(self, locked_by=None, edit=None, after=None, just_moved=False)
+        return replace(self, locked_by=None, edit=None, after=None, just_moved=False, caster=None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +86,20 @@ def revision_key(number: str, revision: int) -> str:
 
 
 @dataclass(frozen=True, slots=True)
+class RouteRecord:
+    """A heat's steps in the melt shop: those that were reported, and all of them once its casting has started."""
+
+    kind: ClassVar[str] = "route"
+    key: str
+    entry: int
+    steps: tuple[Step, ...] = ()
+    reported: tuple[str, ...] = ()
+    """The stages that the shop has reported. The other steps are presumed."""
+    open: bool = True
+    """Until the first plan after the heat has left its last unit."""
+
+
+@dataclass(frozen=True, slots=True)
 class StopRecord:
     kind: ClassVar[str] = "stop"
     key: str
@@ -94,10 +111,11 @@ class StopRecord:
 
 @dataclass(frozen=True, slots=True)
 class CasterRecord:
-    """The heat that is on the caster, or was last, and its sequence."""
+    """The heat that is on a caster, or was last, and its sequence."""
 
     kind: ClassVar[str] = "caster"
     key: str = ""
+    """Its name. Empty for the only caster of a plant that names none."""
     entry: int = 0
     heat: str | None = None
     start: datetime | None = None
@@ -106,7 +124,7 @@ class CasterRecord:
     aborted: bool = False
     prescriptions: tuple[str, ...] = ()
     own_minutes: tuple[int, ...] = ()
-    """The `heat_minutes` of each of them, or 0."""
+    """The minutes that each of them gives for this caster, or 0."""
     family: str | None = None
     billet: str | None = None
     sequence: int = 0
@@ -122,6 +140,10 @@ class CasterRecord:
     """These two are of the last report's `Timing`."""
 
     open: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        return self.key or ONLY_CASTER
 
     def minutes(self, settings: CasterSettings) -> int:
         return max(own or settings.heat_minutes for own in self.own_minutes or (0,))

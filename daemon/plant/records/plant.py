@@ -7,6 +7,8 @@ from typing import ClassVar
 from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.shop import InOrder, StageSettings
+from heatplan.scheduling.caster import ONLY_CASTER
 from heatplan.schemas.outputs import Alert, Cause
 from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow
 
@@ -98,5 +100,16 @@ class PlantRecord:
     hold: Hold | None = None
     deadline_entry: int = 0
     """Of the last `deadline.set`. Release 1.0.0 did not keep it."""
+    stages: InOrder[StageSettings] = field(default_factory=dict)
+    casters: InOrder[CasterSettings] = field(default_factory=dict)
+    entered_at: datetime | None = None
+    """The latest time at which a heat was reported to enter a stage."""
+    begun_sequences: tuple[int, ...] = ()
+    """With several casters: the highest sequence that has begun, and those that the timetable may still list."""
 
     open: ClassVar[bool] = True
+
+    @property
+    def caster_settings(self) -> dict[str, CasterSettings]:
+        """By name. An undated plant's reports are followed too, as if its caster had the default settings."""
+        return self.casters or {ONLY_CASTER: self.caster or CasterSettings()}

@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any, TypeVar
 
-from heatplan.daemon.planner.decide import decide
-from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.lateness import cast_by
-from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
+from heatplan.daemon.planner.replan import replan
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.entries import Change, PlanEntry
+from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.view.trials import Trials
@@ -38,22 +37,18 @@ class _Borrowed(Worker):
 
 async def price(context: Context, before: State, after: State, now: datetime, most_seconds: float) -> Price | None:
     """`after` has the change's events in it, and is used up."""
-    solver, findings = context.settings.solver, Findings()
+    solver = context.settings.solver
     solver = solver.model_copy(update={"max_seconds": min(solver.max_seconds, most_seconds)})
-    current = await context.reader.compute(prepare, after, findings, None)
-    await Searcher(_Borrowed(context.trials), solver).search(current.tasks, findings, current.dated)
-    if findings.alerts:
-        raise WorkerError(findings.alerts[0].message)
-    return await context.reader.compute(_against, before, current, findings, now)
+    replanned = await replan(after, Searcher(_Borrowed(context.trials), solver), compute=context.reader.compute)
+    if failures := replanned.findings.alerts:
+        raise WorkerError(failures[0].message)
+    decision = replanned.decision
+    return await context.reader.compute(_against, before, after, decision.entry, now) if decision else None
 
 
-def _against(before: State, current: Round, findings: Findings, now: datetime) -> Price | None:
-    if not is_worth_publishing(current, findings):
-        return None
-    after = current.state
-    entry = decide(current, findings).entry
+def _against(before: State, after: State, entry: PlanEntry, now: datetime) -> Price:
     apply(after, after.plant.entry + 1, now, entry)
-    caster = current.problem.caster
+    caster = caster_of_plant(after)
     return Price(
         extra=_extra(before, entry),
         score=entry.score,
@@ -114,6 +109,5 @@ def _delayed(before: State, after: State, caster: Caster) -> Iterator[DelayedOrd
 def _ends(state: State) -> dict[str, datetime]:
     """Of each order's last planned heat."""
     sheets = {record.key: record.sheet for record in state.planned()}
-    return {
-        line.order: row.end for row in state.timetable() if row.number in sheets for line in sheets[row.number].lines
-    }
+    rows = sorted((row for row in state.timetable() if row.number in sheets), key=lambda row: row.end)
+    return {line.order: row.end for row in rows for line in sheets[row.number].lines}
