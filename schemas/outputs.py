@@ -1,6 +1,8 @@
 """The data of every event that heatplan publishes."""
 
+from collections.abc import Sequence
 from datetime import date
+from itertools import accumulate
 from typing import Literal
 
 from pydantic import Field
@@ -14,8 +16,13 @@ OUTPUT_TOPICS = (WORK_ORDERS, DEAD_LETTERS)
 MAX_LISTED = 20
 """The most causes, alerts, shortfalls or stale groups that one `plan.published` lists."""
 MAX_TIMETABLE_ROWS = 5000
-"""More would not fit one Kafka message."""
+"""More would not fit one Kafka message. A step is as long as a row, and counts as one."""
 MAX_LOCKS = 1000
+
+
+def rows_that_fit(timetable: Sequence[TimetableRow]) -> list[TimetableRow]:
+    sizes = accumulate(1 + len(row.steps) for row in timetable)
+    return [row for row, size in zip(timetable, sizes, strict=True) if size <= MAX_TIMETABLE_ROWS]
 
 
 class WorkOrderCancelled(Document):
@@ -88,7 +95,9 @@ class PlanPublished(Document):
     )
     audit_head: AuditHead
     timetable: list[TimetableRow] = Field(
-        [], description=f"When the first {MAX_TIMETABLE_ROWS:,} of `casting_order` are cast. Empty without a caster."
+        [],
+        description=f"When the first of `casting_order` are cast: {MAX_TIMETABLE_ROWS:,} rows and steps at most."
+        " Empty without a caster.",
     )
     draws: list[DrawRow] = Field(
         [], description="All reservations in force, by lot and order. They replace those of the plan before."

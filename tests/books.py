@@ -16,6 +16,7 @@ DATED |= {p.name: p for p in sorted((ROOT / "tests/data/dated").glob("fortnight*
 YEARS = {p.name: p for p in sorted((ROOT / "tests/data/dated").glob("year-*"))}
 """Order histories, for `simulate`."""
 DATED_REFERENCE = ROOT / "tests/data/dated/reference.csv"
+SHOP_REFERENCE = ROOT / "tests/data/dated/shop_reference.csv"
 
 
 def three_weeks_of_orders():

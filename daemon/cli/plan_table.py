@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from itertools import groupby
+from operator import attrgetter
 
 from heatplan.daemon.cli.output import columns
+from heatplan.scheduling.caster import ONLY_CASTER
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files.work_orders import limitations_text
 from heatplan.schemas.late import DatedPlan, LateLine
-from heatplan.schemas.plan import GroupSummary, Plan, PlanScore, Shortfall, TimetableRow, WorkOrder, gap
+from heatplan.schemas.plan import GroupSummary, Plan, PlanScore, Shortfall, StepRow, TimetableRow, WorkOrder, gap
 from heatplan.schemas.yard import LotBalance
 
 _TIME = "%a %Y-%m-%d %H:%M"
@@ -48,12 +50,21 @@ def work_orders_table(work_orders: Sequence[WorkOrder], timetable: Sequence[Time
         billet = f", billet {work_order.billet}" if work_order.billet else ""
         block = [printable(title + work_order.cover_prescription + billet)]
         if slot := slots.get(work_order.number):
-            block.append(f"  Sequence {slot.sequence}: {_span(slot, slot)}")
+            block += map(printable, _way(slot))
         if work_order.chemical_limitations:
             block.append(f"  Chemical limitations: {limitations_text(work_order)}")
         count = len(work_order.lines) + bool(work_order.non_planned_t)
         blocks.append("\n".join([*block, header, *(next(lines) for _ in range(count))]))
     return "\n\n".join(blocks)
+
+
+def _way(row: TimetableRow) -> list[str]:
+    """Its steps and its casting, in the order in which they come."""
+    caster = "" if row.caster == ONLY_CASTER else f" on {row.caster}"
+    spans: list[tuple[str, TimetableRow | StepRow]] = [(f"Sequence {row.sequence}{caster}", row)]
+    spans += [(step.stage if step.unit == step.stage else f"{step.stage} on {step.unit}", step) for step in row.steps]
+    width = max(len(name) for name, _ in spans) + 1
+    return [f"  {name + ':':{width}} {_span(at, at)}" for name, at in sorted(spans, key=lambda span: span[1].start)]
 
 
 def score_summary(score: PlanScore, lower_bound: float) -> str:
@@ -87,7 +98,7 @@ def _verdict(objective: float, lower_bound: float) -> str:
     return f"gap {max(1, math.ceil(round(gap(objective, lower_bound) * 10_000, 6))) / 100:.2f}%"
 
 
-def _span(first: TimetableRow, last: TimetableRow) -> str:
+def _span(first: TimetableRow | StepRow, last: TimetableRow | StepRow) -> str:
     start, end = first.start, last.end
     if start.utcoffset() != end.utcoffset():
         return f"{start:{_TIME} %z} to {end:{_TIME} %z}"
@@ -113,12 +124,18 @@ def _yard_table(lots: Sequence[LotBalance]) -> str:
 
 def _sequences_table(plan: Plan) -> str:
     billets = {work_order.number: work_order.billet or "" for work_order in plan.work_orders}
-    rows = [("sequence", "heats", "work orders", "cast", "billet" if any(billets.values()) else "")]
-    for sequence, slots in groupby(plan.timetable, lambda row: row.sequence):
+    has_casters = any(row.caster != ONLY_CASTER for row in plan.timetable)
+    header = "sequence", "heats", "work orders", "cast", "billet" if any(billets.values()) else ""
+    rows = [(*header, "caster") if has_casters else header]
+    places = {row.number: at for at, row in enumerate(plan.timetable)}
+    for sequence, slots in groupby(sorted(plan.timetable, key=attrgetter("sequence")), attrgetter("sequence")):
         heats = list(slots)
         first, last = heats[0], heats[-1]
         numbers = first.number if first is last else f"{first.number} to {last.number}"
-        rows.append((str(sequence), str(len(heats)), numbers, _span(first, last), billets[first.number]))
+        if places[last.number] - places[first.number] >= len(heats):
+            numbers = ", ".join(heat.number for heat in heats)  # Another caster's heats lie between them.
+        row = str(sequence), str(len(heats)), numbers, _span(first, last), billets[first.number]
+        rows.append((*row, first.caster) if has_casters else row)
     return "\n".join(["Sequences", *columns(rows, right={0, 1})])
 
 

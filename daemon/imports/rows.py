@@ -82,6 +82,7 @@ def in_words(row: Row, zone: tzinfo = UTC) -> dict[str, str]:
     else:
         names = ["grade", "family", "extra_machinability", "heat_minutes"]
         values |= {e: f"{percentage(low)}-{percentage(high)}" for e, (low, high) in row.prescription.windows.items()}
+        values |= {f"minutes_{place}": Decimal(minutes) for place, minutes in (row.minutes or {}).items()}
         values |= {f"{element} for the customer": window for element, window in _accepted(row).items()}
     values = {name: getattr(row, name) for name in names} | values
     return {name: _text(value) for name, value in values.items() if value or isinstance(value, Decimal)}
@@ -98,6 +99,10 @@ def laid_over(known: Row, row: Row, given: Collection[str], *, keeps_blanks: boo
     kept = {name: getattr(known, name) for name, value in row if value is None and (keeps_blanks or name not in given)}
     if isinstance(row, PrescriptionFields) and isinstance(known, PrescriptionFields):
         kept["elements"] = {e: figures for e, figures in known.elements.items() if e not in given} | row.elements
+        stay = {
+            place: n for place, n in (known.minutes or {}).items() if keeps_blanks or f"minutes_{place}" not in given
+        }
+        kept["minutes"] = dict(sorted((stay | (row.minutes or {})).items())) or None
     elif isinstance(row, LotFields) and (row.analysis or row.analysis_below):
         for name in "analysis", "analysis_below":
             others = {e: share for e, share in (getattr(known, name) or {}).items() if e not in given}

@@ -5,7 +5,7 @@ import operator
 import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self
@@ -25,7 +25,7 @@ from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
 from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings, StockSettings
 from heatplan.daemon.settings.section import Section
-from heatplan.daemon.settings.shop import InOrder, StageSettings, check_shop, places
+from heatplan.daemon.settings.shop import InOrder, StageSettings, check_shop
 from heatplan.daemon.settings.shop_sources import SHOP, shop_tables
 from heatplan.daemon.settings.sources import Lookup, Name, RegistrySettings
 from heatplan.scheduling.caster import Caster
@@ -34,6 +34,7 @@ from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.mapping.source import Source, check_sources
 from heatplan.schemas.outputs import OUTPUT_TOPICS
+from heatplan.schemas.places import places_in
 from heatplan.schemas.reading.dialect import Dialect
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
@@ -161,7 +162,7 @@ class Settings(BaseSettings):
 
     def places(self) -> tuple[str, ...]:
         """The names of the stages, units and casters. A plant without `[stages]` and `[casters]` has none."""
-        return tuple(name for name, _ in places(self.stages, self.casters)) if self.stages or self.casters else ()
+        return places_in(self.shop_at(datetime.now(UTC)))
 
     def consumer_group(self) -> str:
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
@@ -170,7 +171,8 @@ class Settings(BaseSettings):
         return self.events.dialect(self.plant.time_zone, dated=self.caster is not None, places=self.places())
 
     def read_options(self) -> ReadOptions:
-        return self.files.options(ZoneInfo(self.plant.time_zone) if self.caster else None)
+        zone = ZoneInfo(self.plant.time_zone) if self.caster else None
+        return self.files.options(zone, self.shop_at(datetime.now(UTC)))
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""

@@ -68,13 +68,13 @@ def check_shop(
         elif after_casting:
             raise ValueError(f"stages.{name}: comes before casting, so it must stand above [stages.{after_casting}]")
     seen: dict[str, str] = {}
-    for name, what in places(stages, casters):
+    for name, what in _places(stages, casters):
         if (key := plain(name)) in seen:
             raise ValueError(f"stages and casters: {what} has the name of {seen[key]}; give each a name of its own")
         seen[key] = what
 
 
-def places(stages: Mapping[str, StageSettings], casters: Mapping[str, CasterSettings]) -> Iterator[tuple[str, str]]:
+def _places(stages: Mapping[str, StageSettings], casters: Mapping[str, CasterSettings]) -> Iterator[tuple[str, str]]:
     """Each name for which a prescription may give minutes, and what it stands for."""
     for name in casters or [ONLY_CASTER]:
         yield name, f"caster {name}" if casters else "the only caster"

@@ -17,12 +17,14 @@ from heatplan.schemas.files.header import Layout
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.orders import read as orders_file
 from heatplan.schemas.files.prescriptions import read as prescriptions_file
+from heatplan.schemas.files.prescriptions.minutes import is_named_for_minutes
 from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
 from heatplan.schemas.files.source import UnknownHeader, read_bytes, read_table
 from heatplan.schemas.files.stock import read as stock_file
 from heatplan.schemas.files.suggestion import Suggestion, settings_text, suggest
 from heatplan.schemas.files.table import Table
 from heatplan.schemas.inputs import TIMING, LotFields, OrderFields, PrescriptionFields
+from heatplan.schemas.places import places_in
 
 _DEFAULTS = ReadOptions()
 _NO_SHOP = Shop()
@@ -38,8 +40,8 @@ class Book:
     _unknown_prescriptions: list[str] = field(default_factory=list, repr=False)
     listing: orders_file.Orders = field(default_factory=orders_file.Orders, repr=False, compare=False)
     """What else the orders file says, which matters to a plant that already knows some of its orders."""
-    _for_caster: Callable[[tzinfo], "Book"] | None = field(default=None, repr=False, compare=False)
-    """Reads the same bytes again, if they have columns that were ignored for want of a caster."""
+    _for_caster: Callable[[tzinfo, Shop], "Book"] | None = field(default=None, repr=False, compare=False)
+    """Reads the same bytes again, if they have columns that were ignored for want of a caster or a shop."""
     counts: list[LotFields] = field(default_factory=list)
     """The stock file's lots, with None for what it does not say."""
     empty_lots: list[str] = field(default_factory=list)
@@ -57,9 +59,9 @@ class Book:
             for row in self.orders
         ]
 
-    def for_caster(self, zone: tzinfo) -> "Book":
-        """With the columns that were ignored for want of a caster. Raises FileErrors if those are unreadable."""
-        return self._for_caster(zone) if self._for_caster else self
+    def for_caster(self, zone: tzinfo, shop: Shop = _NO_SHOP) -> "Book":
+        """With the columns that were ignored for want of a caster or a shop. Raises FileErrors if those are bad."""
+        return self._for_caster(zone, shop) if self._for_caster else self
 
     @property
     def lots(self) -> list[Lot]:
@@ -73,7 +75,7 @@ class Book:
     def problem(self, deadline: date, rules: Rules, caster: Caster | None = None, shop: Shop = _NO_SHOP) -> Problem:
         """Raises FileErrors if an order's prescription is not in the book, or if what a caster needs is unreadable."""
         if caster and self._for_caster:
-            return self.for_caster(caster.zone).problem(deadline, rules, caster, shop)
+            return replace(self.for_caster(caster.zone, shop), _for_caster=None).problem(deadline, rules, caster, shop)
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
@@ -130,6 +132,8 @@ def _read(files: _Files, options: ReadOptions) -> Book:
     table = table_in(files.prescriptions, layout, reports[0])
     untimed = _note_untimed(table, prescriptions_file.DATED_LAYOUT)
     prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
+    if table and not places_in(options.shop):
+        untimed |= any(map(is_named_for_minutes, table.header.columns))
     codes_are_known = table is not None or files.prescriptions is None
     given = {"prescriptions": prescriptions_file.given_by(table, prescribed) if table else frozenset[str]()}
 
@@ -153,8 +157,8 @@ def _read(files: _Files, options: ReadOptions) -> Book:
     if errors := [error for report in reports for error in report.errors()]:
         raise FileErrors(errors, settings_text(suggestions))
 
-    def for_caster(zone: tzinfo) -> Book:
-        return _read(files, replace(options, caster_zone=zone))
+    def for_caster(zone: tzinfo, shop: Shop) -> Book:
+        return _read(files, replace(options, caster_zone=zone, shop=shop))
 
     notes = [note for report in reports for note in report.notes()]
     again = for_caster if untimed else None

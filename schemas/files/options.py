@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
+from heatplan.scheduling.shop import Shop
+
 WeekDay = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 Unit = Literal["t", "kg", "lb"]
 KINDS = ("prescriptions", "orders", "stock")
@@ -33,7 +35,7 @@ class Told(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
-    """Each but `caster_zone` is also a setting and a flag. A new one goes last, for callers who go by position."""
+    """Each but `caster_zone` and `shop` is a setting and a flag. A new one goes last, for callers who go by place."""
 
     encoding: str | None = None
     """Of a text file that is not Unicode."""
@@ -76,6 +78,8 @@ class ReadOptions:
     stock_column: Mapping[str, str] = field(default_factory=dict, hash=False)
     stock_open: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
     stock_closed: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
+    shop: Shop = Shop()  # noqa: RUF009
+    """The stages and casters for which a prescription may give minutes."""
 
     def about(self, kind: str) -> Told:
         """`kind` is one of KINDS."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from heatplan.scheduling.chemistry import OPEN, in_customary_order
 from heatplan.schemas.late import DatedPlan
-from heatplan.schemas.plan import Limit, Plan, WorkOrder
+from heatplan.schemas.plan import Limit, Plan, TimetableRow, WorkOrder
 from heatplan.schemas.yard import LotBalance
 
 Row = tuple[str | float | date | None, ...]
@@ -61,6 +61,8 @@ def workbook_file(plan: Plan, lots: Sequence[LotBalance] = (), lookups: Sequence
         "Shortfalls": _shortfalls(plan),
         "Score": _score(plan, has_yard=bool(lots)),
     }
+    if any(row.steps for row in plan.timetable):
+        sheets["Steps"] = _steps(plan)
     if isinstance(plan, DatedPlan):
         sheets["Late lines"] = _late_lines(plan)
     if lots:
@@ -126,7 +128,38 @@ def _casting(plan: Plan) -> tuple[Row, dict[str, Row]]:
         # A live plant that has just been given a caster has no times until its next plan.
         times: dict[str, Row] = {row.number: (row.sequence, row.start, row.end) for row in plan.timetable}
         values = {number: own + times.get(number, (None, None, None)) for number, own in values.items()}
+    if any(row.is_in_a_shop for row in plan.timetable):
+        stages = _stages(plan)
+        names += ("caster", *(f"{stage}_{what}" for stage in stages for what in ("unit", "start", "end")))
+        routes = {row.number: _route(row, stages) for row in plan.timetable}
+        values = {number: own + routes.get(number, (None,) * (1 + 3 * len(stages))) for number, own in values.items()}
     return names, values
+
+
+def _stages(plan: Plan) -> list[str]:
+    """In the order of the routes."""
+    routes = dict.fromkeys(tuple(step.stage for step in row.steps) for row in plan.timetable)
+    stages: list[str] = []
+    for route in sorted(routes, key=len, reverse=True):
+        place = 0
+        for stage in route:
+            if stage not in stages:
+                stages.insert(place, stage)
+            place = stages.index(stage) + 1
+    return stages
+
+
+def _route(row: TimetableRow, stages: Sequence[str]) -> Row:
+    steps: dict[str, Row] = {step.stage: (step.unit, step.start, step.end) for step in row.steps}
+    return row.caster, *(value for stage in stages for value in steps.get(stage, (None, None, None)))
+
+
+def _steps(plan: Plan) -> Iterator[Row]:
+    """Unit by unit, as each crew works through them."""
+    yield "stage", "unit", "work_order", "start", "end"
+    place = {stage: at for at, stage in enumerate(_stages(plan))}
+    steps = [(step.stage, step.unit, row.number, step.start, step.end) for row in plan.timetable for step in row.steps]
+    yield from sorted(steps, key=lambda step: (place[step[0]], step[1], step[3]))
 
 
 def _lines(plan: Plan) -> Iterator[Row]:

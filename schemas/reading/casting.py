@@ -7,26 +7,32 @@ from decimal import Decimal
 from functools import lru_cache
 
 from heatplan.schemas import inputs
-from heatplan.schemas.fields import billet_name
+from heatplan.schemas.fields import MAX_CODE_LENGTH, billet_name
+from heatplan.schemas.places import place_in_title, place_named
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.document import pairs
 from heatplan.schemas.reading.moments import readings
-from heatplan.schemas.reading.strays import Stray, plain_of, vocabulary
+from heatplan.schemas.reading.strays import Stray, is_ignored, plain_of, vocabulary
 from heatplan.schemas.spelling import NOT_A_BILLET, is_near_miss
 
 MOMENTS = frozenset({"cast_by", "at", "start", "end"})
 
 _BEGINS = "startedat startsat startat starttime"
 _ENDS = "endedat endsat endat endtime finishedat"
+_CASTER = vocabulary("caster casterid castername")
+_UNIT = vocabulary("unitid unitname")
 ALSO_NAMED: dict[type[inputs.Input], dict[str, str]] = {
     inputs.OrderPlaced: {"billetsize": "billet", "castbefore": "cast_by"},
     inputs.OrderAmended: {"billetsize": "billet", "castbefore": "cast_by"},
     inputs.StockCounted: {"billetsize": "billet"},
     inputs.StockAmended: {"billetsize": "billet"},
-    inputs.HeatStarted: dict.fromkeys(vocabulary(_BEGINS), "at"),
-    inputs.HeatCast: dict.fromkeys(vocabulary(f"{_ENDS} castat"), "at"),
+    inputs.HeatEntered: dict.fromkeys(vocabulary(f"{_BEGINS} enteredat"), "at") | dict.fromkeys(_UNIT, "unit"),
+    inputs.HeatStarted: dict.fromkeys(vocabulary(_BEGINS), "at") | dict.fromkeys(_CASTER, "caster"),
+    inputs.HeatCast: dict.fromkeys(vocabulary(f"{_ENDS} castat"), "at") | dict.fromkeys(_CASTER, "caster"),
     inputs.CasterStopped: dict.fromkeys(vocabulary(f"{_BEGINS} from since"), "start")
-    | dict.fromkeys(vocabulary(f"{_ENDS} to until"), "end"),
+    | dict.fromkeys(vocabulary(f"{_ENDS} to until"), "end")
+    | dict.fromkeys(_UNIT | _CASTER, "unit"),
 }
 """By their plain form, the names that are read as a field."""
 _MAY_MEAN = {
@@ -58,6 +64,32 @@ def billet(value: object) -> object:
     return billet_name(text) if isinstance(text, str) else text
 
 
+def place(value: object, dialect: Dialect) -> object:
+    """In the spelling of the settings. Whether there is such a place is for the plant to judge."""
+    name = None if values.is_empty(value) else values.code(value)
+    return (place_named(name, dialect.places) or name) if isinstance(name, str) else name
+
+
+def minutes(value: object, dialect: Dialect) -> object:
+    """A figure that was dropped could leave a stage out of a heat's route, so each must be for a known place."""
+    if values.is_empty(value):
+        return None
+    if not isinstance(value, dict):
+        raise ValueError('must be an object such as {"VD": 25}')
+    found: dict[str, object] = {}
+    for name, given in pairs(value):
+        if values.is_empty(given) or is_ignored(f"minutes.{name}", dialect):
+            continue
+        if (known := place_named(name, dialect.places)) is None:
+            name = name[:MAX_CODE_LENGTH]
+            advice = f"add it to the settings, or list minutes.{name} in events.ignored_fields"
+            raise ValueError(f"{name} is none of {', '.join(dialect.places)}; {advice}")
+        figure = values.whole(values.decoded(given))
+        if found.setdefault(known, figure) != figure:
+            raise ValueError(f"{known} is given twice")
+    return found or None
+
+
 def moment(field: str, value: object, dialect: Dialect, sent: datetime | None) -> datetime | None:
     """Of an hour that comes twice, a report means the one nearer to its sending. The others take the safe side."""
     found = readings(value, dialect.zone, day_ends=field == "cast_by")
@@ -74,6 +106,7 @@ def may_bear_on_casting(model: type[inputs.Input], name: str) -> bool:
     plain = plain_of(name)
     return (
         model is inputs.CasterStopped
+        or ("minutes" in plain and "minutes" in inputs.field_names(model))
         or plain in ALSO_NAMED.get(model, ())
         or any(plain in _MAY_MEAN[field] for field in inputs.field_names(model) & _MAY_MEAN.keys())
     )
@@ -85,6 +118,12 @@ def check_casting(model: type[inputs.Input], read: Mapping[str, object], stray: 
         is_slip = is_near_miss(name, field) and name not in NOT_A_BILLET
         if read.get(field) is None and (is_slip or (dialect.dated and name in _MAY_MEAN[field])):
             raise stray.refusal(f"may be meant as {field}")
+    lacking = {field for field in inputs.field_names(model) - unread(model, dialect) if read.get(field) is None}
+    is_slip = "minutes" in lacking and is_near_miss(name, "minutes")
+    if is_slip or (issubclass(model, inputs.PrescriptionFields) and place_in_title(name, dialect.places)):
+        raise stray.refusal('may be meant as minutes, which is an object such as {"VD": 25}')
+    if model is inputs.CasterStopped and "unit" in lacking and place_named(str(stray.value), dialect.places):
+        raise stray.refusal("may say what stops; send that as unit, or all casters stop")
     # Without its end, a stop would last for ever.
     if model is inputs.CasterStopped and read.get("end") is None and not _MAY_END_A_STOP.isdisjoint(stray.words):
         raise stray.refusal("may say when the stop ends; send that as to")

@@ -63,9 +63,9 @@ def _other_edits(value: object, dialect: Dialect) -> object:
 
 
 _READERS: dict[str, Reader] = {
-    **dict.fromkeys(
-        ["order", "prescription", "code", "family", "stop", "stage", "unit", "caster"], _anywhere(values.code)
-    ),
+    **dict.fromkeys(["order", "prescription", "code", "family", "stop"], _anywhere(values.code)),
+    **dict.fromkeys(["stage", "unit", "caster"], casting.place),
+    "minutes": casting.minutes,
     **dict.fromkeys(["delivery_date", "deadline"], _day),
     **dict.fromkeys(["quantity_t", "weight_t"], _tonnes),
     **dict.fromkeys(["number", "lot", "after"], _anywhere(values.work_order_number)),
@@ -83,7 +83,7 @@ _READERS: dict[str, Reader] = {
 """A field that is not here goes to its model as it came."""
 _LABELS = ("customer", "grade")
 """Fields that no rule looks at, and so no reason to refuse an event that has them twice."""
-_NESTED = frozenset({"elements", "analysis", "analysis_below", "lines", "also"})
+_NESTED = frozenset({"elements", "analysis", "analysis_below", "lines", "also", "minutes", "stage", "unit", "caster"})
 """Fields in which a model on its own would overlook something."""
 _NEVER_DROPPED = frozenset({"also", "followed_by"})
 """Optional fields without which an event would do only half of what was meant."""

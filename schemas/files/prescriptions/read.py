@@ -17,11 +17,13 @@ from heatplan.schemas.files.headings import Heading, words
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.files.prescriptions import columns, remarks
 from heatplan.schemas.files.prescriptions.limits import IN_PPM, read_figures, written_bounds
+from heatplan.schemas.files.prescriptions.minutes import is_named_for_minutes, minutes_columns
 from heatplan.schemas.files.prescriptions.names import dated_prescription_heading, prescription_heading
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import TOTAL, Table, has_total_label
 from heatplan.schemas.files.vocabulary import Hints
 from heatplan.schemas.inputs import ElementFigures, PrescriptionFields
+from heatplan.schemas.places import casters_in, places_in
 from heatplan.schemas.spelling import latin
 
 _SYMBOLS = frozenset(ELEMENTS.values())
@@ -41,7 +43,8 @@ def _missing(header: Header) -> list[str]:
     missing = ["code"] if header.fields.isdisjoint(("code", "grade", "name")) else []
     # Codes without limits are a book in which all may mix. With other columns beside them, it is the wrong file.
     is_bare = "code" in header.fields and all(
-        column.heading or not column.title or column.alias or column.part_of for column in header.columns
+        column.heading or not column.title or column.alias or column.part_of or is_named_for_minutes(column)
+        for column in header.columns
     )
     has_limits = _is_long(header) or header.fields & _SYMBOLS - {"No"}
     if not has_limits and not (is_bare and header.fields <= _PLAIN_FIELDS):
@@ -58,6 +61,8 @@ class _Draft:
     row: int
     fields: dict[str, tuple[str | int, int]] = field(default_factory=dict)
     """Each with the row that gave it."""
+    minutes: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """The same, by stage, unit or caster."""
     figures: dict[str, dict[str, Decimal]] = field(default_factory=dict)
     """By element."""
     places: dict[str, tuple[int, Column]] = field(default_factory=dict)
@@ -73,7 +78,7 @@ def read_prescriptions(table: Table, options: ReadOptions) -> list[PrescriptionF
 
 def given_by(table: Table, read: Iterable[PrescriptionFields]) -> frozenset[str]:
     """The fields and the elements that the table has a place for. The long form has one for every element."""
-    fields = {name for name, _ in table.columns}
+    fields = {f"minutes_{place}" if name == "minutes" else name for name, place in table.columns}
     return frozenset(fields.union(_SYMBOLS if _is_long(table.header) else (), *(each.elements for each in read)))
 
 
@@ -81,6 +86,7 @@ class _Reader:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table = table
         self._is_dated = options.caster_zone is not None
+        self._shop, self._minutes = options.shop, dict[str, Column]()
         name = table.columns.pop(("name", ""), None)
         if not table.column("code") and (stand_in := table.column("grade") or name):
             table.columns["code", ""] = stand_in._replace(heading=Heading("code", rank=1))
@@ -96,6 +102,8 @@ class _Reader:
         columns.drop_false_elements(table, rows)
         if self._is_dated:
             columns.check_heat_minutes(table, rows)
+        self._minutes = minutes_columns(table, rows, places_in(self._shop))
+        table.columns |= {("minutes", place): column for place, column in self._minutes.items()}
         bounds = None if is_long else columns.bound_column(table, rows)
         if is_long or bounds:
             self._note_partly_read(listed, rows)
@@ -117,6 +125,7 @@ class _Reader:
             if not is_long and first.parts.setdefault(row_figure, row.number) != row.number:
                 draft = _Draft(row.number)
             self._read_fields(row, draft)
+            self._read_minutes(row, draft)
             if is_long:
                 self._read_long_row(row, draft)
             for element, figure, column in chemistry:
@@ -129,7 +138,9 @@ class _Reader:
         self._note_oddities(drafts)
         return [
             PrescriptionFields.model_validate(
-                {"code": code, "elements": self._elements(draft)} | {n: value for n, (value, _) in draft.fields.items()}
+                {"code": code, "elements": self._elements(draft)}
+                | {name: value for name, (value, _) in draft.fields.items()}
+                | {"minutes": {place: value for place, (value, _) in draft.minutes.items()} or None}
             )
             for code, draft in drafts.items()
         ]
@@ -148,9 +159,11 @@ class _Reader:
             figures = {(e, name, n) for e, given in draft.figures.items() for name, n in given.items()}
             if figure:
                 return {fact for fact in figures if fact[1] == figure}
+            figures |= {("minutes", place, Decimal(value)) for place, (value, _) in draft.minutes.items()}
             return figures | {("", name, value) for name, (value, _) in draft.fields.items() if value}
 
         agrees = all(first.fields.get(name, given)[0] == given[0] for name, given in again.fields.items())
+        agrees &= all(first.minutes.get(place, given)[0] == given[0] for place, given in again.minutes.items())
         if agrees and facts(first) == facts(again):
             self._table.report.note("ignored, as it only repeats an earlier row's prescription", again.row)
         else:
@@ -190,6 +203,15 @@ class _Reader:
             if value is not None and draft.fields.setdefault(name, (value, row.number))[0] != value:
                 cause = f"differs from row {draft.fields[name][1]}, of the same prescription"
                 table.report.error(cause, "make them agree", row.number, (table.column(name) or self._code).label)
+
+    def _read_minutes(self, row: Row, draft: _Draft) -> None:
+        table = self._table
+        for place, column in self._minutes.items():
+            least = int(place in casters_in(self._shop))
+            value = table.read(row, column, partial(minutes, delimiter=table.sheet.delimiter, least=least))
+            if value is not None and draft.minutes.setdefault(place, (value, row.number))[0] != value:
+                cause = f"differs from row {draft.minutes[place][1]}, of the same prescription"
+                table.report.error(cause, "make them agree", row.number, column.label)
 
     def _read_long_row(self, row: Row, draft: _Draft) -> None:
         table, column = self._table, self._table.columns["element", ""]

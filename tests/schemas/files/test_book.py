@@ -73,7 +73,7 @@ def test_a_missing_file_is_named_and_not_blamed_on_the_orders(tmp_path):
 
 
 def test_the_manuals_examples_are_sound_books(read, tmp_path):
-    orders, wide, long, _stock, transitions = re.findall(
+    orders, wide, long, _stock, _minutes, transitions = re.findall(
         r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL
     )
     for prescriptions in wide, long:
