@@ -129,14 +129,12 @@ class Waiting(Document):
     """Why a heat's sequence starts when it does."""
 
     number: str
-    cause: Literal["hours", "ahead_days", "look_ahead"] | None = Field(
-        description="Why the caster stands idle before it. Null if it does not."
-    )
+    cause: waiting.Cause | None = Field(description="Why its caster stands idle before it. Null if it does not.")
     reasons: list[str]
 
     @classmethod
     def of(cls, timing: Timing, number: str) -> Self:
-        wait = waiting.wait_before(timing, waiting.sequence_of(timing, number))
+        wait = waiting.wait_before(timing, waiting.sequence_of(timing, number)[0])
         reasons = [*waiting.waiting(timing, number)] or ["Its sequence starts as soon as the caster is ready for it."]
         return cls(number=number, cause=wait.cause if wait else None, reasons=reasons)
 

@@ -48,6 +48,7 @@ def near_misses(layout: Layout, number: str) -> list[NearMiss]:
     for prescription in layout.families[members[0].family]:
         room_kg = layout.room_kg(number, prescription)
         orders = [o for o in layout.orders_to.get(prescription.code, ()) if o.billet == layout.billet(number)]
+        orders = [order for order in orders if not layout.would_change(number, order)]
         if not room_kg or not orders or prescription in members:
             continue
         match clashes([*members, prescription], rules.sharing):

@@ -1,16 +1,17 @@
 """Why an order is late: what stands before it, and what casting it sooner would cost."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from itertools import islice, takewhile
+from itertools import takewhile
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.sooner import Alternative, alternatives, cast_first
 from heatplan.scheduling.reasons.timing import Timing, delays_in_words
-from heatplan.scheduling.reasons.waiting import wait_before
-from heatplan.scheduling.reasons.words import clock, counted, listed, plain, price, span, weight
+from heatplan.scheduling.reasons.waiting import Wait, wait_before
+from heatplan.scheduling.reasons.words import caster_name, clock, counted, listed, plain, price, span, weight
 from heatplan.scheduling.rules.hours import DAY, moment, seconds, stretches
 from heatplan.scheduling.rules.succession import moved_heats
 from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, late_lines
@@ -21,11 +22,13 @@ def lateness(timing: Timing, order: Order, *, priced: bool = True) -> Iterator[s
     if not (late := timing.late_places(order)):
         return
     yield _cost(timing, order)
-    yield from _heats_before(timing, order, late[-1])
-    yield from _standstills(timing, late[-1])
-    if late[-1] < timing.head:
-        cause = "is frozen" if timing.slots[late[-1]].sequence else "is in the sequence that has begun"
-        yield f"Heat {timing.heats[late[-1]].number} {cause}, so it keeps its place."
+    last = max(late, key=lambda at: timing.slots[at].end)
+    yield from _heats_before(timing, order, last)
+    yield from _standstills(timing, last)
+    if last < timing.head:
+        cause = "is frozen" if timing.heats[last].placed else "shares a tundish with frozen heats"
+        cause = cause if timing.slots[last].sequence else "is in the sequence that has begun"
+        yield f"Heat {timing.heats[last].number} {cause}, so it keeps its place."
     elif priced:
         yield from _sooner(timing, order)
 
@@ -43,15 +46,15 @@ def _cost(timing: Timing, order: Order) -> str:
 
 
 def _heats_before(timing: Timing, order: Order, last: int) -> Iterator[str]:
-    problem, caster = timing.problem, caster_of(timing.problem)
-    heats, slots = timing.heats[:last], timing.slots[:last]
+    problem, caster, earlier = timing.problem, timing.caster(last), timing.before(last)
+    heats, slots = [timing.heats[at] for at in earlier], [timing.slots[at] for at in earlier]
     free = max(caster.start, caster.now or caster.start, key=seconds)
     passed = ", when its cast-by time has already passed" if seconds(free) >= timing.cast_by(order) else ""
-    yield f"The caster is free from {clock(free, caster.zone)}{passed}."
+    yield f"{caster_name(caster)} is free from {clock(free, caster.zone)}{passed}."
     if not heats:
         yield f"No planned heat stands before heat {timing.heats[last].number}."
         return
-    steels = [Steel.before(caster), *(Steel.of(problem, heat) for heat in timing.heats[: last + 1])]
+    steels = [Steel.before(caster), *(Steel.of(problem, heat) for heat in (*heats, timing.heats[last]))]
     changes = sum(map(changes_billet, steels, steels[1:]))
     casting = sum(seconds(slot.end) - seconds(slot.start) for slot in slots)
     urgent = sum(any(timing.cast_by(problem.orders[c]) <= timing.cast_by(order) for c, _ in h.lines) for h in heats)
@@ -61,14 +64,15 @@ def _heats_before(timing: Timing, order: Order, last: int) -> Iterator[str]:
         f" {counted(len({slot.sequence for slot in slots}), 'sequence')}, for {span(casting)}{changing}."
         f" Steel that is needed as soon or sooner is in {urgent or 'none'} of those heats."
     )
-    if begun := sum(not slot.sequence for slot in slots[: timing.head]):
+    kept = [at for at in earlier if at < timing.head]
+    if begun := sum(not timing.slots[at].sequence for at in kept):
         yield f"The sequence that has begun is finished first, with {counted(begun, 'more heat')}."
-    if frozen := [h.number or "" for h, slot in zip(heats[: timing.head], slots, strict=False) if slot.sequence]:
+    if frozen := [timing.heats[at].number or "" for at in kept if timing.slots[at].sequence and timing.heats[at].placed]:
         yield f"Frozen heats keep their places before it: {listed(frozen)}."
 
 
 def _standstills(timing: Timing, last: int) -> Iterator[str]:
-    caster = caster_of(timing.problem)
+    caster = timing.caster(last)
     since, until = seconds(caster.now or caster.start), seconds(timing.slots[last].start)
     stops = [
         f"from {clock(stop.start, caster.zone)} to {clock(stop.end, caster.zone)}"
@@ -76,11 +80,20 @@ def _standstills(timing: Timing, last: int) -> Iterator[str]:
         if seconds(stop.start) < until and seconds(stop.end) > since
     ]
     if stops:
-        yield f"The caster is stopped {listed(stops)}."
+        yield f"{caster_name(caster)} is stopped {listed(stops)}."
     if closed := _closed_seconds(caster, since, until):
         yield f"{span(closed)} of the time until then lie outside working hours, and no sequence may run into them."
-    waits = (wait_before(timing, places) for places in reversed(timing.sequences) if places[0] <= last)
-    yield from islice((wait.words for wait in waits if wait and wait.cause != "hours"), 1)
+    own = {*timing.before(last), last}
+    waits = [wait for first, *_ in timing.sequences if first in own and (wait := wait_before(timing, first))]
+    unfed, longest = Counter[str](), dict[str, Wait]()
+    for wait in sorted((wait for wait in waits if wait.cause == "shop"), key=lambda wait: wait.idle):
+        unfed[wait.waits_for] += wait.idle
+        longest[wait.waits_for] = wait
+    if unfed:
+        shares = [f"{span(idle)} for {name}" for name, idle in unfed.most_common()]
+        yield f"{caster_name(caster)} waits {listed(shares)} until then."
+        yield longest[unfed.most_common()[0][0]].words
+    yield from [wait.words for wait in waits if wait.cause not in ("hours", "shop")][-1:]
 
 
 def _closed_seconds(caster: Caster, since: int, until: int) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
 from heatplan.scheduling.reasons.timing import Timing
+from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.yard import Draw, Lot, suits
 
@@ -76,6 +77,16 @@ class Layout:
     def open_to(self, order: Order) -> dict[str, int]:
         """Those of the fitting heats that are of the order's billet."""
         return {n: kg for n, kg in self.fitting(order.prescription).items() if self.billet(n) == order.billet}
+
+    def would_change(self, number: str, order: Order) -> str:
+        """What a later order would do to the heat's practice or route, which keeps it out. Nothing, if it may join."""
+        problem = self.problem
+        more = 0 if problem.is_due(order) else problem.practice(order.prescription)
+        for code, _ in self.heats[number].lines if more else ():
+            more &= ~problem.practice(problem.orders[code].prescription) if problem.is_due(problem.orders[code]) else -1
+        stages = listed([stage.name for at, stage in enumerate(problem.shop.stages, 1) if more >> at & 1])
+        changes = [f"make heat {number} extra-machinability"] * (more & 1)
+        return " and ".join(changes + [f"add {stages} to the route of heat {number}"] * bool(stages))
 
     def unplaced_kg(self, order: Order) -> int:
         placed = (*self.parts.get(order.code, {}).values(), *self.draws.get(order.code, {}).values())

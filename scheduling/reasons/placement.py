@@ -122,7 +122,8 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
     own = order.prescription
     rest = f"The other {weight(rest_kg)} are left for later" if order.code in layout.parts else "It is left for later"
     fitting, sized = layout.open_to(order), _of_its_billet(layout, order)
-    with_room = {number: kg for number, kg in fitting.items() if kg and not layout.heats[number].pinned}
+    free = {number: kg for number, kg in fitting.items() if kg and not layout.heats[number].pinned}
+    with_room = {number: kg for number, kg in free.items() if not layout.would_change(number, order)}
     parts, least_kg = layout.parts.get(order.code, {}), rules.smallest_line_kg(order)
     usable = {number: kg for number, kg in with_room.items() if min(kg, rest_kg) + parts.get(number, 0) >= least_kg}
     if not layout.problem.may_cast(order):
@@ -132,6 +133,9 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
         yield f"{rest}: no planned heat{sized} can be melted to {own.code}."
         yield from _nearest_clash(layout, order, layout.akin(order))
         yield from _other_billets(layout, order)
+    elif free and not with_room:
+        change = layout.would_change(max(free, key=free.__getitem__), order)
+        yield f"{rest}: it would {change}, and a later order never changes a heat's practice or route."
     elif not with_room:
         state = "full, locked or frozen" if any(fitting.values()) else "full"
         yield f"{rest}: every heat{sized} that could be melted to {own.code} is {state} ({listed(list(fitting))})."
@@ -172,7 +176,10 @@ def _elsewhere(layout: Layout, order: Order) -> Iterator[str]:
         yield from _other_billets(layout, order)
         return
     targets = [number for number, room in fitting.items() if room >= kg and not layout.heats[number].pinned]
-    if not targets:
+    if targets and all(layout.would_change(number, order) for number in targets):
+        yield f"Heat {targets[0]} has room, but as a later order it may not {layout.would_change(targets[0], order)}."
+        return
+    if not (targets := [number for number in targets if not layout.would_change(number, order)]):
         free = max((room for number, room in fitting.items() if not layout.heats[number].pinned), default=0)
         most = f"the most that is free is {weight(free)}" if free else "nothing is free there"
         heats = f"{counted(len(fitting), 'other heat')}{sized}"

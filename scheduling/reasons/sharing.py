@@ -137,6 +137,8 @@ def _kept_apart(layout: Layout, host: Order, guest: Order) -> list[str]:
         heat = f"Heat {number}, which holds {host.code},"
         if found := clashes([*layout.members[number], guest.prescription], layout.problem.rules.sharing):
             reasons.append(f"{heat} cannot take {guest.code} ({found[0].words}).")
+        elif change := layout.would_change(number, guest):
+            reasons.append(f"{guest.code} is a later order, and so may not {change}, which holds {host.code}.")
         elif room_kg := layout.room_kg(number, guest.prescription):
             reasons.append(f"{heat} has {weight(room_kg)} free; {guest.code} weighs {weight(guest.open_kg)}.")
         else:

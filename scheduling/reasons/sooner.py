@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.rules.castable import able_casters
 from heatplan.scheduling.rules.hours import seconds
 from heatplan.scheduling.rules.timetable import Steel, may_follow
 
@@ -23,9 +25,10 @@ class Alternative:
 def cast_first(timing: Timing, order: Order) -> Alternative:
     """All of its heats right after those that keep their places, and in their tundish if they may."""
     own = [at for at in timing.places(order) if at >= timing.head]
-    sequence = timing.slots[timing.head - 1].sequence if timing.head else 0
+    last = {slot.caster: slot for slot in timing.slots[: timing.head]}
+    slots = [last.get(timing.slots[at].caster, timing.slots[at]._replace(sequence=0)) for at in own]
     where = "right after the heats that keep their places" if timing.head else "first"
-    return Alternative(f"Casting {_named(timing, own)} {where}", _moved(timing, own, timing.head, sequence))
+    return Alternative(f"Casting {_named(timing, own)} {where}", _moved(timing, own, timing.head, slots))
 
 
 def alternatives(timing: Timing, order: Order) -> Iterator[Alternative]:
@@ -39,32 +42,37 @@ def alternatives(timing: Timing, order: Order) -> Iterator[Alternative]:
     def best_of(places: Sequence[int]) -> Sequence[int]:
         return ([at for at in places if at in in_time] or places)[-_PLACES_TRIED:]
 
-    sequences = {slots[at].sequence for at in late}
-    whole = [at for at in range(timing.head, len(heats)) if slots[at].sequence in sequences]
-    name, noun = _named(timing, late), "sequence" if len(sequences) == 1 else "sequences"
-    for at in best_of([at for at in earlier if not at or slots[at].sequence != slots[at - 1].sequence]):
+    runs = [[at for at in run if at >= timing.head] for run in timing.sequences if set(run).intersection(late)]
+    whole = [at for run in runs for at in run]
+    name, noun = _named(timing, late), "sequence" if len(runs) == 1 else "sequences"
+    steel = Steel.of(timing.problem, heats[late[-1]])
+    able = {caster.name for caster in able_casters(timing.problem, steel)}
+    for at in best_of([run[0] for run in timing.sequences if run[0] in earlier]):
         before = f"before heat {heats[at].number}"
         if at < whole[0]:
-            yield Alternative(f"Casting the whole {noun} of {name} {before}", _moved(timing, whole, at, None))
-        if whole != late:
-            yield Alternative(f"Casting {name} in a fresh tundish {before}", _moved(timing, late, at, _OWN_SEQUENCE))
+            own = [slots[each] for each in whole]
+            yield Alternative(f"Casting the whole {noun} of {name} {before}", _moved(timing, whole, at, own))
+        fresh = slots[at if slots[at].caster in able else late[-1]]._replace(sequence=_OWN_SEQUENCE)
+        elsewhere = f" on {fresh.caster}" if any(slots[each].caster != fresh.caster for each in late) else ""
+        if whole != late or elsewhere:
+            words = f"Casting {name} in a fresh tundish{elsewhere} {before}"
+            yield Alternative(words, _moved(timing, late, at, [fresh] * len(late)))
 
-    steel = Steel.of(timing.problem, heats[late[-1]])
     alike = [at for at in earlier if may_follow(timing.problem, steel, Steel.of(timing.problem, heats[at]))]
     for at in best_of(alike):
         other = f"heat {heats[at].number}"
-        yield Alternative(f"Casting {name} just before {other}", _moved(timing, late, at, slots[at].sequence))
+        yield Alternative(f"Casting {name} just before {other}", _moved(timing, late, at, [slots[at]] * len(late)))
         if len(late) == 1:
             swapped = list(heats)
             swapped[at], swapped[late[0]] = heats[late[0]], heats[at]
-            in_place = zip(swapped, (slot.sequence for slot in slots), strict=True)
-            yield Alternative(f"Letting {name} change places with {other}", timing.rearranged(in_place))
+            swap = timing.rearranged(zip(swapped, slots, strict=True))
+            yield Alternative(f"Letting {name} change places with {other}", swap)
 
 
-def _moved(timing: Timing, block: Sequence[int], to: int, sequence: int | None) -> Timing:
-    """The block's heats, none of which stands before that place, go there: into this sequence, or with their own."""
-    rows = [(heat, slot.sequence) for heat, slot in zip(timing.heats, timing.slots, strict=True)]
-    moved = [rows[at] if sequence is None else (timing.heats[at], sequence) for at in block]
+def _moved(timing: Timing, block: Sequence[int], to: int, slots: Sequence[Slot]) -> Timing:
+    """The block's heats, none of which stands before that place, go there, each into the sequence of its slot."""
+    rows = list(zip(timing.heats, timing.slots, strict=True))
+    moved = [(timing.heats[at], slot) for at, slot in zip(block, slots, strict=True)]
     return timing.rearranged([*rows[:to], *moved, *(rows[at] for at in range(to, len(rows)) if at not in block)])
 
 

@@ -4,15 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
-from itertools import groupby
 from typing import NamedTuple, Self
 
-from heatplan.scheduling.caster import Slot
+from heatplan.scheduling.caster import Caster, Slot
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.reasons.words import listed, span
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.dispatch import earliest_timetable
-from heatplan.scheduling.rules.timetable import TimetableScore, caster_of, timetable_score
+from heatplan.scheduling.rules.timetable import TimetableScore, caster_named, caster_of, timetable_score
 from heatplan.scheduling.yard import Draw
 
 
@@ -42,7 +41,7 @@ def delays_in_words(delays: Sequence[Delay]) -> str:
     return f"It would delay {listed([d.words for d in delays])}." if delays else "No order would turn late, or later."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Timing:
     problem: Problem
     heats: Sequence[Heat]
@@ -51,7 +50,12 @@ class Timing:
 
     @classmethod
     def of(cls, problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw] = ()) -> Self:
-        return cls(problem, heats, earliest_timetable(problem, heats), draws)
+        """Sequence by sequence, and those first that have begun or keep their places."""
+        slots = earliest_timetable(problem, heats)
+        runs = cls(problem, heats, slots).sequences
+        runs.sort(key=lambda run: bool(slots[run[0]].sequence) and not heats[run[0]].placed)
+        turns = [at for run in runs for at in run]
+        return cls(problem, [heats[at] for at in turns], [slots[at] for at in turns], draws)
 
     @cached_property
     def without_waits(self) -> "Timing":
@@ -63,7 +67,10 @@ class Timing:
     @cached_property
     def sequences(self) -> list[list[int]]:
         """The places of each one's heats."""
-        return [list(run) for _, run in groupby(range(len(self.slots)), lambda at: self.slots[at].sequence)]
+        runs: dict[tuple[str, int], list[int]] = {}
+        for at, slot in enumerate(self.slots):
+            runs.setdefault((slot.caster, slot.sequence), []).append(at)
+        return list(runs.values())
 
     @cached_property
     def score(self) -> TimetableScore:
@@ -74,13 +81,20 @@ class Timing:
         """When each order's last heat ends. What is drawn from the yard is there when the plan begins."""
         caster = caster_of(self.problem)
         drawn = dict.fromkeys((draw.order for draw in self.draws), hours.seconds(caster.now or caster.start))
-        ends = (hours.seconds(slot.end) for slot in self.slots)
-        return drawn | {code: end for heat, end in zip(self.heats, ends, strict=True) for code, _ in heat.lines}
+        ends = sorted((hours.seconds(slot.end), at) for at, slot in enumerate(self.slots))
+        return drawn | {code: end for end, at in ends for code, _ in self.heats[at].lines}
 
     @cached_property
     def head(self) -> int:
-        """How many heats keep their places."""
+        """How many heats stand up to the last that keeps its place."""
         return max((at for at, heat in enumerate(self.heats, 1) if heat.placed), default=0)
+
+    def caster(self, at: int) -> Caster:
+        return caster_named(self.problem, self.slots[at].caster)
+
+    def before(self, at: int) -> list[int]:
+        """The places of the earlier heats on its caster."""
+        return [other for other in range(at) if self.slots[other].caster == self.slots[at].caster]
 
     def cast_by(self, order: Order) -> int:
         return hours.cast_by(caster_of(self.problem), order)
@@ -101,22 +115,22 @@ class Timing:
         kg += sum(draw.kg for draw in self.draws if draw.order == order.code)
         return kg >= max(1, self.problem.rules.least_kg(order))
 
-    def rearranged(self, heats: Iterable[tuple[Heat, int]]) -> "Timing":
-        """Each heat comes with a sequence's number, and opens one where that changes. A wait stays with its number."""
+    def rearranged(self, heats: Iterable[tuple[Heat, Slot]]) -> "Timing":
+        """Each heat goes to its slot's caster and sequence. A wait stays with its sequence."""
         waits = {self.slots[first].sequence: self.heats[first].not_before for first, *_ in self.sequences}
-        flagged, last = [], 0
-        for heat, sequence in heats:
-            opens = sequence != last
-            wait = waits.get(sequence) if opens else None
-            same = (heat.opens_sequence, heat.not_before) == (opens, wait)
-            flagged.append(heat if same else replace(heat, opens_sequence=opens, not_before=wait))
-            last = sequence
+        flagged, last = [], dict[str, int]()
+        for heat, slot in heats:
+            opens = slot.sequence != last.get(slot.caster, 0)
+            wait = waits.get(slot.sequence) if opens else None
+            same = (heat.caster, heat.opens_sequence, heat.not_before) == (slot.caster, opens, wait)
+            flagged.append(heat if same else replace(heat, caster=slot.caster, opens_sequence=opens, not_before=wait))
+            last[slot.caster] = slot.sequence
         return Timing.of(self.problem, flagged, self.draws)
 
     def cost_of_refilling(self, changed: Mapping[str, Heat]) -> Decimal:
         """What the timetable's cost gains if these heats, by number, get other lines. One with none is not cast."""
         heats = (changed.get(heat.number or "", heat) for heat in self.heats)
-        kept = ((heat, slot.sequence) for heat, slot in zip(heats, self.slots, strict=True) if heat.lines)
+        kept = ((heat, slot) for heat, slot in zip(heats, self.slots, strict=True) if heat.lines)
         return self.rearranged(kept).score.cost - self.score.cost
 
     def delays_since(self, before: "Timing") -> list[Delay]:

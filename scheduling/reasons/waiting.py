@@ -1,48 +1,77 @@
 """Why the caster stands idle before a sequence, and why a heat has room."""
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.shop import holdup, soonest_fed
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, plain, span, weight
-from heatplan.scheduling.rules.hours import WorkingTime, moment, seconds
-from heatplan.scheduling.rules.timetable import Steel, caster_of, needed_by, pause, release
+from heatplan.scheduling.rules.hours import WorkingTime, moment, seconds, stretches
+from heatplan.scheduling.rules.timetable import Steel, caster_of, may_follow, needed_by, pause, release
+
+Cause = Literal["hours", "ahead_days", "look_ahead", "shop", "kept"]
 
 
 class Wait(NamedTuple):
     """The caster could work, and does not."""
 
-    cause: Literal["hours", "ahead_days", "look_ahead"]
+    cause: Cause
     since: int
     words: str
+    waits_for: str = ""
+    idle: int = 0
+    """The working seconds that the shop costs it."""
 
 
-def wait_before(timing: Timing, places: Sequence[int]) -> Wait | None:
-    """What keeps the sequence of these heats from starting as soon as the caster is ready for it, if anything does."""
-    problem, caster, first = timing.problem, caster_of(timing.problem), places[0]
-    if not timing.slots[first].sequence:
-        return None
-    before = Steel.of(problem, timing.heats[first - 1]) if first else Steel.before(caster)
-    free = seconds(timing.slots[first - 1].end if first else caster.start)
-    ready = max(
-        free + pause(caster, before, Steel.of(problem, timing.heats[first])), seconds(caster.now or caster.start)
-    )
-    start = seconds(timing.slots[first].start)
-    working = WorkingTime(caster, seconds(caster.start))
-    if start <= working.first_fit(ready, 1)[0]:
+_waits: WeakKeyDictionary[Timing, dict[int, Wait | None]] = WeakKeyDictionary()
+"""Every late order asks about the same sequences, and each answer times one again for every stage."""
+
+
+def wait_before(timing: Timing, first: int) -> Wait | None:
+    """What keeps the sequence that this heat opens from starting as soon as its caster is ready, if anything does."""
+    if first not in (known := _waits.setdefault(timing, {})):
+        known[first] = _wait(timing, next(places for places in timing.sequences if places[0] == first))
+    return known[first]
+
+
+def steel_before(timing: Timing, at: int) -> tuple[Steel, int]:
+    """What its caster casts before this heat, and when that ends."""
+    if earlier := timing.before(at):
+        return Steel.of(timing.problem, timing.heats[earlier[-1]]), seconds(timing.slots[earlier[-1]].end)
+    return Steel.before(timing.caster(at)), seconds(timing.caster(at).start)
+
+
+def _wait(timing: Timing, places: Sequence[int]) -> Wait | None:
+    problem, first, caster = timing.problem, places[0], timing.caster(places[0])
+    (before, free), start = steel_before(timing, first), seconds(timing.slots[first].start)
+    ready = free + pause(caster, before, Steel.of(problem, timing.heats[first]))
+    ready, working = max(ready, seconds(caster.now or caster.start)), WorkingTime(caster, seconds(caster.start))
+    if not timing.slots[first].sequence or start <= working.first_fit(ready, 1)[0]:
         return None
     lasts = seconds(timing.slots[places[-1]].end) - start
-    until = f"The sequence of heat {timing.heats[first].number} waits until {clock(moment(start), caster.zone)}"
+    waits, until = f"The sequence of heat {timing.heats[first].number} waits", clock(moment(start), caster.zone)
     if start <= working.first_fit(ready, lasts)[0]:
         cause = f"it takes {span(lasts)}, and could not be finished before the working hours end or a stop begins"
-        return Wait("hours", ready, f"{until}, since {cause}.")
-    released = release(caster, needed_by(problem, [timing.heats[at] for at in places]), lasts)
-    if start <= working.first_fit(max(ready, released), lasts)[0]:
+        return Wait("hours", ready, f"{waits} until {until}, since {cause}.")
+    needed = needed_by(problem, [timing.heats[at] for at in places])
+    if start <= (could := working.first_fit(max(ready, release(caster, needed, lasts)), lasts)[0]):
         cause = f"none starts more than {counted(caster.ahead_days, 'day')} before it is needed (caster.ahead_days)"
-        return Wait("ahead_days", ready, f"{until}, since {cause}.")
-    return Wait("look_ahead", ready, f"{until} on purpose: {_on_purpose(timing, places)}")
+        if 0 < (last_end := working.last_end(needed, lasts)) < needed:
+            cause += f", counted from {clock(moment(last_end), caster.zone)}, when it could last end in working hours"
+        return Wait("ahead_days", ready, f"{waits} until {until}, since {cause}.")
+    fed = soonest_fed(timing, places, could, problem.shop.stages) if problem.shop.stages else could
+    if fed >= start or (fed > could and not problem.outlook):
+        name, cause = holdup(timing, places, could)
+        spells = takewhile(lambda each: each[0] < start, stretches(caster, could))
+        idle = sum(min(closes, start) - max(opens, could) for opens, closes in spells)
+        return Wait("shop", ready, f"{waits} for {name} until {until}: {cause}.", name, idle)
+    if problem.outlook:
+        return Wait("look_ahead", ready, f"{waits} until {until} on purpose: {_on_purpose(timing, places)}")
+    return Wait("kept", ready, f"{waits} until {until}: it keeps its time until a replan gains by bringing it forward.")
 
 
 def sequence_of(timing: Timing, number: str) -> list[int]:
@@ -52,16 +81,29 @@ def sequence_of(timing: Timing, number: str) -> list[int]:
 def waiting(timing: Timing, number: str) -> Iterator[str]:
     """Why the heat's sequence is not cast sooner, where that is not for want of time."""
     places = sequence_of(timing, number)
-    wait = wait_before(timing, places)
-    if wait and wait.cause != "hours":
-        yield wait.words
-    elif timing.without_waits.slots[places[0]].start < timing.slots[places[0]].start:
-        yield (
-            f"The sequence of heat {timing.heats[places[0]].number} follows others that wait on purpose:"
-            f" {_on_purpose(timing, places)}"
-        )
+    wait, first = wait_before(timing, places[0]), timing.heats[places[0]].number or ""
+    prompt = timing.without_waits if timing.problem.outlook and not (wait and wait.cause != "hours") else timing
+    if min(prompt.slots[at].start for at in sequence_of(prompt, first)) < timing.slots[places[0]].start:
+        yield f"The sequence of heat {first} follows others that wait on purpose: {_on_purpose(timing, places)}"
     elif wait:
         yield wait.words
+    yield from _cut(timing, places[0])
+
+
+def _cut(timing: Timing, first: int) -> Iterator[str]:
+    """Why a heat that the caster's rules would let into the tundish before it has a fresh one."""
+    problem, caster, earlier = timing.problem, timing.caster(first), timing.before(first)
+    if not (earlier and problem.shop.stages):
+        return
+    last, steel = timing.heats[earlier[-1]].number or "", Steel.of(problem, timing.heats[first])
+    joined, (before, free) = [*sequence_of(timing, last), first], steel_before(timing, first)
+    opening, own = timing.slots[joined[0]], timing.slots[first]
+    taken = len(joined) + (caster.tundish.heats if caster.tundish and not opening.sequence else 0)
+    fits = WorkingTime(caster, free).first_fit(free, seconds(own.end) - seconds(own.start))[0] == free
+    may = fits and taken <= caster.tundish_life(steel.extra_machinability) and may_follow(problem, before, steel, caster)
+    if may and soonest_fed(timing, joined, seconds(opening.start), problem.shop.stages) > seconds(opening.start):
+        cause = holdup(timing, joined, seconds(opening.start)).words
+        yield f"Heat {timing.heats[first].number} cannot go on in the tundish of heat {last}: {cause}."
 
 
 def _on_purpose(timing: Timing, places: Sequence[int]) -> str:
@@ -115,5 +157,5 @@ def _could_fill(layout: Layout, number: str) -> Iterator[Order]:
             least_kg = rest_kg if rules.is_small(order) else rules.smallest_line_kg(order)
             is_open = rest_kg > rules.tolerated_kg(order.kg) and not layout.problem.is_due(order)
             fits = order.billet == layout.billet(number) and least_kg <= room_kg
-            if is_open and fits and layout.problem.may_cast(order):
+            if is_open and fits and layout.problem.may_cast(order) and not layout.would_change(number, order):
                 yield order

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from datetime import datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
+from heatplan.scheduling.caster import ONLY_CASTER, Caster
+
 
 def plain(figure: Decimal | float) -> str:
     """To three places at most, without trailing zeros."""
@@ -48,6 +50,11 @@ def closing_clock(at: datetime, zone: tzinfo) -> str:
     """Midnight as the end of the day before, which is how a delivery day is thought of."""
     local = at.astimezone(zone)
     return f"{local - timedelta(days=1):%a %Y-%m-%d} 24:00" if local.time() == time() else clock(at, zone)
+
+
+def caster_name(caster: Caster) -> str:
+    """To begin a sentence with."""
+    return "The caster" if caster.name == ONLY_CASTER else f"Caster {caster.name}"
 
 
 def billet_name(billet: str) -> str:
