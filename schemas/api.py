@@ -6,7 +6,7 @@ from typing import Generic, Literal, TypeVar
 from pydantic import Field
 
 from heatplan.schemas.outputs import Cause
-from heatplan.schemas.plan import Document, Limit, PlanScore, WorkOrder
+from heatplan.schemas.plan import Document, Limit, PlanScore, StepRow, WorkOrder
 
 Item = TypeVar("Item")
 
@@ -14,6 +14,11 @@ WorkOrderStatus = Literal["planned", "started", "cast", "cancelled", "aborted"]
 OrderStatus = Literal[
     "planned", "short", "later", "waiting", "unplanned", "started", "cast", "drawn", "closed", "cancelled"
 ]
+
+
+def is_none(value: object) -> bool:
+    """For the fields that a plant without a melt shop is not sent."""
+    return value is None
 
 
 class Refusal(Document):
@@ -96,6 +101,10 @@ class WorkOrderState(WorkOrder):
     sequence: int | None = Field(None, description="As in the timetable. Null unless it is planned, with a caster.")
     start: datetime | None = Field(None, description="Planned, or as the caster reported it. Null without a caster.")
     end: datetime | None = Field(None, description="Expected, until the heat is cast.")
+    caster: str | None = Field(None, exclude_if=is_none, description="Left out without `[stages]` and `[casters]`.")
+    steps: list[StepRow] | None = Field(
+        None, exclude_if=is_none, description="In the order of its route. Left out where `caster` is."
+    )
     cast: CastReport | None = Field(None, description="Null unless it is cast.")
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from heatplan.schemas.api import Happening
+from heatplan.schemas.api import Happening, is_none
 from heatplan.schemas.fields import Code, Day, Element, Percentage, Quantity, Text
 from heatplan.schemas.forecast import DelayedOrder
 from heatplan.schemas.plan import Document, PlanScore
@@ -22,6 +22,7 @@ class MoveHeat(Question):
     number: Code
     after: Code | None = Field(description="The heat that it is to follow. Null casts it next.")
     sequence: bool = Field(False, description="Take along the other planned heats of its sequence.")
+    caster: Code | None = Field(None, description="By default that of the heat that it is to follow, or else its own.")
 
 
 class MoveOrder(Question):
@@ -92,6 +93,7 @@ class AddStop(Question):
     kind: Literal["add-stop"]
     start: LocalMoment = Field(alias="from")
     end: LocalMoment = Field(alias="to")
+    unit: Code | None = Field(None, description="A caster, or a unit of a stage. By default all casters stop.")
 
 
 class CallOffStop(Question):
@@ -164,6 +166,8 @@ class RetimedHeat(Document):
     number: str
     was: datetime
     start: datetime
+    was_caster: str | None = Field(None, exclude_if=is_none)
+    caster: str | None = Field(None, exclude_if=is_none, description="Left out without `[stages]` and `[casters]`.")
 
 
 class Price(Document):

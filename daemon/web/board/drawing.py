@@ -119,11 +119,11 @@ class Windows:
         return cls(element, heat, place(heat.low), place(heat.high), bars)
 
 
-def print_scale(sheet: WorkOrder, windows: Sequence[Windows], cast: CastReport | None) -> int:
+def print_scale(sheet: WorkOrder, windows: Sequence[Windows], cast: CastReport | None, stations: int) -> int:
     """In tenths: the largest at which the sheet fits one page, of A4 or of Letter."""
     for tenths in range(10, _SMALLEST_TENTHS, -1):
         columns = _PAGE_WIDTH * 10 // tenths // _FIGURE_WIDTH
-        height = _HEAD_HEIGHT + _LINE_HEIGHT * len(sheet.lines)
+        height = _HEAD_HEIGHT + _LINE_HEIGHT * (len(sheet.lines) + (stations + 3 if stations else 0))
         height += _CAST_HEIGHT + _READINGS_HEIGHT * math.ceil(len(cast.analysis) / 7) if cast else 0
         for agreed in (False, True):
             bars = [len(each.bars) for each in windows if each.agreed == agreed]

@@ -10,8 +10,8 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from heatplan.daemon.web.board.chart import places_css
 from heatplan.daemon.web.board.drawing import Ladle, Windows, print_scale, window_of, window_text
+from heatplan.daemon.web.board.spans import places_css
 from heatplan.daemon.web.view import finding, heats, lots, orders
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription
@@ -69,6 +69,7 @@ def _environment(live: bool) -> Environment:
         ladle_of=Ladle.of,
         windows_of=lambda desk, sheet: Windows.all_of(sheet, list(_members(desk, sheet))),
         print_scale=print_scale,
+        way_of=heats.way_of,
         OPEN=OPEN,
         counts=finding.counts,
         selections=finding.selections,

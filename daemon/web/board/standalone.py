@@ -16,11 +16,13 @@ def board_file(problem: Problem, plan: Plan, prescriptions: Iterable[Prescriptio
     """`prescriptions` may add those that nobody has ordered, for sales to offer."""
     style, script = asset("board.css") + asset("chart.css"), asset("board.js")
     desk, caster = desk_of_plan(problem, plan, prescriptions), problem.caster
+    day = caster and min(each.start for each in (caster, *problem.casters)).astimezone(caster.zone).date()
     return render(
         "standalone.html",
         live=False,
         desk=desk,
-        chart=Chart.of(desk, caster.start.astimezone(caster.zone).date()) if caster else None,
+        chart=day and Chart.of(desk, day),
+        units=day and problem.shop.stages and Chart.of(desk, day, units=True),
         style=style,
         script=script,
         icon=base64.b64encode(asset("icon.svg").encode()).decode(),

@@ -41,19 +41,23 @@ async def first_page(
 
 
 @router.get("/timetable")
-async def timetable(context: Shared, request: Request, desk: Now, since: AnyDay = None) -> HTMLResponse:
+async def timetable(
+    context: Shared, request: Request, desk: Now, since: AnyDay = None, units: bool = False, heat: Search = ""
+) -> HTMLResponse:
+    """With `units` each unit of the melt shop has a row, and `heat` is marked on its way through them."""
     reader, zone = context.reader, _caster(desk).zone
     now = time_of(desk.state, datetime.now(UTC)).astimezone(zone)
     # A heat that is overdue must not drop off the top of the page.
     starts = (start for record in desk.heats if (start := desk.times.of_heat(record).start))
-    first = since or min([now, *starts]).date()
+    first, units = since or min([now, *starts]).date(), units and bool(desk.problem.shop.stages)
     past = await _ended(context, desk, first, DAYS_A_PAGE)
     return await show(
         context,
         request,
         "timetable.html",
         desk,
-        chart=await reader.compute(Chart.of, desk, first, past, now, DAYS_A_PAGE),
+        chart=await reader.compute(Chart.of, desk, first, past, now, DAYS_A_PAGE, units),
+        followed=heat,
         since=since,
         earlier=first - timedelta(days=7),
         changes=await reader.changes(desk),

@@ -1,4 +1,4 @@
-"""Changes to what is known of the caster: its stops, and its reports."""
+"""Changes to what is known of the casters and the melt shop: their stops, and their reports."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
@@ -46,9 +46,12 @@ def add_stop(desk: Desk, change: AddStop) -> Draft:
         doubts.append(f"The stop is over before {clock(now, caster.zone)}, where the plan begins. Is its day right?")
     elif start > now + FAR_OFF:
         doubts.append("The stop begins in more than half a year. Is its year right?")
-    code = f"{OWN_STOP}{desk.state.plant.entry + 1}"
-    words = f"stop the caster {_lasting(desk, start, end)}"
-    return Draft(words, [_stop(code, 1, start, end)], [_stop(code, 2, start, start)], doubts)
+    units = [*(each.name for each in desk.problem.casters), *(u for s in desk.problem.shop.stages for u in s.units)]
+    if change.unit and change.unit not in units:
+        raise RefusedError(f"there is no caster or unit {change.unit}; the plant has {listed(units, 12)}")
+    code, unit = f"{OWN_STOP}{desk.state.plant.entry + 1}", change.unit if len(units) > 1 else None
+    words = f"stop {unit or ('all casters' if len(desk.problem.casters) > 1 else 'the caster')} {_lasting(desk, start, end)}"
+    return Draft(words, [_stop(code, 1, start, end, unit)], [_stop(code, 2, start, start, unit)], doubts)
 
 
 def call_off_stop(desk: Desk, code: str) -> Draft:
@@ -60,9 +63,9 @@ def call_off_stop(desk: Desk, code: str) -> Draft:
     if stop.end == stop.start:
         raise RefusedError(f"stop {code} is called off already")
     return Draft(
-        f"call off the stop {_lasting(desk, stop.start, stop.end)}",
-        [_stop(code, stop.revision + 1, stop.start, stop.start)],
-        [_stop(code, stop.revision + 2, stop.start, stop.end)],
+        f"call off the stop {f'of {stop.unit} ' if stop.unit else ''}{_lasting(desk, stop.start, stop.end)}",
+        [_stop(code, stop.revision + 1, stop.start, stop.start, stop.unit)],
+        [_stop(code, stop.revision + 2, stop.start, stop.end, stop.unit)],
     )
 
 
@@ -111,8 +114,9 @@ def _odd_figures(record: WorkOrderRecord, figures: Mapping[str, Decimal | None])
             yield f"The work order asks for {limit} % of {element}. Did the heat have {percentage(figure)} %?"
 
 
-def _stop(code: str, revision: int, start: datetime, end: datetime) -> Step:
-    return step("caster.stopped", stop=code, revision=revision, **{"from": start, "to": end})
+def _stop(code: str, revision: int, start: datetime, end: datetime, unit: str | None) -> Step:
+    more = {"from": start, "to": end} | ({"unit": unit} if unit else {})
+    return step("caster.stopped", stop=code, revision=revision, **more)
 
 
 def _lasting(desk: Desk, start: datetime, end: datetime) -> str:

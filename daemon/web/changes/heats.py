@@ -24,8 +24,13 @@ def sequence_of(desk: Desk, number: str) -> list[str]:
 
 
 def heat_before(desk: Desk, number: str, besides: Sequence[str] = ()) -> str | None:
+    return next((other for other in _earlier(desk, number) if other not in besides), None)
+
+
+def _earlier(desk: Desk, number: str) -> list[str]:
+    """The planned heats before it on its caster, nearest first."""
     earlier = list(desk.positions)[: desk.positions[number] - 1]
-    return next((other for other in reversed(earlier) if other not in besides), None)
+    return [other for other in reversed(earlier) if desk.casters.get(other) == desk.casters.get(number)]
 
 
 def move_heat(desk: Desk, change: MoveHeat) -> Draft:
@@ -33,9 +38,26 @@ def move_heat(desk: Desk, change: MoveHeat) -> Draft:
     if change.after in numbers:
         raise RefusedError(f"{name} cannot follow {'itself' if len(numbers) == 1 else 'one of its own heats'}")
     place = f"after heat {change.after}" if change.after else "to the head of the plan"
-    moved = step("work-order.moved", number=numbers[0], followed_by=numbers[1:], after=change.after)
+    if caster := _caster(desk, change):
+        place = f"to {caster}, {place}" if change.after else f"to the head of {caster}"
+    moved = _move(numbers, caster, after=change.after)
     notes = ["What is moved is locked, with its orders and its place, until it is unlocked."]
     return Draft(f"move {name} {place}", [moved], list(_back_in_place(desk, numbers)), notes=notes)
+
+
+def _caster(desk: Desk, change: MoveHeat) -> str | None:
+    """Where the heat is to be cast, if the plant has a choice."""
+    names, beside = [caster.name for caster in desk.problem.casters], desk.casters.get(change.after or "")
+    if change.caster and change.caster not in names:
+        raise RefusedError(f"there is no caster {change.caster}" + (f"; the plant has {listed(names, 8)}" * bool(names)))
+    if change.caster and beside and beside != change.caster:
+        raise RefusedError(f"heat {change.after} is cast on {beside}, so no heat can follow it on {change.caster}")
+    return (change.caster or beside or desk.casters.get(change.number)) if desk.casters else None
+
+
+def _move(numbers: Sequence[str], caster: str | None, **more: object) -> Step:
+    place = more | ({"caster": caster} if caster else {})
+    return step("work-order.moved", number=numbers[0], followed_by=numbers[1:], **place)
 
 
 def unlock(desk: Desk, change: Unlock) -> Draft:
@@ -103,8 +125,8 @@ def _lock(desk: Desk, record: WorkOrderRecord) -> Step:
 
 def _to_present_place(desk: Desk, numbers: Sequence[str], *, locked: bool) -> Step:
     """`after` lists the heats before it, nearest first, since some may be gone by the time of an undo."""
-    earlier = list(desk.positions)[: desk.positions[numbers[0]] - 1][::-1][:_LANDMARKS]
-    return step("work-order.moved", number=numbers[0], followed_by=numbers[1:], after=earlier, locked=locked)
+    earlier = _earlier(desk, numbers[0])[:_LANDMARKS]
+    return _move(numbers, desk.casters.get(numbers[0]), after=earlier, locked=locked)
 
 
 def _edit(record: WorkOrderRecord, lines: Mapping[str, int], *, locked: bool) -> dict[str, object]:

@@ -143,7 +143,9 @@ def _up_to_date(state: State, undo: Step) -> Iterator[Step]:
         edits = [edit | {"revision": planned[n].sheet.revision} for edit in edits if (n := edit["number"]) in planned]
         yield edited(edits) if edits else undo
     elif undo.type == "work-order.moved":
-        yield Step(undo.type, data | {"after": next((number for number in data["after"] if number in planned), None)})
+        casters = state.planned_casters()
+        left = (n for n in data["after"] if n in planned and data.get("caster") in (None, casters.get(n)))
+        yield Step(undo.type, data | {"after": next(left, None)})
     elif undo.type == "caster.stopped":
         yield Step(undo.type, data | {"revision": state.stops[data["stop"]].data.revision + 1})
     else:

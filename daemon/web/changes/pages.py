@@ -50,6 +50,7 @@ class Opening(BaseModel):
     sequence: bool = False
     after: Code | None = None
     before: Code | None = None
+    caster: Code | None = None
     order: Code | None = None
     source: Code | None = None
     to: Code | None = None
@@ -121,7 +122,9 @@ def _places(desk: Desk, given: Opening) -> dict[str, str | None]:
     if gone := [named for named in (number, given.after, given.before) if named and named not in desk.positions]:
         raise RefusedError(f"heat {gone[0]} is no longer among the planned heats")
     moving = sequence_of(desk, number) if given.sequence else [number]
-    return {"number": number, "after": given.after or heat_before(desk, given.before or number, moving)}
+    after = given.after or (None if given.caster else heat_before(desk, given.before or number, moving))
+    caster = given.caster or desk.casters.get(given.after or given.before or number)
+    return {"number": number, "after": after, "caster": caster}
 
 
 def _takers(desk: Desk, code: str) -> set[str]:

@@ -124,6 +124,8 @@ def _new_start(desk: Desk, draft: Draft, found: Price) -> Iterator[str]:
     for heat in found.retimed if type == "work-order.moved" else ():
         if heat.number == data["number"]:
             start, was = clock(heat.start, desk.state.zone), clock(heat.was, desk.state.zone)
+            if heat.caster != heat.was_caster:
+                start, was = f"{start} on {heat.caster}", f"{was} on {heat.was_caster}"
             yield f"Heat {heat.number} would start on {start}, instead of {was}."
 
 

@@ -1,4 +1,4 @@
-// What the live board and the one-file board share: following an order across its heats, printing, and filtering.
+// What the live board and the one-file board share: following an order or a heat, printing, and filtering.
 "use strict";
 
 function markOrder(code) {
@@ -8,11 +8,21 @@ function markOrder(code) {
   for (const part of document.querySelectorAll(`[data-order="${CSS.escape(code)}"]`)) part.classList.add("marked");
 }
 
-let pointedAt;
+// In the timetable with a row for each unit.
+function markWay(number) {
+  for (const part of document.querySelectorAll(".followed")) part.classList.remove("followed");
+  const chart = document.querySelector("[data-followed]");
+  const heat = CSS.escape(number ?? chart?.dataset.followed ?? "");
+  for (const part of chart?.querySelectorAll(`[data-heat="${heat}"], [data-way="${heat}"]`) ?? []) part.classList.add("followed");
+}
+
+let pointedAt, followed;
 for (const type of ["pointerover", "focusin"]) {
   document.addEventListener(type, ({ target }) => {
     const code = target.closest("[data-order]")?.dataset.order;
     if (code !== pointedAt) markOrder((pointedAt = code));
+    const { heat, way } = target.closest("[data-heat], [data-way]")?.dataset ?? {};
+    if ((heat ?? way) !== followed) markWay((followed = heat ?? way));
   });
 }
 
@@ -26,9 +36,13 @@ function letScroll() {
 
 function dressPage() {
   markOrder();
+  markWay();
   letScroll();
 }
-document.addEventListener("DOMContentLoaded", dressPage);
+document.addEventListener("DOMContentLoaded", () => {
+  dressPage();
+  document.querySelector(".followed")?.scrollIntoView({ block: "center" });
+});
 document.addEventListener("toggle", letScroll, true);
 for (const type of ["resize", "hashchange"]) addEventListener(type, letScroll);
 

@@ -103,6 +103,9 @@ changeDialog.addEventListener("input", ({ target }) => {
   for (const part of changeDialog.querySelectorAll(`[data-for="${target.name}"]`)) {
     part.hidden = part.dataset.value !== target.value;
     for (const box of part.querySelectorAll("input")) box.checked = false;
+    if (!part.matches("optgroup")) continue;
+    part.disabled = part.hidden;
+    if (part.hidden && part.querySelector(":checked")) part.parentElement.value = "";
   }
 });
 
@@ -152,7 +155,8 @@ function grip(target) {
   return first ? { kind: "move-heat", number: first, sequence: true } : null;
 }
 
-// The heat beside which the pointer is, and on which side. An empty stretch of a day belongs to the heat before it.
+// The heat beside which the pointer is, and on which side. An empty stretch of a day belongs to the heat before it
+// on that caster.
 function landing({ target, clientX }) {
   const middle = (element) => element.getBoundingClientRect().x + element.getBoundingClientRect().width / 2;
   const side = (element) => (clientX < middle(element) ? "before" : "after");
@@ -164,11 +168,14 @@ function landing({ target, clientX }) {
   }
   if (heat) return [heat, side(heat)];
   const day = target.closest?.("[data-day]");
-  const all = day ? [...document.querySelectorAll(`.chart ${PLANNED}`)] : [];
+  const lane = target.closest?.("[data-caster]");
+  if (!day || (!lane && $("[data-caster]"))) return null;
+  const rows = lane ? `[data-caster="${CSS.escape(lane.dataset.caster)}"]` : ".chart";
+  const all = [...document.querySelectorAll(`${rows} ${PLANNED}`)];
   const isEarlier = (each) =>
     day.contains(each) ? side(each) === "after" : each.closest("[data-day]").dataset.day < day.dataset.day;
   const last = all.findLast(isEarlier);
-  return last ? [last, "after"] : all.length ? [all[0], "before"] : null;
+  return last ? [last, "after"] : all.length ? [all[0], "before"] : lane && [lane, "caster"];
 }
 
 function markLanding(place) {
@@ -192,7 +199,8 @@ document.addEventListener("drop", (event) => {
   if (!place) return;
   event.preventDefault();
   const [heat, side] = place;
-  if (heat.dataset.heat !== held.number) openChange({ ...held, [side]: heat.dataset.heat }, { priced: true });
+  const target = heat.dataset.heat ?? heat.dataset.caster;
+  if (target !== held.number) openChange({ ...held, [side]: target }, { priced: true });
   markLanding((held = null));
 });
 

@@ -33,7 +33,7 @@ class Desk:
         self.problem = problem
         self.keeps_yard = state.plant.keeps_yard
         self.layout = Layout(problem, prescriptions)
-        self.times = Times(state, problem.caster)
+        self.times = Times(state, problem)
         planned = state.planned()
         started = sorted((r for r in state.work_orders.values() if r.status == "started"), key=lambda r: r.entry)
         self.heats = [*started, *planned]
@@ -71,6 +71,11 @@ class Desk:
             drawn_t=tonnes(sum(draw.kg for draw in self.problem.draws)),
             looks_ahead=self.layout.looks_ahead,
         )
+
+    @cached_property
+    def casters(self) -> dict[str, str]:
+        """Of the planned heats, by number, where the plant has more than one."""
+        return {row.number: row.caster for row in self.state.timetable()} if len(self.problem.casters) > 1 else {}
 
     def is_due(self, code: str, delivery_date: date) -> bool:
         """The date stands in for an order that is no longer at hand."""

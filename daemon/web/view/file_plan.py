@@ -9,6 +9,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.rules.dispatch import as_timed
 from heatplan.scheduling.yard import Draw, Lot
 from heatplan.schemas.inputs import OrderPlaced
 from heatplan.schemas.plan import Plan
@@ -31,8 +32,9 @@ def desk_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescript
         state.load(_order(order))
     for lot in problem.lots.values():
         state.load(_lot(lot, draws))
-    openers = {row.number for row in {row.sequence: row for row in reversed(plan.timetable)}.values()}
-    published = tuple(replace(each.to_heat(), opens_sequence=each.number in openers) for each in plan.work_orders)
+    published = tuple(each.to_heat() for each in plan.work_orders)
+    if problem.caster:
+        published = tuple(heat for heat, _ in as_timed(problem, published, [row.to_slot() for row in plan.timetable]))
     return Desk(state, replace(problem, published=published, draws=draws), prescriptions)
 
 

@@ -5,12 +5,15 @@ from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.verdict import off_spec_elements as off_spec_elements
 from heatplan.daemon.plant.verdict import outside
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
+from heatplan.scheduling.caster import Step
 from heatplan.schemas.api import CastLine, CastReport, Reading, WorkOrderState
 from heatplan.schemas.fields import tonnes
+from heatplan.schemas.plan import StepRow
 from heatplan.schemas.reasons import Filling, Waiting
 
 
 def work_order_state(desk: Desk, record: WorkOrderRecord) -> WorkOrderState:
+    times = desk.times.of_heat(record)
     return WorkOrderState(
         **vars(record.sheet),
         status=record.status,
@@ -21,8 +24,15 @@ def work_order_state(desk: Desk, record: WorkOrderRecord) -> WorkOrderState:
         plan=record.plan,
         reason=record.reason,
         cast=cast_report(desk, record),
-        **desk.times.of_heat(record)._asdict(),
+        **times._asdict() | {"steps": [StepRow(**step._asdict()) for step in times.steps] if times.caster else None},
     )
+
+
+def way_of(desk: Desk, record: WorkOrderRecord) -> list[Step]:
+    """The heat's steps with its casting among them. Nothing, in a plant without stages."""
+    _, start, end, caster, steps = desk.times.of_heat(record)
+    casting = [Step("casting", caster, start, end)] if caster and start and end and steps else []
+    return sorted([*steps, *casting], key=lambda step: step.start.timestamp())
 
 
 def cast_report(desk: Desk, record: WorkOrderRecord) -> CastReport | None:

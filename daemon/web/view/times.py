@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from heatplan.daemon.plant.records import LotRecord, OrderRecord, Record, WorkOrderRecord
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.stops import open_stops
-from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.caster import Caster, Step
 from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Problem
 from heatplan.scheduling.reasons.words import clock, closing_clock, listed, span
 from heatplan.scheduling.rules import hours
+from heatplan.scheduling.rules.timetable import caster_named
 
 _ANY_STEEL = Prescription("", {})
 
@@ -21,6 +23,9 @@ class HeatTimes(NamedTuple):
     sequence: int | None = None
     start: datetime | None = None
     end: datetime | None = None
+    caster: str | None = None
+    """None in a plant without stages that names no casters."""
+    steps: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,13 +47,15 @@ class Readiness:
 class Times:
     """Every moment is on the plant's clock. Without a caster there are none."""
 
-    def __init__(self, state: State, caster: Caster | None) -> None:
+    def __init__(self, state: State, problem: Problem) -> None:
         self._state = state
-        self._caster = caster
+        self._problem = problem
+        self._caster = problem.caster
         self._rows = {row.number: row for row in state.timetable()}
         self._heats = dict(state.work_orders)
         self._orders = dict(state.orders)
         self._lots = dict(state.lots)
+        self._routes = dict(state.routes)
 
     def missing(self, records: Iterable[OrderRecord | WorkOrderRecord]) -> set[Key]:
         """What has left the working set, but is needed to tell when these were ready, or what a heat gave."""
@@ -60,6 +67,8 @@ class Times:
             elif isinstance(record, WorkOrderRecord):
                 codes = (line.order for line in record.sheet.lines)
                 keys.update((OrderRecord.kind, code) for code in codes if code not in self._orders)
+                if self._problem.shop.stages and record.status != "planned" and record.key not in self._routes:
+                    keys.add((RouteRecord.kind, record.key))
         return keys
 
     def recall(self, records: Iterable[Record]) -> None:
@@ -70,6 +79,8 @@ class Times:
                 self._heats.setdefault(record.key, record)
             elif isinstance(record, LotRecord):
                 self._lots.setdefault(record.key, record)
+            elif isinstance(record, RouteRecord):
+                self._routes.setdefault(record.key, record)
 
     def poured_kg(self, code: str, number: str) -> int:
         pour = self._orders[code].pours.get(number) if code in self._orders else None
@@ -79,13 +90,14 @@ class Times:
         if not self._caster:
             return HeatTimes()
         if record.status == "planned" and (row := self._rows.get(record.key)):
-            return HeatTimes(row.sequence, self._local(row.start), self._local(row.end))
-        if record.status == "started":
-            return HeatTimes(
-                None, self._local(record.started_at), self._local(self._expected_end(self._caster, record))
-            )
-        if record.status in ("cast", "aborted"):
-            return HeatTimes(None, self._local(record.started_at), self._local(record.ended_at))
+            name, steps = row.caster if row.is_in_a_shop else None, self._local_steps(row.to_slot().steps)
+            return HeatTimes(row.sequence, self._local(row.start), self._local(row.end), name, steps)
+        if record.status in ("started", "cast", "aborted"):
+            caster, route = caster_named(self._problem, record.caster), self._routes.get(record.key)
+            end = self._expected_end(caster, record) if record.status == "started" else record.ended_at
+            name = record.caster or (caster.name if route else None)
+            steps = self._local_steps(route.steps if route else ())
+            return HeatTimes(None, self._local(record.started_at), self._local(end), name, steps)
         return HeatTimes()
 
     def end(self, number: str) -> datetime | None:
@@ -105,8 +117,8 @@ class Times:
 
     def caveats(self) -> list[str]:
         return [
-            f"Stop {stop.stop} of the caster has no end yet, so every time after {self._state.wall_clock(stop.start)}"
-            " is provisional."
+            f"Stop {stop.stop} of {stop.unit or 'the caster'} has no end yet, so every time after"
+            f" {self._state.wall_clock(stop.start)} is provisional."
             for stop in (open_stops(self._state) if self._caster else ())
         ]
 
@@ -155,11 +167,15 @@ class Times:
         return self._local(min(now, max(known, default=now)))
 
     def _expected_end(self, caster: Caster, record: WorkOrderRecord) -> datetime | None:
-        if self._state.caster.heat == record.key and self._state.caster.start:
+        if (last := self._state.casters.get(caster.name)) and last.heat == record.key and last.start:
             return caster.start
         members = members_of(self._state, tuple(line.prescription for line in record.sheet.lines))
         minutes = max(map(caster.minutes, members), default=caster.heat_minutes)
         return record.started_at + timedelta(minutes=minutes) if record.started_at else None
+
+    def _local_steps(self, steps: Iterable[Step]) -> tuple[Step, ...]:
+        zone = self._caster.zone if self._caster else None
+        return tuple(step._replace(start=step.start.astimezone(zone), end=step.end.astimezone(zone)) for step in steps)
 
     def _local(self, at: datetime | None) -> datetime | None:
         return at.astimezone(self._caster.zone) if at and self._caster else None
