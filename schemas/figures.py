@@ -10,6 +10,17 @@ from heatplan.schemas.plan import Document
 Period = Literal["week", "month"]
 
 
+class UnitLoad(Document):
+    """How busy a caster or a unit of the melt shop was with the heats that were cast."""
+
+    stage: str = Field(description="For a caster it is `casting`.")
+    unit: str
+    heats: int = Field(description="Those that came to it in these days.")
+    busy_hours: float
+    working_hours: float = Field(description="By its `hours` in the settings. A stop does not shorten them.")
+    load: float | None = Field(description="Busy hours over working hours. Null if it had none.")
+
+
 class Figures(Document):
     """A heat counts on the day when it started. A share runs from 0 to 1, and is null where nothing was cast."""
 
@@ -32,6 +43,9 @@ class Figures(Document):
     revised: int
     cancelled: int
     changes_per_day: float = Field(description="Revisions and cancellations, per calendar day.")
+    units: list[UnitLoad] = Field(
+        [], exclude_if=lambda units: not units, description="Left out without `[stages]` and `[casters]`."
+    )
 
 
 class Report(Document):

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Generic, TypeVar
 
 from heatplan.daemon.report.history import History, Stocked
+from heatplan.daemon.report.loads import loads
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.figures import Figures, Period
 
@@ -40,6 +41,8 @@ class _InOrder(Generic[T]):
 class Tally:
     def __init__(self, history: History) -> None:
         self._zone = history.zone
+        self._rosters = history.rosters
+        self._steps = [step for heat in history.heats for step in heat.steps] if any(r.units for r in history.rosters) else []
         self._heats = _InOrder(history.heats, lambda heat: heat.start)
         self._draws = _InOrder(history.draws, lambda draw: draw.at)
         self._replans = _InOrder(history.replans, lambda replan: replan.at)
@@ -82,6 +85,7 @@ class Tally:
             revised=revised,
             cancelled=cancelled,
             changes_per_day=round((revised + cancelled) / ((last - first).days + 1), 6),
+            units=loads(self._rosters, self._steps, begins, ends),
         )
 
 

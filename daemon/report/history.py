@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from typing import NamedTuple
 
+from heatplan.daemon.report.loads import Roster
+from heatplan.scheduling.caster import Step
+
 
 class Part(NamedTuple):
     """Steel for an order."""
@@ -23,6 +26,8 @@ class CastHeat(NamedTuple):
     opens_sequence: bool | None = None
     """None where nothing tells which tundish it went through."""
     off_spec: bool = False
+    steps: Sequence[Step] = ()
+    """Its casting is one of them."""
 
 
 class Drawn(NamedTuple):
@@ -53,6 +58,7 @@ class History:
     draws: Sequence[Drawn]
     lots: Sequence[Stocked]
     replans: Sequence[Replan]
+    rosters: Sequence[Roster] = ()
 
     def days(self) -> tuple[date, date] | None:
         """The first and the last on which anything was cast, drawn or stocked."""

@@ -38,6 +38,7 @@ OFF_SPEC = Measure("off_spec_heats", "off-spec heats")
 OF_THE_CASTER = [Measure("sequences", "sequences"), TUNDISH]
 OF_THE_YARD = [Measure("drawn_t", "drawn", "t", 1), YARD]
 
+_LOAD = Measure("load", "load", "%", 1)
 _SECTIONS = {
     "Steel": [
         HEATS,
@@ -55,8 +56,13 @@ _SECTIONS = {
 
 
 def sections(compared: Sequence[Figures], left_out: Collection[Measure]) -> dict[str, list[Row]]:
-    return {
-        heading: rows
+    found = {
+        heading: [measure.row(compared) for measure in measures if measure not in left_out]
         for heading, measures in _SECTIONS.items()
-        if (rows := [measure.row(compared) for measure in measures if measure not in left_out])
     }
+    loads = [{each.unit: each for each in figures.units} for figures in compared]
+    found["Load of each unit"] = [
+        (unit, *(_LOAD.spelled(own[unit]) if unit in own else "-" for own in loads))
+        for unit in dict.fromkeys(unit for own in loads for unit in own)
+    ]
+    return {heading: rows for heading, rows in found.items() if rows}

@@ -1,16 +1,17 @@
 """A real plant's history: the heats as the caster last reported them, and the yard's draws and counts."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from heatplan.daemon.plant.lots import unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.verdict import off_spec_elements
 from heatplan.daemon.report.history import CastHeat, Drawn, History, Part, Stocked
+from heatplan.daemon.report.loads import CASTING
 from heatplan.daemon.report.stored import Logged, Stored
 from heatplan.daemon.store.log import subject
-from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.caster import ONLY_CASTER, Caster, Step
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, seconds
@@ -23,7 +24,7 @@ _COUNTS = ("stock.counted", "stock.amended")
 def real_history(stored: Stored) -> History:
     moves = [move for lot in stored.state.lots.values() for move in _moves(stored, lot)]
     draws, lots = [m for m in moves if isinstance(m, Drawn)], [m for m in moves if isinstance(m, Stocked)]
-    return History(stored.zone, list(_heats(stored)), draws, lots, stored.replans)
+    return History(stored.zone, list(_heats(stored)), draws, lots, stored.replans, stored.rosters)
 
 
 def _heats(stored: Stored) -> Iterator[CastHeat]:
@@ -39,7 +40,17 @@ def _heats(stored: Stored) -> Iterator[CastHeat]:
         opens = None if heat.sequence is None else heat.sequence not in tundishes
         tundishes.add(heat.sequence)
         is_off_spec = bool(off_spec_elements(heat))
-        yield CastHeat(start, weight_kg(heat), _parts(stored, heat, start, first, cast), opens, is_off_spec)
+        route, end = stored.state.routes.get(heat.key), heat.ended_at or cast.at
+        casting = _casting(stored, heat, end, first.number)
+        parts = _parts(stored, heat, start, first, cast)
+        yield CastHeat(start, weight_kg(heat), parts, opens, is_off_spec, [*(route.steps if route else ()), casting])
+
+
+def _casting(stored: Stored, heat: WorkOrderRecord, end: datetime, entry: int) -> Step:
+    """A heat whose start was never reported is taken to have needed its caster's usual time."""
+    name = heat.caster or ONLY_CASTER
+    settings = stored.casters.at(entry).get(name) or stored.caster.at(entry)
+    return Step(CASTING, name, heat.started_at or end - timedelta(minutes=settings.heat_minutes if settings else 0), end)
 
 
 def _parts(stored: Stored, heat: WorkOrderRecord, start: datetime, first: Logged, cast: Logged) -> list[Part]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import asyncpg
 from pydantic_core import from_json
 
-from heatplan.daemon.plant.records import CasterRecord, OrderRecord, PlantRecord
+from heatplan.daemon.plant.records import CasterRecord, OrderRecord, PlantRecord, RouteRecord
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import SQL, Connection, named_statements, transaction
@@ -41,7 +41,9 @@ async def fetch_rows(connection: Connection, first: date | None, last: date | No
     async with transaction(connection, snapshot=True):
         await connection.execute(_SQL["use_indexes"])
         state = State()
-        for record in await fetch_records(connection, [(PlantRecord.kind, ""), (CasterRecord.kind, "")]):
+        for record in await fetch_records(connection, [(PlantRecord.kind, "")]):
+            state.load(record)
+        for record in await fetch_records(connection, [(CasterRecord.kind, key) for key in ("", *state.plant.casters)]):
             state.load(record)
         zone = state.zone
         today = time_of(state, datetime.now(UTC)).astimezone(zone).date()
@@ -60,8 +62,9 @@ async def fetch_rows(connection: Connection, first: date | None, last: date | No
         lots = await connection.fetch(_SQL["lots"], since, str(ends), own_clock)
         events |= await _events(connection, lots)
         orders = await _orders(connection, heats, list(events.values()))
+        routes = await connection.fetch(SQL["state_by_key"], [RouteRecord.kind] * len(heats), [r["key"] for r in heats])
         replans = await connection.fetch(_SQL["replans"], since, until)
-    records = [(row["kind"], row["record"]) for row in (*heats, *lots, *orders)]
+    records = [(row["kind"], row["record"]) for row in (*heats, *lots, *orders, *routes)]
     entries = sorted([*rules, *events.values()], key=lambda row: row["entry"])
     return Rows(first, today, zone, state.plant.keeps_yard, records, entries, replans)
 

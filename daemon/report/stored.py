@@ -8,10 +8,13 @@ from typing import Generic, NamedTuple, TypeVar
 from heatplan.daemon.plant.entries import DeadlineEntry, InputEntry, SettingsEntry
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.report.history import Replan
+from heatplan.daemon.report.loads import Roster
 from heatplan.daemon.report.rows import Rows
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.store.log import read_body
 from heatplan.daemon.store.state import read_record
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.shop import Shop
 
 T = TypeVar("T")
 
@@ -48,6 +51,8 @@ class Stored:
         """By the subject that they are filed under, oldest first."""
         self.deadline = InForce(date.max)
         self.caster = InForce[CasterSettings | None](None)
+        self.casters = InForce[dict[str, CasterSettings]]({})
+        self.rosters: list[Roster] = []
         self._own_clock = InForce[datetime | None](None)
         for kind, text in rows.records:
             self.state.load(read_record(kind, text))
@@ -66,6 +71,11 @@ class Stored:
                 if start != (before.start if before else None):
                     self._own_clock.replace(number, caster.caster(self.zone, at).start if caster and start else None)
                 self.caster.replace(number, caster)
+                self.casters.replace(number, entry.casters)
+                stages = tuple(stage.stage(name, self.zone) for name, stage in entry.stages.items())
+                shop = Shop(stages, tuple(each.caster(self.zone, at, name) for name, each in entry.casters.items()))
+                common = caster.caster(self.zone, at) if caster else Caster(at, self.zone)
+                self.rosters.append(Roster.of(self._time(number, at), common, shop))
             case InputEntry():
                 if entry.timing and self._own_clock.at(number):
                     self._own_clock.replace(number, entry.timing.at)

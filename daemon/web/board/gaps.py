@@ -83,8 +83,8 @@ def _stops(
     desk: Desk, planned: Sequence[Stop], units: Sequence[str | None], now: datetime
 ) -> Iterator[tuple[Stretch, Gap]]:
     zone = caster_of(desk.problem).zone
-    own = (r for _, r in sorted(desk.state.stops.items()) if r.unit in units and r.data.end != r.data.start)
-    reported = [(stop_of(record, now), record.key, record.data.end is None) for record in own]
+    own = (r for _, r in sorted(desk.state.stops.items()) if r.data.unit in units and r.data.end != r.data.start)
+    reported = [(stop_of(record.data, now), record.key, record.data.end is None) for record in own]
     for stop, code, is_open in (*((stop, "", False) for stop in planned), *reported):
         until = "until further notice" if is_open else f"to {clock(stop.end, zone)}"
         label = f"Stop {code}".strip()
