@@ -1,6 +1,7 @@
 """`heatplan explain`: the reasons behind the daemon's plan, or behind the plan that `heatplan plan` makes of files."""
 
 import argparse
+import asyncio
 import sys
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -19,7 +20,7 @@ from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.store.database import Connection, Database
 from heatplan.daemon.web.view import heats, orders
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
-from heatplan.daemon.web.view.file_plan import desk_of_plan
+from heatplan.daemon.web.view.file_plan import desk_of_plan, make_replannable
 from heatplan.daemon.web.view.lots import lot_reasons
 from heatplan.daemon.web.view.reader import Reader
 from heatplan.daemon.web.view.trials import Trial
@@ -103,7 +104,7 @@ def _from_database(arguments: argparse.Namespace, what_if: WhatIf | None) -> int
             named.load(await reader.work_order(desk, arguments.number))
         if "lot" in arguments:
             named.load(await reader.lot(desk, _lot_code(desk, arguments.lot)))
-        return _tell(arguments, _answer(arguments, what_if, settings, desk, named))
+        return _tell(arguments, await asyncio.to_thread(_answer, arguments, what_if, settings, desk, named))
 
     return run_connected(arguments, explain)
 
@@ -115,13 +116,16 @@ def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
         raise BadInputError("--iterations must be from 1 to 1000000000")
     book = book_from(arguments, settings, complete=True)
     now = datetime.now(UTC)
-    caster = settings.caster_at(now)
-    problem = book.problem(settings.deadline(now), settings.planning.rules().for_solver(settings.solver.name), caster)
+    rules = settings.planning.rules().for_solver(settings.solver.name)
+    problem = book.problem(settings.deadline(now), rules, settings.caster_at(now), settings.shop_at(now))
     _load_solver()
     from heatplan.scheduling.solve import solve
 
     result = solve(problem, solver=settings.solver.name, seed=settings.solver.seed, budget=Budget(arguments.iterations))
-    desk = desk_of_plan(problem, Plan.of(problem, result), (fields.prescription for fields in book.prescriptions))
+    plan = Plan.of(problem, result)
+    desk = desk_of_plan(problem, plan, (fields.prescription for fields in book.prescriptions))
+    if what_if and problem.caster:
+        make_replannable(desk.state, plan, settings, book.prescriptions, now)
     return _tell(arguments, _answer(arguments, what_if, settings, desk, desk.state))
 
 

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order, Problem
-from heatplan.scheduling.outcome import Budget, Result
+from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.timing import Delay, Timing
-from heatplan.scheduling.reasons.what_if import Comparison, changed_orders, disturbed, disturbed_draws
+from heatplan.scheduling.reasons.what_if import Comparison, disturbed, disturbed_draws
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.groups import order_groups
 from heatplan.scheduling.rules.timetable import caster_of
 
 _DATES_TRIED = 6
@@ -35,28 +34,14 @@ class Forecast:
 
 
 def forecast(
-    before: Problem,
-    after: Problem,
-    new: Collection[str],
-    undated: Collection[str],
-    solver: str,
-    seed: int,
-    seconds: float,
+    before: Problem, after: Problem, new: Collection[str], undated: Collection[str], replan: Callable[[Problem], Result]
 ) -> Forecast:
-    """Every search is the one that the daemon would make: from the published heats, with `seconds` to spend.
-
-    Those of the `new` orders that are `undated` are tried with the date that can be promised.
-    """
-    # Only the process that searches should load the compiler.
-    from heatplan.scheduling.solve import solve
-
-    before, after = _holding_the_rest(before, after)
+    """Those of the `new` orders that are `undated` are tried with the date that can be promised."""
     searched: list[tuple[Problem, Result]] = []
 
     def search(problem: Problem) -> Result:
         if not (result := next((result for known, result in searched if known == problem), None)):
-            result = solve(problem, solver=solver, seed=seed, budget=Budget(seconds=seconds))
-            searched.append((problem, result))
+            searched.append((problem, result := replan(problem)))
         return result
 
     def timed(problem: Problem) -> Timing:
@@ -87,16 +72,6 @@ def delivery_date(caster: Caster, ready: int) -> date:
     return hours.moment(ready - 1).astimezone(caster.zone).date() + timedelta(days=caster.lead_days)
 
 
-def _holding_the_rest(before: Problem, after: Problem) -> tuple[Problem, Problem]:
-    """Both problems whole, since all heats share the caster, but with the groups held that the change leaves alone."""
-    changed = changed_orders(before, after)
-    groups = (group for problem in (before, after) for group in order_groups(problem))
-    touched = {code for group in groups if not changed.isdisjoint(group) for code in group}
-    published = tuple(replace(heat, held=touched.isdisjoint(dict(heat.lines))) for heat in before.published)
-    draws = tuple(replace(draw, held=draw.order not in touched) for draw in before.draws)
-    return replace(before, published=published, draws=draws), replace(after, published=published, draws=draws)
-
-
 def _promises(problem: Problem, new: Collection[str], timed: Callable[[Problem], Timing]) -> dict[str, Promise]:
     """Ask for the first date of all, then for the one that the replan would meet, until it meets what is asked.
 
@@ -104,7 +79,7 @@ def _promises(problem: Problem, new: Collection[str], timed: Callable[[Problem],
     where sequences wait too, since none waits with an order that is late.
     """
     caster = caster_of(problem)
-    free = max(hours.seconds(caster.start), hours.seconds(caster.now or caster.start))
+    free = min(hours.seconds(max(each.start, each.now or each.start)) for each in problem.casters)
     dates = dict.fromkeys(new, delivery_date(caster, free + 1))
     kept: dict[str, Promise] = {}
     for tries_left in reversed(range(_DATES_TRIED if new else 0)):
@@ -114,7 +89,7 @@ def _promises(problem: Problem, new: Collection[str], timed: Callable[[Problem],
         if len(kept) == len(new):
             break
         # An order that keeps slipping is at last given the day on which the whole plan ends.
-        last = delivery_date(caster, hours.seconds(timing.without_waits.slots[-1].end))
+        last = delivery_date(caster, max(timing.without_waits.ready.values()))
         dates |= {code: met[code] if tries_left > 1 else max(last, met[code]) for code in new if code not in kept}
     return kept
 

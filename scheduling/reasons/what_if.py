@@ -20,7 +20,7 @@ class Comparison:
     """Likewise the reservations that it would alter or drop."""
 
 
-def changed_orders(before: Problem, after: Problem) -> set[str]:
+def _changed_orders(before: Problem, after: Problem) -> set[str]:
     """Those that are new, gone or changed, or that pass the deadline."""
 
     def is_same(old: Order | None, new: Order | None) -> bool:
@@ -32,7 +32,7 @@ def changed_orders(before: Problem, after: Problem) -> set[str]:
 
 def concerned(before: Problem, after: Problem) -> tuple[Problem, Problem]:
     """Both problems, cut down to the groups in which they differ."""
-    differing = changed_orders(before, after)
+    differing = _changed_orders(before, after)
     changed = {p.orders[code].prescription.code for p in (before, after) for code in differing if code in p.orders}
     ordered = {o.prescription.code: o.prescription for p in (before, after) for o in p.orders.values()}
     # A plan that has yet to answer a change may still hold prescriptions of two groups in one heat.

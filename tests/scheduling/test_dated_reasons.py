@@ -182,7 +182,7 @@ def busy(**caster):
 def test_a_promised_date_is_one_that_a_replan_keeps_and_the_day_before_is_not(lead_days):
     before = busy(lead_days=lead_days)
     new = order("N", 53, THREE)
-    found = forecast(before, with_orders(before, new), ["N"], ["N"], "swarm", 0, 5)
+    found = forecast(before, with_orders(before, new), ["N"], ["N"], solve)
     promised = found.promises["N"].delivery_date
     for day, kept in [(promised, True), (promised - timedelta(days=1), False)]:
         placed = with_orders(before, replace(new, delivery_date=day))
@@ -198,7 +198,7 @@ def test_a_promised_date_is_one_that_a_replan_keeps_and_the_day_before_is_not(le
 def test_a_what_if_names_whom_an_urgent_order_would_delay():
     before = busy()
     found = forecast(
-        before, with_orders(before, needed("N", 53, THREE, 42, priority=Decimal(100))), ["N"], [], "swarm", 0, 5
+        before, with_orders(before, needed("N", 53, THREE, 42, priority=Decimal(100))), ["N"], [], solve
     )
     assert found.timing.ready["N"] == hours.seconds(at(42))
     assert [(delay.order, delay.seconds, delay.was_late) for delay in found.delays] == [("B", 9 * 3600, False)]
@@ -206,4 +206,4 @@ def test_a_what_if_names_whom_an_urgent_order_would_delay():
 
 def test_no_date_is_promised_where_every_sequence_must_wait_until_it_is_late():
     before = dated([], ahead_days=0)
-    assert forecast(before, with_orders(before, order("N", 53, ONE)), ["N"], ["N"], "swarm", 0, 5).promises == {}
+    assert forecast(before, with_orders(before, order("N", 53, ONE)), ["N"], ["N"], solve).promises == {}

@@ -131,7 +131,7 @@ def test_an_order_that_is_late_behind_a_wait_is_told_what_giving_it_up_would_do(
 def test_what_the_yard_holds_is_promised_for_the_first_day_however_busy_the_caster_is():
     busy = dated([needed("B", 53 * 30, TWO, 1)], *[{"B": 53}] * 30, placed=30)
     before = with_yard(busy, lot("L", 20, family="1"))
-    found = forecast(before, with_orders(before, order("N", 20, ONE)), ["N"], ["N"], "swarm", 0, 0.3)
+    found = forecast(before, with_orders(before, order("N", 20, ONE)), ["N"], ["N"], solve)
     assert found.comparison.with_change.draws == (Draw("L", "N", 20_000),)
     assert found.promises["N"].delivery_date == MONDAY.date()
     assert not found.delays

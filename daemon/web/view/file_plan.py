@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 from decimal import Decimal
 
-from heatplan.daemon.plant.records import Delivery, LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.planner.jobs import cut_into_jobs
+from heatplan.daemon.plant.records import Delivery, LotRecord, OrderRecord, PrescriptionRecord, WorkOrderRecord
+from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.settings import Settings
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.dispatch import as_timed
 from heatplan.scheduling.yard import Draw, Lot
-from heatplan.schemas.inputs import OrderPlaced
+from heatplan.schemas.inputs import OrderPlaced, PrescriptionFields, PrescriptionPublished
 from heatplan.schemas.plan import Plan
 
 
@@ -38,8 +42,27 @@ def desk_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescript
     return Desk(state, replace(problem, published=published, draws=draws), prescriptions)
 
 
-def _order(order: Order) -> OrderRecord:
-    data = OrderPlaced.model_construct(
+def make_replannable(
+    state: State, plan: Plan, settings: Settings, prescriptions: Iterable[PrescriptionFields], now: datetime
+) -> None:
+    """Gives the state of a plan from files what a daemon's has too. Its deadline is fixed, so it never looks ahead."""
+    plant = state.plant
+    plant.planning, plant.caster = settings.planning, settings.caster
+    plant.stages, plant.casters = settings.stages, settings.casters
+    plant.other_settings = {"plant.time_zone": settings.plant.time_zone, "solver.name": settings.solver.name}
+    plant.deadline_override, plant.clock, plant.last_plan, plant.last_number = plan.deadline, now, 1, len(plan.work_orders)
+    for fields in prescriptions:
+        data = PrescriptionPublished.model_construct(**dict(fields), revision=1)
+        state.load(PrescriptionRecord(fields.code, 0, "", 1, data))
+    groups = {(code, group.billet or ""): group for group in plan.groups for code in group.prescriptions}
+    for job in cut_into_jobs(state, problem_of(state)):
+        own = (groups.get((order.prescription.code, order.billet)) for order in job.problem.orders.values())
+        if group := next(filter(None, own), None):
+            state.plan.groups[job.fingerprint] = group
+
+
+def order_data(order: Order) -> OrderPlaced:
+    return OrderPlaced.model_construct(
         order=order.code,
         revision=1,
         prescription=order.prescription.code,
@@ -49,8 +72,11 @@ def _order(order: Order) -> OrderRecord:
         cast_by=order.cast_by,
         priority=order.priority,
     )
+
+
+def _order(order: Order) -> OrderRecord:
     delivery = Delivery(order.settled_kg, (), 0, 0) if order.settled_kg else None
-    return OrderRecord(order.code, 0, "", 1, data, delivery=delivery)
+    return OrderRecord(order.code, 0, "", 1, order_data(order), delivery=delivery)
 
 
 def _lot(lot: Lot, draws: Iterable[Draw]) -> LotRecord:

@@ -12,8 +12,10 @@ import structlog
 
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.view.replans import Replans
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.promise import MOST_SEARCHES, forecast
 from heatplan.scheduling.reasons.what_if import compare, concerned
@@ -27,8 +29,9 @@ T = TypeVar("T")
 
 MAX_QUEUED = 4
 MIN_SECONDS, MAX_SECONDS = 0.7, 12
+_REPLAN_SECONDS = 6
+"""A cap on each replan of a dated plant, as for the price of a change."""
 _SECONDS_PER_CHANGED_ORDER = 0.01
-_SECONDS_PER_TRIED_HEAT = 0.05
 _START_SECONDS = 60
 _GRACE_SECONDS = 20
 _NICENESS = 15
@@ -49,6 +52,9 @@ class Trial:
     undated: list[str] = field(default_factory=list)
     """The new ones that name neither a delivery date nor a cast-by time."""
     notes: list[str] = field(default_factory=list)
+    state: State | None = None
+    """Of a dated plant."""
+    known: Mapping[str, OrderRecord] = field(default_factory=dict)
 
     @classmethod
     def of(cls, desk: Desk, question: WhatIf, known: Mapping[str, OrderRecord]) -> "Trial":
@@ -77,25 +83,21 @@ class Trial:
         notes = [*_slips(desk, tried, orders), *desk.times.caveats()]
         if before.caster and (waiting := sorted(orders.keys() - after.orders.keys())):
             notes.append(f"No timetable could hold {listed(waiting)}, which would wait and is left out here.")
-        return cls(before, after, list(tried), seconds, new, undated, notes)
+        return cls(before, after, list(tried), seconds, new, undated, notes, desk.state if before.caster else None, known)
 
-    def most_seconds(self, solver: SolverSettings) -> float:
-        return MOST_SEARCHES * self._replan_seconds(solver) if self.before.caster else self.seconds
+    @property
+    def most_seconds(self) -> float:
+        return MOST_SEARCHES * _REPLAN_SECONDS if self.state else self.seconds
 
     def answer(self, solver: SolverSettings) -> WhatIfAnswer:
-        """Search in this process."""
-        if self.before.caster:
-            seconds = self._replan_seconds(solver)
-            found = forecast(self.before, self.after, self.new, self.undated, solver.name, solver.seed, seconds)
+        """Search in this thread, which must have no event loop running."""
+        if self.state:
+            solver = solver.model_copy(update={"max_seconds": min(solver.max_seconds, _REPLAN_SECONDS)})
+            replans = Replans(self.state, self.before, self.known, solver)
+            found = forecast(self.before, self.after, self.new, self.undated, replans)
             return WhatIfAnswer.of_forecast(found, self.orders, self.new, self.notes)
         comparison = compare(self.before, self.after, solver.name, solver.seed, self.seconds)
         return WhatIfAnswer.of(comparison, self.orders, self.after.deadline, self.notes)
-
-    def _replan_seconds(self, solver: SolverSettings) -> float:
-        """For each search of a dated plan: what the daemon's replan would get, or a little more."""
-        kg = sum(self.after.orders[code].open_kg for code in self.orders if code in self.after.orders)
-        more = _SECONDS_PER_TRIED_HEAT * kg / self.after.rules.heat_kg
-        return min(MAX_SECONDS / 2, max(solver.replan_seconds, self.seconds / 2) + more)
 
 
 def _castable(before: Problem, after: Problem, tried: Mapping[str, TrialOrder]) -> tuple[Problem, Problem]:
@@ -163,7 +165,7 @@ class Trials:
         return self._starting
 
     async def answer(self, trial: Trial) -> WhatIfAnswer:
-        return await self.search(Trial.answer, trial, self._solver, seconds=trial.most_seconds(self._solver))
+        return await self.search(Trial.answer, trial, self._solver, seconds=trial.most_seconds)
 
     async def search(self, function: Callable[..., T], *arguments: object, seconds: float) -> T:
         """Run a module-level function that searches for so long at most."""

@@ -19,7 +19,7 @@ def chart_of(problem, since=None, **more):
 
 
 def drawn(day):
-    return [(item.kind, *item.span) for item in day.items]
+    return [(item.kind, *item.span) for item in day.lanes[0].items]
 
 
 def test_a_day_holds_its_sequences_and_all_that_lies_between_them():
@@ -44,7 +44,7 @@ def test_a_heat_over_midnight_is_drawn_on_both_days_and_counted_on_the_first():
 def test_the_hour_that_comes_twice_runs_forwards():
     zone = ZoneInfo("Europe/Ljubljana")
     problem = dated([needed("A", 265, ONE, 30)], start=datetime(2009, 10, 25, tzinfo=zone), zone=zone)
-    [bar] = (item for item in chart_of(problem).days[0].items if isinstance(item, Bar))
+    [bar] = (item for item in chart_of(problem).days[0].lanes[0].items if isinstance(item, Bar))
     assert [block.span for block in bar.blocks] == [(60, 120), (120, 150), (150, 180), (180, 240), (240, 300)]
 
 
