@@ -1,20 +1,46 @@
 """What a what-if adds in a dated plan: when orders would be ready, what can be promised, and who would wait."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Self
+from typing import NamedTuple, Self
 
 from pydantic import Field
 
-from heatplan.scheduling.reasons.promise import Forecast
-from heatplan.scheduling.reasons.timing import delays_in_words
+from heatplan.scheduling.outcome import Result
+from heatplan.scheduling.reasons.timing import Delay, Timing, delays_in_words
 from heatplan.scheduling.reasons.words import clock, closing_clock, counted, span
 from heatplan.scheduling.rules.hours import moment
 from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.scheduling.yard import Draw
 from heatplan.schemas.plan import Document
 
 _ORDERS_TOLD = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    without: Result
+    with_change: Result
+    disturbed: tuple[str, ...]
+    """The published work orders that the change would revise or cancel, and a replan without it would not."""
+    disturbed_draws: tuple[Draw, ...] = ()
+    """Likewise the reservations that it would alter or drop."""
+
+
+class Promise(NamedTuple):
+    delivery_date: date
+    ready: int
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    comparison: Comparison
+    timing: Timing
+    """Of the plan with the change."""
+    delays: list[Delay]
+    promises: dict[str, Promise]
+    """By new order. One for which no date was found has none."""
 
 
 def late_hours(seconds: float) -> float:

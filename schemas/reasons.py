@@ -11,12 +11,10 @@ from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons import filling, sharing, waiting
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.reasons.promise import Forecast
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.what_if import Comparison
 from heatplan.scheduling.reasons.words import counted, listed, plain
 from heatplan.schemas.fields import MOMENT_YEARS, Code, Day, Priority, Quantity, Text, tonnes
-from heatplan.schemas.forecast import DelayedOrder, TrialTimes, forecast_in_words
+from heatplan.schemas.forecast import Comparison, DelayedOrder, Forecast, TrialTimes, forecast_in_words
 from heatplan.schemas.plan import Document, DrawRow, PlanScore
 
 MAX_NEAR_MISSES = 20

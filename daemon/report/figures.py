@@ -42,7 +42,9 @@ class Tally:
     def __init__(self, history: History) -> None:
         self._zone = history.zone
         self._rosters = history.rosters
-        self._steps = [step for heat in history.heats for step in heat.steps] if any(r.units for r in history.rosters) else []
+        self._steps = (
+            [step for heat in history.heats for step in heat.steps] if any(r.units for r in history.rosters) else []
+        )
         self._heats = _InOrder(history.heats, lambda heat: heat.start)
         self._draws = _InOrder(history.draws, lambda draw: draw.at)
         self._replans = _InOrder(history.replans, lambda replan: replan.at)

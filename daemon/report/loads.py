@@ -25,7 +25,12 @@ class Roster(NamedTuple):
     def of(cls, since: datetime, caster: Caster, shop: Shop) -> Self:
         """It is empty for a plant with neither stages nor named casters."""
         before, after = (
-            {(s.name, u): Calendar(caster.zone, s.hours) for s in shop.stages if s.after_casting == is_after for u in s.units}
+            {
+                (s.name, u): Calendar(caster.zone, s.hours)
+                for s in shop.stages
+                if s.after_casting == is_after
+                for u in s.units
+            }
             for is_after in (False, True)
         )
         casters = shop.casters or ((caster,) if shop.stages else ())

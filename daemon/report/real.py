@@ -50,7 +50,9 @@ def _casting(stored: Stored, heat: WorkOrderRecord, end: datetime, entry: int) -
     """A heat whose start was never reported is taken to have needed its caster's usual time."""
     name = heat.caster or ONLY_CASTER
     settings = stored.casters.at(entry).get(name) or stored.caster.at(entry)
-    return Step(CASTING, name, heat.started_at or end - timedelta(minutes=settings.heat_minutes if settings else 0), end)
+    return Step(
+        CASTING, name, heat.started_at or end - timedelta(minutes=settings.heat_minutes if settings else 0), end
+    )
 
 
 def _parts(stored: Stored, heat: WorkOrderRecord, start: datetime, first: Logged, cast: Logged) -> list[Part]:

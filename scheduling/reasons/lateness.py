@@ -67,7 +67,9 @@ def _heats_before(timing: Timing, order: Order, last: int) -> Iterator[str]:
     kept = [at for at in earlier if at < timing.head]
     if begun := sum(not timing.slots[at].sequence for at in kept):
         yield f"The sequence that has begun is finished first, with {counted(begun, 'more heat')}."
-    if frozen := [timing.heats[at].number or "" for at in kept if timing.slots[at].sequence and timing.heats[at].placed]:
+    if frozen := [
+        timing.heats[at].number or "" for at in kept if timing.slots[at].sequence and timing.heats[at].placed
+    ]:
         yield f"Frozen heats keep their places before it: {listed(frozen)}."
 
 

@@ -100,7 +100,9 @@ def _cut(timing: Timing, first: int) -> Iterator[str]:
     opening, own = timing.slots[joined[0]], timing.slots[first]
     taken = len(joined) + (caster.tundish.heats if caster.tundish and not opening.sequence else 0)
     fits = WorkingTime(caster, free).first_fit(free, seconds(own.end) - seconds(own.start))[0] == free
-    may = fits and taken <= caster.tundish_life(steel.extra_machinability) and may_follow(problem, before, steel, caster)
+    may = (
+        fits and taken <= caster.tundish_life(steel.extra_machinability) and may_follow(problem, before, steel, caster)
+    )
     if may and soonest_fed(timing, joined, seconds(opening.start), problem.shop.stages) > seconds(opening.start):
         cause = holdup(timing, joined, seconds(opening.start)).words
         yield f"Heat {timing.heats[first].number} cannot go on in the tundish of heat {last}: {cause}."

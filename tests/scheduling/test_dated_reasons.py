@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from heatplan.daemon.web.view.promises import delivery_date, forecast
 from heatplan.scheduling.caster import Caster, Hours, Stop, Tundish
 from heatplan.scheduling.model import Rules
 from heatplan.scheduling.reasons.filling import near_misses
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.reasons.promise import delivery_date, forecast
 from heatplan.scheduling.reasons.sharing import sharing
 from heatplan.scheduling.reasons.sooner import alternatives, cast_first
 from heatplan.scheduling.reasons.words import span
@@ -197,9 +197,7 @@ def test_a_promised_date_is_one_that_a_replan_keeps_and_the_day_before_is_not(le
 
 def test_a_what_if_names_whom_an_urgent_order_would_delay():
     before = busy()
-    found = forecast(
-        before, with_orders(before, needed("N", 53, THREE, 42, priority=Decimal(100))), ["N"], [], solve
-    )
+    found = forecast(before, with_orders(before, needed("N", 53, THREE, 42, priority=Decimal(100))), ["N"], [], solve)
     assert found.timing.ready["N"] == hours.seconds(at(42))
     assert [(delay.order, delay.seconds, delay.was_late) for delay in found.delays] == [("B", 9 * 3600, False)]
 

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import pytest
 
+from heatplan.daemon.web.view.comparing import compare, concerned
 from heatplan.scheduling.chemistry import Prescription, Window, can_share_heat
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
 from heatplan.scheduling.reasons.filling import near_misses, offers
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.placement import placement
 from heatplan.scheduling.reasons.sharing import clashes, sharing
-from heatplan.scheduling.reasons.what_if import compare, concerned
 from heatplan.scheduling.solve import solve
 from heatplan.schemas.files import read_book
 from tests.books import OCTOBER

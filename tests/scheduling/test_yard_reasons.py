@@ -6,15 +6,16 @@ from decimal import Decimal
 
 import pytest
 
+from heatplan.daemon.web.view.comparing import concerned
+from heatplan.daemon.web.view.promises import forecast
 from heatplan.scheduling.chemistry import SharingRules, Window
 from heatplan.scheduling.model import Heat, Line, Outlook
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.lots import drawing, holding, misfits
 from heatplan.scheduling.reasons.moves import Place, move
-from heatplan.scheduling.reasons.promise import forecast
 from heatplan.scheduling.reasons.waiting import room, waiting
-from heatplan.scheduling.reasons.what_if import concerned
 from heatplan.scheduling.rules.score import score
+from heatplan.scheduling.solve import solve
 from heatplan.scheduling.yard import Draw, Lot, suits
 from tests.scheduling.test_dated_reasons import MONDAY, ONE, TWO, at, dated, needed, queue
 from tests.scheduling.test_reasons import LATER, LOW, order, problem, steel, why, with_orders

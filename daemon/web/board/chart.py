@@ -83,7 +83,11 @@ class Day:
 
     @property
     def is_closed(self) -> bool:
-        closed = (any(i.kind == "closed" and i.span == (0, 24 * 60) for i in lane.items) for lane in self.lanes if lane.is_caster)
+        closed = (
+            any(i.kind == "closed" and i.span == (0, 24 * 60) for i in lane.items)
+            for lane in self.lanes
+            if lane.is_caster
+        )
         return all(closed) and not self.heats
 
 
@@ -186,7 +190,9 @@ def _goes_on(before: Cast, cast: Cast) -> bool:
 
 
 def _bars(casts: Sequence[Cast], zone: tzinfo) -> Iterator[tuple[date, Bar]]:
-    blocks = [(day, Block(cast, span, rest)) for cast in casts for day, span, rest in by_day(cast.start, cast.end, zone)]
+    blocks = [
+        (day, Block(cast, span, rest)) for cast in casts for day, span, rest in by_day(cast.start, cast.end, zone)
+    ]
     for day, pairs in groupby(sorted(blocks, key=lambda pair: pair[0]), lambda pair: pair[0]):
         own = [block for _, block in pairs]
         yield day, Bar(casts, own, Span(own[0].span.start, max(block.span.end for block in own)))

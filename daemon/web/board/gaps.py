@@ -51,8 +51,15 @@ class Gaps:
 
     def on(self, day: Stretch) -> Iterator[Gap]:
         zone = self.calendar.zone
-        edges = [day[0], *(edge for each in _working(Calendar(zone, self.calendar.hours), day) for edge in each), day[1]]
-        closed = [(each, Gap("closed", "closed", "Outside working hours")) for each in zip(edges[::2], edges[1::2], strict=True)]
+        edges = [
+            day[0],
+            *(edge for each in _working(Calendar(zone, self.calendar.hours), day) for edge in each),
+            day[1],
+        ]
+        closed = [
+            (each, Gap("closed", "closed", "Outside working hours"))
+            for each in zip(edges[::2], edges[1::2], strict=True)
+        ]
         for stretch, gap in (*closed, *self.timed):
             parts = _working(self.calendar, within(stretch, day)) if gap.kind == "wait" else [within(stretch, day)]
             yield from (replace(gap, span=Span.of(part, zone)) for part in parts if part[0] < part[1])
@@ -65,7 +72,12 @@ def _between_sequences(desk: Desk, caster: Caster) -> Iterator[tuple[Stretch, Ga
         heat, slot = timing.heats[first], timing.slots[first]
         published = desk.times.of_heat(desk.state.work_orders[heat.number or ""]).start
         # Until a change is answered, the rules may give other times than those that are drawn.
-        if slot.caster != caster.name or not slot.sequence or not published or seconds(published) != seconds(slot.start):
+        if (
+            slot.caster != caster.name
+            or not slot.sequence
+            or not published
+            or seconds(published) != seconds(slot.start)
+        ):
             continue
         (before, free), steel = steel_before(timing, first), Steel.of(timing.problem, heat)
         takes = pause(caster, before, steel)

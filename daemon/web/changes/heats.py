@@ -49,7 +49,9 @@ def _caster(desk: Desk, change: MoveHeat) -> str | None:
     """Where the heat is to be cast, if the plant has a choice."""
     names, beside = [caster.name for caster in desk.problem.casters], desk.casters.get(change.after or "")
     if change.caster and change.caster not in names:
-        raise RefusedError(f"there is no caster {change.caster}" + (f"; the plant has {listed(names, 8)}" * bool(names)))
+        raise RefusedError(
+            f"there is no caster {change.caster}" + (f"; the plant has {listed(names, 8)}" * bool(names))
+        )
     if change.caster and beside and beside != change.caster:
         raise RefusedError(f"heat {change.after} is cast on {beside}, so no heat can follow it on {change.caster}")
     return (change.caster or beside or desk.casters.get(change.number)) if desk.casters else None

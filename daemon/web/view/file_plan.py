@@ -50,7 +50,12 @@ def make_replannable(
     plant.planning, plant.caster = settings.planning, settings.caster
     plant.stages, plant.casters = settings.stages, settings.casters
     plant.other_settings = {"plant.time_zone": settings.plant.time_zone, "solver.name": settings.solver.name}
-    plant.deadline_override, plant.clock, plant.last_plan, plant.last_number = plan.deadline, now, 1, len(plan.work_orders)
+    plant.deadline_override, plant.clock, plant.last_plan, plant.last_number = (
+        plan.deadline,
+        now,
+        1,
+        len(plan.work_orders),
+    )
     for fields in prescriptions:
         data = PrescriptionPublished.model_construct(**dict(fields), revision=1)
         state.load(PrescriptionRecord(fields.code, 0, "", 1, data))

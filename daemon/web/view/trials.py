@@ -14,11 +14,11 @@ from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
+from heatplan.daemon.web.view.comparing import compare, concerned
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.view.promises import MOST_SEARCHES, forecast
 from heatplan.daemon.web.view.replans import Replans
 from heatplan.scheduling.model import Order, Problem
-from heatplan.scheduling.reasons.promise import MOST_SEARCHES, forecast
-from heatplan.scheduling.reasons.what_if import compare, concerned
 from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.schemas.fields import kilograms
@@ -83,7 +83,9 @@ class Trial:
         notes = [*_slips(desk, tried, orders), *desk.times.caveats()]
         if before.caster and (waiting := sorted(orders.keys() - after.orders.keys())):
             notes.append(f"No timetable could hold {listed(waiting)}, which would wait and is left out here.")
-        return cls(before, after, list(tried), seconds, new, undated, notes, desk.state if before.caster else None, known)
+        return cls(
+            before, after, list(tried), seconds, new, undated, notes, desk.state if before.caster else None, known
+        )
 
     @property
     def most_seconds(self) -> float:

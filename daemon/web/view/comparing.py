@@ -1,23 +1,14 @@
-"""What a change would cost: the groups that it concerns, planned with it and without it."""
+"""What a change would cost in a plan without times: the groups that it concerns, planned with it and without it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, Result
 from heatplan.scheduling.rules.groups import connected, groups
 from heatplan.scheduling.yard import Draw, suits
-
-
-@dataclass(frozen=True, slots=True)
-class Comparison:
-    without: Result
-    with_change: Result
-    disturbed: tuple[str, ...]
-    """The published work orders that the change would revise or cancel, and a replan without it would not."""
-    disturbed_draws: tuple[Draw, ...] = ()
-    """Likewise the reservations that it would alter or drop."""
+from heatplan.schemas.forecast import Comparison
 
 
 def _changed_orders(before: Problem, after: Problem) -> set[str]:

@@ -1,36 +1,21 @@
 """A what-if in a dated plan: when new orders would be ready, what date can be promised, and whom they would delay."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
-from typing import NamedTuple
 
+from heatplan.daemon.web.view.comparing import disturbed, disturbed_draws
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.reasons.timing import Delay, Timing
-from heatplan.scheduling.reasons.what_if import Comparison, disturbed, disturbed_draws
+from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.schemas.forecast import Comparison, Forecast, Promise
 
 _DATES_TRIED = 6
 MOST_SEARCHES = _DATES_TRIED + 2
-
-
-class Promise(NamedTuple):
-    delivery_date: date
-    ready: int
-
-
-@dataclass(frozen=True, slots=True)
-class Forecast:
-    comparison: Comparison
-    timing: Timing
-    """Of the plan with the change."""
-    delays: list[Delay]
-    promises: dict[str, Promise]
-    """By new order. One for which no date was found has none."""
 
 
 def forecast(
