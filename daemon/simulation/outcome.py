@@ -7,8 +7,10 @@ from decimal import Decimal
 
 from heatplan.daemon.report.figures import Tally
 from heatplan.daemon.report.history import CastHeat, Drawn, History, Part, Stocked
+from heatplan.daemon.report.loads import CASTING, Roster
 from heatplan.daemon.simulation.days import Cast, Lived
 from heatplan.daemon.simulation.setup import Setup
+from heatplan.scheduling.caster import Step
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.score import Score, score, shortfalls
@@ -64,7 +66,7 @@ def _seconds_late(setup: Setup, code: str, at: datetime) -> int:
 
 def _history(setup: Setup, lived: Lived, draws: _Draws) -> History:
     heats, lots = [], [Stocked(setup.caster.start, lot.kg) for lot in setup.problem.lots.values()]
-    sequence = 0
+    sequences = {0}
     for sheet, slot in lived.heats:
         parts = [
             Part(
@@ -74,11 +76,15 @@ def _history(setup: Setup, lived: Lived, draws: _Draws) -> History:
             )
             for line in sheet.lines
         ]
-        heats.append(CastHeat(slot.start, kilograms(sheet.weight_t), parts, opens_sequence=slot.sequence != sequence))
+        steps = [*slot.steps, Step(CASTING, slot.caster, slot.start, slot.end)]
+        heats.append(
+            CastHeat(slot.start, kilograms(sheet.weight_t), parts, slot.sequence not in sequences, steps=steps)
+        )
         lots.append(Stocked(slot.end, kilograms(sheet.non_planned_t)))
-        sequence = slot.sequence
+        sequences.add(slot.sequence)
     drawn = [Drawn(at, Part(draw.kg, bool(_seconds_late(setup, draw.order, at)))) for draw, at in draws]
-    return History(setup.caster.zone, heats, drawn, lots, lived.replans)
+    roster = Roster.of(setup.caster.start, setup.caster, setup.settings.shop_at(setup.caster.start))
+    return History(setup.caster.zone, heats, drawn, lots, lived.replans, [roster])
 
 
 def _score(setup: Setup, problem: Problem, cast: Sequence[Cast], draws: _Draws, early_kg: int) -> Score:

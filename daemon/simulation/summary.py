@@ -44,12 +44,18 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
 
 def _differences(settings: Sequence[Settings]) -> list[Row]:
     values = [_by_name(each) for each in settings]
-    differing = [key for key, value in values[0].items() if any(other[key] != value for other in values)]
-    return [(key, *(_spelled(each[key]) for each in values)) for key in differing]
+    keys = dict.fromkeys(key for each in values for key in each)
+    differing = [key for key in keys if any(each.get(key) != values[0].get(key) for each in values)]
+    return [(key, *(_spelled(each.get(key)) for each in values)) for key in differing]
 
 
 def _by_name(settings: Settings) -> dict[str, object]:
     found = {f"{name}.{key}": value for name in _SECTIONS_THAT_PLAN for key, value in getattr(settings, name)}
+    for name, stage in settings.stages.items():
+        found |= {f"stages.{name}.{key}": value for key, value in stage}
+    for name, caster in settings.casters.items():
+        found |= {f"casters.{name}.{key}": value for key, value in caster if value != found[f"caster.{key}"]}
+    found["casters"] = tuple(settings.casters)
     solver = settings.solver
     return found | {"solver.name": solver.name, "solver.seed": solver.seed, "plant.time_zone": settings.plant.time_zone}
 

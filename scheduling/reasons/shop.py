@@ -17,7 +17,7 @@ class Holdup(NamedTuple):
 
 
 def soonest_fed(timing: Timing, places: Sequence[int], since: int, stages: Collection[Stage]) -> int:
-    """When these heats could go through one tundish, if no other heat moved and only these stages could be in the way."""
+    """When these heats could go through one tundish, if no other moved and only these stages could be in the way."""
     shop, names, until = timing.problem.shop, {stage.name for stage in stages}, timing.slots[places[-1]].end
     others = (step for at, slot in enumerate(timing.slots) if at not in places for step in slot.steps)
     near = moment(since - DAY), moment(seconds(until) + DAY)

@@ -23,9 +23,7 @@ CASTERS = replace(CASTER, name="CC1"), replace(CASTER, name="CC2")
 
 def in_shop(book, *stages, on=(), **shop):
     """`on` has each heat's caster."""
-    heats = (
-        [replace(heat, caster=name) for heat, name in zip(book.published, on, strict=True)] if on else book.published
-    )
+    heats = [replace(heat, caster=on[at]) for at, heat in enumerate(book.published)] if on else book.published
     return replace(book, published=tuple(heats), shop=Shop(stages, CASTERS if on else (), **shop))
 
 

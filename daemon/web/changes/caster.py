@@ -50,7 +50,8 @@ def add_stop(desk: Desk, change: AddStop) -> Draft:
     if change.unit and change.unit not in units:
         raise RefusedError(f"there is no caster or unit {change.unit}; the plant has {listed(units, 12)}")
     code, unit = f"{OWN_STOP}{desk.state.plant.entry + 1}", change.unit if len(units) > 1 else None
-    words = f"stop {unit or ('all casters' if len(desk.problem.casters) > 1 else 'the caster')} {_lasting(desk, start, end)}"
+    what = unit or ("all casters" if len(desk.problem.casters) > 1 else "the caster")
+    words = f"stop {what} {_lasting(desk, start, end)}"
     return Draft(words, [_stop(code, 1, start, end, unit)], [_stop(code, 2, start, start, unit)], doubts)
 
 

@@ -194,3 +194,27 @@ async def test_the_command_prints_a_table_and_refuses_days_that_run_backwards(da
         backwards = await plant.command("report", "--from=2009-10-31", "--to=2009-10-01")
     assert " ".join(table.stdout.splitlines()[-1].split()) == "2009-10-19 1 53.0 t 5.66 % 100.00 % 0 0.0"
     assert backwards.returncode == 2 and "is after the last" in backwards.stderr
+
+
+async def test_a_units_load_is_its_busy_time_over_its_working_hours_and_a_step_is_split_between_weeks(report):
+    stages = {"EAF": {"minutes": 60}, "hoods": {"minutes": A_WEEK, "after_casting": True}}
+    casters = {"CC1": {"hours": ["Mon 00:00 - Tue 00:00"]}, "CC2": {"billets": ["140"]}}
+    plant = await one_heat(order("A", 50, delivery_date="2009-10-19"), caster={}, stages=stages, casters=casters)
+    [row] = plant.state.timetable()
+    plant.wait(until=row.start)
+    await plant.plan(started(row.number))
+    plant.wait(90)
+    await plant.plan(cast(row.number))
+    first, second = (await report(plant, last="2009-11-01")).periods
+    assert [(each.unit, each.heats, each.working_hours) for each in first.units] == [
+        ("EAF", 1, 168),
+        ("CC1", 1, 24),
+        ("CC2", 0, 168),
+        ("hoods", 1, 168),
+    ]
+    assert [each.load for each in first.units[:3]] == pytest.approx([1 / 168, 1.5 / 24, 0], abs=1e-6)
+    assert (second.units[-1].heats, first.units[-1].busy_hours + second.units[-1].busy_hours) == (0, pytest.approx(168))
+
+
+async def test_a_plant_without_a_shop_is_told_of_no_units(report):
+    assert "units" not in (await report(await one_heat(caster={}))).figures.model_dump()
