@@ -20,6 +20,7 @@ from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.topics import create_topics
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store import inbox
+from heatplan.daemon.settings.shop_sources import SHOP
 from heatplan.daemon.store.database import OUTAGES, SQL, Database
 from heatplan.daemon.store.log import read_log
 from heatplan.daemon.store.migrate import migrate
@@ -152,8 +153,10 @@ class Plant:
             for given in (self.sections, sections)
             for section, values in given.items()
             for key, value in values.items()
-            if value is not None
+            if value is not None and section not in SHOP
         }
+        whole = {name: tables for name, tables in (self.sections | sections).items() if name in SHOP}
+        variables |= {f"HEATPLAN_{name}".upper(): json.dumps(tables) for name, tables in whole.items()}
         return os.environ | variables
 
     def spawn(self, command=(sys.executable, "-m", "heatplan.daemon"), options=(), **sections):
