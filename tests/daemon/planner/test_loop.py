@@ -1,7 +1,7 @@
 import asyncio
 
 from heatplan.daemon.intake.rules import log_deadline
-from heatplan.daemon.planner import loop
+from heatplan.daemon.planner import loop, replan
 from heatplan.daemon.planner.search import Searcher
 from tests.dry import InProcess
 from tests.ledgers import leading, take
@@ -9,7 +9,7 @@ from tests.running import Plant, eventually, order, prescription
 
 
 async def test_a_plan_too_large_for_kafka_raises_an_alert_and_never_enters_the_outbox(database_url, monkeypatch):
-    monkeypatch.setattr(loop, "MAX_OUTPUT_BYTES", 2500)
+    monkeypatch.setattr(replan, "MAX_OUTPUT_BYTES", 2500)
     async with Plant(database_url) as plant, leading(plant) as ledger:
         async with ledger.batch() as batch:
             log_deadline(batch, plant.settings)
