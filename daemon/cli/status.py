@@ -134,6 +134,7 @@ def _in_words(status: Status, settings: Settings) -> str:
     if timetable := status.timetable:
         waiting += [f"{order} waits because {cause}" for order, cause in sorted(timetable.uncastable_orders.items())]
         lines += listed("Timetable", timetable.in_words())
+        lines += listed("In the melt shop", timetable.shop_in_words())
         lines += listed("Stops", timetable.stops_in_words())
         lines += listed("Late orders, worst first", timetable.late_orders_in_words())
     lines += listed("Yard", status.yard.in_words() if status.yard else [])

@@ -1,15 +1,25 @@
 """What `heatplan status` says of a dated plant."""
 
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
+
+from pydantic import Field
 
 from heatplan.daemon.planner.lateness import cast_by, in_words
-from heatplan.daemon.plant.standing import caster_of_plant, time_of
+from heatplan.daemon.plant.records import CasterRecord
+from heatplan.daemon.plant.routes import Floor, cooling
+from heatplan.daemon.plant.standing import caster_and_shop, time_of
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.stops import open_stops
-from heatplan.schemas.plan import Document, TimetableRow
+from heatplan.daemon.plant.stops import covers, open_stops
+from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.shop import Shop
+from heatplan.schemas.plan import Document, StepRow, TimetableRow
 
 _TIME = "%a %Y-%m-%d %H:%M"
+
+
+def _in_a_shop() -> Any:
+    return Field(None, exclude_if=lambda value: value is None)
 
 
 class LastHeat(Document):
@@ -19,11 +29,33 @@ class LastHeat(Document):
     start: datetime
     end: datetime | None
 
+    @classmethod
+    def of(cls, state: State, record: CasterRecord) -> Self | None:
+        if not (record.heat and record.start):
+            return None
+        start, end = record.start.astimezone(state.zone), record.end and record.end.astimezone(state.zone)
+        return cls(number=record.heat, sequence=record.sequence, tundish_heats=record.heats, start=start, end=end)
+
+
+class CasterStatus(Document):
+    last_heat: LastHeat | None
+    next_heat: TimetableRow | None
+
+    def in_words(self) -> list[str]:
+        lines = []
+        if last := self.last_heat:
+            what = f"ended {last.end:{_TIME}}" if last.end else f"is under way since {last.start:{_TIME}}"
+            lines.append(f"heat {last.number} {what}, as heat {last.tundish_heats} of sequence {last.sequence}")
+        if row := self.next_heat:
+            lines.append(f"heat {row.number} is next, {row.start:{_TIME}} in sequence {row.sequence}")
+        return lines
+
 
 class StopStatus(Document):
     start: datetime
     end: datetime
     provisional: bool
+    unit: str | None = _in_a_shop()
 
 
 class LateOrder(Document):
@@ -41,55 +73,86 @@ class TimetableStatus(Document):
     stops: list[StopStatus]
     late_orders: list[LateOrder]
     uncastable_orders: dict[str, str]
+    casters: dict[str, CasterStatus] | None = _in_a_shop()
+    under_way: dict[str, StepRow] | None = _in_a_shop()
+    """The last step that each heat has begun on its way to a caster."""
+    cooling: dict[str, datetime] | None = _in_a_shop()
 
     @classmethod
     def of(cls, state: State) -> Self:
-        caster, record, zone = caster_of_plant(state), state.caster, state.zone
+        (caster, shop), time, zone = caster_and_shop(state), time_of(state), state.zone
         assert caster
         sheets = {planned.key: planned.sheet for planned in state.planned()}
         rows = [row for row in state.plan.timetable if row.number in sheets]
-        ends = {line.order: row.end for row in rows for line in sheets[row.number].lines}
+        ends = {
+            line.order: row.end for row in sorted(rows, key=lambda row: row.end) for line in sheets[row.number].lines
+        }
         late = [
             LateOrder(order=code, cast_by=due.astimezone(zone), end=end)
             for code, end in ends.items()
             if (due := cast_by(state, caster, code)) and end > due
         ]
-        last = None
-        if record.heat and record.start:
-            start, end = record.start.astimezone(zone), record.end and record.end.astimezone(zone)
-            last = LastHeat(
-                number=record.heat, sequence=record.sequence, tundish_heats=record.heats, start=start, end=end
+        casters = {
+            name: CasterStatus(
+                last_heat=LastHeat.of(state, record), next_heat=next((row for row in rows if row.caster == name), None)
             )
-        unended = {stop.start for stop in open_stops(state)}
+            for name, record in state.casters.items()
+        }
+        lasts = [each.last_heat for each in casters.values() if each.last_heat]
+        under_way = {number: StepRow.of(ladle.steps[-1], zone) for number, ladle in Floor(state, time).ladles.items()}
+        cools = {number: until.astimezone(zone) for number, until in sorted(cooling(state, time).items())}
         return cls(
-            time=time_of(state).astimezone(zone),
-            last_heat=last,
+            time=time.astimezone(zone),
+            last_heat=max(lasts, key=lambda last: last.start, default=None),
             next_heat=rows[0] if rows else None,
-            end=rows[-1].end if rows else None,
-            stops=[
-                StopStatus(start=start.astimezone(zone), end=end.astimezone(zone), provisional=start in unended)
-                for start, end in sorted(caster.stops)
-            ],
+            end=max((row.end for row in rows), default=None),
+            stops=_stops(state, caster, shop),
+            casters=casters if shop.casters else None,
+            under_way=under_way if shop.stages else None,
+            cooling=cools if shop.stages else None,
             late_orders=sorted(late, key=lambda order: (order.cast_by - order.end, order.order)),
             uncastable_orders=state.plan.uncastable,
         )
 
     def in_words(self) -> list[str]:
         lines = [f"as of {self.time:{_TIME}}"]
-        if last := self.last_heat:
-            what = f"ended {last.end:{_TIME}}" if last.end else f"is under way since {last.start:{_TIME}}"
-            lines.append(f"heat {last.number} {what}, as heat {last.tundish_heats} of sequence {last.sequence}")
-        if (row := self.next_heat) and self.end:
-            lines.append(f"heat {row.number} is next, {row.start:{_TIME}} in sequence {row.sequence}")
+        only = {"": CasterStatus(last_heat=self.last_heat, next_heat=self.next_heat)}
+        for name, caster in (self.casters or only).items():
+            lines += [f"{name}: {line}" if name else line for line in caster.in_words()]
+        if self.end:
             lines.append(f"the last heat ends {self.end:{_TIME}}")
         return lines
 
+    def shop_in_words(self) -> list[str]:
+        lines = []
+        for number, step in (self.under_way or {}).items():
+            where = f"is on {step.unit} until" if step.end > self.time else f"has left {step.unit} at"
+            lines.append(f"heat {number} {where} {step.end:{_TIME}}")
+        return [*lines, *(f"heat {n} cools until {until:{_TIME}}" for n, until in (self.cooling or {}).items())]
+
     def stops_in_words(self) -> list[str]:
         return [
-            f"{stop.start:{_TIME}} to {stop.end:{_TIME}}"
+            (f"{stop.unit}: " if stop.unit else "")
+            + f"{stop.start:{_TIME}} to {stop.end:{_TIME}}"
             + (", provisionally: it has no end yet" if stop.provisional else "")
             for stop in self.stops
         ]
 
     def late_orders_in_words(self) -> list[str]:
         return [f"{x.order} is cast by {x.end:{_TIME}}, {in_words(x.end - x.cast_by)} late" for x in self.late_orders]
+
+
+def _stops(state: State, only: Caster, shop: Shop) -> list[StopStatus]:
+    time, zone, is_named = time_of(state), state.zone, bool(shop.casters or shop.stages)
+    stops = [(stop, caster.name) for caster in shop.casters or (only,) for stop in caster.stops]
+    stops += [(stop, stage.name) for stage in shop.stages for stop in stage.stops if stop.end > time]
+    stops += [(stop, unit) for unit, own in shop.stops.items() for stop in own]
+    return [
+        StopStatus(
+            start=start.astimezone(zone),
+            end=end.astimezone(zone),
+            provisional=any(stop.start == start and covers(state, stop, unit) for stop in open_stops(state)),
+            unit=unit if is_named else None,
+        )
+        for (start, end), unit in sorted(stops)
+    ]

@@ -37,13 +37,13 @@ from heatplan.scheduling.rules.validate import validate
 from heatplan.schemas.outputs import (
     MAX_LISTED,
     MAX_LOCKS,
-    MAX_TIMETABLE_ROWS,
     Alert,
     AuditHead,
     Lock,
     PlanPublished,
     Started,
     WorkOrderCancelled,
+    rows_that_fit,
 )
 from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, Shortfall, work_order_number
 
@@ -258,8 +258,6 @@ def _announcement(
     state: State, entry: PlanEntry, shortfalls: list[Shortfall], alerts: Sequence[Alert]
 ) -> PlanPublished:
     uncastable = entry.dating.uncastable if entry.dating else {}
-    # A step takes as much of the message as a row does.
-    rows_per_heat = 1 + len(state.plant.stages) + bool(state.plant.stages or state.plant.casters)
     return PlanPublished(
         plan=entry.plan,
         casting_order=list(entry.casting_order),
@@ -274,7 +272,7 @@ def _announcement(
         waiting_orders=len({order.key for order in state.without_prescription()} | uncastable.keys()),
         stale_groups=list(entry.stale_groups[:MAX_LISTED]),
         audit_head=AuditHead(entry=0, hash=""),
-        timetable=list(entry.timetable(state.zone)[: MAX_TIMETABLE_ROWS // rows_per_heat]),
+        timetable=rows_that_fit(entry.timetable(state.zone)),
         draws=list(entry.draws),
         locks=[
             Lock(number=number, by=record.locked_by, placed=record.after is not None)

@@ -83,10 +83,14 @@ def _tonnes(sheet: WorkOrder | None) -> dict[str, float]:
 
 
 def _retimed(before: State, after: State) -> Iterator[RetimedHeat]:
-    starts = {row.number: row.start for row in before.timetable()}
+    rows = {row.number: row for row in before.timetable()}
     for row in after.timetable():
-        if (was := starts.get(row.number, row.start)) != row.start:
-            yield RetimedHeat(number=row.number, was=was, start=row.start)
+        was = rows.get(row.number, row)
+        if (was.start, was.caster) != (row.start, row.caster):
+            casters = (was.caster, row.caster) if after.plant.casters else (None, None)
+            yield RetimedHeat(
+                number=row.number, was=was.start, start=row.start, was_caster=casters[0], caster=casters[1]
+            )
 
 
 def _delayed(before: State, after: State, caster: Caster) -> Iterator[DelayedOrder]:
