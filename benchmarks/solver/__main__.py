@@ -12,22 +12,25 @@ from benchmarks.solver import books, dated_books
 from benchmarks.solver.churn import churn
 from benchmarks.solver.dated_churn import dated_churn
 from benchmarks.solver.independent import independently
-from benchmarks.solver.measure import compile_seconds, measure, measure_dated, peak_memory
-from heatplan.scheduling.filling.paper import search as paper
+from benchmarks.solver.measure import compile_seconds, measure, measure_dated, measure_melt_shop, peak_memory
+from benchmarks.solver.melt_shops import melt_shops
 from heatplan.scheduling.filling.chains import search as swarm
+from heatplan.scheduling.filling.paper import search as paper
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import warm_up
+from tests.books import DATED
 
 UNDATED_PARTS = ("swarm", "paper", "cp-sat", "variants", "learning", "public", "churn", "memory")
 DATED_PARTS = ("dated", "dated-cp-sat", "dated-churn", "tardiness", "tardiness-cp-sat")
-PARTS = (*UNDATED_PARTS, *DATED_PARTS)
+SHOP_PARTS = ("melt-shops", "growth")
+PARTS = (*UNDATED_PARTS, *DATED_PARTS, *SHOP_PARTS)
 Run = tuple[str, str, int, Callable[[], dict[str, object]]]
 """A solver's name, a book's name, a seed, and the measurement."""
 
 
 def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     if part == "dated-churn":
-        for name in ("fortnight", "fortnight-stock"):
+        for name in ("fortnight", "fortnight-stock", "fortnight-shop"):
             yield "swarm", name, 0, partial(dated_churn, name, arguments.changes, 0)
         return
     if part.startswith("dated"):
@@ -43,19 +46,35 @@ def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     solver = "cp-sat" if part.endswith("cp-sat") else "swarm"
     for seed in range(arguments.seeds if solver == "swarm" else arguments.slow_seeds):
         for name, problem, allowed, more in cases:
-            if solver == "cp-sat" and problem.lots:
-                continue  # Its model has no yard.
-            seconds = arguments.seconds or (60 if solver == "cp-sat" else allowed)
+            if solver == "cp-sat" and (problem.lots or problem.shop.stages):
+                continue  # Its model has no yard and no melt shop.
+            seconds = arguments.seconds or (arguments.cp_sat_seconds if solver == "cp-sat" else allowed)
             yield solver, name, seed, partial(measure_dated, solver, problem, seed, seconds, **more)
+
+
+def shop_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
+    if part == "growth":
+        for times in (1, 10):
+            problem = dated_books.prolonged(dated_books.book("fortnight-shop"), times)
+            run = partial(measure, swarm.search, problem, 0, Budget(arguments.generations), orders=len(problem.orders))
+            yield "swarm", f"fortnight-shop × {times}", 0, run
+        return
+    limits = {"swarm": arguments.seconds or 10, "cp-sat": arguments.cp_sat_seconds}
+    for name, shop in melt_shops(arguments.public).items() if arguments.public else ():
+        for solver, seeds in ("swarm", arguments.seeds), ("cp-sat", arguments.slow_seeds):
+            yield from (
+                (solver, name, s, partial(measure_melt_shop, solver, shop, s, limits[solver])) for s in range(seeds)
+            )
 
 
 def learning_runs(arguments: argparse.Namespace) -> Iterator[Run]:
     """Work is counted in generations, so both get the same. Few of them leave a difference to be seen."""
-    problems = books.variants() | {name: dated_books.book(name) for name in ("fortnight", "fortnight-stock")}
+    problems = books.variants() | {name: dated_books.book(name) for name in DATED if name.startswith("fortnight")}
     if arguments.public:
         problems["real-grades"] = books.book_in(arguments.public / "real-grades")
         for path in list(dated_books.tardiness_optima(arguments.public))[::8]:
             problems[path.stem] = dated_books.tardiness_instance(path)
+        problems |= {name: shop.problem for name, shop in melt_shops(arguments.public).items() if name.startswith("pr")}
     for seed in range(arguments.seeds):
         for name, problem in problems.items():
             run = partial(measure, swarm.search, problem, seed, Budget(12))
@@ -67,6 +86,8 @@ def runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     seeds = range(arguments.seeds)
     if part in DATED_PARTS:
         yield from dated_runs(part, arguments)
+    elif part in SHOP_PARTS:
+        yield from shop_runs(part, arguments)
     elif part == "variants":
         real = {"real-grades": books.book_in(arguments.public / "real-grades")} if arguments.public else {}
         for name, problem in (books.variants() | real).items():
@@ -100,19 +121,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     parser.add_argument(
-        "--public", type=Path, metavar="FOLDER", help="with optima.csv, tardiness/optima.csv and real-grades/"
+        "--public", type=Path, metavar="FOLDER", help="with optima.csv, tardiness/, melt-shops/ and real-grades/"
     )
     parser.add_argument("--books", nargs="*", metavar="NAME", help="measure only these")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--slow-seeds", type=int, default=1, help="for CP-SAT, and paper on the larger books")
     parser.add_argument("--seconds", type=float, help="for each dated plan, in place of its own limit")
+    parser.add_argument("--cp-sat-seconds", type=float, default=60, help="for each dated plan of CP-SAT")
+    parser.add_argument("--generations", type=int, default=6, help="for growth")
     parser.add_argument("--changes", type=int, default=200, help="for dated-churn")
     parser.add_argument(
         "--results", type=Path, default=Path("build/bench/results.jsonl"), help="delete it to start anew"
     )
     parser.add_argument("--plot", type=Path, default=Path("build/bench/benchmarks.png"))
     arguments = parser.parse_args()
-    if {"public", "tardiness", "tardiness-cp-sat"}.intersection(arguments.parts) and not arguments.public:
+    if {"public", "tardiness", "tardiness-cp-sat", "melt-shops"}.intersection(arguments.parts) and not arguments.public:
         print("skipping the public instances: no --public FOLDER", file=sys.stderr)
 
     arguments.results.parent.mkdir(parents=True, exist_ok=True)

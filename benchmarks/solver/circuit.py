@@ -13,9 +13,19 @@ from ortools.sat.python import cp_model
 
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.hours import DAY, MINUTE
 from heatplan.scheduling.rules.dispatch import earliest_timetable
-from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, duration, may_follow, pause, release, transition
+from heatplan.scheduling.rules.hours import DAY, MINUTE
+from heatplan.scheduling.rules.timetable import (
+    Steel,
+    caster_of,
+    changes_billet,
+    duration,
+    may_follow,
+    needed_by,
+    pause,
+    release,
+    transition,
+)
 
 COST_UNIT = 100_000
 
@@ -33,7 +43,10 @@ class CircuitModel:
         self.slots = slots = earliest_timetable(problem, heats)
         self.horizon = self._minute(hours.seconds(slots[-1].end)) * 5 // 4
         self.lengths = [duration(self.caster, steel) // MINUTE for steel in self.steels[:-1]]
-        self.releases = [max(0, self._minute(release(problem, [heat]))) for heat in heats]
+        self.releases = [
+            max(0, self._minute(release(self.caster, needed_by(problem, [heat]), MINUTE * length)))
+            for heat, length in zip(heats, self.lengths, strict=True)
+        ]
         self.starts = [self._start(at) for at in range(len(heats))]
         self.opens = [self._flag(not at or slot.sequence != slots[at - 1].sequence) for at, slot in enumerate(slots)]
         nodes = len(self.steels)

@@ -1,6 +1,7 @@
 """The dated problems that are measured: the sample books with a caster, and public instances of weighted tardiness."""
 
 import csv
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -10,14 +11,16 @@ from heatplan.scheduling.caster import Caster, Transition
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.schemas.files import read_book
-from tests.books import DATED, DATED_REFERENCE, reference_config
+from tests.books import DATED, DATED_REFERENCE, SHOP_REFERENCE, reference_config
 
 JOB_KG = 48_000
+ONE_PER_MINUTE = Decimal(24 * 60 * 1000) / JOB_KG
+"""The `late_cost` at which each minute costs 1 for such a heat."""
 
 
 def references() -> dict[str, dict[str, str]]:
-    with DATED_REFERENCE.open(newline="") as file:
-        return {row["book"]: row for row in csv.DictReader(file) if row["book"] in DATED}
+    rows = (row for path in (DATED_REFERENCE, SHOP_REFERENCE) for row in csv.DictReader(path.read_text().splitlines()))
+    return {row["book"]: row for row in rows if row["book"] in DATED}
 
 
 def stock_file(name: str) -> Path | None:
@@ -28,7 +31,20 @@ def stock_file(name: str) -> Path | None:
 def book(name: str) -> Problem:
     settings = load_settings(reference_config(DATED[name]))
     found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv", stock=stock_file(name))
-    return found.problem(settings.planning.deadline, settings.planning.rules(), settings.caster_at(datetime.now(UTC)))
+    planning, now = settings.planning, datetime.now(UTC)
+    return found.problem(planning.deadline, planning.rules(), settings.caster_at(now), settings.shop_at(now))
+
+
+def prolonged(problem: Problem, times: int) -> Problem:
+    """Its due orders come again for each such period up to the deadline. The later ones all stay beyond the last."""
+    period = problem.deadline - problem.caster.start.date()
+    orders = {}
+    for order in problem.orders.values():
+        for copy in range(times):
+            shift = period * (copy if problem.is_due(order) else times - 1)
+            dates = {"delivery_date": order.delivery_date + shift, "cast_by": order.cast_by and order.cast_by + shift}
+            orders[f"{order.code}-{copy}"] = replace(order, code=f"{order.code}-{copy}", **dates)
+    return replace(problem, orders=orders, deadline=problem.deadline + period * (times - 1))
 
 
 def tardiness_optima(public: Path) -> dict[Path, int]:
@@ -63,10 +79,9 @@ def tardiness_instance(path: Path) -> Problem:
         for job, ([minutes], [weight], [due]) in enumerate(jobs, 1)
     ]
     setups = {(f"F{a + 1}", f"F{b + 1}"): Transition(minutes=minutes) for a, b, minutes in sections["Setup Times:"]}
-    one_per_minute = Decimal(24 * 60 * 1000) / JOB_KG
     return Problem(
         {order.code: order for order in orders},
         deadline,
-        Rules(JOB_KG, JOB_KG, JOB_KG, Decimal(0), late_cost=one_per_minute, sequence_cost=Decimal(0)),
+        Rules(JOB_KG, JOB_KG, JOB_KG, Decimal(0), late_cost=ONE_PER_MINUTE, sequence_cost=Decimal(0)),
         caster=Caster(start, turnaround_minutes=0, ahead_days=365, transitions=setups, last_family="F0"),
     )

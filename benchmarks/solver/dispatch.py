@@ -13,7 +13,16 @@ import numpy as np
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.dispatch import earliest_timetable
-from heatplan.scheduling.rules.timetable import Steel, caster_of, duration, may_follow, pause, release, timetable_score
+from heatplan.scheduling.rules.timetable import (
+    Steel,
+    caster_of,
+    duration,
+    may_follow,
+    needed_by,
+    pause,
+    release,
+    timetable_score,
+)
 
 LOOK_AHEADS = (0.5, 1, 2, 4, 8, 16, 32)
 SETUP_WEIGHTS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
@@ -29,10 +38,14 @@ def dispatched(problem: Problem, heats: Sequence[Heat]) -> list[Heat]:
     seconds = np.array([sum(duration(caster, steel) for steel in own) for own in steels])
     weight = np.array([sum(_weight(problem, heat) for heat in own) for own in sequences]) + 1e-6
     needed = np.array([_cast_by(problem, own[0]) for own in sequences])
-    released = np.array([release(problem, own) for own in sequences])
+    released = np.array(
+        [release(caster, needed_by(problem, own), int(s)) for own, s in zip(sequences, seconds, strict=True)]
+    )
     # The last row is for what was cast before the plan.
     lasts = [*(own[-1] for own in steels), Steel.before(caster)]
     pauses = np.array([[pause(caster, last, own[0]) for own in steels] for last in lasts])
+
+    working = hours.WorkingTime(caster, hours.seconds(caster.start))
 
     def order(look_ahead: float, setup_weight: float) -> list[Heat]:
         free, last, left, found = hours.seconds(caster.start), -1, list(range(len(sequences))), []
@@ -41,7 +54,7 @@ def dispatched(problem: Problem, heats: Sequence[Heat]) -> list[Heat]:
             slack = np.maximum(0, needed - seconds - free)
             urgency = np.log(weight / seconds) - slack / (look_ahead * seconds.mean())
             last = max(left, key=(urgency - idle / (setup_weight * max(1, pauses.mean()))).__getitem__)
-            free = hours.first_fit(caster, int(free + idle[last]), int(seconds[last])) + int(seconds[last])
+            free = working.first_fit(int(free + idle[last]), int(seconds[last]))[0] + int(seconds[last])
             left.remove(last)
             found += [replace(heat, opens_sequence=not at) for at, heat in enumerate(sequences[last])]
         return found

@@ -12,13 +12,14 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.solver import books
+from benchmarks.solver.melt_shops import MeltShop
 from heatplan import scheduling
-from heatplan.scheduling.filling.group import Solver
 from heatplan.scheduling.filling.chains import search as swarm
+from heatplan.scheduling.filling.group import Solver
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.dispatch import earliest_timetable
+from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import validate
 from heatplan.scheduling.solve import solve, solve_with, warm_up
 
@@ -31,6 +32,7 @@ def measure(solver: Solver, problem: Problem, seed: int, budget: Budget, **more:
         "bound": float(result.lower_bound),
         "leftover": float(result.score.leftover),
         "heats": result.score.heats,
+        "generations": result.iterations,
         "seconds": result.seconds,
         "cpu_seconds": time.process_time() - cpu,
     }
@@ -58,6 +60,28 @@ def measure_dated(solver: str, problem: Problem, seed: int, seconds: float, **mo
         "billet_changes": found.timetable.billet_changes,
         "late_t": found.timetable.late_kg / 1000,
         "drawn_t": sum(draw.kg for draw in draws) / 1000,
+    }
+
+
+def measure_melt_shop(solver: str, shop: MeltShop, seed: int, seconds: float) -> dict[str, object]:
+    """heatplan's rules check and score the plan of either solver."""
+    started, problem, more = time.monotonic(), shop.problem, {}
+    if solver == "cp-sat":
+        from benchmarks.solver import cpsat_shop
+
+        heats, timetable, more["bound"] = cpsat_shop.plan(shop, seed, seconds)
+    else:
+        result = solve(problem, seed=seed, budget=Budget(seconds=seconds))
+        heats, timetable = result.heats, result.timetable
+    more |= {"limit": seconds, "seconds": time.monotonic() - started}
+    validate(problem, heats, timetable)
+    found = score(problem, heats, timetable)
+    return more | {
+        "objective": float(found.objective),
+        "heats": found.heats,
+        "casts": len(shop.casts),
+        "broken": found.timetable.sequences - len(shop.casts),
+        "minutes_late": round(found.objective - problem.rules.sequence_cost * found.timetable.sequences),
     }
 
 

@@ -47,13 +47,21 @@ def tables(rows: Sequence[Row]) -> str:
     """Of the parts that are on file."""
     dated = [row for row in rows if row["part"].startswith(("dated", "tardiness"))]
     undated = [row for row in rows if row not in dated]
-    return "\n\n".join(filter(None, [*_undated(undated), _dated(dated), *_tardiness(dated), *_dated_churn(dated)]))
+    found = [*_undated(undated), _dated(dated), *_tardiness(dated), *_melt_shops(rows), _growth(rows)]
+    return "\n\n".join(filter(None, [*found, *_dated_churn(dated)]))
 
 
 def _dated(rows: Sequence[Row]) -> str:
     lines = [
         [
-            *(name, reference["reference"], reference["target"], label, _spread(own, "limit"), _spread(own, digits=1)),
+            *(
+                name,
+                reference["reference"],
+                reference.get("target", ""),
+                label,
+                _spread(own, "limit"),
+                _spread(own, digits=1),
+            ),
             *((_spread(own, "bound", 1), _gap(own)) if "bound" in own[0] else ("", "")),
             *(_spread(own, field, 0) for field in ("heats", "sequences", "billet_changes", "late_t", "drawn_t")),
         ]
@@ -85,6 +93,42 @@ def _tardiness(rows: Sequence[Row]) -> list[str]:
         _table("instance, optimum, heatplan, CP-SAT", each),
         _table("solver, limit s, seed, at the optimum, total above the optima", totals),
     ]
+
+
+def _melt_shops(rows: Sequence[Row]) -> list[str]:
+    rows = _where(rows, part="melt-shops")
+    runs = {"heatplan": _where(rows, solver="swarm"), "CP-SAT": _where(rows, solver="cp-sat")}
+    bounds = {row["book"]: row["bound"] for row in sorted(runs["CP-SAT"], key=lambda row: row["bound"])}
+    each = [
+        [
+            *(name, row["casts"], row["heats"]),
+            *(_spread(_where(own, book=name), "minutes_late") for own in runs.values()),
+            f"{bounds[name]:g}" if name in bounds else "",
+        ]
+        for name, row in {row["book"]: row for row in rows}.items()
+    ]
+    totals = [
+        [
+            *(label, _spread(own, "limit"), seed, len(own)),
+            *(sum(row[field] for row in own) for field in ("broken", "minutes_late")),
+            sum(not row["broken"] and row["minutes_late"] == bounds.get(row["book"]) for row in own),
+        ]
+        for label, found in runs.items()
+        for seed in sorted({row["seed"] for row in found})
+        for own in [_where(found, seed=seed)]
+    ]
+    return [
+        _table("melt shop, casts, heats, minutes late: heatplan, CP-SAT, CP-SAT's bound", each),
+        _table("solver, limit s, seed, melt shops, breaks in casts, minutes late, at CP-SAT's bound", totals),
+    ]
+
+
+def _growth(rows: Sequence[Row]) -> str:
+    lines = [
+        [r["book"], r["orders"], r["heats"], r["generations"], *(f"{r[f]:.1f}" for f in ("seconds", "cpu_seconds"))]
+        for r in _where(rows, part="growth")
+    ]
+    return _table("book, orders, heats, generations, seconds, CPU seconds", lines)
 
 
 def _dated_churn(rows: Sequence[Row]) -> Iterator[str]:
