@@ -105,7 +105,9 @@ async def _compared(connection: Connection, settings: Settings, files: Files) ->
     if LotRecord.kind in files.names and not (holdings.keeps_yard or settings.stock.enabled):
         raise FileErrors([f"{files.names[LotRecord.kind]}: this plant keeps no yard; set stock.enabled"])
     # The plant's own settings count, as the command may have been given none.
-    book = await asyncio.to_thread(files.book.for_caster, holdings.caster_zone) if holdings.caster_zone else files.book
+    book = files.book
+    if holdings.caster_zone:
+        book = await asyncio.to_thread(book.for_caster, holdings.caster_zone, holdings.shop)
     zone = holdings.caster_zone or ZoneInfo(settings.plant.time_zone)
     return await asyncio.to_thread(compare, book, files.names, holdings, zone), holdings
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 from heatplan.daemon.imports.rows import AMENDMENTS, Record, Row, event_data, key_of
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.standing import caster_and_shop
 from heatplan.daemon.plant.state import Key
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.log import LogRow, subject
 from heatplan.daemon.store.state import fetch_records, load_state
 from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.shop import Shop
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.files import Book
 from heatplan.schemas.inputs import Input, LotFields
@@ -48,6 +50,7 @@ class Holdings:
     revised_by_import: set[Key] = field(default_factory=set)
     caster_zone: tzinfo | None = None
     """The plant's clock, if it runs with a caster."""
+    shop: Shop = field(default_factory=Shop)
 
     def held(self, key: Key) -> Row | None:
         match record := self.records.get(key):
@@ -95,6 +98,7 @@ async def read_holdings(connection: Connection, book: Book) -> Holdings:
     records |= {(r.kind, r.key): r for r in older if isinstance(r, Record)}
     holdings = Holdings(state.plant.entry, state.plant.keeps_yard, records, waiting=waiting)
     holdings.caster_zone = state.zone if state.plant.caster else None
+    holdings.shop = caster_and_shop(state)[1]
     for kind in AMENDMENTS:
         for row in await connection.fetch(SQL["imported"], kind, [code for each, code in records if each == kind]):
             holdings.imported[kind, row["key"]] = Imported(row["content"], row["revision"])
