@@ -284,11 +284,14 @@ class DatedWorld(World):
         self._stops += 1
         planned = self.random.random() < 0.4
         start = self._now + (self._minutes(30, 4000) if planned else timedelta())
-        stop = {"stop": f"S{self._stops}", "revision": 1, "from": start.isoformat()}
+        stop = {"stop": f"S{self._stops}", "revision": 1, "from": start.isoformat()} | self._stop_fields()
         if planned or self.random.random() < 0.5:
             stop["to"] = (start + self._minutes(20, 400)).isoformat()
         self._breakdown = None if planned else stop
         return self._event("caster.stopped", **stop)
+
+    def _stop_fields(self):
+        return {}
 
     def _steer(self):
         steered = super()._steer()

@@ -86,6 +86,8 @@ class Book:
         type, data, floor = event["type"], event["data"], self.floor
         number = data.get("number")
         reports = floor.reports_on(data) if type.startswith("heat.") else None
+        if reports and ("time" in event or "at" in data):
+            floor.now = max(floor.now, self.rules.caster.time_of(event))
         name = reports and reports.caster.name
         is_next = type == "heat.started" and self.calm.is_next(name, self.held.get(number), data["revision"])
         on_time = is_next and floor.is_at_rest(reports) and self.calm.is_on_time(name, event)

@@ -30,7 +30,8 @@ class Calm:
         self._frozen, self._moved = set(), set()
 
     def frozen(self):
-        return [row["number"] for row in self.waiting[: self._rules.frozen_heats]]
+        rows = (on(caster.name, self.waiting)[: self._rules.frozen_heats] for caster in self._rules.all_casters)
+        return [row["number"] for own in rows for row in own]
 
     def ever_frozen(self):
         return self._frozen.union(self.frozen())
@@ -119,6 +120,12 @@ def _places_on(book, plan, caster):
     begun, frozen = (
         [n for n in own if n in plan["casting_order"]] for own in (calm.begun.get(caster.name, ()), frozen)
     )
+    # With another billet, a heat may have to leave its caster.
+    begun, frozen = ([n for n in own if n in order or n not in calm.changed] for own in (begun, frozen))
+    if not calm.on_time:
+        # Liquid steel passes all other heats.
+        passing = {row["number"] for row in rows if book.floor.standing(row)}
+        order, begun, frozen = ([number for number in own if number not in passing] for own in (order, begun, frozen))
     if left := [number for at, number in enumerate(begun) if order[at : at + 1] != [number]]:
         # Heats that lose their tundish give way if they may not open one yet, which a revision may since have changed.
         may_open = rows and release(book, caster, left, open_lasts=1) <= caster.second(rows[0]["start"])

@@ -18,22 +18,36 @@ class Floor:
         self.casters = {caster.name: Reports(caster) for caster in rules.all_casters}
         self.entered = defaultdict(dict)
         """By the heat's number and the stage."""
-        self._planned = {}
-        """The caster that each heat was last published for."""
+        self.rows = {}
+        """Each heat's, as it was last published."""
+        self.now = 0
+        """The time of the latest report."""
 
     def published(self, plan):
-        self._planned |= {row["number"]: caster_of(row) for row in plan["timetable"]}
+        self.rows |= {row["number"]: row for row in plan["timetable"]}
 
     def reports_on(self, data):
         """Those of the caster that a heat's report is about."""
         known = (name for name, reports in self.casters.items() if reports.knows(data["number"]))
-        return self.casters[next(known, data.get("caster") or self._planned[data["number"]])]
+        return self.casters[next(known, data.get("caster") or caster_of(self.rows[data["number"]]))]
 
     def enter(self, event, members):
         data = event["data"]
         stage = next(stage for stage in self._rules.stages if stage.name == data["stage"])
         entry = Entry(data.get("unit"), self._rules.caster.time_of(event), stage.seconds(data.get("unit"), members))
         self.entered[data["number"]][stage.name] = entry
+
+    def standing(self, row):
+        """The stages that a heat has begun: it was reported there or further on, or its published step was due."""
+        second, entered = self._rules.caster.second, self.entered[row["number"]]
+        published = [(s["unit"], s["start"]) for s in self.rows.get(row["number"], {}).get("steps", ())]
+        before = [stage.name for stage in self._rules.stages if not stage.after_casting]
+        due = {
+            s["stage"]
+            for s in row.get("steps", ())
+            if (s["unit"], s["start"]) in published and second(s["start"]) < self.now
+        }
+        return before[: max((at for at, stage in enumerate(before, 1) if stage in entered or stage in due), default=0)]
 
     def stopped(self, data):
         if data["revision"] > self._stops.get(data["stop"], {"revision": -1})["revision"]:

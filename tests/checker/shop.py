@@ -14,7 +14,7 @@ class Step(NamedTuple):
     start: int
     end: int
     stands: bool = False
-    """The shop has reported it, so it is no choice of the plan's."""
+    """It has begun, so it is no choice of the plan's."""
 
     def __str__(self):
         return f"heat {self.number} on {self.unit}"
@@ -23,11 +23,10 @@ class Step(NamedTuple):
 def breaches(book, plan):
     routes = {}
     for row in plan["timetable"]:
-        expected = route(book.rules, book.members(book.held[row["number"]]))
-        entered = book.floor.entered[row["number"]]
-        expected = [stage.name for stage in book.rules.stages if stage.name in expected or stage.name in entered]
-        if [step["stage"] for step in row.get("steps", ())] != expected:
-            yield f"heat {row['number']} should pass {', '.join(expected) or 'no stage'}"
+        behind = book.floor.standing(row)
+        expected = [name for name in route(book.rules, book.members(book.held[row["number"]])) if name not in behind]
+        if [step["stage"] for step in row.get("steps", ()) if step["stage"] not in behind] != expected:
+            yield f"heat {row['number']} should pass {', '.join(expected) or 'no further stage'}"
             return
         routes[row["number"]] = list(_steps(book, row))
     by_unit = defaultdict(list)
@@ -50,10 +49,8 @@ def route(rules, members):
 def _steps(book, row):
     second, number = book.rules.caster.second, row["number"]
     stages = {stage.name: stage for stage in book.rules.stages}
-    last_entered = max((at for at, name in enumerate(stages) if name in book.floor.entered[number]), default=-1)
     for step in row.get("steps", ()):
-        # A heat that is reported at a stage has the earlier ones behind it.
-        stands = list(stages).index(step["stage"]) <= last_entered
+        stands = step["stage"] in book.floor.standing(row)
         yield Step(number, stages[step["stage"]], step["unit"], second(step["start"]), second(step["end"]), stands)
 
 
@@ -70,7 +67,8 @@ def _alone(book, step):
     if step.stands:
         entry = book.floor.entered[step.number].get(stage.name)
         book.seen["steps that were reported"] += bool(entry)
-        if entry and (step.start != entry.at or entry.unit not in (None, step.unit)):
+        is_undone = entry and any(other.at <= entry.at for other in _later_entries(book, step))
+        if entry and not is_undone and (step.start != entry.at or entry.unit not in (None, step.unit)):
             yield "is not as the shop reported it"
         return
     seconds = stage.seconds(step.unit, book.members(book.held[step.number]))
@@ -84,6 +82,11 @@ def _alone(book, step):
         yield "is outside working hours"
     elif not is_working(caster, stage.hours, step.start, step.end, book.floor.unit_stops(stage, step.unit)):
         yield "runs into a stop"
+
+
+def _later_entries(book, step):
+    later = book.rules.stages[book.rules.stages.index(step.stage) + 1 :]
+    return filter(None, (book.floor.entered[step.number].get(stage.name) for stage in later))
 
 
 def _in_turn(book, row, steps, by_unit):

@@ -27,6 +27,7 @@ class Row(NamedTuple):
     start: int
     end: int
     steel: Steel
+    is_liquid: bool
 
 
 class Late(NamedTuple):
@@ -74,13 +75,11 @@ def late_lines(book, plan):
 
 
 def _rows(book, caster, plan):
-    second = caster.second
-    return [
-        Row(
-            r["number"], r["sequence"], second(r["start"]), second(r["end"]), book.steel(book.held[r["number"]], caster)
-        )
-        for r in on(caster.name, plan["timetable"])
-    ]
+    rows = []
+    for row in on(caster.name, plan["timetable"]):
+        times, steel = map(caster.second, (row["start"], row["end"])), book.steel(book.held[row["number"]], caster)
+        rows.append(Row(row["number"], row["sequence"], *times, steel, bool(book.floor.standing(row))))
+    return rows
 
 
 def release(book, caster, numbers, open_lasts=float("inf")):
@@ -159,7 +158,7 @@ def _sequence(book, caster, own, taken):
         return  # It has its start behind it, and a crew finishes a sequence that runs late.
     if not is_working(caster, caster.hours, start, end):
         yield "is outside working hours"
-    if start < release(book, caster, [row.number for row in own]):
+    if not any(row.is_liquid for row in own) and start < release(book, caster, [row.number for row in own]):
         yield f"starts more than {caster.ahead_days} days before it is needed"
 
 

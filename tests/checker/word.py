@@ -34,6 +34,7 @@ def places(book, plan):
     casters = dict.fromkeys(plan["casting_order"]) | {r["number"]: caster_of(r) for r in plan.get("timetable", ())}
     if number in casters and before in (None, *casters):
         book.seen["with a moved heat"] += 1
-        order = [None, *(each for each in casters if casters[each] == casters[number])]
+        liquid = {row["number"] for row in plan.get("timetable", ()) if book.floor.standing(row)} - {number, before}
+        order = [None, *(each for each in casters if casters[each] == casters[number] and each not in liquid)]
         if order[order.index(number) - 1] != before or caster not in (None, casters[number]):
             yield f"heat {number} is not where the planner put it"

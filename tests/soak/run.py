@@ -31,12 +31,18 @@ from tests.checker.rules import Rules
 from tests.cluster import running_cluster
 from tests.proxy import Proxy
 from tests.running import Plant, eventually
+from tests.shop_world import SHOP_PLANT, ShopWorld
 from tests.soak import daemons
 from tests.soak.verdict import Deleted, all_on, records_on, verdict
 from tests.world import DATED_PLANT, UNDATED_PLANT, DatedWorld, World
 from tests.yard_world import YARD_PLANT, YardWorld
 
-PLANTS = {"yard": (YARD_PLANT, YardWorld), "dated": (DATED_PLANT, DatedWorld), "undated": (UNDATED_PLANT, World)}
+PLANTS = {
+    "yard": (YARD_PLANT, YardWorld),
+    "dated": (DATED_PLANT, DatedWorld),
+    "undated": (UNDATED_PLANT, World),
+    "shop": (SHOP_PLANT, ShopWorld),
+}
 # Each fault's share, and the events and faults of a full run, by the number of brokers.
 FAULTS = {
     1: {"kill": 15, "pause": 4, "freeze": 3, "broker restart": 5, "database restart": 7, "cut": 14, "topic anew": 2},
@@ -300,7 +306,8 @@ def main():
         "--plant",
         dest="kind",
         choices=PLANTS,
-        help="dated has no yard and a fixed deadline, and undated no caster either",
+        help="dated has no yard and a fixed deadline, and undated no caster either;"
+        " shop is dated, with stages and two casters",
     )
     parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
     configure_logs(Settings(), logging.ERROR)
