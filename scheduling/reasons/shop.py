@@ -7,6 +7,7 @@ from typing import NamedTuple
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.reasons.words import clock, listed
 from heatplan.scheduling.rules.dispatch import dispatch
+from heatplan.scheduling.rules.feeding import shop_start
 from heatplan.scheduling.rules.hours import DAY, NEVER, moment, seconds
 from heatplan.scheduling.shop import Shop, Stage
 
@@ -21,15 +22,15 @@ def soonest_fed(timing: Timing, places: Sequence[int], since: int, stages: Colle
     shop, names, until = timing.problem.shop, {stage.name for stage in stages}, timing.slots[places[-1]].end
     others = (step for at, slot in enumerate(timing.slots) if at not in places for step in slot.steps)
     near = moment(since - DAY), moment(seconds(until) + DAY)
-    caster = replace(timing.caster(places[0]), turnaround_minutes=0, last_family=None, last_billet=None, tundish=None)
+    caster = replace(timing.caster(places[0]), start=moment(since), now=None, turnaround_minutes=0, tundish=None)
     eased = Shop(
         tuple(stage if stage.name in names else replace(stage, hours=(), stops=()) for stage in shop.stages),
-        (caster,),
+        (replace(caster, last_family=None, last_billet=None),),
         {unit: shop.stops.get(unit, ()) for stage in stages for unit in stage.units},
         tuple(s for s in (*shop.busy, *others) if s.stage in names and s.end > near[0] and s.start < near[1]),
-        shop.start,
+        moment(shop_start(timing.problem)),
     )
-    heats = [replace(timing.heats[at], opens_sequence=False, not_before=moment(since)) for at in places]
+    heats = [replace(timing.heats[at], opens_sequence=False, not_before=None) for at in places]
     slots = dispatch(replace(timing.problem, shop=eased), heats)
     return seconds(slots[0].start) if slots[0].sequence == slots[-1].sequence else NEVER
 

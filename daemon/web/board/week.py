@@ -15,10 +15,12 @@ from heatplan.daemon.web.context import Context, Now, Search, Shared, may_read
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
 from heatplan.daemon.web.view.finding import Selection
 from heatplan.scheduling.caster import Caster
+from heatplan.schemas.fields import MAX_HEAT_MINUTES
 
 DAYS_A_PAGE = 21
 NEXT_SHEETS = 20
 """Without a caster no heat has a day. This is about what one casts in a day."""
+_LONGEST_STEP = timedelta(minutes=MAX_HEAT_MINUTES)
 
 router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
 
@@ -50,7 +52,9 @@ async def timetable(
     # A heat that is overdue must not drop off the top of the page.
     starts = (start for record in desk.heats if (start := desk.times.of_heat(record).start))
     first, units = since or min([now, *starts]).date(), units and bool(desk.problem.shop.stages)
-    past = await _ended(context, desk, first, DAYS_A_PAGE)
+    # A heat that was cast some days ago may still be under a hood.
+    back = _LONGEST_STEP if units else timedelta()
+    past = await _ended(context, desk, first - back, DAYS_A_PAGE + back.days)
     return await show(
         context,
         request,

@@ -100,6 +100,9 @@ changeDialog.addEventListener("input", ({ target }) => {
   if (target.closest("#price")) return;
   asked++;
   $("#price").replaceChildren();
+  // Choosing another heat must not move it to the caster of the one that was chosen before.
+  const caster = target.name === "number" && target.form.elements.caster;
+  if (caster) Object.assign(caster, { value: target.selectedOptions[0].dataset.on }).dispatchEvent(new Event("input", { bubbles: true }));
   for (const part of changeDialog.querySelectorAll(`[data-for="${target.name}"]`)) {
     part.hidden = part.dataset.value !== target.value;
     for (const box of part.querySelectorAll("input")) box.checked = false;

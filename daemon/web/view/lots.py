@@ -4,10 +4,12 @@ from datetime import UTC, datetime
 
 from heatplan.daemon.plant.lots import lot_of
 from heatplan.daemon.plant.records import LotRecord
+from heatplan.daemon.plant.routes import cooling
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.daemon.web.view.orders import plannable
 from heatplan.scheduling.reasons import lots as reasoning
+from heatplan.scheduling.reasons.words import clock
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.lots import LotReasons, LotState
 from heatplan.schemas.plan import DrawRow
@@ -44,6 +46,8 @@ def lot_reasons(desk: Desk, record: LotRecord, order: str | None = None) -> LotR
         suits, reasons = reasoning.drawing(desk.layout, plannable(desk, order), lot)
     else:
         reasons = list(reasoning.holding(desk.layout, lot)) if lot.kg else ["Nothing of it is left in the yard."]
+    if suits is not False and (until := cooling(desk.state, time_of(desk.state)).get(record.key)) and lot.kg:
+        reasons = [f"Its steel is cooling until {clock(until, desk.state.zone)}, and cannot be drawn before then."]
     if not desk.keeps_yard:
         reasons = ["The plan draws from no lot, since stock.enabled is off."]
     elif desk.state.is_disturbed(record):

@@ -97,3 +97,18 @@ def test_a_stock_file_is_explained_too(explain, tmp_path, words, said):
     code, out, _ = explain(*words.split(), "--stock", str(tmp_path / "s.csv"))
     assert code == 0
     assert said in out
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("waiting 1", "until Mon 2009-10-26 08:10: the steel has still to pass EAF."),
+        ("what-if --prescription U --quantity 13", "no extra heat and 13 t less early. 1 published work order"),
+    ],
+)
+def test_a_plan_from_files_is_explained_with_its_melt_shop(explain, tmp_path, words, said):
+    shop = "[caster]\nstart = 2009-10-26T06:00:00\n[stages.EAF]\nminutes = 120\n[casters.CC1]\n[casters.CC2]\n"
+    (tmp_path / "shop.toml").write_text(shop)
+    code, out, _ = explain(*words.split(), "--config", str(tmp_path / "shop.toml"), "--iterations", "2")
+    assert code == 0
+    assert said in out

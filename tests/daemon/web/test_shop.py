@@ -22,12 +22,13 @@ SECTIONS = {
     "caster": {"start": "2009-10-19T06:00:00", "heat_minutes": 60},
     "stages": {"EAF": {"minutes": 50}, "hoods": {"units": ["H1", HOOD], "minutes": 100, "after_casting": True}},
     "casters": {"CC1": {}, "CC2": {"billets": ["140"]}},
+    "stock": {"enabled": True},
     "http": {"tokens": TOKENS},
 }
 BOOK = [
     prescription("P", family="p", grade="C45"),
     prescription("Q", family="q", grade="42CrMo4"),
-    order("first", 53, billet="180", cast_by="2009-10-19T08:00:00Z", priority=100),
+    order("first", 40, billet="180", cast_by="2009-10-19T08:00:00Z", priority=100),
     order("wide", 106, "Q", "2009-10-20", billet="180"),
     order("slim", 106, delivery_date="2009-10-21", billet="140"),
 ]
@@ -66,6 +67,11 @@ async def test_the_api_the_export_and_the_report_tell_where_each_heat_goes(plant
     assert {line["caster"] for line in lines if line["order"] == "wide"} == {"CC1"}
     units = (await api.get("/report")).json()["figures"]["units"]
     assert [(unit["unit"], unit["heats"]) for unit in units[:3]] == [("EAF", 1), ("CC1", 1), ("CC2", 0)]
+
+
+async def test_a_lot_under_a_hood_says_when_it_can_be_drawn(plant, api):
+    reasons = (await api.get("/reasons/lot", params={"lot": plant.first})).json()["reasons"]
+    assert reasons == ["Its steel is cooling until Mon 2009-10-19 09:40, and cannot be drawn before then."]
 
 
 async def test_a_what_if_promises_only_what_the_shop_can_feed(api):
