@@ -19,8 +19,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.topics import create_topics
 from heatplan.daemon.settings import Settings
-from heatplan.daemon.store import inbox
 from heatplan.daemon.settings.shop_sources import SHOP
+from heatplan.daemon.store import inbox
 from heatplan.daemon.store.database import OUTAGES, SQL, Database
 from heatplan.daemon.store.log import read_log
 from heatplan.daemon.store.migrate import migrate

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.caster import CalendarSettings, CasterSettings
 from heatplan.daemon.settings.shop import StageSettings
 from heatplan.schemas.fields import printable
 from heatplan.schemas.spelling import plain
 
-SHOP = {"stages": StageSettings, "casters": CasterSettings}
+SHOP: dict[str, type[CalendarSettings]] = {"stages": StageSettings, "casters": CasterSettings}
 _EXAMPLES = {"stages": ("EAF", "minutes"), "casters": ("CC1", "heat_minutes")}
 
 
