@@ -21,6 +21,8 @@ class Book:
         self.held = {}
         """The work orders that are neither started nor cancelled."""
         self.begun, self.locked = {}, set()
+        self.under_way = set()
+        """The heats that have begun a step, and so are changed only as far as their orders force."""
         self.account = Account(rules.keeps_yard)
         self.touched = set()
         """The orders and prescriptions that an event has named since the last plan."""
@@ -56,7 +58,7 @@ class Book:
         return Steel.of(caster, sheet, self.members(sheet))
 
     def pinned(self):
-        return self.locked | self.calm.ever_frozen()
+        return self.locked | self.calm.ever_frozen() | self.under_way
 
     def roll(self, plan):
         """No input tells the day. So a deadline that rolls is taken from the plan, as long as it never goes back."""

@@ -39,6 +39,8 @@ class Floor:
 
     def standing(self, row):
         """The stages that a heat has begun: it was reported there or further on, or its published step was due."""
+        if not self._rules.stages:
+            return []
         second, entered = self._rules.caster.second, self.entered[row["number"]]
         published = [(s["unit"], s["start"]) for s in self.rows.get(row["number"], {}).get("steps", ())]
         before = [stage.name for stage in self._rules.stages if not stage.after_casting]

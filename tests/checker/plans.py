@@ -44,6 +44,7 @@ def _unforced(book, number):
 
 def _judge(book, plan):
     book.roll(plan)
+    book.under_way |= {row["number"] for row in plan.get("timetable", ()) if book.floor.standing(row)}
     if overdrawn := draws.overdrawn(book, plan):
         return overdrawn
     if sorted(plan["casting_order"]) != sorted(book.held):

@@ -21,7 +21,7 @@ def edits(book):
     owed, book.word.edits = book.word.edits, {}
     for number, lines in owed.items():
         named = {*lines, *(book.orders[code]["prescription"] for code in lines if code in book.orders)}
-        pinned = (book.locked.union(book.calm.frozen()) - {number}) & book.held.keys()
+        pinned = (book.locked.union(book.calm.frozen(), book.under_way) - {number}) & book.held.keys()
         claimed = {code for other in pinned for code in lines_of(book.held[other])}
         if number in book.locked and not named & (book.touched | claimed):
             book.seen["with an edit"] += 1
