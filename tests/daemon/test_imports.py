@@ -208,3 +208,16 @@ async def test_an_import_without_settings_reads_times_and_priorities_as_the_plan
     after = {change.field: change.after for change in preview.rows[0].changes}
     assert (after["priority"], after["cast_by"]) == ("3", "2009-10-27 14:00:00 CET")
     assert not any("ignored" in note for note in preview.notes)
+
+
+async def test_an_import_without_settings_reads_minutes_by_the_plants_own_stages(database_url):
+    async with Plant(database_url, caster={}, stages={"VD": {}}) as plant, leading(plant) as ledger:
+        async with ledger.batch() as batch:
+            log_settings(batch, plant.settings)
+        path = plant.folder / "prescriptions.csv"
+        path.write_text("code,C,minutes_vd\nP,0.4-0.5,25\n")
+        files = Files.of(read_book(path, None), path, None, None)
+        async with plant.database.connect() as connection:
+            await queue_import(connection, Settings(), files, "ana", lambda _: ())
+        await InboxIntake(ledger, plant.settings).catch_up()
+        assert (await plant.state()).prescriptions["P"].data.prescription.minutes == {"VD": 25}
