@@ -66,12 +66,21 @@ def cancelled_under_way(problem: Problem, changes: Sequence[Change]) -> list[Ale
 
 
 def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
-    """Once for each heat: no plan lets a ladle wait too long, unless it was under way before the trouble came."""
+    """No plan lets a ladle wait too long, unless it was under way before the trouble came.
+
+    Each alerts once, and once more when the stopped unit that it was in works again.
+    """
     rows, messages = {row.number: row for row in state.timetable()}, []
+    stopped = {stop.data.unit for stop in state.stops.values() if state.is_news(stop)}
     for heat, slot in zip(timetable.heats, timetable.slots, strict=True):
-        row = rows.get(heat.number or "")
-        if heat.entered and (words := _long_wait(state, slot)) and not (row and _long_wait(state, row.to_slot())):
-            messages.append(f"heat {heat.number} {words}; keep it hot, move it to another caster or abort it")
+        if not (heat.entered and (words := _long_wait(state, slot))):
+            continue
+        row, unit = rows.get(heat.number or ""), heat.entered[-1].unit
+        if row and _long_wait(state, row.to_slot()) and not (heat.placed and unit in stopped):
+            continue
+        if unit in stopped and not heat.placed:
+            words = f"is held up in {unit}, and other heats pass it until that works again"
+        messages.append(f"heat {heat.number} {words}; keep it hot, move it or abort it")
     return _the_first("ladle-waits", messages, "more ladles wait too long")
 
 

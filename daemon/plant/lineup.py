@@ -89,8 +89,11 @@ def _marked(
         row, ladle = rows.get(number), floor.ladles.get(number)
         # Its sequence and its wait were chosen for another place.
         has_moved = state.work_orders[number].just_moved
-        opens = row is not None and number not in begun and row.sequence != sequence and not has_moved
-        waits_until = row.start.astimezone(UTC) if row and opens and problem.keeps_times else None
+        is_first = row is not None and row.sequence != sequence and not has_moved
+        opens = is_first and number not in begun
+        # The rest of a begun sequence goes on if it can. Only once a plan has given it a fresh tundish does it wait.
+        waits = opens or (is_first and row and row.sequence != state.casters[heat.caster or ""].sequence)
+        waits_until = row.start.astimezone(UTC) if row and waits and problem.keeps_times else None
         if ladle and waits_until and waits_until > ladle.latest:
             waits_until = None
         after = before if heat.after is not None and number not in fixed else None

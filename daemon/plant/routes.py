@@ -11,7 +11,7 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from heatplan.daemon.plant.names import stages_of
-from heatplan.daemon.plant.standing import MINUTE, members_in, whole_minute
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_in, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.caster import Step, Stop
@@ -28,7 +28,7 @@ class Ladle(NamedTuple):
     latest: datetime
     """When it is there if it waits as long as it may."""
     is_stuck: bool
-    """It is in a unit that has stopped."""
+    """It is in a unit that has stopped, for longer than a tundish would wait."""
 
 
 class Floor:
@@ -118,7 +118,8 @@ class Floor:
             if minutes := min(filter(None, (stage.minutes_on(unit, members) for unit in stage.units)), default=0):
                 ready = max(ready, self._now) + MINUTE * (minutes + stage.transfer_minutes)
                 may_wait += stage.max_wait_minutes
-        is_stuck = any(last.start < stop.start < last.end and stop.end > self._now for stop in self._stops[last.unit])
+        stops = (stop for stop in self._stops[last.unit] if last.start < stop.start < last.end)
+        is_stuck = any(stop.end > max(self._now, stop.start) + TUNDISH_WAITS for stop in stops)
         return Ladle(steps, ready, ready + MINUTE * may_wait, is_stuck)
 
 

@@ -1,10 +1,12 @@
 """A running melt shop. Every day here is Monday, 19 October 2009."""
 
+import json
 from datetime import datetime, timedelta
 
 import pytest
 
 from heatplan.daemon.plant.entries import alerts_of
+from heatplan.daemon.store.succession import _differences, _digests
 from tests.dry import DryPlant, aborted, cancelled, cast, entered, moved, started
 from tests.running import event, order, prescription
 from tests.world import World
@@ -176,6 +178,16 @@ async def test_a_ladle_that_is_an_hour_late_costs_the_tundish():
     check(plant)
 
 
+async def test_heats_that_lose_their_tundish_keep_the_time_that_the_next_plan_gave_them():
+    plant = DryPlant(caster=CASTER, stages=STAGES, now=at("06:00"), deadline=None)
+    await plant.plan(*STEELS, order("A", 159, "P", "2009-10-22"))
+    await report(plant, "06:10", started("0000001"))
+    before = plant.state.plan.timetable
+    await plant.plan(event("work-order.locked", number=before[-1].number))
+    assert plant.state.plan.timetable == before
+    check(plant)
+
+
 async def test_a_heat_that_is_stuck_in_a_stopped_furnace_lets_the_others_pass():
     plant, (first, *_), _ = await shop()
     furnace = unit(plant, first)
@@ -185,6 +197,15 @@ async def test_a_heat_that_is_stuck_in_a_stopped_furnace_lets_the_others_pass():
     assert all(unit(plant, n) != furnace for n, row in rows(plant).items() if row.end < until("14:20"))
     await report(plant, "06:50", stopped(furnace, "06:20", "06:50", revision=2))
     assert route(plant, first)[0] == "EAF 06:00-07:20"
+    check(plant)
+
+
+async def test_a_furnace_that_stops_for_some_minutes_costs_no_tundish():
+    plant, (first, second, third), _ = await shop()
+    before = {number: row.sequence for number, row in rows(plant).items()}
+    await report(plant, "07:40", started(first), stopped(unit(plant, second), "07:40", "07:50"))
+    assert (on(plant, "CC1"), starts(plant, "CC1")[0]) == ([second, third], "08:50")
+    assert rows(plant)[third].sequence == before[third]
     check(plant)
 
 
@@ -335,6 +356,17 @@ async def test_a_running_caster_keeps_its_sequence_when_the_plant_gains_a_shop()
     plant.configure(caster=CASTER)
     await plant.plan()
     assert rows(plant) == before
+    check(plant)
+
+
+async def test_the_order_of_the_stages_is_a_setting_that_the_log_and_a_standby_mind():
+    plant, *_ = await shop()
+    leaders = json.dumps(_digests(plant.settings))
+    plant.configure(caster=CASTER, stages={name: STAGES[name] for name in ("LF", "EAF", "hoods")}, casters=CASTERS)
+    assert plant.batch.entries[plant.batch.head].changed == ("stages",)
+    assert _differences(_digests(plant.settings), leaders) == ["stages"]
+    await plant.plan()
+    assert {tuple(step.stage for step in row.steps) for row in rows(plant).values()} == {("LF", "EAF", "hoods")}
     check(plant)
 
 

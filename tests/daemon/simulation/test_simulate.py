@@ -64,6 +64,22 @@ def test_without_a_yard_it_takes_a_heat_of_its_own_and_both_rests_are_waste(outc
     assert (lived["draws"], lived["score"]["heats"], lived["score"]["yard_t"]) == ([], 2, 56)
 
 
+def test_two_casters_share_one_furnace_and_hot_steel_is_not_drawn(outcome):
+    shop = "[stages.EAF]\nminutes = 60\n[stages.hoods]\nunits = ['H1', 'H2']\nminutes = 4000\nafter_casting = true\n"
+    shop += "[casters.CC1]\nbillets = ['140']\n[casters.CC2]\nbillets = ['180']\n"
+    orders = ["A,P,30,2009-01-04,2009-01-05,140", "B,Q,53,2009-01-04,2009-01-05,180"]
+    orders += ["C,P,20,2009-01-13,2009-01-06,140"]
+    lived = outcome(plant=YARD + shop, orders=orders, header=f"{HEADER},billet")
+    rows = lived["timetable"]
+    assert [(row["sequence"], row["caster"], row["start"][11:16]) for row in rows] == [
+        (1, "CC2", "07:10"),
+        (2, "CC1", "08:10"),
+    ]
+    assert [[step["stage"] for step in row["steps"]] for row in rows] == [["EAF", "hoods"]] * 2
+    assert rows[1]["steps"][1]["end"] == "2009-01-08T03:56:00Z"
+    assert [(draw["order"], draw["at"]) for draw in lived["draws"]] == [("C", "2009-01-09T00:00:00Z")]
+
+
 def test_a_stock_file_opens_the_yard(outcome, tmp_path):
     (tmp_path / "s.csv").write_text("lot,quantity_t,C\nL1,52,0.45\nL2,9,0.9\n")
     lived = outcome("--stock", "s.csv", plant=CASTER)
