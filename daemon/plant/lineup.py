@@ -1,5 +1,6 @@
 """The published heats as a replan finds them: in their sequences, and with those first that cannot wait."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -17,16 +18,18 @@ from heatplan.schemas.plan import TimetableRow
 
 def lined_up(state: State, problem: Problem, floor: Floor, frozen: set[str]) -> Problem:
     rows, casters, first = {row.number: row for row in state.timetable()}, state.planned_casters(), state.caster.name
-    heats = {}
+    diverted = _diverted(problem, casters) if casters else {}
+    casters, frozen, heats = casters | diverted, frozen - diverted.keys(), {}
     for heat in problem.published:
         row = rows.get(number := heat.number or "")
         visits = visits_of(problem, row.to_slot()) if row and row.steps else ()
-        heats[number] = replace(heat, caster=casters.get(number, first), visits=visits)
-    begun = set(state.begun()) - {number for number, ladle in floor.ladles.items() if ladle.is_stuck}
+        after = None if number in diverted else heat.after
+        heats[number] = replace(heat, caster=casters.get(number, first), visits=visits, after=after)
+    begun = set(state.begun()) - diverted.keys() - {number for number, ladle in floor.ladles.items() if ladle.is_stuck}
     places = {number: heat.after for number, heat in heats.items() if heat.after is not None}
 
     def arranged(ahead: set[str]) -> list[str]:
-        numbers = sorted(heats, key=lambda number: number not in ahead)
+        numbers = sorted(heats, key=lambda number: (number not in ahead, number in diverted))
         numbers = on_each_caster(numbers, casters, lambda own: _ladles_first(own, floor, rows))
         numbers = in_their_places(numbers, places, casters)
         return on_each_caster(numbers, casters, lambda own: _moves_behind_ladles(state, own, floor))
@@ -41,6 +44,20 @@ def lined_up(state: State, problem: Problem, floor: Floor, frozen: set[str]) -> 
         timed |= {heat.number or "": heat for heat in marked}
     # The sooner a sequence stands here, the better is its claim to the units.
     return replace(problem, published=tuple(sorted((timed[n] for n in numbers), key=lambda heat: not heat.placed)))
+
+
+def _diverted(problem: Problem, casters: Mapping[str, str]) -> dict[str, str]:
+    """The heats whose orders now ask for a billet that their caster lacks, each with one that has it."""
+    found = {}
+    for heat in problem.published:
+        billets = Counter[str]()
+        for code, kg in heat.lines:
+            if order := problem.orders.get(code):
+                billets[order.billet] += kg
+        for billet, _ in billets.most_common(1):
+            if not caster_named(problem, casters[number := heat.number or ""]).takes(billet):
+                found[number] = next(caster.name for caster in problem.casters if caster.takes(billet))
+    return found
 
 
 def _ladles_first(numbers: list[str], floor: Floor, rows: Mapping[str, TimetableRow]) -> list[str]:

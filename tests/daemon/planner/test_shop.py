@@ -345,6 +345,14 @@ async def test_an_order_that_no_caster_takes_waits_and_the_plant_goes_on():
     check(plant)
 
 
+async def test_a_frozen_heat_whose_billet_changes_passes_no_frozen_heat_on_its_new_caster():
+    plant, ones, twos = await shop(frozen_heats=2)
+    await plant.plan(order("B", 159, "Q", "2009-10-18", 2, billet="140"))
+    assert (on(plant, "CC1")[:2], on(plant, "CC2")) == (ones[:2], [])
+    assert set(twos[:2]) < set(on(plant, "CC1"))
+    check(plant)
+
+
 async def test_a_running_caster_keeps_its_sequence_when_the_plant_gains_a_shop():
     plant = DryPlant(caster=CASTER, now=at("06:00"))
     await plant.plan(*STEELS, order("A", 159, "P", "2009-10-19"))
