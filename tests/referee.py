@@ -147,7 +147,9 @@ def _slots(state, problem, data):
         return None
     assert [row.number for row in rows] == data["casting_order"]
     for name in state.casters:
-        own = [row.number for row in rows if row.caster == name]
+        # A ladle whose orders have changed their billet may come from another caster, and cannot wait.
+        guests = {heat.number for heat in problem.published if heat.entered and heat.caster != name}
+        own = [row.number for row in rows if row.caster == name and row.number not in guests]
         placed = [h.number for h in problem.published if h.placed and h.caster == name and h.number in own]
         assert own[: len(placed)] == placed, "a frozen heat, one under way or one of the begun sequence has moved"
     assert len({row.sequence for row in rows}) == len({(row.sequence, row.caster) for row in rows})
