@@ -64,7 +64,7 @@ _TAKE_OFF_HEATS, _LONGEST_TAKE_OFF = 55, 10
 """The first generation is worth (heats / this)² others, and at most so many."""
 _HEATS_FOR_ONE_PARTICLE, _FEWEST_PARTICLES, _MOST_PARTICLES = 500, 4, 50
 """A flight needs work by the square of the heats. So a large plan leaves time for few particles, while a small one
-gains more from many than from long flights."""
+gains more from many than from long flights, unless its lines are searched too."""
 _DROPPING_OUT = 0.65
 _ELBOW_ROOM = 0.4
 """At first, particles must differ in this share of their heats' neighbours. It shrinks to nothing."""
@@ -97,11 +97,8 @@ class CastingSwarm(Swarm[Position]):
         self.heats, self.new_share = len(heats), float(is_new.mean())
         self._unsettled = sources[is_new | (book.sources["group"][sources] < len(groups))]
         # A heat that is alone in its group has little to choose from, and an order that is alone nothing.
-        weights = [min(2 * (len(g.heats) + len(g.problem.lots)) - 1, 8) for g in groups]
-        weights = [
-            weight * (len(g.problem.orders) + len(g.problem.lots) > 1)
-            for weight, g in zip(weights, groups, strict=True)
-        ]
+        choices = [(len(g.heats) + len(g.problem.lots), len(g.problem.orders) + len(g.problem.lots)) for g in groups]
+        weights = [min(2 * places - 1, 8) * (fillers > 1) for places, fillers in choices]
         self._line_weights = np.array([*weights, 0]).clip(0)[book.sources["group"]]
         self._has_lines = bool(self._line_weights[sources].any())
         self._is_crowded_shop = len(plant.stages) > 0 and len(plant.casters) > 1 and not problem.outlook
@@ -128,9 +125,8 @@ class CastingSwarm(Swarm[Position]):
         start, sources = self._encoding.start, self._encoding.start.order >> SOURCE_SHIFT
         due_from = self._book.items["due_from"][start.items[sources]]
         counts = (start.kgs[sources] > 0) & (due_from <= np.array(days)[:, None] - self._encoding.origin)
-        self._plant.facts["awaited"][sources] = due_from.max(
-            axis=1, where=counts, initial=self._plant.facts["awaited"][0]
-        )
+        awaited = self._plant.facts["awaited"]
+        awaited[sources] = due_from.max(axis=1, where=counts, initial=awaited[0])
 
     def _late_scale(self, plan: Position) -> float:
         late_share = float(plan.rank["late_rate"][0]) / self._all_late_rate if self._all_late_rate else 0.0
@@ -147,13 +143,12 @@ class CastingSwarm(Swarm[Position]):
         random, done, self._flight_work = particle.random, 0.0, work
         if self._is_taking_off:
             scale = self._scale(particle.best, random)
-            hot = max(
-                scale * between(random, *_FIRST_HOT),
-                self._late_scale(particle.best) * between(random, *_FIRST_HOT_IF_LATE),
-            )
+            hot = scale * between(random, *_FIRST_HOT)
+            hot = max(hot, self._late_scale(particle.best) * between(random, *_FIRST_HOT_IF_LATE))
             return self._fly(particle, particle.best, particle.best.order >> SOURCE_SHIFT, (hot, scale), work, halt)
         per_heat = _WORK_PER_HEAT_WITH_LINES if self._has_lines else _WORK_PER_HEAT * self._slowness
         per_heat = min(per_heat, (20 * self.heats**2 + 300) * self._slowness)
+        learning = _LEARNING_WITH_LINES if self._has_lines or self._is_crowded_shop else _LEARNING
         while done < work and not halt[0] and particle.best.cost > self._enough:
             start, scale, count = particle.best, self._scale(particle.best, random), len(particle.best.order)
             size = min(count, int(between(random, *_PART)) * (1 if self._has_lines else 2))
@@ -162,9 +157,7 @@ class CastingSwarm(Swarm[Position]):
                 hot = min(hot, max(self._book.terms.change, scale / 10) * between(random, *_CALM_HOT))
                 heats = self._unsettled if len(self._unsettled) and random.random() < 0.6 else heats
             guide = self.guide(particle)
-            if guide.key != start.key and random.random() < (
-                _LEARNING_WITH_LINES if self._has_lines or self._is_crowded_shop else _LEARNING
-            ):
+            if guide.key != start.key and random.random() < learning:
                 start = relinked(self._book, start, guide, random)
                 heats = start.order >> SOURCE_SHIFT
             own = min(work, per_heat * len(heats))
@@ -220,10 +213,8 @@ class CastingSwarm(Swarm[Position]):
         refills: bool = True,
     ) -> float:
         book, plant = self._book, self._plant
-        refillable, movable = (
-            np.repeat(heats, self._line_weights[heats] * refills),
-            heats[~book.sources["placed"][heats]],
-        )
+        refillable = np.repeat(heats, self._line_weights[heats] * refills)
+        movable = heats[~book.sources["placed"][heats]]
         line_share = between(random, *_LINE_SHARE) if len(refillable) and len(movable) else 2.0 * bool(len(refillable))
         cooling = cooling._replace(work=cooling.work * bool(len(refillable) + len(movable)))
         warmth = between(random, *_LINE_WARMTH)
@@ -240,11 +231,8 @@ class CastingSwarm(Swarm[Position]):
         count, size, allowed = _GENERATIONS if iterations is None else iterations, len(self.particles), clock.left
         # The price of changes is no part of the gap, so a replan cannot tell from it that it is done.
         self._enough = self.start.cost - gap + ROUNDING if self.new_share == 1 else -np.inf
-        work = min(
-            _WORK_PER_GENERATION * max(1, self.heats / 200),
-            (_SMALL_PLAN_WORK + _SMALL_PLAN_GROWTH * self.heats**3) * self._slowness,
-        )
-        work *= max(_REPLAN_WORK, self.new_share)
+        useful = (_SMALL_PLAN_WORK + _SMALL_PLAN_GROWTH * self.heats**3) * self._slowness
+        work = min(_WORK_PER_GENERATION * max(1, self.heats / 200), useful) * max(_REPLAN_WORK, self.new_share)
         if self._encoding.problem.outlook:
             work = min(work, _WAITING_WORK * self._slowness * self.heats**2 * (1 + 10 * self.new_share**2))
         has_choice = self._has_lines or not all(heat.placed for heat in self._encoding.heats.values())
@@ -258,10 +246,8 @@ class CastingSwarm(Swarm[Position]):
             wanted, affordable = work, min(clock.left, allowed / 10)
             self._is_taking_off = not generation and self.new_share > 0.5
             if self._is_taking_off:
-                wanted, affordable = (
-                    work * min(_LONGEST_TAKE_OFF, count, max(1, (self.heats / _TAKE_OFF_HEATS) ** 2)),
-                    allowed / 3,
-                )
+                wanted *= min(_LONGEST_TAKE_OFF, count, max(1, (self.heats / _TAKE_OFF_HEATS) ** 2))
+                affordable = allowed / 3
             return [(self, min(wanted, 0.8 * clock.rate * affordable))]
 
         for made in generations(count, clock, share_out, _SPARE_SECONDS):

@@ -78,21 +78,18 @@ class Steps:
         self._serve()
         self._pack()
         bound = self._lower_bound()
-        heats = [
-            pair
-            for group, served in zip(self._groups, self._served, strict=True)
-            for pair in (*self._dated(group.whole.published), *served.heats)
-        ]
-        draws = [draw for served in self._served for draw in served.draws]
-        ordered, draws = (
-            self._cast(heats, draws, bound) if problem.caster and heats else ([heat for _, heat in heats], draws)
-        )
+        dated = [pair for at in range(len(self._groups)) for pair in self._heats_of(at)]
+        heats, draws = [heat for _, heat in dated], [draw for served in self._served for draw in served.draws]
+        if problem.caster and heats:
+            heats, draws = self._cast(dated, draws, bound)
         if not (self._is_baseline or problem.outlook) and (problem.published or problem.caster):
-            ordered = with_later_orders(problem, self._groups, ordered)
+            heats = with_later_orders(problem, self._groups, heats)
         # Sorted last, since a later order that is spread over heats ties them together.
-        return Outcome(
-            self._groups, ordered if problem.caster else self._sort(ordered), sorted(draws), bound, self._made
-        )
+        return Outcome(self._groups, heats if problem.caster else self._sort(heats), sorted(draws), bound, self._made)
+
+    def _heats_of(self, at: int) -> list[tuple[int, Heat]]:
+        """A group's heats so far, pinned ones too, each with its day."""
+        return [*self._dated(self._groups[at].whole.published), *self._served[at].heats]
 
     def _is_packed(self, group: Group) -> bool:
         """Packing sees no dates, and a published heat of a dated plan is as it is for reasons of time."""
@@ -102,19 +99,14 @@ class Steps:
     def _published_starts(self) -> dict[str | None, int]:
         """When the sequence of each published heat would start now. It matters only where there are days to choose."""
         problem, starts = self._problem, dict[tuple[str, int], int]()
+        if not problem.outlook:
+            return {}
         known = (replace(h, lines=tuple(x for x in h.lines if x.order in problem.orders)) for h in problem.published)
         # An order that has changed its steel can leave a heat that no caster takes.
-        heats = [
-            replace(heat, lines=heat.lines[:1]) if not self._is_one_steel(heat) else heat
-            for heat in known
-            if heat.lines and problem.outlook
-        ]
+        heats = [h if self._is_one_steel(h) else replace(h, lines=h.lines[:1]) for h in known if h.lines]
         timed = zip(heats, earliest_timetable(problem, heats) if heats else (), strict=True)
-        return {
-            h.number: starts.setdefault((s.caster, s.sequence), seconds(s.start))
-            for h, s in timed
-            if h.number and not h.placed
-        }
+        free = ((heat, slot) for heat, slot in timed if heat.number and not heat.placed)
+        return {h.number: starts.setdefault((s.caster, s.sequence), seconds(s.start)) for h, s in free}
 
     def _is_one_steel(self, heat: Heat) -> bool:
         return len({self._problem.orders[code].billet for code, _ in heat.lines}) == 1
@@ -138,35 +130,32 @@ class Steps:
             if group.is_open and (group.rest.lots or not self._is_packed(group)):
                 effort = 1.0 if problem.outlook else _DRAWING_EFFORT * self._is_packed(group)
                 starts = [day for day, _ in self._dated(group.rest.published)]
-                swarms[at] = ServingSwarm(
-                    group.rest, self._prices(group.steel[1]), starts, others(group), effort, self._seed
-                )
+                prices = self._prices(group.steel[1])
+                swarms[at] = ServingSwarm(group.rest, prices, starts, others(group), effort, self._seed)
         with self._clock.share(_LOOKING_AHEAD_SHARE if problem.outlook else _SERVING_SHARE):
             self._made = serve(list(swarms.values()), self._iterations, self._clock)
 
         until = time.monotonic() + _BOUND_SHARE * self._clock.left
         for at, swarm in swarms.items():
             group, self._served[at] = groups[at], swarm.served()
-            heats, bound = [heat for _, heat in self._served[at].heats], group.bound or group.search.bound
+            (heats, draws), bound = self._served[at], group.bound or group.search.bound
             # A plan that looks ahead does not aim at its objective, so no bound would be met.
-            if (
-                not problem.outlook
-                and as_decimal(bound.value) < score(group.rest, heats, (), self._served[at].draws).objective
-            ):
+            if problem.outlook:
+                continue
+            if as_decimal(bound.value) < score(group.rest, [heat for _, heat in heats], (), draws).objective:
                 groups[at] = replace(group, bound=tight_yard_bound(group.rest, group.search.relaxed, bound, until))
 
     def _other_heats(self) -> Callable[[Group], list[OtherHeat]]:
         """Those of a group's steel that its search leaves alone."""
         problem, fewest = self._problem, fewest_heats(self._groups)
         by_steel: dict[tuple[str | None, str | None], list[OtherHeat]] = defaultdict(list)
-        for group, served in zip(self._groups, self._served, strict=True):
-            for day, heat in (*self._dated(group.whole.published), *served.heats) if problem.outlook else ():
+        for at, group in enumerate(self._groups if problem.outlook else ()):
+            for day, heat in self._heats_of(at):
                 by_steel[group.steel].append(OtherHeat(day, Steel.of(problem, heat).extra_machinability))
         for caster in problem.casters:
-            before = Steel.before(caster)
-            by_steel[before[:2]] += [OtherHeat(0, before.extra_machinability)] * (
-                caster.tundish.heats if caster.tundish else 0
-            )
+            if caster.tundish:
+                before = Steel.before(caster)
+                by_steel[before[:2]] += [OtherHeat(0, before.extra_machinability)] * caster.tundish.heats
 
         def of(group: Group) -> list[OtherHeat]:
             if problem.outlook:
@@ -181,30 +170,27 @@ class Steps:
         problem, packed = self._problem, {}
         for at, (group, served) in enumerate(zip(self._groups, self._served, strict=True)):
             if self._is_packed(group):
-                heats = [heat for _, heat in served.heats]
-                packed[at] = (
-                    group.with_draws(served.draws, heats, offer=not self._is_baseline) if group.rest.lots else group
-                )
+                heats, offer = [heat for _, heat in served.heats], not self._is_baseline
+                packed[at] = group.with_draws(served.draws, heats, offer=offer) if group.rest.lots else group
         if problem.caster:
             price_tundishes(problem, self._groups, packed.values())
-        unpacked = self._idle_lots_cost()
-        for at, (group, served) in (
-            enumerate(zip(self._groups, self._served, strict=True)) if self._progress and not problem.caster else ()
-        ):
-            heats = [*group.whole.published, *(heat for _, heat in served.heats)]
-            unpacked += (
-                packed[at].settled_cost if at in packed else score(group.whole, heats, (), served.draws).objective
-            )
+
+        @cache
+        def unpacked_cost() -> Decimal:
+            cost = sum((group.settled_cost for group in packed.values()), self._idle_lots_cost())
+            for at in set(range(len(self._groups))) - packed.keys():
+                heats = [heat for _, heat in self._heats_of(at)]
+                cost += score(self._groups[at].whole, heats, (), self._served[at].draws).objective
+            return cost
 
         def report(done: float, objective: float) -> None:
             # A dated plan has no objective before it has a timetable.
             if self._progress and not problem.caster:
-                self._tell(done, unpacked + as_decimal(objective), self._lower_bound())
+                self._tell(done, unpacked_cost() + as_decimal(objective), self._lower_bound())
 
+        searches = [group.search for group in packed.values() if group.is_open]
         with self._clock.share(_PACKING_SHARE if problem.caster else 1.0):
-            made = self._solver(
-                [g.search for g in packed.values() if g.is_open], self._seed, self._iterations, self._clock, report
-            )
+            made = self._solver(searches, self._seed, self._iterations, self._clock, report)
         self._made = made if packed else self._made
         for at, group in packed.items():
             self._served[at] = Served(self._dated(group.heats()), self._served[at].draws)
@@ -256,9 +242,8 @@ class Steps:
     def _idle_lots_cost(self) -> Decimal:
         """Of those that suit no order."""
         in_groups_kg = sum(lot.kg for group in self._groups for lot in group.whole.lots.values())
-        return (
-            self._problem.rules.yard_cost * (sum(lot.kg for lot in self._problem.lots.values()) - in_groups_kg) / 1000
-        )
+        idle_kg = sum(lot.kg for lot in self._problem.lots.values()) - in_groups_kg
+        return self._problem.rules.yard_cost * idle_kg / 1000
 
     def _tell(self, done: float, objective: Decimal, bound: Decimal) -> None:
         if self._progress:
