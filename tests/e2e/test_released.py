@@ -61,5 +61,15 @@ async def test_a_released_database_opens_whole_and_the_daemon_goes_on_from_it(fo
 
         await plant.start()
         state = await plant.apply(prescription("NEW", family="new"), order("NEW", 10, "NEW"))
-        assert held.items() < sheets(state).items()
+        first = sheets(state)
+        if plant.settings.caster:
+            # Its timetable is searched once under today's rules, which leaves the frozen heats alone.
+            order_then = [e for e in sent if e["type"] == "plan.published"][-1]["data"]["casting_order"]
+            frozen = order_then[: plant.settings.planning.frozen_heats]
+            assert frozen
+            assert [first[number] for number in frozen] == [held[number] for number in frozen]
+        else:
+            assert held.items() < first.items()
+        state = await plant.apply(prescription("NEXT", family="next"), order("NEXT", 10, "NEXT"))
+        assert first.items() < sheets(state).items()
         assert list(plans_held(await plant.output()))[-1][2].keys() == sheets(state).keys()
