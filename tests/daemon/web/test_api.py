@@ -117,7 +117,7 @@ async def test_what_is_cast_or_cancelled_can_still_be_looked_up(plant, api):
     await plant.apply(order("C3", 5, "C"), event("order.cancelled", order="C4", revision=1))
     assert (await get(api, f"/work-orders/{number}"))["status"] == "cast"
     assert [(await get(api, f"/orders/{code}"))["status"] for code in ("C2", "C4")] == ["cast", "cancelled"]
-    assert (await get(api, "/alerts"))["items"][0]["kind"] == "light-heat"
+    assert [alert["kind"] for alert in (await get(api, "/alerts"))["items"][:2]] == ["thin-heat", "light-heat"]
     for path in (f"/work-order?number={number}", "/order?code=C2", "/order?code=C4", f"/?q={number}", "/attention"):
         page = await api.get(plant.daemons[0].url + path)
         assert page.status_code == 200
