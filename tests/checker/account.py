@@ -123,6 +123,12 @@ class Account:
         lot, weight = self.lots[data["lot"]], kg(data["quantity_t"])
         lot.balance, lot.drawn = lot.balance.plus(-weight), lot.drawn + weight
         self.drawn[data["order"]][data["lot"]] += weight
+        if data["lot"] in self.weights and (excess := min(weight, max(0, -lot.balance.least))):
+            # What the lot lacks comes from its heat's own orders, as far as they have it.
+            for pours in self.pours.values():
+                if data["lot"] in pours:
+                    pours[data["lot"]] = pours[data["lot"]].plus(-excess, 0).within(0)
+            lot.rest, lot.balance = lot.rest.plus(0, excess), lot.balance.plus(0, excess)
 
     def discrepancies(self, orders, lots):
         """Against the daemon's own books, as the JSON of their records by code."""
