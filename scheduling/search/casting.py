@@ -42,10 +42,10 @@ _FIRST_HOT_IF_LATE = 3.0, 12.0
 _CALM_HOT = 0.15, 1.5
 """In the price of a change. A warmer search would lose the published order, and not find it again."""
 _LINE_SHARE, _LINE_WARMTH = (0.5, 0.85), (1.0, 2.0)
-_SQUEEZING_HOT, _SQUEEZING_COLD = (0.7, 6.0), 0.04
-"""In the lateness that one more heat causes."""
+_SQUEEZING_HOT, _SQUEEZING_COLD, _SQUEEZING_AT_LAST = (0.9, 7.0), 0.04, 0.2
+"""In the lateness that one more heat causes. Early flights regroup the casters, and the last ones save minutes."""
 _OVERLAP = 1200.0, 9000.0
-_SQUEEZED_HEATS, _SQUEEZING_WORK, _SQUEEZING_AGAIN = 40, 6000, 0.6
+_SQUEEZED_HEATS, _SQUEEZING_WORK, _SQUEEZING_AGAIN = 40, 12_000, 0.6
 """The work is for each pair of heats."""
 _PART = 30.0, 90.0
 """The heats that a flight works on, where lines can change. Otherwise it takes twice as many."""
@@ -57,7 +57,7 @@ _SMALL_PLAN_WORK, _SMALL_PLAN_GROWTH = 20_000, 300
 """A plan of a few heats has few orders to try, and more work finds no better one."""
 _SHOP_WORK = 10
 """Timing a heat takes so much longer with stages."""
-_REPLAN_WORK = 0.1
+_CROWDED_WORK, _REPLAN_WORK = 3, 0.1
 _WAITING_WORK = 60
 """For each pair of heats. A plan that looks ahead is searched again tomorrow."""
 _TAKE_OFF_HEATS, _LONGEST_TAKE_OFF = 55, 10
@@ -110,7 +110,7 @@ class CastingSwarm(Swarm[Position]):
         self._fixed = max(float(np.median(plant.links["opening"])) / 8, book.terms.part / 2 * self._has_lines)
 
         self.start, first, never = start.copy(), start.copy(), np.zeros(1, dtype=np.int64)
-        self._enough, self._elbow_room, self._is_taking_off, self._flight_work = -np.inf, 0.0, False, 0.0
+        self._enough, self._is_taking_off, self._flight_work, self._done = -np.inf, False, 0.0, 1.0
         self._anneal(Cooling(0, TIE, TIE), sources, Random(seed), start, self.start, never)
         # No time limit cuts this short, since one new heat in a bad place can hold up all that follow it.
         descent = Cooling(min(_MOST_DESCENT, _DESCENT_PER_PAIR * len(heats) * int(is_new.sum())), TIE / 50, TIE / 50)
@@ -191,7 +191,8 @@ class CastingSwarm(Swarm[Position]):
             return None
         late, size = self._one_heat_later + TIE, min(len(plan.order), _SQUEEZED_HEATS)
         work, places = min(self._flight_work, _SQUEEZING_WORK * size**2), stretch(len(plan.order), size, random)
-        cooling = Cooling(int(work), late * between(random, *_SQUEEZING_HOT), late * _SQUEEZING_COLD)
+        hot = between(random, *_SQUEEZING_HOT) * _SQUEEZING_AT_LAST**self._done
+        cooling = Cooling(int(work), late * hot, late * _SQUEEZING_COLD)
         price = 2 * self._all_late_rate / self.heats
         return Squeeze(cooling, price, between(random, *_OVERLAP), (places.start, places.stop))
 
@@ -199,7 +200,8 @@ class CastingSwarm(Swarm[Position]):
         """Whether a plan as good is nearly the same. A copy of another particle would have nothing to teach."""
         better = sum(best.key <= plan.key for best in self.bests)
         differences = (self._followers[:better] != followers(self._book, plan)).sum(axis=1)
-        return bool((differences <= self._elbow_room * self.heats).any())
+        elbow_room = _ELBOW_ROOM * self.new_share * (1 - self._done) * (not self._is_taking_off)
+        return bool((differences <= elbow_room * self.heats).any())
 
     def _anneal(
         self,
@@ -233,6 +235,7 @@ class CastingSwarm(Swarm[Position]):
         self._enough = self.start.cost - gap + ROUNDING if self.new_share == 1 else -np.inf
         useful = (_SMALL_PLAN_WORK + _SMALL_PLAN_GROWTH * self.heats**3) * self._slowness
         work = min(_WORK_PER_GENERATION * max(1, self.heats / 200), useful) * max(_REPLAN_WORK, self.new_share)
+        work *= _CROWDED_WORK if self._is_crowded_shop and self.new_share > 0.5 else 1
         if self._encoding.problem.outlook:
             work = min(work, _WAITING_WORK * self._slowness * self.heats**2 * (1 + 10 * self.new_share**2))
         has_choice = self._has_lines or not all(heat.placed for heat in self._encoding.heats.values())
@@ -253,10 +256,10 @@ class CastingSwarm(Swarm[Position]):
         for made in generations(count, clock, share_out, _SPARE_SECONDS):
             # Only a limit that will plainly cut the search short has a say, so that others repeat.
             spent = 1 - clock.left / allowed if allowed < math.inf else 0.0
-            done = min(1.0, spent) if spent > made / count + 0.3 else made / count
-            self.keep(max(2, round(size * (1 - _DROPPING_OUT * done))))
+            self._done = done = min(1.0, spent) if spent > made / count + 0.3 else made / count
+            # In pairs, or one of two cores would stand idle for the last flight.
+            self.keep(max(2, 2 * round(size * (1 - _DROPPING_OUT * done) / 2)))
             self._followers = np.array([followers(self._book, best) for best in self.bests])
-            self._elbow_room = _ELBOW_ROOM * self.new_share * (1 - done)
             report(done, self.start.cost - self.best.cost)
 
     def found(self) -> tuple[list[Heat], list[Draw]]:
