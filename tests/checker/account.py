@@ -42,6 +42,7 @@ class Lot:
     """What its heat has left to no order."""
     drawn: int = 0
     revision: int = -1
+    count: int = 0
     counted: dict = field(default_factory=dict)
     """What counts have said of its steel. That goes before what is known of its heat."""
     as_cast: dict = field(default_factory=dict)
@@ -65,6 +66,8 @@ class Account:
         self.drawn = defaultdict(Counter)
         """For each order, by lot."""
         self.lots = defaultdict(Lot)
+        self._unsettled = {}
+        """By how much a heat was light or heavy. That is shared out anew when one of its orders changes or draws."""
 
     def made(self, code):
         return Span.total(self.pours[code].values()).plus(self.drawn[code].total())
@@ -81,7 +84,9 @@ class Account:
         """Also for a correction. `good` is what the analysis leaves of each line, and `wanted` what is ordered."""
         number, total = sheet["number"], sum(good.values())
         lot = self.lots[number] if self._keeps_yard else Lot()
-        self.weights[number] = weight
+        had = self._held(number) if number in self.weights else None
+        reweighed = abs(weight - self.weights.get(number, weight))
+        self.weights[number], self._unsettled[number] = weight, abs(weight - kg(sheet["weight_t"]))
         # What has been drawn since an earlier report cannot go to an order as well.
         spare = Span().plus(weight - total).minus(lot.rest.within(0, lot.drawn))
         lost, gain = Span().minus(spare).within(0, total), spare.within(0, weight - kg(sheet["weight_t"]))
@@ -98,8 +103,42 @@ class Account:
         lot.rest = lost.plus(weight - total).minus(gain.at_most(all_lack)).within(0)
         for code in good:
             self.give_up_surplus(code, wanted[code], only=number)
-        # A count has seen this steel already, whatever a later report says of its weight.
         lot.balance = counted if lot.revision >= 0 else lot.rest.plus(-lot.drawn)
+        if lot.revision >= 0 and had:
+            # Counted steel moves between the lot and the orders, and they cannot have what the count did not find.
+            moved = had.minus(self._held(number)).plus(-reweighed, reweighed)
+            lot.balance = counted.plus(min(0, moved.least), max(0, moved.most))
+            self._may_lose(number, max(0, -lot.balance.least))
+        self._doubt_count(number)
+
+    def _held(self, number):
+        return Span.total(pours[number] for pours in self.pours.values() if number in pours)
+
+    def _may_lose(self, number, weight):
+        """What a heat's lot lacks comes from the heat's own orders, as far as they have it."""
+        for pours in self.pours.values():
+            if number in pours:
+                pours[number] = pours[number].plus(-weight, 0).within(0)
+        lot = self.lots[number]
+        lot.rest, lot.balance = lot.rest.plus(0, weight), lot.balance.plus(0, weight)
+
+    def _doubt_count(self, number):
+        """A count that no ladle could hold beside the orders' steel is taken to include that."""
+        lot = self.lots[number] if self._keeps_yard else Lot()
+        if lot.revision >= 0 and lot.count + self._held(number).most > 1.25 * self.weights[number]:
+            uncounted = lot.rest.plus(-lot.drawn)
+            lot.balance = Span(min(lot.balance.least, uncounted.least), max(lot.balance.most, uncounted.most))
+            self._may_lose(number, max(0, -lot.balance.least))
+
+    def share_anew(self, code, wanted):
+        self.give_up_surplus(code, wanted)
+        for number in self.pours[code]:
+            if weight := self._unsettled.pop(number, 0):
+                for pours in self.pours.values():
+                    if number in pours:
+                        pours[number] = pours[number].plus(-weight, weight).within(0)
+                lot = self.lots[number] if self._keeps_yard else Lot()
+                lot.rest, lot.balance = lot.rest.plus(-weight, weight), lot.balance.plus(-weight, weight)
 
     def give_up_surplus(self, code, wanted, only=None):
         """What is cast of an order beyond its quantity joins the lots of its heats, the newest first."""
@@ -118,17 +157,16 @@ class Account:
             lot.revision, lot.balance = data["revision"], Span().plus(kg(data["quantity_t"]))
             known = ("billet", "family", "extra_machinability", "analysis")
             lot.counted |= {name: data[name] for name in known if data.get(name) is not None}
+            lot.count = kg(data["quantity_t"])
+            if data["lot"] in self.weights:
+                self._doubt_count(data["lot"])
 
     def draw(self, data):
         lot, weight = self.lots[data["lot"]], kg(data["quantity_t"])
         lot.balance, lot.drawn = lot.balance.plus(-weight), lot.drawn + weight
         self.drawn[data["order"]][data["lot"]] += weight
-        if data["lot"] in self.weights and (excess := min(weight, max(0, -lot.balance.least))):
-            # What the lot lacks comes from its heat's own orders, as far as they have it.
-            for pours in self.pours.values():
-                if data["lot"] in pours:
-                    pours[data["lot"]] = pours[data["lot"]].plus(-excess, 0).within(0)
-            lot.rest, lot.balance = lot.rest.plus(0, excess), lot.balance.plus(0, excess)
+        if data["lot"] in self.weights:
+            self._may_lose(data["lot"], min(weight, max(0, -lot.balance.least)))
 
     def discrepancies(self, orders, lots):
         """Against the daemon's own books, as the JSON of their records by code."""

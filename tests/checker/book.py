@@ -143,7 +143,7 @@ class Book:
         before = self._closed.pop(data["order"], None)
         if before and before["prescription"] == data.get("prescription") and before["quantity_t"] >= data["quantity_t"]:
             self._order_closed(data)
-        self.account.give_up_surplus(data["order"], self.wanted(data["order"]))
+        self.account.share_anew(data["order"], self.wanted(data["order"]))
 
     def _order_closed(self, data):
         if order := self.orders.pop(data["order"], None):
@@ -227,6 +227,7 @@ class Book:
 
     def _stock_drawn(self, data):
         self.account.draw(data)
+        self.account.share_anew(data["order"], self.wanted(data["order"]))
         self.touched.add(data["order"])
 
     def _release(self, number):
