@@ -103,8 +103,8 @@ def _retimed(
         source = lines.sources[at]
         has_changed |= source.key != source.key_before and not book.sources[at].is_lot
         saves_a_heat |= source.place != NONE and not source.size
-        # It would lose its place at the head, and a later move could bring it back elsewhere.
-        if book.sources[at].placed and not source.size:
+        # A heat that has been dropped from the head would come back elsewhere.
+        if book.sources[at].placed and source.size and source.place == NONE:
             return False
     if not has_changed or (estimate > allowance and not saves_a_heat):
         return not has_changed and allowance >= 0
