@@ -67,6 +67,12 @@ class _Switch(Section):
     enabled: bool
 
 
+class _Files(Section):
+    """Read ahead of the rest, since the transitions file needs it."""
+
+    files: FileSettings
+
+
 class _Variables(EnvSettingsSource):
     def __call__(self) -> dict[str, Any]:
         """Without the shop's sections, whose names would lose their case here."""
@@ -202,7 +208,7 @@ def load_settings(
     try:
         if "caster" in values and not _Switch(enabled=values["caster"].pop("enabled", True)).enabled:
             values |= {"caster": None, "stages": {}, "casters": {}}
-        encoding = Settings(files=values.get("files", {}), caster=None).files.encoding
+        encoding = _Files(files=values.get("files", {})).files.encoding
         if values.get("caster") is not None:
             values["caster"] = caster_values("caster", values["caster"], config, encoding, note)
         for name, table in values["casters"].items():
