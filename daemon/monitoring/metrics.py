@@ -23,7 +23,7 @@ _OUTCOMES = ("applied", "stale", "repeated", "rejected", "noted")
 ALERT_KINDS = (
     *("made-twice", "made-for-nobody", "off-spec", "light-heat", "revision-mismatch", "solver-failed"),
     *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "thin-heat"),
-    *("order-late", "order-uncastable", "clock-skew", "stop-not-ended"),
+    *("order-late", "order-uncastable", "clock-skew", "stop-not-ended", "ladle-waits", "cancelled-under-way"),
     *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed", "outside-internal-limits"),
     *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),
     *("source-missing", "source-conflict", "rows-missing", "prescription-incomplete"),
