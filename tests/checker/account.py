@@ -108,8 +108,9 @@ class Account:
             # Counted steel moves between the lot and the orders, and they cannot have what the count did not find.
             moved = had.minus(self._held(number)).plus(-reweighed, reweighed)
             lot.balance = counted.plus(min(0, moved.least), max(0, moved.most))
+        if self._keeps_yard:
             self._may_lose(number, max(0, -lot.balance.least))
-        self._doubt_count(number)
+            self._doubt_count(number)
 
     def _held(self, number):
         return Span.total(pours[number] for pours in self.pours.values() if number in pours)
@@ -124,7 +125,7 @@ class Account:
 
     def _doubt_count(self, number):
         """A count that no ladle could hold beside the orders' steel is taken to include that."""
-        lot = self.lots[number] if self._keeps_yard else Lot()
+        lot = self.lots[number]
         if lot.revision >= 0 and lot.count + self._held(number).most > 1.25 * self.weights[number]:
             uncounted = lot.rest.plus(-lot.drawn)
             lot.balance = Span(min(lot.balance.least, uncounted.least), max(lot.balance.most, uncounted.most))

@@ -27,7 +27,7 @@ class Book:
         self.touched = set()
         """The orders and prescriptions that an event has named since the last plan."""
         self._seen, self._revisions, self._sheets, self._last_published = set(), {}, {}, {}
-        self._aborted, self._reports = set(), {}
+        self._aborted, self._reports, self._good = set(), {}, {}
         self._set_deadline, self._rolled = None, ""
 
     def made(self, code):
@@ -195,12 +195,16 @@ class Book:
     def _report(self, number, report):
         if report == self._reports.get(number):
             return
+        is_judged = number in self._reports and report.get("analysis") == self._reports[number].get("analysis")
         self._reports[number], sheet = report, self.begun[number]
         analysis, members = report.get("analysis", {}), self.members(sheet)
-        good = {
-            line["order"]: kg(line["quantity_t"]) * self._meets(line["prescription"], analysis)
-            for line in sheet["lines"]
-        }
+        if not is_judged:
+            # A prescription that changes afterwards does not change the verdict.
+            lines = sheet["lines"]
+            self._good[number] = {
+                x["order"]: kg(x["quantity_t"]) * self._meets(x["prescription"], analysis) for x in lines
+            }
+        good = self._good[number]
         steel = {
             "billet": sheet.get("billet"),
             "family": members[0].get("family"),
