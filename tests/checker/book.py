@@ -242,5 +242,5 @@ class Book:
         self.touched.update(line["order"] for line in sheet["lines"])
 
     def _meets(self, code, analysis):
-        limits = windows(self._last_published[code])
+        limits = windows(self._last_published[code], to_melt=False)
         return all(limits[e][0] <= exact(value) <= limits[e][1] for e, value in analysis.items() if e in limits)

@@ -5,11 +5,11 @@ from tests.checker.rules import exact
 OPEN = exact(0), exact(100)
 
 
-def windows(prescription):
-    """For every element that it lists."""
+def windows(prescription, *, to_melt=True):
+    """For every element that it lists. Steel that exists is judged by the customer's limits."""
     found = {}
     for element, figures in prescription["elements"].items():
-        sources = ("internal", "customer") if figures.get("aim") is not None else ("customer", "internal")
+        sources = ("internal", "customer") if to_melt and figures.get("aim") is not None else ("customer", "internal")
         found[element] = tuple(
             next((exact(limit) for source in sources if (limit := figures.get(f"{source}_{end}")) is not None), default)
             for end, default in zip(("min", "max"), OPEN, strict=True)

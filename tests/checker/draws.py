@@ -50,7 +50,7 @@ def _objection(book, steel, order):
             return f"is of the wrong {name}"
     if prescription.get("extra_machinability") and not steel.get("extra_machinability"):
         return "lacks the machinability"
-    listed = windows(prescription)
+    listed = windows(prescription, to_melt=False)
     if analysis := steel.get("analysis"):
         known = {element: (exact(value), exact(value)) for element, value in analysis.items()}
     else:
