@@ -28,7 +28,7 @@ class Book:
         """The orders and prescriptions that an event has named since the last plan."""
         self._seen, self._revisions, self._sheets, self._last_published = set(), {}, {}, {}
         self._aborted, self._reports, self._good = set(), {}, {}
-        self._set_deadline, self._rolled = None, ""
+        self._set_deadline, self._rolled, self._due = None, "", set()
 
     def made(self, code):
         return self.account.made(code)
@@ -67,6 +67,10 @@ class Book:
             if self.deadline != self._rolled:
                 self.seen["after the deadline rolled"] += 1
                 self.deadline, self.calm.only_times, self.calm.on_time = self._rolled, False, False
+        if self.rules.caster:
+            # A new day can make an order due by its cast-by time, although the deadline stands.
+            was_due, self._due = self._due, set(filter(self.is_due, self.orders))
+            self.calm.only_times &= self._due <= was_due
 
     def close(self, plan):
         if self.rules.caster:
