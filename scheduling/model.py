@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster, Step
 from heatplan.scheduling.chemistry import Prescription, SharingRules
+from heatplan.scheduling.firm import Charge, Firmness
+from heatplan.scheduling.setbacks import Setbacks
 from heatplan.scheduling.shop import Shop, Visit
 from heatplan.scheduling.yard import Draw, Lot
 
@@ -126,7 +128,7 @@ class Heat:
     number: str | None = None
     """The work order that this heat is published as."""
     pinned: bool = False
-    """Locked or frozen: the search leaves it alone."""
+    """Locked, frozen, firm or charged: the search leaves it alone."""
     outdated: bool = False
     """Its work order must be revised anyway, so changing its lines costs nothing more."""
     held: bool = False
@@ -145,6 +147,9 @@ class Heat:
     visits: tuple[Visit, ...] = ()
     entered: tuple[Step, ...] = ()
     """The steps that it has begun. They stand, and its ladle waits after them for as long as it has to."""
+    charge: Charge | None = None
+    """A charged heat is pinned too. It may be left without lines."""
+    firmness: Firmness = Firmness()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lines", tuple(sorted(self.lines)))
@@ -153,6 +158,14 @@ class Heat:
     def ordered_kg(self) -> int:
         return sum(line.kg for line in self.lines)
 
+    @property
+    def is_liquid(self) -> bool:
+        return bool(self.charge or self.entered)
+
+    @property
+    def is_firm(self) -> bool:
+        return bool(self.charge or self.firmness.start)
+
 
 @dataclass(frozen=True, slots=True)
 class Outlook:
@@ -160,7 +173,7 @@ class Outlook:
 
     horizon_days: int
     reserve_minutes: int = 240
-    """A sequence that waits is to end this long before it is needed, which leaves room for a breakdown."""
+    """A sequence that waits is to end at least this long before it is needed, which leaves room for a breakdown."""
     keeps_yard: bool = False
 
 
@@ -183,6 +196,8 @@ class Problem:
     outlook: Outlook | None = None
     """With one and a caster, the search looks ahead: it minds the days to come more than this plan's objective."""
     shop: Shop = Shop()  # noqa: RUF009
+    setbacks: Setbacks = Setbacks()  # noqa: RUF009
+    """A plan that looks ahead keeps more time in hand for them."""
     _today: int = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -219,14 +234,21 @@ class Problem:
         return (order.delivery_date - self.deadline).days <= self.rules.fill_ahead_days or self.is_due(order)
 
     def members(self, heat: Heat) -> list[Prescription]:
-        """The heat's prescriptions, each once."""
+        """The heat's prescriptions, each once. A charged heat is what it was charged as."""
+        if heat.charge:
+            return [heat.charge.steel]
         prescriptions = (self.orders[line.order].prescription for line in heat.lines)
         return list({prescription.code: prescription for prescription in prescriptions}.values())
 
+    def suits(self, charge: Charge, order: Order) -> bool:
+        return charge.suits(order.prescription, order.billet, self.rules.sharing)
+
     def billet(self, heat: Heat) -> str:
-        return self.orders[heat.lines[0].order].billet
+        return heat.charge.billet if heat.charge else self.orders[heat.lines[0].order].billet
 
     def weight_kg(self, heat: Heat) -> int:
+        if heat.charge:
+            return heat.charge.weight_kg
         return self.rules.weight_kg(self.orders[line.order].prescription for line in heat.lines)
 
     def non_planned_kg(self, heat: Heat) -> int:

@@ -56,3 +56,5 @@ class Shop:
     """The steps of heats that have left the plan, such as those under a hood."""
     start: datetime | None = None
     """No step begins before this. By default that is when the problem's caster is free."""
+    first_cast: datetime | None = None
+    """Without stages, the furnace needs notice: no heat that is yet to be charged starts before this."""

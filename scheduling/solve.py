@@ -87,14 +87,14 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
     if problem.caster:
         problem = castable(problem)
     problem = replace(problem, published=tuple(in_given_places(problem.published, problem.published)))
-    groups = into_groups(problem)
+    groups, for_the_yard = into_groups(problem)
     with Clock(started, budget.seconds) as clock:
         # Checking and ordering the plan takes about twice as long as it took to set the problem up. A dated
         # plan is ordered within the search.
         clock.deadline -= (1.0 if problem.caster else 2.5) * (time.thread_time() - cpu_started) + 0.003
         groups, heats, draws, bound, iterations = Steps(
             solver, problem, groups, seed, budget.iterations, clock, progress
-        ).run()
+        ).run(for_the_yard)
 
     timetable = None
     if problem.caster:
@@ -118,7 +118,7 @@ def _group_results(groups: Sequence[Group], heats: Sequence[Heat], draws: Sequen
     group_of = {code: at for at, group in enumerate(groups) for code in group.whole.orders}
     own_heats: dict[int, list[Heat]] = defaultdict(list)
     own_draws: dict[int, list[Draw]] = defaultdict(list)
-    for heat in heats:
+    for heat in (heat for heat in heats if heat.lines):
         own_heats[group_of[heat.lines[0].order]].append(heat)
     for draw in draws:
         own_draws[group_of[draw.order]].append(draw)

@@ -95,6 +95,9 @@ class WorkOrderState(WorkOrder):
     position: int | None = Field(description="In the casting order, from 1. Null unless it is planned.")
     locked_by: str | None
     frozen: bool
+    charged: bool = Field(False, description="It is planned, and reported or presumed to be in the furnace.")
+    firm: bool = Field(False, description="It is charged, or is to start within `planning.firm_hours`.")
+    gave_way: str | None = Field(None, description="Why it last had to change, although it was firm.")
     after: str | None = Field(None, description="The work order after which a planner put it; empty for first.")
     plan: int = Field(description="The plan that last issued, revised or cancelled it.")
     reason: str = Field(description="Why that plan did.")

@@ -66,6 +66,7 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
     "stock.amended": {"lot": _NUMBER, "quantity_t": 8.4, "file": "stock.csv"},
     "alert.acknowledged": {"entry": 8},
     "plan.approved": {"hold": 9},
+    "heat.charged": {"number": _NUMBER, "revision": 2, "at": "2009-10-19T03:00:00Z"},
     "heat.entered": {"number": _NUMBER, "stage": "EAF", "unit": "EAF-1", "at": "2009-10-19T03:00:00Z"},
     "heat.started": {"number": _NUMBER, "revision": 2, "at": "2009-10-19T05:00:00Z"},
     "heat.cast": {

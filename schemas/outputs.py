@@ -67,6 +67,13 @@ class Lock(Document):
     placed: bool = Field(description="It keeps its place in the casting order too.")
 
 
+class GaveWay(Document):
+    """A firm work order that was revised, cancelled or passed by another."""
+
+    number: str
+    reason: str
+
+
 class AuditHead(Document):
     """The audit log's newest entry: the decision to publish this plan."""
 
@@ -103,6 +110,11 @@ class PlanPublished(Document):
         [], description="All reservations in force, by lot and order. They replace those of the plan before."
     )
     locks: list[Lock] = Field([], description=f"The first {MAX_LOCKS:,}, in casting order.")
+    charged: list[str] = Field([], description="The work orders that are reported or presumed to be in the furnace.")
+    firm: list[str] = Field([], description=f"Those of the next shift, charged ones too. The first {MAX_LOCKS:,}.")
+    gave_way: list[GaveWay] = Field(
+        [], description=f"The first {MAX_LISTED} that were firm, and that this plan changes."
+    )
 
 
 class EventRejected(Document):

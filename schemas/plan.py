@@ -84,6 +84,18 @@ class WorkOrder(Document):
             billet=problem.billet(heat) or None,
         )
 
+    def for_heat(self, problem: Problem, heat: Heat) -> Self:
+        """This revision, with the heat's lines. A charged one keeps its limits, and its lines if none is left."""
+        if not heat.lines:
+            return self
+        sheet = self.of(problem, heat, self.number, self.revision)
+        kept = "cover_prescription", "limits", "chemical_limitations"
+        return sheet.model_copy(update={name: getattr(self, name) for name in kept}) if heat.charge else sheet
+
+    def prescriptions(self) -> tuple[str, ...]:
+        """Those that its steel is made to. The cover's order may have left it after it was charged."""
+        return tuple(sorted({self.cover_prescription, *(line.prescription for line in self.lines)}))
+
     def to_heat(self, *, pinned: bool = False, outdated: bool = False) -> Heat:
         lines = tuple(Line(line.order, kilograms(line.quantity_t)) for line in self.lines)
         return Heat(lines, self.number, pinned, outdated)

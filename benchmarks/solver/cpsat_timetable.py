@@ -24,7 +24,7 @@ STEP_SECONDS = 0.5
 
 def plan(problem: Problem, seed: int, seconds: float) -> list[Heat]:
     started = time.monotonic()
-    groups = into_groups(problem)
+    groups, _ = into_groups(problem)
     with Clock(started, seconds * FILLING_SHARE) as clock:
         cpsat.search([group.search for group in groups if group.is_open], seed, None, clock, lambda *_: None)
     heats = dispatched(problem, [heat for group in groups for heat in group.heats()])

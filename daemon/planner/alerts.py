@@ -56,15 +56,6 @@ def uncastable_alerts(state: State, uncastable: Mapping[str, str]) -> list[Alert
     return _the_first("order-uncastable", messages, "more orders wait, as no timetable can hold them")
 
 
-def cancelled_under_way(problem: Problem, changes: Sequence[Change]) -> list[Alert]:
-    units = {heat.number: heat.entered[-1].unit for heat in problem.published if heat.entered}
-    return [
-        Alert(kind="cancelled-under-way", message=f"heat {c.number} is cancelled on {units[c.number]}, as {c.reason}")
-        for c in changes
-        if not c.sheet and c.number in units
-    ]
-
-
 def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
     """No plan lets a ladle wait too long, unless it was under way before the trouble came.
 

@@ -1,6 +1,7 @@
 """Puts the replanned jobs and the untouched ones together into one decision, and into the events that announce it."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -8,7 +9,6 @@ from importlib.metadata import version
 from pydantic import BaseModel
 
 from heatplan.daemon.planner.alerts import (
-    cancelled_under_way,
     edits_not_kept,
     late_alerts,
     thin_heats,
@@ -23,6 +23,7 @@ from heatplan.daemon.planner.lateness import late_orders, no_longer_late
 from heatplan.daemon.planner.reservations import draw_changes, still_covered
 from heatplan.daemon.planner.rounds import Round
 from heatplan.daemon.planner.timetable import Timetable, as_moved, in_casting_order
+from heatplan.daemon.planner.upsets import firm_heats, gave_way
 from heatplan.daemon.plant.completion import all_cast
 from heatplan.daemon.plant.entries import AlertEntry, Change, Dating, PlanEntry
 from heatplan.daemon.plant.state import State
@@ -39,6 +40,7 @@ from heatplan.schemas.outputs import (
     MAX_LOCKS,
     Alert,
     AuditHead,
+    GaveWay,
     Lock,
     PlanPublished,
     Started,
@@ -93,6 +95,7 @@ def decide(current: Round, findings: Findings) -> Decision:
     sequence = as_moved(_in_sequence(state, problem, list(itertools.chain(*own)), findings), problem.published)
     timetable = Timetable.of(state, problem, sequence, findings.casting) if problem.caster else None
     sequence = _numbered(state, timetable.heats if timetable else sequence)
+    timetable = replace(timetable, heats=sequence) if timetable else None
     heats_of = _by_job(jobs, sequence)
 
     changes = owed_cancellations(state)
@@ -135,6 +138,8 @@ def decide(current: Round, findings: Findings) -> Decision:
         total = replace(total, objective=total.objective + times.cost, timetable=times)
         if findings.casting and current.dated and findings.casting.key == current.dated.key:
             bound += float(findings.casting.lower_bound)
+    upsets = gave_way(state, problem, timetable, changes, findings.saved) if timetable else {}
+    changes = [replace(change, reason=upsets.get(change.number, change.reason)) for change in changes]
     entry = PlanEntry(
         plan=state.plant.last_plan + 1,
         version=VERSION,
@@ -156,19 +161,20 @@ def decide(current: Round, findings: Findings) -> Decision:
         stale_groups=tuple(sorted(stale)),
         finished=finished,
         basis=basis(state, problem),
-        dating=_dating(state, timetable, current.uncastable) if timetable else None,
+        dating=_dating(state, timetable, current.uncastable, upsets) if timetable else None,
         draws=tuple(map(DrawRow.of, draws)),
         draw_changes=draw_changes(state, jobs, draws),
         edited=_edited(state, scored_heats),
     )
     alerts = [*uncastable_alerts(state, current.uncastable), *thin_heats(state, problem, entry.changes)]
     alerts += edits_not_kept(state, (heat for job in sound for heat in job.problem.published), scored_heats)
-    alerts += cancelled_under_way(problem, entry.changes) + (waiting_ladles(state, timetable) if timetable else [])
+    alerts += waiting_ladles(state, timetable) if timetable else []
     if entry.dating:
         alerts = [*late_alerts(state, caster_of(problem), entry.dating.turned_late), *alerts]
     published = _announcement(
         state, entry, Shortfall.all_of(scored, scored_heats, scored_draws), [*findings.alerts, *alerts]
     )
+    published = published.model_copy(update=_next_shift(entry, sequence, upsets))
     return Decision(
         entry, published, tuple(alerts), frozenset(current.uncastable.keys() - state.plan.uncastable.keys())
     )
@@ -179,8 +185,9 @@ def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings
         return in_casting_order(heats, problem.published, findings.casting.heats if findings.casting else ())
     place = {heat.number: place for place, heat in enumerate(problem.published)}
     heats = sorted(heats, key=lambda heat: place.get(heat.number, len(place)))
-    frozen = set(state.frozen())
-    head = [heat for heat in heats if heat.number in frozen]
+    charged = {h.number: h.charge.ready.timestamp() for h in problem.published if h.charge and h.charge.ready}
+    frozen = {*charged, *state.frozen()}
+    head = sorted((heat for heat in heats if heat.number in frozen), key=lambda h: charged.get(h.number, math.inf))
     # An aborted heat has poured nothing to go on with.
     begun = {code for code in state.plant.last_started if code in state.orders and state.orders[code].pours}
     after = {code for code, _ in head[-1].lines} if head else begun
@@ -210,12 +217,14 @@ def _by_job(jobs: Sequence[Job], heats: Sequence[Heat]) -> dict[str, list[Heat]]
     job_of = {code: job.name for job in jobs for code in job.problem.orders}
     heats_of: dict[str, list[Heat]] = {job.name: [] for job in jobs}
     for heat in heats:
-        if heat.lines[0].order in job_of:
+        if not heat.lines:
+            heats_of[next(job.name for job in jobs if job.has(heat))].append(heat)
+        elif heat.lines[0].order in job_of:
             heats_of[job_of[heat.lines[0].order]].append(heat)
     return heats_of
 
 
-def _dating(state: State, timetable: Timetable, uncastable: dict[str, str]) -> Dating:
+def _dating(state: State, timetable: Timetable, uncastable: dict[str, str], upsets: Mapping[str, str]) -> Dating:
     late, known = late_orders(state, timetable), set(state.plan.known_late)
     return Dating(
         sequences=timetable.sequences(state),
@@ -225,6 +234,8 @@ def _dating(state: State, timetable: Timetable, uncastable: dict[str, str]) -> D
         uncastable=uncastable,
         units=timetable.units(),
         casters_free_since={caster.name: caster.start for caster in timetable.problem.shop.casters},
+        charged={heat.number or "": heat.charge.ready for heat in timetable.heats if heat.charge},
+        firm=firm_heats(state, timetable, upsets),
     )
 
 
@@ -249,9 +260,20 @@ def _groups_as_planned(
             for code, order in problem.orders.items()
             if order.prescription.code in codes and order.billet == group.billet and code not in finished
         }
-        part = part_of(problem, orders, [heat for heat in heats if heat.lines[0].order in orders], problem.draws)
+        part = part_of(
+            problem, orders, [heat for heat in heats if heat.lines and heat.lines[0].order in orders], problem.draws
+        )
         planned[fingerprint(state, part, revisions)] = GroupSummary.of(group)
     return planned
+
+
+def _next_shift(entry: PlanEntry, heats: Sequence[Heat], upsets: Mapping[str, str]) -> dict[str, object]:
+    charged = [heat.number for heat in heats if heat.charge]
+    return {
+        "charged": charged[:MAX_LOCKS],
+        "firm": list(entry.dating.firm if entry.dating else charged)[:MAX_LOCKS],
+        "gave_way": [GaveWay(number=number, reason=reason) for number, reason in upsets.items()][:MAX_LISTED],
+    }
 
 
 def _announcement(

@@ -41,6 +41,9 @@ class Reasons:
             return f"its group was replanned after {words}", entries
         return "its group was replanned after a change in it", ()
 
+    def has_news_of(self, orders: Iterable[str]) -> bool:
+        return bool(self._news(orders))
+
     def _news(self, orders: Iterable[str]) -> dict[int, str]:
         state, news = self._state, {}
         for code in orders:
@@ -59,6 +62,8 @@ class Reasons:
 def _overruled(record: WorkOrderRecord) -> str:
     if record.edit:
         return f"edited by {record.edit.by}"
+    if record.charged is not None and record.after is None:
+        return "charged"
     return "moved" if record.after is not None else "locked" if record.locked_by else "unlocked"
 
 
@@ -80,10 +85,13 @@ def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> li
             reason, causes = reasons.of(holds)
             sheet = WorkOrder.of(problem, heat, heat.number)
             changes.append(Change("work-order.issued", heat.number, 1, reason, sheet, causes))
-        elif (sheet := WorkOrder.of(problem, heat, heat.number, old.revision)) != old:
+        # A revision that was charged after another had been sent goes out again, so that it is the newest.
+        elif (sheet := old.for_heat(problem, heat)) != old or old.revision < state.work_orders[
+            heat.number
+        ].last_revision:
             revision = state.work_orders[heat.number].last_revision + 1
-            removed = tuple(line.order for line in old.lines if line.order not in holds)
-            reason, causes = reasons.of([*holds, *removed])
+            removed = tuple(line.order for line in old.lines if holds and line.order not in holds)
+            reason, causes = reasons.of([*holds, *(line.order for line in old.lines)])
             sheet = sheet.model_copy(update={"revision": revision})
             changes.append(Change("work-order.revised", heat.number, revision, reason, sheet, causes, removed))
     for number, old in before.items():

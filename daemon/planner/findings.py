@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Self
 
+from heatplan.daemon.planner.firm import ShiftNews
 from heatplan.daemon.planner.jobs import Job
 from heatplan.daemon.plant.entries import Search
 from heatplan.scheduling.caster import Caster, Slot
@@ -40,14 +41,17 @@ class DatedPlant:
     """How many cannot keep theirs. Each counts as a change."""
     keeps_its_order: bool
     """All has gone so nearly to plan that no heat is to pass another."""
+    news: ShiftNews
 
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for plants with the same casting order, however many minutes have passed."""
         casters = [replace(caster, now=None) for caster in self.problem.casters]
-        shop = replace(self.problem.shop, casters=(), start=None)
+        shop = replace(self.problem.shop, casters=(), start=None, first_cast=None)
         fixed = [
-            (h.number, h.after, h.caster, h.entered) for h in self.problem.published if h.placed or h.after is not None
+            (h.number, h.after, h.caster, h.entered)
+            for h in self.problem.published
+            if h.placed or h.is_firm or h.after is not None
         ]
         return casters, shop, [job.key for job in self.jobs], fixed
 
@@ -65,7 +69,7 @@ class Solution:
         """The task's part of a result."""
         orders = task.problem.orders
         members = {(order.prescription.code, order.billet) for order in orders.values()}
-        heats = [heat for heat in result.heats if heat.lines[0].order in orders]
+        heats = [heat for heat in result.heats if task.job.has(heat)]
         groups = [group for group in result.groups if (group.prescriptions[0], group.billet) in members]
         draws = tuple(Draw(draw.lot, draw.order, draw.kg) for draw in result.draws if draw.order in orders)
         if (gap := task.proven_gap) is not None and is_as_published(task.problem, heats, draws):
@@ -93,6 +97,8 @@ class Findings:
     solutions: dict[tuple[object, ...], Solution] = field(default_factory=dict)
     """By `Job.key`."""
     casting: CastingOrder | None = None
+    saved: str = ""
+    """What firm heats gave way for, in words."""
     has_recovered: bool = False
     """The search for the timetable had failed, and now works again."""
     searches: list[Search] = field(default_factory=list)

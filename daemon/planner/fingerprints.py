@@ -25,7 +25,7 @@ def _all_but(kind: type, *names: str) -> "attrgetter[tuple[object, ...]]":
 
 
 # The deadline and the shop count by what they make of each order. The timetable answers the rest of them.
-_TERMS = _all_but(Problem, "orders", "published", "lots", "draws", "deadline", "caster", "shop")
+_TERMS = _all_but(Problem, "orders", "published", "lots", "draws", "deadline", "caster", "shop", "setbacks")
 # These two count only where there is a caster, and however they are spelled.
 _ORDER = _all_but(Order, "prescription", "cast_by", "priority")
 
@@ -38,7 +38,7 @@ def basis(state: State, problem: Problem) -> str:
 
 
 def fingerprint(state: State, part: Problem, revisions: Mapping[str, int]) -> str:
-    """A heat counts by its revision and its lock. That it is moved, frozen or under way is no cause to refill any."""
+    """A heat counts by its revision and its lock. That it is moved, firm or charged is no cause to refill any."""
     prescriptions = {order.prescription.code: order.prescription for order in part.orders.values()}
     locked = {key for heat in part.published if (r := state.work_orders.get(key := heat.number or "")) and r.locked_by}
     return _digest(

@@ -10,7 +10,6 @@ from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.rules.groups import connected, lots_by_group, order_groups
 from heatplan.scheduling.yard import Draw, Lot
-from heatplan.schemas.plan import WorkOrder
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,14 +23,20 @@ class Job:
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for jobs with the same answer. Freezing a heat is no cause to replan, but it does bind a replan."""
-        return self.fingerprint, *(heat.number for heat in self.problem.published if heat.pinned)
+        return self.fingerprint, *(heat.number for heat in self.problem.published if heat.pinned or heat.is_firm)
+
+    def has(self, heat: Heat) -> bool:
+        """Whether a heat of a new plan is one of its own."""
+        if heat.lines:
+            return heat.lines[0].order in self.problem.orders
+        return any(own.number == heat.number for own in self.problem.published)
 
 
 def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
     named = {_name(group): group for group in order_groups(problem)}
     group_of = {code: name for name, group in named.items() for code in group}
     # Heats whose orders are all gone belong to no group. They make a job of their own, under the empty name.
-    spans = [[group_of[code] for code, _ in heat.lines if code in problem.orders] or [""] for heat in problem.published]
+    spans = [[group_of[code] for code in _orders_for(problem, heat)] or [""] for heat in problem.published]
     components = connected([*([name] for name in named), *spans])
     job_of = {group: component[0] for component in components for group in component}
     orders: dict[str, dict[str, Order]] = defaultdict(dict)
@@ -56,6 +61,14 @@ def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
         for name, *_ in components
     }
     return [Job(name, part, fingerprint(state, part, revisions)) for name, part in parts.items()]
+
+
+def _orders_for(problem: Problem, heat: Heat) -> list[str]:
+    """Those in the heat, and those that may take a charged heat's room."""
+    codes = [code for code, _ in heat.lines if code in problem.orders]
+    if heat.charge and not codes:
+        return [code for code, order in problem.orders.items() if problem.suits(heat.charge, order)]
+    return codes
 
 
 def _name(group: Mapping[str, Order]) -> str:
@@ -103,11 +116,11 @@ def to_solve(state: State, job: Job) -> Problem:
 
     def is_outdated(heat: Heat) -> bool:
         record = state.work_orders[heat.number or ""]
-        if any(code not in problem.orders for code, _ in heat.lines):
+        if not heat.lines or any(code not in problem.orders for code, _ in heat.lines):
             return True
         # An edit differs from its sheet on purpose, and must not cost a heat the hold that its lock gives it.
         if record.edit and record.locked_by:
             return False
-        return WorkOrder.of(problem, heat, record.key, record.sheet.revision) != record.sheet
+        return record.sheet.for_heat(problem, heat) != record.sheet
 
     return replace(problem, published=tuple(replace(heat, outdated=is_outdated(heat)) for heat in problem.published))

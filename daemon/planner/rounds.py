@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from heatplan.daemon.planner.calm import Calm
 from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, held, provided_for
+from heatplan.daemon.planner.firm import ShiftNews
 from heatplan.daemon.planner.jobs import Job, cut_into_jobs, to_solve
 from heatplan.daemon.planner.reservations import still_covered
 from heatplan.daemon.planner.timetable import Timetable, may_start_sooner
@@ -77,6 +78,7 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
         untimed=sum(was is None for was, _ in starts),
         slipped=sum(was not in (None, now) for was, now in starts),
         keeps_its_order=keeps_its_order,
+        news=ShiftNews.of(state, problem),
     )
 
 

@@ -18,6 +18,7 @@ from heatplan.daemon.planner.findings import (
     is_as_published,
     provided_for,
 )
+from heatplan.daemon.planner.firm import giving_way, kept_firm, worth_the_upset
 from heatplan.daemon.planner.timetable import in_casting_order
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.entries import Search
@@ -154,7 +155,12 @@ class Searcher:
         more += _SECONDS_PER_TIMED_HEAT * len(problem.published)
         if problem.outlook:
             more += _SECONDS_PER_ORDER_AHEAD * sum(len(task.problem.orders) for task in tasks if task.changes)
-        result = await self._call(problem, _SECONDS_FOR_A_BOUND if keeps_order else self._seconds(more), findings)
+        seconds = _SECONDS_FOR_A_BOUND if keeps_order else self._seconds(more)
+        result = await self._call(kept_firm(problem, plant.news), seconds, findings)
+        if not keeps_order and (freed := giving_way(problem, plant.news, result)):
+            other = await self._call(freed, seconds, findings)
+            if saved := worth_the_upset(problem, plant.news, result, other):
+                result, findings.saved = other, saved
 
         findings.has_recovered |= self._failing_timetable is not None
         self._failing_timetable = None

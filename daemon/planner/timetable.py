@@ -188,6 +188,7 @@ def in_casting_order(heats: Iterable[Heat], published: Sequence[Heat], found: Se
         was = standing.get(heat.number or "", Heat(()))
         timed = replace(heat, opens_sequence=model.opens_sequence, not_before=model.not_before, visits=model.visits)
         caster = was.caster if was.placed or was.after is not None else model.caster
+        timed = replace(timed, pinned=was.pinned and heat.pinned, charge=was.charge, firmness=was.firmness)
         ranked.append((rank, replace(timed, caster=caster, placed=was.placed, after=was.after, entered=was.entered)))
     return [heat for _, heat in sorted(ranked, key=lambda pair: pair[0])]
 

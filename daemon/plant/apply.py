@@ -37,6 +37,7 @@ from heatplan.daemon.plant.records import (
     position_key,
     revision_key,
 )
+from heatplan.daemon.plant.setbacks import setbacks_after
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
@@ -92,11 +93,13 @@ def _input(
     if entry.outcome == "rejected":
         _draw(state, DEAD_LETTERS, 1)
     elif entry.outcome == "applied" and effect:
-        for record in with_progress(state, effect, entry.timing) if entry.timing else effect.records:
+        records = with_progress(state, effect, entry.timing) if entry.timing else effect.records
+        setbacks = setbacks_after(state, records[0], at) if entry.edition > 2 else state.plant.setbacks
+        for record in records:
             if isinstance(record, LotRecord) and record.since is None:
                 record = replace(record, since=entry.timing.at if entry.timing else at)
             state.put(record)
-        first = effect.records[0]
+        first, state.plant.setbacks = effect.records[0], setbacks
         if isinstance(first, WorkOrderRecord) and first.status == "started":
             state.plant.last_started = tuple(line.order for line in first.sheet.lines)
         if not isinstance(first, AcknowledgementRecord):
@@ -177,6 +180,8 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
             timetable=timetable,
             known_late=tuple(sorted(known_late)),
             uncastable=dating.uncastable if dating else {},
+            charged=dating.charged if dating else {},
+            firm=dating.firm if dating else {},
         )
     )
     _draw(state, WORK_ORDERS, len(entry.changes) + 1)

@@ -7,18 +7,20 @@ from heatplan.daemon.plant import earlier_editions
 from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.names import unknown
+from heatplan.daemon.plant.next_shift import charge_of
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_report, doubt_weight
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
+from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted, OrderPlaced
 from heatplan.schemas.outputs import Alert
-from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.plan import WorkOrder, WorkOrderLine
 
 
 def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
-    if refusal := _never_sent(state, event):
+    if refusal := never_sent(state, event.number, event.revision, event.caster):
         return refusal
     known = state.work_orders[event.number]
     if known.status == "aborted":
@@ -31,12 +33,12 @@ def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
         )
     because = f"heat {event.number} was started"
     heat, orders = _begin(state, entry, known, event, because)
-    alerts = (*surplus_alerts(heat, orders), *_overtaken(known, heat))
-    return Effect("applied", because + _on(heat) + _race(known, heat), (heat, *orders), alerts)
+    alerts = (*surplus_alerts(heat, orders), *overtaken(known, heat))
+    return Effect("applied", because + _on(heat) + race(known, heat), (heat, *orders), alerts)
 
 
 def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect:
-    if refusal := _never_sent(state, event):
+    if refusal := never_sent(state, event.number, event.revision, event.caster):
         return refusal
     known = state.work_orders[event.number]
     because = f"heat {event.number} was cast"
@@ -58,15 +60,15 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
         alerts.append(Alert(kind="revision-mismatch", message=message))
 
     heat = replace(heat, entry=entry, status="cast", report=report)
-    race = "" if begun else _on(heat) + _race(known, heat)
-    surplus = () if begun else (*surplus_alerts(heat, orders), *_overtaken(known, heat))
+    raced = "" if begun else _on(heat) + race(known, heat)
+    surplus = () if begun else (*surplus_alerts(heat, orders), *overtaken(known, heat))
     if edition > 1 and not (known.report and known.report.weight_t):
         heat, doubts = doubt_weight(heat)
         alerts += doubts
     heat, cast = shared_out(state, known, heat, orders, edition)
     if any(alert.kind == "weight-implausible" for alert in alerts):
         cast = cast._replace(alerts=[alert for alert in cast.alerts if alert.kind != "light-heat"])
-    words = "; ".join([because + race, *cast.notes])
+    words = "; ".join([because + raced, *cast.notes])
     return Effect("applied", words, (heat, *cast.orders, *cast.lots), (*alerts, *cast.alerts, *surplus))
 
 
@@ -98,13 +100,13 @@ def abort_heat(state: State, entry: int, event: HeatAborted) -> Effect:
     return Effect("applied", because, (heat, *returned))
 
 
-def _never_sent(state: State, event: HeatStarted | HeatCast) -> Effect | None:
-    if event.number not in state.work_orders:
-        return Effect("rejected", f"work order {event.number} was never issued")
-    if revision_key(event.number, event.revision) not in state.revisions:
-        return Effect("rejected", f"work order {event.number} was never sent for casting as revision {event.revision}")
-    if event.caster not in (None, *state.casters) and state.work_orders[event.number].status not in ("started", "cast"):
-        return Effect("rejected", f"heat {event.number} is on {unknown('caster', event.caster or '', state.casters)}")
+def never_sent(state: State, number: str, revision: int, caster: str | None = None) -> Effect | None:
+    if number not in state.work_orders:
+        return Effect("rejected", f"work order {number} was never issued")
+    if revision_key(number, revision) not in state.revisions:
+        return Effect("rejected", f"work order {number} was never sent for casting as revision {revision}")
+    if caster not in (None, *state.casters) and state.work_orders[number].status not in ("started", "cast"):
+        return Effect("rejected", f"heat {number} is on {unknown('caster', caster or '', state.casters)}")
     return None
 
 
@@ -122,32 +124,42 @@ def _begin(
     state: State, entry: int, known: WorkOrderRecord, event: HeatStarted | HeatCast, because: str
 ) -> tuple[WorkOrderRecord, list[OrderRecord]]:
     sheet = state.revisions[revision_key(known.key, event.revision)].sheet
-    orders = []
+    orders, void = [], list[str]()
+    was_charged = known.charged is not None or known.key in state.plan.charged
     for line in sheet.lines:
-        order = _order(state, entry, line.order, because)
-        orders.append(replace(order, pours=order.pours | {known.key: Pour(kilograms(line.quantity_t))}))
+        order, kg = _order(state, entry, line.order, because), kilograms(line.quantity_t)
+        if was_charged and order.data and _wants_other_steel(state, order.data, line, sheet):
+            void, kg = [*void, order.key], 0
+        orders.append(replace(order, pours=order.pours | {known.key: Pour(kg)}))
     bound = bound_to_complete(state, sheet, orders)
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in orders]
     heat = replace(known.released(), entry=entry, sheet=sheet, status="started", cancellation_owed=False)
-    return replace(heat, caster=state.caster_of(known.key, event.caster).key or None), orders
+    return replace(heat, caster=state.caster_of(known.key, event.caster).key or None, void_lines=tuple(void)), orders
+
+
+def _wants_other_steel(state: State, order: OrderPlaced, line: WorkOrderLine, sheet: WorkOrder) -> bool:
+    if (order.prescription, order.billet) == (line.prescription, sheet.billet):
+        return False
+    charge, sharing = charge_of(state, sheet), state.plant.planning.rules().sharing
+    return not any(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
 
 
 def _on(heat: WorkOrderRecord) -> str:
     return f" on {heat.caster}" if heat.caster else ""
 
 
-def _race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:
+def race(before: WorkOrderRecord, after: WorkOrderRecord) -> str:
     if before.status == "planned" and before.sheet.revision == after.sheet.revision:
         return ""
     meanwhile = "revised" if before.status == "planned" else before.status
     return f" as revision {after.sheet.revision}, which stands although the work order had been {meanwhile}"
 
 
-def _overtaken(before: WorkOrderRecord, heat: WorkOrderRecord) -> tuple[Alert, ...]:
+def overtaken(before: WorkOrderRecord, heat: WorkOrderRecord, verb: str = "started") -> tuple[Alert, ...]:
     planner = before.edit.by if before.edit else before.locked_by
     if planner is None or before.lines == heat.lines:
         return ()
-    message = f"heat {heat.key} was started as revision {heat.sheet.revision}, and not as {planner} wanted it"
+    message = f"heat {heat.key} was {verb} as revision {heat.sheet.revision}, and not as {planner} wanted it"
     return (Alert(kind="edit-overtaken", message=message),)
 
 

@@ -1,12 +1,13 @@
 """The rules that a planner's edit must obey, in words. What passes here, the search leaves as it is."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from heatplan.daemon.plant.snapshot import problem_and_uncastable
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.chemistry import Prescription, SharingRules, can_share_heat
+from heatplan.scheduling.firm import Charge
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.reasons.sharing import clashes
 from heatplan.scheduling.reasons.words import weight
@@ -20,6 +21,9 @@ def broken_rules(state: State, event: WorkOrderEdited) -> Iterator[str]:
     lines = {edit.number: tuple(Line(*line) for line in edit.kg.items()) for edit in event.edits}
     for code in (code for own in lines.values() for code, _ in own if code not in problem.orders):
         yield f"order {code} {_why_not_open(state, code, uncastable)}"
+    for heat in problem.published:
+        if heat.charge and heat.number in lines:
+            yield from _charge_faults(problem, heat.charge, heat.number, lines[heat.number])
     published = [
         replace(heat, lines=lines[heat.number], pinned=True) if heat.number in lines else heat
         for heat in problem.published
@@ -55,6 +59,14 @@ def _why_not_open(state: State, code: str, uncastable: Mapping[str, str]) -> str
     return f"waits for prescription {order.data.prescription}"
 
 
+def _charge_faults(problem: Problem, charge: Charge, number: str, lines: Sequence[Line]) -> Iterator[str]:
+    if not lines:
+        yield f"work order {number} is charged, and cannot be emptied; if it will not be cast, report it as aborted"
+    for code, _ in lines:
+        if not problem.suits(charge, problem.orders[code]):
+            yield f"work order {number} is charged, and its limits do not suit order {code}"
+
+
 def _heat_faults(problem: Problem, heat: Heat) -> Iterator[str]:
     orders, sharing = [problem.orders[code] for code, _ in heat.lines], problem.rules.sharing
     for a, b in combinations({(o.prescription.code, o.billet): o for o in orders}.values(), 2):
@@ -69,7 +81,7 @@ def _heat_faults(problem: Problem, heat: Heat) -> Iterator[str]:
             f"would hold {weight(heat.ordered_kg)}, which is {weight(over_kg)} more than the"
             f" {weight(problem.weight_kg(heat))} that {kind} heat weighs"
         )
-    if not any(map(problem.is_due, orders)):
+    if not (heat.charge or any(map(problem.is_due, orders))):
         yield f"would hold no order that is due by {problem.deadline}, and later orders only fill a heat"
 
 

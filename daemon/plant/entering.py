@@ -29,8 +29,8 @@ def enter_stage(state: State, entry: int, event: HeatEntered) -> Effect:
         return Effect("rejected", f"{name} entered {stage.name} on {unknown('unit', event.unit or '', stage.units)}")
     if heat.status == "aborted" or (heat.status in ("started", "cast") and not stage.after_casting):
         return Effect("stale", f"{name} is already {heat.status}")
-    route = _route(state, heat.key, entry)
-    unit = event.unit or _planned_unit(state, route, stage) or stage.units[0]
+    route = route_of(state, heat.key, entry)
+    unit = event.unit or planned_unit(state, route, stage) or stage.units[0]
     if (
         event.at
         and stage.name in route.reported
@@ -45,11 +45,11 @@ def enter_stage(state: State, entry: int, event: HeatEntered) -> Effect:
     return Effect("applied", words, (route,), tuple(alerts), Visit(stage.name, unit))
 
 
-def _route(state: State, number: str, entry: int) -> RouteRecord:
+def route_of(state: State, number: str, entry: int) -> RouteRecord:
     return replace(state.routes.get(number) or RouteRecord(number, entry), entry=entry, open=True)
 
 
-def _planned_unit(state: State, route: RouteRecord, stage: Stage) -> str | None:
+def planned_unit(state: State, route: RouteRecord, stage: Stage) -> str | None:
     published = (step.to_step() for row in state.timetable() if row.number == route.key for step in row.steps)
     return next((s.unit for s in (*route.steps, *published) if s.stage == stage.name and s.unit in stage.units), None)
 
@@ -83,7 +83,7 @@ def after_entering(state: State, route: RouteRecord, visit: Visit, at: datetime)
 
 def after_casting_report(state: State, heat: WorkOrderRecord, start: datetime, end: datetime) -> RouteRecord:
     """The whole route of a heat that is on its caster between these times, or has been aborted."""
-    route, hoods = _route(state, heat.key, heat.entry), [stage for stage in stages_of(state) if stage.after_casting]
+    route, hoods = route_of(state, heat.key, heat.entry), [stage for stage in stages_of(state) if stage.after_casting]
     names = {stage.name for stage in hoods}
     if state.work_orders[heat.key].status == "started":
         steps = [step for step in route.steps if step.stage not in names]
@@ -102,7 +102,7 @@ def _free_unit(state: State, heat: WorkOrderRecord, route: RouteRecord, stage: S
         for step in other.steps if other.open and other.key != heat.key else ():
             if step.unit in free:
                 free[step.unit] = max(free[step.unit], step.end)
-    planned = _planned_unit(state, route, stage)
+    planned = planned_unit(state, route, stage)
     steps = (
         _step(state, heat, stage, unit, at) for unit in sorted(free, key=lambda unit: (free[unit], unit != planned))
     )

@@ -158,6 +158,10 @@ class Dating:
     units: tuple[tuple[str, str], ...] = ()
     """Each after its stage."""
     casters_free_since: dict[str, datetime] = field(default_factory=dict)
+    charged: dict[str, datetime | None] = field(default_factory=dict)
+    """By report or by presumption. Without stages, each has the time from which it can be cast."""
+    firm: dict[str, str] = field(default_factory=dict)
+    """Each with the reason why it last had to give way, if it had to."""
 
     def slots(self) -> list[Slot]:
         """In casting order."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from heatplan.daemon.plant import book, caster, corrections, entering, orders, overruling, stock, stops
+from heatplan.daemon.plant import book, caster, charging, corrections, entering, orders, overruling, stock, stops
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION
 from heatplan.daemon.plant.items import item_objection, without_item
@@ -34,6 +34,8 @@ def effect_of(state: State, entry: int, data: inputs.Input, sender: str, edition
             return book.publish_prescription(state, entry, data)
         case inputs.PrescriptionWithdrawn():
             return book.withdraw_prescription(state, entry, data)
+        case inputs.HeatCharged():
+            return charging.charge_heat(state, entry, data)
         case inputs.HeatEntered():
             return entering.enter_stage(state, entry, data)
         case inputs.HeatStarted():

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import dropwhile, pairwise, takewhile
 
+from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.places import in_their_places, on_each_caster, predecessors
-from heatplan.daemon.plant.routes import Floor
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.tundishes import to_finish, waiting_for_ladles
 from heatplan.scheduling.model import Heat, Problem
@@ -16,7 +16,7 @@ from heatplan.scheduling.rules.timetable import Steel, caster_named, duration, m
 from heatplan.schemas.plan import TimetableRow
 
 
-def lined_up(state: State, problem: Problem, floor: Floor, frozen: set[str]) -> Problem:
+def lined_up(state: State, problem: Problem, shift: NextShift, frozen: set[str]) -> Problem:
     rows, casters, first = {row.number: row for row in state.timetable()}, state.planned_casters(), state.caster.name
     diverted = _diverted(problem, casters) if casters else {}
     casters, frozen, heats = casters | diverted, frozen - diverted.keys(), {}
@@ -25,14 +25,14 @@ def lined_up(state: State, problem: Problem, floor: Floor, frozen: set[str]) -> 
         visits = visits_of(problem, row.to_slot()) if row and row.steps else ()
         after = None if number in diverted else heat.after
         heats[number] = replace(heat, caster=casters.get(number, first), visits=visits, after=after)
-    begun = set(state.begun()) - diverted.keys() - {number for number, ladle in floor.ladles.items() if ladle.is_stuck}
+    begun = set(state.begun()) - diverted.keys() - {number for number, ladle in shift.ladles.items() if ladle.is_stuck}
     places = {number: heat.after for number, heat in heats.items() if heat.after is not None}
 
     def arranged(ahead: set[str]) -> list[str]:
         numbers = sorted(heats, key=lambda number: (number not in ahead, number in diverted))
-        numbers = on_each_caster(numbers, casters, lambda own: _ladles_first(own, floor, rows))
+        numbers = on_each_caster(numbers, casters, lambda own: _ladles_first(own, shift, rows))
         numbers = in_their_places(numbers, places, casters)
-        return on_each_caster(numbers, casters, lambda own: _moves_behind_ladles(state, own, floor))
+        return on_each_caster(numbers, casters, lambda own: _moves_behind_ladles(state, own, shift))
 
     going_on = [heats[number] for number in arranged(begun) if number in begun]
     problem = waiting_for_ladles(state, problem, going_on)
@@ -40,7 +40,7 @@ def lined_up(state: State, problem: Problem, floor: Floor, frozen: set[str]) -> 
     numbers, timed = arranged(begun), dict[str, Heat]()
     for name in state.casters:
         own = [heats[number] for number in numbers if casters.get(number, first) == name]
-        marked = _joined_to_their_sequences(state, problem, _marked(state, problem, floor, own, rows, begun, frozen))
+        marked = _joined_to_their_sequences(state, problem, _marked(state, problem, shift, own, rows, begun, frozen))
         timed |= {heat.number or "": heat for heat in marked}
     # The sooner a sequence stands here, the better is its claim to the units.
     return replace(problem, published=tuple(sorted((timed[n] for n in numbers), key=lambda heat: not heat.placed)))
@@ -60,34 +60,37 @@ def _diverted(problem: Problem, casters: Mapping[str, str]) -> dict[str, str]:
     return found
 
 
-def _ladles_first(numbers: list[str], floor: Floor, rows: Mapping[str, TimetableRow]) -> list[str]:
+def _ladles_first(numbers: list[str], shift: NextShift, rows: Mapping[str, TimetableRow]) -> list[str]:
     """Liquid steel passes a ladle that is late, and any heat that is yet to be melted and would keep it waiting."""
-    if not (ladles := {n: ladle for n in numbers if (ladle := floor.ladles.get(n)) and not ladle.is_stuck}):
+    if not (ladles := {n: ladle for n in numbers if (ladle := shift.ladles.get(n)) and not ladle.is_stuck}):
         return numbers
 
     def arrival(number: str) -> datetime:
-        return max(ladles[number].ready, rows[number].start) if number in rows else ladles[number].ready
+        ladle = ladles[number]
+        return max(ladle.ready, rows[number].start) if number in rows and ladle.steps else ladle.ready
 
     head: dict[str, None] = {}
     for number in sorted(ladles, key=arrival):
-        before = (n for n in numbers[: numbers.index(number)] if n in rows and n not in floor.ladles)
+        # With stages, a heat with a shorter route may be charged later and yet be cast first.
+        ahead = numbers[: numbers.index(number)] if ladles[number].steps else []
+        before = (n for n in ahead if n in rows and n not in shift.ladles)
         in_time = takewhile(lambda n: rows[n].start <= ladles[number].latest, before)  # noqa: B023
-        head |= dict.fromkeys([*(n for n in in_time if not floor.is_held_up(n)), number])
+        head |= dict.fromkeys([*(n for n in in_time if not shift.floor.is_held_up(n)), number])
     return list(dict.fromkeys([*head, *numbers]))
 
 
-def _moves_behind_ladles(state: State, numbers: list[str], floor: Floor) -> list[str]:
+def _moves_behind_ladles(state: State, numbers: list[str], shift: NextShift) -> list[str]:
     """A heat that a planner puts before liquid steel, and that is yet to be melted, comes straight after it."""
     moved = {number for number in numbers if state.work_orders[number].just_moved}
-    liquid = {number for number, ladle in floor.ladles.items() if not ladle.is_stuck} - moved
+    liquid = {number for number, ladle in shift.ladles.items() if not ladle.is_stuck} - moved
     head = [*dropwhile(lambda number: number not in liquid, reversed(numbers))][::-1]
-    return [*sorted(head, key=lambda number: number in moved and number not in floor.ladles), *numbers[len(head) :]]
+    return [*sorted(head, key=lambda number: number in moved and number not in shift.ladles), *numbers[len(head) :]]
 
 
 def _marked(
     state: State,
     problem: Problem,
-    floor: Floor,
+    shift: NextShift,
     heats: Sequence[Heat],
     rows: Mapping[str, TimetableRow],
     begun: set[str],
@@ -97,13 +100,13 @@ def _marked(
     numbers = [heat.number or "" for heat in heats]
     # A heat that a planner has put into the begun sequence ends the claim of those behind it.
     begun = set(takewhile(begun.__contains__, numbers))
-    liquid = {h.number for h in heats if h.entered and h.after is None and not floor.ladles[h.number or ""].is_stuck}
+    liquid = {h.number for h in heats if h.charge and h.after is None and not shift.ladles[h.number or ""].is_stuck}
     # A heat that was moved behind one of the begun sequence may stand before a frozen one, and is as fixed.
     anchors = begun | frozen | liquid
     fixed = set(dropwhile(lambda number: number not in anchors, reversed(numbers)))
     timed, sequence = [], None
     for heat, (number, before) in zip(heats, predecessors(numbers, {}).items(), strict=True):
-        row, ladle = rows.get(number), floor.ladles.get(number)
+        row, ladle = rows.get(number), shift.ladles.get(number)
         # Its sequence and its wait were chosen for another place.
         has_moved = state.work_orders[number].just_moved
         is_first = row is not None and row.sequence != sequence and not has_moved

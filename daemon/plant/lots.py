@@ -57,7 +57,7 @@ def taken_over(lot: LotRecord) -> LotRecord:
 
 def as_cast(state: State, lot: LotRecord, heat: WorkOrderRecord) -> LotRecord:
     """What a count has said of the steel stands."""
-    codes = tuple(sorted({line.prescription for line in heat.sheet.lines}))
+    codes = heat.sheet.prescriptions()
     members = members_of(state, codes)
     if heat.report and not lot.analysis_counted:
         lot = replace(lot, analysis=heat.report.measured, analysis_below=heat.report.undetected)

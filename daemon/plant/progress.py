@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.entering import after_casting_report, after_entering
+from heatplan.daemon.plant.entering import after_casting_report, after_entering, route_of
 from heatplan.daemon.plant.entries import Timing
 from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, overrun
@@ -23,9 +23,8 @@ _OVERTAKEN_BY = timedelta(days=1)
 def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
     """The records of a heat's report, with its time in them. The state is as it was before the report."""
     heat, *others = effect.records
-    if isinstance(heat, RouteRecord) and effect.visit:
-        plant = replace(state.plant, entered_at=max(timing.at, state.plant.entered_at or timing.at))
-        return [after_entering(state, heat, effect.visit, timing.at), plant]
+    if isinstance(heat, RouteRecord) or (isinstance(heat, WorkOrderRecord) and heat.status == "planned"):
+        return _on_its_way(state, effect, timing.at)
     assert isinstance(heat, WorkOrderRecord)
     before = state.work_orders[heat.key]
     records: list[Record] = [_on_plan(state, before, heat, o) if isinstance(o, OrderRecord) else o for o in others]
@@ -54,6 +53,15 @@ def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
         begun = {*state.plant.begun_sequences, last.sequence, caster.sequence}
         records.append(replace(state.plant, begun_sequences=tuple(sorted(begun))))
     return [heat, *records, replace(caster, entry=heat.entry, doubted=timing.doubted, ahead=timing.ahead)]
+
+
+def _on_its_way(state: State, effect: Effect, at: datetime) -> list[Record]:
+    """It was charged, or has entered a stage."""
+    heat, *others = effect.records
+    records: list[Record] = [replace(heat, charged_at=at)] if isinstance(heat, WorkOrderRecord) else []
+    if effect.visit:
+        records.append(after_entering(state, route_of(state, heat.key, heat.entry), effect.visit, at))
+    return [*records, *others, replace(state.plant, entered_at=max(at, state.plant.entered_at or at))]
 
 
 def _on_plan(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, order: OrderRecord) -> OrderRecord:
@@ -91,7 +99,7 @@ def _moved_on(
 
 
 def _with_heat(state: State, caster: CasterRecord, heat: WorkOrderRecord) -> CasterRecord:
-    codes = tuple(sorted({line.prescription for line in heat.sheet.lines}))
+    codes = heat.sheet.prescriptions()
     members = members_of(state, codes)
     return CasterRecord(
         key=caster.key,

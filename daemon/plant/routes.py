@@ -28,7 +28,7 @@ class Ladle(NamedTuple):
     latest: datetime
     """When it is there if it waits as long as it may."""
     is_stuck: bool
-    """It is in a unit that has stopped, for longer than a tundish would wait."""
+    """It is in a unit that has stopped for longer than a tundish would wait, or its caster has and another has not."""
 
 
 class Floor:

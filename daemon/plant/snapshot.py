@@ -6,9 +6,10 @@ from datetime import date, datetime
 from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
 from heatplan.daemon.plant.lineup import lined_up
 from heatplan.daemon.plant.lots import lot_of
+from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.plant.routes import Floor, Ladle, cooling
+from heatplan.daemon.plant.routes import cooling
 from heatplan.daemon.plant.standing import caster_and_shop, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Line, Problem
@@ -36,31 +37,49 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
     }
     rules = state.plant.planning.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
     time, frozen, planned = time_of(state, now), set(state.frozen()), state.planned()
-    floor = Floor(state, time)
+    shift = NextShift(state, time)
     before = predecessors([record.key for record in planned], state.planned_casters())
-    published = tuple(_heat(r, before[r.key], r.key in frozen, floor.ladles.get(r.key)) for r in planned)
+    published = tuple(_heat(record, before[record.key], record.key in frozen, shift) for record in planned)
     caster, shop = caster_and_shop(state, now)
-    problem = Problem(orders, state.plant.deadline or date.min, rules, published, caster, shop=shop)
+    problem = Problem(orders, state.plant.deadline or date.min, rules, published, caster, setbacks=state.plant.setbacks)
+    problem = replace(problem, shop=replace(shop, first_cast=shift.first_cast))
     if state.plant.keeps_yard:
         hot = cooling(state, time)
         lots = {code: lot_of(state, lot) for code, lot in sorted(state.lots.items()) if lot.kg and code not in hot}
         problem = replace(problem, lots=lots, draws=tuple(state.draws()))
     problem = _without_heats_for_nothing(state, problem)
     if problem.caster is None:
-        return problem, {}
+        return _without_unsuited_lines(problem), {}
     if not state.plant.deadline_override:
         problem = replace(problem, outlook=state.plant.planning.outlook(keeps_yard=state.plant.keeps_yard))
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in orders.items() if code not in causes})
-    return lined_up(state, problem, floor, frozen), causes
+    return lined_up(state, _without_unsuited_lines(problem), shift, frozen), causes
 
 
-def _heat(record: WorkOrderRecord, before: str, is_frozen: bool, ladle: Ladle | None) -> Heat:
-    pinned = is_frozen or ladle is not None or record.locked_by is not None or record.edit is not None
-    lines = tuple(Line(*line) for line in record.lines.items())
+def _heat(record: WorkOrderRecord, before: str, is_frozen: bool, shift: NextShift) -> Heat:
+    ladle = shift.ladles.get(record.key)
     return Heat(
-        lines, record.key, pinned, after=None if record.after is None else before, entered=ladle.steps if ladle else ()
+        tuple(Line(*line) for line in record.lines.items()),
+        record.key,
+        pinned=is_frozen or ladle is not None or record.locked_by is not None or record.edit is not None,
+        after=None if record.after is None else before,
+        entered=ladle.steps if ladle else (),
+        charge=shift.charge(record),
+        firmness=shift.firmness(record),
     )
+
+
+def _without_unsuited_lines(problem: Problem) -> Problem:
+    """A charged heat does not follow an order that has turned to other steel."""
+
+    def suited(heat: Heat) -> Heat:
+        if (charge := heat.charge) is None:
+            return heat
+        known = (line for line in heat.lines if line.order in problem.orders)
+        return replace(heat, lines=tuple(line for line in known if problem.suits(charge, problem.orders[line.order])))
+
+    return replace(problem, published=tuple(map(suited, problem.published)))
 
 
 def _without_heats_for_nothing(state: State, problem: Problem) -> Problem:

@@ -44,7 +44,7 @@ def members_of(state: State, codes: tuple[str, ...]) -> tuple[Prescription, ...]
 
 
 def members_in(state: State, heat: WorkOrderRecord) -> tuple[Prescription, ...]:
-    return members_of(state, tuple(line.prescription for line in heat.sheet.lines))
+    return members_of(state, heat.sheet.prescriptions())
 
 
 def caster_of_plant(state: State, now: datetime | None = None) -> Caster | None:

@@ -8,13 +8,13 @@ from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import covers, open_stops
 from heatplan.schemas.cloudevents import UnreadableError, unpack
-from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatEntered, HeatStarted
+from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatCharged, HeatEntered, HeatStarted
 from heatplan.schemas.outputs import Alert
 from heatplan.schemas.reading.days import instant
 
-_Report = HeatEntered | HeatStarted | HeatCast | HeatAborted
+_Report = HeatCharged | HeatEntered | HeatStarted | HeatCast | HeatAborted
 
-HEAT_REPORTS = frozenset({"heat.entered", "heat.started", "heat.cast", "heat.aborted"})
+HEAT_REPORTS = frozenset({"heat.charged", "heat.entered", "heat.started", "heat.cast", "heat.aborted"})
 _SKEW = timedelta(minutes=15)
 """Clocks that differ by less are not worth a word."""
 _LEAP, _LEAP_WITHOUT_A_CLOCK = timedelta(days=1), timedelta(days=7)

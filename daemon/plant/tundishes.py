@@ -23,7 +23,7 @@ def _cut_off(problem: Problem, heats: Sequence[Heat], caster: str) -> list[Heat]
 
 def waiting_for_ladles(state: State, problem: Problem, heats: Sequence[Heat]) -> Problem:
     """A crew casts more slowly rather than lose its tundish to a ladle that is some minutes late."""
-    for caster in problem.casters if problem.shop.stages else ():
+    for caster in problem.casters if problem.shop.stages or problem.shop.first_cast else ():
         if caster.tundish and (lost := len(_cut_off(problem, heats, caster.name))):
             until = (state.casters[caster.name].end or caster.start) + TUNDISH_WAITS
             problem = _waiting(problem, heats, caster, until, lost)

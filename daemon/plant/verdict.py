@@ -29,7 +29,7 @@ def off_spec_elements(heat: WorkOrderRecord) -> list[str]:
 
 def off_spec_orders(state: State, heat: WorkOrderRecord) -> set[str]:
     missed = _missed(state, heat)
-    return {line.order for line in heat.sheet.lines if line.prescription in missed}
+    return {line.order for line in heat.sheet.lines if line.prescription in missed} | set(heat.void_lines)
 
 
 def _missed(state: State, heat: WorkOrderRecord) -> dict[str, tuple[str, ...]]:

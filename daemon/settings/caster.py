@@ -122,6 +122,7 @@ class CasterSettings(CalendarSettings):
     extra_machinability_tundish_heats: int = Field(3, ge=1, le=1000)
     turnaround_minutes: Minutes = 60
     billet_change_minutes: Minutes = 120
+    notice_minutes: Minutes = 120
     lead_days: int = Field(0, ge=0, le=3650)
     ahead_days: int = Field(7, ge=0, le=3650)
     transitions: tuple[TransitionSettings, ...] = ()

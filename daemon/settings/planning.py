@@ -34,6 +34,7 @@ class PlanningSettings(Section):
     fill_ahead_days: int = Field(90, ge=0, le=36500)
     look_ahead: bool = True
     reserve_hours: Decimal = Field(Decimal(4), ge=0, le=168)
+    firm_hours: Decimal = Field(Decimal(8), ge=0, le=168)
     frozen_heats: int = Field(0, ge=0)
     hold_above: Decimal | None = Field(None, ge=0, lt=1)
     hold_cancelling_above: Decimal = Field(Decimal("0.5"), ge=0, le=1)

@@ -20,6 +20,8 @@ ITEM = record(
     "best_day",
     "cast_by",
     "wanted",  # Its heat is to end by then, which leaves the reserve in hand.
+    "at_risk",  # If it ends later, a setback could make it late.
+    "reserve",  # The risk grows over so many seconds.
     "due_from",  # A line that is cast before then is early.
     "practice",
     "kind",  # Its prescription, among those of its group.
@@ -27,8 +29,8 @@ ITEM = record(
     "lots",
     "minutes",
     "overlaps",
-    # For a kilogram: each second late, being cast at all, and not being served.
-    real="rate price unserved",
+    # For a kilogram: each second late, having no time in hand, being cast at all, and not being served.
+    real="rate risk price unserved",
     # An item that is needed must be served. Any other only fills heats.
     flags="needed due small extra settled",
 )
@@ -118,8 +120,10 @@ def heat_kg(terms: Terms, extra: bool) -> int:
 
 @inlined
 def time_price(terms: Terms, item: Record, start: int, end: int, fading: float) -> float:
-    """What a kilogram pays for being late or early in a heat that is cast then."""
+    """What a kilogram pays for being late, nearly late or early in a heat that is cast then."""
     price = item.rate * (end - item.cast_by + terms.being_late) if end > item.cast_by else 0.0
+    if item.at_risk < end <= item.cast_by:
+        price = item.risk * min(1.0, (end - item.at_risk) / item.reserve) ** 2
     due_for = start - item.due_from
     if due_for < terms.nearly_due:
         price += terms.early * fading * (1.0 if due_for < 0 else _NEARLY_DUE_SHARE * (1 - due_for / terms.nearly_due))

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
+from decimal import Decimal
 from functools import cache
 from itertools import count
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from heatplan.scheduling.kernels.costs import NONE, TIE
 from heatplan.scheduling.model import Heat, Line, Order, Problem, due_from
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import compatibility
-from heatplan.scheduling.rules.hours import MINUTE, NEVER, WorkingTime, seconds
+from heatplan.scheduling.rules.hours import NEVER, WorkingTime, seconds
 from heatplan.scheduling.yard import Draw, Lot, suits
 
 _SPARE_PARTS, _SPARE_LINES = 8, 4
@@ -47,8 +49,8 @@ class Encoding:
         self._rows: list[tuple[int, int, int]] = []
         self._shares, self._lots = list[bool](), list[int]()
         self._lines: list[tuple[int, int, int, int]] = []
-        self._keys = np.random.default_rng(0).integers(-(2**62), 2**62, 2 * len(problem.orders) + 1) | 1
-        orders = {code: problem.orders[code] for heat in fixed for code, _ in heat.lines}
+        orders = {order.code: order for heat in fixed for order, _ in self._items_in(heat)}
+        self._keys = np.random.default_rng(0).integers(-(2**62), 2**62, 2 * len(problem.orders) + len(orders) + 1) | 1
         starts = [*groups, Start(replace(problem, orders=orders, lots={}), fixed, (), 0)]
         table = np.array([self._add(at, start, is_open=at < len(groups)) for at, start in enumerate(starts)], GROUP)
 
@@ -74,6 +76,17 @@ class Encoding:
         shares, lots = np.array(self._shares, dtype=np.bool_), np.array(self._lots, dtype=np.int64)
         self.book = Book(items, np.array(self._sources, SOURCE), table, shares, lots, days, terms)
         self.start = self._position(lines)
+
+    def _items_in(self, heat: Heat) -> list[tuple[Order, int]]:
+        """The kernels know a heat by its lines, so those of a charged one stand for what it was charged as."""
+        lines = [(self.problem.orders[code], kg) for code, kg in heat.lines]
+        if (charge := heat.charge) is None:
+            return lines
+        nobody = Order("", charge.steel, 1, date.min, billet=charge.billet, priority=Decimal(0))
+        return [
+            (replace(order, code=f"{charge.steel.code}: {order.code}", prescription=charge.steel), kg)
+            for order, kg in lines or [(nobody, 1)]
+        ]
 
     def _add(self, group: int, start: Start, *, is_open: bool) -> tuple[int, int, int, int, int]:
         own, sharing = start.problem, self.problem.rules.sharing
@@ -105,8 +118,8 @@ class Encoding:
             old = self._published.get(heat.number or heat.lines)
             if is_open and old and all(code in item_of and kg > 0 for code, kg in old.lines):
                 key = int((self._keys[[item_of[code] for code, _ in old.lines]] * [kg for _, kg in old.lines]).sum())
-                change = TIE + (0 if old.outdated else float(own.rules.change_cost))
-            self._add_lines(heat.lines, item_of)
+                change = TIE + (0 if old.outdated else old.firmness.weight * float(own.rules.change_cost))
+            self._add_lines(heat.lines if is_open else [Line(o.code, kg) for o, kg in self._items_in(heat)], item_of)
             self.heats[len(self._sources)] = heat
             self._sources.append((group, 0, key, 0, change, False, heat.placed))
         self._sources += [(group, 0, 0, 0, 0.0, False, False)] * start.spare_heats
@@ -134,10 +147,10 @@ class Encoding:
         items["key"] = self._keys[: len(orders)]
         items["most_parts"] = np.maximum(parts, items["kg"] // min(terms.heat_kg, terms.extra_heat_kg)) + _SPARE_PARTS
         items["first_part"] = items["most_parts"].cumsum() - items["most_parts"]
-        items["cast_by"], items["wanted"], items["due_from"] = (
-            np.array([*self._times()], dtype=np.int64).reshape(-1, 3).T
-        )
         items["rate"] = [float(rules.late_cost * order.priority) / (1000 * hours.DAY) for order in orders]
+        times = np.array([*self._times(items["rate"].tolist())], dtype=np.int64).reshape(-1, 5).T
+        items["cast_by"], items["wanted"], items["at_risk"], items["reserve"], items["due_from"] = times
+        items["risk"] = problem.setbacks.risk * items["rate"] * terms.being_late
         items["price"] = 0.0 if problem.outlook else np.where(due, 0.0, terms.early + _NO_FILLER)
         # Too heavy for a heat and too small to split. That is an error only once it is due.
         fits = ~items["small"] | (items["kg"] <= np.where(items["extra"], terms.extra_heat_kg, terms.heat_kg))
@@ -155,24 +168,29 @@ class Encoding:
         items["best_day"] = np.where((is_due > on_time) & (late < terms.early), is_due, on_time)
         return items
 
-    def _times(self) -> Iterator[tuple[int, int, int]]:
-        """For each item: its cast-by time, when it is wanted, and when it falls due."""
-        problem, outlook = self.problem, self.problem.outlook
+    def _times(self, rates: Sequence[float]) -> Iterator[tuple[int, int, int, int, int]]:
+        """For each item, the five times of `ITEM`."""
+        problem, outlook, origin = self.problem, self.problem.outlook, self.origin
         working = [(caster, WorkingTime(caster, seconds(caster.start))) for caster in problem.casters]
 
         @cache
-        def wanted(cast_by: int, billet: str) -> int:
+        def in_hand(cast_by: int, billet: str, rate: float) -> tuple[int, int, int]:
             if not outlook or cast_by > self._prices.days[-1].end + 400 * hours.DAY:
-                return cast_by
-            reserve = MINUTE * outlook.reserve_minutes
-            return max(self.origin, *(own.before(cast_by, reserve) for caster, own in working if caster.takes(billet)))
+                return cast_by - origin, cast_by - origin, 1
+            reserve = self._prices.reserve(problem, rate)
+            wanted, last = (
+                max((own.before(cast_by, time) for c, own in working if c.takes(billet)), default=origin)
+                for time in (reserve, 1)
+            )
+            at_risk = max(origin, last) - reserve if problem.setbacks.risk else cast_by
+            return max(origin, wanted) - origin, at_risk - origin, max(1, reserve)
 
-        for order in self.orders:
+        for order, rate in zip(self.orders, rates, strict=True):
             cast_by = hours.cast_by(problem.caster, order) if problem.caster else NEVER
             falls_due = -NEVER // 2
             if problem.caster and outlook and not problem.is_due(order):
                 falls_due = hours.days_before(problem.caster, due_from(order, problem.caster, outlook.horizon_days), 0)
-            yield cast_by - self.origin, wanted(cast_by, order.billet) - self.origin, falls_due - self.origin
+            yield cast_by - origin, *in_hand(cast_by, order.billet, rate), falls_due - origin
 
     def _position(self, lines: Ints) -> Position:
         book = self.book
@@ -189,7 +207,8 @@ class Encoding:
 
     def heat(self, position: Position, source: int) -> Heat:
         """With the number and the marks of the heat that it started as, if any."""
-        return replace(self.heats.get(source, Heat(())), lines=self._lines_in(position, source))
+        heat = self.heats.get(source, Heat(()))
+        return heat if heat.charge else replace(heat, lines=self._lines_in(position, source))
 
     def draws(self, position: Position) -> list[Draw]:
         """Without those of later orders, whose time has not come."""

@@ -12,17 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.scheduling.arrays.encoding import Encoding
+from heatplan.scheduling.arrays.prices import Prices, cooling_price, drift_price
 from heatplan.scheduling.caster import ANY_OTHER, Caster
-from heatplan.scheduling.kernels.compiled import Ints, Table, record
+from heatplan.scheduling.kernels.compiled import Ints, Record, Table, record
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.castable import able_casters
-from heatplan.scheduling.rules.dispatch import in_sequences, last_stop
+from heatplan.scheduling.rules.dispatch import in_sequences, last_stop, opens_by
 from heatplan.scheduling.rules.feeding import Route, shop_start, unit_calendars
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, WEEK, Calendar, seconds
-from heatplan.scheduling.rules.timetable import Steel
+from heatplan.scheduling.rules.timetable import Steel, cast_from, needed_by
 
 SOURCE_SHIFT, CASTER_BITS = 6, 0b111110
 HEAT_FACTS = record(
@@ -33,8 +34,12 @@ HEAT_FACTS = record(
     "after",  # The source that the planner has put it straight after, or NONE.
     "first_stage",  # It has entered those before.
     "ready",
+    *("cast_from", "opens_by"),  # As in `rules`.
+    "firm_start",  # Or -NEVER.
+    "passing",  # If another heat passes it, that counts as so many more moves.
     "awaited",  # It is to start no sooner, as it was filled with orders that fall due by then.
-    flags="extra",  # Of what was cast before the plan.
+    real="drift cooling",  # For each second off its firm start, and for each that its ladle waits too long.
+    flags="extra liquid",  # The first is of what was cast before the plan.
 )
 CASTER = record("life", "extra_life", "ahead", "now", "longest")
 STRAND = record("last", "free", "taken", "until")
@@ -67,8 +72,11 @@ class Plant(NamedTuple):
     """The most seconds from a heat's first step to its casting."""
     quiet: int
     """When the last stop ends."""
+    all_ready: int
+    """From then on, the furnace can deliver any heat."""
+    loss: float
     waiting: float
-    """As in `Prices`, or negative if no sequence waits."""
+    """These two are as in `Prices`. The second is negative if no sequence waits."""
     is_calm: bool
     """Some heats have a published place."""
 
@@ -82,10 +90,10 @@ def no_plant() -> Plant:
     facts, casters, strands, stages = (np.zeros(0, dtype) for dtype in (HEAT_FACTS, CASTER, STRAND, STAGE))
     ints, overlaps = np.zeros((0, 0), dtype=np.int64), np.zeros((0, 0), dtype=np.bool_)
     links, quick = np.zeros((0, 0, 0), LINK), np.zeros((0, 0), QUICK_LINK)
-    return Plant(facts, casters, strands, stages, ints, ints, ints, overlaps, links, quick, 0, 0, -1.0, False)
+    return Plant(facts, casters, strands, stages, ints, ints, ints, overlaps, links, quick, 0, 0, 0, 0.0, -1.0, False)
 
 
-def plant_of(encoding: Encoding, heats: Sequence[Heat], waiting: float) -> Plant:
+def plant_of(encoding: Encoding, heats: Sequence[Heat], prices: Prices) -> Plant:
     """The heats are the encoding's own, in casting order. That order is written into its start."""
     problem, origin, items = encoding.problem, encoding.origin, encoding.book.items
     casters, stages, sources = problem.casters, problem.shop.stages, len(encoding.book.sources)
@@ -102,7 +110,7 @@ def plant_of(encoding: Encoding, heats: Sequence[Heat], waiting: float) -> Plant
     calendars += [(calendar, shop_start(problem) - 1) for calendar in unit_calendars(problem, heats).values()]
     quiet = last_stop(problem, heats)
     latest = max(quiet, origin + int(items["cast_by"][items["due"]].max(initial=0)), *(since for _, since in calendars))
-    latest = max(latest, *(hours.cast_by(casters[0], problem.orders[h.lines[0].order]) for h in heats if h.pinned), 0)
+    latest = max(latest, origin + int(facts["cast_from"].max()), *(needed_by(problem, [h]) for h in heats if h.pinned))
     # Each heat could have a week of its own, and a week in which the clocks change can be too short for one.
     until = latest + (sources + sources // 20 + 3) * (WEEK + int(links["pause"].max()))
     opens, closes = _stretches(calendars, until) - origin
@@ -125,7 +133,9 @@ def plant_of(encoding: Encoding, heats: Sequence[Heat], waiting: float) -> Plant
         _quick_links(links[0]),
         Route.of(stages, prescriptions, Heat(())).lead,
         quiet - origin,
-        waiting if problem.outlook else -1.0,
+        int(facts["cast_from"].max()),
+        prices.loss,
+        prices.waiting if problem.outlook else -1.0,
         bool((facts["published_place"] != NONE).any()),
     )
 
@@ -146,7 +156,8 @@ def _facts(encoding: Encoding, heats: Sequence[Heat]) -> tuple[Table, list[tuple
     units = {unit: at for at, unit in enumerate((unit for stage in stages for unit in stage.units), len(names))}
     facts = np.zeros(len(book.sources) + len(names), dtype=HEAT_FACTS)
     facts["published_place"] = facts["after"] = NONE
-    facts["ready"] = facts["awaited"] = -NEVER
+    facts["ready"] = facts["awaited"] = facts["firm_start"] = -NEVER
+    facts["cast_from"], facts["opens_by"] = max(-NEVER, cast_from(problem, Heat(())) - encoding.origin), NEVER
     steels: dict[tuple[str | None, str | None], int] = {}
     for group in book.groups[:-1]:
         order, own = encoding.orders[group["first_item"]], facts[group["first_heat"] : group["end"]]
@@ -157,7 +168,9 @@ def _facts(encoding: Encoding, heats: Sequence[Heat]) -> tuple[Table, list[tuple
         fact["extra"] = Steel.before(own_caster).extra_machinability
 
     published = [problem.published[at] for at in in_sequences(problem.published)]
-    stood = {heat.number: (place, heat.caster) for place, heat in enumerate(published) if heat.number}
+    stood = {
+        heat.number: (place, heat.caster, heat.firmness.weight) for place, heat in enumerate(published) if heat.number
+    }
     source_of = {id(heat): source for source, heat in encoding.heats.items()}
     last = list(range(len(book.sources), len(facts)))
     for place, heat in enumerate(heats):
@@ -169,20 +182,30 @@ def _facts(encoding: Encoding, heats: Sequence[Heat]) -> tuple[Table, list[tuple
         )
         fact["casters"] = sum(1 << names.index(name or "") for name in able)
         if heat.number in stood:
-            fact["published_place"], name = stood[heat.number]
+            fact["published_place"], name, weight = stood[heat.number]
+            fact["passing"] = round(weight - 1)
             fact["published_caster"] = names.index(name) if name in names else caster
         fact["after"], last[caster] = last[caster] if heat.after is not None and not heat.placed else NONE, source
+        if heat.is_firm or heat.is_liquid:
+            _note_firmness(encoding, heat, fact)
         entered, wishes = {step.stage for step in heat.entered}, {visit.stage: visit for visit in heat.visits}
         for at, stage in enumerate(stages):
             if stage.name in entered and not stage.after_casting:
-                fact["first_stage"], fact["ready"] = (
-                    at + 1,
-                    Route.of(stages, steel.members, heat).ready - encoding.origin,
-                )
+                fact["first_stage"] = at + 1
             if (wish := wishes.get(stage.name)) and wish.unit in stage.units:
                 start.choices[source, 1 + 2 * at : 3 + 2 * at] = units[wish.unit], wish.wait
     start.rank["heats"] = len(heats)
     return facts, list(steels)
+
+
+def _note_firmness(encoding: Encoding, heat: Heat, fact: Record) -> None:
+    problem, origin = encoding.problem, encoding.origin
+    route = Route.of(problem.shop.stages, problem.members(heat), heat)
+    times = route.ready, cast_from(problem, heat), opens_by(problem, heat, route)
+    fact["ready"], fact["cast_from"], fact["opens_by"] = (t if abs(t) == NEVER else t - origin for t in times)
+    fact["liquid"], fact["cooling"] = heat.is_liquid, heat.is_liquid * cooling_price(problem.rules)
+    if heat.firmness.start:
+        fact["firm_start"], fact["drift"] = seconds(heat.firmness.start) - origin, drift_price(problem.rules)
 
 
 def _overlaps(encoding: Encoding) -> NDArray[np.bool_]:

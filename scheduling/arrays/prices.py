@@ -6,19 +6,32 @@ from itertools import islice, takewhile
 from typing import NamedTuple, Self
 
 from heatplan.scheduling.caster import Caster
-from heatplan.scheduling.model import FILLER_WORTH, Problem
+from heatplan.scheduling.firm import DRIFT, UPSET
+from heatplan.scheduling.model import FILLER_WORTH, Problem, Rules
 from heatplan.scheduling.rules import hours
-from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, seconds
+from heatplan.scheduling.rules.hours import DAY, HOUR, MINUTE, NEVER, seconds
 
 # These were set on synthetic years of orders.
 _SPAN = 1.5
 """Later orders are planned as far beyond the deadline as this times the days from today to its cast-by time."""
 _FADING = 2.0
 """A tundish or room that lies so many of those spans ahead costs 1/e as much: orders yet to come will share it."""
-_NEARLY_DUE, _BEING_LATE = 2 * DAY, DAY
+_NEARLY_DUE = 2 * DAY
+BEING_LATE = 2 * DAY
+"""The customer's day is missed, however few hours are lacking. That costs as much as being so much later."""
 _WAITING_WORTH = 0.04
 """Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
 _MOST_DAYS = 120
+
+
+def drift_price(rules: Rules) -> float:
+    """For each second, up to an hour, that a firm heat starts sooner or later than it was published."""
+    return DRIFT * UPSET * float(rules.change_cost) / HOUR
+
+
+def cooling_price(rules: Rules) -> float:
+    """For each second that a ladle waits too long. After eight hours, its steel is taken to be lost."""
+    return float(rules.non_planned_cost) * rules.heat_kg / 1000 / (8 * HOUR)
 
 
 class Day(NamedTuple):
@@ -46,6 +59,8 @@ class Prices:
     """A sequence may have to be cast before its day, so an order that is due for less than this may yet be early."""
     waiting: float = 0.0
     """What a heat earns for each second that it waits, until only the reserve is left."""
+    loss: float = 0.0
+    """Each sequence is given this share of its time more, so a full caster starts sooner than a slack one."""
 
     @classmethod
     def of(cls, problem: Problem, caster: Caster | None) -> Self:
@@ -65,10 +80,18 @@ class Prices:
             needed_until=int(first + _SPAN * window),
             filler=FILLER_WORTH,
             yard=0.0,
-            being_late=_BEING_LATE,
+            being_late=BEING_LATE,
             nearly_due=_NEARLY_DUE,
             waiting=_WAITING_WORTH * float(problem.rules.sequence_cost) / DAY,
+            loss=problem.setbacks.loss(caster.heat_minutes),
         )
+
+    def reserve(self, problem: Problem, rate: float) -> int:
+        """The working time to keep in hand for an order of which a kilogram costs so much for each second late."""
+        assert problem.outlook
+        lateness = rate * problem.rules.heat_kg * self.being_late
+        waiting = min(lateness / self.waiting, 1e9) if self.waiting else 1e9 * bool(lateness)
+        return MINUTE * max(problem.outlook.reserve_minutes, problem.setbacks.reserve(waiting / MINUTE))
 
     def on_the_timetable(self) -> Self:
         """Once heats have their times, nothing is left to guess about their days."""

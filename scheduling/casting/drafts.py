@@ -18,8 +18,9 @@ _PASSING = 1e5
 def moved_heats(plant: Plant, table: Timetable, price: float) -> int:
     """`rules.succession.moved_heats` of the draft, for each caster. A heat on another caster is moved too.
 
-    Passing a heat that the planner has placed counts as so many moves at this price as make up its own. The order is
-    nearly the published one, so the search for a place in the longest rising run goes back from its end.
+    A heat that is to start soon counts for more if it is passed. Passing one that the planner has placed counts as so
+    many moves at this price as make up its own. The order is nearly the published one, so the search for a place in
+    the longest rising run goes back from its end.
     """
     moved, lowest_ends = 0, table.scratch
     for caster in range(len(plant.casters)):
@@ -28,7 +29,7 @@ def moved_heats(plant: Plant, table: Timetable, price: float) -> int:
             facts = plant.facts[source_of(token)]
             if facts.published_place == NONE or caster_of(token) != caster:
                 continue
-            moved += 1
+            moved += 1 + facts.passing * (facts.published_caster != caster or facts.published_place < highest)
             if facts.published_caster == caster:
                 place, length, is_tied = facts.published_place, longest, facts.after != NONE
                 moved += int(_PASSING / price) * (place < highest_tied or (is_tied and place < highest))

@@ -12,6 +12,7 @@ from heatplan.scheduling.serving.lines import Lines
 
 _HEAT = record(
     "cast_by",  # The earliest of its orders.
+    "at_risk",  # If it ends later, that has a price.
     "wanted",  # When it is to end.
     "all_due",  # If it starts sooner, a line is early.
     "lead",  # The most seconds from its first step to its casting.
@@ -130,6 +131,7 @@ def describe(book: Book, lines: Lines, plant: Plant, table: Timetable, at: int) 
     """Sum up a heat's lines for the timing."""
     heat, minutes, facts = table.heats[at], table.minutes[at], plant.facts[at]
     heat.cast_by, heat.wanted, heat.all_due, heat.urgency, heat.extra = NEVER, NEVER, -NEVER, 0.0, False
+    heat.at_risk = NEVER
     for unit in range(len(minutes)):
         minutes[unit] = 0
     for line in range(lines.sources[at].size):
@@ -138,10 +140,14 @@ def describe(book: Book, lines: Lines, plant: Plant, table: Timetable, at: int) 
             heat.urgency = heat.urgency * (item.cast_by == heat.cast_by) + item.rate * lines.kgs[at, line]
             heat.cast_by = item.cast_by
         heat.wanted, heat.all_due = min(heat.wanted, item.wanted), max(heat.all_due, item.due_from)
+        heat.at_risk = min(heat.at_risk, item.at_risk, item.cast_by)
         heat.extra |= item.extra
         for unit in range(len(minutes)):
             minutes[unit] = max(minutes[unit], plant.minutes[item.minutes, unit])
-    heat.wanted = facts.ready if facts.first_stage else max(heat.wanted, facts.awaited + minutes[0])
+    heat.wanted = max(heat.wanted, facts.awaited + minutes[0])
+    if facts.firm_start > -NEVER:
+        heat.wanted = min(heat.wanted, facts.firm_start + minutes[0])
+    heat.wanted = max(facts.ready, facts.cast_from, 0) if facts.liquid else heat.wanted
     heat.lead, heat.route, heat.shape = 0, 0, heat.extra
     for unit in range(len(minutes)):
         heat.shape = 1_000_003 * heat.shape + minutes[unit]

@@ -11,7 +11,7 @@ from heatplan.scheduling.casting.waiting import last_end, plan_waits
 from heatplan.scheduling.kernels.compiled import inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.rules.dispatch import PATIENCE
-from heatplan.scheduling.rules.hours import NEVER
+from heatplan.scheduling.rules.hours import HOUR, NEVER
 from heatplan.scheduling.serving.lines import Lines
 
 ESTIMATE, TRIAL, ADOPTION = range(3)
@@ -37,6 +37,25 @@ def _run(book: Book, lines: Lines, plant: Plant, table: Timetable, first: int, t
 
 
 @inlined
+def _delivered(plant: Plant, table: Timetable, first: int, end: int, start: int) -> int:
+    """The first start from this one on from which the furnace can deliver these heats back to back."""
+    offset = 0
+    for place in range(first, end if start < plant.all_ready else first):
+        source = source_of(table.draft[place])
+        start = max(start, plant.facts[source].cast_from - offset)
+        offset += table.minutes[source, caster_of(table.draft[place])]
+    return start
+
+
+@inlined
+def _first_fit(plant: Plant, caster: int, start: int, length: int) -> tuple[int, int]:
+    stretch = first_closing(plant.closes, caster, start + length)
+    while max(start, plant.opens[caster, stretch]) + length > plant.closes[caster, stretch]:
+        stretch += 1
+    return max(start, plant.opens[caster, stretch]), plant.closes[caster, stretch]
+
+
+@inlined
 def earliest_start(
     plant: Plant, table: Timetable, run: tuple[int, int], wait: int, reach: int, feeds: bool
 ) -> tuple[int, int]:
@@ -47,25 +66,25 @@ def earliest_start(
     for place in range(first, end):
         source = source_of(table.draft[place])
         length, needed = length + table.minutes[source, caster], min(needed, table.heats[source].cast_by)
-        needed = -NEVER if plant.facts[source].first_stage else needed
+        needed = -NEVER if plant.facts[source].liquid else needed
     start = max(own.now, wait, strand.free + link_of(plant, caster, strand.last, opener).pause)
     if needed - own.ahead > start:
         start = max(start, last_end(plant, caster, needed, length) - own.ahead)
+    alone = max(start, plant.facts[opener].cast_from)
+    start = _delivered(plant, table, first, end, alone)
     give_up = max(start, reach) + PATIENCE
-    if plant.facts[opener].first_stage and end > first + 1:
-        give_up = start + 1
-        for stage in plant.stages:
-            give_up = max(give_up, plant.facts[opener].ready + table.heats[opener].lead + stage.wait + 1)
+    if plant.facts[opener].opens_by < NEVER and end > first + 1:
+        alone = _first_fit(plant, caster, alone, table.minutes[opener, caster])[0]
+        give_up = max(alone, plant.facts[opener].opens_by) + 1
     while start < give_up:
-        stretch = first_closing(plant.closes, caster, start + length)
-        while max(start, plant.opens[caster, stretch]) + length > plant.closes[caster, stretch]:
-            stretch += 1
-        start, shift = max(start, plant.opens[caster, stretch]), 0
-        if feeds and start < NEVER:
+        (start, closes), shift = _first_fit(plant, caster, start, length), 0
+        if start >= give_up:
+            break
+        if feeds:
             shift = feed(plant, table, first, first + 1, start, False) if end > first + 1 else 0
             shift = shift or feed(plant, table, first, end, start, True)
         if not shift:
-            return start, plant.closes[caster, stretch]
+            return start, closes
         start += shift
     return NEVER, NEVER
 
@@ -78,7 +97,10 @@ def time_cost(
     heat, cost, rate = table.heats[at], 0.0, 0.0
     if plant.waiting > 0:
         cost = plant.waiting * max(0, heat.wanted - end)
-    if end > heat.cast_by or start < heat.all_due:
+    if plant.is_calm:
+        facts = plant.facts[at]
+        cost += facts.drift * min(HOUR, abs(start - facts.firm_start)) + facts.cooling * max(0, start - facts.opens_by)
+    if end > heat.at_risk or start < heat.all_due:
         for line in range(lines.sources[at].size):
             item, kg = book.items[lines.items[at, line]], lines.kgs[at, line]
             cost += kg * time_price(book.terms, item, start, end, 1.0)
@@ -149,7 +171,10 @@ def timed(
         start, end = strand.free, first
         if strand.taken and not table.draft[first] & 1:
             end = _run(book, lines, plant, table, first, strand.taken, strand.until - start)
-            while feeds and end > first and feed(plant, table, first, end, start, True):
+            while end > first and (
+                _delivered(plant, table, first, end, start) > start
+                or (feeds and feed(plant, table, first, end, start, True))
+            ):
                 end -= 1
         opens = end == first
         if opens:

@@ -6,7 +6,7 @@ from heatplan.scheduling.casting.links import life, link_of, may_follow
 from heatplan.scheduling.casting.timetable import Timetable, caster_of, first_closing, source_of
 from heatplan.scheduling.kernels.compiled import inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
-from heatplan.scheduling.rules.hours import NEVER
+from heatplan.scheduling.rules.hours import MINUTE, NEVER
 from heatplan.scheduling.serving.lines import Lines
 
 
@@ -21,11 +21,19 @@ def last_end(plant: Plant, caster: int, latest: int, length: int) -> int:
 
 
 @inlined
-def _open(plant: Plant, table: Timetable, caster: int) -> int:
+def _is_fixed(book: Book, plant: Plant, source: int) -> bool:
+    return bool(book.sources[source].placed and plant.facts[source].firm_start > -NEVER)
+
+
+@inlined
+def _open(book: Book, plant: Plant, table: Timetable, caster: int) -> int:
     """The sequence that has been gathered from its end is complete. Returns its start."""
     run = table.strands[caster]
-    start = run.free - table.choices[source_of(table.draft[run.last]), 0]
-    table.waits[run.last] = max(-NEVER, last_end(plant, caster, start + run.until, run.until) - run.until)
+    opener = source_of(table.draft[run.last])
+    if not _is_fixed(book, plant, opener):
+        end, spare = run.free + run.until - table.choices[opener, 0], int(plant.loss * run.until) // MINUTE * MINUTE
+        length = min(run.until + spare, plant.casters[caster].longest)
+        table.waits[run.last] = max(-NEVER, last_end(plant, caster, end, length) - length)
     return int(table.waits[run.last])
 
 
@@ -49,18 +57,20 @@ def plan_waits(book: Book, lines: Lines, plant: Plant, table: Timetable) -> None
             joins = joins and run.until + length <= plant.casters[caster].longest
             joins = joins and may_follow(book, lines, plant, table, caster, source, behind)
             end = min(
-                end, run.free if joins else _open(plant, table, caster) - link_of(plant, caster, source, behind).pause
+                end,
+                run.free if joins else _open(book, plant, table, caster) - link_of(plant, caster, source, behind).pause,
             )
         start = end - length
         for index in range(len(plant.stages)):
             if heat.route >> index & 1:
                 stage = plant.stages[index]
                 start = min(start, table.scratch[index] - table.minutes[source, stage.first_unit] // stage.units)
+        start = plant.facts[source].firm_start if _is_fixed(book, plant, source) else start
         for index in range(len(plant.stages)):
             table.scratch[index] = start if heat.route >> index & 1 else table.scratch[index]
         run.taken, run.until = (run.taken + 1, run.until + length) if joins else (1, length)
         run.last, run.free, table.waits[place] = place, start, start
     for caster in range(len(table.strands)):
         if table.strands[caster].last != NONE:
-            _open(plant, table, caster)
+            _open(book, plant, table, caster)
     table.total[0].work += 4 * table.total[0].drafted

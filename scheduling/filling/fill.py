@@ -102,7 +102,8 @@ def as_decimal(cost: float) -> Decimal:
     return Decimal(int(cost)) / COST_UNIT
 
 
-def into_groups(problem: Problem) -> list[Group]:
+def into_groups(problem: Problem) -> tuple[list[Group], list[Heat]]:
+    """The groups, and the charged heats that no order is left in."""
     pinned, rest = set_pins_aside(problem)
     rest = replace(rest, orders={code: order for code, order in rest.orders.items() if rest.may_cast(order)})
     found = order_groups(problem)
@@ -130,7 +131,8 @@ def into_groups(problem: Problem) -> list[Group]:
             for at, orders in enumerate(found)
         ]
 
-    return list(map(Group.of, split(replace(problem, published=tuple(pinned))), split(rest)))
+    groups = list(map(Group.of, split(replace(problem, published=tuple(pinned))), split(rest)))
+    return groups, [heat for heat in pinned if not heat.lines]
 
 
 def fewest_heats(groups: Sequence[Group]) -> Counter[tuple[str, str]]:

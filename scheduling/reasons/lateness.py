@@ -1,12 +1,13 @@
 """Why an order is late: what stands before it, and what casting it sooner would cost."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from itertools import takewhile
 
 from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.firm import DRIFT, NO_DRIFT, UPSET
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.sooner import Alternative, alternatives, cast_first
 from heatplan.scheduling.reasons.timing import Timing, delays_in_words
@@ -26,7 +27,14 @@ def lateness(timing: Timing, order: Order, *, priced: bool = True) -> Iterator[s
     yield from _heats_before(timing, order, last)
     yield from _standstills(timing, last)
     if last < timing.head:
-        cause = "is frozen" if timing.heats[last].placed else "shares a tundish with frozen heats"
+        heat = timing.heats[last]
+        cause = (
+            "is charged"
+            if heat.charge
+            else "is frozen"
+            if heat.placed
+            else "shares a tundish with heats that are fixed"
+        )
         cause = cause if timing.slots[last].sequence else "is in the sequence that has begun"
         yield f"Heat {timing.heats[last].number} {cause}, so it keeps its place."
     elif priced:
@@ -67,10 +75,11 @@ def _heats_before(timing: Timing, order: Order, last: int) -> Iterator[str]:
     kept = [at for at in earlier if at < timing.head]
     if begun := sum(not timing.slots[at].sequence for at in kept):
         yield f"The sequence that has begun is finished first, with {counted(begun, 'more heat')}."
-    if frozen := [
-        timing.heats[at].number or "" for at in kept if timing.slots[at].sequence and timing.heats[at].placed
-    ]:
-        yield f"Frozen heats keep their places before it: {listed(frozen)}."
+    kinds = defaultdict[str, list[str]](list)
+    for heat in (timing.heats[at] for at in earlier if timing.slots[at].sequence):
+        if heat.placed or heat.is_firm:
+            kinds["Charged" if heat.charge else "Frozen" if heat.placed else "Firm"].append(heat.number or "")
+    yield from (f"{kind} heats keep their places before it: {listed(numbers)}." for kind, numbers in kinds.items())
 
 
 def _standstills(timing: Timing, last: int) -> Iterator[str]:
@@ -116,8 +125,16 @@ def _sooner(timing: Timing, order: Order) -> Iterator[str]:
     def moved(way: Alternative) -> int:
         return moved_heats([heat.number for heat in timing.heats], (heat.number for heat in way.timing.heats))
 
+    def upset(way: Alternative) -> int:
+        starts = {heat.number: slot.start for heat, slot in zip(way.timing.heats, way.timing.slots, strict=True)}
+        pairs = zip(timing.heats, timing.slots, strict=True)
+        return sum(heat.is_firm and abs(starts[heat.number] - slot.start) > NO_DRIFT for heat, slot in pairs)
+
+    def changing(way: Alternative) -> Decimal:
+        return timing.problem.rules.change_cost * (moved(way) + round(DRIFT * UPSET) * upset(way))
+
     def cost(way: Alternative) -> Decimal:
-        return way.timing.score.cost + timing.problem.rules.change_cost * moved(way)
+        return way.timing.score.cost + changing(way)
 
     # Waiting is a choice that costs nothing to give up, so no move is held back by it.
     prompt = timing.without_waits
@@ -140,7 +157,8 @@ def _sooner(timing: Timing, order: Order) -> Iterator[str]:
     counts = {"sequence": new.sequences - old.sequences, "billet change": new.billet_changes - old.billet_changes}
     needs = [counted(abs(more), f"{'more' if more > 0 else 'fewer'} {noun}") for noun, more in counts.items() if more]
     moving = f"moving {counted(moved(best), 'heat')} past others"
-    change_cost, looks_ahead = timing.problem.rules.change_cost * moved(best), timing.problem.outlook is not None
+    moving += f" and {counted(upset(best), 'firm heat')} in time" if upset(best) else ""
+    change_cost, looks_ahead = changing(best), timing.problem.outlook is not None
     gain = "on time" if on_time else f"{span(timing.ready[order.code] - ready(best))} sooner"
     yield (
         f"{best.words} would have it ready {gain}, on {clock(moment(ready(best)), zone)}. That is the cheapest of"

@@ -37,7 +37,7 @@ class Layout:
         self.heats_of_family: dict[str, list[str]] = defaultdict(list)
         for heat in problem.published:
             lines = tuple(line for line in heat.lines if line.order in problem.orders)
-            if heat.number and lines:
+            if heat.number and (lines or heat.charge):
                 self.heats[heat.number] = heat if lines == heat.lines else replace(heat, lines=lines)
                 self.members[heat.number] = members = problem.members(self.heats[heat.number])
                 self.heats_of_family[members[0].family].append(heat.number)
@@ -114,7 +114,10 @@ class Layout:
 
     def room_kg(self, number: str, *joining: Prescription) -> int:
         """What the heat leaves free. An extra-machinability prescription that joins it makes it lighter."""
-        return max(0, self.problem.rules.weight_kg([*self.members[number], *joining]) - self.heats[number].ordered_kg)
+        heat, members = self.heats[number], [*self.members[number], *joining]
+        return max(
+            0, (heat.charge.weight_kg if heat.charge else self.problem.rules.weight_kg(members)) - heat.ordered_kg
+        )
 
     def fitting(self, prescription: Prescription) -> dict[str, int]:
         """The heats whose chemistry admits the prescription, each with the room that it has for it."""
@@ -123,6 +126,10 @@ class Layout:
             self._fitting[prescription.code] = {
                 number: self.room_kg(number, prescription)
                 for number in self.heats_of_family.get(prescription.family, ())
-                if all(member.code in partners for member in self.members[number])
+                if (
+                    charge.suits(prescription, charge.billet, self.problem.rules.sharing)
+                    if (charge := self.heats[number].charge)
+                    else all(member.code in partners for member in self.members[number])
+                )
             }
         return self._fitting[prescription.code]

@@ -64,7 +64,8 @@ def effect(layout: Layout, move: Move) -> str:
         return f"would break a rule ({error})"
     counts = {"work order": len(move.heats), "draw": move.draws}
     changing = f"changing {' and '.join(counted(count, noun) for noun, count in counts.items() if count)}"
-    change_cost = sum(counts.values()) * layout.problem.rules.change_cost
+    weights = sum(round(heat.firmness.weight) for heat in move.heats.values())
+    change_cost = (weights + move.draws) * layout.problem.rules.change_cost
     words = price(move.cost + times, changing, change_cost, looks_ahead=layout.looks_ahead)
     if round(times, 3):
         words += (

@@ -11,7 +11,7 @@ from heatplan.scheduling.reasons.lots import draws_of, other_lots
 from heatplan.scheduling.reasons.moves import Place, effect, move
 from heatplan.scheduling.reasons.sharing import clashes
 from heatplan.scheduling.reasons.waiting import waiting
-from heatplan.scheduling.reasons.words import billet_name, counted, listed, plain, weight
+from heatplan.scheduling.reasons.words import billet_name, counted, listed, plain, weight, why_fixed
 from heatplan.scheduling.rules.hours import DAY, seconds
 
 _PARTS_TOLD = 4
@@ -74,7 +74,7 @@ def _part(layout: Layout, order: Order, number: str) -> str:
             words += ", whose prescriptions have since changed."
     if heat.after is not None:
         words += f" The planner has put that heat {f'after heat {heat.after}' if heat.after else 'first'}."
-    return words + (" That heat is locked or frozen, so the search leaves it alone." if heat.pinned else "")
+    return words + (f" That heat is {fixed}, so the search leaves it alone." if (fixed := why_fixed(heat)) else "")
 
 
 def _splitting(layout: Layout, order: Order) -> Iterator[str]:

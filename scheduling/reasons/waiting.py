@@ -9,11 +9,11 @@ from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.shop import holdup, soonest_fed
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, plain, span, weight
+from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, plain, span, weight, why_fixed
 from heatplan.scheduling.rules.hours import WorkingTime, moment, seconds, stretches
-from heatplan.scheduling.rules.timetable import Steel, caster_of, may_follow, needed_by, pause, release
+from heatplan.scheduling.rules.timetable import Steel, cast_from, caster_of, may_follow, needed_by, pause, release
 
-Cause = Literal["hours", "ahead_days", "look_ahead", "shop", "kept"]
+Cause = Literal["hours", "ahead_days", "look_ahead", "shop", "furnace", "kept"]
 
 
 class Wait(NamedTuple):
@@ -63,12 +63,21 @@ def _wait(timing: Timing, places: Sequence[int]) -> Wait | None:
         if 0 < (last_end := working.last_end(needed, lasts)) < needed:
             cause += f", counted from {clock(moment(last_end), caster.zone)}, when it could last end in working hours"
         return Wait("ahead_days", ready, f"{waits} until {until}, since {cause}.")
+    if (delivered := cast_from(problem, timing.heats[first])) > could and start <= working.first_fit(delivered, lasts)[
+        0
+    ]:
+        cause = (
+            "its steel is not ready sooner" if timing.heats[first].charge else "the furnace needs caster.notice_minutes"
+        )
+        return Wait("furnace", ready, f"{waits} until {until}, since {cause}.")
     fed = soonest_fed(timing, places, could, problem.shop.stages) if problem.shop.stages else could
     if fed >= start or (fed > could and not problem.outlook):
         name, cause = holdup(timing, places, could)
         spells = takewhile(lambda each: each[0] < start, stretches(caster, could))
         idle = sum(min(closes, start) - max(opens, could) for opens, closes in spells)
         return Wait("shop", ready, f"{waits} for {name} until {until}: {cause}.", name, idle)
+    if problem.outlook and timing.heats[first].is_firm:
+        return Wait("kept", ready, f"{waits} until {until}: it is firm, and keeps the time that its crew was given.")
     if problem.outlook:
         return Wait("look_ahead", ready, f"{waits} until {until} on purpose: {_on_purpose(timing, places)}")
     return Wait("kept", ready, f"{waits} until {until}: it keeps its time until a replan gains by bringing it forward.")
@@ -83,7 +92,8 @@ def waiting(timing: Timing, number: str) -> Iterator[str]:
     places = sequence_of(timing, number)
     wait, first = wait_before(timing, places[0]), timing.heats[places[0]].number or ""
     prompt = timing.without_waits if timing.problem.outlook and not (wait and wait.cause != "hours") else timing
-    if min(prompt.slots[at].start for at in sequence_of(prompt, first)) < timing.slots[places[0]].start:
+    is_firm = timing.heats[places[0]].is_firm
+    if not is_firm and min(prompt.slots[at].start for at in sequence_of(prompt, first)) < timing.slots[places[0]].start:
         yield f"The sequence of heat {first} follows others that wait on purpose: {_on_purpose(timing, places)}"
     elif wait:
         yield wait.words
@@ -129,8 +139,8 @@ def room(layout: Layout, number: str) -> Iterator[str]:
         return
     problem, heat, rules = layout.problem, layout.heats[number], layout.problem.rules
     later = [order.code for order in _could_fill(layout, number)]
-    if heat.pinned:
-        yield "It is locked or frozen, so the search puts nothing more into it."
+    if fixed := why_fixed(heat):
+        yield f"It is {fixed}, so the search puts nothing more into it."
     elif layout.looks_ahead and layout.timing and not heat.placed:
         start = next(s.start for h, s in zip(layout.timing.heats, layout.timing.slots, strict=True) if h is heat)
         yield (
@@ -139,7 +149,7 @@ def room(layout: Layout, number: str) -> Iterator[str]:
         )
     if not later:
         yield "No later order is waiting that its chemistry, billet and room would admit."
-    elif not heat.pinned:
+    elif not fixed:
         worth = "pays over the days to come" if layout.looks_ahead else "is worth an extra part or a revision"
         yield (
             f"Of the later orders, {listed(later)} could go into it. An early tonne costs {plain(rules.early_cost)} and"

@@ -6,6 +6,7 @@ from datetime import datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
 from heatplan.scheduling.caster import ONLY_CASTER, Caster
+from heatplan.scheduling.model import Heat
 
 
 def plain(figure: Decimal | float) -> str:
@@ -73,3 +74,8 @@ def price(cost: Decimal, changing: str, change_cost: Decimal, *, looks_ahead: bo
     if looks_ahead:
         return f"would save {plain(-cost)} in today's plan, but the search also weighs the days to come"
     return f"would save {plain(-cost)}; the search has not found that"
+
+
+def why_fixed(heat: Heat) -> str:
+    """What keeps the search from changing it, if anything does."""
+    return "charged" if heat.charge else "locked or frozen" if heat.pinned else "firm" if heat.is_firm else ""

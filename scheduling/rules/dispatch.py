@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from heatplan.scheduling.caster import Caster, Slot
+from heatplan.scheduling.firm import FIRM_WAITS, LADLE_WAITS
 from heatplan.scheduling.model import Heat, Problem, UnplannableError
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.feeding import Booking, Route, Units, shop_start, unit_calendars
 from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, WEEK, WorkingTime, moment, seconds
-from heatplan.scheduling.rules.timetable import Steel, duration, may_follow, needed_by, pause, release
+from heatplan.scheduling.rules.timetable import Steel, cast_from, duration, may_follow, needed_by, pause, release
 from heatplan.scheduling.shop import Visit
 
 PATIENCE = WEEK + DAY
@@ -71,6 +72,15 @@ def visits_of(problem: Problem, slot: Slot) -> tuple[Visit, ...]:
 def fitting_casters(problem: Problem, steel: Steel) -> list[Caster]:
     """Those that take its billet, and that work long enough at a stretch."""
     return [c for c in problem.casters if c.takes(steel.billet) and duration(c, steel) <= hours.longest_stretch(c)]
+
+
+def opens_by(problem: Problem, heat: Heat, route: Route) -> int:
+    """Liquid steel cannot wait for a full tundish beyond this, and a crew that is ready for a heat should not."""
+    if route.ready > -NEVER:
+        return route.ready + route.lead + MINUTE * max(stage.max_wait_minutes for stage in problem.shop.stages)
+    if heat.charge and heat.charge.ready:
+        return seconds(heat.charge.ready + LADLE_WAITS)
+    return seconds(heat.firmness.start + FIRM_WAITS) if heat.firmness.start else NEVER
 
 
 def last_stop(problem: Problem, heats: Sequence[Heat]) -> int:
@@ -151,7 +161,15 @@ class _Dispatcher:
         """In the tundish that is on the caster, which cannot wait."""
         strand = self._strands[first]
         longest = self._run(first, strand.taken, strand.until - strand.free) if strand.taken else first
-        return any(not self._cast(first, end, strand.free) for end in range(longest, first, -1))
+        ends = (end for end in range(longest, first, -1) if self._delivered(first, end) <= strand.free)
+        return any(not self._cast(first, end, strand.free) for end in ends)
+
+    def _delivered(self, first: int, end: int) -> int:
+        """The first start from which the furnace can deliver these heats back to back."""
+        offsets = accumulate(self._lengths[first:end], initial=0)
+        return max(
+            cast_from(self._problem, h) - offset for h, offset in zip(self._heats[first:end], offsets, strict=False)
+        )
 
     def _open(self, first: int) -> bool:
         """A fresh tundish waits until the shop can feed all of its heats, and has fewer if it never can."""
@@ -163,13 +181,13 @@ class _Dispatcher:
                 ready, release(caster, needed_by(self._problem, self._heats[first:end]), length, strand.working)
             )
             start = max(start, seconds(heat.not_before)) if heat.not_before else start
-            give_up = max(start, self._quiet) + PATIENCE
-            if route.ready > -NEVER and end > first + 1:
-                # A ladle that is under way cannot wait for a full tundish.
-                longest_wait = MINUTE * max(stage.max_wait_minutes for stage in self._problem.shop.stages)
-                give_up = max(start, route.ready + route.lead + longest_wait) + 1
-            while start < give_up:
-                start, until = strand.working.first_fit(start, length)
+            start = max(start, cast_from(self._problem, heat))
+            give_up = max(start, self._quiet, self._delivered(first, end)) + PATIENCE
+            if end > first + 1 and (latest := opens_by(self._problem, heat, route)) < NEVER:
+                give_up = max(strand.working.first_fit(start, self._lengths[first])[0], latest) + 1
+            start = max(start, self._delivered(first, end))
+            while start < give_up and (fit := strand.working.first_fit(start, length))[0] < give_up:
+                start, until = fit
                 # The first heat is the likeliest to find its units taken, and alone it is quickly tried.
                 shift = self._feed(first, first + 1, start)[1] if end > first + 1 else 0
                 if not (shift := shift or self._cast(first, end, start, until)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from heatplan.scheduling.caster import Caster, Hours, Stop
 from heatplan.scheduling.model import Order
 
-MINUTE, DAY, WEEK = 60, 86_400, 604_800
+MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 NEVER = 2**60
 _LAST_DAY = date(9000, 1, 1)
 """ERP systems write 9999-12-31 for "no date", and the day after it does not exist."""

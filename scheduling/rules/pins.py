@@ -1,11 +1,11 @@
-"""Locked and frozen heats: change them only as far as their orders force, then take them out of the search."""
+"""Pinned heats: change them only as far as their orders force, then take them out of the search."""
 
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
 from heatplan.scheduling.chemistry import can_share_heat
-from heatplan.scheduling.model import Heat, Line, Problem
+from heatplan.scheduling.model import Heat, Line, Order, Problem
 
 
 def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
@@ -25,7 +25,9 @@ def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
             for code, kg in mended.lines:
                 left[code] -= kg
 
-    orders = dict(problem.orders)
+    pinned = [_refilled(problem, heat, left, published_kg) if heat.charge else heat for heat in pinned]
+
+    orders, loose = dict(problem.orders), _in_other_heats(problem)
     for heat in pinned:
         unfinished = [code for code, _ in heat.lines if left[code] and problem.is_due(problem.orders[code])]
         # One order at most may end short, and only in a full heat: a small one has no other way to end, and one that
@@ -40,9 +42,42 @@ def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
                 order, settled_kg=order.settled_kg + kg, must_complete=order.must_complete or code in bound
             )
     for code in {code for heat in pinned for code, _ in heat.lines}:
-        if not left[code] or problem.rules.is_small(orders[code]):
+        is_done = left[code] <= problem.rules.tolerated_kg(orders[code].kg) * (code not in loose)
+        if is_done or problem.rules.is_small(orders[code]):
             del orders[code]
     return pinned, replace(problem, orders=orders, published=tuple(h for h in problem.published if not h.pinned))
+
+
+def _in_other_heats(problem: Problem) -> set[str]:
+    """The orders with a part outside the firm heats."""
+    heats = (heat for heat in problem.published if not (heat.pinned and heat.is_firm))
+    return {code for heat in heats for code, _ in heat.lines} | {draw.order for draw in problem.draws}
+
+
+def _refilled(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Counter[str]) -> Heat:
+    """A charged heat's room goes to what its own orders lack. If it is revised anyway, others may come too."""
+    assert heat.charge
+    lines, room, rules = dict(heat.lines), problem.non_planned_kg(heat), problem.rules
+
+    def lacks(order: Order) -> bool:
+        return order.open_kg - published_kg[order.code] > rules.tolerated_kg(order.kg)
+
+    orders = problem.orders.values() if heat.outdated else filter(lacks, map(problem.orders.__getitem__, lines))
+    suited = (order for order in orders if left[order.code] and problem.is_due(order))
+    for order in sorted(suited, key=lambda o: (not lacks(o), o.code not in lines, o.delivery_date, o.code)):
+        kg, smallest = left[order.code], rules.smallest_line_kg(order)
+        if kg > room:
+            kg = 0 if rules.is_small(order) else min(room, kg - smallest)
+        asks_more = problem.practice(order.prescription) & ~problem.practice(heat.charge.steel)
+        if (
+            kg >= smallest
+            and problem.suits(heat.charge, order)
+            and not asks_more
+            and _can_share(problem, [*lines, order.code])
+        ):
+            lines[order.code] = lines.get(order.code, 0) + kg
+            left[order.code], room = left[order.code] - kg, room - kg
+    return replace(heat, lines=tuple(Line(*line) for line in lines.items()))
 
 
 def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Counter[str]) -> Heat | None:
@@ -50,8 +85,9 @@ def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Coun
     # A small order that an earlier pinned heat holds must not gain a second part.
     taken = {c for c, _ in heat.lines if c in orders and rules.is_small(orders[c]) and left[c] < orders[c].open_kg}
     lines = {code: min(kg, left[code]) for code, kg in heat.lines if left.get(code) and code not in taken}
+    lines = {code: kg for code, kg in lines.items() if not heat.charge or problem.suits(heat.charge, orders[code])}
     _drop_clashes(problem, lines)
-    while _shed_weight(problem, lines) or _complete_small_order(problem, lines, left):
+    while _shed_weight(problem, heat, lines) or _complete_small_order(problem, heat, lines, left):
         pass
     changed = lines != dict(heat.lines)
     if changed:
@@ -59,37 +95,38 @@ def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Coun
         for code, kg in heat.lines:
             if code in lines and published_kg[code] == kg and problem.is_due(orders[code]):
                 missing = left[code] - lines[code]
-                if missing <= min(_room(problem, lines), rules.tolerated_kg(orders[code].kg)):
+                if missing <= min(_room(problem, heat, lines), rules.tolerated_kg(orders[code].kg)):
                     lines[code] += missing
-        while _complete_small_order(problem, lines, left):
+        while _complete_small_order(problem, heat, lines, left):
             pass
-    if (changed or heat.outdated) and not any(problem.is_due(orders[code]) for code in lines):
+    if (changed or heat.outdated) and not heat.charge and not any(problem.is_due(orders[code]) for code in lines):
         return None
-    return replace(heat, lines=tuple(Line(code, kg) for code, kg in lines.items()))
+    outdated = heat.outdated or (changed and bool(heat.charge))
+    return replace(heat, lines=tuple(Line(code, kg) for code, kg in lines.items()), outdated=outdated)
 
 
-def _room(problem: Problem, lines: dict[str, int]) -> int:
-    return problem.rules.weight_kg(problem.orders[code].prescription for code in lines) - sum(lines.values())
+def _room(problem: Problem, heat: Heat, lines: dict[str, int]) -> int:
+    return problem.non_planned_kg(replace(heat, lines=tuple(Line(*line) for line in lines.items())))
+
+
+def _can_share(problem: Problem, codes: Collection[str]) -> bool:
+    orders = [problem.orders[code] for code in codes]
+    one_billet = len({order.billet for order in orders}) < 2
+    return one_billet and can_share_heat((order.prescription for order in orders), problem.rules.sharing)
 
 
 def _drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
-    orders, sharing = problem.orders, problem.rules.sharing
-
-    def can_share(codes: Collection[str]) -> bool:
-        one_billet = len({orders[code].billet for code in codes}) < 2
-        return one_billet and can_share_heat((orders[code].prescription for code in codes), sharing)
-
     def blame(code: str) -> tuple[int, bool, int]:
-        clashes = sum(not can_share([code, other]) for other in lines)
-        return clashes, not problem.is_due(orders[code]), -lines[code]
+        clashes = sum(not _can_share(problem, [code, other]) for other in lines)
+        return clashes, not problem.is_due(problem.orders[code]), -lines[code]
 
-    while not can_share(lines):
+    while not _can_share(problem, lines):
         del lines[max(lines, key=blame)]
 
 
-def _shed_weight(problem: Problem, lines: dict[str, int]) -> bool:
+def _shed_weight(problem: Problem, heat: Heat, lines: dict[str, int]) -> bool:
     """Take one step towards a heat that is not overfilled. Later orders give way first."""
-    excess = -_room(problem, lines)
+    excess = -_room(problem, heat, lines)
     if excess <= 0:
         return False
     code = max(lines, key=lambda code: (not problem.is_due(problem.orders[code]), lines[code]))
@@ -100,9 +137,9 @@ def _shed_weight(problem: Problem, lines: dict[str, int]) -> bool:
     return True
 
 
-def _complete_small_order(problem: Problem, lines: dict[str, int], left: dict[str, int]) -> bool:
+def _complete_small_order(problem: Problem, heat: Heat, lines: dict[str, int], left: dict[str, int]) -> bool:
     """A small order cannot go on in another heat: make one whole here or take it out, unless it may stay short."""
-    room = _room(problem, lines)
+    room = _room(problem, heat, lines)
     short_allowed = room == 0
     for code, kg in lines.items():
         order = problem.orders[code]

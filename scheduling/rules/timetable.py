@@ -78,7 +78,13 @@ def duration(caster: Caster, steel: Steel) -> int:
 def needed_by(problem: Problem, heats: Sequence[Heat]) -> int:
     """The earliest cast-by time among their orders. Liquid steel is needed at once."""
     times = (hours.cast_by(caster_of(problem), problem.orders[code]) for heat in heats for code, _ in heat.lines)
-    return -NEVER if any(heat.entered for heat in heats) else min(times)
+    return -NEVER if any(heat.is_liquid for heat in heats) else min(times)
+
+
+def cast_from(problem: Problem, heat: Heat) -> int:
+    """When the furnace of a shop without stages can deliver it."""
+    ready = heat.charge.ready if heat.charge else problem.shop.first_cast
+    return seconds(ready) if ready else -NEVER
 
 
 def release(caster: Caster, needed: int, length: int, working: WorkingTime | None = None) -> int:

@@ -9,7 +9,7 @@ from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.feeding import Route, shop_start, unit_calendars
 from heatplan.scheduling.rules.hours import MINUTE, WorkingTime, seconds
-from heatplan.scheduling.rules.timetable import Steel, duration, may_follow, needed_by, pause, release
+from heatplan.scheduling.rules.timetable import Steel, cast_from, duration, may_follow, needed_by, pause, release
 
 
 def timetable_faults(problem: Problem, heats: Sequence[Heat], slots: Sequence[Slot]) -> Iterator[str]:
@@ -48,6 +48,8 @@ def _caster_faults(problem: Problem, caster: Caster, timed: Sequence[tuple[Heat,
                 seconds(slot.start) == free and may_follow(problem, before, steel, caster)
             ):
                 yield f"{name} cannot follow the heat before it in one tundish"
+            if seconds(slot.start) < cast_from(problem, heat):
+                yield f"{name} starts before the furnace can deliver it"
             free, before = seconds(slot.end), steel
             if free - seconds(slot.start) != duration(caster, steel):
                 yield f"{name} has the wrong duration"

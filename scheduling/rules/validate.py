@@ -29,7 +29,11 @@ def faults(
     """Every rule that the heats and draws break, in words, and those that the timetable breaks, if one is given."""
     for position, heat in enumerate(heats, 1):
         codes = {line.order for line in heat.lines}
-        if not codes or len(codes) < len(heat.lines) or any(code not in problem.orders for code in codes):
+        if (
+            not (codes or heat.charge)
+            or len(codes) < len(heat.lines)
+            or any(code not in problem.orders for code in codes)
+        ):
             return [f"heat {heat.number or position} is empty, or holds an order twice or an unknown order"]
     known = {(draw.lot, draw.order) for draw in draws if draw.lot in problem.lots and draw.order in problem.orders}
     if len(known) < len(draws):
@@ -45,12 +49,14 @@ def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
             yield f"{name} has an empty line"
         if not can_share_heat(problem.members(heat), problem.rules.sharing):
             yield f"{name} mixes prescriptions that cannot share a heat"
+        if heat.charge and not all(problem.suits(heat.charge, problem.orders[code]) for code, _ in heat.lines):
+            yield f"{name} is charged to limits that do not suit its orders"
         if len({problem.orders[code].billet for code, _ in heat.lines}) > 1:
             yield f"{name} mixes billet sizes"
         if problem.non_planned_kg(heat) < 0:
             yield f"{name} is overfilled"
         # A pin outlasts a deadline that moves back: only a change to the heat's orders may undo it.
-        orders = [] if heat.pinned else [problem.orders[code] for code, _ in heat.lines]
+        orders = [] if heat.pinned or heat.is_firm else [problem.orders[code] for code, _ in heat.lines]
         if orders and not any(map(problem.is_due, orders)):
             yield f"{name} holds no due order"
         elif _practice(problem, orders) != _practice(problem, filter(problem.is_due, orders)):
@@ -85,12 +91,13 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
     for code, order in problem.orders.items():
         parts = all_parts.get(code, {})
         cast_kg = sum(parts.values())
+        is_near = order.open_kg - cast_kg <= rules.tolerated_kg(order.kg)
         if cast_kg > order.open_kg:
             yield f"order {code} is cast above its quantity"
         if rules.is_small(order) and len(parts) > 1:
             yield f"order {code} is small but split"
         # What a pinned heat holds, or leaves, is not the search's choice.
-        free = [kg for at, kg in parts.items() if isinstance(at, str) or not heats[at].pinned]
+        free = [kg for at, kg in parts.items() if isinstance(at, str) or not (heats[at].pinned or heats[at].is_firm)]
         if free and min(free) < min(rules.smallest_line_kg(order), order.open_kg - cast_kg + sum(free)):
             yield f"order {code} has a part of only {min(free)} kg"
         if not problem.is_due(order):
@@ -98,6 +105,8 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
                 yield f"order {code} is to be delivered more than {rules.fill_ahead_days} days after the deadline"
             if rules.is_small(order) and 0 < cast_kg < order.open_kg:
                 yield f"order {code} is small and later but partly cast"
+        elif parts and all(isinstance(at, int) and heats[at].is_firm for at in parts) and is_near:
+            continue  # What a light heat has left wanting is no cause to upset the next shift.
         elif cast_kg < rules.least_kg(order):
             yield f"order {code} is due but has only {cast_kg} kg of {order.open_kg} kg"
         elif cast_kg < order.open_kg:

@@ -89,7 +89,7 @@ class CastingSwarm(Swarm[Position]):
         fixed = [heat for heat in heats if id(heat) not in refillable]
         self._encoding = encoding = Encoding(problem, prices, groups, fixed)
         self._book = book = encoding.book
-        self._plant = plant = plant_of(encoding, heats, prices.waiting)
+        self._plant = plant = plant_of(encoding, heats, prices)
         start, sources = encoding.start, encoding.start.order >> SOURCE_SHIFT
         self._await_due_orders([days[id(heat)] for heat in heats])
         self._other_heats = np.zeros((len(book.groups), 1, 2), dtype=np.int64)

@@ -73,12 +73,13 @@ class Steps:
         self._served = [self._as_published(group) for group in groups]
         self._made = 0
 
-    def run(self) -> Outcome:
+    def run(self, for_the_yard: Sequence[Heat]) -> Outcome:
+        """Those heats are charged, and belong to no group."""
         problem = self._problem
         self._serve()
         self._pack()
         bound = self._lower_bound()
-        dated = [pair for at in range(len(self._groups)) for pair in self._heats_of(at)]
+        dated = [pair for at in range(len(self._groups)) for pair in self._heats_of(at)] + self._dated(for_the_yard)
         heats, draws = [heat for _, heat in dated], [draw for served in self._served for draw in served.draws]
         if problem.caster and heats:
             heats, draws = self._cast(dated, draws, bound)
@@ -103,7 +104,7 @@ class Steps:
             return {}
         known = (replace(h, lines=tuple(x for x in h.lines if x.order in problem.orders)) for h in problem.published)
         # An order that has changed its steel can leave a heat that no caster takes.
-        heats = [h if self._is_one_steel(h) else replace(h, lines=h.lines[:1]) for h in known if h.lines]
+        heats = [h if self._is_one_steel(h) else replace(h, lines=h.lines[:1]) for h in known if h.lines or h.charge]
         timed = zip(heats, earliest_timetable(problem, heats) if heats else (), strict=True)
         free = ((heat, slot) for heat, slot in timed if heat.number and not heat.placed)
         return {h.number: starts.setdefault((s.caster, s.sequence), seconds(s.start)) for h, s in free}

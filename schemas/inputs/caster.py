@@ -20,6 +20,15 @@ from heatplan.schemas.fields import (
 from heatplan.schemas.inputs.base import Input, if_given, one_spelling
 
 
+class HeatCharged(Input):
+    """The scrap for this revision of the work order is in the furnace. A plant need not send it."""
+
+    number: Code
+    revision: Revision
+    unit: Code | None = Field(None, description="Of the heat's first stage. By default the planned one.")
+    at: Moment | None = Field(None, description="When it was charged. By default the event's time, or its arrival.")
+
+
 class HeatEntered(Input):
     """The heat is at this stage now, and the times behind it follow. A plant need not send it."""
 

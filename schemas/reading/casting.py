@@ -27,6 +27,7 @@ ALSO_NAMED: dict[type[inputs.Input], dict[str, str]] = {
     inputs.OrderAmended: {"billetsize": "billet", "castbefore": "cast_by"},
     inputs.StockCounted: {"billetsize": "billet"},
     inputs.StockAmended: {"billetsize": "billet"},
+    inputs.HeatCharged: dict.fromkeys(vocabulary(f"{_BEGINS} chargedat"), "at") | dict.fromkeys(_UNIT, "unit"),
     inputs.HeatEntered: dict.fromkeys(vocabulary(f"{_BEGINS} enteredat"), "at") | dict.fromkeys(_UNIT, "unit"),
     inputs.HeatStarted: dict.fromkeys(vocabulary(_BEGINS), "at") | dict.fromkeys(_CASTER, "caster"),
     inputs.HeatCast: dict.fromkeys(vocabulary(f"{_ENDS} castat"), "at") | dict.fromkeys(_CASTER, "caster"),

@@ -21,6 +21,7 @@ _CALLED_OFF_BY: dict[type[inputs.Input], str] = {
     inputs.OrderPlaced: "order.cancelled",
     inputs.OrderAmended: "order.withdrawn",
     inputs.PrescriptionPublished: "prescription.withdrawn",
+    inputs.HeatCharged: "heat.aborted",
     inputs.HeatStarted: "heat.aborted",
     inputs.HeatCast: "heat.aborted",
     inputs.CasterStopped: "a higher revision whose to equals its from",

@@ -54,6 +54,11 @@ class WorkOrderRecord:
     """The prescriptions that its analysis misses, each with the elements. Releases 1.0.0 and 1.1.0 kept neither."""
     caster: str | None = None
     """Where it was started, or where a planner has just moved it. None in a plant that names no caster."""
+    charged: int | None = None
+    """The revision that was reported to be in the furnace. Later ones keep its limits and its weight."""
+    charged_at: datetime | None = None
+    void_lines: tuple[str, ...] = ()
+    """The orders on its sheet that turned to other steel between its charge and its start. They get none of it."""
 
     @property
     def open(self) -> bool:

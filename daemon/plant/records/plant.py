@@ -9,6 +9,7 @@ from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.shop import InOrder, StageSettings
 from heatplan.scheduling.caster import ONLY_CASTER
+from heatplan.scheduling.setbacks import Setbacks
 from heatplan.schemas.outputs import Alert, Cause
 from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow
 
@@ -65,6 +66,9 @@ class PlanRecord:
     """The open orders that have had their alert for turning late."""
     uncastable: dict[str, str] = field(default_factory=dict)
     """Orders that wait because no timetable can hold them, each with the cause."""
+    charged: dict[str, datetime | None] = field(default_factory=dict)
+    firm: dict[str, str] = field(default_factory=dict)
+    """These two are as in `Dating`."""
 
     open: ClassVar[bool] = True
 
@@ -103,9 +107,10 @@ class PlantRecord:
     stages: InOrder[StageSettings] = field(default_factory=dict)
     casters: InOrder[CasterSettings] = field(default_factory=dict)
     entered_at: datetime | None = None
-    """The latest time at which a heat was reported to enter a stage."""
+    """The latest time at which a heat was reported to be charged, or to enter a stage."""
     begun_sequences: tuple[int, ...] = ()
     """With several casters: the highest sequence that has begun, and those that the timetable may still list."""
+    setbacks: Setbacks = field(default_factory=Setbacks)
 
     open: ClassVar[bool] = True
 

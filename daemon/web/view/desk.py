@@ -39,6 +39,8 @@ class Desk:
         self.heats = [*started, *planned]
         self.positions = {record.key: position for position, record in enumerate(planned, 1)}
         self.frozen = set(state.frozen())
+        self.charged = {heat.number for heat in problem.published if heat.charge}
+        self.firm = {heat.number for heat in problem.published if heat.is_firm}
         self.waiting = {record.key: record for record in state.waiting() if record.key not in problem.orders}
         self.parts: dict[str, dict[str, int]] = {}
         """Each order's kilograms by work-order number, as the started and planned sheets have them."""
@@ -90,6 +92,13 @@ class Desk:
     def just_changed(self, record: WorkOrderRecord) -> bool:
         """Whether the last replan issued or revised it. A first plan changes nothing that anyone knew."""
         return record.status == "planned" and record.plan == self.state.plan.number > 1
+
+    def firmness(self, record: WorkOrderRecord) -> str:
+        return "charged" if record.key in self.charged else "firm" if record.key in self.firm else ""
+
+    def gave_way(self, record: WorkOrderRecord) -> str | None:
+        """Why it last had to change, although it was firm."""
+        return self.state.plan.firm.get(record.key) or None
 
     def heats_of(self, code: str) -> list[str]:
         """The numbers of all heats that hold the order, cast ones first."""

@@ -1,0 +1,55 @@
+"""Which heats of a decision are firm, and why any that were firm before had to give way."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+
+from heatplan.daemon.planner.difference import Reasons
+from heatplan.daemon.planner.firm import passed_heats
+from heatplan.daemon.planner.timetable import Timetable
+from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.next_shift import is_within
+from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.state import State
+from heatplan.scheduling.firm import NO_DRIFT
+from heatplan.scheduling.model import Heat, Problem
+from heatplan.scheduling.reasons.words import listed
+
+
+def gave_way(
+    state: State, problem: Problem, timetable: Timetable, changes: Sequence[Change], saved: str
+) -> dict[str, str]:
+    """`saved` is what the search upset them for, if it did."""
+    firm = {heat.number for heat in problem.published if heat.is_firm} | state.plan.firm.keys()
+    rows = {row.number: row for row in state.timetable()}
+    passed = passed_heats([Heat((), number, caster=row.caster) for number, row in rows.items()], timetable.heats)
+    for heat, slot in zip(timetable.heats, timetable.slots, strict=True) if saved else ():
+        if (row := rows.get(heat.number or "")) and abs(slot.start - row.start) > NO_DRIFT and not heat.charge:
+            passed.add(row.number)
+    reasons, found = Reasons(state, Problem({}, problem.deadline)), {}
+    for number in passed & firm:
+        found[number] = saved or _news_of_the_shop(state)
+    for change in changes:
+        if change.number in firm:
+            orders = [line.order for line in state.work_orders[change.number].sheet.lines]
+            found[change.number] = change.reason if reasons.has_news_of(orders) else saved or change.reason
+    return dict(sorted(found.items()))
+
+
+def _news_of_the_shop(state: State) -> str:
+    news = [record for record in state.work_orders.values() if state.is_news(record)]
+    if moved := [record.key for record in news if record.just_moved]:
+        return f"a planner moved work order {listed(moved, 3)}"
+    if stops := [key for key, stop in state.stops.items() if state.is_news(stop)]:
+        return f"stop {listed(stops, 3)} was reported"
+    if reported := [record.key for record in news if record.charged_at or record.status in ("started", "cast")]:
+        return f"the shop took heat {listed(reported, 3)} out of turn"
+    return "a heat before it was late, or its orders changed"
+
+
+def firm_heats(state: State, timetable: Timetable, reasons: Mapping[str, str]) -> dict[str, str]:
+    """Each with the reason why it last gave way."""
+    firm, now, found = timedelta(hours=float(state.plant.planning.firm_hours)), time_of(state), {}
+    for heat, slot in zip(timetable.heats, timetable.slots, strict=True):
+        if heat.charge or is_within(slot.start - now - firm, firm, was_firm=heat.is_firm):
+            found[heat.number or ""] = reasons.get(heat.number or "") or state.plan.firm.get(heat.number or "", "")
+    return found

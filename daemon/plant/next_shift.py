@@ -1,0 +1,115 @@
+"""Which published heats are charged, and which are firm.
+
+A plant need not report a charge, so a heat is presumed to be charged once that is due. The presumption lasts when the
+heat is put off, and yields to the shop's reports.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+
+from heatplan.daemon.plant.lots import limits_of
+from heatplan.daemon.plant.names import stages_of
+from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.routes import Floor, Ladle
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, whole_minute
+from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.stops import reported_stops
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.firm import UPSET, Charge, Firmness, weight_of
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.plan import TimetableRow, WorkOrder
+
+_NO_LADLE_WAITS = timedelta(hours=12)
+"""A heat that is put off for longer is no longer presumed to be charged."""
+
+
+class NextShift:
+    def __init__(self, state: State, time: datetime) -> None:
+        self._state, self._now, self.floor = state, whole_minute(time), Floor(state, time)
+        self._rows = {row.number: row for row in state.timetable()}
+        self._firm = timedelta(hours=float(state.plant.planning.firm_hours))
+        self._planned = {key: record for key, record in state.work_orders.items() if record.status == "planned"}
+        self._by_caster: dict[str, list[TimetableRow]] = defaultdict(list)
+        for row in self._rows.values():
+            self._by_caster[row.caster].append(row)
+        self._reached = {name: self._time_reached(rows) for name, rows in self._by_caster.items()}
+        caster = state.plant.caster
+        # Under `caster.start`, the shop's day begins with its first report.
+        has_begun = caster and (
+            not caster.start or state.plant.entered_at or any(c.start for c in state.casters.values())
+        )
+        has_furnace = any(not stage.after_casting for stage in state.plant.stages.values())
+        self.needs_notice = bool(has_begun and not has_furnace)
+        self._notice = MINUTE * caster.notice_minutes if caster else timedelta()
+        self.ladles = {n: Ladle((), at, at, is_stuck=False) for n, at in self._ready_times()} | self.floor.ladles
+
+    @property
+    def first_cast(self) -> datetime | None:
+        """A first plan is free of the notice, as the furnace may be at work already."""
+        return self._now + self._notice if self.needs_notice and self._state.plant.last_number else None
+
+    def _time_reached(self, rows: Sequence[TimetableRow]) -> datetime:
+        """Behind a heat that is overdue, the others are no nearer to their turn than they were."""
+        first = next((row.start for row in rows if row.number in self._planned), self._now)
+        return min(self._now, first + TUNDISH_WAITS)
+
+    def _ready_times(self) -> Iterator[tuple[str, datetime]]:
+        """Of the heats that no stage has a step for."""
+        for name, rows in self._by_caster.items() if self.needs_notice else ():
+            yield from self._presumed(name, rows)
+        for number, record in self._planned.items():
+            if record.charged_at:
+                ready, row = whole_minute(record.charged_at + self._notice), self._rows.get(number)
+                # The notice is a round figure, so a charge that is a little late does not move the timetable.
+                is_in_time = row and ready < row.start + TUNDISH_WAITS
+                yield number, (min(ready, row.start) if row and is_in_time else ready).astimezone(UTC)
+
+    def _presumed(self, caster: str, rows: Sequence[TimetableRow]) -> Iterator[tuple[str, datetime]]:
+        known, stops = self._state.plan.charged, reported_stops(self._state, self._now, caster)
+        due = {
+            row.number: ready.astimezone(UTC)
+            for row in rows
+            if (ready := known.get(row.number) or row.start) < self._reached[caster] + self._notice
+            or row.number in known
+            if row.start < self._now + self._notice + _NO_LADLE_WAITS
+            if not any(stop.start <= ready - self._notice and ready < stop.end for stop in stops)
+        }
+        is_passed = False
+        for row in reversed(rows):
+            record = self._state.work_orders.get(row.number)
+            if record and record.status == "planned" and row.number in due and not is_passed:
+                yield row.number, due[row.number]
+            # Two ladles may change places at the caster. Any other report shows that the furnace went another way.
+            is_begun = record and record.status in ("started", "cast") and row.number not in due
+            is_passed |= bool(is_begun or (record and record.charged_at))
+
+    def charge(self, record: WorkOrderRecord) -> Charge | None:
+        if (ladle := self.ladles.get(record.key)) is None:
+            return None
+        return charge_of(self._state, record.sheet)._replace(ready=None if ladle.steps else ladle.ready)
+
+    def firmness(self, record: WorkOrderRecord) -> Firmness:
+        row, ladle = self._rows.get(record.key), self.ladles.get(record.key)
+        if row is None or record.just_moved:
+            return Firmness()
+        start, beyond = row.start.astimezone(UTC), row.start - self._reached[row.caster] - self._firm
+        if ladle:
+            return Firmness(UPSET, min(start, ladle.latest))
+        is_firm = is_within(beyond, self._firm, was_firm=record.key in self._state.plan.firm)
+        return Firmness(UPSET, start) if is_firm else Firmness(weight_of(beyond, self._firm))
+
+
+def charge_of(state: State, sheet: WorkOrder) -> Charge:
+    members = members_of(state, sheet.prescriptions())
+    minutes = {unit: stage.minutes_on(unit, members) for stage in stages_of(state) for unit in stage.units if members}
+    for name, settings in state.plant.caster_settings.items() if members else ():
+        minutes[name] = max(p.minutes.get(name) or p.heat_minutes or settings.heat_minutes for p in members)
+    family, extra = members[0].family if members else "", any(p.extra_machinability for p in members)
+    steel = Prescription(f"the charge of {sheet.number}", limits_of(sheet), family, extra, minutes=minutes)
+    return Charge(steel, sheet.billet or "", kilograms(sheet.weight_t))
+
+
+def is_within(beyond: timedelta, firm: timedelta, *, was_firm: bool) -> bool:
+    """For a heat that starts so long after the firm hours. It stays firm when it slips into the shift after."""
+    return bool(firm) and beyond <= firm * was_firm
