@@ -147,7 +147,7 @@ def _slots(state, problem, data):
         return None
     assert [row.number for row in rows] == data["casting_order"]
     for name in state.casters:
-        # A ladle whose orders have changed their billet may come from another caster, and cannot wait.
+        # A ladle may come from a caster that has stopped, and cannot wait.
         guests = {heat.number for heat in problem.published if heat.entered and heat.caster != name}
         own = [row.number for row in rows if row.caster == name and row.number not in guests]
         placed = [h.number for h in problem.published if h.placed and h.caster == name and h.number in own]
@@ -158,18 +158,26 @@ def _slots(state, problem, data):
     return [r.to_slot()._replace(sequence=0 if (r.sequence, r.caster) in begun else turns[r.sequence]) for r in rows]
 
 
+def _as_heat(problem, sheet, was):
+    if was is None:
+        return sheet.to_heat()
+    heat = replace(sheet.to_heat(pinned=was.pinned), entered=was.entered, charge=was.charge, firmness=was.firmness)
+    orders = [problem.orders[code] for code, _ in heat.lines if code in problem.orders]
+    is_for_the_yard = was.charge and not any(problem.suits(was.charge, order) for order in orders)
+    return replace(heat, lines=()) if is_for_the_yard else heat
+
+
 def _check_plan(state, data, held, finished):
     problem = problem_of(state)
     assert all(not problem.rules.least_kg(problem.orders[code]) for code in finished if code in problem.orders)
     problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in finished})
     before = {heat.number: heat for heat in problem.published}
     assert all(number in before or number not in state.work_orders for number in held)
-    heats = [sheet.to_heat(pinned=number in before and before[number].pinned) for number, sheet in held.items()]
-    heats = [replace(heat, entered=before[heat.number].entered) if heat.number in before else heat for heat in heats]
+    heats = [_as_heat(problem, sheet, before.get(number)) for number, sheet in held.items()]
     slots = _slots(state, problem, data)
     draws = [DrawRow.model_validate(row).to_draw() for row in data.get("draws", ())]
     assert faults(problem, heats, slots, draws) == [], f"plan {data['plan']}"
     for heat, sheet in zip(heats, held.values(), strict=True):
-        assert sheet == WorkOrder.of(problem, heat, sheet.number, sheet.revision)
+        assert sheet == sheet.for_heat(problem, heat)
     assert data["score"]["objective"] == float(score(problem, heats, slots or (), draws).objective)
     assert data["lower_bound"] <= data["score"]["objective"] + 1e-6

@@ -51,10 +51,9 @@ class ShiftNews:
 def kept_firm(problem: Problem, news: ShiftNews) -> Problem:
     """No heat comes before a firm one, and each keeps its lines unless its own orders have changed."""
     last = {heat.caster: at for at, heat in enumerate(problem.published) if heat.firmness.start and not heat.charge}
-    # Only a search can find a place for a ladle that is stuck, so the heats behind it cannot be sure of theirs.
-    for at, heat in reversed(list(enumerate(problem.published))):
-        if heat.charge and not heat.placed and heat.after is None:
-            last[heat.caster] = min(at - 1, last.get(heat.caster, -1))
+    # Only a search can find a place for a ladle that is stuck, and that may be before any heat that is not charged.
+    if any(heat.charge and not heat.placed and heat.after is None for heat in problem.published):
+        last = {}
     heats = (
         replace(heat, placed=heat.placed or at <= last.get(heat.caster, -1), pinned=_stays(heat, news))
         for at, heat in enumerate(problem.published)

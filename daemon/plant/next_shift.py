@@ -42,7 +42,8 @@ class NextShift:
         has_furnace = any(not stage.after_casting for stage in state.plant.stages.values())
         self.needs_notice = bool(has_begun and not has_furnace)
         self._notice = MINUTE * caster.notice_minutes if caster else timedelta()
-        self.ladles = {n: Ladle((), at, at, is_stuck=False) for n, at in self._ready_times()} | self.floor.ladles
+        ladles = {n: Ladle((), at, at, is_stuck=False) for n, at in self._ready_times()} | self.floor.ladles
+        self.ladles = {n: own._replace(is_stuck=own.is_stuck or self._is_stranded(n, own)) for n, own in ladles.items()}
 
     @property
     def first_cast(self) -> datetime | None:
@@ -83,6 +84,18 @@ class NextShift:
             # Two ladles may change places at the caster. Any other report shows that the furnace went another way.
             is_begun = record and record.status in ("started", "cast") and row.number not in due
             is_passed |= bool(is_begun or (record and record.charged_at))
+
+    def _is_stranded(self, number: str, ladle: Ladle) -> bool:
+        """Whether its caster is stopped for longer than it can wait, and another could take it."""
+        state, until = self._state, max(self._now, ladle.latest) + TUNDISH_WAITS
+
+        def is_stopped(name: str) -> bool:
+            return any(stop.start <= until < stop.end for stop in reported_stops(state, self._now, name))
+
+        if number not in self._rows or not is_stopped(self._rows[number].caster):
+            return False
+        billet, casters = self._planned[number].sheet.billet, state.plant.casters.items()
+        return any((not own.billets or billet in own.billets) and not is_stopped(name) for name, own in casters)
 
     def charge(self, record: WorkOrderRecord) -> Charge | None:
         if (ladle := self.ladles.get(record.key)) is None:

@@ -122,7 +122,7 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
     own = order.prescription
     rest = f"The other {weight(rest_kg)} are left for later" if order.code in layout.parts else "It is left for later"
     fitting, sized = layout.open_to(order), _of_its_billet(layout, order)
-    free = {number: kg for number, kg in fitting.items() if kg and not layout.heats[number].pinned}
+    free = {number: kg for number, kg in fitting.items() if kg and not why_fixed(layout.heats[number])}
     with_room = {number: kg for number, kg in free.items() if not layout.would_change(number, order)}
     parts, least_kg = layout.parts.get(order.code, {}), rules.smallest_line_kg(order)
     usable = {number: kg for number, kg in with_room.items() if min(kg, rest_kg) + parts.get(number, 0) >= least_kg}
@@ -137,7 +137,7 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
         change = layout.would_change(max(free, key=free.__getitem__), order)
         yield f"{rest}: it would {change}, and a later order never changes a heat's practice or route."
     elif not with_room:
-        state = "full, locked or frozen" if any(fitting.values()) else "full"
+        state = "full, locked, frozen or firm" if any(fitting.values()) else "full"
         yield f"{rest}: every heat{sized} that could be melted to {own.code} is {state} ({listed(list(fitting))})."
     elif rules.is_small(order) and max(with_room.values()) < rest_kg:
         yield (
