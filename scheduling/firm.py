@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from heatplan.scheduling.chemistry import Prescription, SharingRules
 
-UPSET = 12
+UPSET = 24
 """Changing a firm heat costs so many times `change_cost`. This and the figures below are assumptions."""
 _NEXT_SHIFT, _FADING = 8, 5
 """The same just after the firm hours. What that is above 1 falls to 1/e in so many times the firm hours."""

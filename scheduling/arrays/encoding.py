@@ -118,7 +118,9 @@ class Encoding:
             old = self._published.get(heat.number or heat.lines)
             if is_open and old and all(code in item_of and kg > 0 for code, kg in old.lines):
                 key = int((self._keys[[item_of[code] for code, _ in old.lines]] * [kg for _, kg in old.lines]).sum())
-                change = TIE + (0 if old.outdated else old.firmness.weight * float(own.rules.change_cost))
+                change = TIE + (
+                    0 if old.outdated else (old.firmness.weight + self._prices.calm) * float(own.rules.change_cost)
+                )
             self._add_lines(heat.lines if is_open else [Line(o.code, kg) for o, kg in self._items_in(heat)], item_of)
             self.heats[len(self._sources)] = heat
             self._sources.append((group, 0, key, 0, change, False, heat.placed))

@@ -21,6 +21,8 @@ BEING_LATE = 2 * DAY
 """The customer's day is missed, however few hours are lacking. That costs as much as being so much later."""
 _WAITING_WORTH = 0.04
 """Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
+_CALM = 3.0
+"""A heat is replanned a hundred times before it is cast, so a small gain can wait until others have joined it."""
 _MOST_DAYS = 120
 
 
@@ -59,6 +61,8 @@ class Prices:
     """A sequence may have to be cast before its day, so an order that is due for less than this may yet be early."""
     waiting: float = 0.0
     """What a heat earns for each second that it waits, until only the reserve is left."""
+    calm: float = 0.0
+    """Revising a work order costs so many times `change_cost` more."""
     loss: float = 0.0
     """Each sequence is given this share of its time more, so a full caster starts sooner than a slack one."""
 
@@ -83,6 +87,7 @@ class Prices:
             being_late=BEING_LATE,
             nearly_due=_NEARLY_DUE,
             waiting=_WAITING_WORTH * float(problem.rules.sequence_cost) / DAY,
+            calm=_CALM,
             loss=problem.setbacks.loss(caster.heat_minutes),
         )
 
