@@ -66,7 +66,8 @@ def plans_held(events):
             held.pop(number, None)
         else:
             sheet = WorkOrder.model_validate(data)
-            if event["type"] == "work-order.revised":
+            # A cancelled heat that was charged comes back.
+            if event["type"] == "work-order.revised" and number in held:
                 assert held[number] != sheet.model_copy(update={"revision": held[number].revision}), "sent unchanged"
             held[number] = sheet
         changes.append(event)

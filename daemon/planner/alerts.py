@@ -24,7 +24,8 @@ def thin_heats(state: State, problem: Problem, changes: Sequence[Change]) -> lis
         known = state.work_orders.get(number)
         return known is not None and is_thin(sum(known.lines.values()), kilograms(known.sheet.weight_t))
 
-    sheets = (change.sheet for change in changes if change.sheet and not was_thin(change.number))
+    charged = {heat.number for heat in problem.published if heat.charge}
+    sheets = (c.sheet for c in changes if c.sheet and c.number not in charged and not was_thin(c.number))
     messages = [words for sheet in sheets if (words := thin_heat(problem, sheet.number, sheet.to_heat()))]
     return _the_first("thin-heat", messages, "more heats are under a quarter ordered")
 

@@ -41,9 +41,17 @@ def _news_of_the_shop(state: State) -> str:
         return f"a planner moved work order {listed(moved, 3)}"
     if stops := [key for key, stop in state.stops.items() if state.is_news(stop)]:
         return f"stop {listed(stops, 3)} was reported"
-    if reported := [record.key for record in news if record.charged_at or record.status in ("started", "cast")]:
-        return f"the shop took heat {listed(reported, 3)} out of turn"
-    return "a heat before it was late, or its orders changed"
+    waiting, early = set(), []
+    for row in state.timetable():
+        record = state.work_orders.get(row.number)
+        if record and (record.charged_at or record.status in ("started", "cast")):
+            early += [record.key] * (row.caster in waiting and state.is_news(record))
+        elif record and record.status == "planned":
+            waiting.add(row.caster)
+    if early:
+        return f"the shop took heat {listed(early, 3)} out of turn"
+    causes = [f"{cause.type} {cause.subject}".strip() for cause in state.plant.causes]
+    return f"its turn could not be kept after {listed(causes, 3) or 'a restart'}"
 
 
 def firm_heats(state: State, timetable: Timetable, reasons: Mapping[str, str]) -> dict[str, str]:

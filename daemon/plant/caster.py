@@ -16,7 +16,7 @@ from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted, OrderPlaced
 from heatplan.schemas.outputs import Alert
-from heatplan.schemas.plan import WorkOrder, WorkOrderLine
+from heatplan.schemas.plan import WorkOrder
 
 
 def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
@@ -128,7 +128,7 @@ def _begin(
     was_charged = known.charged is not None or known.key in state.plan.charged
     for line in sheet.lines:
         order, kg = _order(state, entry, line.order, because), kilograms(line.quantity_t)
-        if was_charged and order.data and _wants_other_steel(state, order.data, line, sheet):
+        if was_charged and order.data and _wants_other_steel(state, order.data, sheet):
             void, kg = [*void, order.key], 0
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kg)}))
     bound = bound_to_complete(state, sheet, orders)
@@ -137,11 +137,11 @@ def _begin(
     return replace(heat, caster=state.caster_of(known.key, event.caster).key or None, void_lines=tuple(void)), orders
 
 
-def _wants_other_steel(state: State, order: OrderPlaced, line: WorkOrderLine, sheet: WorkOrder) -> bool:
-    if (order.prescription, order.billet) == (line.prescription, sheet.billet):
-        return False
+def _wants_other_steel(state: State, order: OrderPlaced, sheet: WorkOrder) -> bool:
+    if order.prescription not in state.prescriptions:
+        return order.prescription not in sheet.prescriptions()
     charge, sharing = charge_of(state, sheet), state.plant.planning.rules().sharing
-    return not any(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
+    return not all(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
 
 
 def _on(heat: WorkOrderRecord) -> str:

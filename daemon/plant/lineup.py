@@ -32,7 +32,7 @@ def lined_up(state: State, problem: Problem, shift: NextShift, frozen: set[str])
         numbers = sorted(heats, key=lambda number: (number not in ahead, number in diverted))
         numbers = on_each_caster(numbers, casters, lambda own: _ladles_first(own, shift, rows))
         numbers = in_their_places(numbers, places, casters)
-        return on_each_caster(numbers, casters, lambda own: _moves_behind_ladles(state, own, shift))
+        return on_each_caster(numbers, casters, lambda own: _moves_behind_ladles(state, own, shift, rows))
 
     going_on = [heats[number] for number in arranged(begun) if number in begun]
     problem = waiting_for_ladles(state, problem, going_on)
@@ -79,10 +79,18 @@ def _ladles_first(numbers: list[str], shift: NextShift, rows: Mapping[str, Timet
     return list(dict.fromkeys([*head, *numbers]))
 
 
-def _moves_behind_ladles(state: State, numbers: list[str], shift: NextShift) -> list[str]:
+def _moves_behind_ladles(
+    state: State, numbers: list[str], shift: NextShift, rows: Mapping[str, TimetableRow]
+) -> list[str]:
     """A heat that a planner puts before liquid steel, and that is yet to be melted, comes straight after it."""
     moved = {number for number in numbers if state.work_orders[number].just_moved}
     liquid = {number for number, ladle in shift.ladles.items() if not ladle.is_stuck} - moved
+    # So does one that was put there earlier, unless its route is the shorter one and it keeps no ladle waiting.
+    for at, number in enumerate(numbers):
+        behind = (shift.ladles[other] for other in numbers[at + 1 :] if other in liquid)
+        is_placed = state.work_orders[number].after is not None and number in rows
+        if is_placed and any(not ladle.steps or ladle.latest < rows[number].start for ladle in behind):
+            moved.add(number)
     head = [*dropwhile(lambda number: number not in liquid, reversed(numbers))][::-1]
     return [*sorted(head, key=lambda number: number in moved and number not in shift.ladles), *numbers[len(head) :]]
 

@@ -57,8 +57,14 @@ class NextShift:
 
     def _ready_times(self) -> Iterator[tuple[str, datetime]]:
         """Of the heats that no stage has a step for."""
+        reported, casters = dict(self._reported()), self._state.planned_casters()
         for name, rows in self._by_caster.items() if self.needs_notice else ():
-            yield from self._presumed(name, rows)
+            # The furnace has reported a later charge, and so would have reported this one.
+            later = [at for number, at in reported.items() if casters.get(number, name) == name]
+            yield from ((n, ready) for n, ready in self._presumed(name, rows) if all(at <= ready for at in later))
+        yield from reported.items()
+
+    def _reported(self) -> Iterator[tuple[str, datetime]]:
         for number, record in self._planned.items():
             if record.charged_at:
                 ready, row = whole_minute(record.charged_at + self._notice), self._rows.get(number)
@@ -119,6 +125,10 @@ def charge_of(state: State, sheet: WorkOrder) -> Charge:
     for name, settings in state.plant.caster_settings.items() if members else ():
         minutes[name] = max(p.minutes.get(name) or p.heat_minutes or settings.heat_minutes for p in members)
     family, extra = members[0].family if members else "", any(p.extra_machinability for p in members)
+    planning = state.plant.planning
+    # A prescription may have been revised since the charge, whose weight still tells how it is made.
+    by_weight = {kilograms(planning.heat_weight_t): False, kilograms(planning.extra_machinability_heat_weight_t): True}
+    extra = by_weight.get(kilograms(sheet.weight_t), extra) if len(by_weight) > 1 else extra
     steel = Prescription(f"the charge of {sheet.number}", limits_of(sheet), family, extra, minutes=minutes)
     return Charge(steel, sheet.billet or "", kilograms(sheet.weight_t))
 
