@@ -29,7 +29,7 @@ bench: $(VENV)/.bench
 bench-daemon: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.daemon $(ARGS)
 
-# Both years under the swarm, the paper's solver and without a yard: make bench-years ARGS="year-lean --runs swarm"
+# Both years, and four smooth and rough weeks: make bench-years ARGS="year-lean --runs swarm"
 bench-years: $(VENV)/.run
 	$(BIN)/python -m benchmarks.years $(ARGS)
 

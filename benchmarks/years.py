@@ -1,5 +1,7 @@
 """Both synthetic years under the swarm, the paper's solver and without a yard: `python -m benchmarks.years`.
 
+Then four weeks of the busy year under default rules: smooth, rough, and rough with stages and two casters.
+
 Each run is `heatplan simulate` in a process of its own, one after another, so that time and memory are its own.
 """
 
@@ -20,6 +22,23 @@ RUNS = {
     "paper": {"HEATPLAN_SOLVER__NAME": "paper"},
     "no-yard": {"HEATPLAN_STOCK__ENABLED": "false"},
 }
+STRETCHES = {"smooth": [], "rough": ["--rough"], "rough-shop": ["--rough"]}
+DAYS = ["--from=2009-03-23", "--to=2009-04-19"]
+SHOP = """
+[stages.EAF]
+units = ["EAF1", "EAF2"]
+minutes = 100
+
+[stages.LF]
+minutes = 40
+
+[casters.CC1]
+billets = ["180"]
+
+[casters.CC2]
+billets = ["140"]
+heat_minutes = 80
+"""
 HEADINGS = (
     "Book",
     "Run",
@@ -35,6 +54,22 @@ HEADINGS = (
 )
 
 
+STRETCH_HEADINGS = (
+    "Run",
+    "Seed",
+    "Heats",
+    "Next 8 h kept",
+    "Next 24 h kept",
+    "Upset after charging",
+    "Called too late",
+    "Revisions for each heat",
+    "Late",
+    "Non-planned and early",
+    "Cost for each 1,000 t",
+    "Seconds",
+)
+
+
 class Run(NamedTuple):
     outcome: dict[str, Any]
     seconds: float
@@ -44,36 +79,55 @@ class Run(NamedTuple):
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks.years", description=__doc__)
     parser.add_argument("books", nargs="*", default=YEARS, help=f"{', '.join(YEARS)}, or the folder of another history")
-    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--runs", nargs="+", choices=[*RUNS, *STRETCHES], default=[*RUNS, *STRETCHES])
+    parser.add_argument("--seed", type=int, nargs="+", default=[0], help="a year takes the first, and a stretch each")
     parser.add_argument("--outcomes", type=Path, default=ROOT / "build/years", help="the folder for each run's JSON")
     arguments = parser.parse_args()
     arguments.outcomes.mkdir(parents=True, exist_ok=True)
     # In a child, since a spawned process starts with its parent's peak memory.
     _spawn(["-c", "from heatplan.scheduling.solve import warm_up; warm_up()"], {})
-    print(_line(HEADINGS), _line(("---",) * 2 + ("---:",) * (len(HEADINGS) - 2)), sep="\n", flush=True)
-    for book in arguments.books:
+    if years := [name for name in arguments.runs if name in RUNS]:
+        _years(arguments.books, years, arguments.seed[0], arguments.outcomes)
+    if stretches := [name for name in arguments.runs if name in STRETCHES]:
+        _stretches(stretches, arguments.seed, arguments.outcomes)
+
+
+def _years(books: list[str], names: list[str], seed: int, outcomes: Path) -> None:
+    _head(HEADINGS)
+    for book in books:
         folder = BOOKS / book if book in YEARS else Path(book).resolve()
-        for name in arguments.runs:
-            output, config = arguments.outcomes / f"{folder.name}-{name}.json", folder / "plant.toml"
+        for name in names:
+            output, config = outcomes / f"{folder.name}-{name}.json", folder / "plant.toml"
             if name == "defaults":
                 config = _under_default_rules(config, output.with_suffix(".toml"))
-            run = simulate(folder, config, RUNS[name], arguments.seed, output)
+            run = simulate(folder, config, RUNS[name], [f"--seed={seed}"], output)
             print(_line((f"`{folder.name}`", name, *_cells(run))), flush=True)
 
 
-def _under_default_rules(config: Path, copy: Path) -> Path:
+def _stretches(names: list[str], seeds: list[int], outcomes: Path) -> None:
+    """The yard begins with the lots of the fortnight that starts on the same day."""
+    _head(STRETCH_HEADINGS)
+    folder, stock = BOOKS / "year-busy", f"--stock={BOOKS / 'fortnight-stock/stock.csv'}"
+    for name in names:
+        config = _under_default_rules(folder / "plant.toml", outcomes / f"{name}.toml", SHOP * (name == "rough-shop"))
+        for seed in seeds:
+            flags = [*STRETCHES[name], *DAYS, stock, f"--seed={seed}"]
+            run = simulate(folder, config, {}, flags, outcomes / f"{name}-{seed}.json")
+            print(_line((name, str(seed), *_stretch_cells(run))), flush=True)
+
+
+def _under_default_rules(config: Path, copy: Path, more: str = "") -> Path:
     """A book turns the narrowest windows off, as its reference figures were found without them."""
     lines = config.read_text(encoding="utf-8").splitlines(keepends=True)
-    copy.write_text("".join(line for line in lines if not line.startswith("narrowest_window")), encoding="utf-8")
+    copy.write_text("".join(line for line in lines if not line.startswith("narrowest_window")) + more, encoding="utf-8")
     return copy
 
 
-def simulate(folder: Path, config: Path, variables: dict[str, str], seed: int, output: Path) -> Run:
+def simulate(folder: Path, config: Path, variables: dict[str, str], flags: list[str], output: Path) -> Run:
     files = {name: f"{name}.csv" for name in ("prescriptions", "orders", "stock")} | {"config": config.resolve()}
-    flags = [f"--{flag}={folder / name}" for flag, name in files.items() if (folder / name).exists()]
+    flags = [*(f"--{flag}={folder / name}" for flag, name in files.items() if (folder / name).exists()), *flags]
     began = time.monotonic()
-    peak_mb = _spawn(["-m", "heatplan.daemon", "simulate", *flags, f"--seed={seed}", f"--output={output}"], variables)
+    peak_mb = _spawn(["-m", "heatplan.daemon", "simulate", *flags, f"--output={output}"], variables)
     return Run(json.loads(output.read_text(encoding="utf-8")), time.monotonic() - began, peak_mb)
 
 
@@ -100,6 +154,23 @@ def _cells(run: Run) -> list[str]:
         f"{run.seconds:.0f}",
         f"{run.peak_mb:.0f}",
     ]
+
+
+def _stretch_cells(run: Run) -> list[str]:
+    figures = run.outcome["figures"]
+    return [
+        f"{figures['heats']}",
+        *(f"{100 * figures[name]:.1f} %" for name in ("kept_8h_share", "kept_24h_share")),
+        *(f"{figures[name]}" for name in ("upset_after_charging", "called_too_late")),
+        f"{figures['changes_per_heat']:.2f}",
+        *(f"{100 * figures[name]:.2f} %" for name in ("late_share", "non_planned_and_early_share")),
+        f"{figures['cost_per_1000_t']:.0f}",
+        f"{run.seconds:.0f}",
+    ]
+
+
+def _head(headings: tuple[str, ...]) -> None:
+    print("", _line(headings), _line(("---",) * 2 + ("---:",) * (len(headings) - 2)), sep="\n", flush=True)
 
 
 def _line(cells: tuple[str, ...]) -> str:

@@ -26,6 +26,8 @@ class Outcome(Document):
     timetable: list[TimetableRow]
     draws: list[ConfirmedDraw]
     shortfalls: list[Shortfall]
+    overdue_t: float = Field(description="What was past its cast-by time and not yet made when the simulation ended.")
+    disruptions: dict[str, int] = Field(description="How many there were, for each rate of `[disruptions]` above 0.")
 
 
 class Comparison(Document):

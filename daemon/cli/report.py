@@ -22,10 +22,12 @@ _COLUMNS = {
     measures.WEIGHT: "melted",
     measures.SHARE: "non-planned+early",
     measures.ON_TIME: "on time",
+    measures.KEPT: "24 h kept",
     measures.TUNDISH: "per tundish",
     measures.YARD: "yard",
     measures.OFF_SPEC: "off-spec",
     measures.CHANGES: "changes/day",
+    measures.COST: "cost/1,000 t",
 }
 
 

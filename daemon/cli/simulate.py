@@ -11,23 +11,24 @@ from pathlib import Path
 from heatplan.daemon.cli.destination import Destination, add_destination
 from heatplan.daemon.cli.figures_table import as_one_table, as_text
 from heatplan.daemon.cli.file_options import add_file_options, book_from
-from heatplan.daemon.cli.options import count
+from heatplan.daemon.cli.options import count, day
 from heatplan.daemon.cli.output import can_redraw, compiling_note, note, redraw
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.report.page import report_file, report_html
+from heatplan.daemon.report.report import why_no_days
 from heatplan.daemon.settings import Settings, load_settings, transitions_paths
 from heatplan.daemon.simulation.days import ITERATIONS, DayDone, live_through
 from heatplan.daemon.simulation.memory import InProcess
 from heatplan.daemon.simulation.outcome import outcome_of
 from heatplan.daemon.simulation.setup import Setup, with_a_caster
-from heatplan.daemon.simulation.summary import LEFT_OUT, REMARKS, summary
+from heatplan.daemon.simulation.summary import left_out, remarks, summary
 from heatplan.scheduling.reasons.words import counted, listed
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files import Book
 from heatplan.schemas.simulation import Comparison, Outcome
 
 FORMATS = ("table", "json", "html")
-_DAYS_BETWEEN_LINES = 28
+_SECONDS_BETWEEN_LINES = 30
 """Of progress, where standard error is no terminal."""
 
 
@@ -36,15 +37,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", type=Path, action="append", metavar="FILE", help="settings; repeat it to compare configurations"
     )
-    parser.add_argument("--solver", choices=["swarm", "paper"], help="swarm by default; paper is the baseline")
-    parser.add_argument("--seed", type=int, metavar="N", help="of the search; 0 by default")
     parser.add_argument(
-        "--iterations", type=count, metavar="N", help=f"generations in each day's replan; {ITERATIONS} for the swarm"
+        "--rough", action="store_true", help="let things go wrong, at assumed rates where [disruptions] gives none"
+    )
+    parser.add_argument("--from", dest="first", type=day, metavar="YYYY-MM-DD", help="begin within the history")
+    parser.add_argument("--to", dest="last", type=day, metavar="YYYY-MM-DD", help="end after this day")
+    parser.add_argument("--solver", choices=["swarm", "paper"], help="swarm by default; paper is the baseline")
+    parser.add_argument("--seed", type=int, metavar="N", help="of the search and the disruptions; 0 by default")
+    parser.add_argument(
+        "--iterations", type=count, metavar="N", help=f"generations in each replan; {ITERATIONS} for the swarm"
     )
     add_destination(parser, FORMATS)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if refusal := why_no_days(arguments.first, arguments.last):
+        raise BadInputError(refusal)
     configs: list[Path | None] = arguments.config or [None]
     names = _names(configs)
     # All input is checked before the first run, which takes minutes.
@@ -69,15 +77,18 @@ def _names(configs: Sequence[Path | None]) -> list[str]:
 def _prepare(
     arguments: argparse.Namespace, configs: Sequence[Path | None], names: Sequence[str]
 ) -> tuple[list[Settings], list[Setup]]:
-    flags = {"solver.name": arguments.solver, "solver.seed": arguments.seed, "files.encoding": arguments.encoding}
+    flags = {"solver.name": arguments.solver, "files.encoding": arguments.encoding}
+    flags |= {"solver.seed": arguments.seed, "disruptions.seed": arguments.seed}
     books: dict[str, Book] = {}
     given, setups = [], []
     for config, name in zip(configs, names, strict=True):
         tell = partial(_note_about, name) if len(configs) > 1 else note
         settings = with_a_caster(load_settings(config, flags, note=tell), tell)
+        if arguments.rough:
+            settings = settings.model_copy(update={"disruptions": settings.disruptions.rough()})
         if (reading := repr((settings.files, settings.plant.time_zone))) not in books:
             books[reading] = book_from(arguments, settings, complete=True, history=True)
-        setups.append(setup := Setup.of(settings, books[reading], tell))
+        setups.append(setup := Setup.of(settings, books[reading], tell, arguments.first, arguments.last))
         given.append(setup.settings.model_copy(update={"caster": settings.caster}))
     return given, setups
 
@@ -103,7 +114,7 @@ def _simulate(name: str, setup: Setup, iterations: int | None) -> Outcome:
 class _Progress:
     def __init__(self, name: str, setup: Setup) -> None:
         self._name, self._orders = name, len(setup.placed)
-        self._began, self._told = time.monotonic(), setup.first_day
+        self._began, self._told = time.monotonic(), 0.0
 
     @property
     def seconds(self) -> float:
@@ -117,8 +128,8 @@ class _Progress:
         text = f"{done.day}, {done.orders_made:,} of {orders} made in {heats}"
         if can_redraw():
             redraw(f"{self._name}: {text}, {self.seconds:.0f} s")
-        elif (done.day - self._told).days >= _DAYS_BETWEEN_LINES:
-            self._told = done.day
+        elif self.seconds - self._told >= _SECONDS_BETWEEN_LINES:
+            self._told = self.seconds
             self.say(f"{text}, {self.seconds:.0f} s")
 
 
@@ -128,6 +139,7 @@ def _render(form: str, outcomes: Sequence[Outcome], settings: Sequence[Settings]
         return f"{document.model_dump_json(indent=2)}\n"
     names, sections = [outcome.name for outcome in outcomes], summary(outcomes, settings)
     if form == "html":
-        report = report_html(sections, {outcome.name: outcome.weeks for outcome in outcomes}, "week", LEFT_OUT)
-        return report_file("Simulation", f"{printable(orders)}, under {listed(names)}", report, REMARKS)
+        weeks = {outcome.name: outcome.weeks for outcome in outcomes}
+        report = report_html(sections, weeks, "week", left_out(outcomes))
+        return report_file("Simulation", f"{printable(orders)}, under {listed(names)}", report, remarks(outcomes))
     return as_text([("", *names), *as_one_table(sections)])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import takewhile
 
+from heatplan.daemon.plant.causes import vacated_kg, why_late, with_causes
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entering import routes_that_are_over
 from heatplan.daemon.plant.entries import (
@@ -32,12 +33,14 @@ from heatplan.daemon.plant.records import (
     LotRecord,
     PlanRecord,
     PositionRecord,
+    Record,
     RevisionRecord,
     WorkOrderRecord,
     position_key,
     revision_key,
 )
 from heatplan.daemon.plant.setbacks import setbacks_after
+from heatplan.daemon.plant.shifts import begin_shifts, note_event, note_plan
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
@@ -52,6 +55,8 @@ def apply(
     state: State, number: int, at: datetime, entry: Entry, raw: bytes | None = None, effect: Effect | None = None
 ) -> None:
     """`raw` and `effect` belong to an input: its bytes, and what `judge` made of it."""
+    if state.plant.shift or (isinstance(entry, InputEntry) and entry.edition > 2):
+        begin_shifts(state, number, _plant_time(state, at, entry))
     match entry:
         case InputEntry():
             _input(state, number, at, entry, raw, effect)
@@ -79,6 +84,12 @@ def apply(
     state.put(state.plant)
 
 
+def _plant_time(state: State, at: datetime, entry: Entry) -> datetime:
+    """Under `caster.start` it is a report that moves it on."""
+    timing = entry.timing if isinstance(entry, InputEntry) else None
+    return timing.at if timing and state.plant.caster and state.plant.caster.start else time_of(state, at)
+
+
 def _input(
     state: State, number: int, at: datetime, entry: InputEntry, raw: bytes | None, effect: Effect | None
 ) -> None:
@@ -93,13 +104,16 @@ def _input(
     if entry.outcome == "rejected":
         _draw(state, DEAD_LETTERS, 1)
     elif entry.outcome == "applied" and effect:
-        records = with_progress(state, effect, entry.timing) if entry.timing else effect.records
-        setbacks = setbacks_after(state, records[0], at) if entry.edition > 2 else state.plant.setbacks
+        records: Sequence[Record] = with_progress(state, effect, entry.timing) if entry.timing else effect.records
+        setbacks, shift = state.plant.setbacks, state.plant.shift
+        if entry.edition > 2:
+            setbacks, records = setbacks_after(state, records[0], at), with_causes(state, records, time_of(state, at))
+            note_event(state, records[0])
         for record in records:
             if isinstance(record, LotRecord) and record.since is None:
                 record = replace(record, since=entry.timing.at if entry.timing else at)
             state.put(record)
-        first, state.plant.setbacks = effect.records[0], setbacks
+        first, state.plant.setbacks, state.plant.shift = effect.records[0], setbacks, shift
         if isinstance(first, WorkOrderRecord) and first.status == "started":
             state.plant.last_started = tuple(line.order for line in first.sheet.lines)
         if not isinstance(first, AcknowledgementRecord):
@@ -149,9 +163,10 @@ def _draw(state: State, topic: str, count: int) -> None:
 
 
 def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
+    timetable, known_late = entry.timetable(state.zone), set[str]()
+    note_plan(state, number, entry.changes, timetable)
     for change in entry.changes:
         _change(state, number, entry.plan, change)
-    timetable, known_late = entry.timetable(state.zone), set[str]()
     _as_overruled(state, number, entry, {row.number: row.caster for row in timetable})
     for code in entry.finished:
         state.put(replace(state.orders[code], entry=number, finished=True))
@@ -182,6 +197,7 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
             uncastable=dating.uncastable if dating else {},
             charged=dating.charged if dating else {},
             firm=dating.firm if dating else {},
+            why_late=why_late(state, known_late, timetable) if state.plant.shift else {},
         )
     )
     _draw(state, WORK_ORDERS, len(entry.changes) + 1)
@@ -234,8 +250,10 @@ def _change(state: State, number: int, plan: int, change: Change) -> None:
     record = replace(
         known, entry=number, last_revision=change.revision, plan=plan, reason=change.reason, cancellation_owed=False
     )
-    if known.status == "planned":
-        record = replace(record, sheet=change.sheet) if change.sheet else replace(record.released(), status="cancelled")
+    if known.status == "planned" and change.sheet:
+        record = replace(record, sheet=change.sheet, vacated_kg=vacated_kg(state, known, change.sheet))
+    elif known.status == "planned":
+        record = replace(record.released(), status="cancelled")
     state.put(record)
 
 

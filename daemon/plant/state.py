@@ -21,6 +21,7 @@ from heatplan.daemon.plant.records import (
     Record,
     RevisionRecord,
     RouteRecord,
+    ShiftRecord,
     StopRecord,
     WorkOrderRecord,
     position_key,
@@ -41,6 +42,7 @@ _TABLES = {
     RouteRecord.kind: "routes",
     CasterRecord.kind: "caster_records",
     StopRecord.kind: "stops",
+    ShiftRecord.kind: "shifts",
     PositionRecord.kind: "positions",
     SourceRecord.kind: "sources",
     AcknowledgementRecord.kind: "acknowledgements",
@@ -65,6 +67,7 @@ class State:
     reserved: dict[str, dict[str, int]] = field(default_factory=dict)
     """The lots' reservations once more, by order and then by lot."""
     acknowledgements: dict[str, AcknowledgementRecord] = field(default_factory=dict)
+    shifts: dict[str, ShiftRecord] = field(default_factory=dict)
     open_orders: int = 0
     """How many of `orders` are open."""
 

@@ -1,30 +1,48 @@
 """What happened in a plant, as plain facts. Weights are whole kilograms, and every moment has a time zone."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
+from decimal import Decimal
 from typing import NamedTuple
 
+from heatplan.daemon.plant.records import ShiftRecord
 from heatplan.daemon.report.loads import Roster
 from heatplan.scheduling.caster import Step
+from heatplan.scheduling.model import Rules
 
 
 class Part(NamedTuple):
     """Steel for an order."""
 
     kg: int
-    late: bool = False
+    late_seconds: int = 0
+    late_cause: str = "unknown"
+    priority: Decimal = Decimal(1)
     early: bool = False
     """The order was not due on the day when its heat started."""
+    is_extra: bool = False
+    short_kg: int = 0
+    """What the order ended short by, if this is its last part."""
+
+
+class Changeover(NamedTuple):
+    """From the heat before on its caster."""
+
+    opens_sequence: bool
+    changes_billet: bool
+    transition_cost: Decimal
 
 
 class CastHeat(NamedTuple):
     start: datetime
     weight_kg: int
     parts: Sequence[Part]
-    """What they leave of the weight is non-planned."""
-    opens_sequence: bool | None = None
-    """None where nothing tells which tundish it went through."""
+    non_planned: Mapping[str, int]
+    """What the parts leave of the weight, by cause."""
+    rules: Rules
+    changeover: Changeover | None = None
+    """None in a plant without a caster."""
     off_spec: bool = False
     steps: Sequence[Step] = ()
     """Its casting is one of them."""
@@ -33,6 +51,8 @@ class CastHeat(NamedTuple):
 class Drawn(NamedTuple):
     at: datetime
     part: Part
+    rules: Rules
+    is_dated: bool
 
 
 class Stocked(NamedTuple):
@@ -58,7 +78,10 @@ class History:
     draws: Sequence[Drawn]
     lots: Sequence[Stocked]
     replans: Sequence[Replan]
-    rosters: Sequence[Roster] = ()
+    rosters: Sequence[Roster]
+    shifts: Sequence[ShiftRecord]
+    until: datetime
+    """Nothing is known of the time after this."""
 
     def days(self) -> tuple[date, date] | None:
         """The first and the last on which anything was cast, drawn or stocked."""

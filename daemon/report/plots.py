@@ -18,6 +18,8 @@ Series = Mapping[str, Sequence[Figures]]
 _PLOTTED = {
     measures.SHARE: "Non-planned and early, % of the steel melted",
     measures.ON_TIME: "On time, % of the tonnes for orders",
+    measures.KEPT: "Next 24 hours kept, % of the heats planned",
+    measures.COST: "Cost for each 1,000 t",
     measures.TUNDISH: "Heats per tundish",
     measures.YARD: "In the yard, t",
     measures.CHANGES: "Work orders revised or cancelled, per day",
@@ -99,8 +101,9 @@ def period_starts(series: Series, period: Period) -> list[date]:
 
 
 def _levels(measure: Measure, values: Sequence[float]) -> list[float]:
-    """Round figures that span the values. They begin at 0, but for the share on time, which is read down from 100."""
-    low, high = (min([99, *values]), 100) if measure is measures.ON_TIME else (min([0, *values]), max([1, *values]))
+    """Round figures that span the values. They begin at 0, but for shares that are read down from 100."""
+    is_read_down = measure in (measures.ON_TIME, measures.KEPT)
+    low, high = (min([99, *values]), 100) if is_read_down else (min([0, *values]), max([1, *values]))
     power = 10 ** math.floor(math.log10((high - low) / _MOST_STEPS))
     # Heats are counted, so their axis has no halves.
     power = max(power, 1) if measure is measures.OFF_SPEC else power

@@ -36,6 +36,9 @@ WHERE kind = 'lot' AND (open OR entry >= $1)
   AND (substring(record::text FROM '"since":"([0-9-]{10})') COLLATE "C" <= $2 OR $3 AND NOT EXISTS (
       SELECT FROM state WHERE kind = 'work_order' AND key = lot.key AND heat_day(record) COLLATE "C" > $2));
 
+-- name: shifts
+SELECT kind, record FROM state WHERE kind = 'shift' AND key BETWEEN $1 AND $2;
+
 -- name: events
 -- Materialized, or the planner walks the whole log. Plans are most of a log's bytes, and are never read.
 WITH found AS MATERIALIZED (SELECT entry, at, kind, outcome, subjects, body FROM log WHERE subjects && $1::text[])

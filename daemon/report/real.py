@@ -1,13 +1,16 @@
-"""A real plant's history: the heats as the caster last reported them, and the yard's draws and counts."""
+"""A plant's history, real or simulated: the heats as the caster last reported them, and the yard's draws and counts."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from heatplan.daemon.plant.lots import unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.verdict import off_spec_elements
-from heatplan.daemon.report.history import CastHeat, Drawn, History, Part, Stocked
+from heatplan.daemon.report.causes import non_planned_of
+from heatplan.daemon.report.history import CastHeat, Changeover, Drawn, History, Part, Stocked
 from heatplan.daemon.report.loads import CASTING
 from heatplan.daemon.report.stored import Logged, Stored
 from heatplan.daemon.store.log import subject
@@ -15,54 +18,79 @@ from heatplan.scheduling.caster import ONLY_CASTER, Caster, Step
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, seconds
-from heatplan.schemas.fields import kilograms
+from heatplan.scheduling.rules.timetable import Steel, changes_billet, transition
 
 _ANY_STEEL = Prescription("", {})
 _COUNTS = ("stock.counted", "stock.amended")
 
 
-def real_history(stored: Stored) -> History:
+class _Reported(NamedTuple):
+    start: datetime
+    heat: WorkOrderRecord
+    first: Logged
+    cast: Logged
+
+
+def history_of(stored: Stored, until: datetime) -> History:
     moves = [move for lot in stored.state.lots.values() for move in _moves(stored, lot)]
     draws, lots = [m for m in moves if isinstance(m, Drawn)], [m for m in moves if isinstance(m, Stocked)]
-    return History(stored.zone, list(_heats(stored)), draws, lots, stored.replans, stored.rosters)
+    shifts = list(stored.state.shifts.values())
+    return History(stored.zone, list(_heats(stored)), draws, lots, stored.replans, stored.rosters, shifts, until)
 
 
-def _heats(stored: Stored) -> Iterator[CastHeat]:
-    reported = []
+def _reported(stored: Stored) -> Iterator[_Reported]:
     for heat in stored.state.work_orders.values():
         events = stored.events[subject(heat.kind, heat.key)]
         # Without its cast report, it was cast before the days in question and has only been corrected since.
-        if cast := next((event for event in events if event.entry.type == "heat.cast"), None):
-            first = next(event for event in events if event.entry.type in ("heat.started", "heat.cast"))
-            reported.append((heat.started_at or first.at, heat, first, cast))
-    tundishes: set[int | None] = set()
-    for start, heat, first, cast in sorted(reported, key=lambda each: each[0]):
-        opens = None if heat.sequence is None else heat.sequence not in tundishes
-        tundishes.add(heat.sequence)
-        is_off_spec = bool(off_spec_elements(heat))
+        if cast := next((event for event in events if event.type == "heat.cast"), None):
+            first = next(event for event in events if event.type in ("heat.started", "heat.cast"))
+            yield _Reported(heat.started_at or first.at, heat, first, cast)
+
+
+def _heats(stored: Stored) -> Iterator[CastHeat]:
+    tundishes, last = set[int](), dict[str, Steel]()
+    for reported in sorted(_reported(stored), key=lambda each: each.start):
+        start, heat, first, cast = reported
+        name, changeover = heat.caster or ONLY_CASTER, None
+        caster = stored.casters.at(first.number).get(name) or stored.caster.at(first.number)
+        if caster and heat.sequence is not None:
+            before, last[name] = last.get(name) or Steel.before(caster), _steel(stored, heat)
+            cost = transition(caster, before, last[name]).cost
+            changeover = Changeover(heat.sequence not in tundishes, changes_billet(before, last[name]), cost)
+            tundishes.add(heat.sequence)
         route, end = stored.state.routes.get(heat.key), heat.ended_at or cast.at
-        casting = _casting(stored, heat, end, first.number)
-        parts = _parts(stored, heat, start, first, cast)
-        yield CastHeat(start, weight_kg(heat), parts, opens, is_off_spec, [*(route.steps if route else ()), casting])
+        # A heat whose start was never reported is taken to have needed its caster's usual time.
+        began = heat.started_at or end - timedelta(minutes=caster.heat_minutes if caster else 0)
+        parts = _parts(stored, reported)
+        yield CastHeat(
+            start,
+            weight_kg(heat),
+            list(parts.values()),
+            non_planned_of(heat, {code: part.kg for code, part in parts.items()}),
+            stored.rules.at(first.number),
+            changeover,
+            bool(off_spec_elements(heat)),
+            [*(route.steps if route else ()), Step(CASTING, name, began, end)],
+        )
 
 
-def _casting(stored: Stored, heat: WorkOrderRecord, end: datetime, entry: int) -> Step:
-    """A heat whose start was never reported is taken to have needed its caster's usual time."""
-    name = heat.caster or ONLY_CASTER
-    settings = stored.casters.at(entry).get(name) or stored.caster.at(entry)
-    return Step(
-        CASTING, name, heat.started_at or end - timedelta(minutes=settings.heat_minutes if settings else 0), end
-    )
+def _steel(stored: Stored, heat: WorkOrderRecord) -> Steel:
+    covers = members_of(stored.state, (heat.sheet.cover_prescription,))
+    return Steel(covers[0].family if covers else None, heat.sheet.billet or "", covers)
 
 
-def _parts(stored: Stored, heat: WorkOrderRecord, start: datetime, first: Logged, cast: Logged) -> list[Part]:
+def _parts(stored: Stored, reported: _Reported) -> dict[str, Part]:
+    start, heat, first, cast = reported
     caster = _caster(stored, start, first.number) if stored.caster.at(first.number) else None
-    then, parts = Problem({}, stored.deadline.at(first.number), caster=caster), []
+    then, parts = Problem({}, stored.deadline.at(first.number), caster=caster), {}
     for line in heat.sheet.lines:
         order = stored.state.orders[line.order]
-        is_late = _is_late(stored, order, line.delivery_date, heat.ended_at or cast.at, cast.number)
+        kg = _held_kg(order, heat.key)
+        part = _part(stored, order, heat.key, kg, line.delivery_date, cast._replace(at=heat.ended_at or cast.at))
+        # A line that no plan had late was made late by its own heat.
+        cause = heat.causes.late.get(order.key, "slips") if heat.causes and caster else "unknown"
         is_due = then.is_due(_as_ordered(stored, order, line.delivery_date, first.number))
-        parts.append(Part(_held_kg(order, heat.key), is_late, early=not is_due))
+        parts[order.key] = part._replace(late_cause=cause, early=not is_due)
     return parts
 
 
@@ -74,13 +102,23 @@ def _held_kg(order: OrderRecord, heat: str) -> int:
     return max(0, order.pours[heat].kg - unwanted)
 
 
-def _is_late(stored: Stored, order: OrderRecord, delivery_date: date, at: datetime, entry: int) -> bool:
-    return seconds(at) > cast_by(_caster(stored, at, entry), _as_ordered(stored, order, delivery_date, entry))
+def _part(stored: Stored, order: OrderRecord, source: str, kg: int, delivery_date: date, event: Logged) -> Part:
+    """Of a heat, or of a lot if the event is a draw. An order's lots count as parts before its heats."""
+    needed = cast_by(_caster(stored, event.at, event.number), _as_ordered(stored, order, delivery_date, event.number))
+    sources = [*((lot, True) for lot in order.drawn), *((n, False) for n in order.pours if _held_kg(order, n))]
+    own = source, event.type == "stock.drawn"
+    return Part(
+        kg,
+        max(0, seconds(event.at) - needed),
+        priority=order.data.priority if order.data and order.data.priority is not None else Decimal(1),
+        is_extra=own in sources[1:],
+        short_kg=max(0, -order.surplus_kg) if order.finished and own in sources[-1:] else 0,
+    )
 
 
 def _caster(stored: Stored, at: datetime, entry: int) -> Caster:
-    settings = stored.caster.at(entry)
-    return Caster(at, stored.zone, lead_days=settings.lead_days if settings else 0)
+    common = stored.caster.at(entry)
+    return Caster(at, stored.zone, lead_days=common.lead_days if common else 0)
 
 
 def _as_ordered(stored: Stored, order: OrderRecord, delivery_date: date, entry: int) -> Order:
@@ -93,27 +131,27 @@ def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:
     events = sorted(stored.events[subject(lot.kind, lot.key)], key=lambda event: event.at)
     if not lot.since:
         return  # It was only ever promised.
-    level, at = lot.cast_kg, min([lot.since, *(event.at for event in events)])
+    level, at, served = lot.cast_kg, min([lot.since, *(event.at for event in events)]), set[str]()
     yield Stocked(at, level)
     for event in events:
         at = event.at
-        if event.entry.type in _COUNTS:
-            yield Stocked(at, _kg(event) - level)
-            level = _kg(event)
-        elif event.entry.type == "stock.drawn":
-            yield Stocked(at, max(0, _kg(event) - level))
-            yield Drawn(at, _drawn(stored, event))
-            level = max(0, level - _kg(event))
+        if event.type in _COUNTS:
+            yield Stocked(at, event.kg - level)
+            level = event.kg
+        elif event.type == "stock.drawn":
+            yield Stocked(at, max(0, event.kg - level))
+            part = _drawn(stored, lot, event)
+            # All that an order takes from one lot is one part.
+            part = part._replace(is_extra=False, short_kg=0) if event.order in served else part
+            yield Drawn(at, part, stored.rules.at(event.number), stored.caster.at(event.number) is not None)
+            served.add(event.order)
+            level = max(0, level - event.kg)
     # What a cancelled order or a corrected report has changed since the last count.
     yield Stocked(at, lot.kg - level)
 
 
-def _drawn(stored: Stored, event: Logged) -> Part:
-    order = stored.state.orders.get(event.entry.data["order"])
+def _drawn(stored: Stored, lot: LotRecord, event: Logged) -> Part:
+    order = stored.state.orders.get(event.order)
     if not (order and order.data):
-        return Part(_kg(event))
-    return Part(_kg(event), _is_late(stored, order, order.data.delivery_date, event.at, event.number))
-
-
-def _kg(event: Logged) -> int:
-    return kilograms(Decimal(str(event.entry.data["quantity_t"])))
+        return Part(event.kg)
+    return _part(stored, order, lot.key, event.kg, order.data.delivery_date, event)._replace(late_cause="drawn")

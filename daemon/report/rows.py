@@ -8,7 +8,7 @@ from typing import NamedTuple
 import asyncpg
 from pydantic_core import from_json
 
-from heatplan.daemon.plant.records import CasterRecord, OrderRecord, PlantRecord, RouteRecord
+from heatplan.daemon.plant.records import CasterRecord, OrderRecord, PlantRecord, PrescriptionRecord, RouteRecord
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import SQL, Connection, named_statements, transaction
@@ -27,13 +27,17 @@ class Rows(NamedTuple):
     """They tell all about the days from `first_day` to the last that was asked for."""
 
     first_day: date
-    today: date
+    now: datetime
     zone: tzinfo
     keeps_yard: bool
     """These two are as the leader logged them, whatever settings the reader has."""
     records: Sequence[tuple[str, str]]
     entries: Sequence[asyncpg.Record]
     replans: Sequence[asyncpg.Record]
+
+    @property
+    def today(self) -> date:
+        return self.now.astimezone(self.zone).date()
 
 
 async def fetch_rows(connection: Connection, first: date | None, last: date | None) -> Rows:
@@ -45,8 +49,8 @@ async def fetch_rows(connection: Connection, first: date | None, last: date | No
             state.load(record)
         for record in await fetch_records(connection, [(CasterRecord.kind, key) for key in ("", *state.plant.casters)]):
             state.load(record)
-        zone = state.zone
-        today = time_of(state, datetime.now(UTC)).astimezone(zone).date()
+        zone, now = state.zone, time_of(state, datetime.now(UTC))
+        today = now.astimezone(zone).date()
         first = first or min(last or today, today) - _USUAL_SPAN
         begins, ends = first - _MARGIN, (last or max(first, today)) + _MARGIN
 
@@ -64,9 +68,12 @@ async def fetch_rows(connection: Connection, first: date | None, last: date | No
         orders = await _orders(connection, heats, list(events.values()))
         routes = await connection.fetch(SQL["state_by_key"], [RouteRecord.kind] * len(heats), [r["key"] for r in heats])
         replans = await connection.fetch(_SQL["replans"], since, until)
-    records = [(row["kind"], row["record"]) for row in (*heats, *lots, *orders, *routes)]
+        shifts = await connection.fetch(_SQL["shifts"], str(begins), str(ends))
+        codes = list({from_json(row["record"])["sheet"]["cover_prescription"] for row in heats})
+        covers = await connection.fetch(SQL["state_by_key"], [PrescriptionRecord.kind] * len(codes), codes)
+    records = [(row["kind"], row["record"]) for row in (*heats, *lots, *orders, *routes, *shifts, *covers)]
     entries = sorted([*rules, *events.values()], key=lambda row: row["entry"])
-    return Rows(first, today, zone, state.plant.keeps_yard, records, entries, replans)
+    return Rows(first, now, zone, state.plant.keeps_yard, records, entries, replans)
 
 
 async def _first_entry(connection: Connection, day: date, zone: tzinfo) -> int:

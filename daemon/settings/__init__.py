@@ -18,6 +18,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, PydanticBaseSetti
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.caster_sources import calendar_values, caster_values, transitions_file
+from heatplan.daemon.settings.disruptions import DisruptionSettings
 from heatplan.daemon.settings.events import EventSettings
 from heatplan.daemon.settings.files import FileSettings
 from heatplan.daemon.settings.health import HealthSettings
@@ -99,6 +100,7 @@ class Settings(BaseSettings):
     """Each is complete: it has the value in `caster` of every key that it does not give."""
     stock: StockSettings = StockSettings()
     solver: SolverSettings = SolverSettings()
+    disruptions: DisruptionSettings = DisruptionSettings()
     plant: PlantSettings = PlantSettings()
     kafka: KafkaSettings = KafkaSettings()
     events: EventSettings = EventSettings()

@@ -24,6 +24,8 @@ from heatplan.schemas.files.transitions import unknown_families
 Note = Callable[[str], None]
 
 _REFUSALS_TOLD = 10
+_MADE_BEFORE = timedelta(days=3)
+"""A plant that is joined in the middle of its history has made the orders that are needed so soon."""
 _LONGEST_HISTORY_YEARS = 50
 """A date beyond that stands for "none", or is a slip of the finger."""
 
@@ -37,15 +39,19 @@ class Setup:
     """All orders as if they were due, the lots at the start, and the caster as it is then."""
     placed: Mapping[str, date]
     """The day on which each order becomes known, which is never before the first."""
+    last_day: date = date.max
 
     @classmethod
-    def of(cls, settings: Settings, book: Book, note: Note) -> Self:
+    def of(
+        cls, settings: Settings, book: Book, note: Note, first: date | None = None, last: date | None = None
+    ) -> Self:
         """The book was read as a history. Raises BadInputError for orders that can never be made."""
         if not book.orders:
             raise BadInputError("the orders file holds no order, so there is nothing to simulate")
         if words := too_many(most_at_once((book.placed[row.order], row.delivery_date) for row in book.orders)):
             raise BadInputError(words)
         settings = _for_a_history(settings, bool(book.lots), note)
+        settings = _starting_on(settings, first) if first else settings
         assert settings.caster
         zone, horizon = ZoneInfo(settings.plant.time_zone), settings.planning.horizon_days
         begins = _first_due(book, settings.caster.caster(zone, datetime.now(zone)), horizon)
@@ -55,12 +61,17 @@ class Setup:
         caster = replace(caster, start=_whole_minute(caster.start))
         first_day = caster.start.astimezone(zone).date()
         problem = book.problem(date.max, settings.planning.rules(), caster, settings.shop_at(caster.start))
+        if last and last < first_day:
+            raise BadInputError(f"--to is {last}, but the simulation begins on {first_day}")
+        if first or last:
+            problem = _within(problem, book, first, last or date.max, note)
         live = settings.caster.model_copy(update={"start": None})
         setup = cls(
             settings.model_copy(update={"caster": live}),
             book,
             problem,
             {code: max(first_day, book.placed[code]) for code in problem.orders},
+            last or date.max,
         )
         setup._refuse_the_unmakeable()
         setup._note_the_overdue(note)
@@ -126,6 +137,29 @@ def _for_a_history(settings: Settings, has_lots: bool, note: Note) -> Settings:
     elif has_lots and not settings.stock.enabled:
         note("stock.enabled is false, so the lots of --stock lie in the yard unused")
     return settings.model_copy(update=changes)
+
+
+def _starting_on(settings: Settings, day: date) -> Settings:
+    assert settings.caster
+    start = {"start": datetime.combine(day, time())}
+    casters = {name: caster.model_copy(update=start) for name, caster in settings.casters.items()}
+    return settings.model_copy(update={"caster": settings.caster.model_copy(update=start), "casters": casters})
+
+
+def _within(problem: Problem, book: Book, first: date | None, last: date, note: Note) -> Problem:
+    caster = caster_of(problem)
+    made = [
+        code
+        for code, order in problem.orders.items()
+        if first and book.placed[code] < first and cast_by(caster, order) <= seconds(caster.start + _MADE_BEFORE)
+    ]
+    left_out = {*made, *(code for code in problem.orders if book.placed[code] > last)}
+    if len(left_out) == len(problem.orders):
+        days = min(book.placed.values()), max(row.delivery_date for row in book.orders)
+        raise BadInputError(f"no order is open in those days; the history runs from {days[0]} to {days[1]}")
+    if made:
+        note(f"what was needed before {first} or within {_MADE_BEFORE.days} days of it counts as made: {_some(made)}")
+    return replace(problem, orders={code: order for code, order in problem.orders.items() if code not in left_out})
 
 
 def with_a_caster(settings: Settings, note: Note) -> Settings:

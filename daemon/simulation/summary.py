@@ -1,21 +1,34 @@
 """Outcomes side by side: the rows that the terminal's table and the page share."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from heatplan.daemon.report.measures import OFF_SPEC, Measure, Row, sections
+from heatplan.daemon.report.report import MEANINGS
 from heatplan.daemon.settings import Settings
 from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.simulation import Outcome
 
-REMARKS = (
+_REMARKS = (
     "Non-planned steel is what orders leave free in a heat, even if the yard later finds an order for it. Early steel"
     " is for an order that was not yet due. The paper's plant brought their share from 17.17 % to 10.12 %.",
     "A lower objective is better. Objectives can be compared only where the costs and the horizon are the same.",
-    "Every heat came out at its planned weight, time and analysis, and no order changed. A real plant does worse.",
     "The first and the last weeks are not typical, as the order book fills and then runs dry.",
+    *MEANINGS,
 )
-LEFT_OUT = (OFF_SPEC,)
-"""A simulated heat never misses its analysis."""
+_SMOOTH = "Every heat came out at its planned weight, time and analysis, and no order changed. A real plant does worse."
+_ROUGH = "The disruptions were drawn at random from the rates in the settings. Another seed gives other figures."
+_DISRUPTIONS = {
+    "resized_orders": "orders resized",
+    "moved_orders": "orders moved",
+    "cancelled_orders": "orders cancelled",
+    "rush_orders": "rush orders",
+    "slips": "heats that slipped",
+    "off_weight_heats": "heats light or heavy",
+    "off_spec_heats": "heats off-spec",
+    "lost_tundishes": "tundishes lost",
+    "breakdowns": "breakdowns",
+}
+_OVERDUE = Measure("overdue_t", "overdue and unmade at the end", "t", 1)
 
 _SCORE = [
     Measure("objective", "objective", "", 1),
@@ -25,7 +38,15 @@ _SCORE = [
     Measure("transition_cost", "transition cost", "", 1),
     Measure("late_tonne_days", "late tonne-days", "", 1),
 ]
-_SECTIONS_THAT_PLAN = ("planning", "caster", "stock")
+_SECTIONS_THAT_PLAN = ("planning", "caster", "stock", "disruptions")
+
+
+def remarks(outcomes: Sequence[Outcome]) -> list[str]:
+    return [_ROUGH if any(outcome.disruptions for outcome in outcomes) else _SMOOTH, *_REMARKS]
+
+
+def left_out(outcomes: Sequence[Outcome]) -> Collection[Measure]:
+    return () if any("off_spec_heats" in outcome.disruptions for outcome in outcomes) else (OFF_SPEC,)
 
 
 def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[str, list[Row]]:
@@ -36,9 +57,16 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
     found = {
         "Settings that differ": _differences(settings),
         "Days": days,
-        **sections([outcome.figures for outcome in outcomes], LEFT_OUT),
+        "What went wrong": [
+            (title, *(f"{outcome.disruptions.get(rate, 0):,}" for outcome in outcomes))
+            for rate, title in _DISRUPTIONS.items()
+            if any(rate in outcome.disruptions for outcome in outcomes)
+        ],
+        **sections([outcome.figures for outcome in outcomes], left_out(outcomes)),
         "Score": [measure.row([outcome.score for outcome in outcomes]) for measure in _SCORE],
     }
+    if any(outcome.overdue_t for outcome in outcomes):
+        found["Delivery"].append(_OVERDUE.row(outcomes))
     return {heading: rows for heading, rows in found.items() if rows}
 
 
@@ -64,6 +92,8 @@ def _spelled(value: object) -> str:
     match value:
         case bool():
             return str(value).lower()
+        case float():
+            return f"{value:g}"
         case None | ():
             return "none"
         case dict():

@@ -12,11 +12,16 @@ from heatplan.daemon.plant.records.heats import (
     revision_key,
 )
 from heatplan.daemon.plant.records.plant import PlanRecord, PlantRecord, PositionRecord, position_key
+from heatplan.daemon.plant.records.shifts import Causes, Expected, Haste, LateCause, ShiftRecord
 from heatplan.daemon.plant.sources import SourceRecord
 
 __all__ = [
     "CasterRecord",
+    "Causes",
     "Delivery",
+    "Expected",
+    "Haste",
+    "LateCause",
     "LotRecord",
     "OrderRecord",
     "PlanRecord",
@@ -27,6 +32,7 @@ __all__ = [
     "Record",
     "RevisionRecord",
     "RouteRecord",
+    "ShiftRecord",
     "Status",
     "StopRecord",
     "Tally",
@@ -44,6 +50,7 @@ Record = (
     | RouteRecord
     | StopRecord
     | CasterRecord
+    | ShiftRecord
     | PositionRecord
     | SourceRecord
     | AcknowledgementRecord

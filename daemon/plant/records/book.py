@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import ClassVar
 
 from heatplan.daemon.plant.overrides import Amendment
+from heatplan.daemon.plant.records.shifts import Haste
 from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderPlaced, PrescriptionPublished, StockCounted
@@ -79,6 +80,9 @@ class OrderRecord:
     delivery: Delivery | None = None
     item: str | None = None
     """The one that its sender named. `data` is without it, so as to compare with a file's row."""
+    changed: int = 0
+    """The entry that last changed, cancelled or closed it. Releases 1.0.0 and 1.1.0 kept neither this nor `haste`."""
+    haste: Haste | None = None
 
     @property
     def open(self) -> bool:

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import ClassVar, Literal, Self
 
 from heatplan.daemon.plant.overrides import Correction, Edit
+from heatplan.daemon.plant.records.shifts import Causes
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.caster import ONLY_CASTER, Step
 from heatplan.scheduling.chemistry import Window
@@ -59,6 +60,10 @@ class WorkOrderRecord:
     charged_at: datetime | None = None
     void_lines: tuple[str, ...] = ()
     """The orders on its sheet that turned to other steel between its charge and its start. They get none of it."""
+    vacated_kg: int = 0
+    """Of its room, what cancelled or changed orders have left."""
+    causes: Causes | None = None
+    """From its start on. Releases 1.0.0 and 1.1.0 noted none."""
 
     @property
     def open(self) -> bool:

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from typing import ClassVar
 
 from heatplan.daemon.plant.overrides import Hold
+from heatplan.daemon.plant.records.shifts import LateCause
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.shop import InOrder, StageSettings
@@ -69,6 +70,8 @@ class PlanRecord:
     charged: dict[str, datetime | None] = field(default_factory=dict)
     firm: dict[str, str] = field(default_factory=dict)
     """These two are as in `Dating`."""
+    why_late: dict[str, LateCause] = field(default_factory=dict)
+    """For each order that it has late."""
 
     open: ClassVar[bool] = True
 
@@ -111,6 +114,8 @@ class PlantRecord:
     begun_sequences: tuple[int, ...] = ()
     """With several casters: the highest sequence that has begun, and those that the timetable may still list."""
     setbacks: Setbacks = field(default_factory=Setbacks)
+    shift: datetime | None = None
+    """When the present one began. Nothing is noted for the report until an input of the third edition sets this."""
 
     open: ClassVar[bool] = True
 

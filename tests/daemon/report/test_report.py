@@ -9,6 +9,7 @@ import pytest
 from heatplan.daemon.report.report import report_of
 from heatplan.daemon.report.rows import fetch_rows
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.disruptions import ASSUMED
 from heatplan.daemon.simulation import days
 from heatplan.daemon.simulation.memory import InProcess, PlantInMemory
 from heatplan.daemon.simulation.outcome import outcome_of
@@ -46,18 +47,22 @@ async def one_heat(*orders, **settings):
     return plant
 
 
-async def test_a_plant_that_lives_as_a_simulation_does_gets_the_simulations_figures(report, tmp_path, monkeypatch):
+@pytest.mark.parametrize("rates", [{}, dict.fromkeys(ASSUMED, 0.15)], ids=["smooth", "rough"])
+async def test_a_plant_that_lives_as_a_simulation_does_gets_the_simulations_figures(
+    report, tmp_path, monkeypatch, rates
+):
     (tmp_path / "p.csv").write_text("code,C\nP,0.4-0.5\nQ,0.1-0.2\n")
     header = "order,prescription,quantity_t,delivery_date,placed_date"
     (tmp_path / "o.csv").write_text("\n".join([header, *three_weeks_of_orders()]))
     sections = {"planning": {"horizon_days": 7}, "caster": {"lead_days": 3}, "plant": {"time_zone": "Asia/Tokyo"}}
     book = read_book(tmp_path / "p.csv", tmp_path / "o.csv", history=True)
-    setup = Setup.of(Settings(**sections, stock={"enabled": True}), book, print)
+    setup = Setup.of(Settings(**sections, stock={"enabled": True}, disruptions=rates), book, print)
     plants = []
     monkeypatch.setattr(PlantInMemory, "forget", lambda plant: plants.append(plant))
     simulated = outcome_of("", setup, await days.live_through(setup, InProcess(1), lambda _: None))
     in_all = simulated.figures
-    assert in_all.early_t and in_all.late_t and in_all.drawn_t and in_all.revised
+    assert in_all.early_t and in_all.late_t and in_all.drawn_t and in_all.revised and in_all.kept_24h_share
+    DryPlant.check_replay(plants[0])
 
     real = await report(plants[0], last=str(in_all.last_day))
     assert (real.figures, real.periods) == (in_all, simulated.weeks)
@@ -192,7 +197,7 @@ async def test_the_command_prints_a_table_and_refuses_days_that_run_backwards(da
         await store(plant, in_memory)
         table = await plant.command("report", "--from=2009-10-01", "--to=2009-10-31", "--by=month")
         backwards = await plant.command("report", "--from=2009-10-31", "--to=2009-10-01")
-    assert " ".join(table.stdout.splitlines()[-1].split()) == "2009-10-19 1 53.0 t 5.66 % 100.00 % 0 0.0"
+    assert " ".join(table.stdout.splitlines()[-1].split()) == "2009-10-19 1 53.0 t 5.66 % 100.00 % 0 0.0 90.0"
     assert backwards.returncode == 2 and "is after the last" in backwards.stderr
 
 

@@ -6,41 +6,10 @@ from collections import Counter
 
 import pytest
 
-from heatplan.daemon.cli.main import main
 from tests.books import ROOT, three_weeks_of_orders
+from tests.daemon.simulation.histories import CASTER, HEADER, TWO_ORDERS, YARD
 
 YEAR = ROOT / "tests/data/dated/year-lean"
-HEADER = "order,prescription,quantity_t,delivery_date,placed_date"
-CASTER = "[planning]\nhorizon_days = 7\n[caster]\nstart = 2009-01-05T06:00:00\n"
-YARD = f"{CASTER}[stock]\nenabled = true\n"
-# B is placed only after A must have been cast.
-TWO_ORDERS = ["A,P,30,2009-01-09,2009-01-05", "B,P,20,2009-01-23,2009-01-19"]
-
-
-@pytest.fixture
-def simulate(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "p.csv").write_text("code,C\nP,0.4-0.5\nQ,0.1-0.2\n")
-
-    def run(*flags, orders=TWO_ORDERS, header=HEADER, prescriptions="p.csv", **configs):
-        (tmp_path / "o.csv").write_text("\n".join([header, *orders, ""]))
-        words = ["simulate", "--prescriptions", str(prescriptions), "--orders", "o.csv", "--iterations", "1", *flags]
-        for name, text in configs.items():
-            (tmp_path / f"{name}.toml").write_text(text)
-            words += ["--config", f"{name}.toml"]
-        return main(words), *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def outcome(simulate):
-    def run(*flags, **keywords):
-        code, out, err = simulate("--format", "json", *flags, **keywords)
-        assert code == 0, err
-        return json.loads(out)
-
-    return run
 
 
 def test_with_a_yard_the_rest_of_one_heat_serves_a_later_order(outcome):
@@ -156,7 +125,7 @@ def test_the_page_plots_each_configuration_and_its_name_stays_text(simulate, tmp
     assert simulate("--output", "year.html", **{"<b>yard": YARD, "none": CASTER})[:2] == (0, "")
     page = (tmp_path / "year.html").read_text()
     assert "<b>" not in page and "&lt;b&gt;yard, 2009-01-12 to 2009-01-18: 23.0 t" in page
-    assert page.count("<figure>") == 6
+    assert page.count("<figure>") == 8
 
 
 @pytest.mark.parametrize(
