@@ -90,6 +90,10 @@ class DryPlant(memory.PlantInMemory):
         return next(number for number, lines in self.heats().items() if code in lines)
 
 
+def charged(number, revision=1, **report):
+    return event("heat.charged", number=number, revision=revision, **report)
+
+
 def entered(number, stage, **report):
     return event("heat.entered", number=number, stage=stage, **report)
 

@@ -90,7 +90,7 @@ class Decision:
 def decide(current: Round, findings: Findings) -> Decision:
     state, problem, jobs = current.state, current.problem, current.jobs
     solutions = {job.name: findings.solutions[job.key] for job in jobs if job.key in findings.solutions}
-    stale = {job.name for job in jobs if job.name not in solutions and job.fingerprint not in state.plan.groups}
+    stale = {job.name for job in jobs if job.name not in solutions and job.is_changed}
     own = (solutions[job.name].heats if job.name in solutions else job.problem.published for job in jobs)
     sequence = as_moved(_in_sequence(state, problem, list(itertools.chain(*own)), findings), problem.published)
     timetable = Timetable.of(state, problem, sequence, findings.casting) if problem.caster else None

@@ -27,6 +27,8 @@ class ShiftNews:
 
     disturbed: frozenset[str]
     """The firm heats whose own orders or prescriptions have changed."""
+    overruled: frozenset[str]
+    """The heats that a planner has locked or edited."""
     known_late: frozenset[str]
     """Orders whose lateness an earlier plan has weighed."""
     has_stop: bool
@@ -41,9 +43,12 @@ class ShiftNews:
 
         firm = (heat for heat in problem.published if heat.is_firm)
         has_stop = any(map(state.is_news, state.stops.values()))
+        # A planner's unlock, or another price, can make it pay after all to save an order that is late.
+        is_anew = has_stop or any(cause.type.startswith(("work-order.", "settings.")) for cause in state.plant.causes)
         return cls(
             frozenset(heat.number or "" for heat in firm if any(has_changed(code) for code, _ in heat.lines)),
-            frozenset(() if has_stop else (code for code in state.plan.known_late if not has_changed(code))),
+            frozenset(key for key, record in state.work_orders.items() if record.locked_by or record.edit),
+            frozenset(() if is_anew else (code for code in state.plan.known_late if not has_changed(code))),
             has_stop,
         )
 
@@ -75,7 +80,7 @@ def giving_way(problem: Problem, news: ShiftNews, firm: Result) -> Problem | Non
     steels = {(order.prescription.family, order.billet) for order in late}
 
     def freed(heat: Heat) -> Heat:
-        if charge := heat.charge:
+        if (charge := heat.charge) and heat.number not in news.overruled:
             return replace(heat, outdated=heat.outdated or any(problem.suits(charge, order) for order in late))
         own = (problem.orders[code] for code, _ in heat.lines if code in problem.orders)
         may_help = any((order.prescription.family, order.billet) in steels for order in own)

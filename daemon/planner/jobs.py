@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from heatplan.daemon.planner.fingerprints import fingerprint
 from heatplan.daemon.plant.completion import all_cast, carried_anyway
+from heatplan.daemon.plant.records import Record
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.scheduling.model import Heat, Line, Order, Problem, parts_and_draws
 from heatplan.scheduling.rules.groups import connected, lots_by_group, order_groups
 from heatplan.scheduling.yard import Draw, Lot
 
@@ -19,6 +20,8 @@ class Job:
     name: str
     problem: Problem
     fingerprint: str
+    is_changed: bool
+    """Since the plan in force was made."""
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -60,7 +63,22 @@ def cut_into_jobs(state: State, problem: Problem) -> list[Job]:
         )
         for name, *_ in components
     }
-    return [Job(name, part, fingerprint(state, part, revisions)) for name, part in parts.items()]
+    return [_job(state, name, part, revisions) for name, part in parts.items()]
+
+
+def _job(state: State, name: str, part: Problem, revisions: Mapping[str, int]) -> Job:
+    def is_for_the_yard(heat: Heat) -> bool:
+        """A plan has seen that no order is left in this charged heat."""
+        record = state.work_orders[heat.number or ""]
+        records: list[Record] = [
+            record,
+            *(state.orders[line.order] for line in record.sheet.lines if line.order in state.orders),
+        ]
+        return not heat.lines and not any(map(state.is_news, records))
+
+    heats = tuple(heat for heat in part.published if heat.lines or not is_for_the_yard(heat))
+    own = fingerprint(state, replace(part, published=heats), revisions)
+    return Job(name, part, own, own not in state.plan.groups and bool(heats or part.orders))
 
 
 def _orders_for(problem: Problem, heat: Heat) -> list[str]:
@@ -116,11 +134,20 @@ def to_solve(state: State, job: Job) -> Problem:
 
     def is_outdated(heat: Heat) -> bool:
         record = state.work_orders[heat.number or ""]
-        if not heat.lines or any(code not in problem.orders for code, _ in heat.lines):
+        if any(code not in problem.orders for code, _ in heat.lines):
             return True
         # An edit differs from its sheet on purpose, and must not cost a heat the hold that its lock gives it.
-        if record.edit and record.locked_by:
+        if (record.edit and record.locked_by) or (heat.charge and (record.edit or record.locked_by)):
             return False
+        if heat.charge and (not heat.lines or any(_is_resized(problem, line) for line in heat.lines)):
+            return True
         return record.sheet.for_heat(problem, heat) != record.sheet
 
     return replace(problem, published=tuple(replace(heat, outdated=is_outdated(heat)) for heat in problem.published))
+
+
+def _is_resized(problem: Problem, line: Line) -> bool:
+    """Whether its order wants less than this line, or much more than the plan holds of it."""
+    order = problem.orders[line.order]
+    planned_kg = sum(parts_and_draws(problem.published, problem.draws)[line.order].values())
+    return line.kg > order.open_kg or order.open_kg - planned_kg > problem.rules.tolerated_kg(order.kg)

@@ -30,7 +30,7 @@ def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
     jobs = cut_into_jobs(state, problem)
     since = earlier.state.plant.entry if earlier else state.plan.entry
     drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
-    changed = [job for job in jobs if job.fingerprint not in state.plan.groups]
+    changed = [job for job in jobs if job.is_changed]
     calm = Calm(state, problem)
     on_plan = {job.name for job in changed if calm.holds(job)}
     as_arranged = _is_only_moved(state)
@@ -74,7 +74,7 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
     return DatedPlant(
         problem,
         jobs,
-        unchanged=frozenset(job.name for job in jobs if job.fingerprint in state.plan.groups),
+        unchanged=frozenset(job.name for job in jobs if not job.is_changed),
         untimed=sum(was is None for was, _ in starts),
         slipped=sum(was not in (None, now) for was, now in starts),
         keeps_its_order=keeps_its_order,
@@ -107,7 +107,7 @@ def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:
 
 def is_worth_publishing(current: Round, findings: Findings) -> bool:
     state = current.state
-    changed = [job for job in current.jobs if job.fingerprint not in state.plan.groups]
+    changed = [job for job in current.jobs if job.is_changed]
     if any(job.key in findings.solutions for job in changed) or current.uncastable != state.plan.uncastable:
         return True
     if not state.plant.cause_count:

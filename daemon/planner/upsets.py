@@ -41,7 +41,11 @@ def _news_of_the_shop(state: State) -> str:
         return f"a planner moved work order {listed(moved, 3)}"
     if stops := [key for key, stop in state.stops.items() if state.is_news(stop)]:
         return f"stop {listed(stops, 3)} was reported"
-    waiting, early = set(), []
+    # A heat that was cancelled has no row, and so no turn.
+    listed_heats, waiting = {row.number for row in state.timetable()}, set()
+    early = [
+        record.key for record in news if record.key not in listed_heats and record.status in ("planned", "started")
+    ]
     for row in state.timetable():
         record = state.work_orders.get(row.number)
         if record and (record.charged_at or record.status in ("started", "cast")):

@@ -74,7 +74,7 @@ def _ladles_first(numbers: list[str], shift: NextShift, rows: Mapping[str, Timet
         # With stages, a heat with a shorter route may be charged later and yet be cast first.
         ahead = numbers[: numbers.index(number)] if ladles[number].steps else []
         before = (n for n in ahead if n in rows and n not in shift.ladles)
-        in_time = takewhile(lambda n: rows[n].start <= ladles[number].latest, before)  # noqa: B023
+        in_time = takewhile(lambda n: rows[n].end <= ladles[number].latest, before)  # noqa: B023
         head |= dict.fromkeys([*(n for n in in_time if not shift.floor.is_held_up(n)), number])
     return list(dict.fromkeys([*head, *numbers]))
 
@@ -89,7 +89,7 @@ def _moves_behind_ladles(
     for at, number in enumerate(numbers):
         behind = (shift.ladles[other] for other in numbers[at + 1 :] if other in liquid)
         is_placed = state.work_orders[number].after is not None and number in rows
-        if is_placed and any(not ladle.steps or ladle.latest < rows[number].start for ladle in behind):
+        if is_placed and any(not ladle.steps or ladle.latest < rows[number].end for ladle in behind):
             moved.add(number)
     head = [*dropwhile(lambda number: number not in liquid, reversed(numbers))][::-1]
     return [*sorted(head, key=lambda number: number in moved and number not in shift.ladles), *numbers[len(head) :]]

@@ -66,7 +66,7 @@ def earliest_start(
     for place in range(first, end):
         source = source_of(table.draft[place])
         length, needed = length + table.minutes[source, caster], min(needed, table.heats[source].cast_by)
-        needed = -NEVER if plant.facts[source].liquid else needed
+        needed = -NEVER if plant.facts[source].liquid or plant.facts[source].firm_start > -NEVER else needed
     start = max(own.now, wait, strand.free + link_of(plant, caster, strand.last, opener).pause)
     if needed - own.ahead > start:
         start = max(start, last_end(plant, caster, needed, length) - own.ahead)

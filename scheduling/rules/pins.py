@@ -25,7 +25,9 @@ def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
             for code, kg in mended.lines:
                 left[code] -= kg
 
-    pinned = [_refilled(problem, heat, left, published_kg) if heat.charge else heat for heat in pinned]
+    pinned = [
+        _refilled(problem, heat, left, published_kg) if heat.charge and heat.outdated else heat for heat in pinned
+    ]
 
     orders, loose = dict(problem.orders), _in_other_heats(problem)
     for heat in pinned:
@@ -55,15 +57,14 @@ def _in_other_heats(problem: Problem) -> set[str]:
 
 
 def _refilled(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Counter[str]) -> Heat:
-    """A charged heat's room goes to what its own orders lack. If it is revised anyway, others may come too."""
+    """The room of a charged heat that is revised anyway goes to due orders that it suits, the unplanned ones first."""
     assert heat.charge
     lines, room, rules = dict(heat.lines), problem.non_planned_kg(heat), problem.rules
 
     def lacks(order: Order) -> bool:
         return order.open_kg - published_kg[order.code] > rules.tolerated_kg(order.kg)
 
-    orders = problem.orders.values() if heat.outdated else filter(lacks, map(problem.orders.__getitem__, lines))
-    suited = (order for order in orders if left[order.code] and problem.is_due(order))
+    suited = (order for order in problem.orders.values() if left[order.code] and problem.is_due(order))
     for order in sorted(suited, key=lambda o: (not lacks(o), o.code not in lines, o.delivery_date, o.code)):
         kg, smallest = left[order.code], rules.smallest_line_kg(order)
         if kg > room:
@@ -101,8 +102,7 @@ def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Coun
             pass
     if (changed or heat.outdated) and not heat.charge and not any(problem.is_due(orders[code]) for code in lines):
         return None
-    outdated = heat.outdated or (changed and bool(heat.charge))
-    return replace(heat, lines=tuple(Line(code, kg) for code, kg in lines.items()), outdated=outdated)
+    return replace(heat, lines=tuple(Line(code, kg) for code, kg in lines.items()))
 
 
 def _room(problem: Problem, heat: Heat, lines: dict[str, int]) -> int:

@@ -76,9 +76,9 @@ def duration(caster: Caster, steel: Steel) -> int:
 
 
 def needed_by(problem: Problem, heats: Sequence[Heat]) -> int:
-    """The earliest cast-by time among their orders. Liquid steel is needed at once."""
+    """The earliest cast-by time among their orders. Liquid steel is needed at once, and so is a firm heat."""
     times = (hours.cast_by(caster_of(problem), problem.orders[code]) for heat in heats for code, _ in heat.lines)
-    return -NEVER if any(heat.is_liquid for heat in heats) else min(times)
+    return -NEVER if any(heat.is_liquid or heat.is_firm for heat in heats) else min(times)
 
 
 def cast_from(problem: Problem, heat: Heat) -> int:

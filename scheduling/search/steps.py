@@ -150,11 +150,19 @@ class Steps:
         """Those of a group's steel that its search leaves alone."""
         problem, fewest = self._problem, fewest_heats(self._groups)
         by_steel: dict[tuple[str | None, str | None], list[OtherHeat]] = defaultdict(list)
+        # Nothing comes between placed heats, so only the last of their sequences on a caster can take one more.
+        last: dict[str | None, list[str | None]] = defaultdict(list)
+        for heat in (heat for heat in problem.published if heat.placed):
+            last[heat.caster] = [*([] if heat.opens_sequence else last[heat.caster]), heat.number]
         for at, group in enumerate(self._groups if problem.outlook else ()):
-            for day, heat in self._heats_of(at):
+            for day, heat in (
+                each for each in self._heats_of(at) if not each[1].placed or each[1].number in last[each[1].caster]
+            ):
                 by_steel[group.steel].append(OtherHeat(day, Steel.of(problem, heat).extra_machinability))
         for caster in problem.casters:
-            if caster.tundish:
+            if caster.tundish and not any(
+                h.placed and h.opens_sequence for h in problem.published if h.caster == caster.name
+            ):
                 before = Steel.before(caster)
                 by_steel[before[:2]] += [OtherHeat(0, before.extra_machinability)] * caster.tundish.heats
 

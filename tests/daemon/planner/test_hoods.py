@@ -23,7 +23,7 @@ async def test_an_aborted_heat_takes_no_hood():
     await plant.plan(*STEELS, order("A", 53, "P", "2009-10-18"))
     await report(plant, "07:00", started("0000001"))
     await report(plant, "07:30", aborted("0000001"))
-    assert starts(plant, "caster") == ["08:30"]
+    assert starts(plant, "caster") == ["09:30"], "the furnace needs notice for the heat that takes its place"
     check(plant)
 
 

@@ -55,10 +55,11 @@ async def test_a_heat_that_is_presumed_in_the_furnace_keeps_its_lines_and_its_tu
     check(plant)
 
 
-async def test_a_heat_in_the_furnace_that_loses_all_its_orders_is_cancelled_with_an_alert():
+async def test_a_heat_in_the_furnace_that_loses_all_its_orders_is_cast_all_the_same():
     plant, (first, *_), _ = await shop()
-    await report(plant, "06:10", cancelled("A"))
-    assert [first in message for message in alerts(plant, "cancelled-under-way")] == [True]
+    before = rows(plant)[first]
+    decision = await report(plant, "06:10", cancelled("A"))
+    assert (rows(plant)[first], first in {change.number for change in decision.changes}) == (before, False)
     check(plant)
 
 
@@ -107,7 +108,8 @@ async def test_a_heat_that_is_stuck_in_a_stopped_furnace_lets_the_others_pass():
     furnace = unit(plant, first)
     assert (await report(plant, "06:20", stopped(furnace, "06:20", "14:20"))).changes == ()
     assert route(plant, first)[0] == "EAF 06:00-14:50"
-    assert on(plant, "CC1")[-1] == first
+    assert on(plant, "CC1")[0] != first
+    assert rows(plant)[first].start < until("17:30"), "its ladle waits no longer than it must after the repair"
     assert all(unit(plant, n) != furnace for n, row in rows(plant).items() if row.end < until("14:20"))
     await report(plant, "06:50", stopped(furnace, "06:20", "06:50", revision=2))
     assert route(plant, first)[0] == "EAF 06:00-07:20"

@@ -12,7 +12,7 @@ STEELS = [prescription(code, family=code) for code in "PQRS"]
 @pytest.fixture(params=[None, CASTER], ids=["undated", "dated"])
 async def plant(request):
     """Heats 1 and 2 of P, 3 and 4 of Q, and 5 of R."""
-    plant = DryPlant(caster=request.param, late_cost=5)
+    plant = DryPlant(caster=request.param and request.param | {"notice_minutes": 0}, late_cost=5)
     await plant.plan(
         *STEELS,
         order("A", 106, "P", "2009-10-16"),

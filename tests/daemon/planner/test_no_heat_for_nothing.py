@@ -19,7 +19,7 @@ ALL_DUE = {"deadline": "2009-11-30"}
 )
 async def plant(request):
     yard, caster = request.param
-    plant = DryPlant(yard=yard, caster=caster)
+    plant = DryPlant(yard=yard, caster=caster, firm_hours=0)
     await plant.send(prescription())
     yield plant
     plant.check()

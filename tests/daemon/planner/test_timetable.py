@@ -15,6 +15,7 @@ from tests.world import World
 
 CASTER = {"heat_minutes": 60, "tundish_heats": 3}
 FIXED = CASTER | {"start": "2009-10-19T06:00:00"}
+NO_NOTICE = {"notice_minutes": 0}
 STEELS = prescription("P", family="p"), prescription("Q", family="q")
 
 
@@ -115,7 +116,7 @@ async def test_a_sequence_that_has_begun_is_finished_before_an_urgent_order():
 
 
 async def test_a_heat_out_of_order_begins_its_own_sequence_under_its_own_number():
-    plant, numbers = await plant_of()
+    plant, numbers = await plant_of(FIXED | NO_NOTICE, firm_hours=0)
     decision = await plant.plan(started(numbers[3], at=at("07:00")))
     assert (decision.changes, decision.casting_order) == ((), (numbers[4], *numbers[:3]))
     assert times(plant) == ["2 08:00", "3 10:00", "3 11:00", "3 12:00"]
@@ -145,7 +146,7 @@ async def test_a_stop_ends_the_tundish_and_its_highest_revision_holds():
 
 
 async def test_heats_that_lose_their_tundish_and_are_not_needed_for_days_do_not_keep_the_caster_idle():
-    plant = DryPlant(caster=FIXED | {"ahead_days": 2})
+    plant = DryPlant(caster=FIXED | NO_NOTICE | {"ahead_days": 2}, firm_hours=0)
     book = order("A", 53, "P", "2009-10-19"), order("FAR", 53, "P", "2009-10-30"), order("B", 53, "Q", "2009-10-20")
     await plant.plan(*STEELS, *book)
     first, far, needed = map(plant.number_of, ["A", "FAR", "B"])
@@ -213,7 +214,7 @@ async def test_two_reports_that_agree_move_a_plant_without_a_clock_far_on():
 
 
 async def test_a_clock_that_runs_ahead_is_named_once_and_forgotten_when_it_is_set_right():
-    plant, (first, second, *_) = await plant_of(CASTER)
+    plant, (first, second, *_) = await plant_of(CASTER | NO_NOTICE)
     plant.wait(60)
     await plant.plan(started(first, at=at("09:00")), cast(first, at=at("10:00")))
     plant.wait(60)
@@ -257,7 +258,7 @@ async def test_a_caster_can_be_added_and_removed_under_running_work_orders():
     await plant.plan(*STEELS, order("A", 159, "P", "2009-10-19"), order("B", 106, "Q", "2009-10-21"))
     await plant.plan(started("0000001"))
     heats = plant.heats()
-    plant.configure(caster=CASTER)
+    plant.configure(caster=CASTER | NO_NOTICE)
     assert ((await plant.plan()).changes, times(plant)[0]) == ((), "1 07:00")
     plant.configure()
     assert ((await plant.plan()).changes, times(plant), plant.heats()) == ((), [], heats)

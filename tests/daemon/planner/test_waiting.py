@@ -8,6 +8,7 @@ from heatplan.daemon.plant.entries import AdoptionEntry
 from tests.dry import DryPlant, cast, moved, started
 from tests.running import event, order, prescription
 
+NOTICE = timedelta(hours=2)
 NOW = datetime(2009, 10, 19, 6, tzinfo=UTC)
 
 
@@ -45,7 +46,7 @@ async def test_a_heat_that_a_planner_wants_next_does_not_wait(plant):
     for change in (moved(number, None), order("C", 9, "P", "2009-10-23")):
         await plant.plan(change)
         first = plant.state.plan.timetable[0]
-        assert (first.number, first.start) == (number, NOW + timedelta(hours=1))
+        assert (first.number, first.start) == (number, NOW + NOTICE)
 
 
 async def test_a_restored_database_goes_on_with_the_waits_last_published(plant):
@@ -69,7 +70,7 @@ async def test_a_stop_that_is_called_off_gives_the_time_back(plant):
 async def test_nothing_waits_under_a_fixed_deadline(plant):
     await plant.plan(event("deadline.set", deadline="2009-10-31"))
     assert plant.worker.problems[-1].outlook is None
-    assert plant.state.plan.timetable[0].start == NOW + timedelta(hours=1)
+    assert plant.state.plan.timetable[0].start == NOW + NOTICE
 
 
 def day_shifts(closes):

@@ -14,7 +14,7 @@ CASTER = {"start": "2009-10-26T06:00:00"}
 
 @pytest.fixture(params=[None, CASTER], ids=["undated", "dated"])
 async def plant(request):
-    plant = DryPlant(yard=True, caster=request.param)
+    plant = DryPlant(yard=True, caster=request.param and request.param | {"notice_minutes": 0}, firm_hours=0)
     await plant.send(prescription())
     yield plant
     plant.check()
