@@ -1,0 +1,154 @@
+"""A charged heat is a fact, and the furnace needs notice."""
+
+from datetime import timedelta
+
+import pytest
+
+from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, times, until
+from tests.dry import DryPlant, aborted, cancelled, cast, charged, edited, started
+from tests.running import event, order, prescription
+
+WIDE, NARROW = prescription("W", (0.3, 0.6), family="p"), prescription("N", (0.44, 0.46), family="p")
+FIRST, SECOND, THIRD = "0000001", "0000002", "0000003"
+
+
+@pytest.fixture(params=[None, CASTER], ids=["undated", "dated"])
+async def plant(request):
+    """The first heat holds 30 t of A and 10 t of the narrow B, and is charged."""
+    plant = DryPlant(caster=request.param, now=at("06:00"), yard=True, firm_hours=0)
+    await plant.plan(*STEELS, WIDE, NARROW, order("A", 30, "W"), order("B", 10, "N"))
+    await plant.plan(charged(FIRST))
+    yield plant
+    check(plant)
+
+
+def sheet(plant, number=FIRST):
+    return plant.state.work_orders[number].sheet
+
+
+def published(plant):
+    return plant.output()[-1]["data"]
+
+
+async def test_a_charged_heat_keeps_its_limits_when_the_order_that_set_them_goes(plant):
+    before = sheet(plant)
+    await plant.plan(cancelled("B"))
+    assert plant.heats() == {FIRST: {"A": 30}}
+    assert (sheet(plant).limits, sheet(plant).non_planned_t, published(plant)["charged"]) == (
+        before.limits,
+        23,
+        [FIRST],
+    )
+
+
+async def test_a_charged_heat_without_orders_is_cast_for_the_yard(plant):
+    decision = await plant.plan(cancelled("A"), cancelled("B"))
+    assert (decision.changes, decision.casting_order) == ((), (FIRST,))
+    assert await plant.plan() is None
+    await plant.plan(cast(FIRST))
+    assert plant.lots() == {FIRST: 53}
+
+
+async def test_the_steel_that_an_order_leaves_goes_to_one_that_the_limits_suit(plant):
+    await plant.plan(prescription("H", (0.5, 0.6), family="p"), order("SUITED", 20, "W"), order("OTHER", 20, "H"))
+    await plant.plan(cancelled("A"), cancelled("B"))
+    assert plant.heats()[FIRST] == {"SUITED": 20}
+
+
+async def test_an_order_that_grows_takes_the_room_of_its_charged_heat(plant):
+    await plant.plan(order("A", 40, "W", revision=2))
+    assert plant.heats() == {FIRST: {"A": 40, "B": 10}}
+
+
+async def test_an_order_that_turns_to_other_steel_gets_none_of_the_charged_heat(plant):
+    await plant.plan(order("A", 30, "Q", revision=2), cancelled("B"))
+    await plant.plan(started(FIRST), cast(FIRST))
+    assert (plant.heats(), plant.lots()) == ({SECOND: {"A": 30}}, {FIRST: 53})
+
+
+async def test_no_order_is_urgent_enough_to_pass_a_charged_heat(plant):
+    await plant.plan(order("RUSH", 53, "Q", "2009-10-01", priority=1000))
+    assert list(plant.heats()) == [FIRST, SECOND]
+
+
+async def test_only_an_abort_ends_a_charge(plant):
+    assert "report it as aborted" in (await plant.send(edited(FIRST, {}))).words
+    await plant.plan(order("C", 5, "Q"))
+    assert "do not suit order C" in (await plant.send(edited(FIRST, {"C": 5}))).words
+    await plant.plan(aborted(FIRST))
+    assert FIRST not in plant.heats()
+
+
+async def test_a_charge_that_is_reported_twice_changes_nothing(plant):
+    assert (await plant.send(charged(FIRST))).outcome == "repeated"
+    assert (await plant.send(charged(FIRST, 7))).outcome == "rejected"
+    assert (await plant.send(started(FIRST), charged(FIRST))).outcome == "stale"
+
+
+@pytest.mark.parametrize("news", [cancelled("A"), order("B", 10, "N")], ids=["cancelled", "revised"])
+async def test_the_revision_that_was_charged_stands_and_is_sent_again(news):
+    plant = DryPlant()
+    await plant.plan(WIDE, NARROW, order("A", 30, "W"))
+    limits = sheet(plant).limits
+    await plant.plan(news)
+    decision = await plant.plan(charged(FIRST, 1))
+    assert [(c.type, c.revision, c.sheet.limits) for c in decision.changes if c.number == FIRST] == [
+        ("work-order.revised", 3, limits)
+    ]
+    check(plant)
+
+
+async def running():
+    """Three heats of P, from 07:00."""
+    plant = DryPlant(caster=CASTER, now=at("06:00"), firm_hours=0)
+    await plant.plan(*STEELS, *(order(code, 53, "P", "2009-10-19") for code in "ABC"))
+    assert times(plant) == ["1 07:00", "1 08:00", "1 09:00"]
+    return plant, [next(iter(lines)) for lines in plant.heats().values()]
+
+
+async def test_a_heat_counts_as_charged_once_that_is_due_and_stays_so_when_it_is_put_off():
+    plant, (first, second, third) = await running()
+    plant.wait(10)
+    await plant.plan(stopped("06:10", "12:00"))
+    assert published(plant)["charged"] == [FIRST, SECOND]
+    await plant.plan(cancelled(first), cancelled(second), cancelled(third))
+    assert list(plant.heats()) == [FIRST, SECOND]
+    check(plant)
+
+
+async def test_a_presumption_yields_to_a_reported_charge():
+    plant, _ = await running()
+    plant.wait(10)
+    await plant.plan(charged(THIRD))
+    assert (published(plant)["charged"], plant.state.timetable()[0].start) == ([THIRD], until("08:10"))
+    check(plant)
+
+
+async def test_no_heat_is_added_within_the_notice():
+    plant = DryPlant(caster=CASTER | {"notice_minutes": 150}, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"))
+    await plant.plan(event("heat.aborted", number=FIRST))
+    assert plant.state.timetable()[0].start == until("06:00") + timedelta(minutes=150)
+    check(plant)
+
+
+async def test_a_tundish_waits_for_a_ladle_when_the_heat_before_it_ends_early():
+    plant, _ = await running()
+    plant.wait(60)
+    await plant.plan(started(FIRST))
+    plant.wait(50)
+    await plant.plan(cast(FIRST))
+    assert times(plant) == ["1 08:00", "1 09:00"]
+    check(plant)
+
+
+async def test_a_ladle_goes_to_another_caster_when_its_own_has_stopped():
+    plant = DryPlant(caster=CASTER, casters={"CC1": {}, "CC2": {}}, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-25"))
+    (row,) = plant.state.timetable()
+    stop = {"stop": "S", "revision": 1, "unit": row.caster, "from": at("06:30"), "to": at("20:00")}
+    plant.wait(30)
+    await plant.plan(charged(FIRST, at=at("05:00")), event("caster.stopped", **stop))
+    (moved,) = plant.state.timetable()
+    assert (moved.caster != row.caster, moved.start < until("08:00")) == (True, True)
+    check(plant)
