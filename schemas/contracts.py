@@ -27,7 +27,7 @@ _DIALECT = "http://json-schema.org/draft-07/schema#"
 _DEFAULT_PREFIX = "mes"
 # Always sent, but a topic still holds events of release 1.0.0, which its consumers check against these schemas too.
 _ADDED_LATER = {"billet", "timetable", "sequences", "billet_changes", "transition_cost", "late_t", "late_tonne_days"}
-_ADDED_LATER |= {"draws", "yard_t", "locks"}
+_ADDED_LATER |= {"draws", "yard_t", "locks", "charged", "firm", "gave_way"}
 
 _OVERVIEW = """\
 heatplan reads orders, prescriptions and the caster's reports, and publishes work orders. Every event is a CloudEvent \

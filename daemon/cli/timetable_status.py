@@ -1,6 +1,7 @@
 """What `heatplan status` says of a dated plant."""
 
-from datetime import datetime
+from datetime import date, datetime
+from decimal import Decimal
 from typing import Any, Self
 
 from pydantic import Field
@@ -11,7 +12,11 @@ from heatplan.daemon.plant.routes import Floor, cooling
 from heatplan.daemon.plant.standing import caster_and_shop, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import covers, open_stops
+from heatplan.scheduling.arrays.prices import Prices, late_rate
 from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import Problem
+from heatplan.scheduling.reasons.words import counted, listed
+from heatplan.scheduling.rules.hours import HOUR
 from heatplan.scheduling.shop import Shop
 from heatplan.schemas.plan import Document, StepRow, TimetableRow
 
@@ -73,6 +78,11 @@ class TimetableStatus(Document):
     stops: list[StopStatus]
     late_orders: list[LateOrder]
     uncastable_orders: dict[str, str]
+    charged: list[str]
+    firm: list[str]
+    reserve_hours: float | None
+    """Of an order of priority 1. None unless the plan looks ahead, as is the next."""
+    spare_share: float | None
     casters: dict[str, CasterStatus] | None = _in_a_shop()
     under_way: dict[str, StepRow] | None = _in_a_shop()
     """The last step that each heat has begun on its way to a caster."""
@@ -101,7 +111,15 @@ class TimetableStatus(Document):
         lasts = [each.last_heat for each in casters.values() if each.last_heat]
         under_way = {number: StepRow.of(ladle.steps[-1], zone) for number, ladle in Floor(state, time).ladles.items()}
         cools = {number: until.astimezone(zone) for number, until in sorted(cooling(state, time).items())}
+        outlook = None if state.plant.deadline_override else state.plant.planning.outlook(keeps_yard=False)
+        rules, setbacks = state.plant.planning.rules(), state.plant.setbacks
+        problem = Problem({}, date.min, rules, caster=caster, outlook=outlook, setbacks=setbacks)
+        prices = Prices.of(problem, caster)
         return cls(
+            charged=[row.number for row in rows if row.number in state.plan.charged],
+            firm=[row.number for row in rows if row.number in state.plan.firm],
+            reserve_hours=prices.reserve(problem, late_rate(rules, Decimal(1))) / HOUR if outlook else None,
+            spare_share=prices.loss if outlook else None,
             time=time.astimezone(zone),
             last_heat=max(lasts, key=lambda last: last.start, default=None),
             next_heat=rows[0] if rows else None,
@@ -119,6 +137,15 @@ class TimetableStatus(Document):
         only = {"": CasterStatus(last_heat=self.last_heat, next_heat=self.next_heat)}
         for name, caster in (self.casters or only).items():
             lines += [f"{name}: {line}" if name else line for line in caster.in_words()]
+        if self.firm:
+            charged = f", and {listed(self.charged)} charged" if self.charged else ""
+            lines.append(
+                f"{counted(len(self.firm), 'heat')} of the next shift {'is' if len(self.firm) == 1 else 'are'} firm{charged}"
+            )
+        if self.reserve_hours is not None:
+            lines.append(
+                f"an ordinary order has {self.reserve_hours:g} h in hand, and a sequence {self.spare_share:.0%} of its time"
+            )
         if self.end:
             lines.append(f"the last heat ends {self.end:{_TIME}}")
         return lines

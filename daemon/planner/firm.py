@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.arrays.prices import BEING_LATE, cooling_price
+from heatplan.scheduling.arrays.prices import BEING_LATE, cooling_price, late_rate
 from heatplan.scheduling.firm import DRIFT, NO_DRIFT, UPSET
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.dispatch import opens_by
 from heatplan.scheduling.rules.feeding import Route
-from heatplan.scheduling.rules.hours import DAY, seconds
+from heatplan.scheduling.rules.hours import seconds
 from heatplan.scheduling.rules.timetable import late_lines
 
 
@@ -107,8 +107,8 @@ def _delays(problem: Problem, result: Result) -> dict[tuple[str, str], float]:
     """What the search pays for each late order, and for each heat that waits in its ladle."""
     costs = defaultdict[tuple[str, str], float](float)
     for order, kg, late in late_lines(problem, result.heats, result.timetable):
-        days = (late + BEING_LATE * bool(problem.outlook)) / DAY
-        costs["order", order.code] += float(problem.rules.late_cost * order.priority) * kg / 1000 * days
+        late += BEING_LATE * bool(problem.outlook)
+        costs["order", order.code] += late_rate(problem.rules, order.priority) * kg * late
     for heat, slot in zip(result.heats, result.timetable, strict=True):
         if heat.charge:
             latest = opens_by(problem, heat, Route.of(problem.shop.stages, problem.members(heat), heat))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from itertools import islice, takewhile
 from typing import NamedTuple, Self
 
@@ -17,13 +18,18 @@ _SPAN = 1.5
 _FADING = 2.0
 """A tundish or room that lies so many of those spans ahead costs 1/e as much: orders yet to come will share it."""
 _NEARLY_DUE = 2 * DAY
-BEING_LATE = 2 * DAY
+BEING_LATE = DAY
 """The customer's day is missed, however few hours are lacking. That costs as much as being so much later."""
 _WAITING_WORTH = 0.04
 """Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
 _CALM = 3.0
 """A heat is replanned a hundred times before it is cast, so a small gain can wait until others have joined it."""
 _MOST_DAYS = 120
+
+
+def late_rate(rules: Rules, priority: Decimal) -> float:
+    """For each kilogram and second."""
+    return float(rules.late_cost * priority) / (1000 * DAY)
 
 
 def drift_price(rules: Rules) -> float:
