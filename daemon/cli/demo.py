@@ -123,8 +123,8 @@ class _Play:
         await self._show(*self._reports(row, at=row.end, analysis=mid_analysis(sheet) | {"C": carbon}))
 
     async def _count_a_lot(self) -> None:
-        """The lot is made up so that it can spare the heat that has least to do."""
-        sheet = min(self._crew.held.values(), key=self._due_t)
+        """The lot is made up so that it can spare the heat that has least to do, of those that are not firm."""
+        sheet = min((s for s in self._crew.held.values() if s.number not in self._crew.firm), key=self._due_t)
         members = [each for each in self._book.prescriptions if each.code in {x.prescription for x in sheet.lines}]
         count = {
             "lot": _FOUND_LOT,
@@ -185,6 +185,7 @@ class _Play:
             changed |= {change.data["number"] for change in changes}
             cancelled = [change.data for change in changes if change.type == "work-order.cancelled"]
             remarks += [f"Work order {data['number']} is cancelled: {data['reason']}." for data in cancelled]
+            remarks += [f"Firm heat {each.number} gives way: {each.reason}." for each in plan.gave_way]
             remarks += [f"Alert: {alert.message}." for alert in plan.alerts]
             # The daemon's own causes, such as its settings, have no id.
             answered += plan.cause_count - sum(not cause.id for cause in plan.causes)

@@ -69,7 +69,7 @@ def _wait(timing: Timing, places: Sequence[int]) -> Wait | None:
         cause = (
             "its steel is not ready sooner" if timing.heats[first].charge else "the furnace needs caster.notice_minutes"
         )
-        return Wait("furnace", ready, f"{waits} until {until}, since {cause}.")
+        return Wait("furnace", ready, f"{waits} until {until}, since {cause}.", "the furnace")
     fed = soonest_fed(timing, places, could, problem.shop.stages) if problem.shop.stages else could
     if fed >= start or (fed > could and not problem.outlook):
         name, cause = holdup(timing, places, could)
