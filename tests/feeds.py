@@ -103,7 +103,7 @@ class Feed:
 
     async def retry(self):
         async with self.ledger.batch() as batch:
-            entries = await outstanding(batch.connection, self.mappers)
+            entries = await outstanding(self.ledger.term.writer, self.mappers)
             tickets = [Ticket(entry=entry, schemas={}).model_dump_json().encode() for entry in entries]
             await admit_again(batch, self.mappers, [(next(self._offsets), "test", ticket) for ticket in tickets])
         return self._outcomes(batch)

@@ -12,6 +12,7 @@ from heatplan.daemon.intake.mapped.arrivals import mappers_of
 from heatplan.daemon.intake.mapped.retry import Ticket, dead_letters, outstanding
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.archive import DatabaseArchive
 from heatplan.daemon.store.database import Connection, Database
 from heatplan.daemon.store.inbox import outcomes, submit
 from heatplan.daemon.store.leadership import current_leader
@@ -64,7 +65,7 @@ async def _mended(
     """The others are left as they are, and so make no second dead letter."""
     tickets, rest = [], iter(entries)
     while some := list(islice(rest, _AT_ONCE)):
-        for entry, origin, record in await dead_letters(connection, some):
+        for entry, origin, record in await dead_letters(DatabaseArchive(connection), some):
             mapper = mappers[origin.topic or ""]
             try:
                 schemas = await registry.schemas(mapper.schema_ids(record.key, record.value, record.headers))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from heatplan.daemon.doctor.finding import Finding
 from heatplan.daemon.intake.copies import Taken, taken_about
+from heatplan.daemon.store.archive import DatabaseArchive
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.log import subject
 from heatplan.daemon.store.state import load_state
@@ -27,7 +28,7 @@ async def check_unread(connection: Connection, dialect: Dialect) -> AsyncIterato
     names = sorted(name for name, stored in held.items() if _lacking(stored, dialect))
     codes: dict[tuple[str, str], list[str]] = {}
     for start in range(0, len(names), _AT_ONCE):
-        for name, taken in (await taken_about(connection, names[start : start + _AT_ONCE])).items():
+        for name, taken in (await taken_about(DatabaseArchive(connection), names[start : start + _AT_ONCE])).items():
             kind, _, code = name.partition(":")
             for field in _dropped(held[name], taken, dialect):
                 codes.setdefault((kind, field), []).append(code)

@@ -53,10 +53,10 @@ def arrive(origin: Origin, value: bytes | None, headers: dict[str, str], dialect
 async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
     events = [arrival.event for arrival in arrivals if isinstance(arrival.event, Event)]
     keys = [arrival.event.key for arrival in arrivals]
-    seen = await first_deliveries(batch.connection, keys, [arrival.event for arrival in arrivals])
+    seen = await first_deliveries(batch.archive, keys, [arrival.event for arrival in arrivals])
     while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
         events = [event for event in events if "number" in vars(event.data)]
-    copies = await originals(batch.connection, batch.state, arrivals)
+    copies = await originals(batch.archive, batch.state, arrivals)
 
     for place, arrival in enumerate(arrivals):
         if isinstance(event := arrival.event, UnreadableError):

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.records import OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.store.database import SQL, Connection
+from heatplan.daemon.store.archive import Archive
 from heatplan.daemon.store.log import LogRow, subject
 from heatplan.schemas.cloudevents import Event, UnreadableError, decode, unpack
 from heatplan.schemas.inputs import INPUTS, OrderPlaced, PrescriptionPublished
@@ -39,18 +39,17 @@ class Taken(NamedTuple):
     entry: InputEntry
 
 
-async def taken_about(connection: Connection, subjects: Collection[str]) -> dict[str, list[Taken]]:
+async def taken_about(archive: Archive, subjects: Collection[str]) -> dict[str, list[Taken]]:
     """The first deliveries under each of the subjects, oldest first. Mapped records are no CloudEvents."""
     found: dict[str, list[Taken]] = {name: [] for name in subjects}
-    for values in await connection.fetch(SQL["taken_about"], list(found)) if found else ():
-        row = LogRow(*values)
+    for row in await archive.taken_about(found) if found else ():
         if isinstance(entry := row.read(), InputEntry) and not entry.mapped:
             for name in found.keys() & row.subjects:
                 found[name].append(Taken(row, entry))
     return found
 
 
-async def originals(connection: Connection, state: State, deliveries: Sequence[Delivery]) -> dict[int, int]:
+async def originals(archive: Archive, state: State, deliveries: Sequence[Delivery]) -> dict[int, int]:
     """For each such copy, by its place among the deliveries: the entry of its original."""
     suspects = {
         place: (event, subject(kind, vars(event.data)[name]))
@@ -59,7 +58,7 @@ async def originals(connection: Connection, state: State, deliveries: Sequence[D
         for name, kind in SUBJECT_FIELDS.items()
         if name in vars(event.data)
     }
-    taken = await taken_about(connection, {name for _, name in suspects.values()})
+    taken = await taken_about(archive, {name for _, name in suspects.values()})
     return {
         place: earlier.row.entry
         for place, (event, name) in suspects.items()

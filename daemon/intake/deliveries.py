@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from pydantic_core import from_json
 
-from heatplan.daemon.store.database import SQL, Connection
-from heatplan.daemon.store.log import entries_by_number
+from heatplan.daemon.store.archive import Archive
 from heatplan.schemas.cloudevents import Event, UnreadableError, decode
 from heatplan.schemas.inputs import INPUTS
 from heatplan.schemas.reading.dialect import Dialect
@@ -43,10 +42,10 @@ def _same(first: Event, later: Event) -> bool:
 
 
 async def first_deliveries(
-    connection: Connection, keys: Sequence[bytes | None], events: Sequence[Event | UnreadableError]
+    archive: Archive, keys: Sequence[bytes | None], events: Sequence[Event | UnreadableError]
 ) -> dict[bytes, FirstDelivery]:
     seen = {}
-    for key, number, text in await connection.fetch(SQL["known_events"], [key for key in keys if key]):
+    for key, number, text in await archive.known_events([key for key in keys if key]):
         body = from_json(text)
         data = INPUTS[body["type"]][1].model_validate(body["data"])
         seen[key] = FirstDelivery(number, Event(body["source"], body["id"], body["type"], data))
@@ -55,7 +54,7 @@ async def first_deliveries(
         for key, event in zip(keys, events, strict=True)
         if key and (first := seen.get(key)) and not (isinstance(event, Event) and _same(first.event, event))
     }
-    for row in await entries_by_number(connection, in_doubt) if in_doubt else ():
+    for row in await archive.entries(in_doubt) if in_doubt else ():
         key = in_doubt[row.entry]
         seen[key] = seen[key]._replace(record=(row.raw, from_json(row.body)["headers"]))
     return seen

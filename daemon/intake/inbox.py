@@ -44,8 +44,8 @@ class InboxIntake:
 
         The topics may hold earlier events, so they are read first. Their intake gives the inbox its turns meanwhile.
         """
-        async with self._ledger.batch() as batch:
-            newest = await batch.connection.fetchval(SQL["inbox_span"], column=1)
+        async with self._ledger.batch():
+            newest = await self._ledger.term.writer.fetchval(SQL["inbox_span"], column=1)
         if newest and topics:
             await topics()
         while newest:
@@ -53,13 +53,14 @@ class InboxIntake:
                 if not await self.take(batch, _milliseconds(newest)):
                     return
 
-    async def waiting_since(self, batch: Batch) -> int | None:
-        oldest = await batch.connection.fetchval(SQL["inbox_span"])
+    async def waiting_since(self) -> int | None:
+        """Call it within a batch, whose turn it is to use the connection."""
+        oldest = await self._ledger.term.writer.fetchval(SQL["inbox_span"])
         return _milliseconds(oldest) if oldest else None
 
     async def take(self, batch: Batch, until: int) -> bool:
         """Log the oldest events that came up to that time, as far as they came the same way. Says if there were any."""
-        waiting = await batch.connection.fetch(SQL["inbox_waiting"], until, _BATCH)
+        waiting = await self._ledger.term.writer.fetch(SQL["inbox_waiting"], until, _BATCH)
         if not (rows := list(takewhile(lambda row: row["via"] == waiting[0]["via"], waiting))):
             return False
         if rows[0]["via"] == "retry":

@@ -146,7 +146,7 @@ class KafkaIntake:
         """
         if not arrivals:
             return
-        first, inbox_since = arrivals[0], await self._inbox.waiting_since(batch)
+        first, inbox_since = arrivals[0], await self._inbox.waiting_since()
 
         def precedes_the_inbox(arrival: Arrival | MappedArrival) -> bool:
             return inbox_since is None or (arrival.origin.timestamp or 0) <= inbox_since

@@ -38,7 +38,7 @@ async def adopt_output(ledger: Ledger, settings: Settings, watch: BrokerWatch, r
     if unknown:
         async with ledger.batch() as batch:
             plans = [event for _, event in unknown if event.type == "plan.published"]
-            await put_imports_back(batch.connection, plans, batch.state.plan.at)
+            await put_imports_back(ledger.term.writer, plans, batch.state.plan.at)
             entry = _adoption(unknown, batch.state.plant.sequences)
             await batch.fetch((WorkOrderRecord.kind, change.number) for change in entry.changes)
             await batch.fetch((LotRecord.kind, draw.lot) for draw in entry.draws)

@@ -1,6 +1,6 @@
 """The daemon without its services: the real intake, planner and ledger batch, on a state in memory."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 from typing import Any, TypeVar, cast
 
@@ -15,7 +15,6 @@ from heatplan.daemon.plant.overrides import AcknowledgementRecord, unacknowledge
 from heatplan.daemon.plant.records import Record, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.settings import Settings
-from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import LogRow
 from heatplan.scheduling.model import Problem
@@ -51,30 +50,34 @@ async def _at_once(function: Callable[..., T], *arguments: object) -> T:
     return function(*arguments)
 
 
-class _LogInMemory:
-    """Answers what the intake asks about earlier deliveries."""
-
-    def __init__(self) -> None:
-        self.rows: list[LogRow] = []
-
-    async def fetch(self, query: str, keys: Iterable[object], *_: object) -> Sequence[object]:
-        wanted = set(keys)
-        if query == SQL["known_events"]:
-            return [(row.event_key, row.entry, row.body) for row in self.rows if row.event_key in wanted]
-        return [row for row in self.rows if row.entry in wanted] if query == SQL["entries_by_number"] else []
-
-
 class _BatchInMemory(Batch):
-    def __init__(self, state: State) -> None:
-        log = _LogInMemory()
-        super().__init__("dry", state, cast(Connection, log), state.plant.entry, "")
-        self.rows = log.rows
-        self.stored: dict[Key, Record] = {}
+    """It is never committed, so it holds all of the log."""
 
-    async def _stored(self, keys: set[Key]) -> list[Record]:
-        alerts = [key for kind, key in keys - self.stored.keys() if kind == AcknowledgementRecord.kind]
-        blank = [unacknowledged(key) for key in alerts if (entry := self.entries.get(int(key))) and alerts_of(entry)]
-        return [*(self.stored[key] for key in keys if key in self.stored), *blank]
+    def __init__(self, state: State) -> None:
+        super().__init__("dry", state, _ArchiveInMemory(self), state.plant.entry, "")
+        self.stored: dict[Key, Record] = {}
+        """The records that may have left the working set."""
+
+
+class _ArchiveInMemory:
+    def __init__(self, batch: _BatchInMemory) -> None:
+        self._batch = batch
+
+    async def records(self, keys: Collection[Key]) -> list[Record]:
+        stored, entries = self._batch.stored, self._batch.entries
+        alerts = [key for kind, key in keys if kind == AcknowledgementRecord.kind and (kind, key) not in stored]
+        blank = [unacknowledged(key) for key in alerts if (entry := entries.get(int(key))) and alerts_of(entry)]
+        return [*(stored[key] for key in keys if key in stored), *blank]
+
+    async def known_events(self, keys: Collection[bytes]) -> Sequence[tuple[bytes, int, str]]:
+        wanted = set(keys)
+        return [(key, row.entry, row.body) for row in self._batch.rows if (key := row.event_key) and key in wanted]
+
+    async def entries(self, numbers: Collection[int]) -> list[LogRow]:
+        return [row for row in self._batch.rows if row.entry in numbers]
+
+    async def taken_about(self, subjects: Collection[str]) -> list[LogRow]:
+        return [row for row in self._batch.rows if row.event_key and any(name in subjects for name in row.subjects)]
 
 
 class PlantInMemory:

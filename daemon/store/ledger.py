@@ -16,10 +16,11 @@ from heatplan.daemon.plant.lots import heat_and_steel, heats_and_lots_of
 from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.timing import HEAT_REPORTS, stamp
-from heatplan.daemon.store.database import SQL, Connection, transaction
+from heatplan.daemon.store.archive import Archive, DatabaseArchive
+from heatplan.daemon.store.database import SQL, transaction
 from heatplan.daemon.store.leadership import DeposedError, Term
 from heatplan.daemon.store.log import ALERTS, LogRow, chain_hash, spelled, write_body
-from heatplan.daemon.store.state import fetch_records, load_state, save_records
+from heatplan.daemon.store.state import load_state, save_records
 from heatplan.schemas import cloudevents
 from heatplan.schemas.outputs import OUTPUT_TOPICS, OUTPUTS, WORK_ORDERS
 
@@ -40,9 +41,9 @@ def output_source(plant: str, topic: str) -> str:
 class Batch:
     """What one transaction will write."""
 
-    def __init__(self, plant: str, state: State, connection: Connection, head: int, head_hash: str) -> None:
+    def __init__(self, plant: str, state: State, archive: Archive, head: int, head_hash: str) -> None:
         self.state = state
-        self.connection = connection
+        self.archive = archive
         self.head, self.head_hash = head, head_hash
         self.set_time(datetime.now(UTC))
         self.earlier_causes = state.plant.cause_count
@@ -70,13 +71,10 @@ class Batch:
 
     async def _load(self, keys: Iterable[Key]) -> list[Record]:
         wanted = {key for key in keys if not self.state.holds(key)}
-        records = await self._stored(wanted) if wanted else []
+        records = await self.archive.records(wanted) if wanted else []
         for record in records:
             self.state.load(record)
         return records
-
-    async def _stored(self, keys: set[Key]) -> list[Record]:
-        return await fetch_records(self.connection, keys)
 
     def append(
         self,
@@ -154,7 +152,7 @@ class Ledger:
         async with self._turn:
             await self._unless_failed()
             self._failed = True
-            batch = Batch(self.plant, self.state, self.term.writer, self._head, self._head_hash)
+            batch = Batch(self.plant, self.state, DatabaseArchive(self.term.writer), self._head, self._head_hash)
             yield batch
             if batch.rows:
                 await self._commit(batch)

@@ -26,7 +26,6 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.judge import needs
 from heatplan.daemon.plant.sources import Assembly, Row, SourceRecord, row_key
 from heatplan.daemon.plant.state import Key, State
-from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.inputs import Input
 from heatplan.schemas.mapping.marks import Mark
@@ -42,7 +41,7 @@ class Taken(NamedTuple):
 async def admit_mapped(batch: Batch, arrivals: Sequence[MappedArrival]) -> None:
     state = batch.state
     identities = [arrival.translation.keys() for arrival in arrivals]
-    known = await batch.connection.fetch(SQL["known_events"], [key for keys in identities for key in keys])
+    known = await batch.archive.known_events([key for keys in identities for key in keys])
     taken = {key: Taken(entry, from_json(body)["mapped"]["digest"]) for key, entry, body in known}
     # What a row stood for, and the orders of a work order, are known only once that is at hand.
     topics = {arrival.mapper.source.topic for arrival in arrivals if arrival.translation.change}

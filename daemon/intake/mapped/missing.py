@@ -20,8 +20,7 @@ from heatplan.daemon.plant.sources import (
     word_key,
 )
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.store.database import SQL
-from heatplan.daemon.store.ledger import Batch
+from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.state import read_record
 from heatplan.schemas.mapping.source import Source
 from heatplan.schemas.outputs import Alert
@@ -30,11 +29,13 @@ _PAGE = 2000
 _NAMED = 10
 
 
-async def search(writer: Writer, key: str, source: Source, snapshot: Snapshot, *, is_final: bool) -> bool:
+async def search(
+    connection: Connection, writer: Writer, key: str, source: Source, snapshot: Snapshot, *, is_final: bool
+) -> bool:
     """Returns False, and writes nothing, if rows are missing that may yet come."""
     batch, topic = writer.batch, source.topic
     missing, present = {}, 0
-    async for name, row in _rows_of(batch, topic):
+    async for name, row in _rows_of(connection, topic):
         # A record that could not be decoded has no place in the log, but shows that its row is there.
         if row.mark.precedes(snapshot.mark) and not (snapshot.mark.snapshot and row.unread > snapshot.mark.arrival):
             missing[name] = row
@@ -73,9 +74,9 @@ def _alert(what: str, keys: Sequence[str], doubt: str) -> Alert:
     return Alert(kind="rows-missing", message=f"after {what}, {rows} missing, of the keys {named}; {outcome}")
 
 
-async def _rows_of(batch: Batch, topic: str) -> AsyncIterator[tuple[str, Row]]:
+async def _rows_of(connection: Connection, topic: str) -> AsyncIterator[tuple[str, Row]]:
     prefix = after = row_key(topic, "")
-    while page := await batch.connection.fetch(SQL["rows_that_hold"], after, prefix, _PAGE):
+    while page := await connection.fetch(SQL["rows_that_hold"], after, prefix, _PAGE):
         for record in (read_record(*row) for row in page):
             assert isinstance(record, SourceRecord) and isinstance(record.note, Row)
             yield record.key, record.note

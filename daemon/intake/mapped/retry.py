@@ -11,9 +11,10 @@ from heatplan.daemon.intake.mapped.admit import admit_mapped
 from heatplan.daemon.intake.mapped.arrivals import MappedArrival
 from heatplan.daemon.intake.mapped.writer import RETRIED
 from heatplan.daemon.plant.entries import InputEntry, Origin
+from heatplan.daemon.store.archive import Archive
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.ledger import Batch
-from heatplan.daemon.store.log import NEWEST, REJECTED, LogRow, entries_about, entries_by_number, subject
+from heatplan.daemon.store.log import NEWEST, REJECTED, LogRow, entries_about, subject
 from heatplan.schemas.mapping.avro import WriterSchema
 from heatplan.schemas.mapping.mapper import Mapper
 from heatplan.schemas.mapping.translation import Record
@@ -34,9 +35,9 @@ class DeadLetter(NamedTuple):
     record: Record
 
 
-async def dead_letters(connection: Connection, entries: Sequence[int]) -> list[DeadLetter]:
+async def dead_letters(archive: Archive, entries: Sequence[int]) -> list[DeadLetter]:
     letters = []
-    for row in await entries_by_number(connection, entries):
+    for row in await archive.entries(entries):
         if isinstance(entry := row.read(), InputEntry):
             origin, key = entry.origin, entry.mapped.key if entry.mapped else None
             place = origin.partition or 0, origin.offset or 0, origin.timestamp or 0
@@ -86,7 +87,7 @@ async def _last_attempts(connection: Connection, letters: Iterable[int]) -> dict
 async def admit_again(batch: Batch, mappers: Mapping[str, Mapper], tickets: Sequence[tuple[int, str, bytes]]) -> None:
     """Each ticket comes with its number and with who has asked."""
     asked = [(number, actor, Ticket.model_validate_json(value)) for number, actor, value in tickets]
-    letters = {each.entry: each for each in await dead_letters(batch.connection, [t.entry for *_, t in asked])}
+    letters = {each.entry: each for each in await dead_letters(batch.archive, [t.entry for *_, t in asked])}
     texts = {id: texts for *_, ticket in asked for id, texts in ticket.schemas.items()}
     schemas = {id: WriterSchema(each) for id, each in texts.items()}
     arrivals = []

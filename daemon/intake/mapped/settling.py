@@ -92,7 +92,8 @@ class Settling:
                 writer.notes[key] = replace(snapshot, pending=False)
                 writer.write(Effect("noted", f"a snapshot of {source.topic} has stopped without its last record"))
             return
-        if await search(writer, key, source, snapshot, is_final=self._is_silent(key, now, _LATE_ROWS_SECONDS)):
+        is_final = self._is_silent(key, now, _LATE_ROWS_SECONDS)
+        if await search(self._ledger.term.writer, writer, key, source, snapshot, is_final=is_final):
             self._lacking.discard(key)
         else:
             self._lacking.add(key)
