@@ -10,6 +10,8 @@ UPSET = 24
 """Changing a firm heat costs so many times `change_cost`. This and the figures below are assumptions."""
 _NEXT_SHIFT, _FADING = 8, 5
 """The same just after the firm hours. What that is above 1 falls to 1/e in so many times the firm hours."""
+NEAR = 5
+"""A heat of at least this weight is near, and moving it past another near one counts as so many moves."""
 DRIFT = 0.25
 """The share of an upset that it costs to move a firm heat by an hour or more."""
 NO_DRIFT = timedelta(minutes=15)
@@ -40,7 +42,7 @@ class Charge(NamedTuple):
 
 class Firmness(NamedTuple):
     weight: float = 1.0
-    """Revising the heat, or letting another pass it, costs so many times `change_cost`."""
+    """Revising the heat costs so many times `change_cost`."""
     start: datetime | None = None
     """Of a firm heat, as it was published."""
 

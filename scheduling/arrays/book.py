@@ -39,7 +39,7 @@ SOURCE = record(
     "lot_kg",
     "published_key",
     "published_day",
-    real="change",  # What other lines than the published ones cost, and what another day does.
+    real="change move",  # What other lines than the published ones cost, and what another day does.
     flags="is_lot placed",
 )
 GROUP = record("first_item", "items", "first_source", "first_heat", "end")

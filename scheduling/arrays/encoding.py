@@ -45,7 +45,7 @@ class Encoding:
         self.lots: dict[int, Lot] = {}
         """These two by source."""
         self._published = {heat.number or heat.lines: heat for heat in problem.published}
-        self._sources: list[tuple[int, int, int, int, float, bool, bool]] = []
+        self._sources: list[tuple[int, int, int, int, float, float, bool, bool]] = []
         self._rows: list[tuple[int, int, int]] = []
         self._shares, self._lots = list[bool](), list[int]()
         self._lines: list[tuple[int, int, int, int]] = []
@@ -112,19 +112,19 @@ class Encoding:
             drawn[draw.lot].append(Line(draw.order, draw.kg))
         for lot in lots.values():
             self._add_lines(drawn[lot.code], item_of)
-            self._sources.append((group, lot.kg, 0, 0, 0.0, True, False))
+            self._sources.append((group, lot.kg, 0, 0, 0.0, 0.0, True, False))
         for heat in start.heats:
-            key, change = 0, 0.0
+            key, change, move = 0, 0.0, 0.0
             old = self._published.get(heat.number or heat.lines)
             if is_open and old and all(code in item_of and kg > 0 for code, kg in old.lines):
                 key = int((self._keys[[item_of[code] for code, _ in old.lines]] * [kg for _, kg in old.lines]).sum())
-                change = TIE + (
-                    0 if old.outdated else (old.firmness.weight + self._prices.calm) * float(own.rules.change_cost)
-                )
+                price = 0.0 if old.outdated else float(own.rules.change_cost)
+                move = TIE + old.firmness.weight * price
+                change = move + self._prices.calm * price
             self._add_lines(heat.lines if is_open else [Line(o.code, kg) for o, kg in self._items_in(heat)], item_of)
             self.heats[len(self._sources)] = heat
-            self._sources.append((group, 0, key, 0, change, False, heat.placed))
-        self._sources += [(group, 0, 0, 0, 0.0, False, False)] * start.spare_heats
+            self._sources.append((group, 0, key, 0, change, move, False, heat.placed))
+        self._sources += [(group, 0, 0, 0, 0.0, 0.0, False, False)] * start.spare_heats
         return first_item, len(orders), first_source, first_source + len(lots), len(self._sources)
 
     def _add_lines(self, lines: Sequence[Line], item_of: dict[str, int]) -> None:

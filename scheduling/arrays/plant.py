@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from heatplan.scheduling.arrays.encoding import Encoding
 from heatplan.scheduling.arrays.prices import Prices, cooling_price, drift_price
 from heatplan.scheduling.caster import ANY_OTHER, Caster
+from heatplan.scheduling.firm import NEAR
 from heatplan.scheduling.kernels.compiled import Ints, Record, Table, record
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.model import Heat, Problem
@@ -36,10 +37,9 @@ HEAT_FACTS = record(
     "ready",
     *("cast_from", "opens_by"),  # As in `rules`.
     "firm_start",  # Or -NEVER.
-    "passing",  # If another heat passes it, that counts as so many more moves.
     "awaited",  # It is to start no sooner, as it was filled with orders that fall due by then.
     real="drift cooling",  # For each second off its firm start, and for each that its ladle waits too long.
-    flags="extra liquid",  # The first is of what was cast before the plan.
+    flags="extra liquid near",  # The first is of what was cast before the plan.
 )
 CASTER = record("life", "extra_life", "ahead", "now", "longest")
 STRAND = record("last", "free", "taken", "until")
@@ -183,7 +183,7 @@ def _facts(encoding: Encoding, heats: Sequence[Heat]) -> tuple[Table, list[tuple
         fact["casters"] = sum(1 << names.index(name or "") for name in able)
         if heat.number in stood:
             fact["published_place"], name, weight = stood[heat.number]
-            fact["passing"] = round(weight - 1)
+            fact["near"] = weight >= NEAR
             fact["published_caster"] = names.index(name) if name in names else caster
         fact["after"], last[caster] = last[caster] if heat.after is not None and not heat.placed else NONE, source
         if heat.is_firm or heat.is_liquid:

@@ -6,6 +6,7 @@ from heatplan.scheduling.arrays.book import Book
 from heatplan.scheduling.arrays.plant import Plant
 from heatplan.scheduling.casting.timetable import Timetable, caster_of, source_of
 from heatplan.scheduling.casting.timing import ADOPTION, ESTIMATE, TRIAL, timed
+from heatplan.scheduling.firm import NEAR
 from heatplan.scheduling.kernels.compiled import inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.serving.lines import Lines
@@ -14,31 +15,37 @@ _PASSING = 1e5
 """The price of going past a heat that the planner has placed. Without it, that heat's neighbour could carry it off."""
 
 
+@inlined
+def _moved(plant: Plant, table: Timetable, caster: int, passing: int, only_near: bool) -> int:
+    """The order is nearly the published one, so a place in the longest rising run is sought from its end."""
+    moved, longest, highest, highest_tied, lowest_ends = 0, 0, NONE, NONE, table.scratch
+    for token in table.draft[: table.total[0].drafted]:
+        facts = plant.facts[source_of(token)]
+        if facts.published_place == NONE or caster_of(token) != caster or only_near > facts.near:
+            continue
+        moved += 1
+        if facts.published_caster == caster:
+            place, length, is_tied = facts.published_place, longest, facts.after != NONE
+            moved += passing * (place < highest_tied or (is_tied and place < highest))
+            highest, highest_tied = max(highest, place), max(highest_tied, place if is_tied else NONE)
+            while length and lowest_ends[length - 1] > place:
+                length -= 1
+            lowest_ends[length], longest = place, max(longest, length + 1)
+    return moved - longest
+
+
 @kernel
 def moved_heats(plant: Plant, table: Timetable, price: float) -> int:
     """`rules.succession.moved_heats` of the draft, for each caster. A heat on another caster is moved too.
 
-    A heat that is to start soon counts for more if it is passed. Passing one that the planner has placed counts as so
-    many moves at this price as make up its own. The order is nearly the published one, so the search for a place in
-    the longest rising run goes back from its end.
+    Moves among the near heats count for more. Passing a heat that the planner has placed counts as so many moves at
+    this price as make up its own.
     """
-    moved, lowest_ends = 0, table.scratch
+    moved = 0
     for caster in range(len(plant.casters)):
-        longest, highest, highest_tied = 0, NONE, NONE
-        for token in table.draft[: table.total[0].drafted]:
-            facts = plant.facts[source_of(token)]
-            if facts.published_place == NONE or caster_of(token) != caster:
-                continue
-            moved += 1 + facts.passing * (facts.published_caster != caster or facts.published_place < highest)
-            if facts.published_caster == caster:
-                place, length, is_tied = facts.published_place, longest, facts.after != NONE
-                moved += int(_PASSING / price) * (place < highest_tied or (is_tied and place < highest))
-                highest, highest_tied = max(highest, place), max(highest_tied, place if is_tied else NONE)
-                while length and lowest_ends[length - 1] > place:
-                    length -= 1
-                lowest_ends[length], longest = place, max(longest, length + 1)
-        moved -= longest
-    table.total[0].work += 2 * table.total[0].drafted * len(plant.casters)
+        moved += _moved(plant, table, caster, int(_PASSING / price), False)
+        moved += (NEAR - 1) * _moved(plant, table, caster, 0, True)
+    table.total[0].work += 3 * table.total[0].drafted * len(plant.casters)
     return moved
 
 

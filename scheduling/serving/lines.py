@@ -102,7 +102,7 @@ def _count_heat(book: Book, lines: Lines, at: int, sign: int) -> None:
         lines.heats[facts.group, source.day, int(extra)] -= sign < 0
         tundish = tundish_price(book, lines, facts.group, source.day, extra)
         lines.heats[facts.group, source.day, int(extra)] += sign > 0
-        total.timed += sign * (tundish + facts.change * (source.day != facts.published_day))
+        total.timed += sign * (tundish + facts.move * (source.day != facts.published_day))
     total.filling += sign * cost
 
 
