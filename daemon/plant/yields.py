@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from heatplan.daemon.plant.completion import planned_kg
+from heatplan.daemon.plant.completion import firm_kg, planned_kg
 from heatplan.daemon.plant.counts import HEAVIEST, gone_kg, surplus_found_kg
 from heatplan.daemon.plant.lots import as_cast, taken_over, unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, Tally, WorkOrderRecord
@@ -130,17 +130,28 @@ def _lot(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot
     held_kg = sum(weighed(state, heat, shares, min(drawn_kg, weight_kg(heat))).values())
     if lot.foreign:
         lot, drawn_kg, counted_kg = taken_over(lot), lot.drawn_kg, weight_kg(heat) - held_kg
-    return replace(lot, tally=Tally(weight_kg(heat), held_kg, *_claims(shares), drawn_kg, counted_kg))
+    return replace(lot, tally=Tally(weight_kg(heat), held_kg, *_claims(state, heat, shares), drawn_kg, counted_kg))
 
 
 def _tally(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot: LotRecord) -> Tally:
     held_kg = sum(order.pours[heat.key].kg for order in orders)
-    claims = _claims(_shares(state, heat, orders, has_yard=True))
+    claims = _claims(state, heat, _shares(state, heat, orders, has_yard=True))
     return Tally(weight_kg(heat), held_kg, *claims, lot.drawn_kg, lot.balance_kg)
 
 
-def _claims(shares: Sequence[Share]) -> tuple[int, int]:
-    return sum(share.kg for share in shares), sum(max(0, share.lacks_kg) for share in shares)
+def _claims(state: State, heat: WorkOrderRecord, shares: Sequence[Share]) -> tuple[int, int]:
+    return sum(share.kg for share in shares), sum(share.lacks_kg for share in _may_gain(state, heat, shares))
+
+
+def _may_gain(state: State, heat: WorkOrderRecord, shares: Sequence[Share]) -> list[Share]:
+    """An order does not lack what the next shift is to make for it: a small gain is not worth a revision there."""
+    firm = firm_kg(state, but=heat.key)
+    elsewhere = planned_kg(state, {share.order for share in shares if share.lacks_kg > 0}, heat=heat.key)
+    return [
+        share._replace(lacks_kg=lacks_kg, planned_kg=elsewhere[share.order] - firm[share.order])
+        for share in shares
+        if (lacks_kg := share.lacks_kg - firm[share.order]) > 0
+    ]
 
 
 def _share_out(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lot: LotRecord | None) -> Yield:
@@ -207,8 +218,7 @@ def weighed(state: State, heat: WorkOrderRecord, shares: Sequence[Share], gone_k
         return {share.order: share.kg - lost[share.order] for share in shares}
     gained = {}
     if (gain_kg := min(spare_kg, weight_kg(heat) - kilograms(heat.sheet.weight_t))) > 0:
-        elsewhere = planned_kg(state, {share.order for share in shares if share.lacks_kg > 0}, heat=heat.key)
-        gained = gains([share._replace(planned_kg=elsewhere[share.order]) for share in shares], gain_kg)
+        gained = gains(_may_gain(state, heat, shares), gain_kg)
     return {share.order: share.kg + gained.get(share.order, 0) for share in shares}
 
 

@@ -204,3 +204,13 @@ async def test_no_report_makes_more_of_a_heat_than_the_caster_or_the_yard_has_se
         state = await story.told(any_count)
         for number, kg in story.kg.items():
             assert given_kg(state, number) + state.lots[number].kg <= max(kg, seen.get(number, 0)), f"seed {seed}"
+
+
+@pytest.mark.parametrize(("firm_hours", "revision", "lots"), [(8, 1, {"0000001": 0.8}), (0, 2, {})])
+async def test_a_heavy_heats_gain_goes_to_the_yard_rather_than_revise_a_firm_heat(firm_hours, revision, lots):
+    caster = {"start": "2009-10-30T06:00:00", "notice_minutes": 0}
+    plant = DryPlant(caster=caster, yard=True, firm_hours=firm_hours)
+    await plant.plan(prescription(), order("A", 106))
+    await plant.plan(cast("0000001", weight_t=53.8, at="2009-10-30T08:06:00"))
+    assert (plant.state.work_orders["0000002"].sheet.revision, plant.lots()) == (revision, lots)
+    plant.check_replay()
