@@ -50,6 +50,9 @@ class ShopWorld(DatedWorld):
         # A crew that kept up with the orders would leave no sequences to plan.
         return self._work(calm=False) if len(self._waiting()) >= self.random.uniform(0, self._pool / 3) else None
 
+    def _wait_for_charge(self, number, late):
+        return False  # In its turn, a charge is the heat's first step.
+
     def _finish(self):
         return self._start()
 
@@ -86,6 +89,10 @@ class ShopWorld(DatedWorld):
             return None
         self._arrive(step["start"], late=0.15)
         unit = {"unit": step["unit"]} if self.random.random() < 0.8 else {}
+        if step["stage"] == "EAF" and number not in self._charged and self.random.random() < 0.6:
+            self._charged[number] = self._sheets[number][-1]
+            report = self._report_charge(self._charged[number])
+            return report | {"data": report["data"] | unit}
         return self._event("heat.entered", number=number, stage=step["stage"], at=self._now.isoformat(), **unit)
 
     def _pour(self, row, calm):

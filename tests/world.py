@@ -24,6 +24,7 @@ _ALLOYS = [
 ]
 
 START = datetime(2009, 10, 19, 4, tzinfo=UTC)
+_NOTICE = timedelta(hours=2)
 # Sections of settings that suit this world. The clocks change on its first Sunday.
 UNDATED_PLANT = {"planning": {"deadline": "2009-10-31", "narrowest_window": {"C": 0.02}}}
 DATED_PLANT = {
@@ -59,7 +60,15 @@ class World:
         self.plan = {}
         """The last one that it has heard of."""
         self._begun, self._running = set(), deque()
-        self._sequence = 0
+        self._charged = {}
+        """The sheet that the furnace took, for each heat that is yet to start. It does not report them all."""
+        self._cancelled = deque(maxlen=3)
+        self._sequence, self._now = 0, START
+
+    @property
+    def now(self):
+        """Whoever runs a plant with a deadline that rolls must give the daemon this as the time of day."""
+        return self._now
 
     def hear(self, output):
         """The caster reads the work orders."""
@@ -70,7 +79,9 @@ class World:
             self._sequence, data = int(heard["sequence"]), heard["data"]
             if heard["type"] == "plan.published":
                 self.plan, self._casting_order = data, data["casting_order"]
-            elif heard["type"] != "work-order.cancelled":
+            elif heard["type"] == "work-order.cancelled":
+                self._cancelled.append(data["number"])
+            else:
                 self._sheets.setdefault(data["number"], []).append(data)
 
     def opening(self):
@@ -107,15 +118,24 @@ class World:
 
     def _next(self):
         makers = [self._order, self._start, self._finish, self._change_prescription, self._steer]
-        return self.random.choices(makers, [80, 8, 9, 1, 2])[0]()
+        return self.random.choices([*makers, self._charge, self._upset], [74, 8, 9, 1, 2, 6, 4])[0]()
 
-    def _order(self):
+    def _upset(self):
+        """The ERP changes an order or a prescription of one of the next heats."""
+        if not (lines := [line for number in self._waiting()[:4] for line in self._sheets[number][-1]["lines"]]):
+            return None
+        line = self.random.choice(lines)
+        if self.random.random() < 0.15:
+            return self._prescription(line["prescription"])
+        return self._order(line["order"]) if line["order"] in self._open else None
+
+    def _order(self, code=None):
         chance = self.random
-        if len(self._open) < self._pool * chance.uniform(0.3, 1.3):
+        if code is None and len(self._open) < self._pool * chance.uniform(0.3, 1.3):
             self._open.append(code := f"O{self._id()}")
             fields, revision, type = {}, 1, "order.placed"
         else:
-            code = chance.choice(self._open)
+            code = code or chance.choice(self._open)
             last = self.orders[code]["data"]
             fields, revision, type = dict(last), last["revision"] + 1, "order.changed"
         if revision > 1 and chance.random() < 0.25:
@@ -153,6 +173,28 @@ class World:
         self._revisions[code] += 1
         return self._event("prescription.withdrawn", code=code, revision=self._revisions[code])
 
+    def _charge(self):
+        """Mostly the next heat, but also one out of turn, one that was just cancelled, or one a second time."""
+        chance, waiting = self.random, self._waiting()
+        if self._charged and chance.random() < 0.1:
+            return self._report_charge(chance.choice(list(self._charged.values())))
+        cold, luck = [number for number in waiting if number not in self._charged], chance.random()
+        if not cold or len(waiting) - len(cold) > 2:
+            return None
+        gone = [number for number in self._cancelled if number not in self._begun and number not in self._charged]
+        number = chance.choice(gone) if gone and luck < 0.07 else chance.choice(cold[:6]) if luck < 0.15 else cold[0]
+        if luck >= 0.15 and not self._wait_for_charge(number, late=0.2):
+            return None
+        self._charged[number] = sheet = chance.choice(self._sheets[number][-2 if chance.random() < 0.3 else -1 :])
+        return self._report_charge(sheet) if chance.random() < 0.85 else None
+
+    def _wait_for_charge(self, number, late):
+        """Whether that heat's time has come."""
+        return True
+
+    def _report_charge(self, sheet):
+        return self._event("heat.charged", number=sheet["number"], revision=sheet["revision"])
+
     def _start(self):
         waiting = self._waiting()
         return self._begin(waiting[0]) if waiting else None
@@ -162,8 +204,12 @@ class World:
 
     def _begin(self, number, older=0.2):
         self._begun.add(number)
+        sheets, charged = self._sheets[number], self._charged.pop(number, None)
+        sheets = [
+            s for s in sheets if not charged or all(s[key] == charged[key] for key in ("limits", "weight_t", "billet"))
+        ]
         # Now and then the crew works from an older printout.
-        sheet = self.random.choice(self._sheets[number][-2 if self.random.random() < older else -1 :])
+        sheet = self.random.choice(sheets[-2 if self.random.random() < older else -1 :])
         self._running.append(sheet)
         # Mostly the ERP leaves an order alone once its steel is being made.
         settled = {line["order"] for line in sheet["lines"] if self.random.random() < 0.9}
@@ -195,16 +241,19 @@ class DatedWorld(World):
 
     def __init__(self, seed, **options):
         super().__init__(seed, **options)
-        self._now = START
         self._ends = {}
         """When each running heat should end."""
         self._stops, self._breakdown = 0, None
         self._deadline = START.date() + timedelta(days=12)
 
     def calm_event(self):
-        """A report that by itself must revise no work order: an on-plan start, an end, late or not, or a stop."""
+        """A report that by itself must revise no work order: an on-plan charge or start, an end, or a stop."""
         if self._breakdown or self.random.random() < 0.2 or not (self._running or self._waiting()):
             return self._stop()
+        cold = next((number for number in self._waiting() if number not in self._charged), None)
+        if cold and self.random.random() < 0.7 and self._wait_for_charge(cold, late=0):
+            self._charged[cold] = self._sheets[cold][-1]
+            return self._report_charge(self._charged[cold])
         if not self._running:
             return self._begin_at(self._waiting()[0], late=0, older=0)
         sheet = self._running.popleft()
@@ -238,6 +287,22 @@ class DatedWorld(World):
             published["data"]["heat_minutes"] = self.random.randint(45, 95)
         return published
 
+    def _planned(self, number, edge):
+        row = next(row for row in self.plan["timetable"] if row["number"] == number)
+        return datetime.fromisoformat(row[edge]).astimezone(UTC)
+
+    def _wait_for_charge(self, number, late):
+        due = self._planned(number, "start") - _NOTICE
+        if self._breakdown or due > min(self._ends.values(), default=self._planned(self._waiting()[0], "start")):
+            return False
+        self._now = max(self._now, due) + self._minutes(1, 50) * (self.random.random() < late)
+        return True
+
+    def _report_charge(self, sheet):
+        report = super()._report_charge(sheet)
+        report["data"]["at"] = self._now.isoformat()
+        return report
+
     def _start(self):
         # A start may overtake the report of the heat before it, but seldom.
         if self._breakdown or not (waiting := self._waiting()) or (self._running and self.random.random() < 0.9):
@@ -249,8 +314,7 @@ class DatedWorld(World):
         return self._begin_at(number, late=0.15, older=0.2)
 
     def _begin_at(self, number, late, older):
-        row = next(row for row in self.plan["timetable"] if row["number"] == number)
-        start, end = (datetime.fromisoformat(row[edge]).astimezone(UTC) for edge in ("start", "end"))
+        start, end = self._planned(number, "start"), self._planned(number, "end")
         if number == self._waiting()[0]:
             self._now = max(self._now, start)
         if self.random.random() < late:

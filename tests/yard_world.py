@@ -8,12 +8,14 @@ YARD_PLANT = DATED_PLANT | {
     "planning": DATED_PLANT["planning"] | {"deadline": None, "horizon_days": 12},
     "stock": {"enabled": True},
 }
+CLOCK_PLANT = YARD_PLANT | {
+    "planning": YARD_PLANT["planning"] | {"frozen_heats": 0},
+    "caster": {name: value for name, value in YARD_PLANT["caster"].items() if name != "start"},
+}
 _OPENING_LOTS = 12
 
 
 class YardWorld(DatedWorld):
-    """Whoever runs it must give the daemon `now` as the time of day."""
-
     def __init__(self, seed, **options):
         super().__init__(seed, **options)
         self._deadline = None
@@ -22,10 +24,6 @@ class YardWorld(DatedWorld):
         self._confirmed = set()
         self._overridden = False
         self._cast = []
-
-    @property
-    def now(self):
-        return self._now
 
     def opening(self):
         return [*super().opening(), *(self._find() for _ in range(_OPENING_LOTS))]
@@ -137,3 +135,18 @@ class YardWorld(DatedWorld):
         sheet = self.random.choice(self._cast[-5:])
         weight_t = round(sheet["weight_t"] + self.random.choice([-self._tonnes(10), self._tonnes(3)]), 3)
         return self._event("heat.corrected", number=sheet["number"], reason="weighed again", weight_t=weight_t)
+
+
+class ClockWorld(YardWorld):
+    """For a plant that follows the clock. Time passes between the ERP's events too, and the shop falls silent."""
+
+    def calm_event(self):
+        """None stands for a silence."""
+        if self.random.random() < 0.15:
+            self._now += self._minutes(5, 90)
+            return None
+        return super().calm_event()
+
+    def _next(self):
+        self._now += self._minutes(0, 1)
+        return super()._next()

@@ -1,6 +1,7 @@
 """Where every kilogram is: with an order, or in a lot.
 
-The output does not say which line of a light or heavy heat lost or gained how much, so a weight is known as a span.
+A heat is shared out as docs/yard.md says. That fixes what its orders have together, but which of several loses or
+gains depends on ties and on the deadline of the moment, which no input tells. So a weight is known as a span.
 """
 
 from collections import Counter, defaultdict
@@ -30,144 +31,199 @@ class Span(NamedTuple):
     def at_most(self, other):
         return Span(*map(min, self, other))
 
+    def hull(self, other):
+        return Span(min(self.least, other.least), max(self.most, other.most))
+
     def holds(self, weight):
         return self.least <= weight <= self.most
 
 
 @dataclass
+class Heat:
+    """One that is cast."""
+
+    weight: int
+    planned: int
+    good: dict
+    """What the analysis leaves of each line."""
+    held: Span = field(default_factory=Span)
+    """What its orders have of it together."""
+
+
+class Count(NamedTuple):
+    revision: int
+    found: int
+    drawn: int
+    """Before the count."""
+    weight: int = 0
+    held: Span = Span()
+    """These two are of the lot's heat, as it stood then."""
+    moved: Span = Span()
+    """What has gone to the heat's orders since."""
+
+
+@dataclass
 class Lot:
-    balance: Span = field(default_factory=Span)
-    """Below 0 if more was drawn than it was known to hold."""
-    rest: Span = field(default_factory=Span)
-    """What its heat has left to no order."""
+    heat: Heat | None = None
+    count: Count | None = None
     drawn: int = 0
-    revision: int = -1
-    count: int = 0
     counted: dict = field(default_factory=dict)
     """What counts have said of its steel. That goes before what is known of its heat."""
     as_cast: dict = field(default_factory=dict)
+
+    @property
+    def steel(self):
+        return self.as_cast | self.counted
+
+    @property
+    def rest(self):
+        """What its heat has left to no order."""
+        return Span().plus(self.heat.weight).minus(self.heat.held) if self.heat else Span()
+
+    @property
+    def balance(self):
+        """Below 0 if more was drawn than it was known to hold."""
+        if not (count := self.count):
+            return self.rest.plus(-self.drawn)
+        found = count.found + count.drawn
+        if not self.heat:
+            return Span().plus(found - self.drawn)
+        as_counted = self._reweighed().plus(found).minus(count.moved)
+        return self._either(as_counted, self.rest.plus(max(0, found - self.heat.weight))).plus(-self.drawn)
 
     @property
     def held(self):
         return self.balance.within(0)
 
     @property
-    def steel(self):
-        return self.as_cast | self.counted
+    def for_its_orders(self):
+        """The most that they can have of the heat. A count alone takes nothing from what they had."""
+        weight, count = self.heat.weight, self.count
+        if not count:
+            return Span().plus(max(0, weight - self.drawn))
+        had, found = count.held.plus(*self._reweighed()).within(0), count.found + count.drawn
+        left = self._either(had.plus(found), Span().plus(max(weight, found))).plus(-self.drawn)
+        return Span(*map(max, left, had.within(0, weight - self.drawn))).within(0, weight)
+
+    def _reweighed(self):
+        return Span().hull(Span().plus(self.heat.weight - self.count.weight))
+
+    def _either(self, as_counted, with_the_orders):
+        """A count that no ladle could hold beside the orders' steel is taken to include that."""
+        together = self.count.held.plus(*self._reweighed()).plus(self.count.found)
+        most = 1.25 * max(self.heat.weight, self.heat.planned)
+        if together.most <= most:
+            return as_counted
+        return with_the_orders if together.least > most else as_counted.hull(with_the_orders)
 
 
 class Account:
-    def __init__(self, keeps_yard):
-        self._keeps_yard = keeps_yard
+    def __init__(self, keeps_yard, firm_kg):
+        """`firm_kg` tells what the next shift is to make of an order, which no gain replaces."""
+        self._keeps_yard, self._firm_kg = keeps_yard, firm_kg
         self.pours = defaultdict(dict)
         """For each order, what it has from each heat, in the order of their starts."""
-        self.weights = {}
-        """Of the heats that are cast."""
+        self.heats, self.wanted = {}, Counter()
         self.drawn = defaultdict(Counter)
         """For each order, by lot."""
         self.lots = defaultdict(Lot)
-        self._unsettled = {}
-        """By how much a heat was light or heavy. That is shared out anew when one of its orders changes or draws."""
+        self._kept = {}
+        """By order and heat. An order that is raised does not take back what it has given up."""
 
     def made(self, code):
         return Span.total(self.pours[code].values()).plus(self.drawn[code].total())
 
-    def start(self, sheet):
+    def start(self, sheet, void):
         for line in sheet["lines"]:
-            self.pours[line["order"]][sheet["number"]] = Span().plus(kg(line["quantity_t"]))
+            self.pours[line["order"]][sheet["number"]] = Span().plus(
+                kg(line["quantity_t"]) * (line["order"] not in void)
+            )
 
     def abort(self, sheet):
         for line in sheet["lines"]:
             del self.pours[line["order"]][sheet["number"]]
 
-    def cast(self, sheet, weight, good, wanted, steel):
-        """Also for a correction. `good` is what the analysis leaves of each line, and `wanted` what is ordered."""
-        number, total = sheet["number"], sum(good.values())
+    def cast(self, sheet, weight, good, steel):
+        """Also for a correction."""
+        number = sheet["number"]
         lot = self.lots[number] if self._keeps_yard else Lot()
-        had = self._held(number) if number in self.weights else None
-        reweighed = abs(weight - self.weights.get(number, weight))
-        self.weights[number], self._unsettled[number] = weight, abs(weight - kg(sheet["weight_t"]))
-        # What has been drawn since an earlier report cannot go to an order as well.
-        spare = Span().plus(weight - total).minus(lot.rest.within(0, lot.drawn))
-        lost, gain = Span().minus(spare).within(0, total), spare.within(0, weight - kg(sheet["weight_t"]))
-        for code, own in good.items():
-            self.pours[code][number] = Span(own, own)
-        lacking = {c: Span().plus(wanted[c]).minus(self.made(c)).within(0) for c, own in good.items() if own}
-        all_lack = Span.total(lacking.values())
-        for code, lacks in lacking.items():
-            # The least is what is left when all the other lines have taken as much as they can.
-            loses = lost.plus(good[code] - total, 0).within(0, good[code])
-            gains = gain.plus(lacks.most - all_lack.most, 0).within(0).at_most(lacks)
-            self.pours[code][number] = gains.plus(good[code]).minus(loses)
-        counted, lot.as_cast = lot.balance, lot.as_cast or steel
-        lot.rest = lost.plus(weight - total).minus(gain.at_most(all_lack)).within(0)
-        for code in good:
-            self.give_up_surplus(code, wanted[code], only=number)
-        lot.balance = counted if lot.revision >= 0 else lot.rest.plus(-lot.drawn)
-        if lot.revision >= 0 and had:
-            # Counted steel moves between the lot and the orders, and they cannot have what the count did not find.
-            moved = had.minus(self._held(number)).plus(-reweighed, reweighed)
-            lot.balance = counted.plus(min(0, moved.least), max(0, moved.most))
-        if self._keeps_yard:
-            self._may_lose(number, max(0, -lot.balance.least))
-            self._doubt_count(number)
+        lot.heat = self.heats[number] = Heat(weight, kg(sheet["weight_t"]), good)
+        lot.as_cast = lot.as_cast or steel
+        if lot.count and not lot.count.weight:
+            # The count has overtaken the report, and holds this steel already.
+            held, _ = self._shares(number, Span().plus(max(0, weight - lot.count.drawn)))
+            lot.count = lot.count._replace(weight=weight, held=held)
+        self._share_out(number)
 
-    def _held(self, number):
-        return Span.total(pours[number] for pours in self.pours.values() if number in pours)
-
-    def _may_lose(self, number, weight):
-        """What a heat's lot lacks comes from the heat's own orders, as far as they have it."""
-        for pours in self.pours.values():
-            if number in pours:
-                pours[number] = pours[number].plus(-weight, 0).within(0)
-        lot = self.lots[number]
-        lot.rest, lot.balance = lot.rest.plus(0, weight), lot.balance.plus(0, weight)
-
-    def _doubt_count(self, number):
-        """A count that no ladle could hold beside the orders' steel is taken to include that."""
-        lot = self.lots[number]
-        if lot.revision >= 0 and lot.count + self._held(number).most > 1.25 * self.weights[number]:
-            uncounted = lot.rest.plus(-lot.drawn)
-            lot.balance = Span(min(lot.balance.least, uncounted.least), max(lot.balance.most, uncounted.most))
-            self._may_lose(number, max(0, -lot.balance.least))
-
-    def share_anew(self, code, wanted):
-        self.give_up_surplus(code, wanted)
-        for number in self.pours[code]:
-            if weight := self._unsettled.pop(number, 0):
-                for pours in self.pours.values():
-                    if number in pours:
-                        pours[number] = pours[number].plus(-weight, weight).within(0)
-                lot = self.lots[number] if self._keeps_yard else Lot()
-                lot.rest, lot.balance = lot.rest.plus(-weight, weight), lot.balance.plus(-weight, weight)
-
-    def give_up_surplus(self, code, wanted, only=None):
-        """What is cast of an order beyond its quantity joins the lots of its heats, the newest first."""
-        pours = self.pours[code]
-        cast = [number for number in pours if number in self.weights]
-        left = Span.total(pours[number] for number in cast).plus(min(0, self.drawn[code].total() - wanted)).within(0)
-        for number in ([only] if only else reversed(cast)) if self._keeps_yard else ():
-            own = pours[number]
-            lot, given = self.lots[number], own.at_most(left)
-            lot.rest, lot.balance = lot.rest.plus(*given), lot.balance.plus(*given)
-            pours[number], left = own.minus(left).within(0), left.minus(own).within(0)
+    def order(self, code, wanted):
+        before, made = self.wanted[code], self.made(code)
+        self.wanted[code] = wanted
+        for number, own in self.pours[code].items() if wanted > before <= made.most else ():
+            if number in self.heats:
+                line = self._kept.get((code, number), Span().plus(self.heats[number].good[code]))
+                self._kept[code, number] = own if before <= made.least else own.hull(line)
+        self._give_up_surplus(code, needs_less=wanted < before)
 
     def count(self, data):
         lot = self.lots[data["lot"]]
-        if data["revision"] > lot.revision:
-            lot.revision, lot.balance = data["revision"], Span().plus(kg(data["quantity_t"]))
+        if not lot.count or data["revision"] > lot.count.revision:
+            stood = (lot.heat.weight, lot.heat.held) if lot.heat else ()
+            lot.count = Count(data["revision"], kg(data["quantity_t"]), lot.drawn, *stood)
             known = ("billet", "family", "extra_machinability", "analysis")
             lot.counted |= {name: data[name] for name in known if data.get(name) is not None}
-            lot.count = kg(data["quantity_t"])
-            if data["lot"] in self.weights:
-                self._doubt_count(data["lot"])
 
     def draw(self, data):
         lot, weight = self.lots[data["lot"]], kg(data["quantity_t"])
-        lot.balance, lot.drawn = lot.balance.plus(-weight), lot.drawn + weight
+        lot.drawn += weight
         self.drawn[data["order"]][data["lot"]] += weight
-        if data["lot"] in self.weights:
-            self._may_lose(data["lot"], min(weight, max(0, -lot.balance.least)))
+        is_overdrawn = lot.heat and lot.balance.most < 0
+        if lot.heat and lot.balance.least < 0:
+            self._share_out(data["lot"], is_sure=is_overdrawn)
+        self._give_up_surplus(data["order"], needs_less=True, but=is_overdrawn and data["lot"])
+
+    def _give_up_surplus(self, code, *, needs_less, but=None):
+        cast = [number for number in reversed(self.pours[code]) if number in self.heats]
+        surplus = Span.total(self.pours[code][n] for n in cast).plus(self.drawn[code].total() - self.wanted[code])
+        for number in cast if needs_less or surplus.most > 0 else ():
+            if number != but:
+                self._share_out(number, is_sure=needs_less or surplus.least > 0)
+
+    def _share_out(self, number, *, is_sure=True):
+        """Anew, from all that is known. Where the spans leave open whether that is due, both outcomes count."""
+        heat = self.heats[number]
+        lot = self.lots[number] if self._keeps_yard else Lot(heat)
+        held, shares = self._shares(number, lot.for_its_orders)
+        heat.held = held if is_sure else held.hull(heat.held)
+        for code, own in shares.items():
+            self.pours[code][number] = own if is_sure else own.hull(self.pours[code][number])
+        lot.count = lot.count and lot.count._replace(moved=heat.held.minus(lot.count.held))
+
+    def _shares(self, number, available):
+        """What the heat's orders have of so much steel: together, and each."""
+        heat, claims, with_gain = self.heats[number], {}, {}
+        gain = max(0, heat.weight - heat.planned)
+        for code, good in heat.good.items():
+            others = {other: own for other, own in self.pours[code].items() if other != number}
+            needs = Span().plus(self.wanted[code] - self.drawn[code].total())
+            claim = self._kept.get((code, number), Span(good, good)).within(0, good)
+            if self._keeps_yard:
+                # A heat that is under way may yet fail, and does not count.
+                claim = claim.at_most(needs.minus(Span.total(others[n] for n in others.keys() & self.heats)).within(0))
+            lacks = needs.minus(Span.total(others.values())).plus(-self._firm_kg(code))
+            claims[code], with_gain[code] = claim, Span(*map(max, claim, lacks.at_most(claim.plus(gain * bool(good)))))
+        claimed = Span.total(claims.values())
+        held = available.at_most(Span.total(with_gain.values())).at_most(claimed.plus(gain))
+        lost, gained = max(0, claimed.most - available.least), max(0, held.most - claimed.least)
+        loose = {
+            code: Span(max(0, own.least - lost), min(with_gain[code].most, own.most + gained))
+            for code, own in claims.items()
+        }
+        # Each has what the others leave.
+        least, most = Span.total(loose.values())
+        return held, {
+            code: Span(max(own.least, held.least - most + own.most), min(own.most, held.most - least + own.least))
+            for code, own in loose.items()
+        }
 
     def discrepancies(self, orders, lots):
         """Against the daemon's own books, as the JSON of their records by code."""
@@ -184,16 +240,19 @@ class Account:
         for code in sorted(lots.keys() | self.lots.keys()):
             cast, counted, drawn = (lots.get(code, {}).get(f"{name}_kg", 0) for name in ("cast", "counted", "drawn"))
             lot = self.lots[code]
-            if cast + has[code] != self.weights.get(code, has[code]):
-                yield f"heat {code} weighed {self.weights.get(code)} kg, but orders have {has[code]} and its lot {cast}"
+            if cast + has[code] != (weight := lot.heat.weight if lot.heat else has[code]):
+                yield f"heat {code} weighed {weight} kg, but orders have {has[code]} and its lot {cast}"
             if not (lot.rest.holds(cast) and lot.balance.holds(cast + counted - drawn) and drawn == lot.drawn):
                 yield f"lot {code} should hold {lot.balance.least} to {lot.balance.most} kg, with {lot.drawn} drawn"
 
     def in_words(self, lots):
-        cast, left = sum(self.weights.values()), sum(lot.get("cast_kg", 0) for lot in lots.values())
+        cast, left = (
+            sum(heat.weight for heat in self.heats.values()),
+            sum(lot.get("cast_kg", 0) for lot in lots.values()),
+        )
         counted, drawn = (sum(lot.get(name, 0) for lot in lots.values()) for name in ("counted_kg", "drawn_kg"))
         figures = [exact(each) / 1000 for each in (cast, cast - left, left, counted, drawn, left + counted - drawn)]
         return (
             "{} heats of {} t: {} t went to their orders and {} t to the yard;"
             " counts made that {:+} t, {} t were drawn, and {} t are left"
-        ).format(len(self.weights), *figures)
+        ).format(len(self.heats), *figures)

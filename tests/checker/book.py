@@ -5,9 +5,11 @@ from datetime import date
 from tests.checker.account import Account
 from tests.checker.calm import Calm
 from tests.checker.caster import Steel
-from tests.checker.chemistry import common, windows
+from tests.checker.chemistry import common, printed, windows
 from tests.checker.floor import Floor
+from tests.checker.furnace import Furnace, is_same_steel, suits
 from tests.checker.rules import exact, kg
+from tests.checker.shift import Shift
 from tests.checker.word import Word, lines_of
 
 
@@ -17,17 +19,20 @@ class Book:
         self.floor, self.calm = Floor(rules), Calm(rules)
         self.orders, self.prescriptions = {}, {}
         """Those in force."""
-        self.word, self._closed = Word(), {}
-        self.held = {}
+        self.word, self._closed, self._described = Word(), {}, {}
+        self.furnace, self.shift = Furnace(), Shift()
+        self.sent = {}
         """The work orders that are neither started nor cancelled."""
+        self.before, self.held = {}, {}
+        """The same before the plan that is being judged, and as that plan counts them."""
+        self.newest = {}
+        """The last revision of each that has gone out, a cancellation's included."""
         self.begun, self.locked = {}, set()
-        self.under_way = set()
-        """The heats that have begun a step, and so are changed only as far as their orders force."""
-        self.account = Account(rules.keeps_yard)
+        self.account = Account(rules.keeps_yard, self._firm_kg)
         self.touched = set()
         """The orders and prescriptions that an event has named since the last plan."""
-        self._seen, self._revisions, self._sheets, self._last_published = set(), {}, {}, {}
-        self._aborted, self._reports, self._good = set(), {}, {}
+        self._seen, self._revisions, self._sheets, self.last_published = set(), {}, {}, {}
+        self._aborted, self._reports, self._good, self._void = set(), {}, {}, {}
         self._set_deadline, self._rolled, self._due = None, "", set()
 
     def made(self, code):
@@ -37,12 +42,17 @@ class Book:
         order = self.orders.get(code) or self._closed.get(code)
         return kg(order["quantity_t"]) if order else 0
 
+    def _firm_kg(self, code):
+        firm = (self.shift.listed | self.furnace.reported.keys()) & self.sent.keys()
+        return sum(lines_of(self.sent[number]).get(code, 0) for number in firm if self.word.edits.get(number) != {})
+
     def is_due(self, code):
         order, caster = self.orders[code], self.rules.caster
         if order["delivery_date"] <= self.deadline or not caster:
             return order["delivery_date"] <= self.deadline
         deadline = date.fromisoformat(self.deadline)
-        today = caster.day(max(past.free for own in self.floor.casters.values() for past in own.pasts(self)))
+        free = (past.free for own in self.floor.casters.values() for past in own.pasts(self))
+        today = caster.day(max(self.floor.now, *free))
         needed = caster.day(caster.cast_by(order) - 1)
         cannot_wait = order.get("cast_by") or caster.lead_days > max(0, (deadline - today).days)
         return (needed - today).days < 3 or bool(cannot_wait and needed <= deadline)
@@ -52,15 +62,33 @@ class Book:
         return days > self.rules.fill_ahead_days
 
     def members(self, sheet):
-        return [self._last_published[code] for code in sorted({line["prescription"] for line in sheet["lines"]})]
+        """A charged heat is still made to its cover when that has no line left."""
+        codes = {sheet.get("cover_prescription"), *(line["prescription"] for line in sheet["lines"])} - {None}
+        return sheet.get("made_to") or [self.last_published[code] for code in sorted(codes)]
+
+    def named_in(self, sheet):
+        """Its orders, and their prescriptions as they were and as they are."""
+        asked = (self.orders[code]["prescription"] for code in lines_of(sheet).keys() & self.orders.keys())
+        return {*lines_of(sheet), *(line["prescription"] for line in sheet["lines"]), *asked}
 
     def steel(self, sheet, caster):
         return Steel.of(caster, sheet, self.members(sheet))
 
     def pinned(self):
-        return self.locked | self.calm.ever_frozen() | self.under_way
+        return self.locked | self.calm.ever_frozen() | self.shift.ever_firm
 
-    def roll(self, plan):
+    def open(self, event):
+        """Make ready to judge a plan."""
+        plan = event["data"]
+        self.floor.tell_time(event)
+        self.calm.on_time &= not any(cause["type"] == "time.passed" for cause in plan.get("causes", ()))
+        self._roll(plan)
+        self.furnace.open(self, plan)
+        self.shift.open(self)
+        self.calm.only_times &= not self.furnace.lifted
+        self.held = self.furnace.as_planned(self, plan)
+
+    def _roll(self, plan):
         """No input tells the day. So a deadline that rolls is taken from the plan, as long as it never goes back."""
         if not (self._set_deadline or self.rules.deadline):
             self._rolled = max(self._rolled, plan["deadline"])
@@ -73,6 +101,11 @@ class Book:
             self.calm.only_times &= self._due <= was_due
 
     def close(self, plan):
+        self.furnace.close(self)
+        self.shift.close(plan)
+        self.before, self.word.moved = dict(self.sent), self.word.moved & self.locked
+        if not plan["stale_groups"]:
+            self.touched.clear()
         if self.rules.caster:
             self.calm.close(plan)
             self.floor.published(plan)
@@ -81,27 +114,33 @@ class Book:
         """An input event that was not rejected, in the plain form that tests/world.py sends."""
         if (identity := (event["source"], event["id"])) not in self._seen:
             self._seen.add(identity)
+            if event["type"] == "heat.charged" and not self._heat_is_charged(event):
+                return
+            self.shift.take(event["type"], event["data"])
             if self.rules.caster:
                 self._note_times(event)
-            if event["type"] in ("heat.started", "heat.aborted", "heat.cast", "heat.entered", "work-order.unlocked"):
+            if event["type"].startswith("heat.") or event["type"] == "work-order.unlocked":
                 self.word.place = None
-            if event["type"] not in ("caster.stopped", "heat.entered"):
+            if event["type"] not in ("caster.stopped", "heat.entered", "heat.charged"):
                 getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
 
     def _note_times(self, event):
         type, data, floor = event["type"], event["data"], self.floor
         number = data.get("number")
         reports = floor.reports_on(data) if type.startswith("heat.") else None
-        if reports and ("time" in event or "at" in data):
-            floor.now = max(floor.now, self.rules.caster.time_of(event))
+        is_off_the_floor = type in ("heat.aborted", "heat.corrected") and number not in self.begun
+        if reports and ("time" in event or "at" in data) and not is_off_the_floor:
+            floor.tell_time(event)
         name = reports and reports.caster.name
-        is_next = type == "heat.started" and self.calm.is_next(name, self.held.get(number), data["revision"])
+        is_next = type == "heat.started" and self.calm.is_next(name, self.sent.get(number), data["revision"])
         on_time = is_next and floor.is_at_rest(reports) and self.calm.is_on_time(name, event)
         if type == "caster.stopped":
             floor.stopped(data)
         elif type == "heat.entered":
-            if sheet := self.begun.get(number) or self.held.get(number):
+            if sheet := self.begun.get(number) or self.sent.get(number):
                 floor.enter(event, self.members(sheet))
+        elif type == "heat.charged":
+            floor.charge(event, self.members(self.sent[number]))
         elif type == "heat.aborted":
             reports.aborted(event)
         elif type == "heat.cast" or (type == "heat.started" and number not in self._aborted):
@@ -116,10 +155,11 @@ class Book:
         """A work-order event of the output."""
         sheet = event["data"]
         self.calm.changed.append(sheet["number"])
+        self.newest[sheet["number"]] = sheet["revision"]
         if event["type"] == "work-order.cancelled":
-            self.held.pop(sheet["number"], None)
+            self.sent.pop(sheet["number"], None)
         else:
-            self.held[sheet["number"]] = self._sheets[sheet["number"], sheet["revision"]] = sheet
+            self.sent[sheet["number"]] = self._sheets[sheet["number"], sheet["revision"]] = sheet
 
     def _revise(self, table, key, data, *, in_force):
         if data["revision"] > self._revisions.get((key, data[key]), -1):
@@ -144,10 +184,11 @@ class Book:
 
     def _order_is_new(self, data):
         """A closed one stays so, unless it now asks for more or other steel."""
+        self._described |= {data["order"]: data} if "quantity_t" in data else {}
         before = self._closed.pop(data["order"], None)
         if before and before["prescription"] == data.get("prescription") and before["quantity_t"] >= data["quantity_t"]:
             self._order_closed(data)
-        self.account.share_anew(data["order"], self.wanted(data["order"]))
+        self.account.order(data["order"], self.wanted(data["order"]))
 
     def _order_closed(self, data):
         if order := self.orders.pop(data["order"], None):
@@ -156,15 +197,19 @@ class Book:
 
     def _work_order_edited(self, data):
         self.word.edits[data["number"]] = lines_of(data)
+        if not data["lines"] and data["number"] not in self.furnace.charges:
+            self.before.pop(data["number"], None)  # It leaves the plan now, and so cannot fall due before the next.
+        self.shift.edited |= {*lines_of(data), *lines_of(self.sent.get(data["number"], data))}
         self.locked.add(data["number"])
 
     def _work_order_moved(self, data):
         self.word.place = data["after"], data["number"], data.get("caster")
+        self.word.moved.add(data["number"])
         self.locked.add(data["number"])
 
     def _prescription_published(self, data):
         if self._revise(self.prescriptions, "code", data, in_force=True):
-            self._last_published[data["code"]] = data
+            self.last_published[data["code"]] = data
 
     def _prescription_withdrawn(self, data):
         self._revise(self.prescriptions, "code", data, in_force=False)
@@ -179,13 +224,36 @@ class Book:
     def _work_order_unlocked(self, data):
         self.locked.discard(data["number"])
 
+    def _heat_is_charged(self, event):
+        """Whether the report is news. Lines that have changed under the same limits since its revision stand."""
+        number, caster = event["data"]["number"], self.rules.caster
+        if number in self.begun or number in self._aborted or number in self.furnace.reported:
+            return False
+        sheet, current = self._sheets[number, event["data"]["revision"]], self.sent.get(number)
+        self.furnace.report(sheet, caster and caster.time_of(event))
+        self.locked.discard(number)
+        self.word.moved.discard(number)
+        if not (current and is_same_steel(current, sheet) and self.word.edits.get(number) != {}):
+            self._touch(sheet)
+            self._touch(current or sheet)
+            self.sent[number] = self.before[number] = sheet
+            self.calm.only_times = False
+        self.word.edits.pop(number, None)
+        return True
+
     def _heat_started(self, data):
         number = data["number"]
         if number not in self.begun and number not in self._aborted:
             self.begun[number] = sheet = self._sheets[number, data["revision"]]
+            self._void[number] = {line["order"] for line in sheet["lines"] if self._wants_other_steel(sheet, line)}
             self._release(number)
-            self.account.start(sheet)
+            self.account.start(sheet, self._void[number])
             self._touch(sheet)
+
+    def _wants_other_steel(self, sheet, line):
+        """Such an order gets none of a heat that was charged before it changed."""
+        charge, order = self.furnace.charge_of(sheet), self._described.get(line["order"])
+        return charge and order and not suits(self, charge, order)
 
     def _heat_cast(self, data):
         number = data["number"]
@@ -204,20 +272,18 @@ class Book:
         analysis, members = report.get("analysis", {}), self.members(sheet)
         if not is_judged:
             # A prescription that changes afterwards does not change the verdict.
-            lines = sheet["lines"]
-            self._good[number] = {
-                x["order"]: kg(x["quantity_t"]) * self._meets(x["prescription"], analysis) for x in lines
-            }
+            met = {x["order"] for x in sheet["lines"] if self._meets(x["prescription"], analysis)} - self._void[number]
+            self._good[number] = {code: weight * (code in met) for code, weight in lines_of(sheet).items()}
         good = self._good[number]
         steel = {
             "billet": sheet.get("billet"),
             "family": members[0].get("family"),
             "extra_machinability": any(member.get("extra_machinability") for member in members),
             "analysis": analysis,
-            "limits": common({e: (exact(each["min"]), exact(each["max"])) for e, each in sheet["limits"].items()}),
+            "limits": common(printed(sheet)),
         }
         weight = kg(report.get("weight_t", sheet["weight_t"]))
-        self.account.cast(sheet, weight, good, {code: self.wanted(code) for code in good}, steel)
+        self.account.cast(sheet, weight, good, steel)
         self._touch(sheet)
         if self.rules.keeps_yard and self.account.lots[number].held.most:
             self.calm.only_times = False  # Its lot may spare another heat.
@@ -235,16 +301,17 @@ class Book:
 
     def _stock_drawn(self, data):
         self.account.draw(data)
-        self.account.share_anew(data["order"], self.wanted(data["order"]))
         self.touched.add(data["order"])
 
     def _release(self, number):
         self.locked.discard(number)
-        self._touch(self.held.pop(number, {"lines": ()}))
+        self.furnace.end(number)
+        self.before.pop(number, None)
+        self._touch(self.sent.pop(number, {"lines": ()}))
 
     def _touch(self, sheet):
         self.touched.update(line["order"] for line in sheet["lines"])
 
     def _meets(self, code, analysis):
-        limits = windows(self._last_published[code], to_melt=False)
+        limits = windows(self.last_published[code], to_melt=False)
         return all(limits[e][0] <= exact(value) <= limits[e][1] for e, value in analysis.items() if e in limits)

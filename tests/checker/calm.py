@@ -60,7 +60,7 @@ class Calm:
         )
         self.on_time = False
         self.only_times &= (
-            type in ("caster.stopped", "heat.entered")
+            type in ("caster.stopped", "heat.entered", "heat.charged")
             or as_reserved
             or (ends and not data.keys() & {"weight_t", "analysis"})
         )
@@ -124,7 +124,7 @@ def _places_on(book, plan, caster):
     begun, frozen = ([n for n in own if n in order or n not in calm.changed] for own in (begun, frozen))
     if not calm.on_time:
         # Liquid steel passes all other heats.
-        passing = {row["number"] for row in rows if book.floor.standing(row)}
+        passing = book.furnace.charges
         order, begun, frozen = ([number for number in own if number not in passing] for own in (order, begun, frozen))
     if left := [number for at, number in enumerate(begun) if order[at : at + 1] != [number]]:
         # Heats that lose their tundish give way if they may not open one yet, which a revision may since have changed.

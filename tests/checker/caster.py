@@ -20,13 +20,15 @@ class Steel(NamedTuple):
 
     @classmethod
     def of(cls, caster, sheet, members):
-        return cls(
+        steel = cls(
             members[0].get("family") or "",
             sheet.get("billet") or "",
             any(member.get("extra_machinability") for member in members),
             60 * max(map(caster.minutes, members)),
             common(*map(windows, members)),
         )
+        charge = sheet.get("charge")
+        return steel._replace(family=charge.family, machinable=charge.machinable) if charge else steel
 
 
 class Past(NamedTuple):
@@ -61,9 +63,7 @@ class Reports:
 
     def pasts(self, book):
         if not self.last:
-            yield Past(
-                self.caster.second(self.caster.start), Steel(self.caster.last_family, self.caster.last_billet), 0
-            )
+            yield Past(book.floor.start, Steel(self.caster.last_family, self.caster.last_billet), 0)
         for heat in self.last:
             # Its prescriptions may have been revised since it began.
             yield from (

@@ -17,6 +17,10 @@ def windows(prescription, *, to_melt=True):
     return found
 
 
+def printed(sheet):
+    return {element: (exact(limit["min"]), exact(limit["max"])) for element, limit in sheet["limits"].items()}
+
+
 def common(*all_windows):
     """What the windows leave of each element that one of them limits."""
     left = {}

@@ -20,8 +20,30 @@ class Floor:
         """By the heat's number and the stage."""
         self.rows = {}
         """Each heat's, as it was last published."""
-        self.now = 0
-        """The time of the latest report."""
+        self.second = rules.caster and rules.caster.second
+        self.follows_the_clock = bool(rules.caster and not rules.caster.start)
+        self.start = self.second(rules.caster.start) if rules.caster and rules.caster.start else 0
+        """From when the casters are free. On the clock, that is the time of the first timetable."""
+        self.has_begun = self.follows_the_clock
+        """With a start, the shop's day begins with its first report."""
+        self.latest, self._sure = self.start, 0
+        """The time of the latest report, or of the clock."""
+
+    @property
+    def now(self):
+        """The same, without a report that another heat on its caster has overtaken."""
+        last = (min((h.end if h.ended else h.start for h in own.last), default=0) for own in self.casters.values())
+        return self._sure if self.follows_the_clock else max([self._sure, *last]) or self.start
+
+    def tell_time(self, event):
+        """By a report, or on the clock by a plan."""
+        if self.follows_the_clock == (event["type"] == "plan.published"):
+            at = self._rules.caster.time_of(event)
+            self.latest, self.has_begun = max(self.latest, at), True
+            if event["type"] in ("plan.published", "heat.charged", "heat.entered"):
+                self._sure = max(self._sure, at)
+            if self.follows_the_clock and not self.rows:
+                self.start = at
 
     def published(self, plan):
         self.rows |= {row["number"]: row for row in plan["timetable"]}
@@ -37,6 +59,36 @@ class Floor:
         entry = Entry(data.get("unit"), self._rules.caster.time_of(event), stage.seconds(data.get("unit"), members))
         self.entered[data["number"]][stage.name] = entry
 
+    def charge(self, event, members):
+        """A charge is the entry into the heat's first stage."""
+        data = event["data"]
+        route = (s for s in self._rules.stages if any(s.seconds(unit, members) for unit in s.all_units))
+        if (stage := next(route, None)) and not stage.after_casting and stage.name not in self.entered[data["number"]]:
+            self.enter(event | {"data": data | {"stage": stage.name}}, members)
+
+    def has_entered(self, number):
+        return any(stage.name in self.entered[number] for stage in self._rules.stages if not stage.after_casting)
+
+    def steps_before_casting(self, row):
+        before = [stage.name for stage in self._rules.stages if not stage.after_casting]
+        return [step for step in row.get("steps", ()) if step["stage"] in before]
+
+    def is_in_doubt(self, number, step):
+        """Whether a stop, or another heat that is reported there, speaks against a step that was due."""
+        start, end = self.second(step["start"]), self.second(step["end"])
+        others = (own.get(step["stage"]) for other, own in self.entered.items() if other != number)
+        taken = [(e.at, e.at + e.seconds) for e in others if e and e.unit in (None, step["unit"])]
+        stops = self._spans((), (step["unit"],), float("inf"))
+        return any(a < end and start < b for a, b in taken) or any(a <= start < b for a, b in stops)
+
+    def is_stopped(self, row):
+        """Whether a unit has stopped with the heat in it."""
+        return any(
+            self.second(step["start"]) < begins < self.second(step["end"])
+            for step in self.steps_before_casting(row)
+            for begins, _ in self._spans((), (step["unit"],), 1)
+        )
+
     def standing(self, row):
         """The stages that a heat has begun: it was reported there or further on, or its published step was due."""
         if not self._rules.stages:
@@ -47,7 +99,7 @@ class Floor:
         due = {
             s["stage"]
             for s in row.get("steps", ())
-            if (s["unit"], s["start"]) in published and second(s["start"]) < self.now
+            if (s["unit"], s["start"]) in published and second(s["start"]) < self.latest
         }
         return before[: max((at for at, stage in enumerate(before, 1) if stage in entered or stage in due), default=0)]
 

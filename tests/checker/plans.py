@@ -6,7 +6,7 @@ A rule is a function of the book and the plan that yields its breaches in words.
 from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import calm, chemistry, draws, shop, timetable, word
+from tests.checker import calm, chemistry, draws, furnace, shift, shop, timetable, word
 from tests.checker.book import Book
 from tests.checker.rules import exact, kg
 
@@ -24,6 +24,7 @@ def breaches_in(book, events):
     for event in events:
         type, data = event["type"], event["data"]
         if type == "plan.published":
+            book.open(event)
             yield from (f"plan {data['plan']}: {words}" for words in _judge(book, data))
             book.close(data)
         elif type in ("work-order.issued", "work-order.revised", "work-order.cancelled"):
@@ -36,26 +37,22 @@ def breaches_in(book, events):
 def _unforced(book, number):
     if number in book.begun:
         yield f"heat {number} changed after it was started"
-    elif number in book.locked and number in book.held and number not in book.word.edits:
-        named = {line[name] for line in book.held[number]["lines"] for name in ("order", "prescription")}
+    elif number in book.locked and number in book.sent and number not in book.word.edits:
+        named = {line[name] for line in book.sent[number]["lines"] for name in ("order", "prescription")}
         if not named & book.touched:
             yield f"heat {number} is locked, and changed although nothing in it did"
 
 
 def _judge(book, plan):
-    book.roll(plan)
-    book.under_way |= {row["number"] for row in plan.get("timetable", ()) if book.floor.standing(row)}
     if overdrawn := draws.overdrawn(book, plan):
         return overdrawn
     if sorted(plan["casting_order"]) != sorted(book.held):
         return ["the casting order does not list exactly the work orders that are not started"]
     if plan["stale_groups"]:
         return []  # It says itself that it keeps outdated work orders.
-    disobeyed = list(word.edits(book))
-    book.touched.clear()
     # The other rules look up every line's order and prescription.
     rules = RULES + (DATED_RULES if book.rules.caster else [_sequence])
-    return [*disobeyed, *_lines(book), *draws.breaches(book, plan)] or [
+    return [*word.edits(book), *furnace.steel(book), *_lines(book), *draws.breaches(book, plan)] or [
         words for rule in rules for words in rule(book, plan)
     ]
 
@@ -63,7 +60,11 @@ def _judge(book, plan):
 def _lines(book):
     for number, sheet in book.held.items():
         codes = [line["order"] for line in sheet["lines"]]
-        if not codes or len(set(codes)) < len(codes) or any(line["quantity_t"] <= 0 for line in sheet["lines"]):
+        if (
+            not (codes or "charge" in sheet)
+            or len(set(codes)) < len(codes)
+            or any(line["quantity_t"] <= 0 for line in sheet["lines"])
+        ):
             yield f"heat {number} is empty, or has an empty or double line"
         for line in sheet["lines"]:
             order = book.orders.get(line["order"])
@@ -88,13 +89,14 @@ def _parts(book, plan=None):
 
 def _chemistry(book, _plan):
     for number, sheet in book.held.items():
+        if "charge" in sheet:
+            continue
         members = book.members(sheet)
         for one, other in combinations(members, 2):
             for words in chemistry.objections(book.rules, one, other):
                 yield f"in heat {number}, {one['code']} and {other['code']} {words}"
         limits, cover = chemistry.common(*map(chemistry.windows, members)), chemistry.cover(members)
-        printed = {element: (exact(limit["min"]), exact(limit["max"])) for element, limit in sheet["limits"].items()}
-        if chemistry.common(printed) != limits:
+        if chemistry.common(chemistry.printed(sheet)) != limits:
             yield f"heat {number} has wrong limits"
         if sheet["cover_prescription"] != cover["code"]:
             yield f"heat {number} should have the cover {cover['code']}"
@@ -107,6 +109,7 @@ def _weights(book, _plan):
     for number, sheet in book.held.items():
         machinable = any(member.get("extra_machinability") for member in book.members(sheet))
         weight = kg(rules.extra_machinability_heat_weight_t if machinable else rules.heat_weight_t)
+        weight = kg(sheet["weight_t"]) if "charge" in sheet else weight
         ordered = sum(kg(line["quantity_t"]) for line in sheet["lines"])
         if ordered > weight:
             yield f"heat {number} is overfilled"
@@ -146,7 +149,7 @@ def _orders(book, plan):
             yield f"order {code} is cast above its quantity"
         if small and len(parts) > 1:
             yield f"order {code} is small but split"
-        # What a locked or frozen heat holds, or leaves, is no choice of the plan's.
+        # What a locked, frozen or firm heat holds, or leaves, is no choice of the plan's.
         free = [part for number, part in parts.items() if number not in book.pinned()]
         if free and min(free) < min(kg(book.rules.smallest_part_t), missing + sum(free)):
             yield f"order {code} has a sliver of {min(free)} kg"
@@ -159,7 +162,7 @@ def _orders(book, plan):
                 yield f"order {code} is small, later and partly cast"
         elif missing > exact(book.rules.tolerance) * wanted:
             yield f"order {code} is due, and lacks {missing} kg"
-        else:
+        elif not parts.keys() <= book.shift.ever_firm:
             if any(room[place] > 0 for place in parts):
                 yield f"order {code} is short in a heat with room"
             if with_a_short & parts.keys():
@@ -168,16 +171,18 @@ def _orders(book, plan):
 
 
 def _sequence(book, plan):
-    chain_of = {number: frozenset([number]) for number in book.held}
+    order = [number for number in plan["casting_order"] if number not in book.furnace.charges]
+    chain_of = {number: frozenset([number]) for number in order}
     for parts in _parts(book).values():
-        chain = frozenset().union(*(chain_of[number] for number in parts))
+        chain = frozenset().union(*(chain_of.get(number, ()) for number in parts))
         chain_of |= dict.fromkeys(chain, chain)
-    chains = [chain for chain, _ in groupby(plan["casting_order"], chain_of.get)]
+    chains = [chain for chain, _ in groupby(order, chain_of.get)]
     if len(set(chains)) < len(chains):
         yield "the heats of a split order are not together"
     lines = [[line for number in chain for line in book.held[number]["lines"]] for chain in chains]
-    # Heats that go on with what the caster has begun come first, whatever their dates.
-    fresh = [own for own in lines if not any(book.account.pours[line["order"]] for line in own)]
+    # Heats that go on with what the shop has begun come first, whatever their dates.
+    charged = {line["order"] for number in book.furnace.charges for line in book.held[number]["lines"]}
+    fresh = [own for own in lines if not any(book.account.pours[x["order"]] or x["order"] in charged for x in own)]
     dates = [min(line["delivery_date"] for line in own) for own in fresh]
     if dates != sorted(dates):
         yield "the heats do not go by their earliest delivery date"
@@ -229,4 +234,5 @@ def _short_kg(book, parts):
 
 
 RULES = [_chemistry, _weights, _later_orders, _orders, _score, word.places]
-DATED_RULES = [timetable.breaches, shop.breaches, calm.places, calm.revisions]
+RULES += [furnace.listing, furnace.turns, shift.listing]
+DATED_RULES = [timetable.breaches, shop.breaches, calm.places, calm.revisions, furnace.notice, shift.upsets]

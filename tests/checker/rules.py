@@ -27,15 +27,16 @@ def kg(tonnes):
 
 @dataclass(frozen=True)
 class Caster:
-    """Named as in `[caster]`, with the rows of the transitions. It has a start, so the wall clock plays no part."""
+    """Named as in `[caster]`, with the rows of the transitions. Without a start, the plant follows the clock."""
 
-    start: str
+    start: str | None = None
     time_zone: str = "UTC"
     heat_minutes: int = 66
     tundish_heats: int = 6
     extra_machinability_tundish_heats: int = 3
     turnaround_minutes: int = 60
     billet_change_minutes: int = 120
+    notice_minutes: int = 120
     hours: tuple = ()
     stops: tuple = ()
     lead_days: int = 0
@@ -116,6 +117,7 @@ class Rules:
     fill_ahead_days: int = 90
     hold_cancelling_above: float = 0.5
     frozen_heats: int = 0
+    firm_hours: float = 8
     keeps_yard: bool = False
     caster: Caster | None = None
     residual_max: dict = field(default_factory=dict)
@@ -137,6 +139,18 @@ class Rules:
     @property
     def all_casters(self):
         return self.casters or ([self.caster] if self.caster else [])
+
+    @property
+    def has_furnace(self):
+        return any(not stage.after_casting for stage in self.stages)
+
+    @property
+    def notice(self):
+        return 60 * self.caster.notice_minutes
+
+    @property
+    def firm_seconds(self):
+        return 3600 * self.firm_hours if self.caster else 0
 
     def residual(self, element):
         return exact(self.residual_max.get(element, _RESIDUAL_MAX.get(element, "0.1")))

@@ -1,8 +1,11 @@
 """Output as a daemon might publish it, right or wrong."""
 
+from datetime import UTC, datetime, timedelta
+
 from tests.running import DUE, LATER, event
 
 DEADLINE = "2009-10-31"
+MONDAY = datetime(2009, 10, 26, tzinfo=UTC)
 
 
 def plan(*heats, objective=None, **changes):
@@ -41,3 +44,20 @@ def plan(*heats, objective=None, **changes):
 def scored(output, **figures):
     *changes, closing = output
     return [*changes, event("plan.published", **closing["data"] | {"score": closing["data"]["score"] | figures})]
+
+
+def at(hour):
+    return (MONDAY + timedelta(hours=hour)).isoformat()
+
+
+def timetable(*sequences, minutes=60, **figures):
+    """A plan.published for sequences of {number: the hour at which it starts}."""
+    rows = [
+        {"number": str(number), "sequence": count, "start": at(hour), "end": at(hour + minutes / 60)}
+        for count, sequence in enumerate(sequences, 1)
+        for number, hour in sequence.items()
+    ]
+    score = {"sequences": len(sequences), "billet_changes": 0, "transition_cost": 0, "late_t": 0, "late_tonne_days": 0}
+    score |= figures
+    closing = plan()[0]["data"] | {"casting_order": [row["number"] for row in rows], "timetable": rows}
+    return scored([event("plan.published", **closing)], **{"objective": 15 * score["sequences"]} | score)[0]

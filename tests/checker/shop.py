@@ -76,7 +76,7 @@ def _alone(book, step):
         yield "is on a unit that cannot take it"
     elif step.end - step.start != seconds:
         yield f"should take {seconds // 60} minutes"
-    if step.start < caster.second(caster.start):
+    if step.start < book.floor.start:
         yield "begins before the start"
     if not is_working(caster, stage.hours, step.start, step.end):
         yield "is outside working hours"

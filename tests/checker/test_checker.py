@@ -2,13 +2,12 @@
 
 import pytest
 
+from tests.checker.lives import lived_through
 from tests.checker.plans import breaches
 from tests.checker.rules import Rules
 from tests.checker.samples import DEADLINE, plan, scored
-from tests.dry import DryPlant, cancelled, cast, started
-from tests.referee import as_it_happened
+from tests.dry import cancelled, cast, started
 from tests.running import LATER, event, order, prescription
-from tests.world import World
 
 RULES = Rules(DEADLINE, shortfall_cost=2, narrowest_window={"C": 0.02})
 
@@ -81,17 +80,7 @@ def test_a_sound_plan_passes():
 
 @pytest.mark.parametrize("seed", range(2))
 async def test_the_daemons_plans_for_an_untidy_plant_pass(seed):
-    plant, world = (
-        DryPlant(narrowest_window=RULES.narrowest_window, shortfall_cost=2),
-        World(seed, pool=40, alloys=True),
-    )
-    await plant.send(*world.opening())
-    sent = []
-    for _ in range(60):
-        # A dry plant has no log in which to know a repeat by its id.
-        events = [event for event in world.events(10) if event not in sent]
-        sent += events
-        await plant.plan(*events)
-        world.hear(plant.output())
+    plant, book, found = await lived_through("undated", seed, 60)
+    assert found == []
     assert plant.state.plan.number > 40
-    assert list(breaches(RULES, as_it_happened(plant.batch.rows, plant.output()))) == []
+    assert book.seen["that revise a charged heat"]

@@ -1,17 +1,15 @@
 """The checker passes the daemon's plans for a melt shop, and catches each kind of broken one."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.checker.lives import lived_through
 from tests.checker.plans import breaches
 from tests.checker.rules import Rules
 from tests.checker.samples import DEADLINE, plan, scored
-from tests.dry import DryPlant
-from tests.referee import as_it_happened
 from tests.running import LATER, event, order, prescription
-from tests.shop_world import SHOP_PLANT, ShopWorld
 
 MONDAY = datetime(2009, 10, 26, tzinfo=UTC)
 STAGES = {"F": {"units": ["F1", "F2"], "minutes": 60}, "H": {"after_casting": True}}
@@ -35,19 +33,21 @@ FIRST, SECOND = row("1", "A", 70, F1=(0, 60)), row("2", "B", 130, F1=(60, 120), 
 
 def found(*rows, events=(), furnace=(), b=()):
     sections = {
-        "planning": {"deadline": DEADLINE},
+        "planning": {"deadline": DEADLINE, "firm_hours": 0},
         "caster": {"start": at(0), "heat_minutes": 60},
         "stages": STAGES | {"F": STAGES["F"] | dict(furnace)},
         "casters": {"A": {}, "B": dict(b)},
     }
 
-    def published(rows):
+    def published(rows, charged=()):
         closing = UNDATED["data"] | {"casting_order": [row["number"] for row in rows], "timetable": list(rows)}
+        closing |= {"charged": charged, "firm": charged}
         score = dict.fromkeys(["billet_changes", "transition_cost", "late_t", "late_tonne_days"], 0)
         return scored([event("plan.published", **closing)], sequences=2, objective=30, **score)[0]
 
     before = [published([FIRST, SECOND]), *events] if events else []
-    return "\n".join(breaches(Rules.of(sections), [*BOOK, *SHEETS, *before, published(rows or [FIRST, SECOND])]))
+    last = published(rows or [FIRST, SECOND], charged=["1"] * (ENTERED in events))
+    return "\n".join(breaches(Rules.of(sections), [*BOOK, *SHEETS, *before, last]))
 
 
 def stopped(unit):
@@ -104,17 +104,9 @@ def test_a_later_order_that_adds_a_stage_is_caught():
 
 
 async def test_the_daemons_plans_for_an_untidy_shop_pass():
-    shop = {name: SHOP_PLANT[name] for name in ("caster", "stages", "casters")}
-    plant, world = DryPlant(**shop, **SHOP_PLANT["plant"], **SHOP_PLANT["planning"]), ShopWorld(1, pool=40)
-    await plant.send(*world.opening())
-    seen, sent = Counter(), []
-    for turn in range(60):
-        # A dry plant has no log in which to know a repeat by its id.
-        events = [each for each in ([world.calm_event()] if turn % 3 else world.events(15)) if each not in sent]
-        sent += events
-        await plant.plan(*events)
-        world.hear(plant.output())
-    assert list(breaches(Rules.of(SHOP_PLANT), as_it_happened(plant.batch.rows, plant.output()), seen)) == []
-    assert min(seen["with a begun sequence"], seen["caused by times alone"], seen["steps that were reported"]) > 5
+    plant, book, found = await lived_through("shop", 1, 60, burst=15)
+    assert found == []
+    kinds = "with a begun sequence", "caused by times alone", "steps that were reported", "with a reported charge"
+    assert min(book.seen[kind] for kind in kinds) > 5
     assert plant.check() > 40
     plant.check_replay()

@@ -1,38 +1,15 @@
 """The checker passes the daemon's timetables, and catches each kind of broken one."""
 
-from collections import Counter
-from datetime import UTC, datetime, timedelta
-
 import pytest
 
+from tests.checker.lives import lived_through
 from tests.checker.plans import breaches
 from tests.checker.rules import Caster, Rules
-from tests.checker.samples import DEADLINE, plan, scored
-from tests.dry import DryPlant
-from tests.referee import as_it_happened
+from tests.checker.samples import DEADLINE, at, plan, timetable
 from tests.running import event, order, prescription
-from tests.world import DATED_PLANT, DatedWorld
 
-MONDAY = datetime(2009, 10, 26, tzinfo=UTC)
 BOOK = [prescription(), prescription("Q"), order("A", 53), order("B", 53), order("Q", 53, "Q")]
-*SHEETS, UNDATED = plan({"A": 53}, {"B": 53}, {"Q": 53})
-
-
-def at(hour):
-    return (MONDAY + timedelta(hours=hour)).isoformat()
-
-
-def timetable(*sequences, minutes=60, **figures):
-    """A plan.published for sequences of {number: the hour at which it starts}."""
-    rows = [
-        {"number": str(number), "sequence": count, "start": at(hour), "end": at(hour + minutes / 60)}
-        for count, sequence in enumerate(sequences, 1)
-        for number, hour in sequence.items()
-    ]
-    score = {"sequences": len(sequences), "billet_changes": 0, "transition_cost": 0, "late_t": 0, "late_tonne_days": 0}
-    score |= figures
-    closing = UNDATED["data"] | {"casting_order": [row["number"] for row in rows], "timetable": rows}
-    return scored([event("plan.published", **closing)], **{"objective": 15 * score["sequences"]} | score)[0]
+*SHEETS, _ = plan({"A": 53}, {"B": 53}, {"Q": 53})
 
 
 def started(number, hour):
@@ -44,7 +21,9 @@ def stopped(begins, ends, revision=1):
 
 
 def found(*events, frozen_heats=0, **caster):
-    rules = Rules(DEADLINE, frozen_heats=frozen_heats, caster=Caster(**{"start": at(0), "heat_minutes": 60} | caster))
+    """Without a notice and a firm shift, which have tests of their own."""
+    caster = Caster(**{"start": at(0), "heat_minutes": 60, "notice_minutes": 0} | caster)
+    rules = Rules(DEADLINE, frozen_heats=frozen_heats, firm_hours=0, caster=caster)
     return "\n".join(breaches(rules, [*BOOK, *SHEETS, *events]))
 
 
@@ -97,7 +76,8 @@ def test_a_broken_timetable_is_caught(words, events, settings):
 
 
 def test_sound_timetables_pass():
-    assert not found(*BEGUN, timetable({2: 2, 3: 3}, sequences=0), ENDS_LATE, stopped(3, 5), timetable({2: 5, 3: 6}))
+    waits = event("plan.published", **timetable({2: 5, 3: 6})["data"], charged=["2"], firm=["2"])
+    assert not found(*BEGUN, timetable({2: 2, 3: 3}, sequences=0), ENDS_LATE, stopped(3, 5), waits)
     assert not found(SOUND, hours=["Sun 22:00 - Mon 02:30", "Mon 02:30 - Mon 04:00"])
     out_of_turn = [timetable({1: 1}, {2: 3, 3: 4}), started(2, 1), timetable({3: 2}, {1: 4}, sequences=1)]
     assert not found(*out_of_turn, frozen_heats=2)
@@ -120,12 +100,6 @@ def test_only_a_moved_heat_may_follow_another_sequence_past_a_frozen_one(is_move
 
 
 async def test_the_daemons_timetables_for_an_untidy_plant_pass():
-    plant = DryPlant(caster=DATED_PLANT["caster"], **DATED_PLANT["plant"], **DATED_PLANT["planning"])
-    world = DatedWorld(0, pool=40, alloys=True)
-    await plant.send(*world.opening())
-    seen = Counter()
-    for turn in range(60):
-        await plant.plan(*([world.calm_event()] if turn % 3 else world.events(20)))
-        world.hear(plant.output())
-    assert list(breaches(Rules.of(DATED_PLANT), as_it_happened(plant.batch.rows, plant.output()), seen)) == []
-    assert min(seen["with a begun sequence"], seen["caused by times alone"]) > 5
+    _, book, found = await lived_through("dated", 0, 60)
+    assert found == []
+    assert min(book.seen[kind] for kind in ("with a begun sequence", "caused by times alone", "with a firm heat")) > 5

@@ -1,20 +1,16 @@
 """The checker passes the daemon's draws and its account of the steel, and catches each kind of broken one."""
 
-import json
 from collections import Counter
 
 import pytest
 
-from heatplan.daemon.store.state import write_record
 from tests.checker.book import Book
+from tests.checker.lives import lived_through
 from tests.checker.plans import breaches, breaches_in
 from tests.checker.rules import Rules
 from tests.checker.samples import DEADLINE, plan, scored
-from tests.dry import DryPlant, cancelled, cast, counted, drawn
-from tests.referee import as_it_happened
+from tests.dry import cancelled, cast, counted, drawn
 from tests.running import LATER, event, order, prescription
-from tests.world import START
-from tests.yard_world import YARD_PLANT, YardWorld
 
 RULES = Rules(DEADLINE, keeps_yard=True)
 A, B = order("A", 30), order("B", 10)
@@ -75,25 +71,15 @@ def test_a_kilogram_that_is_lost_or_misplaced_is_caught(poured, left, words):
     assert words in found[0] if words else not found
 
 
-async def lived_through(seed, turns):
-    sections = {"caster": YARD_PLANT["caster"], **YARD_PLANT["plant"], **YARD_PLANT["planning"]}
-    plant, world = DryPlant(now=START, yard=True, **sections), YardWorld(seed, pool=40, alloys=True)
-    await plant.send(*world.opening())
-    for turn in range(turns):
-        events = [world.calm_event()] if turn % 3 else world.events(20)
-        plant.wait(until=world.now)
-        await plant.plan(*events)
-        world.hear(plant.output())
-    book = Book(Rules.of(YARD_PLANT), Counter())
-    found = list(breaches_in(book, as_it_happened(plant.batch.rows, plant.output())))
-    books = (
-        {code: json.loads(write_record(r)) for code, r in own.items()} for own in (plant.state.orders, plant.state.lots)
-    )
-    return plant, book, [*found, *book.account.discrepancies(*books)]
+def test_what_a_cancelled_line_leaves_is_drawn_before_a_heavy_heats_gain():
+    heat = [order("A", 60), B, *plan({"A": 43, "B": 10}), cancelled("B"), cast("1", weight_t=54)]
+    book = Book(RULES, Counter())
+    list(breaches_in(book, [prescription(), *heat, drawn("1", "other", 10), drawn("1", "other", 0.25)]))
+    assert book.made("A") == (43_750, 43_750)
 
 
 async def test_the_daemons_draws_and_books_for_an_untidy_plant_pass():
-    plant, book, found = await lived_through(3, 60)
+    plant, book, found = await lived_through("yard", 3, 60)
     assert found == []
     assert plant.check() > 40
     assert min(book.seen[kind] for kind in ("with draws", "after the deadline rolled", "caused by times alone")) > 3

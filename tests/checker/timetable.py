@@ -27,7 +27,8 @@ class Row(NamedTuple):
     start: int
     end: int
     steel: Steel
-    is_liquid: bool
+    is_firm: bool
+    """It keeps its turn, however long before it is needed."""
 
 
 class Late(NamedTuple):
@@ -78,15 +79,15 @@ def _rows(book, caster, plan):
     rows = []
     for row in on(caster.name, plan["timetable"]):
         times, steel = map(caster.second, (row["start"], row["end"])), book.steel(book.held[row["number"]], caster)
-        rows.append(Row(row["number"], row["sequence"], *times, steel, bool(book.floor.standing(row))))
+        rows.append(Row(row["number"], row["sequence"], *times, steel, row["number"] in book.shift.may_be_firm))
     return rows
 
 
 def release(book, caster, numbers, open_lasts=float("inf")):
     """When these heats may open a sequence. That counts from the last time at which they could end and not be late."""
     sheets = [book.held[number] for number in numbers]
-    needed = min(caster.cast_by(book.orders[line["order"]]) for sheet in sheets for line in sheet["lines"])
-    seconds, since = sum(book.steel(sheet, caster).seconds for sheet in sheets), caster.second(caster.start)
+    needed = min((caster.cast_by(book.orders[x["order"]]) for sheet in sheets for x in sheet["lines"]), default=0)
+    seconds, since = sum(book.steel(sheet, caster).seconds for sheet in sheets), book.floor.start
     working = stretches(caster, caster.hours, book.floor.caster_stops(caster, open_lasts), since, max(since, needed))
     return max((end for start, end in working if end - start >= seconds), default=since) - caster.ahead_days * DAY
 
@@ -158,7 +159,7 @@ def _sequence(book, caster, own, taken):
         return  # It has its start behind it, and a crew finishes a sequence that runs late.
     if not is_working(caster, caster.hours, start, end):
         yield "is outside working hours"
-    if not any(row.is_liquid for row in own) and start < release(book, caster, [row.number for row in own]):
+    if not any(row.is_firm for row in own) and start < release(book, caster, [row.number for row in own]):
         yield f"starts more than {caster.ahead_days} days before it is needed"
 
 

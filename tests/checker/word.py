@@ -10,6 +10,8 @@ class Word:
         """The lines that the next plan owes, by number."""
         self.place = None
         """The last move, as two numbers and a caster, until it may have been undone. None stands for the top."""
+        self.moved = set()
+        """The heats that keep the place that a planner gave them."""
 
 
 def lines_of(sheet):
@@ -21,7 +23,7 @@ def edits(book):
     owed, book.word.edits = book.word.edits, {}
     for number, lines in owed.items():
         named = {*lines, *(book.orders[code]["prescription"] for code in lines if code in book.orders)}
-        pinned = (book.locked.union(book.calm.frozen(), book.under_way) - {number}) & book.held.keys()
+        pinned = (book.locked.union(book.calm.frozen(), book.furnace.charges) - {number}) & book.held.keys()
         claimed = {code for other in pinned for code in lines_of(book.held[other])}
         if number in book.locked and not named & (book.touched | claimed):
             book.seen["with an edit"] += 1
@@ -34,7 +36,7 @@ def places(book, plan):
     casters = dict.fromkeys(plan["casting_order"]) | {r["number"]: caster_of(r) for r in plan.get("timetable", ())}
     if number in casters and before in (None, *casters):
         book.seen["with a moved heat"] += 1
-        liquid = {row["number"] for row in plan.get("timetable", ()) if book.floor.standing(row)} - {number, before}
+        liquid = book.furnace.charges.keys() - {number, before}
         order = [None, *(each for each in casters if casters[each] == casters[number] and each not in liquid)]
         if order[order.index(number) - 1] != before or caster not in (None, casters[number]):
             yield f"heat {number} is not where the planner put it"

@@ -12,6 +12,18 @@ deadline = Settings.deadline
 Settings.deadline = lambda settings, _: deadline(settings, datetime.fromisoformat(Path({clock!r}).read_text()))
 """
 
+# For a plant that follows the clock, that file is the clock. It is looked at every 5 s, and not once a minute.
+_PLANTS_CLOCK = """
+from datetime import datetime
+from pathlib import Path
+from heatplan.daemon.intake import rules
+from heatplan.daemon.store.ledger import Batch
+
+set_time = Batch.set_time
+Batch.set_time = lambda batch, _: set_time(batch, datetime.fromisoformat(Path({clock!r}).read_text()))
+rules._LOOKS_PER_STEP = 900
+"""
+
 # The relay marks events as sent before the broker has them.
 _BROKEN_OUTBOX = """
 from heatplan.daemon.outbox import relay
@@ -33,8 +45,9 @@ raise SystemExit(main())
 """
 
 
-def command(clock, break_outbox):
-    patches = (_PLANTS_DAY.format(clock=str(clock)) if clock else "") + (_BROKEN_OUTBOX if break_outbox else "")
+def command(clock, follows_the_clock, break_outbox):
+    patches = (_PLANTS_CLOCK if follows_the_clock else _PLANTS_DAY).format(clock=str(clock)) if clock else ""
+    patches += _BROKEN_OUTBOX if break_outbox else ""
     return sys.executable, *(("-c", patches + _MAIN) if patches else ("-m", "heatplan.daemon"))
 
 

@@ -17,7 +17,6 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from datetime import UTC, datetime
 from pathlib import Path
 
 from heatplan.daemon.bus import clients
@@ -27,22 +26,14 @@ from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.settings import Settings
 from heatplan.scheduling.solve import warm_up
 from heatplan.schemas.inputs import INPUTS
+from tests.checker.lives import PLANTS
 from tests.checker.rules import Rules
 from tests.cluster import running_cluster
 from tests.proxy import Proxy
 from tests.running import Plant, eventually
-from tests.shop_world import SHOP_PLANT, ShopWorld
 from tests.soak import daemons
-from tests.soak.verdict import Deleted, all_on, records_on, verdict
-from tests.world import DATED_PLANT, UNDATED_PLANT, DatedWorld, World
-from tests.yard_world import YARD_PLANT, YardWorld
+from tests.soak.verdict import Deleted, Takeover, all_on, head_of, records_on, through_takeovers, verdict
 
-PLANTS = {
-    "yard": (YARD_PLANT, YardWorld),
-    "dated": (DATED_PLANT, DatedWorld),
-    "undated": (UNDATED_PLANT, World),
-    "shop": (SHOP_PLANT, ShopWorld),
-}
 # Each fault's share, and the events and faults of a full run, by the number of brokers.
 FAULTS = {
     1: {"kill": 15, "pause": 4, "freeze": 3, "broker restart": 5, "database restart": 7, "cut": 14, "topic anew": 2},
@@ -60,10 +51,11 @@ class Soak:
         self.world, self.chance = world, random.Random(seed)
         self.clock = None if plant.sections["planning"]["deadline"] else plant.folder / "clock"
         self.keep_time()
-        self.command = daemons.command(self.clock, break_outbox)
+        self.follows_the_clock = self.dated and "start" not in plant.sections["caster"]
+        self.command = daemons.command(self.clock, self.follows_the_clock, break_outbox)
         self.database_url = to_database.in_front_of(postgres.url)
         self.daemons = [self.spawn(), self.spawn()]
-        self.takeovers = {"kill": [], "freeze": []}
+        self.takeovers = []
         self.sent = self.owed = 0
         self.sending = asyncio.Lock()
         self.deleted = []
@@ -111,15 +103,15 @@ class Soak:
                 await self.calm_spell()
                 calm_at = time.monotonic() + RACING_SECONDS
 
-    async def calm_spell(self):
+    async def calm_spell(self, seconds=CALM_SECONDS, is_done=lambda: False):
         """The crew alone reports, and waits for each answer. In the race, hardly a plan has only such a cause."""
-        until = time.monotonic() + CALM_SECONDS
-        while time.monotonic() < until:
-            report = self.world.calm_event()
-            async with self.sending:
-                await self.send([report])
-            heard = self.world.plan
-            await eventually(lambda heard=heard: self.world.plan is not heard or time.monotonic() > until)
+        until = time.monotonic() + seconds
+        async with self.sending:
+            while time.monotonic() < until and not is_done():
+                report, heard, give_up = self.world.calm_event(), self.world.plan, time.monotonic() + CALM_SECONDS
+                await self.send([report] if report else [])
+                while report and self.world.plan is heard and time.monotonic() < min(until, give_up):
+                    await asyncio.sleep(0.05)
 
     async def send(self, events, bytes_to="orders"):
         """As an ERP does: again and again until the broker has acknowledged, at the price of repeats."""
@@ -179,18 +171,31 @@ class Soak:
         await proxy.freeze_at(needle, delivered=self.chance.random() < 0.5 and not plan_unsent, seconds=8)
         return proxy
 
+    async def furnace_at_work(self):
+        """Let the crew work until a plan has a charged heat, and a firm one behind it."""
+
+        def is_at_work():
+            return 0 < len(self.world.plan.get("charged", ())) < len(self.world.plan.get("firm", ()))
+
+        await self.calm_spell(3 * CALM_SECONDS, is_at_work)
+
     async def unseat(self, kind, signum):
         leader = await self.leader()
+        if self.follows_the_clock:
+            await self.furnace_at_work()
         # The first kill leaves nothing to chance, so that even a short run tests the outbox.
-        proxy = await self.worst_moment(plan_unsent=kind == "kill" and not self.takeovers[kind])
+        proxy = await self.worst_moment(
+            plan_unsent=kind == "kill" and all(each.kind != kind for each in self.takeovers)
+        )
         leader.process.send_signal(signum)
         began = time.monotonic()
         # Cutting a frozen leader's connection to the database would free its lock, and spare the standby its wait.
         if kind == "kill" or proxy is not self.to_database:
             proxy.cut()
         proxy.thaw()
+        entry = await head_of(self.plant)
         await self.leader([daemon for daemon in self.daemons if daemon is not leader])
-        self.takeovers[kind].append(time.monotonic() - began)
+        self.takeovers.append(Takeover(kind, time.monotonic() - began, entry))
         return leader
 
     async def kill(self):
@@ -241,7 +246,7 @@ class Soak:
             await asyncio.sleep(0.3)  # Or a fetch that is under way would still bring it these.
             await self.send(self.world.events(20))
             old = await all_on(self.plant, [name])
-            self.deleted.append(Deleted(self.plant.topic(name), datetime.now(UTC), old))
+            self.deleted.append(Deleted(self.plant.topic(name), await head_of(self.plant), old))
             await self.kafka.make_anew(self.plant.topic(name))
             await self.send(self.world.events(20))
             # Every other time the sender repeats its past too, so that the stored offset exists in the new topic.
@@ -290,9 +295,7 @@ async def soak(folder, *, brokers, events, faults, seed, kind="yard", break_outb
                 running = Soak(plant, postgres, kafka, to_database, world(seed, alloys=True), seed, break_outbox)
                 done = await running.run(events, faults)
                 found = await verdict(plant, Rules.of(sections), running.world, running.deleted)
-    takeovers = [
-        f"slowest takeover after a {kind}: {max(s):.1f} s of {len(s)}" for kind, s in running.takeovers.items() if s
-    ]
+                takeovers = await through_takeovers(plant, running.takeovers, needs_charges=running.follows_the_clock)
     return [f"{done.total()} faults: {dict(done)}", *found, *takeovers, f"{time.monotonic() - began:.0f} s in all"]
 
 
@@ -306,8 +309,8 @@ def main():
         "--plant",
         dest="kind",
         choices=PLANTS,
-        help="dated has no yard and a fixed deadline, and undated no caster either;"
-        " shop is dated, with stages and two casters",
+        help="clock follows the clock, with charged heats at its takeovers; dated has no yard and a fixed deadline,"
+        " and undated no caster either; shop is dated, with stages and two casters",
     )
     parser.add_argument("--break-outbox", action="store_true", help="to see the soak fail")
     configure_logs(Settings(), logging.ERROR)

@@ -2,10 +2,10 @@
 
 import asyncio
 import json
+import tempfile
 import time
 from collections import Counter
 from contextlib import suppress
-from datetime import datetime
 from typing import NamedTuple
 
 from aiokafka import TopicPartition
@@ -15,8 +15,9 @@ from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.store.database import OUTAGES
 from heatplan.schemas.inputs import INPUT_TOPICS
 from tests.checker.book import Book
+from tests.checker.lives import with_the_clock
 from tests.checker.plans import breaches_in
-from tests.referee import as_it_happened, check_plans, check_schemas, plans_held, without_repeats
+from tests.referee import check_plans, check_schemas, plans_held, without_repeats
 from tests.running import eventually, sheets
 
 _STANDSTILL_SECONDS = 45
@@ -26,8 +27,16 @@ class Deleted(NamedTuple):
     """An input topic as it was when it was deleted."""
 
     topic: str
-    at: datetime
+    entry: int
+    """The log's last one then."""
     records: list
+
+
+class Takeover(NamedTuple):
+    kind: str
+    seconds: float
+    entry: int
+    """The log's last one when the leader was struck."""
 
 
 async def records_on(plant, topic, offset=0):
@@ -62,14 +71,14 @@ def _check_records(rows, on_kafka, deleted):
     assert max(logged.values()) == 1, "a record is in the log twice"
     ever_sent = {_place(record) for records in (on_kafka, *(old.records for old in deleted)) for record in records}
     assert logged.keys() <= ever_sent, "the log holds a record that nobody sent"
-    alerts = [(row.at, alert) for row in rows for alert in json.loads(row.body).get("alerts", ())]
+    alerts = [(row.entry, alert) for row in rows for alert in json.loads(row.body).get("alerts", ())]
     resets = [(at, alert["message"]) for at, alert in alerts if alert["kind"] == "topic-reset"]
     for at, message in resets:
-        assert any(old.at <= at and old.topic in message for old in deleted), f"a false alarm: {message}"
+        assert any(old.entry <= at and old.topic in message for old in deleted), f"a false alarm: {message}"
     lost = []
     for old in deleted:
         if unread := [record.value for record in old.records if _place(record) not in logged]:
-            told = any(old.at <= at and old.topic in message for at, message in resets)
+            told = any(old.entry <= at and old.topic in message for at, message in resets)
             assert told, f"{len(unread)} records of {old.topic} were lost without an alert"
             lost += unread
     return lost
@@ -90,6 +99,37 @@ async def _rows(plant):
             return await plant.rows()
 
     return await eventually(attempt)
+
+
+async def head_of(plant):
+    async def attempt():
+        with suppress(*OUTAGES):
+            return await plant.fetch("SELECT max(entry) FROM log")
+
+    return (await eventually(attempt))[0][0]
+
+
+async def through_takeovers(plant, takeovers, *, needs_charges):
+    """The checker has judged what became of the heats. This tells whether the takeovers had any to put at risk."""
+    plans, at_risk, lines = [plan for plan, _, _ in plans_held(await plant.output())], Counter(), []
+    for takeover in takeovers:
+        last = next((plan for plan in reversed(plans) if plan["audit_head"]["entry"] <= takeover.entry), {})
+        charged, firm = set(last.get("charged", ())), set(last.get("firm", ()))
+        following = next((plan for plan in plans if plan["audit_head"]["entry"] > takeover.entry), {})
+        at_risk.update(charged=len(charged), firm=len(firm - charged))
+        at_risk["still charged in the next leader's first plan"] += len(charged & set(following.get("charged", ())))
+    for kind in sorted({takeover.kind for takeover in takeovers}):
+        seconds = [takeover.seconds for takeover in takeovers if takeover.kind == kind]
+        lines.append(f"slowest takeover after a {kind}: {max(seconds):.1f} s of {len(seconds)}")
+    assert not needs_charges or len(+at_risk) == 3, f"no takeover had charged and firm heats to keep: {dict(at_risk)}"
+    return [*lines, f"heats at the takeovers: {dict(at_risk)}"]
+
+
+def _kept(events):
+    """The timing of a run is the machine's, so it cannot be run again to see what happened."""
+    with tempfile.NamedTemporaryFile("w", prefix="heatplan-soak-", suffix=".json", delete=False) as file:
+        json.dump(events, file)
+    return f"all input and output is in {file.name}"
 
 
 async def _check_account(plant, account):
@@ -116,9 +156,9 @@ async def verdict(plant, rules, world, deleted):
     assert len(without_repeats(letters)) == outcomes["rejected"]
     assert not [body["words"] for body, _ in logged if "heatplan failed" in body["words"]]
 
-    book = Book(rules, Counter())
-    broken = list(breaches_in(book, as_it_happened(rows, output)))
-    assert not broken, "\n".join(broken[:20])
+    book, events = Book(rules, Counter()), list(with_the_clock(rows, output))
+    broken = list(breaches_in(book, events))
+    assert not broken, "\n".join([*broken[:20], _kept(events)])
     account = [await _check_account(plant, book.account)] if rules.keeps_yard else []
     plans = check_plans(rows, output)
     assert plans == state.plan.number
