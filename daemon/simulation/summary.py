@@ -9,7 +9,7 @@ from heatplan.scheduling.reasons.words import counted
 from heatplan.schemas.simulation import Outcome
 
 _REMARKS = (
-    "Non-planned steel is what orders leave free in a heat, even if the yard later finds an order for it. Early steel"
+    "Non-planned steel is what no order holds of a heat, even if the yard later finds an order for it. Early steel"
     " is for an order that was not yet due. The paper's plant brought their share from 17.17 % to 10.12 %.",
     "A lower objective is better. Objectives can be compared only where the costs and the horizon are the same.",
     "The first and the last weeks are not typical, as the order book fills and then runs dry.",
