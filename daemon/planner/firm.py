@@ -138,5 +138,5 @@ def passed_heats(before: Sequence[Heat], after: Sequence[Heat]) -> set[str]:
         at, caster = stood.get(heat.number, (len(before), heat.caster))
         if heat.number in stood and (caster != heat.caster or at < latest.get(caster, -1)):
             passed.add(heat.number or "")
-        latest[heat.caster] = max(at if caster == heat.caster else -1, latest.get(heat.caster, -1))
+        latest[heat.caster] = max(at if caster == heat.caster else len(before), latest.get(heat.caster, -1))
     return passed

@@ -28,10 +28,13 @@ def gave_way(
     reasons, found = Reasons(state, Problem({}, problem.deadline)), {}
     for number in passed & firm:
         found[number] = saved or _news_of_the_shop(state)
+    released = state.plan.charged.keys() - {heat.number for heat in problem.published if heat.charge}
+    released &= {heat.number for heat in problem.published}
     for change in changes:
         if change.number in firm:
             orders = [line.order for line in state.work_orders[change.number].sheet.lines]
-            found[change.number] = change.reason if reasons.has_news_of(orders) else saved or change.reason
+            lifted = change.number in released and f"it no longer counts as charged, as {_news_of_the_shop(state)}"
+            found[change.number] = change.reason if reasons.has_news_of(orders) else lifted or saved or change.reason
     return dict(sorted(found.items()))
 
 
