@@ -138,14 +138,11 @@ class TimetableStatus(Document):
         for name, caster in (self.casters or only).items():
             lines += [f"{name}: {line}" if name else line for line in caster.in_words()]
         if self.firm:
-            charged = f", and {listed(self.charged)} charged" if self.charged else ""
-            lines.append(
-                f"{counted(len(self.firm), 'heat')} of the next shift {'is' if len(self.firm) == 1 else 'are'} firm{charged}"
-            )
+            charged = f"; charged: {listed(self.charged)}" if self.charged else ""
+            lines.append(f"the next shift has {counted(len(self.firm), 'firm heat')}{charged}")
         if self.reserve_hours is not None:
-            lines.append(
-                f"an ordinary order has {self.reserve_hours:g} h in hand, and a sequence {self.spare_share:.0%} of its time"
-            )
+            spare = f"a sequence {self.spare_share:.0%} of its time"
+            lines.append(f"an ordinary order has {self.reserve_hours:g} h in hand, and {spare}")
         if self.end:
             lines.append(f"the last heat ends {self.end:{_TIME}}")
         return lines
