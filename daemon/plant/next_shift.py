@@ -12,7 +12,7 @@ from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import Floor, Ladle
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, whole_minute
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.chemistry import Prescription
@@ -122,8 +122,7 @@ class NextShift:
 def charge_of(state: State, sheet: WorkOrder) -> Charge:
     members = members_of(state, sheet.prescriptions())
     minutes = {unit: stage.minutes_on(unit, members) for stage in stages_of(state) for unit in stage.units if members}
-    for name, settings in state.plant.caster_settings.items() if members else ():
-        minutes[name] = max(p.minutes.get(name) or p.heat_minutes or settings.heat_minutes for p in members)
+    minutes |= {name: casting_minutes(state, name, members) for name in state.casters}
     family, extra = members[0].family if members else "", any(p.extra_machinability for p in members)
     planning = state.plant.planning
     # A prescription may have been revised since the charge, whose weight still tells how it is made.

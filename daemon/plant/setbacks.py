@@ -4,13 +4,13 @@ from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import Record, StopRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import MINUTE, members_in, time_of
+from heatplan.daemon.plant.standing import MINUTE, casting_minutes, members_in, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.setbacks import Setbacks
 from heatplan.schemas.inputs import CasterStopped
 
 _USUAL_SLIP = 10
-"""Minutes. A heat that takes no more longer than it should is on time."""
+"""Minutes. A heat that overruns by no more is on time."""
 _HISTORY = timedelta(days=1)
 """A stop that was over for longer when it was reported has upset no plan."""
 
@@ -27,8 +27,7 @@ def setbacks_after(state: State, record: Record, at: datetime) -> Setbacks:
 def _after_a_heat(state: State, before: WorkOrderRecord, heat: WorkOrderRecord) -> Setbacks:
     tally, name = state.plant.setbacks, state.caster_of(heat.key).name
     settings = state.plant.caster_settings[name]
-    own = (member.minutes.get(name) or member.heat_minutes for member in members_in(state, heat))
-    minutes = max((each or settings.heat_minutes for each in own), default=settings.heat_minutes)
+    minutes = casting_minutes(state, name, members_in(state, heat))
     if heat.status == "cast" and before.status != "cast":
         tally = tally.after_a_heat()
         slip = (heat.ended_at - heat.started_at) / MINUTE - minutes if heat.started_at and heat.ended_at else 0

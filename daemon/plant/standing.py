@@ -1,5 +1,6 @@
 """The shop at a moment: when each caster is free, what is left of its tundish, and which units are taken."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -45,6 +46,11 @@ def members_of(state: State, codes: tuple[str, ...]) -> tuple[Prescription, ...]
 
 def members_in(state: State, heat: WorkOrderRecord) -> tuple[Prescription, ...]:
     return members_of(state, heat.sheet.prescriptions())
+
+
+def casting_minutes(state: State, caster: str, members: Sequence[Prescription]) -> int:
+    usual = state.plant.caster_settings[caster].heat_minutes
+    return max((member.minutes.get(caster) or member.heat_minutes or usual for member in members), default=usual)
 
 
 def caster_of_plant(state: State, now: datetime | None = None) -> Caster | None:
