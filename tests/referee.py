@@ -177,7 +177,7 @@ def _check_plan(state, data, held, finished):
     heats = [_as_heat(problem, sheet, before.get(number)) for number, sheet in held.items()]
     slots = _slots(state, problem, data)
     draws = [DrawRow.model_validate(row).to_draw() for row in data.get("draws", ())]
-    assert faults(problem, heats, slots, draws) == [], f"plan {data['plan']}"
+    assert not (found := faults(problem, heats, slots, draws)), f"plan {data['plan']}: {found}"
     for heat, sheet in zip(heats, held.values(), strict=True):
         assert sheet == sheet.for_heat(problem, heat)
     assert data["score"]["objective"] == float(score(problem, heats, slots or (), draws).objective)

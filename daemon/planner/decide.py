@@ -113,7 +113,10 @@ def decide(current: Round, findings: Findings) -> Decision:
             validate(replanned, heats_of[job.name], None, solution.draws)
             made = changes_between(state, replanned, heats_of[job.name])
             changes += made
-            planned = replace(solution.problem, published=tuple(heats_of[job.name]), draws=solution.draws)
+            # A charged heat that has lost all its lines keeps its sheet, and the next replan will read that.
+            was = {heat.number: heat for heat in job.problem.published}
+            heats = tuple(heat if heat.lines else was[heat.number] for heat in heats_of[job.name])
+            planned = replace(solution.problem, published=heats, draws=solution.draws)
             finished |= ended_short(state, job.problem) | _left_out(state, planned)
             new_groups |= _groups_as_planned(state, planned, solution.groups, made, finished)
             draws_of[job.name], lots_of[job.name] = solution.draws, planned.lots

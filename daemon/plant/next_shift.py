@@ -40,7 +40,7 @@ class NextShift:
             not caster.start or state.plant.entered_at or any(c.start for c in state.casters.values())
         )
         has_furnace = any(not stage.after_casting for stage in state.plant.stages.values())
-        self.needs_notice = bool(has_begun and not has_furnace)
+        self.needs_notice = bool(has_begun and caster and caster.notice_minutes and not has_furnace)
         self._notice = MINUTE * caster.notice_minutes if caster else timedelta()
         ladles = {n: Ladle((), at, at, is_stuck=False) for n, at in self._ready_times()} | self.floor.ladles
         self.ladles = {n: own._replace(is_stuck=own.is_stuck or self._is_stranded(n, own)) for n, own in ladles.items()}

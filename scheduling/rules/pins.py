@@ -19,7 +19,7 @@ def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
         published_kg[draw.order] += draw.kg
     left = {code: order.open_kg for code, order in problem.orders.items()}
     pinned = []
-    for heat in problem.published:
+    for heat in sorted(problem.published, key=lambda heat: not heat.charge):
         if heat.pinned and (mended := _mend(problem, heat, left, published_kg)):
             pinned.append(mended)
             for code, kg in mended.lines:

@@ -61,7 +61,7 @@ async def test_a_late_heat_a_breakdown_and_a_restart_move_the_times_and_no_work_
 
 
 async def test_the_clock_moves_the_heats_behind_one_that_overruns(database_url):
-    async with Plant(database_url, caster={"heat_minutes": 1}) as plant:
+    async with Plant(database_url, caster={"heat_minutes": 1, "notice_minutes": 0}) as plant:
         await plant.send(prescription(), order("A", 106))
         await plant.start()
         first, second = sheets(await plant.settled(2))

@@ -47,7 +47,9 @@ def make_replannable(
 ) -> None:
     """Gives the state of a plan from files what a daemon's has too. Its deadline is fixed, so it never looks ahead."""
     plant = state.plant
-    plant.planning, plant.caster = settings.planning, settings.caster
+    # Nobody works to a plan from files yet, so none of its heats is firm or charged.
+    plant.planning = settings.planning.model_copy(update={"firm_hours": Decimal(0)})
+    plant.caster = settings.caster and settings.caster.model_copy(update={"notice_minutes": 0})
     plant.stages, plant.casters = settings.stages, settings.casters
     plant.other_settings = {"plant.time_zone": settings.plant.time_zone, "solver.name": settings.solver.name}
     plant.deadline_override, plant.clock, plant.last_plan, plant.last_number = (

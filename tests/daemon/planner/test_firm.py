@@ -50,7 +50,7 @@ async def test_a_firm_heat_follows_its_own_order_and_keeps_its_time(plant):
 
 async def test_a_firm_heat_that_waits_does_not_hold_up_a_rush_order(plant):
     await plant.plan(order("RUSH", 53, "R", cast_by=at("09:30")))
-    assert [start for _, start in starts(plant)[1:3]] == ["11:00", "13:00"]
+    assert [each for each in starts(plant) if each[0] in "AB"] == [("A", "11:00"), ("B", "13:00")]
     assert plant.state.plan.score.late_t == 0
 
 

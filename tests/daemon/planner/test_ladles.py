@@ -108,7 +108,7 @@ async def test_a_heat_that_is_stuck_in_a_stopped_furnace_lets_the_others_pass():
     furnace = unit(plant, first)
     assert (await report(plant, "06:20", stopped(furnace, "06:20", "14:20"))).changes == ()
     assert route(plant, first)[0] == "EAF 06:00-14:50"
-    assert on(plant, "CC1")[0] != first
+    assert sum(row.end < until("14:20") for row in rows(plant).values()) >= 2
     assert rows(plant)[first].start < until("17:30"), "its ladle waits no longer than it must after the repair"
     assert all(unit(plant, n) != furnace for n, row in rows(plant).items() if row.end < until("14:20"))
     await report(plant, "06:50", stopped(furnace, "06:20", "06:50", revision=2))

@@ -115,12 +115,12 @@ async def test_a_lot_that_suits_two_groups_is_promised_once(plant):
 async def test_the_yard_can_be_turned_off_and_on(plant):
     await plant.plan(counted("L", 30, **GOOD), order("A", 18), order("B", 10))
     caster = plant.settings.caster
-    plant.configure(caster=caster)
+    plant.configure(caster=caster, firm_hours=0)
     assert (await plant.plan()).score.yard_t == 0
     assert (plant.heats(), plant.draws()) == ({FIRST: {"A": 18, "B": 10}}, {})
     await plant.plan(drawn("L", "B", 10))
     assert plant.heats() == {FIRST: {"A": 18}}
-    plant.configure(caster=caster, yard=True)
+    plant.configure(caster=caster, yard=True, firm_hours=0)
     await plant.plan()
     assert (plant.heats(), plant.draws(), alerts(plant)) == ({}, {("L", "A"): 18}, ["yard-resumed"])
 

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 TOKENS = {"ana": "ana-0123456789abcdef", "bor": "bor-0123456789abcdef"}
 CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60}
+PLANNING = {"firm_hours": 0}
 BOOK = [
     prescription("P", family="p"),
     prescription("Plow", (0.1, 0.2), family="p"),
@@ -63,7 +64,7 @@ class Planner:
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def plant(database_url):
-    async with Plant(database_url, caster=CASTER, http={"tokens": TOKENS}) as plant:
+    async with Plant(database_url, caster=CASTER, planning=PLANNING, http={"tokens": TOKENS}) as plant:
         await plant.send(*BOOK)
         plant.url = (await plant.start()).url
         await plant.settled(len(BOOK))

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.asyncio(loop_scope="module")
 expect.set_options(timeout=60_000)
 
 TOKENS = {"ana": "ana-0123456789abcdef", "bor": "bor-0123456789abcdef"}
-CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60, "hours": ["Mon 06:00 - Sat 22:00"]}
+CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60, "notice_minutes": 0, "hours": ["Mon 06:00 - Sat 22:00"]}
 HOSTILE = "<img src=x onerror=alert(1)>\"'&"
 BOOK = [
     prescription("P", family="p", grade="C45"),

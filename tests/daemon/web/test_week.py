@@ -152,7 +152,7 @@ async def test_the_api_has_lots_draws_and_their_reasons(plant, api):
     assert answer["suits"] is False
     assert "the lot has 0.55 of C, where P needs 0.40 to 0.50" in answer["reasons"][0]
     assert "52.4 t" in (await get(api, "/history", lot=plant.spoilt))["items"][-1]["words"]
-    assert (await get(api, "/reasons/waiting", work_order=(await plant.state()).planned()[0].key))["cause"] is None
+    assert (await get(api, "/reasons/waiting", work_order=(await plant.state()).planned()[0].key))["cause"] == "furnace"
     assert (await api.get("/lots/none")).status_code == 404
 
 
