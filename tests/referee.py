@@ -10,6 +10,7 @@ from jsonschema import Draft7Validator
 from heatplan.daemon.audit.replay import replay_entry
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.rules.pins import set_pins_aside
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.fields import kilograms
@@ -159,12 +160,10 @@ def _slots(state, problem, data):
     return [r.to_slot()._replace(sequence=0 if (r.sequence, r.caster) in begun else turns[r.sequence]) for r in rows]
 
 
-def _as_heat(problem, sheet, was):
+def _as_heat(sheet, was, is_for_the_yard):
     if was is None:
         return sheet.to_heat()
     heat = replace(sheet.to_heat(pinned=was.pinned), entered=was.entered, charge=was.charge, firmness=was.firmness)
-    orders = [problem.orders[code] for code, _ in heat.lines if code in problem.orders]
-    is_for_the_yard = was.charge and not any(problem.suits(was.charge, order) for order in orders)
     return replace(heat, lines=()) if is_for_the_yard else heat
 
 
@@ -174,7 +173,10 @@ def _check_plan(state, data, held, finished):
     problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in finished})
     before = {heat.number: heat for heat in problem.published}
     assert all(number in before or number not in state.work_orders for number in held)
-    heats = [_as_heat(problem, sheet, before.get(number)) for number, sheet in held.items()]
+    # A charged heat keeps its sheet when its orders are gone, or another charged heat has them.
+    emptied = {heat.number for heat in set_pins_aside(problem)[0] if not heat.lines}
+    unsold = {number for number in emptied if held[number].lines == state.work_orders[number].sheet.lines}
+    heats = [_as_heat(sheet, before.get(number), number in unsold) for number, sheet in held.items()]
     slots = _slots(state, problem, data)
     draws = [DrawRow.model_validate(row).to_draw() for row in data.get("draws", ())]
     assert not (found := faults(problem, heats, slots, draws)), f"plan {data['plan']}: {found}"

@@ -49,7 +49,7 @@ class DatedPlant:
         casters = [replace(caster, now=None) for caster in self.problem.casters]
         shop = replace(self.problem.shop, casters=(), start=None, first_cast=None)
         fixed = [
-            (h.number, h.after, h.caster, h.entered)
+            (h.number, h.after, h.caster, h.entered, h.charge)
             for h in self.problem.published
             if h.placed or h.is_firm or h.after is not None
         ]

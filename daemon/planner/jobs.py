@@ -26,7 +26,8 @@ class Job:
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for jobs with the same answer. Freezing a heat is no cause to replan, but it does bind a replan."""
-        return self.fingerprint, *(heat.number for heat in self.problem.published if heat.pinned or heat.is_firm)
+        bound = (heat for heat in self.problem.published if heat.pinned or heat.is_firm)
+        return self.fingerprint, *((heat.number, heat.pinned, heat.charge is not None) for heat in bound)
 
     def has(self, heat: Heat) -> bool:
         """Whether a heat of a new plan is one of its own."""

@@ -152,3 +152,22 @@ async def test_a_ladle_goes_to_another_caster_when_its_own_has_stopped():
     (moved,) = plant.state.timetable()
     assert (moved.caster != row.caster, moved.start < until("08:00")) == (True, True)
     check(plant)
+
+
+async def test_a_charge_that_arrives_during_a_search_is_not_cancelled_by_it():
+    plant = DryPlant(caster=CASTER | {"notice_minutes": 0}, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"), order("LATER", 10, "P", "2009-12-30"))
+    decision = await plant.plan(cancelled("A"), meanwhile=[charged(FIRST)])
+    assert decision.casting_order == (FIRST,)
+    check(plant)
+
+
+async def test_an_order_that_two_charged_heats_hold_is_planned_once():
+    plant = DryPlant()
+    await plant.plan(WIDE, order("A", 30, "W"))
+    await plant.plan(cancelled("A"))
+    await plant.plan(order("A", 30, "W", revision=3))
+    decision = await plant.plan(charged(SECOND), charged(FIRST))
+    assert (decision.score.heats, decision.score.non_planned_t) == (2, 76)
+    assert await plant.plan() is None
+    check(plant)
