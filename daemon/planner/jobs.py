@@ -79,7 +79,9 @@ def _job(state: State, name: str, part: Problem, revisions: Mapping[str, int]) -
 
     heats = tuple(heat for heat in part.published if heat.lines or not is_for_the_yard(heat))
     own = fingerprint(state, replace(part, published=heats), revisions)
-    return Job(name, part, own, own not in state.plan.groups and bool(heats or part.orders))
+    # Its work order may have kept limits that its lines no longer ask for.
+    was_presumed = any(heat.number in state.plan.charged and not heat.charge for heat in heats)
+    return Job(name, part, own, was_presumed or (own not in state.plan.groups and bool(heats or part.orders)))
 
 
 def _orders_for(problem: Problem, heat: Heat) -> list[str]:

@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.plant.routes import Floor, Ladle
+from heatplan.daemon.plant.routes import NO_LADLE_WAITS, Floor, Ladle
 from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
@@ -19,9 +19,6 @@ from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.firm import UPSET, Charge, Firmness, weight_of
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import TimetableRow, WorkOrder
-
-_NO_LADLE_WAITS = timedelta(hours=12)
-"""A heat that is put off for longer is no longer presumed to be charged."""
 
 
 class NextShift:
@@ -79,7 +76,7 @@ class NextShift:
             for row in rows
             if (ready := known.get(row.number) or row.start) < self._reached[caster] + self._notice
             or row.number in known
-            if row.start < self._now + self._notice + _NO_LADLE_WAITS
+            if ready > self._now - NO_LADLE_WAITS and row.start < self._now + self._notice + NO_LADLE_WAITS
             if not any(stop.start <= ready - self._notice and ready < stop.end for stop in stops)
         }
         is_passed = False

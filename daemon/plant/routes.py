@@ -17,6 +17,9 @@ from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.caster import Step, Stop
 from heatplan.scheduling.shop import Stage
 
+NO_LADLE_WAITS = timedelta(hours=12)
+"""A heat that would have to wait for longer is no longer presumed to be under way."""
+
 
 class Ladle(NamedTuple):
     """A heat that is on its way to a caster."""
@@ -51,7 +54,10 @@ class Floor:
         due = (number for number, row in self._rows.items() if row.steps and row.steps[0].start < self._now)
         heats = (self._state.work_orders.get(number) for number in dict.fromkeys([*due, *self._reported]))
         found = ((heat.key, self.steps(heat.key)) for heat in heats if heat and heat.status == "planned")
-        return {number: self._ladle(number, steps) for number, steps in found if steps}
+        since = self._now - NO_LADLE_WAITS
+        return {
+            n: self._ladle(n, steps) for n, steps in found if steps and (steps[-1].end > since or self._reported.get(n))
+        }
 
     def is_held_up(self, number: str) -> bool:
         """Whether a heat that is not under way has missed its first step, or a stop takes one of its steps."""

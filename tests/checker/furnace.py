@@ -149,7 +149,9 @@ def _is_charged(book, number):
     if book.rules.has_furnace:
         steps = floor.steps_before_casting(row)
         due = floor.second(steps[0]["start"]) if steps else float("inf")
-        return due < floor.now and not floor.is_in_doubt(number, steps[0]), due < floor.latest or was_charged
+        return floor.latest - _NO_LADLE_WAITS < due < floor.now and not floor.is_in_doubt(
+            number, steps[0]
+        ), due < floor.latest or was_charged
     own = [each["number"] for each in on(caster_of(row), book.shift.rows.values())]
     behind = own[own.index(number) + 1 :]
     if any(other in book.furnace.reported for other in behind):
@@ -160,6 +162,7 @@ def _is_charged(book, number):
         any(other in book.begun or other in book.shift.reported for other in behind)
         or any(at > since for at in book.furnace.reported.values())
         or any(begins <= start and since <= ends for begins, ends in stops)
+        or since + book.rules.notice <= floor.latest - _NO_LADLE_WAITS
         or start >= floor.now + book.rules.notice + _NO_LADLE_WAITS
     )
     is_due = was_charged or start < book.shift.reached(book, row) + book.rules.notice

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import cached_property
 
+from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
+from heatplan.daemon.plant.standing import time_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.web.view.times import Times
 from heatplan.scheduling.chemistry import Prescription
@@ -39,8 +41,7 @@ class Desk:
         self.heats = [*started, *planned]
         self.positions = {record.key: position for position, record in enumerate(planned, 1)}
         self.frozen = set(state.frozen())
-        self.charged = {heat.number for heat in problem.published if heat.charge}
-        self.firm = {heat.number for heat in problem.published if heat.is_firm}
+        self._shift: tuple[datetime, set[str], set[str]] | None = None
         self.waiting = {record.key: record for record in state.waiting() if record.key not in problem.orders}
         self.parts: dict[str, dict[str, int]] = {}
         """Each order's kilograms by work-order number, as the started and planned sheets have them."""
@@ -92,6 +93,25 @@ class Desk:
     def just_changed(self, record: WorkOrderRecord) -> bool:
         """Whether the last replan issued or revised it. A first plan changes nothing that anyone knew."""
         return record.status == "planned" and record.plan == self.state.plan.number > 1
+
+    @property
+    def charged(self) -> set[str]:
+        return self._next_shift()[0]
+
+    @property
+    def firm(self) -> set[str]:
+        return self._next_shift()[1]
+
+    def _next_shift(self) -> tuple[set[str], set[str]]:
+        """As of now, since a heat turns firm or counts as charged without any entry in the log."""
+        now, state = whole_minute(time_of(self.state, datetime.now(UTC))), self.state
+        if self.problem.caster and not state.plant.caster:
+            return set(), set()  # The plan is from files.
+        if not self._shift or self._shift[0] != now:
+            shift = NextShift(state, now)
+            firm = {record.key for record in self.heats if record.status == "planned" and shift.firmness(record).start}
+            self._shift = now, set(shift.ladles), {*firm, *shift.ladles}
+        return self._shift[1:]
 
     def firmness(self, record: WorkOrderRecord) -> str:
         return "charged" if record.key in self.charged else "firm" if record.key in self.firm else ""

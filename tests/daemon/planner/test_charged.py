@@ -171,3 +171,16 @@ async def test_an_order_that_two_charged_heats_hold_is_planned_once():
     assert (decision.score.heats, decision.score.non_planned_t) == (2, 76)
     assert await plant.plan() is None
     check(plant)
+
+
+@pytest.mark.parametrize("stages", [{}, {"EAF": {"minutes": 50}}])
+async def test_a_heat_that_nobody_ever_reports_is_not_presumed_to_be_charged_for_good(stages):
+    plant = DryPlant(caster=CASTER, stages=stages, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"))
+    plant.wait(10)
+    await plant.plan(cancelled("A"))
+    assert list(plant.heats()) == [FIRST]
+    plant.wait(14 * 60)
+    await plant.plan()
+    assert plant.heats() == {}
+    check(plant)

@@ -1,9 +1,10 @@
 """The next shift is firm, and a plan keeps time in hand for the plant's own setbacks."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from heatplan.daemon.web.view.desk import Desk
 from tests.daemon.planner.test_charged import published
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, until
 from tests.dry import DryPlant, cast, counted, moved, started
@@ -101,3 +102,11 @@ async def test_a_stop_that_is_announced_ahead_or_called_off_is_no_setback(stops)
     plant = DryPlant(caster=CASTER, now=at("06:00"), deadline=None)
     await plant.send(*STEELS, *stops)
     assert await in_hand(plant, "A") == timedelta(hours=4)
+
+
+async def test_the_board_shows_a_heat_as_firm_once_its_time_is_near_although_nothing_was_logged():
+    now = datetime.now(UTC)
+    plant = DryPlant(caster=CASTER, now=now - timedelta(hours=10), deadline=None, reserve_hours=0)
+    await plant.plan(*STEELS, order("A", 53, "P", str(now.date()), cast_by=(now + timedelta(hours=6)).isoformat()))
+    desk = Desk.of_state(plant.state)
+    assert (published(plant)["firm"], desk.firm, desk.charged) == ([], set(plant.heats()), set())
