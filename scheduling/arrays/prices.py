@@ -22,7 +22,7 @@ BEING_LATE = DAY
 """The customer's day is missed, however few hours are lacking. That costs as much as being so much later."""
 _WAITING_WORTH = 0.04
 """Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
-_CALM = 3.0
+_CALM = 1.5
 """A heat is replanned a hundred times before it is cast, so a small gain can wait until others have joined it."""
 _MOST_DAYS = 120
 
