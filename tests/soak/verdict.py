@@ -118,10 +118,14 @@ async def through_takeovers(plant, takeovers, *, needs_charges):
         following = next((plan for plan in plans if plan["audit_head"]["entry"] > takeover.entry), {})
         at_risk.update(charged=len(charged), firm=len(firm - charged))
         at_risk["still charged in the next leader's first plan"] += len(charged & set(following.get("charged", ())))
+        at_risk["started by then"] += len(charged & {each["number"] for each in following.get("started", ())})
     for kind in sorted({takeover.kind for takeover in takeovers}):
         seconds = [takeover.seconds for takeover in takeovers if takeover.kind == kind]
         lines.append(f"slowest takeover after a {kind}: {max(seconds):.1f} s of {len(seconds)}")
-    assert not needs_charges or len(+at_risk) == 3, f"no takeover had charged and firm heats to keep: {dict(at_risk)}"
+    has_kept = at_risk["firm"] and (
+        at_risk["still charged in the next leader's first plan"] or at_risk["started by then"]
+    )
+    assert has_kept or not needs_charges, f"no takeover had charged and firm heats to keep: {dict(at_risk)}"
     return [*lines, f"heats at the takeovers: {dict(at_risk)}"]
 
 
