@@ -117,7 +117,7 @@ def _copy_of(entry: int) -> str:
 def judged(batch: Batch, data: Input, sender: str, id: str | None) -> Effect:
     """What the event would do as the next entry."""
     try:
-        effect = judge(batch.state, batch.head + 1, data, sender)
+        effect = judge(batch.state, batch.head + 1, data, sender, batch.at)
     except Exception as error:
         log.exception("applying an event failed", event_id=id)
         return Effect("rejected", f"heatplan failed to apply this event: {type(error).__name__}")

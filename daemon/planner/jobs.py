@@ -79,9 +79,15 @@ def _job(state: State, name: str, part: Problem, revisions: Mapping[str, int]) -
 
     heats = tuple(heat for heat in part.published if heat.lines or not is_for_the_yard(heat))
     own = fingerprint(state, replace(part, published=heats), revisions)
-    # Its work order may have kept limits that its lines no longer ask for.
-    was_presumed = any(heat.number in state.plan.charged and not heat.charge for heat in heats)
-    return Job(name, part, own, was_presumed or (own not in state.plan.groups and bool(heats or part.orders)))
+    # A heat that no longer counts as charged may have kept limits that its lines do not ask for.
+    released = (heat for heat in heats if heat.number in state.plan.charged and not heat.charge)
+    must_revise = any(not _is_as_printed(state, part, heat) for heat in released)
+    return Job(name, part, own, must_revise or (own not in state.plan.groups and bool(heats or part.orders)))
+
+
+def _is_as_printed(state: State, problem: Problem, heat: Heat) -> bool:
+    sheet = state.work_orders[heat.number or ""].sheet
+    return all(code in problem.orders for code, _ in heat.lines) and sheet.for_heat(problem, heat) == sheet
 
 
 def _orders_for(problem: Problem, heat: Heat) -> list[str]:
@@ -144,7 +150,7 @@ def to_solve(state: State, job: Job) -> Problem:
             return False
         if heat.charge and (not heat.lines or any(_is_resized(problem, line) for line in heat.lines)):
             return True
-        return record.sheet.for_heat(problem, heat) != record.sheet
+        return not _is_as_printed(state, problem, heat)
 
     return replace(problem, published=tuple(replace(heat, outdated=is_outdated(heat)) for heat in problem.published))
 

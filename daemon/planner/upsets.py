@@ -1,5 +1,6 @@
 """Which heats of a decision are firm, and why any that were firm before had to give way."""
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
@@ -45,16 +46,16 @@ def _news_of_the_shop(state: State) -> str:
     if stops := [key for key, stop in state.stops.items() if state.is_news(stop)]:
         return f"stop {listed(stops, 3)} was reported"
     # A heat that was cancelled has no row, and so no turn.
-    listed_heats, waiting = {row.number for row in state.timetable()}, set()
+    listed_heats, last_taken = {row.number for row in state.timetable()}, dict[str, float]()
     early = [
         record.key for record in news if record.key not in listed_heats and record.status in ("planned", "started")
     ]
     for row in state.timetable():
-        record = state.work_orders.get(row.number)
-        if record and (record.charged_at or record.status in ("started", "cast")):
-            early += [record.key] * (row.caster in waiting and state.is_news(record))
-        elif record and record.status == "planned":
-            waiting.add(row.caster)
+        if (record := state.work_orders.get(row.number)) and record.status not in ("cancelled", "aborted"):
+            charged_at = record.charged_at.timestamp() if record.charged_at else math.inf
+            taken, before = charged_at if record.status == "planned" else 0, last_taken.get(row.caster, 0)
+            early += [record.key] * (taken < before and state.is_news(record))
+            last_taken[row.caster] = max(taken, before)
     if early:
         return f"the shop took heat {listed(early, 3)} out of turn"
     causes = [f"{cause.type} {cause.subject}".strip() for cause in state.plant.causes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from itertools import combinations
 
 from heatplan.daemon.plant.snapshot import problem_and_uncastable
@@ -15,9 +16,10 @@ from heatplan.scheduling.rules.pins import set_pins_aside
 from heatplan.schemas.inputs import WorkOrderEdited
 
 
-def broken_rules(state: State, event: WorkOrderEdited) -> Iterator[str]:
+def broken_rules(state: State, event: WorkOrderEdited, at: datetime) -> Iterator[str]:
     """Only the first is sure to make sense, as each rule takes those before it for granted."""
-    problem, uncastable = problem_and_uncastable(state)
+    # The heat's charge may have fallen due since the log's last entry.
+    problem, uncastable = problem_and_uncastable(state, at)
     lines = {edit.number: tuple(Line(*line) for line in edit.kg.items()) for edit in event.edits}
     for code in (code for own in lines.values() for code, _ in own if code not in problem.orders):
         yield f"order {code} {_why_not_open(state, code, uncastable)}"

@@ -1,6 +1,7 @@
 """Decides what an event does, and says which records that takes."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from heatplan.daemon.plant import book, caster, charging, corrections, entering, orders, overruling, stock, stops
 from heatplan.daemon.plant.effect import Effect
@@ -14,11 +15,11 @@ from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 
 
-def judge(state: State, entry: int, data: inputs.Input, sender: str) -> Effect:
+def judge(state: State, entry: int, data: inputs.Input, sender: str, at: datetime) -> Effect:
     if isinstance(data, inputs.OrderPlaced | inputs.OrderCancelled) and (words := item_objection(state, data)):
         return Effect("rejected", words)
     effect = effect_of(state, entry, data, sender, EDITION)
-    if effect.outcome == "applied" and isinstance(data, inputs.Decision) and (words := objection(state, data)):
+    if effect.outcome == "applied" and isinstance(data, inputs.Decision) and (words := objection(state, data, at)):
         return Effect("rejected", words)
     return effect
 

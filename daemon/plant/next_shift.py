@@ -71,12 +71,16 @@ class NextShift:
 
     def _presumed(self, caster: str, rows: Sequence[TimetableRow]) -> Iterator[tuple[str, datetime]]:
         known, stops = self._state.plan.charged, reported_stops(self._state, self._now, caster)
+        # As long as the caster works through the heats before it, nobody has given it up.
+        last = self._state.casters.get(caster, self._state.caster)
+        is_at_work = last.start and (last.end or last.start) > self._now - NO_LADLE_WAITS
         due = {
             row.number: ready.astimezone(UTC)
             for row in rows
             if (ready := known.get(row.number) or row.start) < self._reached[caster] + self._notice
             or row.number in known
-            if ready > self._now - NO_LADLE_WAITS and row.start < self._now + self._notice + NO_LADLE_WAITS
+            if is_at_work or ready > self._now - NO_LADLE_WAITS
+            if row.start < self._now + self._notice + NO_LADLE_WAITS
             if not any(stop.start <= ready - self._notice and ready < stop.end for stop in stops)
         }
         is_passed = False

@@ -4,6 +4,7 @@ A replay does not ask again, so these rules may change without breaking a log.
 """
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from heatplan.daemon.plant.edit_rules import broken_rules
 from heatplan.daemon.plant.records import WorkOrderRecord
@@ -20,11 +21,11 @@ _NO_LADLE_HOLDS = 2
 """Times the planned weight. Up to that, a correction is believed."""
 
 
-def objection(state: State, data: inputs.Decision) -> str | None:
-    return next(_objections(state, data), None)
+def objection(state: State, data: inputs.Decision, at: datetime) -> str | None:
+    return next(_objections(state, data, at), None)
 
 
-def _objections(state: State, data: inputs.Decision) -> Iterator[str]:
+def _objections(state: State, data: inputs.Decision, at: datetime) -> Iterator[str]:
     if isinstance(data, inputs.WorkOrderEdited):
         yield from _other_revisions(state, data)
     if (seen := data.seen_entry) is not None:
@@ -37,7 +38,7 @@ def _objections(state: State, data: inputs.Decision) -> Iterator[str]:
         yield f"the change was made on plan {data.seen_plan}, but plan {state.plant.last_plan} holds by now; look again"
     match data:
         case inputs.WorkOrderEdited():
-            yield from broken_rules(state, data)
+            yield from broken_rules(state, data, at)
         case inputs.WorkOrderMoved() if len(state.casters) > 1:
             yield from _unfit_caster(state, data)
         case inputs.AlertAcknowledged() if str(data.entry) not in state.acknowledgements:

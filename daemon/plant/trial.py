@@ -16,7 +16,7 @@ def tried(
 ) -> tuple[Effect, State]:
     """The event's effect, and a copy of the state with it. The state must hold what the event `needs`."""
     after = state.copy()
-    effect = judge(after, after.plant.entry + 1, data, sender)
+    effect = judge(after, after.plant.entry + 1, data, sender, at)
     if effect.outcome != "applied":
         return effect, after
     origin = Origin("http", actor=sender)

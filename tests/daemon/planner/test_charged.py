@@ -184,3 +184,15 @@ async def test_a_heat_that_nobody_ever_reports_is_not_presumed_to_be_charged_for
     await plant.plan()
     assert plant.heats() == {}
     check(plant)
+
+
+async def test_an_edit_is_judged_by_the_charge_that_fell_due_before_it_arrived():
+    plant = DryPlant(caster=CASTER | {"turnaround_minutes": 180}, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 30, "P", "2009-10-19"), order("B", 30, "Q", "2009-10-21"))
+    assert (plant.heats()[FIRST], published(plant)["charged"]) == ({"A": 30}, [])
+    plant.wait(90)
+    entry = await plant.send(edited(FIRST, {"B": 30}))
+    assert (entry.outcome, entry.words) == (
+        "rejected",
+        f"work order {FIRST} is charged, and its limits do not suit order B",
+    )
