@@ -1,6 +1,6 @@
 """A caster, whose rules make a plan dated, and a heat's place in the timetable."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
@@ -44,6 +44,8 @@ class Tundish:
     """Of the last of them."""
     overtime_until: datetime | None = None
     """A crew finishes a sequence that runs late, so until then only a stop ends it, and not the working hours."""
+    life: int | None = None
+    """How many heats it lasts, if an earlier heat allows fewer than the last."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,8 +88,17 @@ class Caster:
     def takes(self, billet: str | None) -> bool:
         return not self.billets or billet in self.billets
 
-    def tundish_life(self, extra_machinability: bool) -> int:
-        return self.extra_machinability_tundish_heats if extra_machinability else self.tundish_heats
+    def tundish_life(self, members: Collection[Prescription]) -> int:
+        """How many heats a tundish lasts that has had a heat of these prescriptions."""
+        is_extra = any(member.extra_machinability for member in members)
+        usual = self.extra_machinability_tundish_heats if is_extra else self.tundish_heats
+        return min((member.tundish_heats or usual for member in members), default=usual)
+
+    @property
+    def life_in_use(self) -> int:
+        """Of the tundish that is on it."""
+        life = self.tundish_life(self.tundish.members if self.tundish else ())
+        return min(life, (self.tundish and self.tundish.life) or life)
 
 
 class Step(NamedTuple):
@@ -109,3 +120,5 @@ class Slot(NamedTuple):
     caster: str = ONLY_CASTER
     steps: tuple[Step, ...] = ()
     """In the order of its route."""
+    wash: bool = False
+    """Its furnace must be washed first, as the heat before leaves too much of an element in it."""

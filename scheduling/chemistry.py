@@ -124,6 +124,10 @@ class Prescription:
     """What steel that exists is judged by. An element that is not given here takes its window."""
     minutes: Mapping[str, int] = field(default_factory=dict, hash=False)
     """How long a heat of it takes, by the name of a stage, a unit or a caster."""
+    tundish_heats: int | None = None
+    """How many heats a tundish lasts that has had one of it, if not as many as with any other."""
+    cost_per_t: Decimal = Decimal(0)
+    aims: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for element, window in self.windows.items():
@@ -171,12 +175,32 @@ def _is_meltable(element: str, left: Window, members: Collection[Prescription], 
 
 def cover(members: Iterable[Prescription]) -> Prescription:
     """The prescription whose steelmaking practice the heat follows."""
+    return min(members, key=_rank_as_cover)
 
-    def rank(member: Prescription) -> tuple[bool, int, Decimal, str]:
-        width = sum((window.width for window in member.windows.values()), Decimal(0))
-        return not member.extra_machinability, -len(member.windows), width, member.code
 
-    return min(members, key=rank)
+def _rank_as_cover(member: Prescription) -> tuple[bool, int, Decimal, str]:
+    width = sum((window.width for window in member.windows.values()), Decimal(0))
+    return not member.extra_machinability, -len(member.windows), width, member.code
+
+
+def heat_aims(members: Collection[Prescription]) -> dict[str, Decimal]:
+    """The cover's aims. Where it has none, the prescription that comes next in rank may have one."""
+    aims: dict[str, Decimal] = {}
+    limits = heat_limits(members)
+    for member in sorted(members, key=_rank_as_cover):
+        for element in member.aims.keys() - aims.keys():
+            aims[element] = _aim_within(limits.get(element, OPEN), member.aims[element], member.window(element))
+    return {element: aims[element] for element in in_customary_order(aims)}
+
+
+def _aim_within(window: Window, aim: Decimal, own: Window) -> Decimal:
+    """A crew that aimed at a limit would miss every other heat, so an aim that is moved keeps some way off it."""
+    aim = min(max(aim, own.low), own.high)
+    if aim <= window.low != own.low:
+        return window.low + min(aim - own.low, window.width / 4)
+    if aim >= window.high != own.high:
+        return window.high - min(own.high - aim, window.width / 4)
+    return aim
 
 
 def chemical_limitations(members: Iterable[Prescription]) -> list[str]:

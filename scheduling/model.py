@@ -6,12 +6,13 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from heatplan.scheduling.billets import BilletSize, Cut, rounded_down, rounded_up, step_kg
 from heatplan.scheduling.caster import Caster, Step
 from heatplan.scheduling.chemistry import Prescription, SharingRules
 from heatplan.scheduling.firm import Charge, Firmness
 from heatplan.scheduling.setbacks import Setbacks
 from heatplan.scheduling.shop import Shop, Visit
-from heatplan.scheduling.yard import Draw, Lot
+from heatplan.scheduling.yard import Draw, Lot, is_cut_for, suits
 
 FILLER_WORTH = 0.2
 """What a tonne that is cast for a later order spares future heats, as a share of what a tonne of room costs. About a
@@ -29,7 +30,7 @@ class Order:
     code: str
     prescription: Prescription
     kg: int
-    """The ordered quantity. The rules on splitting and on shortfalls refer to it, not to what is left."""
+    """What it needs, in billet kilograms. The rules on splitting and on shortfalls refer to it, not to what is left."""
     delivery_date: date
     settled_kg: int = 0
     """What it has from outside this plan: started heats and confirmed draws. Every further part is an extra part."""
@@ -40,10 +41,28 @@ class Order:
     """With a time zone. Without one of its own, an order's follows from its delivery date."""
     priority: Decimal = Decimal(1)
     """Multiplies its lateness."""
+    cut: Cut | None = None
+    """With one, it needs whole billets, and each of its lines and draws is whole billets."""
+    ordered_kg: int | None = None
+    """What the customer has ordered, if that is not what it needs."""
+    tolerance: Decimal | None = None
+    """By default the plant's."""
+    single_heat: bool = False
+
+    @property
+    def step_kg(self) -> int:
+        return step_kg(self.cut)
 
     @property
     def open_kg(self) -> int:
-        return max(0, self.kg - self.settled_kg)
+        if self.single_heat and self.settled_kg:
+            return 0
+        kg = max(0, self.kg - self.settled_kg)
+        return rounded_up(kg, self.cut.kg) if self.cut else kg
+
+    def fitting_kg(self, room_kg: int) -> int:
+        """How much of this room it can use."""
+        return rounded_down(room_kg, self.step_kg)
 
 
 def due_from(order: Order, caster: Caster | None, horizon_days: int) -> date:
@@ -89,6 +108,13 @@ class Rules:
     """An order that is to be delivered longer than this after the deadline fills no heat."""
     later_orders_keep_practice: bool = True
     """A later order never makes a heat extra-machinability, nor adds a stage to its route."""
+    billets: Mapping[str, BilletSize] = field(default_factory=dict, hash=False)
+    """By size. Any other size is planned in kilograms."""
+    yield_: Decimal = Decimal(1)
+    """Ordered tonnes for each tonne of billet, unless an order gives its own."""
+    carry_over: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    """By element: the share of a heat's minimum that the next heat inherits."""
+    wash_cost: Decimal = Decimal(50)
 
     def for_solver(self, name: str) -> "Rules":
         """The paper's swarm stays as it was published, with parts of any size and any later order in any heat."""
@@ -98,21 +124,33 @@ class Rules:
         reactive = any(member.extra_machinability for member in members)
         return self.extra_machinability_heat_kg if reactive else self.heat_kg
 
-    def is_small(self, order: Order) -> bool:
-        return order.kg <= self.unsplittable_kg
+    @property
+    def lightest_kg(self) -> int:
+        return min(self.heat_kg, self.extra_machinability_heat_kg)
 
-    def tolerated_kg(self, kg: int) -> int:
-        return int(self.tolerance * kg)
+    def cut(self, billet: str | None, length_m: Decimal | None = None) -> Cut | None:
+        """By default to the usual length."""
+        size = self.billets.get(billet or "")
+        return size.cut(length_m) if size else None
+
+    def is_unsplittable(self, order: Order) -> bool:
+        return order.kg <= self.unsplittable_kg or order.single_heat
+
+    def tolerance_of(self, order: Order) -> Decimal:
+        return self.tolerance if order.tolerance is None else order.tolerance
+
+    def tolerated_kg(self, order: Order) -> int:
+        return order.fitting_kg(int(self.tolerance_of(order) * order.kg))
 
     def smallest_line_kg(self, order: Order) -> int:
         """Never above half a heat, or an order just over a heat's weight could not be split."""
-        return max(
-            1, min(self.smallest_part_kg, order.open_kg, min(self.heat_kg, self.extra_machinability_heat_kg) // 2)
-        )
+        step = order.step_kg
+        half_kg = rounded_down(self.lightest_kg // 2, step)
+        return max(step, min(rounded_up(self.smallest_part_kg, step), order.open_kg, half_kg))
 
     def least_kg(self, order: Order) -> int:
         """The least that a plan must still cast of the order if it is due."""
-        return max(0, order.open_kg - (0 if order.must_complete else self.tolerated_kg(order.kg)))
+        return max(0, order.open_kg - (0 if order.must_complete else self.tolerated_kg(order)))
 
 
 class Line(NamedTuple):
@@ -253,6 +291,24 @@ class Problem:
 
     def non_planned_kg(self, heat: Heat) -> int:
         return self.weight_kg(heat) - heat.ordered_kg
+
+    def scrap_kg(self, heat: Heat) -> int:
+        """What is left of its non-planned steel once that is cut to the usual length."""
+        return self.non_planned_kg(heat) % step_kg(self.rules.cut(self.billet(heat)))
+
+    def has_room(self, heat: Heat, order: Order) -> bool:
+        """An order may end short only in heats that have none for it."""
+        return self.non_planned_kg(heat) >= order.step_kg
+
+    def upgrade_cost(self, heat: Heat) -> Decimal:
+        """A heat is melted at the highest price of its prescriptions, and each cheaper line pays the difference."""
+        dearest = max(member.cost_per_t for member in self.members(heat))
+        prices = ((self.orders[code].prescription.cost_per_t, kg) for code, kg in heat.lines if dearest)
+        return sum(((dearest - own) * kg for own, kg in prices if own < dearest), Decimal(0)) / 1000
+
+    def may_draw(self, order: Order, lot: Lot) -> bool:
+        """Once it is due."""
+        return is_cut_for(lot, order.cut) and suits(lot, order.prescription, order.billet, self.rules.sharing)
 
 
 def parts_by_order(heats: Iterable[Heat]) -> dict[str, dict[int, int]]:

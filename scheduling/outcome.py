@@ -1,6 +1,7 @@
 """What a search is given to spend, and what it returns. Importing this does not load the compiler."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from heatplan.scheduling.caster import Slot
@@ -53,6 +54,8 @@ class Result:
     """One for each heat, if the problem has a caster."""
     draws: tuple[Draw, ...] = ()
     """Sorted by lot and order."""
+    waiting: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The orders whose own terms no heat can meet, each with the cause. The plan and its score leave them out."""
 
     @property
     def optimal(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster, Hours, Step, Stop
@@ -44,6 +45,14 @@ class Visit(NamedTuple):
     """The seconds for which its ladle waits afterwards."""
 
 
+class Melt(NamedTuple):
+    """A heat on a unit or a caster, as far as the next one inherits from it."""
+
+    unit: str
+    start: datetime
+    minima: Mapping[str, Decimal]
+
+
 @dataclass(frozen=True, slots=True)
 class Shop:
     stages: tuple[Stage, ...] = ()
@@ -58,3 +67,5 @@ class Shop:
     """No step begins before this. By default that is when the problem's caster is free."""
     first_cast: datetime | None = None
     """Without stages, the furnace needs notice: no heat that is yet to be charged starts before this."""
+    last_melts: tuple[Melt, ...] = ()
+    """Of the heats that have left the plan."""

@@ -13,14 +13,14 @@ from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.filling.chains import search as chains
 from heatplan.scheduling.filling.covering import knapsack
-from heatplan.scheduling.filling.fill import Group, into_groups
+from heatplan.scheduling.filling.fill import Group, can_be_packed, into_groups
 from heatplan.scheduling.filling.group import Solver
 from heatplan.scheduling.filling.paper import search as paper
 from heatplan.scheduling.kernels.clock import Clock
 from heatplan.scheduling.kernels.compiled import on_compiling
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.outcome import Budget, GroupResult, Progress, Result
-from heatplan.scheduling.rules.castable import castable
+from heatplan.scheduling.rules.castable import castable, without_waiting
 from heatplan.scheduling.rules.dispatch import as_timed, dispatch
 from heatplan.scheduling.rules.hours import moment
 from heatplan.scheduling.rules.places import in_given_places
@@ -56,7 +56,7 @@ def solve(
     """Plan the problem's orders, starting from its published heats. Loading the kernels is not part of the budget."""
     if solver not in _SOLVERS:
         raise ValueError(f"there is no solver {solver!r}: choose {' or '.join(_SOLVERS)}")
-    _load(_Needs(solver, bool(problem.caster or problem.lots)), progress)
+    _load(_Needs(solver, bool(problem.caster or problem.lots) or not can_be_packed(problem)), progress)
     # The baseline's heats stay as it makes them, so it cannot look ahead.
     outlook = problem.outlook if problem.caster and solver == "swarm" else None
     problem = replace(problem, rules=problem.rules.for_solver(solver), outlook=outlook)
@@ -84,6 +84,7 @@ def _load(needs: _Needs, progress: Listener | None) -> None:
 
 def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, progress: Listener | None) -> Result:
     started, cpu_started = time.monotonic(), time.thread_time()
+    problem, waiting = without_waiting(problem)
     if problem.caster:
         problem = castable(problem)
     problem = replace(problem, published=tuple(in_given_places(problem.published, problem.published)))
@@ -111,6 +112,7 @@ def solve_with(solver: Solver, problem: Problem, seed: int, budget: Budget, prog
         seconds=time.monotonic() - started,
         timetable=timetable or (),
         draws=tuple(draws),
+        waiting=waiting,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window
 
 
@@ -20,6 +21,8 @@ class Lot:
     """Of the heat that it was cast in. They stand in for an analysis where there is none."""
     below: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
     """Elements that the laboratory reported only as under a figure, such as `<0.005`."""
+    cut: Cut | None = None
+    """All of a lot's billets have one length."""
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -37,8 +40,12 @@ def unfit_elements(lot: Lot, prescription: Prescription, rules: SharingRules) ->
     return [element for element in elements if not _fits(lot, element, prescription.accepted.get(element), rules)]
 
 
+def is_cut_for(lot: Lot, cut: Cut | None) -> bool:
+    return (lot.cut and lot.cut.length_m) == (cut and cut.length_m)
+
+
 def suits(lot: Lot, prescription: Prescription, billet: str, rules: SharingRules) -> bool:
-    """Whether an order of this prescription and billet may draw from the lot, once it is due."""
+    """Whether its steel serves orders of this prescription and billet, whatever their length."""
     if lot.billet != billet or lot.family != prescription.family:
         return False
     if prescription.extra_machinability and not lot.extra_machinability:

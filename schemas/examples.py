@@ -7,6 +7,7 @@ The rest is invented.
 from datetime import date
 from typing import Any
 
+from heatplan.scheduling.billets import Need
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.rules.score import score
 from heatplan.schemas.inputs import OrderFields, PrescriptionPublished
@@ -132,5 +133,5 @@ def output_examples() -> dict[str, Document]:
 
 def _alone_in_a_heat(data: dict[str, Any]) -> tuple[Problem, Heat]:
     prescription = PrescriptionPublished.model_validate(_PRESCRIPTION).prescription
-    order = OrderFields.model_validate(data).to_order(prescription)
+    order = OrderFields.model_validate(data).to_order(prescription, Need())
     return Problem({order.code: order}, _DEADLINE), Heat((Line(order.code, order.kg),))

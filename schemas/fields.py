@@ -3,13 +3,18 @@
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal, InvalidOperation
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError, WithJsonSchema
 
 MAX_QUANTITY_T = 10_000
 MAX_HEAT_MINUTES = 10_080
 MAX_PRIORITY = 1000
+MAX_COST = 10_000
+MAX_LENGTH_M = 10_000
+MAX_BILLETS = 100_000
+MAX_TUNDISH_HEATS = 1000
+LEAST_YIELD, MOST_TOLERANCE = Decimal("0.1"), Decimal("0.5")
 MAX_CODE_LENGTH = 100
 MAX_TEXT_LENGTH = 500
 MOMENT_YEARS = range(1971, 3000)
@@ -116,7 +121,7 @@ def _quantity(value: object) -> Decimal:
 
 def _percentage(value: object) -> Decimal:
     # Nine places drop a sender's floating-point noise, which would turn touching windows into overlapping ones.
-    return Decimal(f"{round(_number(value, 100, 'wt%'), 9).normalize():f}")
+    return _exact(_number(value, 100, "wt%"), 9)
 
 
 def _day(value: object) -> object:
@@ -126,7 +131,35 @@ def _day(value: object) -> object:
 
 
 def _priority(value: object) -> Decimal:
-    return Decimal(f"{round(_number(value, MAX_PRIORITY, ''), 6).normalize():f}")
+    return _exact(_number(value, MAX_PRIORITY, ""), 6)
+
+
+def _exact(number: Decimal, places: int) -> Decimal:
+    return Decimal(f"{round(number, places).normalize():f}")
+
+
+def _share(least: Decimal, most: Decimal, example: int) -> Any:
+    def read(value: object) -> Decimal:
+        words = f"must be a share from {least} to {most}; for {example} % write {example / 100}"
+        try:
+            share = _exact(_number(value, 1, ""), 6)
+        except ValueError:
+            raise ValueError(words) from None
+        if not least <= share <= most:
+            raise ValueError(words)
+        return share
+
+    return BeforeValidator(read)
+
+
+def _length(value: object) -> Decimal:
+    if not (length := _exact(_number(value, MAX_LENGTH_M, "m"), 3)):
+        raise ValueError("must be above 0 m")
+    return length
+
+
+def _price(value: object) -> Decimal:
+    return _exact(_number(value, MAX_COST, ""), 3)
 
 
 def _moment(value: object) -> datetime:
@@ -183,3 +216,28 @@ Stock = Annotated[
 Percentage = Annotated[
     Decimal, BeforeValidator(_percentage), _AS_NUMBER, WithJsonSchema({"type": "number", "minimum": 0, "maximum": 100})
 ]
+Yield = Annotated[
+    Decimal,
+    _share(LEAST_YIELD, Decimal(1), 90),
+    _AS_NUMBER,
+    WithJsonSchema({"type": "number", "minimum": float(LEAST_YIELD), "maximum": 1}),
+]
+Tolerance = Annotated[
+    Decimal,
+    _share(Decimal(0), MOST_TOLERANCE, 5),
+    _AS_NUMBER,
+    WithJsonSchema({"type": "number", "minimum": 0, "maximum": float(MOST_TOLERANCE)}),
+]
+Share = Annotated[Decimal, _share(Decimal(0), Decimal(1), 12), _AS_NUMBER]
+Length = Annotated[
+    Decimal,
+    BeforeValidator(_length),
+    _AS_NUMBER,
+    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": MAX_LENGTH_M}),
+]
+"""Metres, rounded to the millimetre."""
+Price = Annotated[
+    Decimal, BeforeValidator(_price), _AS_NUMBER, WithJsonSchema({"type": "number", "minimum": 0, "maximum": MAX_COST})
+]
+Billets = Annotated[int, Field(ge=0, le=MAX_BILLETS), BeforeValidator(_no_boolean)]
+TundishHeats = Annotated[int, Field(ge=1, le=MAX_TUNDISH_HEATS), BeforeValidator(_no_boolean)]

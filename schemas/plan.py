@@ -1,6 +1,6 @@
 """The plan as others see it. A work order looks the same in a file, in an event and in the HTTP API."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 from typing import Any, Self
@@ -8,10 +8,12 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from heatplan.scheduling import chemistry
+from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.caster import ONLY_CASTER, Slot, Step
-from heatplan.scheduling.model import Heat, Line, Problem
+from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.reasons.thin import thin_heat
+from heatplan.scheduling.rules.castable import without_waiting
 from heatplan.scheduling.rules.score import Score, shortfalls
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.fields import kilograms, tonnes
@@ -19,6 +21,17 @@ from heatplan.schemas.fields import kilograms, tonnes
 
 class Document(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, json_schema_serialization_defaults_required=True)
+
+
+def if_any(description: str, default: Any = None) -> Any:
+    """Left out where it has no meaning, so that a plant that has no use for it sees no difference."""
+    return Field(default, description=description, exclude_if=lambda value: value == default)
+
+
+def in_billets(kg: int, cut: Cut | None) -> dict[str, Any]:
+    """The fields of a line or a draw that say how much it is."""
+    counted = {"billets": kg // cut.kg, "billet_length_m": float(cut.length_m)} if cut else {}
+    return {"quantity_t": tonnes(kg)} | counted
 
 
 def work_order_number(count: int) -> str:
@@ -40,8 +53,43 @@ class Limit(Document):
 class WorkOrderLine(Document):
     order: str
     prescription: str
-    quantity_t: float
+    quantity_t: float = Field(description="In billet tonnes.")
     delivery_date: date
+    billets: int | None = if_any("Only where the order's billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("In metres.")
+
+    @classmethod
+    def of(cls, order: Order, kg: int) -> Self:
+        facts = {"prescription": order.prescription.code, "delivery_date": order.delivery_date}
+        return cls(order=order.code, **facts | in_billets(kg, order.cut))
+
+    @property
+    def cut(self) -> Cut | None:
+        if not (self.billets and self.billet_length_m):
+            return None
+        return Cut(_metres(self.billet_length_m), kilograms(self.quantity_t) // self.billets)
+
+
+def _metres(length_m: float) -> Decimal:
+    return Decimal(f"{length_m:.3f}".rstrip("0").rstrip("."))
+
+
+class Rest(Document):
+    """How a heat's non-planned steel is cut."""
+
+    billets: int = Field(description="For the yard.")
+    billet_length_m: float = Field(description="The usual length.")
+    billet_weight_t: float = Field(description="Of one such billet.")
+    scrap_t: float = Field(description="What is left under one billet.")
+
+    @classmethod
+    def of(cls, kg: int, cut: Cut) -> Self:
+        length_m, (billets, scrap_kg) = float(cut.length_m), divmod(kg, cut.kg)
+        return cls(billets=billets, billet_length_m=length_m, billet_weight_t=tonnes(cut.kg), scrap_t=tonnes(scrap_kg))
+
+    @property
+    def cut(self) -> Cut:
+        return Cut(_metres(self.billet_length_m), kilograms(self.billet_weight_t))
 
 
 class WorkOrder(Document):
@@ -57,20 +105,15 @@ class WorkOrder(Document):
     lines: list[WorkOrderLine]
     absorbable: bool = Field(False, description="The non-planned rest is within the tolerance of the heat's orders.")
     billet: str | None = Field(None, description="The size that its orders ask for, if they name one.")
+    rest: Rest | None = if_any("Only where its billet has a weight.")
+    aims: dict[str, float] | None = if_any("In wt%, for each element that has one. Left out if none has.")
 
     @classmethod
     def of(cls, problem: Problem, heat: Heat, number: str, revision: int = 1) -> Self:
-        members = problem.members(heat)
+        members, cut = problem.members(heat), problem.rules.cut(problem.billet(heat))
         non_planned_kg = problem.non_planned_kg(heat)
-        lines = [
-            WorkOrderLine(
-                order=code,
-                prescription=problem.orders[code].prescription.code,
-                quantity_t=tonnes(kg),
-                delivery_date=problem.orders[code].delivery_date,
-            )
-            for code, kg in heat.lines
-        ]
+        lines = [WorkOrderLine.of(problem.orders[code], kg) for code, kg in heat.lines]
+        tolerated_kg = sum(problem.rules.tolerance_of(problem.orders[code]) * kg for code, kg in heat.lines)
         return cls(
             number=number,
             revision=revision,
@@ -80,8 +123,10 @@ class WorkOrder(Document):
             limits={e: Limit(min=float(w.low), max=float(w.high)) for e, w in chemistry.heat_limits(members).items()},
             chemical_limitations=chemistry.chemical_limitations(members),
             lines=sorted(lines, key=lambda line: (line.delivery_date, line.order)),
-            absorbable=0 < non_planned_kg <= problem.rules.tolerated_kg(heat.ordered_kg),
+            absorbable=not cut and 0 < non_planned_kg <= tolerated_kg,
             billet=problem.billet(heat) or None,
+            rest=Rest.of(non_planned_kg, cut) if cut else None,
+            aims={element: float(aim) for element, aim in chemistry.heat_aims(members).items()} or None,
         )
 
     def for_heat(self, problem: Problem, heat: Heat) -> Self:
@@ -89,8 +134,16 @@ class WorkOrder(Document):
         if not heat.lines:
             return self
         sheet = self.of(problem, heat, self.number, self.revision)
-        kept = "cover_prescription", "limits", "chemical_limitations"
-        return sheet.model_copy(update={name: getattr(self, name) for name in kept}) if heat.charge else sheet
+        kept = ["cover_prescription", "limits", "chemical_limitations", "aims"] if heat.charge else []
+        # One that was issued without aims is not revised for their sake alone.
+        if self.aims is None and sheet.model_copy(update={"aims": None}) == self:
+            return self
+        return sheet.model_copy(update={name: getattr(self, name) for name in kept}) if kept else sheet
+
+    @property
+    def billets(self) -> int | None:
+        """All that are to be cut, if they have a weight."""
+        return self.rest.billets + sum(line.billets or 0 for line in self.lines) if self.rest else None
 
     def prescriptions(self) -> tuple[str, ...]:
         """Those that its steel is made to. The cover's order may have left it after it was charged."""
@@ -134,15 +187,17 @@ class TimetableRow(Document):
     end: datetime
     caster: str = Field(ONLY_CASTER, description="Left out, as `steps` is, if no caster is named and there is no step.")
     steps: tuple[StepRow, ...] = Field((), description="In the order of the heat's route.")
+    wash: bool = if_any("Its furnace must be washed first. Left out if not.", default=False)
 
     @classmethod
     def of(cls, number: str, slot: Slot, zone: tzinfo) -> Self:
         steps = tuple(StepRow.of(step, zone) for step in slot.steps)
-        return cls(number=number, sequence=slot.sequence, caster=slot.caster, steps=steps, **_on_the_clock(zone, slot))
+        place = {"sequence": slot.sequence, "caster": slot.caster, "steps": steps, "wash": slot.wash}
+        return cls(number=number, **place | _on_the_clock(zone, slot))
 
     def to_slot(self) -> Slot:
         steps = tuple(step.to_step() for step in self.steps)
-        return Slot(self.sequence, self.start.astimezone(UTC), self.end.astimezone(UTC), self.caster, steps)
+        return Slot(self.sequence, self.start.astimezone(UTC), self.end.astimezone(UTC), self.caster, steps, self.wash)
 
     @property
     def is_in_a_shop(self) -> bool:
@@ -161,10 +216,18 @@ class DrawRow(Document):
     lot: str
     order: str
     quantity_t: float
+    billets: int | None = if_any("Only where the order's billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("In metres.")
 
     @classmethod
-    def of(cls, draw: Draw) -> Self:
-        return cls(lot=draw.lot, order=draw.order, quantity_t=tonnes(draw.kg))
+    def of(cls, draw: Draw, cut: Cut | None) -> Self:
+        return cls(lot=draw.lot, order=draw.order, **in_billets(draw.kg, cut))
+
+    @classmethod
+    def all_of(cls, problem: Problem, draws: Iterable[Draw]) -> list[Self]:
+        """A draw whose order is gone is shown by its lot's length."""
+        found = ((draw, problem.orders.get(draw.order) or problem.lots.get(draw.lot)) for draw in draws)
+        return [cls.of(draw, owner.cut if owner else None) for draw, owner in found]
 
     def to_draw(self) -> Draw:
         return Draw(self.lot, self.order, kilograms(self.quantity_t))
@@ -185,6 +248,9 @@ class PlanScore(Document):
     late_t: float = 0
     late_tonne_days: float = Field(0, description="Without priorities, as is `late_t`.")
     yard_t: float = Field(0, description="What the draws leave in the yard. 0 without a yard.")
+    upgrade_cost: float = Field(0, description="For lines that are melted at a dearer prescription's cost_per_t.")
+    washes: int = 0
+    scrap_t: float = Field(0, description="Of `non_planned_t`, what is under one billet.")
 
     @classmethod
     def of(cls, score: Score) -> Self:
@@ -203,6 +269,9 @@ class PlanScore(Document):
             late_t=tonnes(score.timetable.late_kg),
             late_tonne_days=float(score.timetable.late_tonne_days),
             yard_t=tonnes(score.yard_kg),
+            upgrade_cost=float(score.upgrade_cost),
+            washes=score.timetable.washes,
+            scrap_t=tonnes(score.scrap_kg),
         )
 
 
@@ -229,14 +298,34 @@ class GroupSummary(Document):
 class Shortfall(Document):
     order: str
     ordered_t: float
-    short_t: float
+    short_t: float = Field(description="In billet tonnes.")
+    needed_t: float | None = if_any("In billet tonnes, if that is not what was ordered.")
+
+    @classmethod
+    def of(cls, order: Order, short_kg: int) -> Self:
+        ordered_t, needed_t = tonnes(order.ordered_kg or order.kg), tonnes(order.kg) if order.ordered_kg else None
+        return cls(order=order.code, ordered_t=ordered_t, short_t=tonnes(short_kg), needed_t=needed_t)
 
     @classmethod
     def all_of(cls, problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw] = ()) -> list[Self]:
-        return [
-            cls(order=code, ordered_t=tonnes(problem.orders[code].kg), short_t=tonnes(kg))
-            for code, kg in sorted(shortfalls(problem, heats, draws).items())
-        ]
+        return [cls.of(problem.orders[code], kg) for code, kg in sorted(shortfalls(problem, heats, draws).items())]
+
+
+class OrderNeed(Document):
+    order: str
+    ordered_t: float
+    quantity_t: float = Field(description="What it needs, in billet tonnes.")
+    billets: int | None = if_any("Only where its billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("In metres.")
+
+    @classmethod
+    def of(cls, order: Order) -> Self:
+        return cls(order=order.code, ordered_t=tonnes(order.ordered_kg or order.kg), **in_billets(order.kg, order.cut))
+
+
+class WaitingOrder(Document):
+    order: str
+    reason: str
 
 
 class Plan(Document):
@@ -252,7 +341,9 @@ class Plan(Document):
     groups: list[GroupSummary]
     timetable: list[TimetableRow] = Field([], description="In order of start. Empty without a caster.")
     draws: list[DrawRow] = Field([], description="By lot and order. Empty without a yard.")
-    warnings: list[str] = Field([], description="Of heats that are under a quarter ordered.")
+    warnings: list[str] = Field([], description="Of orders that wait, and of heats that are under a quarter ordered.")
+    needs: list[OrderNeed] = Field([], description="Of the orders that have a yield or are made in whole billets.")
+    waiting: list[WaitingOrder] = Field([], description="No heat can meet their terms, so the plan leaves them out.")
 
     @classmethod
     def of(cls, problem: Problem, result: Result) -> Self:
@@ -262,13 +353,18 @@ class Plan(Document):
         return cls(
             work_orders=[WorkOrder.of(problem, heat, number) for number, heat in heats.items()],
             timetable=[TimetableRow.of(*row, zone) for row in zip(heats, result.timetable, strict=False)],
-            draws=[DrawRow.of(draw) for draw in result.draws],
-            warnings=[words for number, heat in heats.items() if (words := thin_heat(problem, number, heat))],
+            draws=DrawRow.all_of(problem, result.draws),
+            warnings=[
+                *(f"order {code} waits, because {cause}" for code, cause in result.waiting.items()),
+                *(words for number, heat in heats.items() if (words := thin_heat(problem, number, heat))),
+            ],
+            needs=[OrderNeed.of(order) for _, order in sorted(problem.orders.items()) if order.cut or order.ordered_kg],
+            waiting=[WaitingOrder(order=code, reason=cause) for code, cause in result.waiting.items()],
             score=PlanScore.of(result.score),
             lower_bound=float(result.lower_bound),
             gap=gap(result.score.objective, result.lower_bound),
             optimal=result.optimal,
             deadline=problem.deadline,
-            shortfalls=Shortfall.all_of(problem, result.heats, result.draws),
+            shortfalls=Shortfall.all_of(without_waiting(problem)[0], result.heats, result.draws),
             groups=[GroupSummary.of(group) for group in result.groups],
         )

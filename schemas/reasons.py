@@ -266,8 +266,8 @@ class WhatIfAnswer(Document):
             parts=parts,
             deadline=deadline,
             notes=list(notes),
-            draws=[DrawRow.of(draw) for draw in comparison.with_change.draws if draw.order in orders],
-            disturbed_draws=[DrawRow.of(draw) for draw in comparison.disturbed_draws],
+            draws=[DrawRow.of(draw, None) for draw in comparison.with_change.draws if draw.order in orders],
+            disturbed_draws=[DrawRow.of(draw, None) for draw in comparison.disturbed_draws],
         )
 
 

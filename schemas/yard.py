@@ -41,13 +41,5 @@ class LotBalance(Document):
             quantity_t=tonnes(lot.kg),
             drawn_t=tonnes(drawn_kg),
             left_t=tonnes(lot.kg - drawn_kg),
-            lines=[
-                WorkOrderLine(
-                    order=draw.order,
-                    prescription=problem.orders[draw.order].prescription.code,
-                    quantity_t=tonnes(draw.kg),
-                    delivery_date=due(draw),
-                )
-                for draw in sorted(draws, key=due)
-            ],
+            lines=[WorkOrderLine.of(problem.orders[draw.order], draw.kg) for draw in sorted(draws, key=due)],
         )

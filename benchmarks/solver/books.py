@@ -26,7 +26,7 @@ def book(name: str) -> Problem:
 def book_in(folder: Path) -> Problem:
     planning = load_settings(reference_config(folder)).planning
     found = read_book(folder / "prescriptions.csv", folder / "orders.csv")
-    return found.problem(planning.deadline, planning.rules())
+    return found.problem(planning.deadline, planning.rules({}))
 
 
 def variants() -> dict[str, Problem]:

@@ -121,7 +121,7 @@ class CircuitModel:
         places = []
         for steel, slot in zip(self.steels, self.slots, strict=False):
             taken[slot.sequence] += 1
-            places.append(self._number(1, self.caster.tundish_life(steel.extra_machinability), taken[slot.sequence]))
+            places.append(self._number(1, self.caster.tundish_life(steel.members), taken[slot.sequence]))
         for i, j in sorted(self.joinable):
             self.model.add(places[j] > places[i]).only_enforce_if(self.arcs[i, j], ~self.opens[j])
 

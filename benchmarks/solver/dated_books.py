@@ -32,7 +32,7 @@ def book(name: str) -> Problem:
     settings = load_settings(reference_config(DATED[name]))
     found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv", stock=stock_file(name))
     planning, now = settings.planning, datetime.now(UTC)
-    return found.problem(planning.deadline, planning.rules(), settings.caster_at(now), settings.shop_at(now))
+    return found.problem(planning.deadline, settings.rules(), settings.caster_at(now), settings.shop_at(now))
 
 
 def prolonged(problem: Problem, times: int) -> Problem:

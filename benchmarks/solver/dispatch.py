@@ -71,7 +71,7 @@ def _sequences(problem: Problem, heats: Sequence[Heat]) -> list[list[Heat]]:
         for own in found:
             steels = [Steel.of(problem, each) for each in own]
             if (
-                len(own) < caster.tundish_life(steel.extra_machinability)
+                len(own) < caster.tundish_life(steel.members)
                 and may_follow(problem, steels[-1], steel)
                 and sum(duration(caster, each) for each in (*steels, steel)) <= hours.longest_stretch(caster)
             ):

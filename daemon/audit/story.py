@@ -43,7 +43,7 @@ async def order_story(
         yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.order == code)
         if entry.dating and (end := entry.dating.turned_late.get(code)):
             yield f"Plan {entry.plan} casts it late: it is to be ready at {_time(end, zone)}."
-        if entry.dating and (cause := entry.dating.uncastable.get(code)):
+        if cause := entry.uncastable.get(code):
             yield f"Plan {entry.plan} leaves it waiting, because {cause}."
         if code in entry.finished:
             short_kg = entry.finished[code]

@@ -116,7 +116,7 @@ def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
         raise BadInputError("--iterations must be from 1 to 1000000000")
     book = book_from(arguments, settings, complete=True)
     now = datetime.now(UTC)
-    rules = settings.planning.rules().for_solver(settings.solver.name)
+    rules = settings.rules().for_solver(settings.solver.name)
     problem = book.problem(settings.deadline(now), rules, settings.caster_at(now), settings.shop_at(now))
     _load_solver()
     from heatplan.scheduling.solve import solve

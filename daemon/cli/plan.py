@@ -103,7 +103,7 @@ def _problem(book: Book, settings: Settings) -> Problem:
         more = f" and {len(unknown) - _WARNINGS_TOLD:,} more" if len(unknown) > _WARNINGS_TOLD else ""
         listed = printable(", ".join(unknown[:_WARNINGS_TOLD]))
         note(f"the transitions name families that no prescription has: {listed}{more}")
-    return book.problem(settings.deadline(now), settings.planning.rules(), caster, settings.shop_at(now))
+    return book.problem(settings.deadline(now), settings.rules(), caster, settings.shop_at(now))
 
 
 def _render(form: str, book: Book, problem: Problem, plan: Plan, table_encoding: str) -> bytes:

@@ -112,7 +112,7 @@ class TimetableStatus(Document):
         under_way = {number: StepRow.of(ladle.steps[-1], zone) for number, ladle in Floor(state, time).ladles.items()}
         cools = {number: until.astimezone(zone) for number, until in sorted(cooling(state, time).items())}
         outlook = None if state.plant.deadline_override else state.plant.planning.outlook(keeps_yard=False)
-        rules, setbacks = state.plant.planning.rules(), state.plant.setbacks
+        rules, setbacks = state.plant.rules(), state.plant.setbacks
         problem = Problem({}, date.min, rules, caster=caster, outlook=outlook, setbacks=setbacks)
         prices = Prices.of(problem, caster)
         return cls(

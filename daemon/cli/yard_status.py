@@ -2,6 +2,7 @@
 
 from typing import Self
 
+from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.words import weight
 from heatplan.schemas.fields import kilograms, printable, tonnes
@@ -21,7 +22,7 @@ class YardStatus(Document):
             lots=sum(lot.kg > 0 for lot in state.lots.values()),
             quantity_t=tonnes(state.yard_kg()),
             reserved_t=tonnes(sum(draw.kg for draw in draws)),
-            draws=[DrawRow.of(draw) for draw in draws],
+            draws=[DrawRow.of(draw, cut_of(state, state.lots[draw.lot])) for draw in draws],
         )
 
     def in_words(self) -> list[str]:

@@ -16,7 +16,6 @@ from heatplan.daemon.store.log import LogRow, subject
 from heatplan.daemon.store.state import fetch_records, load_state
 from heatplan.scheduling.reasons.words import weight
 from heatplan.scheduling.shop import Shop
-from heatplan.schemas.fields import kilograms
 from heatplan.schemas.files import Book
 from heatplan.schemas.inputs import Input, LotFields
 
@@ -80,7 +79,7 @@ class Holdings:
             return f"the bus has sent its revision {record.revision}"
         if isinstance(record, LotRecord) and not record.count:
             return "its weight is from the caster's and the yard's reports"
-        if isinstance(record, LotRecord) and record.count and kilograms(record.count.quantity_t) != record.kg:
+        if isinstance(record, LotRecord) and record.count and record.count.kg(record.cut) != record.kg:
             return f"reports since its last count leave {weight(record.kg)}"
         return ""
 

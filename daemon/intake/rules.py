@@ -23,10 +23,10 @@ def log_settings(batch: Batch, settings: Settings) -> None:
     other = {"plant.time_zone": settings.plant.time_zone} | {f"solver.{k}": value for k, value in settings.solver}
     before = _by_name(plant) | plant.other_settings | {"stock.enabled": plant.keeps_yard}
     after = _by_name(settings) | other | {"stock.enabled": settings.stock.enabled}
-    gone = [key for key in before if key.startswith(("caster", "stages"))]
+    gone = [key for key in before if key.startswith(("caster", "stages", "billets"))]
     if changed := tuple(key for key in dict.fromkeys([*after, *gone]) if before.get(key) != after.get(key)):
         keeps_yard = settings.stock.enabled
-        shop = settings.caster, keeps_yard, settings.stages, settings.casters
+        shop = settings.caster, keeps_yard, settings.stages, settings.casters, settings.billets
         batch.append(SettingsEntry(settings.planning, other, changed, version("heatplan"), *shop))
         if keeps_yard and "stock.enabled" in changed and (old := sum(lot.kg > 0 for lot in batch.state.lots.values())):
             message = f"the yard is kept again, and offers the {old:,} lots that it last knew; count them anew"
@@ -40,7 +40,8 @@ def _by_name(settings: Settings | PlantRecord) -> dict[str, object]:
         sections |= {f"{kind}.{name}": section for name, section in named.items()}
         # Their order counts too.
         found |= {kind: list(named)} if named else {}
-    found |= {f"{name}.{key}": value for name, section in sections.items() for key, value in section or ()}
+    sections |= {f"billets.{size}": section for size, section in settings.billets.items()}
+    found |= {f"{name}.{key.rstrip('_')}": value for name, section in sections.items() for key, value in section or ()}
     return {key: value for key, value in found.items() if value or key != "caster.billets"}
 
 

@@ -24,7 +24,7 @@ ALERT_KINDS = (
     *("made-twice", "made-for-nobody", "off-spec", "light-heat", "revision-mismatch", "solver-failed"),
     *("plan-too-large", "topic-reset", "output-adopted", "output-lost", "state-restored", "thin-heat"),
     *("order-late", "order-uncastable", "clock-skew", "stop-not-ended", "ladle-waits", "cancelled-under-way"),
-    *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed", "outside-internal-limits"),
+    *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed", "outside-internal-limits", "length-changed"),
     *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),
     *("source-missing", "source-conflict", "rows-missing", "prescription-incomplete"),
 )

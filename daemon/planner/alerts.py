@@ -53,8 +53,8 @@ def late_alerts(state: State, caster: Caster, turned_late: Mapping[str, datetime
 
 def uncastable_alerts(state: State, uncastable: Mapping[str, str]) -> list[Alert]:
     news = sorted(uncastable.keys() - state.plan.uncastable.keys())
-    messages = [f"order {code} waits, as no timetable can hold it: {uncastable[code]}" for code in news]
-    return _the_first("order-uncastable", messages, "more orders wait, as no timetable can hold them")
+    messages = [f"order {code} waits, as no plan can hold it: {uncastable[code]}" for code in news]
+    return _the_first("order-uncastable", messages, "more orders wait, as no plan can hold them")
 
 
 def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:

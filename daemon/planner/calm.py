@@ -4,10 +4,9 @@ from decimal import Decimal
 
 from heatplan.daemon.planner.fingerprints import basis
 from heatplan.daemon.planner.jobs import Job
-from heatplan.daemon.plant.lots import weight_kg
+from heatplan.daemon.plant.lots import heat_of, weight_kg
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Problem
-from heatplan.scheduling.yard import suits
 from heatplan.schemas.fields import kilograms
 
 
@@ -44,7 +43,9 @@ class Calm:
     def _new_lots(self, problem: Problem) -> list[str]:
         """The route of a lot that has cooled stays open until a plan has seen it."""
         state, just_cooled = self._state, {number for number, route in self._state.routes.items() if route.open}
-        return [code for code in problem.lots if state.lots[code].offered > state.plan.entry or code in just_cooled]
+        return [
+            code for code in problem.lots if state.lots[code].offered > state.plan.entry or heat_of(code) in just_cooled
+        ]
 
     def _yard_spares_a_heat(self, problem: Problem) -> bool:
         """What a heat was planned to leave is worth a search only if it can take over all that another is cast for."""
@@ -52,11 +53,9 @@ class Calm:
         for heat in problem.published if free else ():
             due = [(problem.orders[code], kg) for code, kg in heat.lines if problem.is_due(problem.orders[code])]
             fitting_kg = sum(
-                kg
-                for code, kg in free.items()
-                if all(suits(problem.lots[code], o.prescription, o.billet, problem.rules.sharing) for o, _ in due)
+                kg for code, kg in free.items() if all(problem.may_draw(o, problem.lots[code]) for o, _ in due)
             )
-            if not heat.pinned and 0 < sum(kg - problem.rules.tolerated_kg(o.kg) for o, kg in due) <= fitting_kg:
+            if not heat.pinned and 0 < sum(kg - problem.rules.tolerated_kg(o) for o, kg in due) <= fitting_kg:
                 return True
         return False
 

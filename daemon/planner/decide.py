@@ -61,7 +61,7 @@ class Decision:
     """Its audit head is filled in once the entry is sealed."""
     alerts: tuple[Alert, ...]
     set_aside: frozenset[str]
-    """Orders that no timetable can hold, from this plan on."""
+    """Orders that no plan can hold, from this plan on."""
 
     def publish(self, batch: Batch) -> None:
         if self.alerts:
@@ -164,10 +164,11 @@ def decide(current: Round, findings: Findings) -> Decision:
         stale_groups=tuple(sorted(stale)),
         finished=finished,
         basis=basis(state, problem),
-        dating=_dating(state, timetable, current.uncastable, upsets) if timetable else None,
-        draws=tuple(map(DrawRow.of, draws)),
+        dating=_dating(state, timetable, upsets) if timetable else None,
+        draws=tuple(DrawRow.all_of(problem, draws)),
         draw_changes=draw_changes(state, jobs, draws),
         edited=_edited(state, scored_heats),
+        waiting=current.uncastable,
     )
     alerts = [*uncastable_alerts(state, current.uncastable), *thin_heats(state, problem, entry.changes)]
     alerts += edits_not_kept(state, (heat for job in sound for heat in job.problem.published), scored_heats)
@@ -227,14 +228,13 @@ def _by_job(jobs: Sequence[Job], heats: Sequence[Heat]) -> dict[str, list[Heat]]
     return heats_of
 
 
-def _dating(state: State, timetable: Timetable, uncastable: dict[str, str], upsets: Mapping[str, str]) -> Dating:
+def _dating(state: State, timetable: Timetable, upsets: Mapping[str, str]) -> Dating:
     late, known = late_orders(state, timetable), set(state.plan.known_late)
     return Dating(
         sequences=timetable.sequences(state),
         free_since=caster_of(timetable.problem).start,
         turned_late={code: end for code, end in late.items() if code not in known},
         no_longer_late=tuple(no_longer_late(state, late)),
-        uncastable=uncastable,
         units=timetable.units(),
         casters_free_since={caster.name: caster.start for caster in timetable.problem.shop.casters},
         charged={heat.number or "": heat.charge.ready for heat in timetable.heats if heat.charge},
@@ -282,7 +282,6 @@ def _next_shift(entry: PlanEntry, heats: Sequence[Heat], upsets: Mapping[str, st
 def _announcement(
     state: State, entry: PlanEntry, shortfalls: list[Shortfall], alerts: Sequence[Alert]
 ) -> PlanPublished:
-    uncastable = entry.dating.uncastable if entry.dating else {}
     return PlanPublished(
         plan=entry.plan,
         casting_order=list(entry.casting_order),
@@ -294,7 +293,7 @@ def _announcement(
         cause_count=entry.cause_count,
         alerts=[*state.plant.alerts, *alerts][:MAX_LISTED],
         shortfalls=sorted(shortfalls, key=lambda shortfall: -shortfall.short_t)[:MAX_LISTED],
-        waiting_orders=len({order.key for order in state.without_prescription()} | uncastable.keys()),
+        waiting_orders=len({order.key for order in state.without_prescription()} | entry.waiting.keys()),
         stale_groups=list(entry.stale_groups[:MAX_LISTED]),
         audit_head=AuditHead(entry=0, hash=""),
         timetable=rows_that_fit(entry.timetable(state.zone)),

@@ -106,7 +106,7 @@ def _name(group: Mapping[str, Order]) -> str:
 def ended_short(state: State, problem: Problem) -> dict[str, int]:
     """Orders whose tolerated remainder the plan does not carry as it is: they are finished, short by so much."""
     tolerated = {
-        code: order.open_kg
+        code: max(order.open_kg, order.kg - order.settled_kg)
         for code, order in problem.orders.items()
         if order.settled_kg and not problem.rules.least_kg(order) and all_cast(state, code)
     }
@@ -159,4 +159,4 @@ def _is_resized(problem: Problem, line: Line) -> bool:
     """Whether its order wants less than this line, or much more than the plan holds of it."""
     order = problem.orders[line.order]
     planned_kg = sum(parts_and_draws(problem.published, problem.draws)[line.order].values())
-    return line.kg > order.open_kg or order.open_kg - planned_kg > problem.rules.tolerated_kg(order.kg)
+    return line.kg > order.open_kg or order.open_kg - planned_kg > problem.rules.tolerated_kg(order)

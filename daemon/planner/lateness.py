@@ -18,7 +18,7 @@ def cast_by(state: State, caster: Caster, code: str) -> datetime | None:
     record = state.orders.get(code)
     if not (record and record.data and record.open):
         return None
-    return hours.moment(hours.cast_by(caster, record.data.to_order(Prescription("", {}))))
+    return hours.moment(hours.cast_by(caster, record.to_order(Prescription("", {}))))
 
 
 def late_orders(state: State, timetable: Timetable) -> dict[str, datetime]:

@@ -8,7 +8,7 @@ from heatplan.daemon.planner.jobs import Job
 from heatplan.daemon.plant.entries import DrawChange
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Problem
-from heatplan.scheduling.yard import Draw, suits
+from heatplan.scheduling.yard import Draw
 
 
 def still_covered(problem: Problem) -> list[Draw]:
@@ -17,7 +17,7 @@ def still_covered(problem: Problem) -> list[Draw]:
     covered = []
     for draw in problem.draws:
         order, lot = problem.orders[draw.order], problem.lots.get(draw.lot)
-        fits = lot and suits(lot, order.prescription, order.billet, problem.rules.sharing)
+        fits = lot and problem.may_draw(order, lot) and not draw.kg % order.step_kg
         if fits and draw.kg <= min(left[draw.lot], order.open_kg):
             left[draw.lot] -= draw.kg
             covered.append(draw)

@@ -10,6 +10,7 @@ from typing import Self
 
 from heatplan.daemon.planner.findings import CastingOrder
 from heatplan.daemon.plant.entries import TundishSequence, turn
+from heatplan.daemon.plant.lots import heat_of
 from heatplan.daemon.plant.places import FIRST, in_their_places, predecessors
 from heatplan.daemon.plant.progress import begun_sequences
 from heatplan.daemon.plant.routes import cooling
@@ -23,7 +24,6 @@ from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.rules.dispatch import earliest_timetable
 from heatplan.scheduling.rules.timetable import late_lines
 from heatplan.scheduling.rules.timetable_faults import timetable_faults
-from heatplan.scheduling.yard import suits
 from heatplan.schemas.fields import kilograms
 
 _SECOND = timedelta(seconds=1)
@@ -71,6 +71,7 @@ class Timetable:
                 tuple((slot.end - slot.start) // MINUTE for slot in run),
                 caster,
                 tuple(map(packed, run)) if units else (),
+                tuple(at for at, slot in enumerate(run) if slot.wash),
             )
             for (caster, sequence), run in runs.items()
         )
@@ -213,9 +214,10 @@ def slip(state: State, now: datetime) -> str | None:
     for order in problem.orders.values():
         if problem.is_due(order) and not as_planned.is_due(order):
             return f"order {order.code} falls due, as its cast-by time is near"
-    for code in sorted(cooling(state, time_of(state)).keys() & problem.lots.keys()):
+    hot = cooling(state, time_of(state))
+    for code in (code for code in problem.lots if heat_of(code) in hot):
         due = filter(problem.is_due, problem.orders.values())
-        if any(suits(problem.lots[code], order.prescription, order.billet, problem.rules.sharing) for order in due):
+        if any(problem.may_draw(order, problem.lots[code]) for order in due):
             return f"lot {code} has cooled, and can be drawn"
     timetable = Timetable.of(state, problem, problem.published)
     rows = {row.number: row.start for row in state.timetable()}

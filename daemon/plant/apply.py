@@ -26,6 +26,7 @@ from heatplan.daemon.plant.entries import (
     alerts_of,
 )
 from heatplan.daemon.plant.lots import new_lot
+from heatplan.daemon.plant.needs import with_new_needs
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.places import Casters, predecessors
 from heatplan.daemon.plant.progress import with_progress
@@ -126,6 +127,9 @@ def _settings(state: State, number: int, at: datetime, entry: SettingsEntry) -> 
     known, start = state.casters.keys(), plant.caster and plant.caster.start
     plant.planning, plant.other_settings, plant.caster = entry.planning, entry.other, entry.caster
     plant.keeps_yard, plant.stages, plant.casters = entry.keeps_yard, entry.stages, entry.casters
+    plant.billets = entry.billets
+    for order in with_new_needs(state, number):
+        state.put(order)
     if first.name not in state.casters and (heir := state.caster).name not in known:
         # The first caster has another name, as when a plant names its casters for the first time.
         state.put(replace(first, key=heir.key, entry=number))
@@ -194,7 +198,7 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
             basis=entry.basis,
             timetable=timetable,
             known_late=tuple(sorted(known_late)),
-            uncastable=dating.uncastable if dating else {},
+            uncastable=entry.uncastable,
             charged=dating.charged if dating else {},
             firm=dating.firm if dating else {},
             why_late=why_late(state, known_late, timetable) if state.plant.shift else {},

@@ -62,7 +62,7 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
     heat = replace(heat, entry=entry, status="cast", report=report)
     raced = "" if begun else _on(heat) + race(known, heat)
     surplus = () if begun else (*surplus_alerts(heat, orders), *overtaken(known, heat))
-    if edition > 1 and not (known.report and known.report.weight_t):
+    if edition > 1 and not (known.report and known.report.weight_t) and not (heat.sheet.rest and report.billets):
         heat, doubts = doubt_weight(heat)
         alerts += doubts
     heat, cast = shared_out(state, known, heat, orders, edition)
@@ -128,7 +128,8 @@ def _begin(
     was_charged = known.charged is not None or known.key in state.plan.charged
     for line in sheet.lines:
         order, kg = _order(state, entry, line.order, because), kilograms(line.quantity_t)
-        if was_charged and order.data and _wants_other_steel(state, order.data, sheet):
+        is_miscut = line.cut and order.need.cut and line.cut.length_m != order.need.cut.length_m
+        if is_miscut or (was_charged and order.data and _wants_other_steel(state, order.data, sheet)):
             void, kg = [*void, order.key], 0
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kg)}))
     bound = bound_to_complete(state, sheet, orders)
@@ -140,7 +141,7 @@ def _begin(
 def _wants_other_steel(state: State, order: OrderPlaced, sheet: WorkOrder) -> bool:
     if order.prescription not in state.prescriptions:
         return order.prescription not in sheet.prescriptions()
-    charge, sharing = charge_of(state, sheet), state.plant.planning.rules().sharing
+    charge, sharing = charge_of(state, sheet), state.plant.rules().sharing
     return not all(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
 
 
@@ -186,6 +187,7 @@ def _beyond(reported: HeatCast, event: HeatCast) -> HeatCast:
     return event.model_copy(
         update={
             "weight_t": None if event.weight_t == reported.weight_t else event.weight_t,
+            "billets": None if event.billets == reported.billets else event.billets,
             "analysis": {e: figure for e, figure in event.measured.items() if reported.measured.get(e) != figure},
             "analysis_below": {
                 e: under for e, under in event.undetected.items() if reported.undetected.get(e) != under
@@ -199,11 +201,19 @@ def _merged(earlier: HeatCast | None, event: HeatCast) -> HeatCast | None:
     if earlier is None:
         return event
     weights = {report.weight_t for report in (earlier, event) if report.weight_t}
+    counts = {report.billets for report in (earlier, event) if report.billets is not None}
     analysis = earlier.measured | event.measured
-    if earlier.revision != event.revision or len(weights) > 1 or analysis != event.measured | earlier.measured:
+    if (
+        earlier.revision != event.revision
+        or len(weights) > 1
+        or len(counts) > 1
+        or analysis != event.measured | earlier.measured
+    ):
         return None
     below = earlier.undetected | event.undetected
     if any(analysis[element] > limit for element, limit in below.items() if element in analysis):
         return None
     figures = {"analysis": analysis or earlier.analysis, "analysis_below": below or None}
-    return earlier.model_copy(update={"weight_t": min(weights, default=None), **figures})
+    return earlier.model_copy(
+        update={"weight_t": min(weights, default=None), "billets": min(counts, default=None), **figures}
+    )

@@ -8,6 +8,7 @@ from heatplan.daemon.plant.completion import planned_kg
 from heatplan.daemon.plant.records import Causes, Haste, LateCause, OrderRecord, Record, WorkOrderRecord
 from heatplan.daemon.plant.standing import MINUTE
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.billets import Need
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.rules.hours import cast_by, moment
@@ -35,7 +36,7 @@ def with_causes(state: State, records: Sequence[Record], now: datetime) -> Seque
 
 def _needed(state: State, order: OrderPlaced, now: datetime) -> datetime:
     caster = Caster(now, state.zone, lead_days=state.plant.caster.lead_days if state.plant.caster else 0)
-    return moment(cast_by(caster, order.to_order(_ANY_STEEL)))
+    return moment(cast_by(caster, order.to_order(_ANY_STEEL, Need())))
 
 
 def _changed(known: OrderRecord | None, order: OrderRecord) -> int:
@@ -68,7 +69,7 @@ def _after_a_heat(state: State, heat: WorkOrderRecord, order: OrderRecord) -> Or
     pour = order.pours.get(heat.key)
     if was_melted and (pour.kg if pour else 0) < heat.lines.get(order.key, 0) and order.key not in heat.void_lines:
         lacks_kg = -order.surplus_kg - planned_kg(state, [order.key], heat=heat.key)[order.key]
-        if lacks_kg > state.plant.planning.tolerance * order.wanted_kg:
+        if lacks_kg > order.tolerated_kg(state.plant.planning.tolerance, order.wanted_kg):
             return replace(order, haste=Haste("remake", heat.entry, state.plant.last_number, heat.key))
     is_corrected = order.haste and order.haste.heat == heat.key and heat.correction
     return replace(order, haste=None) if is_corrected else order

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.billets import step_kg
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import WorkOrder
@@ -14,8 +15,9 @@ def bound_to_complete(state: State, sheet: WorkOrder, orders: Sequence[OrderReco
     """Of a heat that starts: the orders that no later plan may leave short."""
     completed = completed_elsewhere(state, orders, heat=sheet.number)
     unfinished = sum(order.settled_kg < order.wanted_kg for order in orders)
-    one_may_fall_short = not sheet.non_planned_t and len(completed) == unfinished
-    return completed[1:] if one_may_fall_short else completed
+    steps = {line.order: step_kg(line.cut) for line in sheet.lines}
+    may_fall_short = [code for code in completed if kilograms(sheet.non_planned_t) < steps[code]][:1]
+    return [code for code in completed if code not in may_fall_short or len(completed) < unfinished]
 
 
 def completed_elsewhere(state: State, orders: Iterable[OrderRecord], lot: str = "", heat: str = "") -> list[str]:
@@ -63,7 +65,7 @@ def _has_other_cause(state: State, problem: Problem, heat: Heat) -> bool:
 
 def is_tolerated(problem: Problem, order: Order) -> bool:
     """Whether all that is left of it lies within the tolerance."""
-    return bool(order.settled_kg) and order.open_kg <= problem.rules.tolerated_kg(order.kg)
+    return bool(order.settled_kg) and order.open_kg <= problem.rules.tolerated_kg(order)
 
 
 def all_cast(state: State, code: str) -> bool:

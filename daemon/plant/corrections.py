@@ -7,7 +7,7 @@ from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.overrides import Correction
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.reasons.words import counted, weight
 from heatplan.schemas.fields import kilograms, printable
 from heatplan.schemas.inputs import HeatCast, HeatCorrected
 
@@ -20,7 +20,7 @@ def correct_heat(state: State, entry: int, event: HeatCorrected, sender: str, ed
         return Effect("rejected", f"heat {event.number} is {known.status}, and has no cast report to correct")
     report = _corrected(known.report, event)
     # To repeat a weight that was doubted confirms it.
-    doubted = known.weight_doubted and event.weight_t is None
+    doubted = known.weight_doubted and event.weight_t is None and event.billets is None
     if (report, doubted) == (known.report, known.weight_doubted):
         return Effect("repeated", f"the report of heat {event.number} already says just that")
     because = f"the report of heat {event.number} was corrected by {sender}"
@@ -36,7 +36,10 @@ def correct_heat(state: State, entry: int, event: HeatCorrected, sender: str, ed
 
 
 def _corrected(report: HeatCast, event: HeatCorrected) -> HeatCast:
-    figures: dict[str, object] = {"weight_t": event.weight_t or report.weight_t}
+    figures: dict[str, object] = {}
+    if event.weight_t or event.billets is not None:
+        # The old figure of the other kind was as wrong, or it would have been refused.
+        figures |= {"weight_t": event.weight_t, "billets": event.billets}
     if event.analysis is not None or event.analysis_below is not None:
         figures |= {"analysis": event.analysis or None, "analysis_below": event.analysis_below or None}
     return report.model_copy(update=figures)
@@ -54,6 +57,7 @@ def _differences(before: HeatCast, after: HeatCast) -> list[str]:
 def _figures(report: HeatCast) -> dict[str, str]:
     return (
         ({"its weight": weight(kilograms(report.weight_t))} if report.weight_t else {})
+        | ({} if report.billets is None else {"its count": counted(report.billets, "billet")})
         | {element: f"<{figure:f}" for element, figure in report.undetected.items()}
         | {element: f"{figure:f}" for element, figure in report.measured.items()}
     )

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from heatplan.daemon.plant.lots import as_cast, limits_of, taken_over, unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, Pour, WorkOrderRecord
+from heatplan.daemon.plant.shares import share_of, weighed
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.verdict import outside
-from heatplan.daemon.plant.yields import Yield, share_of, weighed
+from heatplan.daemon.plant.yields import Yield
 from heatplan.schemas.fields import kilograms
 
 

@@ -101,9 +101,12 @@ def _line_faults(problem: Problem, heat: Heat, order: Order, kg: int) -> Iterato
     if left_kg < 0:
         fixed = f", counting work order {', '.join(others)}, which the search may not change" if others else ""
         yield f"has {weight(order.open_kg)} left to cast, but would get {weight(sum(pinned.values()))}{fixed}"
-    may_end_short = not problem.non_planned_kg(heat) and order.open_kg - left_kg >= rules.least_kg(order)
-    if rules.is_small(order) and (others or (left_kg and not (may_end_short and problem.is_due(order)))):
-        yield f"is of {weight(order.kg)}, and an order of up to {weight(rules.unsplittable_kg)} is never split"
+    may_end_short = not problem.has_room(heat, order) and order.open_kg - left_kg >= rules.least_kg(order)
+    if rules.is_unsplittable(order) and (others or (left_kg and not (may_end_short and problem.is_due(order)))):
+        small = f"is of {weight(order.kg)}, and an order of up to {weight(rules.unsplittable_kg)} is never split"
+        yield "must come from a single heat" if order.single_heat else small
+    if kg % order.step_kg:
+        yield f"would get a line of {weight(kg)}, which is not whole billets of {weight(order.step_kg)}"
     if kg < (smallest_kg := rules.smallest_line_kg(order)):
         yield f"would get a line of {weight(kg)}, and none may be under {weight(smallest_kg)}"
     if 0 < left_kg < smallest_kg and problem.is_due(order) and not may_end_short:

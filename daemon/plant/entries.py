@@ -9,6 +9,7 @@ from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.sources import Mapped
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.planning import BilletSettings
 from heatplan.daemon.settings.shop import InOrder, StageSettings
 from heatplan.scheduling.caster import ONLY_CASTER, Slot, Step
 from heatplan.schemas.outputs import Alert, Cause, Lock, Started
@@ -95,6 +96,7 @@ class SettingsEntry:
     keeps_yard: bool = False
     stages: InOrder[StageSettings] = field(default_factory=dict)
     casters: InOrder[CasterSettings] = field(default_factory=dict)
+    billets: dict[str, BilletSettings] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +144,8 @@ class TundishSequence:
     caster: str = ONLY_CASTER
     steps: tuple[tuple[tuple[int, int, int], ...], ...] = ()
     """For each step of each heat: its place in `Dating.units`, its seconds from the casting's start, and its length."""
+    washes: tuple[int, ...] = ()
+    """The places of the heats that need one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,7 +158,8 @@ class Dating:
     turned_late: dict[str, datetime]
     """Orders, each with the end of its last late heat."""
     no_longer_late: tuple[str, ...]
-    uncastable: dict[str, str]
+    uncastable: dict[str, str] = field(default_factory=dict)
+    """As release 1.1.0 logged `PlanEntry.waiting`."""
     units: tuple[tuple[str, str], ...] = ()
     """Each after its stage."""
     casters_free_since: dict[str, datetime] = field(default_factory=dict)
@@ -175,7 +180,7 @@ class Dating:
                 Step(*self.units[unit], start + timedelta(seconds=after), start + timedelta(seconds=after + length))
                 for unit, after, length in (sequence.steps[at] if sequence.steps else ())
             )
-            yield Slot(sequence.number, start, end, sequence.caster, tuple(steps))
+            yield Slot(sequence.number, start, end, sequence.caster, tuple(steps), at in sequence.washes)
 
 
 def turn(slot: Slot) -> tuple[datetime, str]:
@@ -210,6 +215,12 @@ class PlanEntry:
     draw_changes: tuple[DrawChange, ...] = ()
     edited: tuple[str, ...] = ()
     """The work orders whose edits it answers."""
+    waiting: dict[str, str] = field(default_factory=dict)
+    """The orders that no plan can hold, each with the cause."""
+
+    @property
+    def uncastable(self) -> dict[str, str]:
+        return self.waiting or (self.dating.uncastable if self.dating else {})
 
     def timetable(self, zone: tzinfo = UTC) -> tuple[TimetableRow, ...]:
         slots = self.dating.slots() if self.dating else []

@@ -7,10 +7,17 @@ from heatplan.daemon.plant import book, caster, charging, corrections, entering,
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION
 from heatplan.daemon.plant.items import item_objection, without_item
-from heatplan.daemon.plant.lots import heat_and_steel, heats_and_lots_of
-from heatplan.daemon.plant.objections import objection
+from heatplan.daemon.plant.lots import heat_and_steel, heat_of, heats_and_lots_of, other_lengths
+from heatplan.daemon.plant.objections import billet_objection, objection
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
-from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, RouteRecord, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.records import (
+    LotRecord,
+    OrderRecord,
+    RevisionRecord,
+    RouteRecord,
+    WorkOrderRecord,
+    revision_key,
+)
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas import inputs
 
@@ -19,6 +26,8 @@ def judge(state: State, entry: int, data: inputs.Input, sender: str, at: datetim
     if isinstance(data, inputs.OrderPlaced | inputs.OrderCancelled) and (words := item_objection(state, data)):
         return Effect("rejected", words)
     effect = effect_of(state, entry, data, sender, EDITION)
+    if effect.outcome == "applied" and (words := billet_objection(state, data, effect)):
+        return Effect("rejected", words)
     if effect.outcome == "applied" and isinstance(data, inputs.Decision) and (words := objection(state, data, at)):
         return Effect("rejected", words)
     return effect
@@ -94,7 +103,8 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
     """
     fields = vars(data)
     if "lot" in fields:
-        yield from heat_and_steel(state, fields["lot"])
+        yield LotRecord.kind, fields["lot"]
+        yield from heat_and_steel(state, heat_of(fields["lot"]))
     if isinstance(data, inputs.OrderPlaced | inputs.OrderCancelled) and data.item:
         yield OrderRecord.kind, without_item(data)
     if "order" in fields:
@@ -115,4 +125,5 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
         if "revision" in fields:
             yield RevisionRecord.kind, (key := revision_key(number, fields["revision"]))
             if key in state.revisions:
+                yield from ((LotRecord.kind, code) for code in other_lengths(state.revisions[key].sheet))
                 yield from ((OrderRecord.kind, line.order) for line in state.revisions[key].sheet.lines)

@@ -1,5 +1,9 @@
-"""Steel that no order holds becomes a lot, under the number of its heat."""
+"""Steel that no order holds becomes a lot, under the number of its heat.
 
+Billets that were cut to another length than the usual one are a lot of their own, such as `0000014-4m`.
+"""
+
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -7,10 +11,30 @@ from decimal import Decimal
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import Key, State
+from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.chemistry import Window
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import WorkOrder, work_order_number
+
+_OF_ONE_LENGTH = re.compile(r"(\d{7,})-[\d.]+m", re.ASCII)
+
+
+def heat_of(code: str) -> str:
+    """The number of the work order that a lot of this code would be left of."""
+    return found[1] if (found := _OF_ONE_LENGTH.fullmatch(code)) else code
+
+
+def other_lengths(sheet: WorkOrder) -> dict[str, Cut]:
+    """By the code of the lot that each has."""
+    cuts = {cut for line in sheet.lines if sheet.rest and (cut := line.cut) and cut != sheet.rest.cut}
+    return {f"{sheet.number}-{cut.length_m:f}m": cut for cut in sorted(cuts)}
+
+
+def cut_of(state: State, lot: LotRecord) -> Cut | None:
+    """At today's weight of its size. A lot whose length nobody has said is taken to have the usual one."""
+    size = state.plant.billets.get(lot.billet or "")
+    return size.size.cut(lot.cut.length_m if lot.cut else None) if size else None
 
 
 def lot_of(state: State, record: LotRecord) -> Lot:
@@ -21,12 +45,20 @@ def lot_of(state: State, record: LotRecord) -> Lot:
         family = members[0].family if family is None and members else family
         extra = any(member.extra_machinability for member in members) if extra is None else extra
     steel = record.billet or "", family or "", bool(extra)
-    return Lot(record.key, record.kg, record.analysis, *steel, record.limits, record.analysis_below)
+    return Lot(
+        record.key, record.kg, record.analysis, *steel, record.limits, record.analysis_below, cut_of(state, record)
+    )
 
 
 def new_lot(state: State, entry: int, code: str) -> LotRecord:
-    is_issued = code.isdecimal() and code == work_order_number(int(code)) and 0 < int(code) <= state.plant.last_number
-    return LotRecord(code, entry, f"lot {code} was promised", foreign=not is_issued)
+    number = heat_of(code)
+    is_issued = number.isdecimal() and number == work_order_number(int(number))
+    is_issued = is_issued and 0 < int(number) <= state.plant.last_number
+    lot = LotRecord(code, entry, f"lot {code} was promised", foreign=not is_issued)
+    # A count or a draw can overtake the heat's report, and give only the number of billets.
+    if (heat := state.work_orders.get(number)) and (rest := heat.sheet.rest) and not lot.foreign:
+        return replace(lot, billet=heat.sheet.billet, cut=other_lengths(heat.sheet).get(code, rest.cut))
+    return lot
 
 
 def limits_of(sheet: WorkOrder) -> dict[str, Window]:
@@ -35,6 +67,8 @@ def limits_of(sheet: WorkOrder) -> dict[str, Window]:
 
 def weight_kg(heat: WorkOrderRecord) -> int:
     """What counts as cast."""
+    if heat.counted_kg is not None:
+        return heat.counted_kg
     reported = heat.report.weight_t if heat.report and not heat.weight_doubted else None
     return kilograms(reported or heat.sheet.weight_t)
 
@@ -65,6 +99,8 @@ def as_cast(state: State, lot: LotRecord, heat: WorkOrderRecord) -> LotRecord:
         lot = replace(lot, family=members[0].family)
     if lot.extra_machinability is None and len(members) == len(codes):
         lot = replace(lot, extra_machinability=any(member.extra_machinability for member in members))
+    if lot.cut is None and heat.sheet.rest:
+        lot = replace(lot, cut=other_lengths(heat.sheet).get(lot.key, heat.sheet.rest.cut))
     billet = lot.billet or heat.sheet.billet
     return replace(
         lot, prescriptions=codes, billet=billet, limits=limits_of(heat.sheet), since=lot.since or heat.ended_at
@@ -86,8 +122,9 @@ def heats_and_lots_of(state: State, code: str) -> Iterator[Key]:
 
 
 def heat_and_steel(state: State, number: str) -> Iterator[Key]:
-    """A work order and its lot, and its orders once it is at hand."""
+    """A work order and its lot, and its orders and other lots once it is at hand."""
     yield from ((WorkOrderRecord.kind, number), (LotRecord.kind, number))
     if record := state.work_orders.get(number):
+        yield from ((LotRecord.kind, code) for code in other_lengths(record.sheet))
         yield from ((OrderRecord.kind, line.order) for line in record.sheet.lines)
         yield from ((OrderRecord.kind, code) for code in (record.edit.lines if record.edit else ()))

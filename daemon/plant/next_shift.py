@@ -6,13 +6,15 @@ heat is put off, and yields to the shop's reports.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 
 from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import NO_LADLE_WAITS, Floor, Ladle
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_of, whole_minute
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_of, time_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.chemistry import Prescription
@@ -129,7 +131,12 @@ def charge_of(state: State, sheet: WorkOrder) -> Charge:
     # A prescription may have been revised since the charge, whose weight still tells how it is made.
     by_weight = {kilograms(planning.heat_weight_t): False, kilograms(planning.extra_machinability_heat_weight_t): True}
     extra = by_weight.get(kilograms(sheet.weight_t), extra) if len(by_weight) > 1 else extra
-    steel = Prescription(f"the charge of {sheet.number}", limits_of(sheet), family, extra, minutes=minutes)
+    dearest = max((member.cost_per_t for member in members), default=Decimal(0))
+    name = f"the charge of {sheet.number}"
+    steel = Prescription(name, limits_of(sheet), family, extra, minutes=minutes, cost_per_t=dearest)
+    if any(member.tundish_heats for member in members):
+        settings = state.plant.caster_settings[state.caster_of(sheet.number).name]
+        steel = replace(steel, tundish_heats=settings.caster(state.zone, time_of(state)).tundish_life(members))
     return Charge(steel, sheet.billet or "", kilograms(sheet.weight_t))
 
 

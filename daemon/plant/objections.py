@@ -1,4 +1,4 @@
-"""Why a planner's change is refused: it was made on something that has changed since, or it breaks a rule.
+"""Why an event is refused: it breaks a rule, or is a planner's change made on something that has changed since.
 
 A replay does not ask again, so these rules may change without breaking a log.
 """
@@ -6,16 +6,20 @@ A replay does not ask again, so these rules may change without breaking a log.
 from collections.abc import Iterator
 from datetime import datetime
 
+from heatplan.daemon.plant.counts import HEAVIEST
 from heatplan.daemon.plant.edit_rules import broken_rules
-from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.standing import members_in
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import weight
-from heatplan.scheduling.rules.castable import able_casters
+from heatplan.daemon.plant.stock import cut_of_draw
+from heatplan.scheduling.reasons.words import counted, weight
+from heatplan.scheduling.rules.castable import able_casters, why_too_long
 from heatplan.scheduling.rules.timetable import Steel
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs.caster import SCALE_ERROR
 
 _NO_LADLE_HOLDS = 2
 """Times the planned weight. Up to that, a correction is believed."""
@@ -23,6 +27,31 @@ _NO_LADLE_HOLDS = 2
 
 def objection(state: State, data: inputs.Decision, at: datetime) -> str | None:
     return next(_objections(state, data, at), None)
+
+
+def billet_objection(state: State, data: inputs.Input, effect: Effect) -> str | None:
+    """What is impossible in the billets of an event that would have this effect."""
+    record = effect.records[0] if effect.records else None
+    match data, record:
+        case inputs.OrderFields() as order, OrderRecord(need=need) if need.cut:
+            return why_too_long(state.plant.rules(), order.billet, need.cut)
+        case inputs.LotFields() as count, LotRecord() as lot:
+            return count.fault(lot.cut) or why_too_long(state.plant.rules(), lot.billet, lot.cut)
+        case inputs.StockDrawn() as draw, _:
+            return draw.fault(cut_of_draw(state, draw))
+        case inputs.HeatCast() | inputs.HeatCorrected(), WorkOrderRecord(counted_kg=int(kg)) as heat:
+            return _miscount(heat, kg)
+    return None
+
+
+def _miscount(heat: WorkOrderRecord, kg: int) -> str | None:
+    assert heat.report
+    billets, weight_t = counted(heat.report.billets or 0, "billet"), heat.report.weight_t
+    if weight_t and abs(kg - kilograms(weight_t)) > SCALE_ERROR * kg:
+        return f"billets: {billets} would weigh about {weight(kg)}, but weight_t is {weight(kilograms(weight_t))}"
+    if kg > HEAVIEST * kilograms(heat.sheet.weight_t):
+        return f"billets: heat {heat.key} was planned with {heat.sheet.billets}, and no ladle holds {billets}"
+    return None
 
 
 def _objections(state: State, data: inputs.Decision, at: datetime) -> Iterator[str]:

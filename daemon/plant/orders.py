@@ -5,11 +5,13 @@ from dataclasses import replace
 from heatplan.daemon.plant import earlier_editions
 from heatplan.daemon.plant.amending import as_revision, by, overridden
 from heatplan.daemon.plant.effect import Effect, not_newer
+from heatplan.daemon.plant.needs import delivered_kg, need_of, with_need
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import Delivery, OrderRecord, Record
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import after_change
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.billets import Need
+from heatplan.scheduling.reasons.words import plain, weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderAmended, OrderCancelled, OrderPlaced, OrderWithdrawn
 from heatplan.schemas.outputs import Alert
@@ -21,12 +23,15 @@ def place_order(state: State, entry: int, event: OrderPlaced, edition: int) -> E
     event = event.model_copy(update={"item": None}) if item else event
     if known is None and event.delivered_t is None and item is None:
         because = f"{name} was placed"
-        return Effect("applied", because, (OrderRecord(event.order, entry, because, event.revision, event),))
+        record = OrderRecord(event.order, entry, because, event.revision, event, need=need_of(state, event))
+        return Effect("applied", because, (record,))
     known = known or OrderRecord(event.order, entry, "")
     if event.revision <= known.revision:
         return not_newer(name, event.revision, known.revision, same=_as_sent(known) == event)
     because = f"{name} was {'changed' if _held(known) else 'placed'}"
-    record = replace(_with(known, entry, because, event, event.revision), item=item or known.item)
+    record = replace(
+        _with(known, entry, because, event, event.revision, need_of(state, event)), item=item or known.item
+    )
     return _changed(state, known, record, edition, overridden(known, _held(known), event))
 
 
@@ -46,7 +51,7 @@ def amend_order(state: State, entry: int, event: OrderAmended, sender: str, edit
     if data == _held(known):
         return Effect("repeated", f"order {event.order} already says just that")
     because = f"order {event.order} was {'changed' if _held(known) else 'entered'} {by(amendment)}"
-    record = _with(known, entry, because, data, known.revision)
+    record = _with(known, entry, because, data, known.revision, need_of(state, data))
     return _changed(state, known, _amended(known, record, amendment), edition)
 
 
@@ -78,7 +83,8 @@ def reopen_order(state: State, entry: int, code: str, sender: str) -> Effect:
     if known.closed_by is None:
         return Effect("repeated", f"order {code} is not closed")
     because = f"order {code} was reopened by {sender}"
-    return Effect("applied", because, (replace(known, entry=entry, because=because, closed_by=None),))
+    record = replace(known, entry=entry, because=because, closed_by=None)
+    return Effect("applied", because, (with_need(record, state.plant.rules()),))
 
 
 def _held(order: OrderRecord) -> OrderPlaced | None:
@@ -95,10 +101,11 @@ def _amended(known: OrderRecord, record: OrderRecord, amendment: Amendment) -> O
     return replace(record, amended=amendment, sent=_as_sent(known))
 
 
-def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revision: int) -> OrderRecord:
+def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revision: int, need: Need) -> OrderRecord:
     before = _held(known)
     # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
     must_complete = known.must_complete and before is not None and before.quantity_t == data.quantity_t
+    must_complete &= need == known.need
     asks_no_more = before and before.prescription == data.prescription and before.quantity_t >= data.quantity_t
     return OrderRecord(
         known.key,
@@ -110,21 +117,22 @@ def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revis
         must_complete=must_complete,
         drawn=known.drawn,
         closed_by=known.closed_by if asks_no_more else None,
-        delivery=_delivery(known, data),
+        delivery=_delivery(known, data, need),
         item=known.item,
+        need=need,
     )
 
 
-def _delivery(known: OrderRecord, data: OrderPlaced) -> Delivery | None:
+def _delivery(known: OrderRecord, data: OrderPlaced, need: Need) -> Delivery | None:
     """A sender's delivered quantity holds the plant's own steel too, which must not be taken off a second time."""
-    if not (kg := kilograms(data.delivered_t or 0)):
+    if not (kg := delivered_kg(data, need)):
         return None
-    if known.delivery and known.delivery.kg == kg:
-        return known.delivery
+    if known.delivery and known.data and known.data.delivered_t == data.delivered_t:
+        return replace(known.delivery, kg=kg, earlier_kg=min(kg, known.delivery.earlier_kg))
     earlier_kg = min(kg, known.elsewhere_kg)
     if known.data and known.data.delivered_t is None and known.amended and known.amended.file:
         # The earlier file may have given only what was open. Then the order has not grown: that much was delivered.
-        grown_kg = kilograms(data.quantity_t - known.data.quantity_t)
+        grown_kg = need.kg(kilograms(data.quantity_t)) - need.kg(kilograms(known.data.quantity_t))
         earlier_kg = grown_kg if 0 < grown_kg <= kg else 0
     return Delivery(kg, tuple(known.pours), known.drawn_kg, earlier_kg)
 
@@ -132,6 +140,7 @@ def _delivery(known: OrderRecord, data: OrderPlaced) -> Delivery | None:
 def _changed(
     state: State, known: OrderRecord, record: OrderRecord, edition: int, alerts: tuple[Alert, ...] = ()
 ) -> Effect:
+    alerts += _length_alerts(state, known, record)
     if not (record.pours or record.drawn or known.closed_by):
         return Effect("applied", record.because, (record,), alerts)
     alerts += _surplus_alerts(state, known, record)
@@ -142,10 +151,10 @@ def _changed(
     else:
         (record, *orders), lots, *_ = after_change(state, record)
         others = [*orders, *lots]
-    if known.data and record.data and _steel(known.data) != _steel(record.data) and record.settled_kg:
+    if known.data and record.data and _steel(known) != _steel(record) and record.settled_kg:
         message = (
-            f"order {record.key} now asks for {_steel(record.data)}, but {weight(record.settled_kg)} of it are"
-            f" already made to {_steel(known.data)} and still count towards it"
+            f"order {record.key} now asks for {_steel(record)}, but {weight(record.settled_kg)} of it are"
+            f" already made to {_steel(known)} and still count towards it"
         )
         alerts += (Alert(kind="made-for-nobody", message=message),)
     if known.closed_by and not record.closed_by:
@@ -154,8 +163,27 @@ def _changed(
     return Effect("applied", record.because, (record, *others), alerts)
 
 
-def _steel(data: OrderPlaced) -> str:
-    return f"{data.prescription} in billet {data.billet}" if data.billet else data.prescription
+def _steel(order: OrderRecord) -> str:
+    assert order.data
+    data, length = order.data, f" of {plain(cut.length_m)} m" if (cut := order.need.cut) else ""
+    return f"{data.prescription} in billet {data.billet}{length}" if data.billet else data.prescription
+
+
+def _length_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
+    """The order's sender will not say it twice, so the change stands. The billets are yet to be cut."""
+    was, now = before.need.cut, after.need.cut
+    if not (was and now and before.data and after.data) or was == now or before.data.billet != after.data.billet:
+        return ()
+    heats = (heat for heat in state.work_orders.values() if heat.status == "planned" and after.key in heat.lines)
+    return tuple(
+        Alert(
+            kind="length-changed",
+            message=f"order {after.key} now asks for billets of {plain(now.length_m)} m, but heat {heat.key} is already"
+            f" charged with a work order for {plain(was.length_m)} m; see that the caster cuts to its new revision",
+        )
+        for heat in heats
+        if heat.charged is not None or heat.key in state.plan.charged
+    )
 
 
 def _surplus_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:

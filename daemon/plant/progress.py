@@ -1,11 +1,13 @@
 """Follows the shop's reports: which heat is on each caster, through which tundish, and whether all went to plan."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entering import after_casting_report, after_entering, route_of
 from heatplan.daemon.plant.entries import Timing
+from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, overrun
 from heatplan.daemon.plant.state import State
@@ -14,6 +16,7 @@ from heatplan.daemon.plant.yields import ROUTINE
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.timetable import Steel, may_follow
+from heatplan.scheduling.shop import Melt
 from heatplan.schemas.fields import kilograms
 
 _OVERTAKEN_BY = timedelta(days=1)
@@ -49,10 +52,21 @@ def with_progress(state: State, effect: Effect, timing: Timing) -> list[Record]:
         takes = MINUTE * _with_heat(state, last, heat).minutes(settings)
         start = heat.started_at or timing.at - takes
         records.append(after_casting_report(state, heat, start, heat.ended_at or start + takes))
+    plant = state.plant
     if len(state.casters) > 1:
-        begun = {*state.plant.begun_sequences, last.sequence, caster.sequence}
-        records.append(replace(state.plant, begun_sequences=tuple(sorted(begun))))
+        plant = replace(plant, begun_sequences=tuple(sorted({*plant.begun_sequences, last.sequence, caster.sequence})))
+    if plant.planning.carry_over:
+        steps = [step for route in records if isinstance(route, RouteRecord) for step in route.steps]
+        way = [*((step.unit, step.start) for step in steps), (last.name, heat.started_at or timing.at)]
+        plant = replace(plant, last_melts=_last_melts(plant.last_melts, heat, way))
+    records += [plant] if plant is not state.plant else []
     return [heat, *records, replace(caster, entry=heat.entry, doubted=timing.doubted, ahead=timing.ahead)]
+
+
+def _last_melts(known: Sequence[Melt], heat: WorkOrderRecord, way: Sequence[tuple[str, datetime]]) -> tuple[Melt, ...]:
+    minima = {element: window.low for element, window in limits_of(heat.sheet).items() if window.low}
+    melts = sorted([*known, *(Melt(unit, start, minima) for unit, start in way)], key=lambda melt: melt.start)
+    return tuple({melt.unit: melt for melt in melts}.values())
 
 
 def _on_its_way(state: State, effect: Effect, at: datetime) -> list[Record]:
@@ -138,7 +152,15 @@ def _in_its_sequence(state: State, settings: CasterSettings, last: CasterRecord,
     rest = tuple(number for number in last.rest if number in planned)
     if new.heat in last.rest or not rest:
         rest = tuple(dict.fromkeys([*rest, *mates]))
-    return replace(new, sequence=last.sequence, heats=last.heats + 1, rest=rest)
+    so_far, own = _life(state, settings, last), _life(state, settings, new)
+    return replace(new, sequence=last.sequence, heats=last.heats + 1, rest=rest, life=so_far if so_far < own else None)
+
+
+def _life(state: State, settings: CasterSettings, record: CasterRecord) -> int:
+    assert record.start
+    return record.life or settings.caster(state.zone, record.start).tundish_life(
+        members_of(state, record.prescriptions)
+    )
 
 
 def _goes_on(state: State, settings: CasterSettings, last: CasterRecord, new: CasterRecord) -> bool:
@@ -157,7 +179,7 @@ def _goes_on(state: State, settings: CasterSettings, last: CasterRecord, new: Ca
         is_soon = gap <= (TUNDISH_WAITS if last.end and not new.end else overrun(last.minutes(settings)))
     return (
         is_soon
-        and last.heats < caster.tundish_life(after.extra_machinability)
+        and last.heats < min(_life(state, settings, last), _life(state, settings, new))
         and not any(last.start <= stop.start < new.start for stop in stops)
-        and may_follow(Problem({}, new.start.date(), state.plant.planning.rules(), caster=caster), before, after)
+        and may_follow(Problem({}, new.start.date(), state.plant.rules(), caster=caster), before, after)
     )

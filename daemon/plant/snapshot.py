@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
 from heatplan.daemon.plant.lineup import lined_up
-from heatplan.daemon.plant.lots import lot_of
+from heatplan.daemon.plant.lots import heat_of, lot_of
 from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import WorkOrderRecord
@@ -25,36 +25,37 @@ def problem_of(state: State, now: datetime | None = None) -> Problem:
 
 
 def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[Problem, dict[str, str]]:
-    """The problem, and the orders left out of it because no timetable can hold them, each with the cause."""
+    """The problem, and the orders left out of it because no plan can hold them, each with the cause."""
     in_force = {code: record.in_force() for code, record in state.prescriptions.items()}
     orders = {
-        code: record.data.to_order(prescription, settled_kg, record.must_complete)
+        code: record.to_order(prescription)
         for code, record in state.orders.items()
         if record.data
         and record.open
         and (prescription := in_force.get(record.data.prescription))
-        and (settled_kg := record.settled_kg) < record.wanted_kg
+        and record.settled_kg < record.wanted_kg
     }
-    rules = state.plant.planning.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
+    rules = state.plant.rules().for_solver(str(state.plant.other_settings.get("solver.name")))
     time, frozen, planned = time_of(state, now), set(state.frozen()), state.planned()
     shift = NextShift(state, time)
     before = predecessors([record.key for record in planned], state.planned_casters())
     published = tuple(_heat(record, before[record.key], record.key in frozen, shift) for record in planned)
     caster, shop = caster_and_shop(state, now)
     problem = Problem(orders, state.plant.deadline or date.min, rules, published, caster, setbacks=state.plant.setbacks)
-    problem = replace(problem, shop=replace(shop, first_cast=shift.first_cast))
+    problem = replace(problem, shop=replace(shop, first_cast=shift.first_cast, last_melts=state.plant.last_melts))
     if state.plant.keeps_yard:
         hot = cooling(state, time)
-        lots = {code: lot_of(state, lot) for code, lot in sorted(state.lots.items()) if lot.kg and code not in hot}
+        lots = {
+            code: lot_of(state, lot) for code, lot in sorted(state.lots.items()) if lot.kg and heat_of(code) not in hot
+        }
         problem = replace(problem, lots=lots, draws=tuple(state.draws()))
     problem = _without_heats_for_nothing(state, problem)
-    if problem.caster is None:
-        return _without_unsuited_lines(problem), {}
-    if not state.plant.deadline_override:
+    if problem.caster and not state.plant.deadline_override:
         problem = replace(problem, outlook=state.plant.planning.outlook(keeps_yard=state.plant.keeps_yard))
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in orders.items() if code not in causes})
-    return lined_up(state, _without_unsuited_lines(problem), shift, frozen), causes
+    problem = _without_unsuited_lines(problem)
+    return lined_up(state, problem, shift, frozen) if problem.caster else problem, causes
 
 
 def _heat(record: WorkOrderRecord, before: str, is_frozen: bool, shift: NextShift) -> Heat:

@@ -120,7 +120,7 @@ def _after_the_last_heat(state: State, record: CasterRecord, caster: Caster, tim
         return replace(caster, start=record.end or end + min(waited, patience))
     free = end + waited
     to_go = sum(max(map(caster.minutes, members_in(state, state.work_orders[number])), default=0) for number in rest)
-    return replace(caster, start=free, tundish=Tundish(record.heats, members, free + MINUTE * to_go))
+    return replace(caster, start=free, tundish=Tundish(record.heats, members, free + MINUTE * to_go, record.life))
 
 
 def _not_before(state: State, name: str, settings: CasterSettings, time: datetime) -> datetime:

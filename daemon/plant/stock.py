@@ -6,15 +6,15 @@ from dataclasses import replace
 from heatplan.daemon.plant.amending import as_revision, by
 from heatplan.daemon.plant.completion import completed_elsewhere
 from heatplan.daemon.plant.effect import Effect, not_newer
-from heatplan.daemon.plant.lots import lot_of, new_lot
+from heatplan.daemon.plant.lots import cut_of, heat_of, lot_of, new_lot
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_change, after_count
+from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.reasons.words import listed, weight
-from heatplan.scheduling.yard import suits, unfit_elements
-from heatplan.schemas.fields import kilograms
+from heatplan.scheduling.yard import is_cut_for, suits, unfit_elements
 from heatplan.schemas.inputs import StockAmended, StockCounted, StockDrawn
 from heatplan.schemas.outputs import Alert
 
@@ -35,7 +35,7 @@ def amend_lot(state: State, entry: int, event: StockAmended, sender: str, editio
     if known is None and not state.plant.keeps_yard:
         return _NO_YARD
     count = as_revision(StockCounted, event, known.revision if known else 0)
-    if known and known.count == count and known.balance_kg == kilograms(count.quantity_t):
+    if known and known.count == count and known.balance_kg == count.kg(known.cut):
         return Effect("repeated", f"lot {event.lot} is already counted at just that")
     return _counted(state, entry, count, Amendment(sender, event.file), edition)
 
@@ -47,7 +47,9 @@ def _as_sent(lot: LotRecord) -> StockCounted | None:
 def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment | None, edition: int) -> Effect:
     name, known = f"lot {event.lot}", state.lots.get(event.lot)
     before = known or new_lot(state, entry, event.lot)
-    kg = kilograms(event.quantity_t)
+    length_m = event.billet_length_m or (before.cut.length_m if before.cut else None)
+    cut = state.plant.rules().cut(event.billet or before.billet, length_m)
+    kg = event.kg(cut)
     lot = replace(
         before,
         entry=entry,
@@ -56,7 +58,8 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
         amended=amendment,
         sent=_as_sent(before) if amendment else None,
         count=event,
-        counted_kg=kg + before.drawn_kg - before.cast_kg,
+        counted_kg=kg + before.drawn_kg - before.cast_kg + before.scrap_kg * (cut == before.cut),
+        cut=cut,
         billet=event.billet or before.billet,
         family=event.family or before.family,
         extra_machinability=(
@@ -82,7 +85,7 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
     if kg and lot.foreign and not (lot.analysis or lot.analysis_below):
         message = f"{name} is from no heat that heatplan knows and has no analysis, so no order can draw from it"
         alerts.append(Alert(kind="lot-unknown", message=message))
-    if not lot.foreign and (heat := state.work_orders.get(lot.key)) and heat.status == "planned":
+    if not lot.foreign and (heat := state.work_orders.get(heat_of(lot.key))) and heat.status == "planned":
         message = (
             f"{name} has the number of a work order that is yet to start, and will stand for what that heat leaves;"
             " give other steel another name"
@@ -92,10 +95,16 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
     return Effect("applied", words, (lot,), tuple(alerts))
 
 
+def cut_of_draw(state: State, event: StockDrawn) -> Cut | None:
+    """Of a lot that nobody has described, the billets are taken to be the order's."""
+    lot, order = state.lots.get(event.lot) or new_lot(state, 0, event.lot), state.orders.get(event.order)
+    return cut_of(state, lot) or (order.need.cut if order and not lot.billet else None)
+
+
 def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> Effect:
     if event.lot not in state.lots and not state.plant.keeps_yard:
         return _NO_YARD
-    kg, because = kilograms(event.quantity_t), f"order {event.order} drew from lot {event.lot}"
+    kg, because = event.kg(cut_of_draw(state, event)), f"order {event.order} drew from lot {event.lot}"
     before = state.lots.get(event.lot) or new_lot(state, entry, event.lot)
     # After a restore, a draw can be heard of before its order is.
     known = state.orders.get(event.order) or OrderRecord(event.order, entry, because)
@@ -105,7 +114,7 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> 
     order = replace(known, entry=entry, because=because, drawn=drawn, finished=False)
     reserved = {code: each for code, each in before.reserved.items() if code != order.key}
     # Billets weigh what they weigh, and nobody goes back for a rest that the order can do without.
-    if reserved_kg - kg > int(state.plant.planning.tolerance * order.wanted_kg):
+    if reserved_kg - kg > order.tolerated_kg(state.plant.planning.tolerance, order.wanted_kg):
         reserved[order.key] = reserved_kg - kg
     lot = replace(before, entry=entry, because=because, drawn_kg=before.drawn_kg + kg, reserved=reserved)
     if kg == reserved_kg:
@@ -148,11 +157,13 @@ def _no_longer_suited(state: State, before: LotRecord, lot: LotRecord) -> Iterat
 
 def _misses(state: State, record: LotRecord, order: OrderRecord) -> str | None:
     """What the lot is not known to meet of the order."""
-    lot, rules = lot_of(state, record), state.plant.planning.rules().sharing
+    lot, rules = lot_of(state, record), state.plant.rules().sharing
     for prescription in members_of(state, (order.data.prescription,)) if order.data else ():
         if order.data and not suits(lot, prescription, order.data.billet or "", rules):
             elements = ", ".join(unfit_elements(lot, prescription, rules))
             return f"{prescription.code} in {elements or 'billet, family or machinability'}"
+        if not is_cut_for(lot, order.need.cut):
+            return f"{prescription.code} in the length of its billets"
     return None
 
 

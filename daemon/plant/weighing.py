@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from heatplan.scheduling.billets import rounded_down, rounded_up
+
 
 class Share(NamedTuple):
     """An order's good steel in the heat."""
@@ -16,6 +18,10 @@ class Share(NamedTuple):
     is_cancelled: bool
     planned_kg: int = 0
     """What other heats and reservations hold for it."""
+    step_kg: int = 1
+    """It loses and gains whole billets of this weight."""
+    is_single: bool = False
+    """The order must come from one heat, so no other can make up for a loss."""
 
 
 def losses(shares: Sequence[Share], missing_kg: int) -> dict[str, int]:
@@ -28,7 +34,8 @@ def losses(shares: Sequence[Share], missing_kg: int) -> dict[str, int]:
 
     def take(share: Share, up_to_kg: int) -> None:
         nonlocal missing_kg
-        kg = max(0, min(missing_kg, min(up_to_kg, share.kg) - lost[share.order]))
+        most_kg = rounded_down(min(up_to_kg, share.kg) - lost[share.order], share.step_kg)
+        kg = max(0, min(rounded_up(missing_kg, share.step_kg), most_kg))
         lost[share.order] += kg
         missing_kg -= kg
 
@@ -52,7 +59,8 @@ def _least_to_reopen(shares: Sequence[Share], lost: dict[str, int], missing_kg: 
     front: list[tuple[int, int, tuple[Share, ...]]] = [(0, 0, ())]
     for share in shares:
         holds_kg = share.kg - lost[share.order]
-        more = [(cost + share.tolerated_kg, min(missing_kg, kg + holds_kg), (*own, share)) for cost, kg, own in front]
+        forfeit_kg = share.tolerated_kg + share.kg * share.is_single
+        more = [(cost + forfeit_kg, min(missing_kg, kg + holds_kg), (*own, share)) for cost, kg, own in front]
         choices, front = sorted([*front, *more], key=lambda choice: (choice[0], -choice[1])), []
         for choice in choices:
             if not front or choice[1] > front[-1][1]:
@@ -65,12 +73,12 @@ def gains(shares: Sequence[Share], spare_kg: int) -> dict[str, int]:
     lacking = [share for share in shares if share.lacks_kg > 0]
     gained = dict.fromkeys((share.order for share in lacking), 0)
     for share in sorted(lacking, key=lambda share: (share.lacks_kg - share.tolerated_kg, share.order)):
-        if 0 < (kg := share.lacks_kg - share.tolerated_kg) <= spare_kg:
+        if 0 < (kg := rounded_up(share.lacks_kg - share.tolerated_kg, share.step_kg)) <= spare_kg:
             gained[share.order] = kg
             spare_kg -= kg
     # An order that the plan holds elsewhere comes last, since its gain revises a work order or a draw.
     for share in sorted(lacking, key=lambda s: (s.planned_kg > 0, s.lacks_kg - gained[s.order], s.order)):
-        kg = min(spare_kg, share.lacks_kg - gained[share.order])
+        kg = rounded_down(max(0, min(spare_kg, share.lacks_kg - gained[share.order])), share.step_kg)
         gained[share.order] += kg
         spare_kg -= kg
     return gained

@@ -102,7 +102,7 @@ class Stored:
             self._start = start
             self._own_clock.replace(number, common.start if common and start else None)
         casters = {name: each.caster(self.zone, at, name) for name, each in entry.casters.items()}
-        self.rules.replace(number, entry.planning.rules())
+        self.rules.replace(number, entry.planning.rules(entry.billets))
         self.caster.replace(number, common)
         self.casters.replace(number, casters)
         shop = Shop(tuple(stage.stage(name, self.zone) for name, stage in entry.stages.items()), (*casters.values(),))

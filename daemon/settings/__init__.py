@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic.fields import FieldInfo
 from pydantic_settings import BaseSettings, EnvSettingsSource, PydanticBaseSettingsSource, SettingsConfigDict
 
@@ -24,14 +24,16 @@ from heatplan.daemon.settings.files import FileSettings
 from heatplan.daemon.settings.health import HealthSettings
 from heatplan.daemon.settings.http import HttpSettings
 from heatplan.daemon.settings.kafka import KafkaSettings
-from heatplan.daemon.settings.planning import PlanningSettings, SolverSettings, StockSettings
+from heatplan.daemon.settings.planning import BilletSettings, PlanningSettings, SolverSettings, StockSettings
 from heatplan.daemon.settings.section import Section
 from heatplan.daemon.settings.shop import InOrder, StageSettings, check_shop
 from heatplan.daemon.settings.shop_sources import SHOP, shop_tables
 from heatplan.daemon.settings.sources import Lookup, Name, RegistrySettings
 from heatplan.scheduling.caster import Caster
+from heatplan.scheduling.model import Rules
+from heatplan.scheduling.rules.castable import why_too_long
 from heatplan.scheduling.shop import Shop
-from heatplan.schemas.fields import describe, printable
+from heatplan.schemas.fields import Code, billet_name, describe, printable
 from heatplan.schemas.files.options import ReadOptions
 from heatplan.schemas.mapping.source import Source, check_sources
 from heatplan.schemas.outputs import OUTPUT_TOPICS
@@ -98,6 +100,7 @@ class Settings(BaseSettings):
     """In the order in which a heat passes them."""
     casters: InOrder[CasterSettings] = {}
     """Each is complete: it has the value in `caster` of every key that it does not give."""
+    billets: dict[Annotated[Code, AfterValidator(billet_name)], BilletSettings] = {}
     stock: StockSettings = StockSettings()
     solver: SolverSettings = SolverSettings()
     disruptions: DisruptionSettings = DisruptionSettings()
@@ -139,6 +142,16 @@ class Settings(BaseSettings):
         return self
 
     @model_validator(mode="after")
+    def _billets_and_washes_can_work(self) -> Self:
+        rules = self.rules()
+        for size in self.billets:
+            if cause := why_too_long(rules, size, rules.cut(size)):
+                raise ValueError(f"billets.{size}: {cause}")
+        if rules.carry_over and not self.caster:
+            raise ValueError("planning.carry_over: needs a [caster] section, since only a timetable can show a wash")
+        return self
+
+    @model_validator(mode="after")
     def _sources_can_work(self) -> Self:
         check_sources(self.sources, self.lookups)
         for name, source in self.sources.items():
@@ -147,6 +160,9 @@ class Settings(BaseSettings):
             if source.avro and not (self.registry.url or self.registry.folder):
                 raise ValueError(f"sources.{name}.avro: needs registry.url or registry.folder")
         return self
+
+    def rules(self) -> Rules:
+        return self.planning.rules(self.billets)
 
     def source(self, name: str) -> Source:
         if name not in self.sources:
@@ -195,7 +211,8 @@ def _next_minute(now: datetime) -> datetime:
 def known_keys() -> list[str]:
     """Every setting, as `section.key`."""
     sections = {name: type(field.default) for name, field in Settings.model_fields.items()} | {"caster": CasterSettings}
-    keys = [f"{name}.{key}" for name, section in sections.items() if name not in _NAMED for key in section.model_fields]
+    fields = ((name, section.model_fields) for name, section in sections.items() if name not in _NAMED)
+    keys = [f"{name}.{field.alias or key}" for name, own in fields for key, field in own.items()]
     return [*keys, "caster.enabled"]
 
 
@@ -291,7 +308,7 @@ def _unknown_in_environment() -> Iterator[str]:
         if not variable.upper().startswith("HEATPLAN_"):
             continue
         path = variable.lower().removeprefix("heatplan_").replace("__", ".")
-        if path.startswith(("sources.", "lookups.", "kafka.topics.", "stages.", "casters.")) or path in SHOP:
+        if path.startswith(("kafka.topics.", *(f"{name}." for name in _NAMED))) or path in SHOP:
             continue
         # Kubernetes adds variables such as HEATPLAN_SERVICE_HOST, which are nobody's mistake.
         if path not in known and ("." in path or path in one_underscore):

@@ -1,20 +1,33 @@
 """The rules that plans obey, and how they are searched for."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from heatplan.daemon.settings.section import Cost, Seconds, Section
+from heatplan.scheduling.billets import BilletSize
 from heatplan.scheduling.chemistry import SharingRules
 from heatplan.scheduling.model import Outlook, Rules
-from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Element, Percentage, Quantity, kilograms
+from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Element, Length, Percentage, Quantity, Share, Yield, kilograms
 
 ByElement = dict[Element, Percentage]
 _SMALLEST_PART_T = Decimal("0.5")
 
 
+class BilletSettings(Section):
+    kg_per_m: Decimal = Field(ge=1, le=100_000, decimal_places=3)
+    length_m: Length
+
+    @property
+    def size(self) -> BilletSize:
+        return BilletSize(self.kg_per_m, self.length_m)
+
+
 class PlanningSettings(Section):
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
     deadline: Day | None = None
     horizon_days: int = Field(14, ge=0, le=3650)
     heat_weight_t: Quantity = Decimal(53)
@@ -40,6 +53,9 @@ class PlanningSettings(Section):
     hold_cancelling_above: Decimal = Field(Decimal("0.5"), ge=0, le=1)
     residual_max: ByElement = Field(default_factory=dict)
     narrowest_window: ByElement = Field(default_factory=dict)
+    yield_: Yield = Field(Decimal(1), alias="yield")
+    carry_over: dict[Element, Share] = Field(default_factory=dict)
+    wash_cost: Cost = Decimal(50)
 
     @model_validator(mode="after")
     def _small_orders_fit_a_heat(self) -> Self:
@@ -50,7 +66,7 @@ class PlanningSettings(Section):
             raise ValueError("unsplittable_up_to_t is above a heat's weight, so such an order could never be cast")
         return self
 
-    def rules(self) -> Rules:
+    def rules(self, billets: Mapping[str, BilletSettings]) -> Rules:
         return Rules(
             heat_kg=kilograms(self.heat_weight_t),
             extra_machinability_heat_kg=kilograms(self.extra_machinability_heat_weight_t),
@@ -68,6 +84,10 @@ class PlanningSettings(Section):
             yard_cost=self.yard_cost,
             fill_ahead_days=self.fill_ahead_days,
             sharing=SharingRules(dict(sorted(self.residual_max.items())), dict(sorted(self.narrowest_window.items()))),
+            billets={name: own.size for name, own in sorted(billets.items())},
+            yield_=self.yield_,
+            carry_over=dict(sorted(self.carry_over.items())),
+            wash_cost=self.wash_cost,
         )
 
     def outlook(self, *, keeps_yard: bool) -> Outlook | None:

@@ -5,7 +5,9 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Cost = Annotated[Decimal, Field(ge=0, le=10_000, decimal_places=3)]
+from heatplan.schemas.fields import MAX_COST
+
+Cost = Annotated[Decimal, Field(ge=0, le=MAX_COST, decimal_places=3)]
 Seconds = Annotated[float, Field(gt=0, le=3600)]
 
 

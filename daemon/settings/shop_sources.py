@@ -1,4 +1,4 @@
-"""The tables of the stages and the casters, from a settings file and from variables."""
+"""The tables of the stages, the casters and the billets, from a settings file and from variables."""
 
 import difflib
 import json
@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings.caster import CalendarSettings, CasterSettings
+from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.planning import BilletSettings
+from heatplan.daemon.settings.section import Section
 from heatplan.daemon.settings.shop import StageSettings
 from heatplan.schemas.fields import printable
 from heatplan.schemas.spelling import plain
 
-SHOP: dict[str, type[CalendarSettings]] = {"stages": StageSettings, "casters": CasterSettings}
-_EXAMPLES = {"stages": ("EAF", "minutes"), "casters": ("CC1", "heat_minutes")}
+SHOP: dict[str, type[Section]] = {"stages": StageSettings, "casters": CasterSettings, "billets": BilletSettings}
+_EXAMPLES = {"stages": ("EAF", "minutes"), "casters": ("CC1", "heat_minutes"), "billets": ("180", "kg_per_m")}
 
 
 def shop_tables(section: str, in_file: object, config: Path | None) -> dict[str, dict[str, Any]]:

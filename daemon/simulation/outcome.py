@@ -85,6 +85,8 @@ def _overdue_kg(setup: Setup, lived: Lived) -> Iterator[int]:
     for order in lived.stored.state.orders.values():
         if lived.cut_off and order.data and order.open:
             lacks_kg = order.wanted_kg - order.drawn_kg - sum(pour.kg for pour in order.pours.values() if pour.cast)
-            needed = cast_by(setup.caster, order.data.to_order(Prescription("", {})))
-            if needed <= seconds(lived.cut_off) and lacks_kg > setup.problem.rules.tolerated_kg(order.wanted_kg):
+            needed = cast_by(setup.caster, order.to_order(Prescription("", {})))
+            if needed <= seconds(lived.cut_off) and lacks_kg > order.tolerated_kg(
+                setup.problem.rules.tolerance, order.wanted_kg
+            ):
                 yield lacks_kg

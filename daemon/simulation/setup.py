@@ -60,7 +60,7 @@ class Setup:
             note(f"the simulation begins on {begins}, when the first order is due; caster.start sets another time")
         caster = replace(caster, start=_whole_minute(caster.start))
         first_day = caster.start.astimezone(zone).date()
-        problem = book.problem(date.max, settings.planning.rules(), caster, settings.shop_at(caster.start))
+        problem = book.problem(date.max, settings.rules(), caster, settings.shop_at(caster.start))
         if last and last < first_day:
             raise BadInputError(f"--to is {last}, but the simulation begins on {first_day}")
         if first or last:

@@ -123,7 +123,7 @@ async def lot(context: Shared, desk: Now, code: Code) -> LotState:
 @router.get("/draws", tags=["yard"])
 async def draws(desk: Now, offset: Offset = 0, limit: Limit = 100) -> Page[DrawRow]:
     """The reservations that the yard has yet to confirm, by lot and order."""
-    return _page(desk, desk.problem.draws, DrawRow.of, offset, limit)
+    return _page(desk, DrawRow.all_of(desk.problem, desk.problem.draws), lambda row: row, offset, limit)
 
 
 @router.get("/history", tags=["log"])

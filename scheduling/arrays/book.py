@@ -14,6 +14,9 @@ ITEM = record(
     "kg",  # What is open.
     "tolerance",  # What it may end short by.
     "smallest",
+    "step",  # Each of its lines is a multiple of this.
+    "sure_kg",  # What any heat can hold of it.
+    "life",  # Its prescription's own tundish life, or 0.
     "key",  # Random. Times the kilograms and summed, it tells whether a heat is as published.
     "first_part",  # Its stretch of `Lines.parts`.
     "most_parts",
@@ -29,8 +32,8 @@ ITEM = record(
     "lots",
     "minutes",
     "overlaps",
-    # For a kilogram: each second late, having no time in hand, being cast at all, and not being served.
-    real="rate risk price unserved",
+    # For a kilogram: each second late, having no time in hand, being cast at all, not being served, and melting it.
+    real="rate risk price unserved melting",
     # An item that is needed must be served. Any other only fills heats.
     flags="needed due small extra settled",
 )
@@ -42,7 +45,7 @@ SOURCE = record(
     real="change move",  # What other lines than the published ones cost, and what another day does.
     flags="is_lot placed",
 )
-GROUP = record("first_item", "items", "first_source", "first_heat", "end")
+GROUP = record("first_item", "items", "first_source", "first_heat", "end", "life", "extra_life")
 DAY = record("start", "end", real="fading")
 """When a heat of that day is taken to start and end, and the share of its room and tundish that is paid for."""
 _NEARLY_DUE_SHARE = 0.3
@@ -51,8 +54,8 @@ _NEARLY_DUE_SHARE = 0.3
 class Terms(NamedTuple):
     heat_kg: int
     extra_heat_kg: int
-    tundish_heats: int
-    extra_tundish_heats: int
+    step: int
+    """The largest of any item."""
     part: float
     change: float
     sequence: float
@@ -116,6 +119,11 @@ RANK = record("heats", real="cost late_rate")
 @inlined
 def heat_kg(terms: Terms, extra: bool) -> int:
     return terms.extra_heat_kg if extra else terms.heat_kg
+
+
+@inlined
+def fitting_kg(item: Record, room: int) -> int:
+    return int(room - room % item.step if item.step > 1 and room > 0 else room)
 
 
 @inlined

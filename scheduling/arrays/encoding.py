@@ -19,7 +19,8 @@ from heatplan.scheduling.model import Heat, Line, Order, Problem, due_from
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.rules.hours import NEVER, WorkingTime, seconds
-from heatplan.scheduling.yard import Draw, Lot, suits
+from heatplan.scheduling.rules.timetable import usual_life
+from heatplan.scheduling.yard import Draw, Lot, is_cut_for, suits
 
 _SPARE_PARTS, _SPARE_LINES = 8, 4
 _NO_FILLER = 1e-9
@@ -58,8 +59,7 @@ class Encoding:
         terms = Terms(
             int(rules.heat_kg),
             int(rules.extra_machinability_heat_kg),
-            caster.tundish_heats if caster else 1,
-            caster.extra_machinability_tundish_heats if caster else 1,
+            max((order.step_kg for order in self.orders), default=1),
             float(rules.extra_part_cost),
             float(rules.change_cost) + TIE,
             float(rules.sequence_cost) if caster else 0.0,
@@ -88,7 +88,7 @@ class Encoding:
             for order, kg in lines or [(nobody, 1)]
         ]
 
-    def _add(self, group: int, start: Start, *, is_open: bool) -> tuple[int, int, int, int, int]:
+    def _add(self, group: int, start: Start, *, is_open: bool) -> tuple[int, ...]:
         own, sharing = start.problem, self.problem.rules.sharing
         orders = [order for _, order in sorted(own.orders.items()) if order.open_kg or not is_open]
         item_of = dict(zip((order.code for order in orders), count(len(self.orders))))
@@ -102,7 +102,8 @@ class Encoding:
             kind = kinds.get(order.prescription.code, 0)
             self._rows.append((kind, len(self._shares) + kind * len(kinds), len(self._lots)))
             for at, lot in enumerate(lots.values()):
-                self._lots.append(reserved.get((order.code, lot.code), 0) if suited[kind][at] else NONE)
+                may_draw = suited[kind][at] and is_cut_for(lot, order.cut)
+                self._lots.append(reserved.get((order.code, lot.code), 0) if may_draw else NONE)
         self._shares += compatibility(prescriptions, sharing).ravel().tolist() if prescriptions else []
         self.orders += orders
         self.lots |= lots
@@ -125,7 +126,9 @@ class Encoding:
             self.heats[len(self._sources)] = heat
             self._sources.append((group, 0, key, 0, change, move, False, heat.placed))
         self._sources += [(group, 0, 0, 0, 0.0, 0.0, False, False)] * start.spare_heats
-        return first_item, len(orders), first_source, first_source + len(lots), len(self._sources)
+        extra, caster = [order for order in orders if order.prescription.extra_machinability], own.caster
+        lives = (usual_life(caster, some) if caster else 1 for some in (orders, extra))
+        return first_item, len(orders), first_source, first_source + len(lots), len(self._sources), *lives
 
     def _add_lines(self, lines: Sequence[Line], item_of: dict[str, int]) -> None:
         known = [(item_of[code], kg) for code, kg in lines if code in item_of and kg > 0]
@@ -137,8 +140,12 @@ class Encoding:
         items["kind"], items["shares"], items["lots"] = np.array(self._rows, dtype=np.int64).reshape(-1, 3).T
         items["kg"] = [order.open_kg for order in orders]
         items["smallest"] = [rules.smallest_line_kg(order) for order in orders]
+        items["step"] = [order.step_kg for order in orders]
+        items["sure_kg"] = rules.lightest_kg - rules.lightest_kg % items["step"]
+        items["life"] = [order.prescription.tundish_heats or 0 for order in orders]
+        items["melting"] = [float(order.prescription.cost_per_t) / 1000 for order in orders]
         items["due"] = due = np.array([problem.is_due(order) for order in orders], dtype=np.bool_)
-        items["small"] = [rules.is_small(order) for order in orders]
+        items["small"] = [rules.is_unsplittable(order) for order in orders]
         items["extra"] = [order.prescription.extra_machinability for order in orders]
         items["settled"] = [order.settled_kg > 0 for order in orders]
         practices = {
@@ -147,7 +154,7 @@ class Encoding:
         items["practice"] = [practices[order.prescription.code] for order in orders]
         items["tolerance"] = (items["kg"] - [rules.least_kg(order) for order in orders]) * (due | ~items["small"])
         items["key"] = self._keys[: len(orders)]
-        items["most_parts"] = np.maximum(parts, items["kg"] // min(terms.heat_kg, terms.extra_heat_kg)) + _SPARE_PARTS
+        items["most_parts"] = np.maximum(parts, items["kg"] // items["sure_kg"]) + _SPARE_PARTS
         items["first_part"] = items["most_parts"].cumsum() - items["most_parts"]
         items["rate"] = [late_rate(rules, order.priority) for order in orders]
         times = np.array([*self._times(items["rate"].tolist())], dtype=np.int64).reshape(-1, 5).T
@@ -155,7 +162,8 @@ class Encoding:
         items["risk"] = problem.setbacks.risk * items["rate"] * terms.being_late
         items["price"] = 0.0 if problem.outlook else np.where(due, 0.0, terms.early + _NO_FILLER)
         # Too heavy for a heat and too small to split. That is an error only once it is due.
-        fits = ~items["small"] | (items["kg"] <= np.where(items["extra"], terms.extra_heat_kg, terms.heat_kg))
+        weights = np.where(items["extra"], terms.extra_heat_kg, terms.heat_kg)
+        fits = ~items["small"] | (items["kg"] - items["tolerance"] <= weights)
         items["needed"] = (due | (items["due_from"] <= self._prices.needed_until - self.origin)) & fits
         worth = self._prices.filler * terms.non_planned
         items["unserved"] = np.where(items["needed"], float(rules.shortfall_cost) / 1000, worth)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.scheduling.arrays.carry_over import CARRIED, carried
 from heatplan.scheduling.arrays.encoding import Encoding
 from heatplan.scheduling.arrays.prices import Prices, cooling_price, drift_price
 from heatplan.scheduling.caster import ANY_OTHER, Caster
@@ -42,7 +43,7 @@ HEAT_FACTS = record(
     flags="extra liquid near",  # The first is of what was cast before the plan.
 )
 CASTER = record("life", "extra_life", "ahead", "now", "longest")
-STRAND = record("last", "free", "taken", "until")
+STRAND = record("last", "free", "taken", "until", "life")
 """A caster after some heats: the last of them, when it ends, and how many its tundish has had and how long it lasts."""
 STAGE = record("first_unit", "units", "transfer", "wait", flags="after_casting")
 LINK = record("pause", "joins", real="opening joining")
@@ -68,6 +69,10 @@ class Plant(NamedTuple):
     links: Table
     """By caster, and by the steels before and after."""
     quick_links: Table
+    carried: Table
+    """As `carry_over.carried` gives it."""
+    wash: float
+    """Its price, or 0 if no heat can need one."""
     lead: int
     """The most seconds from a heat's first step to its casting."""
     quiet: int
@@ -90,7 +95,8 @@ def no_plant() -> Plant:
     facts, casters, strands, stages = (np.zeros(0, dtype) for dtype in (HEAT_FACTS, CASTER, STRAND, STAGE))
     ints, overlaps = np.zeros((0, 0), dtype=np.int64), np.zeros((0, 0), dtype=np.bool_)
     links, quick = np.zeros((0, 0, 0), LINK), np.zeros((0, 0), QUICK_LINK)
-    return Plant(facts, casters, strands, stages, ints, ints, ints, overlaps, links, quick, 0, 0, 0, 0.0, -1.0, False)
+    tables = facts, casters, strands, stages, ints, ints, ints, overlaps, links, quick, np.zeros((0, 0), CARRIED)
+    return Plant(*tables, 0.0, 0, 0, 0, 0.0, -1.0, False)
 
 
 def plant_of(encoding: Encoding, heats: Sequence[Heat], prices: Prices) -> Plant:
@@ -114,6 +120,7 @@ def plant_of(encoding: Encoding, heats: Sequence[Heat], prices: Prices) -> Plant
     # Each heat could have a week of its own, and a week in which the clocks change can be too short for one.
     until = latest + (sources + sources // 20 + 3) * (WEEK + int(links["pause"].max()))
     opens, closes = _stretches(calendars, until) - origin
+    inherited = carried(problem, prescriptions, heats, [*(c.name for c in casters), *(unit for _, unit in units)])
     return Plant(
         facts,
         np.array([_caster(caster, origin) for caster in casters], CASTER),
@@ -131,6 +138,8 @@ def plant_of(encoding: Encoding, heats: Sequence[Heat], prices: Prices) -> Plant
         _overlaps(encoding),
         links,
         _quick_links(links[0]),
+        inherited,
+        float(problem.rules.wash_cost) * bool(inherited.size),
         Route.of(stages, prescriptions, Heat(())).lead,
         quiet - origin,
         int(facts["cast_from"].max()),
@@ -141,13 +150,13 @@ def plant_of(encoding: Encoding, heats: Sequence[Heat], prices: Prices) -> Plant
 
 
 def _caster(caster: Caster, origin: int) -> tuple[int, ...]:
-    lives, now = (caster.tundish_life(False), caster.tundish_life(True)), seconds(caster.now or caster.start)
+    lives, now = (caster.tundish_heats, caster.extra_machinability_tundish_heats), seconds(caster.now or caster.start)
     return *lives, caster.ahead_days * DAY, now - origin, hours.longest_stretch(caster)
 
 
 def _strand(caster: Caster, last: int, origin: int) -> tuple[int, ...]:
     taken = caster.tundish.heats if caster.tundish else 0
-    return last, seconds(caster.start) - origin, taken, hours.tundish_lasts_until(caster) - origin
+    return last, seconds(caster.start) - origin, taken, hours.tundish_lasts_until(caster) - origin, caster.life_in_use
 
 
 def _facts(encoding: Encoding, heats: Sequence[Heat]) -> tuple[Table, list[tuple[str | None, str | None]]]:

@@ -1,7 +1,7 @@
 """What any timetable must cost: its fewest tundishes and billet changes, and the lateness that nothing can avoid."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import ROUND_FLOOR, Decimal
 from itertools import permutations
 
@@ -9,9 +9,8 @@ from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.groups import connected
-from heatplan.scheduling.rules.hours import DAY, MINUTE, seconds
+from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, seconds
 from heatplan.scheduling.rules.timetable import caster_of
-from heatplan.scheduling.yard import suits
 
 Steel = tuple[str, str]
 """A family and a billet."""
@@ -42,14 +41,21 @@ def _fewest_runs(problem: Problem, orders: list[Order], heats: int) -> int:
     # A pin can keep a heat that has no due order.
     if all(order.prescription.extra_machinability for order in due) and not any(h.pinned for h in problem.published):
         fewest_extra = max(fewest_extra, heats)
+    extra_life, life = (
+        _life(problem, extra),
+        _life(problem, [o for o in orders if not o.prescription.extra_machinability]),
+    )
     return min(
-        -(-count // _life(problem, True)) + -(-max(0, heats - count) // _life(problem, False))
+        -(-count // extra_life) + -(-max(0, heats - count) // life)
         for count in range(fewest_extra, max(fewest_extra, heats if extra else 0) + 1)
     )
 
 
-def _life(problem: Problem, extra_machinability: bool) -> int:
-    return max(caster.tundish_life(extra_machinability) for caster in problem.casters)
+def _life(problem: Problem, orders: Iterable[Order]) -> int:
+    """No tundish lasts longer that has had one of these orders. A charged heat keeps its steel whatever it holds."""
+    steels = {order.prescription.code: order.prescription for order in orders}
+    steels |= {heat.charge.steel.code: heat.charge.steel for heat in problem.published if heat.charge}
+    return max((c.tundish_life([steel]) for c in problem.casters for steel in steels.values()), default=NEVER)
 
 
 def _least_cast_kg(problem: Problem, due: list[Order]) -> int:
@@ -59,7 +65,7 @@ def _least_cast_kg(problem: Problem, due: list[Order]) -> int:
     least_kg = one_by_one_kg = 0
     for order in due:
         lots = problem.lots.values()
-        own = {lot.code: lot.kg for lot in lots if suits(lot, order.prescription, order.billet, rules.sharing)}
+        own = {lot.code: lot.kg for lot in lots if problem.may_draw(order, lot)}
         serving |= own
         least_kg += rules.least_kg(order)
         one_by_one_kg += max(0, rules.least_kg(order) - sum(own.values()))
@@ -83,11 +89,11 @@ def _tundishes(
         ):
             if (listed := caster.transition(before, after)) and listed.same_tundish:
                 ways_in[after][before] = min(listed.cost, ways_in[after].get(before, listed.cost))
-    longest_life = max(_life(problem, False), _life(problem, True))
     cost = Decimal(0)
     for linked in connected([family, *ways_in[family]] for family in families):
         counts = Counter({family: runs.get((family, billet), 0) for family in linked})
         entries = sorted(min([price, *ways_in[family].values()]) for family in counts.elements())
+        longest_life = _life(problem, (order for family in linked for order in by_steel[family, billet]))
         sequences = -(-sum(fewest_heats.get((family, billet), 0) for family in linked) // longest_life)
         cost += price * sequences + sum(entries[: max(0, len(entries) - sequences)])
     # A tundish in use can spare one sequence, and with it one run.

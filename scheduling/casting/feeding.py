@@ -41,8 +41,8 @@ def _cancel(table: Timetable, step: Record) -> None:
 
 @inlined
 def load_bookings(plant: Plant, table: Timetable, place: int) -> None:
-    """Those of the heats before this place that can still be in a heat's way."""
-    since, first = NEVER, place
+    """Those of the heats before this place that can still be in a heat's way, or leave something in its unit."""
+    since, first = -NEVER if plant.wash else NEVER, place
     for strand in table.strands:
         since = min(since, strand.free - plant.lead)
     while first and table.places[first].reach > since:

@@ -71,7 +71,7 @@ def _sequences(problem: Problem, heats: Sequence[tuple[int, Heat]]) -> list[tupl
         by_kind[_kind(problem, day, heat)].append(heat)
     by_day: dict[int, list[tuple[_Kind, list[Heat]]]] = defaultdict(list)
     for kind, own in by_kind.items():
-        life = caster_of(problem).tundish_life(kind.extra_machinability)
+        life = min(caster_of(problem).tundish_life(problem.members(heat)) for heat in own)
         for at in range(0, len(own), life):
             by_day[needed_by(problem, [own[at]]) // DAY].append((kind, own[at : at + life]))
     sequences: list[tuple[_Kind, list[Heat]]] = []

@@ -14,7 +14,8 @@ def link_of(plant: Plant, caster: int, before: int, after: int) -> Record:
 
 @inlined
 def life(plant: Plant, caster: int, heat: Record) -> int:
-    return int(plant.casters[caster].extra_life if heat.extra else plant.casters[caster].life)
+    usual = plant.casters[caster].extra_life if heat.extra else plant.casters[caster].life
+    return int(min(heat.life, usual) if heat.has_usual_life else heat.life)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Moves in the casting order: runs of heats change places or casters, a sequence is cut or waits less."""
+"""Moves of heats: runs change places or casters, a sequence is cut or waits less, a heat changes its furnace."""
 
 from heatplan.scheduling.arrays.book import Book
 from heatplan.scheduling.arrays.plant import Plant
@@ -7,6 +7,7 @@ from heatplan.scheduling.casting.estimates import promising, turning_late
 from heatplan.scheduling.casting.links import link_of
 from heatplan.scheduling.casting.timetable import Timetable, caster_of, on_caster, source_of
 from heatplan.scheduling.kernels.compiled import inlined, kernel
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below, exponential
 from heatplan.scheduling.rules.hours import MINUTE, NEVER
 from heatplan.scheduling.serving.lines import Lines
@@ -197,4 +198,20 @@ def wait_less(book: Book, lines: Lines, plant: Plant, table: Timetable, rng: Rng
     before, choices[0] = choices[0], 0 if choices[0] and below(rng, 2) else MINUTE * int(240 * exponential(rng))
     is_taken = decide(book, lines, plant, table, (place, place + 1), UNKNOWN, allowance)
     choices[0] = choices[0] if is_taken else before
+    return is_taken
+
+
+@inlined
+def change_furnace(
+    book: Book, lines: Lines, plant: Plant, table: Timetable, rng: Rng, place: int, allowance: float
+) -> bool:
+    """Try a heat on another unit of its first stage, where the heat before it may leave less behind."""
+    source = source_of(table.tokens[place])
+    index, choices = table.heats[source].furnace, table.choices[source]
+    if index == NONE or plant.stages[index].units == 1:
+        return False
+    before = choices[1 + 2 * index]
+    choices[1 + 2 * index] = plant.stages[index].first_unit + below(rng, plant.stages[index].units)
+    is_taken = decide(book, lines, plant, table, (place, boundary(table, place + 1)), UNKNOWN, allowance)
+    choices[1 + 2 * index] = choices[1 + 2 * index] if is_taken else before
     return is_taken

@@ -7,6 +7,7 @@ import numpy as np
 from heatplan.scheduling.arrays.book import Book
 from heatplan.scheduling.arrays.plant import CASTER_BITS, SOURCE_SHIFT, STRAND, Plant
 from heatplan.scheduling.kernels.compiled import Ints, Table, inlined, kernel, record
+from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.rules.hours import NEVER
 from heatplan.scheduling.serving.lines import Lines
 
@@ -16,10 +17,12 @@ _HEAT = record(
     "wanted",  # When it is to end.
     "all_due",  # If it starts sooner, a line is early.
     "lead",  # The most seconds from its first step to its casting.
-    "shape",  # Equal for lines that take the same times.
+    "shape",  # Equal for lines that take the same times, tundishes and washes.
     "route",  # A bit for each stage that it has yet to pass.
+    "furnace",  # Its first stage, or NONE if it has none to enter.
+    "life",  # The fewest heats that its prescriptions' own figures let a tundish last.
     real="urgency",  # What the lines with the earliest cast-by time cost for each second that they are late.
-    flags="extra",
+    flags="extra has_usual_life",  # The second: one of its prescriptions gives no such figure.
 )
 _PLACE = record(
     *("kind_before", "kind"),  # Rows of `Plant.quick_links`.
@@ -52,6 +55,8 @@ class Timetable(NamedTuple):
     """By place of the draft: a sequence that opens there waits until then."""
     heats: Table
     minutes: Ints
+    carried: Table
+    """By source, and then for what each caster or unit has had before the plan."""
     choices: Ints
     """By source: when a sequence that it opens is to start or, if sequences wait, by how much sooner than it could.
     Then for each stage the unit that it is to take, or NONE, and the wait after it."""
@@ -75,6 +80,7 @@ class Timetable(NamedTuple):
         spans, spans_before = np.zeros((2, len(plant.stages), 3, rows), dtype=np.int64)
         heats = np.zeros(rows, dtype=_HEAT)
         heats["extra"] = plant.facts["extra"]
+        before = plant.carried[len(plant.carried) - units :]
         return cls(
             tokens,
             draft,
@@ -84,6 +90,7 @@ class Timetable(NamedTuple):
             waits,
             heats,
             np.zeros((rows, units), dtype=np.int64),
+            np.concatenate([np.zeros((rows - casters, before.shape[1]), before.dtype), before]),
             np.zeros((rows, 1 + 2 * len(plant.stages)), dtype=np.int64),
             steps,
             trial,
@@ -126,12 +133,25 @@ def first_closing(closes: Ints, unit: int, moment: int) -> int:
     return min(low, high)
 
 
+@inlined
+def _describe_carry_over(book: Book, lines: Lines, plant: Plant, table: Timetable, at: int) -> None:
+    heat = table.heats[at]
+    for element in range(plant.carried.shape[1]):
+        leaves, bears = NONE, NEVER
+        for line in range(lines.sources[at].size):
+            own = plant.carried[book.items[lines.items[at, line]].minutes, element]
+            leaves, bears = max(leaves, own.leaves), min(bears, own.bears)
+        bears = bears if bears < NEVER else plant.carried[len(plant.carried) - 1, element].bears
+        table.carried[at, element].leaves, table.carried[at, element].bears = leaves, bears
+        heat.shape = 1_000_003 * (1_000_003 * heat.shape + leaves) + bears
+
+
 @kernel
 def describe(book: Book, lines: Lines, plant: Plant, table: Timetable, at: int) -> None:
     """Sum up a heat's lines for the timing."""
     heat, minutes, facts = table.heats[at], table.minutes[at], plant.facts[at]
     heat.cast_by, heat.wanted, heat.all_due, heat.urgency, heat.extra = NEVER, NEVER, -NEVER, 0.0, False
-    heat.at_risk = NEVER
+    heat.at_risk, heat.life, heat.has_usual_life, heat.furnace = NEVER, NEVER, False, NONE
     for unit in range(len(minutes)):
         minutes[unit] = 0
     for line in range(lines.sources[at].size):
@@ -142,13 +162,15 @@ def describe(book: Book, lines: Lines, plant: Plant, table: Timetable, at: int) 
         heat.wanted, heat.all_due = min(heat.wanted, item.wanted), max(heat.all_due, item.due_from)
         heat.at_risk = min(heat.at_risk, item.at_risk, item.cast_by)
         heat.extra |= item.extra
+        heat.life, heat.has_usual_life = min(heat.life, item.life or NEVER), heat.has_usual_life or not item.life
         for unit in range(len(minutes)):
             minutes[unit] = max(minutes[unit], plant.minutes[item.minutes, unit])
     heat.wanted = max(heat.wanted, facts.awaited + minutes[0])
     if facts.firm_start > -NEVER:
         heat.wanted = min(heat.wanted, facts.firm_start + minutes[0])
     heat.wanted = max(facts.ready, facts.cast_from, 0) if facts.liquid else heat.wanted
-    heat.lead, heat.route, heat.shape = 0, 0, heat.extra
+    heat.lead, heat.route, heat.shape = 0, 0, heat.extra + 2 * heat.has_usual_life + 4 * heat.life
+    _describe_carry_over(book, lines, plant, table, at)
     for unit in range(len(minutes)):
         heat.shape = 1_000_003 * heat.shape + minutes[unit]
     for index in range(len(plant.stages)):
@@ -157,4 +179,6 @@ def describe(book: Book, lines: Lines, plant: Plant, table: Timetable, at: int) 
             longest = max(longest, minutes[unit])
         if longest and (stage.after_casting or index >= facts.first_stage):
             heat.route |= 1 << index
+            if heat.furnace == NONE and not (stage.after_casting or facts.first_stage):
+                heat.furnace = index
             heat.lead += 0 if stage.after_casting else longest + stage.transfer + stage.wait

@@ -8,6 +8,7 @@ from heatplan.scheduling.casting.feeding import feed, load_bookings
 from heatplan.scheduling.casting.links import life, link_of, may_follow
 from heatplan.scheduling.casting.timetable import Timetable, caster_of, first_closing, source_of
 from heatplan.scheduling.casting.waiting import last_end, plan_waits
+from heatplan.scheduling.casting.washes import caster_wash, furnace_washes
 from heatplan.scheduling.kernels.compiled import inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.rules.dispatch import PATIENCE
@@ -25,11 +26,12 @@ _WORK_PER_HEAT = 20
 def _run(book: Book, lines: Lines, plant: Plant, table: Timetable, first: int, taken: int, room: int) -> int:
     """Where the heats end that the caster's rules let through one tundish from this place of the draft on."""
     end, caster = first, caster_of(table.draft[first])
-    before = table.strands[caster].last
+    before, lasts = table.strands[caster].last, table.strands[caster].life if taken else NEVER
     while end < table.total[0].drafted and caster_of(table.draft[end]) == caster:
         source = source_of(table.draft[end])
         room -= table.minutes[source, caster]
-        is_spent = table.draft[end] & 1 or taken >= life(plant, caster, table.heats[source])
+        lasts = min(lasts, life(plant, caster, table.heats[source]))
+        is_spent = table.draft[end] & 1 or taken >= lasts
         if room < 0 or (taken and (is_spent or not may_follow(book, lines, plant, table, caster, before, source))):
             break
         end, taken, before = end + 1, taken + 1, source
@@ -128,7 +130,7 @@ def _compared(table: Timetable, old: int) -> int:
     verdict = 2 * (table.places[old].first == old)
     for caster in range(len(table.strands)):
         now, before = table.strands[caster], table.standings[old, caster]
-        is_like = now.last == before.last and now.taken == before.taken
+        is_like = now.last == before.last and now.taken == before.taken and now.life == before.life
         verdict = min(verdict, is_like * ((now.free >= before.free) + (now.free == before.free)))
     return int(verdict)
 
@@ -152,6 +154,7 @@ def timed(
         table.strands[caster] = table.standings[place, caster] if place else plant.strands[caster]
     if feeds:
         load_bookings(plant, table, place)
+    washes = furnace_washes(plant, table) if feeds and plant.wash else 0
     cost, reach, last_verdict = places[place].cost, max(plant.quiet, places[place].reach), 0 if feeds else 2
     while place < total.drafted and cost <= limit:
         caster, first = caster_of(table.draft[place]), place
@@ -185,12 +188,15 @@ def timed(
                 start, strand.until = earliest_start(plant, table, (first, end), wait, reach, feeds)
             if start >= NEVER:
                 return np.inf
-            strand.taken = 0
+            strand.taken, strand.life = 0, NEVER
+        washed, washes = washes, furnace_washes(plant, table) if feeds and plant.wash else 0
         waits = opens and start > strand.free + link_of(plant, caster, strand.last, source_of(table.draft[first])).pause
         while place < end:
             at = source_of(table.draft[place])
             link, finish = link_of(plant, caster, strand.last, at), start + table.minutes[at, caster]
             link_cost = link.opening if opens and place == first else link.joining
+            link_cost += caster_wash(plant, table, strand.last, at) + plant.wash * (washes - washed) * (place == first)
+            strand.life = min(strand.life, life(plant, caster, table.heats[at]))
             late, rate = time_cost(book, lines, plant, table, at, start, finish)
             cost += link_cost + late
             facts = plant.facts[at]

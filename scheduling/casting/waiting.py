@@ -50,10 +50,10 @@ def plan_waits(book: Book, lines: Lines, plant: Plant, table: Timetable) -> None
     for place in range(table.total[0].drafted - 1, -1, -1):
         source, caster = source_of(table.draft[place]), caster_of(table.draft[place])
         heat, run, length = table.heats[source], table.strands[caster], table.minutes[source, caster]
-        end, joins = heat.wanted, False
+        end, joins, lasts = heat.wanted, False, life(plant, caster, heat)
         if run.last != NONE:
             behind = source_of(table.draft[run.last])
-            joins = not table.draft[run.last] & 1 and run.taken < life(plant, caster, heat)
+            joins = not table.draft[run.last] & 1 and run.taken < min(run.life, lasts)
             joins = joins and run.until + length <= plant.casters[caster].longest
             joins = joins and may_follow(book, lines, plant, table, caster, source, behind)
             end = min(
@@ -69,6 +69,7 @@ def plan_waits(book: Book, lines: Lines, plant: Plant, table: Timetable) -> None
         for index in range(len(plant.stages)):
             table.scratch[index] = start if heat.route >> index & 1 else table.scratch[index]
         run.taken, run.until = (run.taken + 1, run.until + length) if joins else (1, length)
+        run.life = min(run.life, lasts) if joins else lasts
         run.last, run.free, table.waits[place] = place, start, start
     for caster in range(len(table.strands)):
         if table.strands[caster].last != NONE:

@@ -15,8 +15,15 @@ from heatplan.scheduling.rules.draws import set_draws_aside
 from heatplan.scheduling.rules.groups import lots_by_group, order_groups
 from heatplan.scheduling.rules.pins import set_pins_aside
 from heatplan.scheduling.rules.score import score, shortfalls
+from heatplan.scheduling.rules.timetable import usual_life
 from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.yard import Draw
+
+
+def can_be_packed(problem: Problem) -> bool:
+    """Packing pours kilograms of one price, which is what makes it quick. Serving knows every rule."""
+    orders = problem.orders.values()
+    return not any(order.cut for order in orders) and len({order.prescription.cost_per_t for order in orders}) < 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,8 +44,8 @@ class Group:
         search = _group_problem(whole, rest)
         pinned_cost = _settled_cost(replace(whole, lots={}), rest, ()) if whole.published else Decimal(0)
         held = all(heat.held and all(code in rest.orders for code, _ in heat.lines) for heat in rest.published)
-        if not rest.lots:
-            rest = replace(rest, draws=())
+        rest = rest if rest.lots else replace(rest, draws=())
+        if not rest.lots and can_be_packed(rest):
             return cls(whole, rest, search, pinned_cost, held and bool(search.plan), None)
         held &= bool(rest.published or rest.draws) and all(draw.held for draw in rest.draws)
         held = held and not faults(rest, rest.published, None, rest.draws)
@@ -149,11 +156,11 @@ def price_tundishes(problem: Problem, groups: Sequence[Group], packed: Iterable[
     fewest = fewest_heats(groups)
     for group in packed:
         search, (family, _) = group.search, group.steel
-        orders, terms = search.pool.orders, search.pool.terms
+        terms = search.pool.terms
         kin = fewest[group.steel] - group.fewest_heats if family else 0
         terms = terms._replace(
             tundish=float(problem.rules.sequence_cost * COST_UNIT),
-            tundish_heats=problem.caster.tundish_life(bool(orders["extra"][orders["due"]].all())),
+            tundish_heats=usual_life(problem.caster, filter(problem.is_due, group.rest.orders.values())),
             other_heats=kin + len(group.whole.published),
         )
         search.reprice(terms)
@@ -163,7 +170,7 @@ def _group_problem(whole: Problem, rest: Problem) -> GroupProblem:
     pool = relaxed = Pool.of(rest, rest.orders.values())
     if whole.published:
         # Which order of a full pinned heat may end short is a choice, so the bound must hold for each.
-        with_room = {code for heat in whole.published if whole.non_planned_kg(heat) for code, _ in heat.lines}
+        with_room = {c for heat in whole.published for c, _ in heat.lines if whole.has_room(heat, whole.orders[c])}
         free = (
             replace(order, must_complete=whole.orders[code].must_complete or code in with_room)
             for code, order in rest.orders.items()

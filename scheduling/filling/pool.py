@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.scheduling.kernels.compiled import Table
+from heatplan.scheduling.kernels.compiled import Floats, Ints, Table
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules, UnplannableError
 from heatplan.scheduling.rules.groups import compatibility
 
@@ -77,6 +77,9 @@ class Pool:
     orders: Table
     compatible: NDArray[np.bool_]
     terms: Terms
+    step_kg: Ints
+    price: Floats
+    """By order: its billet, and what melting a kilogram of it costs. Only topping up reads these two."""
 
     @classmethod
     def of(cls, problem: Problem, orders: Iterable[Order]) -> "Pool":
@@ -88,7 +91,7 @@ class Pool:
         of_due = reduce(or_, (practices[order.prescription.code] for order in wanted if problem.is_due(order)), 0)
         wanted = [order for order in wanted if not practices[order.prescription.code] & ~of_due]
         for order in wanted:
-            too_heavy = rules.is_small(order) and order.open_kg > rules.weight_kg([order.prescription])
+            too_heavy = rules.is_unsplittable(order) and rules.least_kg(order) > rules.weight_kg([order.prescription])
             if too_heavy and problem.is_due(order):
                 raise UnplannableError(f"order {order.code} may not be split, but is heavier than a heat")
         prescriptions = sorted({o.prescription.code: o.prescription for o in wanted}.values(), key=lambda p: p.code)
@@ -100,7 +103,7 @@ class Pool:
                 rules.smallest_line_kg(order),
                 kinds[order.prescription.code],
                 problem.is_due(order),
-                rules.is_small(order),
+                rules.is_unsplittable(order),
                 order.prescription.extra_machinability,
                 order.settled_kg > 0,
                 practices[order.prescription.code],
@@ -108,7 +111,10 @@ class Pool:
             for order in wanted
         ]
         compatible = compatibility(prescriptions, rules.sharing)
-        return cls([order.code for order in wanted], np.array(rows, dtype=ORDER), compatible, Terms.of(rules))
+        steps = np.array([order.step_kg for order in wanted], dtype=np.int64)
+        prices = np.array([float(order.prescription.cost_per_t) for order in wanted]) * (COST_UNIT / 1000)
+        codes = [order.code for order in wanted]
+        return cls(codes, np.array(rows, dtype=ORDER), compatible, Terms.of(rules), steps, prices)
 
     def heats(self, plan: Sequence[Lines]) -> list[Heat]:
         return [Heat(tuple(Line(self.codes[order], kg) for order, kg in lines)) for lines in plan]

@@ -53,6 +53,10 @@ def near_misses(layout: Layout, number: str) -> list[NearMiss]:
             continue
         match clashes([*members, prescription], rules.sharing):
             case [clash] if clash.miss <= NARROW and prescription.code in (clash.allows, clash.needs):
-                fit = (o for o in orders if (o.open_kg if rules.is_small(o) else rules.smallest_line_kg(o)) <= room_kg)
+                fit = (
+                    o
+                    for o in orders
+                    if (o.open_kg if rules.is_unsplittable(o) else rules.smallest_line_kg(o)) <= room_kg
+                )
                 found += [NearMiss(order, min(order.open_kg, room_kg), clash) for order in fit]
     return sorted(found, key=lambda miss: (miss.clash.miss, -miss.kg, miss.order.code))

@@ -122,7 +122,7 @@ def _passed_over(layout: Layout, order: Order, lot: Lot) -> str:
     if not free_kg:
         holders = listed(list(layout.reserved.get(lot.code, ())))
         return f"{suits_it}, but {f'all of it is reserved for {holders}' if holders else 'is empty'}."
-    if rules.is_small(order) and free_kg < rules.least_kg(order):
+    if rules.is_unsplittable(order) and free_kg < rules.least_kg(order):
         return (
             f"{suits_it}, but has only {weight(free_kg)} free, and an order of up to {weight(rules.unsplittable_kg)}"
             " is never split."

@@ -80,7 +80,7 @@ def _part(layout: Layout, order: Order, number: str) -> str:
 def _splitting(layout: Layout, order: Order) -> Iterator[str]:
     rules, parts = layout.problem.rules, layout.parts.get(order.code, {})
     lots = len(layout.draws.get(order.code, ()))
-    if len(parts) + lots == 1 and rules.is_small(order):
+    if len(parts) + lots == 1 and rules.is_unsplittable(order):
         yield f"An order of up to {weight(rules.unsplittable_kg)} is never split."
     if lots and len(parts) + lots > 1:
         yield f"A draw is a part like a line of a heat, and each extra part costs {plain(rules.extra_part_cost)}."
@@ -139,7 +139,7 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
     elif not with_room:
         state = "full, locked, frozen or firm" if any(fitting.values()) else "full"
         yield f"{rest}: every heat{sized} that could be melted to {own.code} is {state} ({listed(list(fitting))})."
-    elif rules.is_small(order) and max(with_room.values()) < rest_kg:
+    elif rules.is_unsplittable(order) and max(with_room.values()) < rest_kg:
         yield (
             f"{rest}: an order of up to {weight(rules.unsplittable_kg)} is cast whole or not at all, and the most"
             f" room in a heat that suits it is {weight(max(with_room.values()))}."

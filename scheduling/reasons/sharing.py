@@ -93,7 +93,7 @@ def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescri
         ]
     if first.code == second.code:
         return True, reasons
-    least_kg = [(rules.least_kg(order) if rules.is_small(order) else 0) for order in (first, second)]
+    least_kg = [(rules.least_kg(order) if rules.is_unsplittable(order) else 0) for order in (first, second)]
     if sum(least_kg) > rules.weight_kg([one, other]):
         return False, [f"Neither order may be split, and together they exceed {weight(rules.weight_kg([one, other]))}."]
     shared = [number for number in layout.parts.get(first.code, ()) if number in layout.parts.get(second.code, ())]

@@ -110,9 +110,7 @@ def _cut(timing: Timing, first: int) -> Iterator[str]:
     opening, own = timing.slots[joined[0]], timing.slots[first]
     taken = len(joined) + (caster.tundish.heats if caster.tundish and not opening.sequence else 0)
     fits = WorkingTime(caster, free).first_fit(free, seconds(own.end) - seconds(own.start))[0] == free
-    may = (
-        fits and taken <= caster.tundish_life(steel.extra_machinability) and may_follow(problem, before, steel, caster)
-    )
+    may = fits and taken <= caster.tundish_life(steel.members) and may_follow(problem, before, steel, caster)
     if may and soonest_fed(timing, joined, seconds(opening.start), problem.shop.stages) > seconds(opening.start):
         cause = holdup(timing, joined, seconds(opening.start)).words
         yield f"Heat {timing.heats[first].number} cannot go on in the tundish of heat {last}: {cause}."
@@ -166,8 +164,8 @@ def _could_fill(layout: Layout, number: str) -> Iterator[Order]:
         room_kg = layout.fitting(prescription).get(number, 0)
         for order in layout.orders_to.get(prescription.code, ()) if room_kg else ():
             rest_kg = layout.unplaced_kg(order)
-            least_kg = rest_kg if rules.is_small(order) else rules.smallest_line_kg(order)
-            is_open = rest_kg > rules.tolerated_kg(order.kg) and not layout.problem.is_due(order)
+            least_kg = rest_kg if rules.is_unsplittable(order) else rules.smallest_line_kg(order)
+            is_open = rest_kg > rules.tolerated_kg(order) and not layout.problem.is_due(order)
             fits = order.billet == layout.billet(number) and least_kg <= room_kg
             if is_open and fits and layout.problem.may_cast(order) and not layout.would_change(number, order):
                 yield order

@@ -1,16 +1,18 @@
-"""Which casters can cast a steel at all, and why no timetable can hold an order."""
+"""Which casters can cast a steel at all, and why no plan can hold an order."""
 
 from dataclasses import replace
 from datetime import date, tzinfo
 from functools import lru_cache
 
+from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.caster import Caster, Hours
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.model import Heat, Line, Order, Problem, UnplannableError
+from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules, UnplannableError
+from heatplan.scheduling.reasons.words import plain, weight
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.dispatch import dispatch, fitting_casters
 from heatplan.scheduling.rules.hours import DAY, MINUTE, WEEK, Calendar, moment, seconds
-from heatplan.scheduling.rules.timetable import Steel, caster_of, duration
+from heatplan.scheduling.rules.timetable import Steel, duration
 from heatplan.scheduling.shop import Shop, Stage
 
 _FURTHEST_YEARS = 20
@@ -37,9 +39,44 @@ def _hours_meet(
         return False
 
 
+def why_too_long(rules: Rules, billet: str | None, cut: Cut | None) -> str | None:
+    if cut is None or cut.kg <= rules.lightest_kg:
+        return None
+    return (
+        f"a billet {billet} of {plain(cut.length_m)} m would weigh {weight(cut.kg)}, and a heat can have as little as"
+        f" {weight(rules.lightest_kg)}; lengths are in metres"
+    )
+
+
+def why_waiting(rules: Rules, order: Order) -> str | None:
+    """Why no heat can meet the order's own terms. That is for sales to settle, and the other orders go on."""
+    if not order.single_heat:
+        return why_too_long(rules, order.billet, order.cut)
+    lacks_kg, most_kg = order.kg - order.settled_kg, order.fitting_kg(rules.weight_kg([order.prescription]))
+    if order.settled_kg and lacks_kg > rules.tolerated_kg(order):
+        return (
+            f"it must come from a single heat, has {weight(order.settled_kg)} and lacks {weight(lacks_kg)}; draw the"
+            " rest from that heat's lot, close the order, or let it be split"
+        )
+    if rules.least_kg(order) > most_kg > 0:
+        return (
+            f"it must come from a single heat and needs {weight(order.kg)}, but a heat holds {weight(most_kg)} of it;"
+            " make it smaller, or let it be split"
+        )
+    return why_too_long(rules, order.billet, order.cut)
+
+
+def without_waiting(problem: Problem) -> tuple[Problem, dict[str, str]]:
+    """The problem without the orders that wait, and why each of them does."""
+    causes = {code: cause for code, order in problem.orders.items() if (cause := why_waiting(problem.rules, order))}
+    orders = {code: order for code, order in problem.orders.items() if code not in causes}
+    return replace(problem, orders=orders) if causes else problem, dict(sorted(causes.items()))
+
+
 def why_uncastable(problem: Problem, order: Order) -> str | None:
-    """What keeps an order out of every timetable, if anything does."""
-    caster = caster_of(problem)
+    """What keeps an order out of every plan, if anything does."""
+    if (cause := why_waiting(problem.rules, order)) or (caster := problem.caster) is None:
+        return cause
     if not able_casters(problem, Steel(order.prescription.family, order.billet, [order.prescription])):
         return _why_no_caster(problem, order)
     furthest = seconds(caster.now or caster.start) + _FURTHEST_YEARS * 365 * DAY

@@ -14,6 +14,7 @@ from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.feeding import Booking, Route, Units, shop_start, unit_calendars
 from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, WEEK, WorkingTime, moment, seconds
 from heatplan.scheduling.rules.timetable import Steel, cast_from, duration, may_follow, needed_by, pause, release
+from heatplan.scheduling.rules.washes import washes
 from heatplan.scheduling.shop import Visit
 
 PATIENCE = WEEK + DAY
@@ -40,7 +41,10 @@ def in_sequences(heats: Sequence[Heat]) -> list[int]:
 
 def dispatch(problem: Problem, heats: Sequence[Heat]) -> list[Slot]:
     """Sequence by sequence, so that an earlier one has the first claim to the units."""
-    return _Dispatcher(problem, heats).slots()
+    slots = _Dispatcher(problem, heats).slots()
+    for at in washes(problem, heats, slots):
+        slots[at] = slots[at]._replace(wash=True)
+    return slots
 
 
 def as_timed(problem: Problem, heats: Sequence[Heat], slots: Sequence[Slot]) -> list[tuple[Heat, Slot]]:
@@ -99,15 +103,15 @@ class _Strand:
     taken: int
     """The heats that its tundish has had."""
     until: int
-    """That tundish can go on until then."""
+    """That tundish can go on until then, and for so many heats in all."""
+    life: int
     sequence: int = 0
 
     @classmethod
     def of(cls, caster: Caster) -> "_Strand":
         free, taken = seconds(caster.start), caster.tundish.heats if caster.tundish else 0
-        return cls(
-            caster, WorkingTime(caster, free), free, Steel.before(caster), taken, hours.tundish_lasts_until(caster)
-        )
+        lasts = hours.tundish_lasts_until(caster), caster.life_in_use
+        return cls(caster, WorkingTime(caster, free), free, Steel.before(caster), taken, *lasts)
 
 
 class _Dispatcher:
@@ -117,6 +121,7 @@ class _Dispatcher:
         strands = {caster.name: _Strand.of(caster) for caster in problem.casters}
         self._strands = [strands[self._caster(at).name] for at in range(len(heats))]
         self._lengths = [duration(s.caster, steel) for s, steel in zip(self._strands, self._steels, strict=True)]
+        self._lives = [s.caster.tundish_life(own.members) for s, own in zip(self._strands, self._steels, strict=True)]
         self._routes = [Route.of(problem.shop.stages, s.members, h) for s, h in zip(self._steels, heats, strict=True)]
         self._units = Units(unit_calendars(problem, heats), shop_start(problem) - 1)
         self._quiet = last_stop(problem, heats)
@@ -149,9 +154,10 @@ class _Dispatcher:
     def _run(self, first: int, taken: int, room: int) -> int:
         """Where the heats end that the caster's rules let through one tundish from this one on."""
         strand, end, last = self._strands[first], first, self._strands[first].steel
+        life = strand.life if taken else NEVER
         while end < len(self._heats) and self._strands[end] is strand and (room := room - self._lengths[end]) >= 0:
-            steel = self._steels[end]
-            is_spent = taken >= strand.caster.tundish_life(steel.extra_machinability) or self._heats[end].opens_sequence
+            steel, life = self._steels[end], min(life, self._lives[end])
+            is_spent = taken >= life or self._heats[end].opens_sequence
             if taken and (is_spent or not may_follow(self._problem, last, steel, strand.caster)):
                 break
             end, taken, last = end + 1, taken + 1, steel
@@ -205,7 +211,8 @@ class _Dispatcher:
             return shift
         strand = self._strands[first]
         if fresh_until is not None:
-            strand.sequence, strand.taken, strand.until = first + 1, 0, fresh_until
+            strand.sequence, strand.taken, strand.until, strand.life = first + 1, 0, fresh_until, NEVER
+        strand.life = min(strand.life, *self._lives[first:end])
         for at, own in enumerate(steps, first):
             self._slots.append(
                 Slot(strand.sequence, moment(start), moment(start + self._lengths[at]), strand.caster.name)

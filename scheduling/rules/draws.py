@@ -15,6 +15,6 @@ def set_draws_aside(problem: Problem, draws: Sequence[Draw], short: Collection[s
         must_complete = order.must_complete or draw.order not in short
         orders[draw.order] = replace(order, settled_kg=order.settled_kg + draw.kg, must_complete=must_complete)
     for code in {draw.order for draw in draws}:
-        if not orders[code].open_kg or problem.rules.is_small(orders[code]):
+        if not orders[code].open_kg or problem.rules.is_unsplittable(orders[code]):
             del orders[code]
     return replace(problem, orders=orders, lots={}, draws=())

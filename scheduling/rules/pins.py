@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
+from heatplan.scheduling.billets import rounded_up
 from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 
@@ -35,17 +36,18 @@ def set_pins_aside(problem: Problem) -> tuple[list[Heat], Problem]:
         # One order at most may end short, and only in a full heat: a small one has no other way to end, and one that
         # was published short should stay so.
         unfinished.sort(
-            key=lambda c: (not problem.rules.is_small(orders[c]), published_kg[c] >= problem.orders[c].open_kg)
+            key=lambda c: (not problem.rules.is_unsplittable(orders[c]), published_kg[c] >= problem.orders[c].open_kg)
         )
-        bound = unfinished if problem.non_planned_kg(heat) else unfinished[1:]
+        may_end_short = [code for code in unfinished if not problem.has_room(heat, orders[code])][:1]
+        bound = set(unfinished).difference(may_end_short)
         for code, kg in heat.lines:
             order = orders[code]
             orders[code] = replace(
                 order, settled_kg=order.settled_kg + kg, must_complete=order.must_complete or code in bound
             )
     for code in {code for heat in pinned for code, _ in heat.lines}:
-        is_done = left[code] <= problem.rules.tolerated_kg(orders[code].kg) * (code not in loose)
-        if is_done or problem.rules.is_small(orders[code]):
+        is_done = left[code] <= problem.rules.tolerated_kg(orders[code]) * (code not in loose)
+        if is_done or problem.rules.is_unsplittable(orders[code]):
             del orders[code]
     return pinned, replace(problem, orders=orders, published=tuple(h for h in problem.published if not h.pinned))
 
@@ -62,13 +64,13 @@ def _refilled(problem: Problem, heat: Heat, left: dict[str, int], published_kg: 
     lines, room, rules = dict(heat.lines), problem.non_planned_kg(heat), problem.rules
 
     def lacks(order: Order) -> bool:
-        return order.open_kg - published_kg[order.code] > rules.tolerated_kg(order.kg)
+        return order.open_kg - published_kg[order.code] > rules.tolerated_kg(order)
 
     suited = (order for order in problem.orders.values() if left[order.code] and problem.is_due(order))
     for order in sorted(suited, key=lambda o: (not lacks(o), o.code not in lines, o.delivery_date, o.code)):
         kg, smallest = left[order.code], rules.smallest_line_kg(order)
         if kg > room:
-            kg = 0 if rules.is_small(order) else min(room, kg - smallest)
+            kg = 0 if rules.is_unsplittable(order) else min(order.fitting_kg(room), kg - smallest)
         asks_more = problem.practice(order.prescription) & ~problem.practice(heat.charge.steel)
         if (
             kg >= smallest
@@ -84,8 +86,11 @@ def _refilled(problem: Problem, heat: Heat, left: dict[str, int], published_kg: 
 def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Counter[str]) -> Heat | None:
     orders, rules = problem.orders, problem.rules
     # A small order that an earlier pinned heat holds must not gain a second part.
-    taken = {c for c, _ in heat.lines if c in orders and rules.is_small(orders[c]) and left[c] < orders[c].open_kg}
-    lines = {code: min(kg, left[code]) for code, kg in heat.lines if left.get(code) and code not in taken}
+    taken = {
+        c for c, _ in heat.lines if c in orders and rules.is_unsplittable(orders[c]) and left[c] < orders[c].open_kg
+    }
+    kept = ((code, kg) for code, kg in heat.lines if left.get(code) and code not in taken)
+    lines = {code: min(rounded_up(kg, orders[code].step_kg), left[code]) for code, kg in kept}
     lines = {code: kg for code, kg in lines.items() if not heat.charge or problem.suits(heat.charge, orders[code])}
     _drop_clashes(problem, lines)
     while _shed_weight(problem, heat, lines) or _complete_small_order(problem, heat, lines, left):
@@ -96,7 +101,7 @@ def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Coun
         for code, kg in heat.lines:
             if code in lines and published_kg[code] == kg and problem.is_due(orders[code]):
                 missing = left[code] - lines[code]
-                if missing <= min(_room(problem, heat, lines), rules.tolerated_kg(orders[code].kg)):
+                if missing <= min(_room(problem, heat, lines), rules.tolerated_kg(orders[code])):
                     lines[code] += missing
         while _complete_small_order(problem, heat, lines, left):
             pass
@@ -130,7 +135,8 @@ def _shed_weight(problem: Problem, heat: Heat, lines: dict[str, int]) -> bool:
     if excess <= 0:
         return False
     code = max(lines, key=lambda code: (not problem.is_due(problem.orders[code]), lines[code]))
-    if lines[code] <= excess or problem.rules.is_small(problem.orders[code]):
+    excess = rounded_up(excess, problem.orders[code].step_kg)
+    if lines[code] <= excess or problem.rules.is_unsplittable(problem.orders[code]):
         del lines[code]
     else:
         lines[code] -= excess
@@ -140,12 +146,12 @@ def _shed_weight(problem: Problem, heat: Heat, lines: dict[str, int]) -> bool:
 def _complete_small_order(problem: Problem, heat: Heat, lines: dict[str, int], left: dict[str, int]) -> bool:
     """A small order cannot go on in another heat: make one whole here or take it out, unless it may stay short."""
     room = _room(problem, heat, lines)
-    short_allowed = room == 0
+    short_allowed = True
     for code, kg in lines.items():
         order = problem.orders[code]
-        if kg == left[code] or not problem.rules.is_small(order):
+        if kg == left[code] or not problem.rules.is_unsplittable(order):
             continue
-        if short_allowed and problem.is_due(order) and kg >= problem.rules.least_kg(order):
+        if short_allowed and room < order.step_kg and problem.is_due(order) and kg >= problem.rules.least_kg(order):
             short_allowed = False
             continue
         if left[code] - kg <= room:

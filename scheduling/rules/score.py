@@ -24,6 +24,9 @@ class Score:
     timetable: TimetableScore = TimetableScore()  # noqa: RUF009
     yard_kg: int = 0
     """What the draws leave of the lots."""
+    upgrade_cost: Decimal = Decimal(0)
+    scrap_kg: int = 0
+    """Of the non-planned steel, what is under one billet."""
 
 
 def shortfalls(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw] = ()) -> dict[str, int]:
@@ -55,6 +58,7 @@ def score(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] = (
     kg_cost = rules.non_planned_cost * non_planned_kg + rules.early_cost * early_kg + rules.shortfall_cost * short_kg
     kg_cost += rules.yard_cost * yard_kg
     times = timetable_score(problem, heats, timetable) if timetable else TimetableScore()
+    upgrade_cost = sum(map(problem.upgrade_cost, heats), Decimal(0))
     return Score(
         heats=len(heats),
         weight_kg=weight_kg,
@@ -62,8 +66,10 @@ def score(problem: Problem, heats: Sequence[Heat], timetable: Sequence[Slot] = (
         non_planned_kg=non_planned_kg,
         early_kg=early_kg,
         short_kg=short_kg,
-        objective=rules.extra_part_cost * extra_parts + kg_cost / 1000 + times.cost,
+        objective=rules.extra_part_cost * extra_parts + kg_cost / 1000 + upgrade_cost + times.cost,
         leftover=Decimal(non_planned_kg) / 1000 + rules.extra_part_cost * begun,
         timetable=times,
         yard_kg=yard_kg,
+        upgrade_cost=upgrade_cost,
+        scrap_kg=sum(map(problem.scrap_kg, heats)) if rules.billets else 0,
     )

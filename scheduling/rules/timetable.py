@@ -1,9 +1,10 @@
 """The casters' rules: which heats go through one tundish, how soon they may be cast, and what that costs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster, Slot, Transition
@@ -11,6 +12,7 @@ from heatplan.scheduling.chemistry import Prescription, can_share_heat
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, MINUTE, NEVER, WorkingTime, seconds
+from heatplan.scheduling.rules.washes import washes
 
 
 class Steel(NamedTuple):
@@ -55,6 +57,13 @@ def may_follow(problem: Problem, before: Steel, after: Steel, caster: Caster | N
         return False
     members = [*before.members, *after.members]
     return bool(before.family) or can_share_heat(members, problem.rules.sharing.in_a_tundish())
+
+
+def usual_life(caster: Caster, orders: Iterable[Order]) -> int:
+    """For estimates, before the orders have heats: what most of them let a tundish last, the plain ones first."""
+    prescriptions = [order.prescription for order in orders]
+    plain = [each for each in prescriptions if not each.extra_machinability]
+    return median_low([caster.tundish_life([each]) for each in plain or prescriptions] or [caster.tundish_heats])
 
 
 def changes_billet(before: Steel, after: Steel) -> bool:
@@ -124,6 +133,7 @@ class TimetableScore:
     late_tonne_days: Decimal = Decimal(0)
     cost: Decimal = Decimal(0)
     """What the timetable adds to the objective."""
+    washes: int = 0
 
 
 def timetable_score(problem: Problem, heats: Sequence[Heat], slots: Sequence[Slot]) -> TimetableScore:
@@ -137,11 +147,13 @@ def timetable_score(problem: Problem, heats: Sequence[Heat], slots: Sequence[Slo
     late = list(late_lines(problem, heats, slots))
     lateness = sum((line.order.priority * line.tonne_days for line in late), Decimal(0))
     fixed = rules.sequence_cost * sequences + rules.billet_change_cost * billet_changes + transition_cost
+    washed = len(washes(problem, heats, slots))
     return TimetableScore(
         sequences=sequences,
         billet_changes=billet_changes,
         transition_cost=transition_cost,
         late_kg=sum(line.kg for line in late),
         late_tonne_days=round(sum((line.tonne_days for line in late), Decimal(0)), 6),
-        cost=fixed + round(rules.late_cost * lateness, 6),
+        cost=fixed + rules.wash_cost * washed + round(rules.late_cost * lateness, 6),
+        washes=washed,
     )

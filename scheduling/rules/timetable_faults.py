@@ -35,7 +35,8 @@ def _caster_faults(problem: Problem, caster: Caster, timed: Sequence[tuple[Heat,
             yield f"sequence {sequence} is out of its place"
         if not caster.takes(first.billet):
             yield f"sequence {sequence} is on a caster that lacks its billet"
-        if taken + len(own) > caster.tundish_life(first.extra_machinability):
+        lives = [caster.tundish_life(problem.members(heat)) for heat in own] + [caster.life_in_use] * bool(taken)
+        if taken + len(own) > min(lives):
             yield f"sequence {sequence} has more heats than a tundish lasts"
         if working.opens[working.at(end)] > start if sequence else end > hours.tundish_lasts_until(caster):
             yield f"sequence {sequence} is outside working hours"

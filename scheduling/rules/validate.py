@@ -9,7 +9,7 @@ from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.scheduling.model import Heat, Order, Problem, parts_and_draws
 from heatplan.scheduling.rules.timetable_faults import timetable_faults
-from heatplan.scheduling.yard import Draw, suits
+from heatplan.scheduling.yard import Draw
 
 
 class InvalidPlanError(Exception):
@@ -79,7 +79,7 @@ def _draw_faults(problem: Problem, draws: Sequence[Draw]) -> Iterator[str]:
         order = problem.orders[draw.order]
         if draw.kg <= 0 or not problem.is_due(order):
             yield f"order {draw.order} draws nothing from lot {draw.lot}, or is not due"
-        if not suits(problem.lots[draw.lot], order.prescription, order.billet, problem.rules.sharing):
+        if not problem.may_draw(order, problem.lots[draw.lot]):
             yield f"lot {draw.lot} does not suit order {draw.order}"
     yield from (f"lot {code} is overdrawn" for code, kg in _left_kg(problem, draws).items() if kg < 0)
 
@@ -91,11 +91,13 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
     for code, order in problem.orders.items():
         parts = all_parts.get(code, {})
         cast_kg = sum(parts.values())
-        is_near = order.open_kg - cast_kg <= rules.tolerated_kg(order.kg)
+        is_near = order.open_kg - cast_kg <= rules.tolerated_kg(order)
         if cast_kg > order.open_kg:
             yield f"order {code} is cast above its quantity"
-        if rules.is_small(order) and len(parts) > 1:
-            yield f"order {code} is small but split"
+        if rules.is_unsplittable(order) and len(parts) > 1:
+            yield f"order {code} may not be split"
+        if any(kg % order.step_kg for kg in parts.values()):
+            yield f"order {code} has a part that is not whole billets"
         # What a pinned heat holds, or leaves, is not the search's choice.
         free = [kg for at, kg in parts.items() if isinstance(at, str) or not (heats[at].pinned or heats[at].is_firm)]
         if free and min(free) < min(rules.smallest_line_kg(order), order.open_kg - cast_kg + sum(free)):
@@ -103,14 +105,15 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
         if not problem.is_due(order):
             if free and not problem.may_cast(order):
                 yield f"order {code} is to be delivered more than {rules.fill_ahead_days} days after the deadline"
-            if rules.is_small(order) and 0 < cast_kg < order.open_kg:
-                yield f"order {code} is small and later but partly cast"
+            if rules.is_unsplittable(order) and 0 < cast_kg < order.open_kg:
+                yield f"order {code} is later and may not be split, but is partly cast"
         elif parts and all(isinstance(at, int) and heats[at].is_firm for at in parts) and is_near:
             continue  # What a light heat has left wanting is no cause to upset the next shift.
         elif cast_kg < rules.least_kg(order):
             yield f"order {code} is due but has only {cast_kg} kg of {order.open_kg} kg"
         elif cast_kg < order.open_kg:
-            if any((left_kg[at] if isinstance(at, str) else problem.non_planned_kg(heats[at])) > 0 for at in parts):
+            rooms = (left_kg[at] if isinstance(at, str) else problem.non_planned_kg(heats[at]) for at in parts)
+            if any(room_kg >= order.step_kg for room_kg in rooms):
                 yield f"order {code} is short in a heat with room"
             if with_a_short.intersection(parts):
                 yield f"order {code} is short in a heat with another short order"

@@ -5,13 +5,22 @@ from typing import NamedTuple
 from heatplan.scheduling.arrays.book import Book, Position
 from heatplan.scheduling.arrays.plant import Plant
 from heatplan.scheduling.casting.drafts import adopt, decide, moved_heats, timetable_cost
-from heatplan.scheduling.casting.moves import UNKNOWN, boundary, cut_sequence, move_run, scan_places, wait_less
+from heatplan.scheduling.casting.moves import (
+    UNKNOWN,
+    boundary,
+    change_furnace,
+    cut_sequence,
+    move_run,
+    scan_places,
+    wait_less,
+)
 from heatplan.scheduling.casting.refilling import describe_touched, drop_empty_heats, insert_heat, keeps_times, redraft
 from heatplan.scheduling.casting.squeezing import Squeeze, squeeze
 from heatplan.scheduling.casting.timetable import Timetable, describe, source_of
 from heatplan.scheduling.kernels.compiled import Ints, entry, inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE, ROUNDING
 from heatplan.scheduling.kernels.rng import Rng, below, exponential, fraction
+from heatplan.scheduling.rules.hours import NEVER
 from heatplan.scheduling.serving.lines import Lines, begin_move, set_day, undo_move
 from heatplan.scheduling.serving.loading import load_group
 from heatplan.scheduling.serving.moves import first_source, recreate, ruin
@@ -98,19 +107,24 @@ def _retimed(
     book: Book, lines: Lines, plant: Plant, table: Timetable, rng: Rng, estimate: float, allowance: float
 ) -> bool:
     """Whether the timetable with the new lines is good enough. The estimate is for heats that keep their times."""
-    touched, has_changed, saves_a_heat = lines.touched[: lines.total[0].touched], False, False
+    touched, has_changed, saves_a_heat, relief = lines.touched[: lines.total[0].touched], False, False, plant.wash
     for at in touched:
         source = lines.sources[at]
         has_changed |= source.key != source.key_before and not book.sources[at].is_lot
         saves_a_heat |= source.place != NONE and not source.size
+        # Other lines can also spare a wash, or let a tundish last longer.
+        relief = plant.wash + book.terms.sequence if 0 < table.heats[at].life < NEVER else relief
         # A heat that has been dropped from the head would come back elsewhere.
         if book.sources[at].placed and source.size and source.place == NONE:
             return False
-    if not has_changed or (estimate > allowance and not saves_a_heat):
+    if not has_changed or (estimate - relief > allowance and not saves_a_heat):
         return not has_changed and allowance >= 0
     if keeps_times(book, lines, plant, table):
-        table.total[0].unsummed += estimate
-    elif not decide(book, lines, plant, table, redraft(book, lines, plant, table, rng), UNKNOWN, allowance):
+        is_taken = estimate <= allowance
+        table.total[0].unsummed += estimate * is_taken
+    else:
+        is_taken = decide(book, lines, plant, table, redraft(book, lines, plant, table, rng), UNKNOWN, allowance)
+    if not is_taken:
         undo_move(book, lines)
         describe_touched(book, lines, plant, table)
         lines.total[0].steps = 0
@@ -160,7 +174,10 @@ def _move_heats(
         return wait_less(book, lines, plant, table, rng, place, allowance)
     if below(rng, 8) == 0:
         return cut_sequence(book, lines, plant, table, rng, place, allowance)
-    if len(plant.casters) > 1 or plant.waiting >= 0:
+    if plant.wash and len(plant.stages) and below(rng, 4) == 0:
+        return change_furnace(book, lines, plant, table, rng, place, allowance)
+    # The estimates of a scan see only some of the washes that a move saves.
+    if len(plant.casters) > 1 or plant.waiting >= 0 or (plant.wash and below(rng, 2)):
         return move_run(book, lines, plant, table, rng, place, allowance)
     return scan_places(book, lines, plant, table, rng, place, allowance)
 

@@ -107,7 +107,9 @@ class CastingSwarm(Swarm[Position]):
         rates = (book.items["rate"][start.items] * start.kgs)[sources].sum(axis=1)
         self._all_late_rate = float(rates.sum())
         self._one_heat_later = float((rates * plant.minutes[book.items["minutes"][start.items[sources, 0]], 0]).mean())
-        self._fixed = max(float(np.median(plant.links["opening"])) / 8, book.terms.part / 2 * self._has_lines)
+        self._fixed = max(
+            float(np.median(plant.links["opening"])) / 8, book.terms.part / 2 * self._has_lines, plant.wash / 8
+        )
 
         self.start, first, never = start.copy(), start.copy(), np.zeros(1, dtype=np.int64)
         self._enough, self._is_taking_off, self._flight_work, self._done = -np.inf, False, 0.0, 1.0

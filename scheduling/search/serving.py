@@ -59,8 +59,7 @@ class ServingSwarm(Swarm[Position]):
         seed: int,
     ) -> None:
         """`starts` are those of the published heats."""
-        lightest = min(group.rules.heat_kg, group.rules.extra_machinability_heat_kg)
-        spare = sum(order.open_kg // lightest + 2 for order in group.orders.values())
+        spare = sum(order.open_kg // order.fitting_kg(group.rules.lightest_kg) + 2 for order in group.orders.values())
         self._encoding = encoding = Encoding(group, prices, [Start(group, group.published, group.draws, spare)])
         book, start = encoding.book, encoding.start
         self._days = np.array([day.start for day in prices.days])

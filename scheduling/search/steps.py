@@ -1,7 +1,7 @@
 """The one way from groups of orders to a plan. Each step says to which groups it applies.
 
 1. Serve: lots and heats are chosen at the prices of their days. This also makes a published plan valid again.
-2. Pack: where no day and no published time stands in the way, chains of heats are packed as tightly as can be.
+2. Pack: where no day, published time, billet or price stands in the way, chains of heats are packed tightly.
 3. Cast: with a caster, the heats get their order, casters and units, and lines change where that saves time.
 4. Top up: later orders take the room that is left.
 """
@@ -20,7 +20,7 @@ from heatplan.scheduling.casting.bound import timetable_bound
 from heatplan.scheduling.casting.first_order import first_order
 from heatplan.scheduling.filling.bound.yard import tight_yard_bound
 from heatplan.scheduling.filling.chains import search as chains
-from heatplan.scheduling.filling.fill import Group, as_decimal, fewest_heats, price_tundishes
+from heatplan.scheduling.filling.fill import Group, as_decimal, can_be_packed, fewest_heats, price_tundishes
 from heatplan.scheduling.filling.group import Solver
 from heatplan.scheduling.filling.later_orders import with_later_orders
 from heatplan.scheduling.kernels.clock import Clock
@@ -37,9 +37,9 @@ from heatplan.scheduling.search.casting import CastingSwarm
 from heatplan.scheduling.search.serving import OtherHeat, Served, ServingSwarm, serve
 from heatplan.scheduling.yard import Draw
 
-_SERVING_SHARE, _LOOKING_AHEAD_SHARE, _BOUND_SHARE, _PACKING_SHARE = 0.3, 0.7, 0.15, 0.3
+_SERVING_SHARE, _MAIN_SHARE, _BOUND_SHARE, _PACKING_SHARE = 0.3, 0.7, 0.15, 0.3
 """The most that each gets of the time that is left. Without a timetable, packing gets all of it."""
-_DRAWING_EFFORT = 4.0
+_DRAWING_EFFORT, _FILLING_EFFORT = 4.0, 16.0
 """Beside a plan that looks ahead, which will be searched again tomorrow."""
 
 
@@ -83,7 +83,8 @@ class Steps:
         heats, draws = [heat for _, heat in dated], [draw for served in self._served for draw in served.draws]
         if problem.caster and heats:
             heats, draws = self._cast(dated, draws, bound)
-        if not (self._is_baseline or problem.outlook) and (problem.published or problem.caster):
+        is_topped_up = not (problem.published or problem.caster or any(map(self._is_only_served, self._groups)))
+        if not (self._is_baseline or problem.outlook or is_topped_up):
             heats = with_later_orders(problem, self._groups, heats)
         # Sorted last, since a later order that is spread over heats ties them together.
         return Outcome(self._groups, heats if problem.caster else self._sort(heats), sorted(draws), bound, self._made)
@@ -93,6 +94,12 @@ class Steps:
         return [*self._dated(self._groups[at].whole.published), *self._served[at].heats]
 
     def _is_packed(self, group: Group) -> bool:
+        return self._is_free(group) and can_be_packed(group.rest)
+
+    def _is_only_served(self, group: Group) -> bool:
+        return self._is_free(group) and not can_be_packed(group.rest)
+
+    def _is_free(self, group: Group) -> bool:
         """Packing sees no dates, and a published heat of a dated plan is as it is for reasons of time."""
         has_times = self._problem.outlook or (self._problem.caster and group.rest.published)
         return group.is_open and (self._is_baseline or not has_times)
@@ -129,11 +136,13 @@ class Steps:
         others = self._other_heats()
         for at, group in enumerate(groups):
             if group.is_open and (group.rest.lots or not self._is_packed(group)):
-                effort = 1.0 if problem.outlook else _DRAWING_EFFORT * self._is_packed(group)
+                effort = _FILLING_EFFORT if self._is_only_served(group) else _DRAWING_EFFORT * self._is_packed(group)
+                effort = 1.0 if problem.outlook else effort
                 starts = [day for day, _ in self._dated(group.rest.published)]
                 prices = self._prices(group.steel[1])
                 swarms[at] = ServingSwarm(group.rest, prices, starts, others(group), effort, self._seed)
-        with self._clock.share(_LOOKING_AHEAD_SHARE if problem.outlook else _SERVING_SHARE):
+        does_most = problem.outlook or (not problem.caster and any(map(self._is_only_served, groups)))
+        with self._clock.share(_MAIN_SHARE if does_most else _SERVING_SHARE):
             self._made = serve(list(swarms.values()), self._iterations, self._clock)
 
         until = time.monotonic() + _BOUND_SHARE * self._clock.left

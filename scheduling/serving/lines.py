@@ -15,7 +15,7 @@ _SOURCE = record(
     "touched",  # The last move that changed it.
     "key_before",  # That move.
     "place",  # In the casting order, or NONE.
-    real="fading",
+    real="fading melting",  # The second is the price of its dearest line.
     flags="unsaved",
 )
 _ORDER = record("kg", "parts", "loosened")
@@ -79,9 +79,14 @@ def reserved_kg(book: Book, item: Record, at: int) -> int:
 
 
 @inlined
+def is_short(book: Book, lines: Lines, index: int) -> bool:
+    return bool(book.items[index].needed and lines.orders[index].kg < book.items[index].kg)
+
+
+@inlined
 def tundish_price(book: Book, lines: Lines, group: int, day: int, extra: bool) -> float:
     """One more heat on this day needs a tundish if those before it are used up."""
-    life = book.terms.extra_tundish_heats if extra else book.terms.tundish_heats
+    life = book.groups[group].extra_life if extra else book.groups[group].life
     heats = lines.heats[group, day, int(extra)]
     return 0.0 if heats and (heats < life or heats % life) else float(book.terms.sequence * book.days[day].fading)
 
@@ -99,6 +104,7 @@ def _count_heat(book: Book, lines: Lines, at: int, sign: int) -> None:
     cost, extra = facts.change * (source.key != facts.published_key), source.extras > 0
     if source.size:
         cost += book.terms.non_planned * source.fading * (heat_kg(book.terms, extra) - source.load)
+        cost += source.melting * source.load
         lines.heats[facts.group, source.day, int(extra)] -= sign < 0
         tundish = tundish_price(book, lines, facts.group, source.day, extra)
         lines.heats[facts.group, source.day, int(extra)] += sign > 0
@@ -113,7 +119,7 @@ def _count_line(book: Book, lines: Lines, at: int, index: int, kg: int, sign: in
     if book.sources[at].is_lot:
         cost -= terms.yard * kg + terms.change * (reserved_kg(book, item, at) == kg)
     else:
-        cost += item.price * kg
+        cost += (item.price - item.melting) * kg
         total.timed += sign * kg * time_price(terms, item, source.start, source.end, source.fading)
     total.filling += sign * cost
 
@@ -123,6 +129,7 @@ def _add_practice(source: Record, item: Record) -> None:
     source.practice |= item.practice
     source.due_practice |= item.practice * item.due
     source.needed_practice |= item.practice * item.needed
+    source.melting = max(source.melting, item.melting)
 
 
 @inlined
@@ -135,8 +142,8 @@ def _take_out(book: Book, lines: Lines, at: int, index: int) -> None:
     while lines.parts[part] != at:
         part += 1
     lines.parts[part] = lines.parts[item.first_part + lines.orders[index].parts - 1]
-    if item.practice:
-        source.practice = source.due_practice = source.needed_practice = 0
+    if item.practice or item.melting:
+        source.practice = source.due_practice = source.needed_practice = source.melting = 0
         for line in range(last):
             _add_practice(source, book.items[lines.items[at, line]])
 

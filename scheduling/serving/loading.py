@@ -1,21 +1,23 @@
 """Takes up the lines of a position as far as they are valid, and serves the orders that they leave wanting."""
 
-from heatplan.scheduling.arrays.book import Book, Position, heat_kg
+from heatplan.scheduling.arrays.book import Book, Position, fitting_kg, heat_kg
 from heatplan.scheduling.kernels.compiled import inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng
-from heatplan.scheduling.serving.lines import Lines, begin_move, room_kg, set_day, step
-from heatplan.scheduling.serving.moves import URGENT_FIRST, is_short, is_void, loosen, recreate, take_out
-from heatplan.scheduling.serving.offers import Manner, accepts, may_be_short_in
+from heatplan.scheduling.serving.lines import Lines, begin_move, is_short, room_kg, set_day, step
+from heatplan.scheduling.serving.moves import URGENT_FIRST, is_void, loosen, recreate, take_out
+from heatplan.scheduling.serving.offers import Manner, accepts, is_used_up_now
 
 
 @inlined
 def _fits(book: Book, lines: Lines, at: int, index: int, kg: int) -> bool:
     item, order, source, facts = book.items[index], lines.orders[index], lines.sources[at], book.sources[at]
     weight = facts.lot_kg if facts.is_lot else heat_kg(book.terms, item.extra or source.extras > 0)
-    has_parts_left = order.parts + (item.kg - order.kg) // heat_kg(book.terms, item.extra) + 2 < item.most_parts
+    full_kg = fitting_kg(item, heat_kg(book.terms, item.extra))
+    has_parts_left = order.parts + (item.kg - order.kg) // full_kg + 2 < item.most_parts
     return bool(
         item.smallest <= kg <= min(item.kg - order.kg, weight - source.load)
+        and kg == fitting_kg(item, kg)
         and (order.parts == 0 if item.small else has_parts_left or order.kg + kg + item.tolerance >= item.kg)
         and order.parts < item.most_parts - 2
         and accepts(book, lines, at, index)
@@ -27,7 +29,7 @@ def _may_stay_short(book: Book, lines: Lines, index: int) -> bool:
     item, order = book.items[index], lines.orders[index]
     for part in range(item.first_part, item.first_part + order.parts):
         at = lines.parts[part]
-        if room_kg(book, lines, at) or not may_be_short_in(book, lines, at, item):
+        if fitting_kg(item, room_kg(book, lines, at)) or not is_used_up_now(book, lines, at, item):
             return False
         for line in range(lines.sources[at].size):
             other = lines.items[at, line]

@@ -4,7 +4,7 @@ from heatplan.scheduling.arrays.book import Book, time_price
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below, fraction
-from heatplan.scheduling.serving.lines import Lines, move_to_day, room_kg, step
+from heatplan.scheduling.serving.lines import Lines, is_short, move_to_day, room_kg, step
 from heatplan.scheduling.serving.offers import Manner, keeps_practice, serve
 
 LARGEST_FIRST, SMALLEST_FIRST, URGENT_FIRST, ANY_FIRST = range(4)
@@ -18,11 +18,6 @@ def loosen(lines: Lines, index: int) -> None:
     if lines.orders[index].loosened != total.move:
         lines.orders[index].loosened, lines.loose[total.loose] = total.move, index
         total.loose += 1
-
-
-@inlined
-def is_short(book: Book, lines: Lines, index: int) -> bool:
-    return bool(book.items[index].needed and lines.orders[index].kg < book.items[index].kg)
 
 
 @inlined
@@ -41,7 +36,7 @@ def take_out(book: Book, lines: Lines) -> None:
         index, done = lines.loose[done], done + 1
         while lines.orders[index].parts:
             at, line = lines.parts[book.items[index].first_part], 0
-            was_full = room_kg(book, lines, at) == 0
+            was_full = 0 <= room_kg(book, lines, at) < book.terms.step
             while lines.items[at, line] != index:
                 line += 1
             step(book, lines, at, index, -lines.kgs[at, line])

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.scheduling.arrays.book import Book, heat_kg, time_price
+from heatplan.scheduling.arrays.book import Book, fitting_kg, heat_kg, time_price
 from heatplan.scheduling.kernels.compiled import Record, inlined, kernel
 from heatplan.scheduling.kernels.costs import NONE
 from heatplan.scheduling.kernels.rng import Rng, below, fraction
-from heatplan.scheduling.serving.lines import Lines, move_to_day, reserved_kg, room_kg, step, tundish_price
+from heatplan.scheduling.serving.lines import Lines, is_short, move_to_day, reserved_kg, room_kg, step, tundish_price
 
 _SPLITS_TRIED = 5
 _DAYS_LATE_TRIED = 8
@@ -75,16 +75,17 @@ def _offer_source(book: Book, lines: Lines, manner: Manner, at: int, index: int,
     left = item.kg - lines.orders[index].kg
     offer.source, offer.day, offer.room = at, source.day, room_kg(book, lines, at)
     if facts.is_lot:
-        offer.price = -terms.yard
+        offer.room, offer.price = fitting_kg(item, offer.room), -terms.yard
         offer.fixed = -terms.change * (reserved_kg(book, item, at) == min(left, offer.room))
         return
     lighter = heat_kg(terms, source.extras > 0) - heat_kg(terms, item.extra or source.extras > 0)
-    offer.room -= lighter
-    offer.price = _line_price(book, item, source)
+    offer.room = fitting_kg(item, offer.room - lighter)
+    offer.price = _line_price(book, item, source) + max(0.0, source.melting - item.melting)
     restores = source.key + item.key * min(left, offer.room) == facts.published_key
     offer.fixed = facts.change * (int(source.key == facts.published_key) - int(restores))
     if source.size:
         offer.fixed -= terms.non_planned * source.fading * lighter
+        offer.fixed += max(0.0, item.melting - source.melting) * source.load
     else:
         offer.fixed += _opening_price(book, lines, manner, source.day, item, left)
 
@@ -92,8 +93,8 @@ def _offer_source(book: Book, lines: Lines, manner: Manner, at: int, index: int,
 @inlined
 def _offer_new_heat(book: Book, lines: Lines, manner: Manner, index: int, offer: Record) -> None:
     item, least = book.items[index], np.inf
-    kg = min(item.kg - lines.orders[index].kg, heat_kg(book.terms, item.extra))
-    offer.source, offer.room = NONE, heat_kg(book.terms, item.extra)
+    offer.source, offer.room = NONE, fitting_kg(item, heat_kg(book.terms, item.extra))
+    kg = min(item.kg - lines.orders[index].kg, offer.room)
     for day in range(min(len(book.days), item.best_day + _DAYS_LATE_TRIED)):
         if day == item.best_day or lines.heats[manner.group, day, int(item.extra)]:
             price, fixed = _line_price(book, item, book.days[day]), _opening_price(book, lines, manner, day, item, kg)
@@ -146,9 +147,20 @@ def _rest_estimate(book: Book, lines: Lines, count: int, taken: int, item: Recor
 
 
 @inlined
-def may_be_short_in(book: Book, lines: Lines, at: int, item: Record) -> bool:
+def is_used_up_now(book: Book, lines: Lines, at: int, item: Record) -> bool:
     """Later orders' draws are not published, so a lot that needs them to be used up does not count as full."""
-    return at == NONE or not (book.sources[at].is_lot and item.due and lines.sources[at].due < lines.sources[at].size)
+    return not (book.sources[at].is_lot and item.due and lines.sources[at].due < lines.sources[at].size)
+
+
+@inlined
+def _may_be_short_in(book: Book, lines: Lines, at: int, item: Record) -> bool:
+    """A heat that is full for another order's billets may have room for shorter ones, but not for two short orders."""
+    if at == NONE:
+        return True
+    for line in range(lines.sources[at].size if item.step > 1 else 0):
+        if is_short(book, lines, lines.items[at, line]):
+            return False
+    return is_used_up_now(book, lines, at, item)
 
 
 @inlined
@@ -159,13 +171,13 @@ def _choose(
     item, order, terms = book.items[index], lines.orders[index], book.terms
     left, part = item.kg - order.kg, terms.part * (order.parts > 0 or item.settled)
     chosen, chosen_kg, least = NONE, 0, item.unserved * left if left <= tolerance or not item.needed else np.inf
-    parts_to_spare = order.parts + left // min(terms.heat_kg, terms.extra_heat_kg) + 3 <= item.most_parts
+    parts_to_spare = order.parts + left // item.sure_kg + 3 <= item.most_parts
     noise = manner.noise * (item.needed or terms.fills)
     for at in range(count):
         offer = lines.offers[at]
         kg, rest = min(left, offer.room), 0.0
         if kg < left:
-            may_end = left - kg <= tolerance and may_be_short_in(book, lines, offer.source, item)
+            may_end = left - kg <= tolerance and _may_be_short_in(book, lines, offer.source, item)
             rest = item.unserved * (left - kg) if may_end else np.inf
             is_tried = offer.source == NONE or (parts_to_spare and below(rng, count) < _SPLITS_TRIED)
             share = min(kg, left - item.smallest)
@@ -203,7 +215,7 @@ def serve(book: Book, lines: Lines, rng: Rng, manner: Manner, index: int) -> boo
         if at == NONE or order.parts == item.most_parts:
             return False
         move_to_day(book, lines, at, offer.day)
-        if kg < offer.room or not may_be_short_in(book, lines, at, item):
+        if kg < offer.room or not _may_be_short_in(book, lines, at, item):
             tolerance = 0
         step(book, lines, at, index, kg)
     return True

@@ -11,7 +11,6 @@ from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem, Rules
 from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.yard import Lot
-from heatplan.schemas.fields import kilograms
 from heatplan.schemas.files.codes import lookalike
 from heatplan.schemas.files.header import Layout
 from heatplan.schemas.files.options import ReadOptions
@@ -65,7 +64,8 @@ class Book:
 
     @property
     def lots(self) -> list[Lot]:
-        return [count.to_lot() for count in self.counts]
+        """In kilograms. Those of `problem` are in whole billets where these have a weight."""
+        return [count.to_lot(Rules()) for count in self.counts]
 
     @property
     def placed(self) -> dict[str, date]:
@@ -79,11 +79,9 @@ class Book:
         if self._unknown_prescriptions:
             raise FileErrors(self._unknown_prescriptions)
         known = {fields.code: fields.prescription for fields in self.prescriptions}
-        orders = {
-            row.order: row.to_order(known[row.prescription], kilograms(row.delivered_t or 0))
-            for row in self.whole_orders()
-        }
-        return Problem(orders, deadline, rules, caster=caster, lots={lot.code: lot for lot in self.lots}, shop=shop)
+        orders = {row.order: row.to_order(known[row.prescription], row.need(rules)) for row in self.whole_orders()}
+        lots = {count.lot: count.to_lot(rules) for count in self.counts}
+        return Problem(orders, deadline, rules, caster=caster, lots=lots, shop=shop)
 
 
 class _Files(NamedTuple):

@@ -24,9 +24,9 @@ CASTING = TIMING | SHOP | {"billet"}
 """The fields that a logged event may have had without their being read: release 1.0.0 knew none of them."""
 
 
-def if_given(description: str) -> Any:
+def if_given(description: str, **more: Any) -> Any:
     """It is not written while it is null, so that the stored digests of older events still match."""
-    return Field(None, description=description, exclude_if=lambda value: value is None)
+    return Field(None, description=description, exclude_if=lambda value: value is None, **more)
 
 
 @cache

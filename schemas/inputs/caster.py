@@ -1,14 +1,19 @@
 """What the melt shop and the yard report."""
 
 from decimal import Decimal
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from heatplan.scheduling.billets import Cut
+from heatplan.scheduling.model import Rules
+from heatplan.scheduling.reasons.words import counted, plain, weight
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import (
+    Billets,
     Code,
     Element,
+    Length,
     Moment,
     Percentage,
     Quantity,
@@ -18,6 +23,47 @@ from heatplan.schemas.fields import (
     kilograms,
 )
 from heatplan.schemas.inputs.base import Input, if_given, one_spelling
+
+SCALE_ERROR = Decimal("0.02")
+"""By so much, billets may weigh more or less than their length says. An assumption."""
+
+
+class Amount(Input):
+    """Steel that the yard has weighed or counted, or both."""
+
+    # Each event declares these itself, since the order of its fields is part of its stored digest.
+    if TYPE_CHECKING:
+        quantity_t: Decimal | None
+        billets: int | None
+
+    @model_validator(mode="after")
+    def _says_how_much(self) -> Self:
+        if self.quantity_t is None and self.billets is None:
+            raise ValueError("quantity_t: is required, unless billets is given")
+        return self
+
+    def kg(self, cut: Cut | None) -> int:
+        """Billets count at the weight that their length gives them, whatever the scale says."""
+        kg = kilograms(self.quantity_t or 0)
+        if cut is None:
+            return kg
+        return cut.kg * (max(kg > 0, round(kg / cut.kg)) if self.billets is None else self.billets)
+
+    def fault(self, cut: Cut | None) -> str | None:
+        """Why it does not tell how much steel of this cut there is."""
+        if self.quantity_t is None:
+            return None if cut else "billets: its billets have no weight in the settings, so give quantity_t"
+        kg, nominal_kg = kilograms(self.quantity_t), self.kg(cut)
+        if (
+            cut is None
+            or self.billets is None
+            or abs(kg - nominal_kg) <= max(cut.kg // 2, int(SCALE_ERROR * nominal_kg))
+        ):
+            return None
+        return (
+            f"billets: {counted(self.billets, 'billet')} of {plain(cut.length_m)} m would weigh {weight(nominal_kg)},"
+            f" but quantity_t is {weight(kg)}"
+        )
 
 
 class HeatCharged(Input):
@@ -59,6 +105,7 @@ class HeatCast(Input):
     )
     at: Moment | None = Field(None, description="When it ended. By default the event's time, or its arrival.")
     caster: Code | None = if_given("For a heat that was never reported as started. By default the planned one.")
+    billets: Billets | None = if_given("All that were cut, of every length. They go before the weight.")
 
     @property
     def measured(self) -> dict[str, Decimal]:
@@ -96,11 +143,13 @@ class CasterStopped(Input):
         return self
 
 
-class LotFields(Input):
+class LotFields(Amount):
     """A lot as a file gives it: without a revision."""
 
     lot: Code = Field(description="What a heat leaves has its work order's number.")
-    quantity_t: Stock = Field(description="All that lies in the yard, reserved or not. 0 removes the lot.")
+    quantity_t: Stock | None = Field(None, description="All that lies in the yard, reserved or not. 0 removes the lot.")
+    billets: Billets | None = if_given("The same as a number of billets. One of the two is enough.")
+    billet_length_m: Length | None = if_given("By default as it is known, or else the usual length of its billet.")
     billet: Text | None = None
     family: Text | None = None
     extra_machinability: bool | None = None
@@ -111,9 +160,10 @@ class LotFields(Input):
 
     _billet = field_validator("billet")(one_spelling)
 
-    def to_lot(self) -> Lot:
+    def to_lot(self, rules: Rules) -> Lot:
         steel = self.billet or "", self.family or "", bool(self.extra_machinability)
-        return Lot(self.lot, kilograms(self.quantity_t), self.analysis or {}, *steel, below=self.analysis_below or {})
+        cut = rules.cut(self.billet, self.billet_length_m)
+        return Lot(self.lot, self.kg(cut), self.analysis or {}, *steel, below=self.analysis_below or {}, cut=cut)
 
 
 class StockCounted(LotFields):
@@ -122,9 +172,10 @@ class StockCounted(LotFields):
     revision: Revision
 
 
-class StockDrawn(Input):
+class StockDrawn(Amount):
     """The yard has given this much of a lot to an order, whether it was reserved or not."""
 
     lot: Code
     order: Code
-    quantity_t: Quantity
+    quantity_t: Quantity | None = None
+    billets: Billets | None = if_given("The same as a number of billets. One of the two is enough.", ge=1)

@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from heatplan.schemas.fields import (
+    Billets,
     Code,
     Day,
     Element,
@@ -149,6 +150,7 @@ class HeatCorrected(Decision):
     number: Code
     reason: Text
     weight_t: Quantity | None = None
+    billets: Billets | None = if_given("All that were cut. A new weight without it takes the place of the old count.")
     analysis: dict[Element, Percentage] | None = Field(None, description="The whole analysis. An empty one removes it.")
     analysis_below: dict[Element, Percentage] | None = Field(
         None, description='The detection limit, in wt%, of each element that lay under it. Or "<0.001" in analysis.'
@@ -158,7 +160,7 @@ class HeatCorrected(Decision):
     def _says_what_and_why(self) -> Self:
         if not self.reason:
             raise ValueError("reason: is blank")
-        if self.weight_t is None and self.analysis is None and self.analysis_below is None:
+        if (self.weight_t, self.billets, self.analysis, self.analysis_below) == (None,) * 4:
             raise ValueError("has neither weight_t nor analysis, so it corrects nothing")
         return self
 

@@ -42,7 +42,7 @@ def least_cost(problem, heats=None):
         if not left:
             yield ()
             return
-        for kg in {0, left[0]} if rules.is_small(orders[-len(left)]) else range(left[0] + 1):
+        for kg in {0, left[0]} if rules.is_unsplittable(orders[-len(left)]) else range(left[0] + 1):
             if kg <= room and not 0 < kg < smallest[-len(left)]:
                 yield from ((kg, *rest) for rest in fillings(left[1:], room - kg))
 
@@ -74,14 +74,15 @@ def least_cost(problem, heats=None):
     def totals(order):
         if problem.is_due(order):
             return range(rules.least_kg(order), order.open_kg + 1)
-        return {0, order.open_kg} if rules.is_small(order) else range(order.open_kg + 1)
+        return {0, order.open_kg} if rules.is_unsplittable(order) else range(order.open_kg + 1)
 
     published = tuple(as_kilograms(heat) for heat in problem.published if not (heat.outdated or heat.pinned))
     best = inf
     for cast in product(*map(totals, orders)):
         free = [kg - held for kg, held in zip(cast, pinned_kg, strict=True)]
         if any(
-            kg < 0 or (kg and held and rules.is_small(o)) for o, kg, held in zip(orders, free, pinned_kg, strict=True)
+            kg < 0 or (kg and held and rules.is_unsplittable(o))
+            for o, kg, held in zip(orders, free, pinned_kg, strict=True)
         ):
             continue
         short = tuple(at for at, order in enumerate(orders) if due[at] and cast[at] < order.open_kg)

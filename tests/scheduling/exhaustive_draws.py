@@ -35,7 +35,7 @@ def drawings(problem, wanted, short, smallest):
         before, costs = costs, {}
         for left, paid in before.items():
             choices = [
-                {0, *([kg] if rules.is_small(order) else range(lightest, kg + 1))} if suits else {0}
+                {0, *([kg] if rules.is_unsplittable(order) else range(lightest, kg + 1))} if suits else {0}
                 for order, kg, lightest, suits in zip(orders, left, smallest, suited, strict=True)
             ]
             for drawn in product(*choices):

@@ -51,7 +51,7 @@ def _fillings(problem):
     def totals(order):
         if problem.is_due(order):
             return range(rules.least_kg(order), order.open_kg + 1)
-        return {0, order.open_kg} if rules.is_small(order) else range(order.open_kg + 1)
+        return {0, order.open_kg} if rules.is_unsplittable(order) else range(order.open_kg + 1)
 
     for cast in product(*map(totals, orders)):
         short = [at for at, order in enumerate(orders) if due[at] and cast[at] < order.open_kg]
@@ -61,7 +61,7 @@ def _fillings(problem):
         drawn = drawings(problem, cast, short, [1] * len(orders))
         for left, heats in ((rest, heats) for rest in drawn for heats in partitions(rest, rest)):
             parts = [sum(heat[at] > 0 for heat in heats) for at in range(len(orders))]
-            if any(count > 1 and rules.is_small(order) for count, order in zip(parts, orders, strict=True)):
+            if any(count > 1 and rules.is_unsplittable(order) for count, order in zip(parts, orders, strict=True)):
                 continue
             if all(sum(heat[at] > 0 for at in short) <= (rooms[heat] == 0) for heat in heats):
                 spare = rules.non_planned_cost * sum(rooms[heat] for heat in heats)

@@ -28,7 +28,7 @@ EXTRA = Prescription("extra", {}, extra_machinability=True)
 
 
 def book(name):
-    rules = load_settings(reference_config(BOOKS[name])).planning.rules()
+    rules = load_settings(reference_config(BOOKS[name])).rules()
     return read_book(BOOKS[name] / "prescriptions.csv", BOOKS[name] / "orders.csv").problem(DEADLINE, rules)
 
 

@@ -1,13 +1,15 @@
 """Prescriptions, orders and lots."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from typing import ClassVar
 
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records.shifts import Haste
+from heatplan.scheduling.billets import Cut, Need, rounded_down, step_kg
 from heatplan.scheduling.chemistry import Prescription, Window
+from heatplan.scheduling.model import Order
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderPlaced, PrescriptionPublished, StockCounted
 
@@ -83,6 +85,8 @@ class OrderRecord:
     changed: int = 0
     """The entry that last changed, cancelled or closed it. Releases 1.0.0 and 1.1.0 kept neither this nor `haste`."""
     haste: Haste | None = None
+    need: Need = Need()  # noqa: RUF009
+    """It follows the settings while the order is open. All of its kilograms here are those of billets."""
 
     @property
     def open(self) -> bool:
@@ -95,7 +99,16 @@ class OrderRecord:
 
     @property
     def wanted_kg(self) -> int:
-        return kilograms(self.data.quantity_t) if self.data and not self.cancelled else 0
+        return self.need.kg(kilograms(self.data.quantity_t)) if self.data and not self.cancelled else 0
+
+    def tolerated_kg(self, usual: Decimal, wanted_kg: int) -> int:
+        tolerance = usual if self.data is None or self.data.tolerance is None else self.data.tolerance
+        return rounded_down(int(tolerance * wanted_kg), step_kg(self.need.cut))
+
+    def to_order(self, prescription: Prescription) -> Order:
+        assert self.data
+        order = self.data.to_order(prescription, self.need, self.settled_kg)
+        return replace(order, must_complete=True) if self.must_complete else order
 
     @property
     def poured_kg(self) -> int:
@@ -141,7 +154,7 @@ class Tally:
 
 @dataclass(frozen=True, slots=True)
 class LotRecord:
-    """Steel in the yard. Its weight is the sum of three books, so that every kilogram can be traced."""
+    """Steel in the yard. Its weight is the sum of its books, so that every kilogram can be traced."""
 
     kind: ClassVar[str] = "lot"
     key: str
@@ -178,11 +191,18 @@ class LotRecord:
     sent: StockCounted | None = None
     """While it is amended: what its revision holds."""
     tally: Tally | None = None
+    cut: Cut | None = None
+    """None where its billets had no weight when it was cast or counted."""
+
+    @property
+    def scrap_kg(self) -> int:
+        """What its heat has left under one billet."""
+        return max(0, self.cast_kg + self.counted_kg) % step_kg(self.cut) if self.cast_kg else 0
 
     @property
     def balance_kg(self) -> int:
         """Below 0 where more was drawn than it was known to hold."""
-        return self.cast_kg + self.counted_kg - self.drawn_kg
+        return self.cast_kg + self.counted_kg - self.scrap_kg - self.drawn_kg
 
     @property
     def kg(self) -> int:

@@ -59,11 +59,13 @@ class WorkOrderRecord:
     """The revision that was reported to be in the furnace. Later ones keep its limits and its weight."""
     charged_at: datetime | None = None
     void_lines: tuple[str, ...] = ()
-    """The orders on its sheet that turned to other steel between its charge and its start. They get none of it."""
+    """The orders on its sheet that had turned to another length, or since its charge to other steel. They get none."""
     vacated_kg: int = 0
     """Of its room, what cancelled or changed orders have left."""
     causes: Causes | None = None
     """From its start on. Releases 1.0.0 and 1.1.0 noted none."""
+    counted_kg: int | None = None
+    """If its billets were counted: the weight, nearest to the reported one, that gives just so many."""
 
     @property
     def open(self) -> bool:
@@ -148,6 +150,8 @@ class CasterRecord:
     doubted: datetime | None = None
     ahead: bool = False
     """These two are of the last report's `Timing`."""
+    life: int | None = None
+    """How many heats its tundish lasts, if an earlier heat allows fewer than this one."""
 
     open: ClassVar[bool] = True
 

@@ -8,9 +8,12 @@ from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.records.shifts import LateCause
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.planning import BilletSettings
 from heatplan.daemon.settings.shop import InOrder, StageSettings
 from heatplan.scheduling.caster import ONLY_CASTER
+from heatplan.scheduling.model import Rules
 from heatplan.scheduling.setbacks import Setbacks
+from heatplan.scheduling.shop import Melt
 from heatplan.schemas.outputs import Alert, Cause
 from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow
 
@@ -66,7 +69,7 @@ class PlanRecord:
     known_late: tuple[str, ...] = ()
     """The open orders that have had their alert for turning late."""
     uncastable: dict[str, str] = field(default_factory=dict)
-    """Orders that wait because no timetable can hold them, each with the cause."""
+    """Orders that wait because no plan can hold them, each with the cause."""
     charged: dict[str, datetime | None] = field(default_factory=dict)
     firm: dict[str, str] = field(default_factory=dict)
     """These two are as in `Dating`."""
@@ -116,6 +119,9 @@ class PlantRecord:
     setbacks: Setbacks = field(default_factory=Setbacks)
     shift: datetime | None = None
     """When the present one began. Nothing is noted for the report until an input of the third edition sets this."""
+    billets: dict[str, BilletSettings] = field(default_factory=dict)
+    last_melts: tuple[Melt, ...] = ()
+    """Of the heats that have started, the last on each unit and caster. Kept only under `planning.carry_over`."""
 
     open: ClassVar[bool] = True
 
@@ -123,3 +129,6 @@ class PlantRecord:
     def caster_settings(self) -> dict[str, CasterSettings]:
         """By name. An undated plant's reports are followed too, as if its caster had the default settings."""
         return self.casters or {ONLY_CASTER: self.caster or CasterSettings()}
+
+    def rules(self) -> Rules:
+        return self.planning.rules(self.billets)

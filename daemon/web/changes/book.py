@@ -118,7 +118,7 @@ def _amend(desk: Desk, record: OrderRecord | None, fields: dict[str, Any]) -> Dr
     before = _fields(record) if record else {}
     order = _order(desk, before | fields)
     if order.prescription != before.get("prescription") or order.prescription in desk.layout.prescriptions:
-        planned = order.to_order(desk.prescription(order.prescription))
+        planned = order.to_order(desk.prescription(order.prescription), order.need(desk.problem.rules))
         if desk.problem.caster and (cause := why_uncastable(desk.problem, planned)):
             raise RefusedError(f"{order.order} could not be cast: {cause}")
     steps, doubts = [step("order.amended", **order.model_dump())], list(_doubts(desk, before, order))

@@ -170,7 +170,9 @@ def _giving_way(desk: Desk, lines: Mapping[str, int], change: MoveOrder) -> Iter
     for code in dict.fromkeys([*change.instead_of, *(order.code for order in later)]):
         if excess_kg <= 0:
             return
-        must_go_whole = rules.is_small(others[code]) or lines[code] - excess_kg < rules.smallest_line_kg(others[code])
+        must_go_whole = rules.is_unsplittable(others[code]) or lines[code] - excess_kg < rules.smallest_line_kg(
+            others[code]
+        )
         kg = lines[code] if must_go_whole else excess_kg
         excess_kg -= kg
         yield code, kg

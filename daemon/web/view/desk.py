@@ -84,7 +84,7 @@ class Desk:
         """The date stands in for an order that is no longer at hand."""
         order, record = self.problem.orders.get(code), self.state.orders.get(code)
         if order is None and record and record.data:
-            order = record.data.to_order(_ANY_STEEL)
+            order = record.to_order(_ANY_STEEL)
         return self.problem.is_due(order or Order(code, _ANY_STEEL, 1, delivery_date))
 
     def early_lines(self, sheet: WorkOrder) -> list[WorkOrderLine]:

@@ -163,7 +163,7 @@ def _obstacle(desk: Desk, record: OrderRecord) -> str | None:
     if not (desk.problem.caster and record.open and record.data and record.settled_kg < record.wanted_kg):
         return None
     prescription = desk.layout.prescriptions.get(record.data.prescription)
-    return why_uncastable(desk.problem, record.data.to_order(prescription)) if prescription else None
+    return why_uncastable(desk.problem, record.to_order(prescription)) if prescription else None
 
 
 def _is_whole(desk: Desk, record: OrderRecord) -> bool:

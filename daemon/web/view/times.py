@@ -106,7 +106,7 @@ class Times:
     def cast_by(self, record: OrderRecord | None) -> datetime | None:
         if not (self._caster and record and record.data and not record.cancelled):
             return None
-        return self._local(hours.moment(hours.cast_by(self._caster, record.data.to_order(_ANY_STEEL))))
+        return self._local(hours.moment(hours.cast_by(self._caster, record.to_order(_ANY_STEEL))))
 
     def late_lines(self, heat: WorkOrderRecord) -> dict[str, float]:
         """The seconds by which the heat misses each order's cast-by time, for those that it misses."""

@@ -137,7 +137,7 @@ def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None,
     delivery_date = trial.delivery_date or (data.delivery_date if data else deadline)
     order = Order(code, desk.prescription(prescription), kilograms(quantity_t), delivery_date)
     if data:
-        known = data.to_order(order.prescription)
+        known = data.to_order(order.prescription, data.need(desk.problem.rules))
         order = replace(order, billet=known.billet, cast_by=known.cast_by, priority=known.priority)
     if trial.billet is not None:
         order = replace(order, billet=trial.billet)

@@ -18,6 +18,7 @@ def topped_up(group: GroupProblem, heats: list[Lines], change: float, worth: flo
         return heats
     orders = pool.orders[later]
     whole, small, kinds, settled = (np.ascontiguousarray(orders[name]) for name in ("kg", "small", "kind", "settled"))
+    steps, prices = pool.step_kg[later], pool.price[later]
     cast = np.zeros(len(pool.orders), dtype=np.int64)
     for lines in heats:
         for order, line_kg in lines:
@@ -34,7 +35,7 @@ def topped_up(group: GroupProblem, heats: list[Lines], change: float, worth: flo
         hurdle = change + 0.5 if tuple(heats[at]) in published else 0.0
         while room:
             members = pool.orders[list(heat)]
-            kg = np.minimum(left, room)
+            kg = np.minimum(left, room - room % steps)
             fits = (kg > 0) & (~small | (kg == whole)) & pool.compatible[members["kind"]].all(axis=0)[kinds]
             fits &= (orders["practice"] & ~np.bitwise_or.reduce(members["practice"])) == 0
             started = left < whole
@@ -46,7 +47,9 @@ def topped_up(group: GroupProblem, heats: list[Lines], change: float, worth: flo
             fits &= heavy_enough
             future_part = terms.part * ((kg < left).astype(np.int64) - started)
             unpaid = np.clip(hurdle - worth * kg + future_part, 0, hurdle) if worth else hurdle
-            gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - unpaid
+            dearer = prices - pool.price[list(heat)].max()
+            upgrade = dearer * np.where(dearer > 0, sum(heat.values()), -kg)
+            gain = (terms.non_planned - terms.early) * kg - terms.part * further_part - unpaid - upgrade
             tidier = 1000.0 * kg - future_part
             choices = np.flatnonzero(fits & ((gain > 0) | ((gain == 0) & (tidier > 0))))
             if not len(choices):
