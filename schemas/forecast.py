@@ -9,9 +9,9 @@ from pydantic import Field
 
 from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.timing import Delay, Timing, delays_in_words
-from heatplan.scheduling.reasons.words import clock, closing_clock, counted, span
 from heatplan.scheduling.rules.hours import moment
 from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.scheduling.words import clock, closing_clock, counted, span
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.plan import Document
 

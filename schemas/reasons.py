@@ -12,7 +12,7 @@ from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons import filling, sharing, waiting
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.words import counted, listed, plain
+from heatplan.scheduling.words import counted, listed, plain
 from heatplan.schemas.fields import MOMENT_YEARS, Code, Day, Priority, Quantity, Text, tonnes
 from heatplan.schemas.forecast import Comparison, DelayedOrder, Forecast, TrialTimes, forecast_in_words
 from heatplan.schemas.plan import Document, DrawRow, PlanScore

@@ -14,7 +14,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import Connection
 from heatplan.daemon.store.log import NEWEST, LogRow, entries_about, entries_by_number, read_body, subject
 from heatplan.daemon.store.state import fetch_records
-from heatplan.scheduling.reasons.words import plain, weight
+from heatplan.scheduling.words import plain, weight
 from heatplan.schemas.fields import kilograms, printable
 
 

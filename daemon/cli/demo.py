@@ -20,7 +20,7 @@ from heatplan.daemon.local.crew import Crew, Report
 from heatplan.daemon.local.demo import Stage, stage
 from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.simulation.crew import mid_analysis
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatStarted, OrderPlaced, StockCounted, StockDrawn
 from heatplan.schemas.outputs import PlanPublished
 from heatplan.schemas.plan import TimetableRow, WorkOrder

@@ -26,7 +26,7 @@ from heatplan.daemon.web.view.reader import Reader
 from heatplan.daemon.web.view.trials import Trial
 from heatplan.scheduling.model import UnplannableError
 from heatplan.scheduling.outcome import Budget
-from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.words import listed
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.plan import Plan, work_order_number
 from heatplan.schemas.reasons import WhatIf

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from heatplan.scheduling.reasons.words import counted, listed, plain
+from heatplan.scheduling.words import counted, listed, plain
 from heatplan.schemas.lots import LotReasons
 from heatplan.schemas.reasons import DATED_FIGURES, Filling, Placement, Sharing, Waiting, WhatIfAnswer
 

@@ -13,7 +13,7 @@ from heatplan.daemon.store.database import Connection, Database
 from heatplan.daemon.web.view.desk import UnanswerableError
 from heatplan.daemon.web.view.export import Form, exported
 from heatplan.daemon.web.view.reader import Reader
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,7 @@ from heatplan.daemon.simulation.memory import InProcess
 from heatplan.daemon.simulation.outcome import outcome_of
 from heatplan.daemon.simulation.setup import Setup, with_a_caster
 from heatplan.daemon.simulation.summary import left_out, remarks, summary
-from heatplan.scheduling.reasons.words import counted, listed
+from heatplan.scheduling.words import counted, listed
 from heatplan.schemas.fields import printable
 from heatplan.schemas.files import Book
 from heatplan.schemas.simulation import Comparison, Outcome

@@ -15,9 +15,9 @@ from heatplan.daemon.plant.stops import covers, open_stops
 from heatplan.scheduling.arrays.prices import Prices, late_rate
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem
-from heatplan.scheduling.reasons.words import counted, listed
 from heatplan.scheduling.rules.hours import HOUR
 from heatplan.scheduling.shop import Shop
+from heatplan.scheduling.words import counted, listed
 from heatplan.schemas.plan import Document, StepRow, TimetableRow
 
 _TIME = "%a %Y-%m-%d %H:%M"

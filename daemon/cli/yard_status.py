@@ -4,7 +4,7 @@ from typing import Self
 
 from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms, printable, tonnes
 from heatplan.schemas.plan import Document, DrawRow
 

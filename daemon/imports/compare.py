@@ -11,7 +11,7 @@ from heatplan.daemon.imports.holdings import Holdings, Imported
 from heatplan.daemon.imports.rows import AMENDMENTS, Row, changes, content, key_of, laid_over
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import Key
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms, printable
 from heatplan.schemas.files import Book, FileErrors
 from heatplan.schemas.imports import ImportPreview, ImportRow, Status, fingerprint

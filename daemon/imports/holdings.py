@@ -14,8 +14,8 @@ from heatplan.daemon.plant.state import Key
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.log import LogRow, subject
 from heatplan.daemon.store.state import fetch_records, load_state
-from heatplan.scheduling.reasons.words import weight
 from heatplan.scheduling.shop import Shop
+from heatplan.scheduling.words import weight
 from heatplan.schemas.files import Book
 from heatplan.schemas.inputs import Input, LotFields
 

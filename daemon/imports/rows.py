@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import Key
-from heatplan.scheduling.reasons.words import percentage, plain
+from heatplan.scheduling.words import percentage, plain
 from heatplan.schemas.imports import FieldChange
 from heatplan.schemas.inputs import (
     INPUTS,

@@ -6,7 +6,7 @@ from heatplan.daemon.plant.entries import Change
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 from heatplan.schemas.plan import WorkOrder
 
 _NAMED = 3

@@ -14,11 +14,11 @@ from heatplan.scheduling.arrays.prices import BEING_LATE, cooling_price, late_ra
 from heatplan.scheduling.firm import DRIFT, NO_DRIFT, UPSET
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.outcome import Result
-from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.dispatch import opens_by
 from heatplan.scheduling.rules.feeding import Route
 from heatplan.scheduling.rules.hours import seconds
 from heatplan.scheduling.rules.timetable import late_lines
+from heatplan.scheduling.words import listed
 
 
 @dataclass(frozen=True, slots=True)

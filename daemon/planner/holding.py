@@ -7,7 +7,7 @@ from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 from heatplan.schemas.outputs import Alert
 
 _NAMED = 3

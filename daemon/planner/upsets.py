@@ -13,7 +13,7 @@ from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.firm import NO_DRIFT
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.words import listed
 
 
 def gave_way(

@@ -12,7 +12,7 @@ from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, re
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_report, doubt_weight
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted, OrderPlaced
 from heatplan.schemas.outputs import Alert

@@ -7,7 +7,7 @@ from heatplan.daemon.plant.completion import bound_to_complete
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.overrides import Correction
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import counted, weight
+from heatplan.scheduling.words import counted, weight
 from heatplan.schemas.fields import kilograms, printable
 from heatplan.schemas.inputs import HeatCast, HeatCorrected
 

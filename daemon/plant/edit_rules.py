@@ -11,8 +11,8 @@ from heatplan.scheduling.chemistry import Prescription, SharingRules, can_share_
 from heatplan.scheduling.firm import Charge
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.reasons.sharing import clashes
-from heatplan.scheduling.reasons.words import weight
 from heatplan.scheduling.rules.pins import set_pins_aside
+from heatplan.scheduling.words import weight
 from heatplan.schemas.inputs import WorkOrderEdited
 
 

@@ -1,7 +1,7 @@
 """Refuses an event whose item would replace another, or have an order planned twice. A replay does not ask again."""
 
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.words import listed
 from heatplan.schemas.inputs import OrderCancelled, OrderPlaced
 
 _IGNORE = "list the item's field in events.ignored_fields"

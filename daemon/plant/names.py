@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.shop import Stage
+from heatplan.scheduling.words import listed
 from heatplan.schemas.fields import printable
 
 

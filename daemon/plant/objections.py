@@ -14,9 +14,9 @@ from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.standing import members_in
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stock import cut_of_draw
-from heatplan.scheduling.reasons.words import counted, weight
 from heatplan.scheduling.rules.castable import able_casters, why_too_long
 from heatplan.scheduling.rules.timetable import Steel
+from heatplan.scheduling.words import counted, weight
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs.caster import SCALE_ERROR

@@ -11,7 +11,7 @@ from heatplan.daemon.plant.records import Delivery, OrderRecord, Record
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import after_change
 from heatplan.scheduling.billets import Need
-from heatplan.scheduling.reasons.words import plain, weight
+from heatplan.scheduling.words import plain, weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderAmended, OrderCancelled, OrderPlaced, OrderWithdrawn
 from heatplan.schemas.outputs import Alert

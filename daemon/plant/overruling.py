@@ -9,7 +9,7 @@ from heatplan.daemon.plant.overrides import AcknowledgementRecord, Edit
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.inputs import AlertAcknowledged, DeadlineSet, PlanApproved, WorkOrderEdited, WorkOrderMoved
 
 

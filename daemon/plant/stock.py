@@ -13,7 +13,7 @@ from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_change, after_count
 from heatplan.scheduling.billets import Cut
-from heatplan.scheduling.reasons.words import listed, weight
+from heatplan.scheduling.words import listed, weight
 from heatplan.scheduling.yard import is_cut_for, suits, unfit_elements
 from heatplan.schemas.inputs import StockAmended, StockCounted, StockDrawn
 from heatplan.schemas.outputs import Alert

@@ -8,7 +8,7 @@ from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.chemistry import OPEN, Window, missed_elements
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.outputs import Alert
 

@@ -18,7 +18,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.verdict import off_spec_orders, with_verdict
 from heatplan.daemon.plant.weighing import Share
 from heatplan.scheduling.billets import step_kg
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.outputs import Alert
 

@@ -18,8 +18,8 @@ from heatplan.daemon.simulation.erp import Erp
 from heatplan.daemon.simulation.luck import Luck
 from heatplan.daemon.simulation.memory import InProcess, PlantInMemory
 from heatplan.daemon.simulation.setup import Setup
-from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.hours import cast_by, moment
+from heatplan.scheduling.words import listed
 from heatplan.scheduling.yard import Draw, Lot
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import printable

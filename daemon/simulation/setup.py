@@ -13,10 +13,10 @@ from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.planning import StockSettings
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Order, Problem, Rules, due_from
-from heatplan.scheduling.reasons.words import counted, listed
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.timetable import caster_of
+from heatplan.scheduling.words import counted, listed
 from heatplan.schemas.fields import MOMENT_YEARS, printable
 from heatplan.schemas.files import Book
 from heatplan.schemas.files.transitions import unknown_families

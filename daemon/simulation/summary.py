@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from heatplan.daemon.report.measures import OFF_SPEC, Measure, Row, sections
 from heatplan.daemon.report.report import MEANINGS
 from heatplan.daemon.settings import Settings
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 from heatplan.schemas.simulation import Outcome
 
 _REMARKS = (

@@ -12,10 +12,10 @@ from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.sooner import Alternative, alternatives, cast_first
 from heatplan.scheduling.reasons.timing import Timing, delays_in_words
 from heatplan.scheduling.reasons.waiting import Wait, wait_before
-from heatplan.scheduling.reasons.words import caster_name, clock, counted, listed, plain, price, span, weight
 from heatplan.scheduling.rules.hours import DAY, moment, seconds, stretches
 from heatplan.scheduling.rules.succession import moved_heats
 from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, late_lines
+from heatplan.scheduling.words import caster_name, clock, counted, listed, plain, price, span, weight
 
 
 def lateness(timing: Timing, order: Order, *, priced: bool = True) -> Iterator[str]:

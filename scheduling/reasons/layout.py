@@ -10,8 +10,8 @@ import numpy as np
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.groups import compatibility
+from heatplan.scheduling.words import listed
 from heatplan.scheduling.yard import Draw, Lot, suits
 
 

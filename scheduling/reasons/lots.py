@@ -6,7 +6,7 @@ from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Wind
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.moves import Place, effect, move
-from heatplan.scheduling.reasons.words import billet_name, counted, listed, percentage, plain, weight
+from heatplan.scheduling.words import billet_name, counted, listed, percentage, plain, weight
 from heatplan.scheduling.yard import Lot, suits, unfit_elements
 
 _DRAWS_TOLD = 4

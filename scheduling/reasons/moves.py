@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from heatplan.scheduling.model import Heat, Line, Order, UnplannableError
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.reasons.words import counted, plain, price
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
+from heatplan.scheduling.words import counted, plain, price
 from heatplan.scheduling.yard import Draw
 
 

@@ -11,8 +11,8 @@ from heatplan.scheduling.reasons.lots import draws_of, other_lots
 from heatplan.scheduling.reasons.moves import Place, effect, move
 from heatplan.scheduling.reasons.sharing import clashes
 from heatplan.scheduling.reasons.waiting import waiting
-from heatplan.scheduling.reasons.words import billet_name, counted, listed, plain, weight, why_fixed
 from heatplan.scheduling.rules.hours import DAY, seconds
+from heatplan.scheduling.words import billet_name, counted, listed, plain, weight, why_fixed
 
 _PARTS_TOLD = 4
 _MOVES_TRIED = 5

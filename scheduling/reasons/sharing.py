@@ -9,7 +9,7 @@ from typing import Literal
 from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window, can_share_heat, heat_limits
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.reasons.words import billet_name, listed, percentage, weight
+from heatplan.scheduling.words import billet_name, listed, percentage, weight
 
 
 @dataclass(frozen=True, slots=True)

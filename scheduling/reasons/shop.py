@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.words import clock, listed
 from heatplan.scheduling.rules.dispatch import dispatch
 from heatplan.scheduling.rules.feeding import shop_start
 from heatplan.scheduling.rules.hours import DAY, NEVER, moment, seconds
 from heatplan.scheduling.shop import Shop, Stage
+from heatplan.scheduling.words import clock, listed
 
 
 class Holdup(NamedTuple):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.castable import able_casters
 from heatplan.scheduling.rules.hours import seconds
 from heatplan.scheduling.rules.timetable import Steel, may_follow
+from heatplan.scheduling.words import listed
 
 _PLACES_TRIED = 6
 """For each kind of move. Every try times the whole plan again, which takes some 5 ms for 150 heats."""

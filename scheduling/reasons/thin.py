@@ -1,7 +1,7 @@
 """Heats that are melted for very little. The plan stands, but sales may be able to enlarge or move their orders."""
 
 from heatplan.scheduling.model import Heat, Problem
-from heatplan.scheduling.reasons.words import listed, weight
+from heatplan.scheduling.words import listed, weight
 
 
 def is_thin(ordered_kg: int, weight_kg: int) -> bool:

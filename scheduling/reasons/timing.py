@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 
 from heatplan.scheduling.caster import Caster, Slot
 from heatplan.scheduling.model import Heat, Order, Problem
-from heatplan.scheduling.reasons.words import listed, span
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.dispatch import earliest_timetable
 from heatplan.scheduling.rules.timetable import TimetableScore, caster_named, caster_of, timetable_score
+from heatplan.scheduling.words import listed, span
 from heatplan.scheduling.yard import Draw
 
 

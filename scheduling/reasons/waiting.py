@@ -9,9 +9,9 @@ from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.shop import holdup, soonest_fed
 from heatplan.scheduling.reasons.timing import Timing
-from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, plain, span, weight, why_fixed
 from heatplan.scheduling.rules.hours import WorkingTime, moment, seconds, stretches
 from heatplan.scheduling.rules.timetable import Steel, cast_from, caster_of, may_follow, needed_by, pause, release
+from heatplan.scheduling.words import clock, closing_clock, counted, listed, plain, span, weight, why_fixed
 
 Cause = Literal["hours", "ahead_days", "look_ahead", "shop", "furnace", "kept"]
 

@@ -8,12 +8,12 @@ from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.caster import Caster, Hours
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules, UnplannableError
-from heatplan.scheduling.reasons.words import plain, weight
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.dispatch import dispatch, fitting_casters
 from heatplan.scheduling.rules.hours import DAY, MINUTE, WEEK, Calendar, moment, seconds
 from heatplan.scheduling.rules.timetable import Steel, duration
 from heatplan.scheduling.shop import Shop, Stage
+from heatplan.scheduling.words import plain, weight
 
 _FURTHEST_YEARS = 20
 

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from heatplan.scheduling.billets import Cut
 from heatplan.scheduling.model import Rules
-from heatplan.scheduling.reasons.words import counted, plain, weight
+from heatplan.scheduling.words import counted, plain, weight
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import (
     Billets,

@@ -14,10 +14,10 @@ from heatplan.scheduling.reasons.filling import near_misses
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.sharing import sharing
 from heatplan.scheduling.reasons.sooner import alternatives, cast_first
-from heatplan.scheduling.reasons.words import span
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable_faults import timetable_faults
 from heatplan.scheduling.solve import solve
+from heatplan.scheduling.words import span
 from tests.scheduling.test_reasons import HIGH, LATER, LOW, order, problem, steel, why, with_orders
 
 MONDAY = datetime(2009, 10, 26, tzinfo=UTC)

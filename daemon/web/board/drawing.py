@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription, Window
-from heatplan.scheduling.reasons.words import percentage
+from heatplan.scheduling.words import percentage
 from heatplan.schemas.api import CastReport
 from heatplan.schemas.plan import Limit, WorkOrder
 

@@ -11,10 +11,10 @@ from heatplan.daemon.web.board.spans import Span, within
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.caster import Caster, Stop
 from heatplan.scheduling.reasons.waiting import steel_before, wait_before
-from heatplan.scheduling.reasons.words import billet_name, clock, span
 from heatplan.scheduling.rules.hours import Calendar, Stretch, seconds, stretches
 from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, pause
 from heatplan.scheduling.shop import Stage
+from heatplan.scheduling.words import billet_name, clock, span
 
 _WAITS = {"hours": "too short", "ahead_days": "not needed yet", "look_ahead": "waits for orders", "kept": "as planned"}
 

@@ -15,7 +15,7 @@ from heatplan.daemon.web.board.spans import places_css
 from heatplan.daemon.web.view import finding, heats, lots, orders
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription
-from heatplan.scheduling.reasons.words import clock, closing_clock, counted, listed, percentage, plain, span
+from heatplan.scheduling.words import clock, closing_clock, counted, listed, percentage, plain, span
 from heatplan.schemas.plan import WorkOrder
 
 _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}

@@ -11,8 +11,8 @@ from heatplan.daemon.intake.changes import Step
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
 from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.scheduling.reasons.words import clock, counted, listed, plain, weight
 from heatplan.scheduling.rules.castable import why_uncastable
+from heatplan.scheduling.words import clock, counted, listed, plain, weight
 from heatplan.schemas.changes import ApplyWhatIf, ChangeOrder, EnterOrder
 from heatplan.schemas.fields import describe, kilograms
 from heatplan.schemas.inputs import OrderFields

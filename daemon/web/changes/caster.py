@@ -10,7 +10,7 @@ from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.web.changes.book import FAR_OFF
 from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
 from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.scheduling.reasons.words import clock, listed, percentage, plain, span
+from heatplan.scheduling.words import clock, listed, percentage, plain, span
 from heatplan.schemas.changes import AddStop, CorrectCast
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.inputs import CasterStopped

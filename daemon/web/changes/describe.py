@@ -9,7 +9,7 @@ from heatplan.daemon.web.changes import book, caster, heats, history
 from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.daemon.web.view.reader import Reader
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 from heatplan.schemas import changes
 
 

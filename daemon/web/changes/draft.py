@@ -8,7 +8,7 @@ from pydantic_core import to_jsonable_python
 
 from heatplan.daemon.intake.changes import Step
 from heatplan.daemon.web.view.desk import UnanswerableError
-from heatplan.scheduling.reasons.words import listed
+from heatplan.scheduling.words import listed
 
 MOST_TOLD = 6
 

@@ -8,7 +8,7 @@ from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.daemon.web.view.orders import plannable
 from heatplan.scheduling.model import Order
-from heatplan.scheduling.reasons.words import counted, listed, weight
+from heatplan.scheduling.words import counted, listed, weight
 from heatplan.schemas.changes import MoveHeat, MoveOrder, Unlock
 from heatplan.schemas.fields import kilograms, tonnes
 

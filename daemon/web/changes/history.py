@@ -11,7 +11,7 @@ from heatplan.daemon.store.log import ACCOUNT, CHANGES, NEWEST, LogRow, entries_
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.heats import edited
 from heatplan.daemon.web.view.desk import UnknownError
-from heatplan.scheduling.reasons.words import counted
+from heatplan.scheduling.words import counted
 from heatplan.schemas.api import LogPage
 from heatplan.schemas.changes import MadeChange
 

@@ -20,7 +20,7 @@ from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.price import price
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.view.desk import Desk
-from heatplan.scheduling.reasons.words import clock, counted
+from heatplan.scheduling.words import clock, counted
 from heatplan.schemas import fields
 from heatplan.schemas.changes import ApproveReplan, Change, Preview, Price
 from heatplan.schemas.inputs import INPUTS, Input

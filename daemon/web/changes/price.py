@@ -15,7 +15,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.view.trials import Trials
 from heatplan.scheduling.caster import Caster
-from heatplan.scheduling.reasons.words import weight
+from heatplan.scheduling.words import weight
 from heatplan.schemas.changes import ChangedWorkOrder, Price, RetimedHeat
 from heatplan.schemas.forecast import DelayedOrder, late_hours
 from heatplan.schemas.plan import WorkOrder

@@ -9,7 +9,7 @@ from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.daemon.web.view.orders import plannable
 from heatplan.scheduling.reasons import lots as reasoning
-from heatplan.scheduling.reasons.words import clock
+from heatplan.scheduling.words import clock
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.lots import LotReasons, LotState
 from heatplan.schemas.plan import DrawRow

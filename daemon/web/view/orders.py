@@ -6,8 +6,8 @@ from heatplan.daemon.web.view.times import Readiness
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons import placement as reasoning
-from heatplan.scheduling.reasons.words import listed, weight
 from heatplan.scheduling.rules.castable import why_uncastable
+from heatplan.scheduling.words import listed, weight
 from heatplan.schemas.api import OrderDraw, OrderPart, OrderState, OrderStatus
 from heatplan.schemas.fields import kilograms, tonnes
 from heatplan.schemas.forecast import late_hours

@@ -12,9 +12,9 @@ from heatplan.daemon.plant.stops import open_stops
 from heatplan.scheduling.caster import Caster, Step
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Problem
-from heatplan.scheduling.reasons.words import clock, closing_clock, listed, span
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable import caster_named
+from heatplan.scheduling.words import clock, closing_clock, listed, span
 
 _ANY_STEEL = Prescription("", {})
 

@@ -19,8 +19,8 @@ from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.daemon.web.view.promises import MOST_SEARCHES, forecast
 from heatplan.daemon.web.view.replans import Replans
 from heatplan.scheduling.model import Order, Problem
-from heatplan.scheduling.reasons.words import listed
 from heatplan.scheduling.rules.castable import why_uncastable
+from heatplan.scheduling.words import listed
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
 
