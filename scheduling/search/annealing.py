@@ -30,6 +30,7 @@ from heatplan.scheduling.swarm.cooling import STAGES, Cooling, temperature_at
 WORK_UNIT = 16
 """So many of the kernel's units, each about one source looked at, take as long as one of the clock's."""
 _WORK_PER_MOVE, _WORK_PER_STEP, _BATCH = 100, 25, 20_000
+_GATHERING_STAGES = STAGES * 2 // 3
 
 
 class Flight(NamedTuple):
@@ -45,6 +46,8 @@ class Flight(NamedTuple):
     """Lines are annealed at so many times the temperature."""
     squeezing: Squeeze
     """It follows the annealing."""
+    gathering: float = 0.0
+    """As in `Manner`. The last stages do without, and so take back the splits that have saved no heat."""
 
 
 @kernel
@@ -138,17 +141,19 @@ def _retimed(
 
 @kernel
 def _move_lines(
-    book: Book, lines: Lines, plant: Plant, table: Timetable, rng: Rng, first: int, temperature: float
+    book: Book, lines: Lines, plant: Plant, table: Timetable, rng: Rng, first: int, temperature: float, gathering: float
 ) -> bool:
     total, allowance = lines.total[0], temperature * exponential(rng)
-    filling, timed = total.filling, total.timed
+    filling, timed, gathered = total.filling, total.timed, total.gathered
     begin_move(lines)
     ruin(book, lines, rng, first)
     noise = book.terms.part * fraction(rng) * below(rng, 2) + temperature
-    manner = Manner(book.sources[first].group, noise, 8 * below(rng, 2), 1.0 if below(rng, 2) else fraction(rng))
+    manner = Manner(
+        book.sources[first].group, noise, 8 * below(rng, 2), 1.0 if below(rng, 2) else fraction(rng), gathering
+    )
     is_served = recreate(book, lines, rng, manner, NONE)
     total.work += _WORK_PER_MOVE + _WORK_PER_STEP * total.steps
-    allowance -= total.filling - filling
+    allowance -= total.filling - filling - gathering * (total.gathered - gathered)
     if is_served and (
         _retimed(book, lines, plant, table, rng, total.timed - timed, allowance)
         if len(plant.casters)
@@ -207,6 +212,7 @@ def anneal(
             temperature_at(flight.cooling, stage),
             WORK_UNIT * flight.cooling.work * (stage + 1) // STAGES,
         )
+        gathering = flight.gathering * (stage < _GATHERING_STAGES)
         while work < until and not halt[0] and best.rank[0].cost > flight.enough:
             # Moves of one kind come in batches, since the first move of heats after one of lines costs a timing.
             moves_lines = line_work < flight.line_share * (work + 1) + batch * (1 if moves_lines else -1)
@@ -214,9 +220,10 @@ def anneal(
                 changed = _move_heats(book, lines, plant, table, rng, flight, temperature * exponential(rng))
             elif len(plant.casters):
                 first = flight.refillable[below(rng, len(flight.refillable))]
-                changed = _move_lines(book, lines, plant, table, rng, first, flight.line_warmth * temperature)
+                changed = _move_lines(book, lines, plant, table, rng, first, flight.line_warmth * temperature, 0.0)
             else:
-                changed = _move_lines(book, lines, plant, table, rng, first_source(book, lines, rng, 0), temperature)
+                first = first_source(book, lines, rng, 0)
+                changed = _move_lines(book, lines, plant, table, rng, first, temperature, gathering)
             if changed:
                 _note(book, lines, plant, table, best)
             spent = of_lines.work + of_heats.work - loading - work

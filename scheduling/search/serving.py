@@ -31,6 +31,9 @@ _WORK_PER_ORDER = 4000.0
 _FEW_ORDERS = 25
 """Below this, the work for each order shrinks with their number."""
 _LEARNING = 0.5
+_GATHERING_FLIGHTS = 0.6
+_GATHERING = 0.6, 1.2
+"""The least and most that a whole heat's room earns, in what that room costs."""
 _NO_PLANT = no_plant()
 _NO_TIMETABLE, _NO_SOURCES, _NEVER_HALT = Timetable.of(_NO_PLANT), np.zeros(0, np.int64), np.zeros(1, np.int64)
 
@@ -57,11 +60,14 @@ class ServingSwarm(Swarm[Position]):
         others: Sequence[OtherHeat],
         effort: float,
         seed: int,
+        *,
+        gathers: bool,
     ) -> None:
-        """`starts` are those of the published heats."""
+        """`starts` are those of the published heats. It `gathers` room if no later step will save heats."""
         spare = sum(order.open_kg // order.fitting_kg(group.rules.lightest_kg) + 2 for order in group.orders.values())
         self._encoding = encoding = Encoding(group, prices, [Start(group, group.published, group.draws, spare)])
         book, start = encoding.book, encoding.start
+        self._gathers = gathers
         self._days = np.array([day.start for day in prices.days])
         start.days[list(encoding.heats)] = self._day_of(starts)
         book.sources["published_day"] = start.days
@@ -83,10 +89,18 @@ class ServingSwarm(Swarm[Position]):
         start = self.guide(particle) if random.random() < _LEARNING else particle.best
         cooling = Cooling(int(work), self._scale * between(random, *_HOT), self._scale * _COLD)
         particle.best = particle.best.copy()
-        return self._anneal(cooling, random, start, particle.best, halt)
+        terms = self._encoding.book.terms
+        gathers = self._gathers and random.random() < _GATHERING_FLIGHTS
+        gathering = random.uniform(*_GATHERING) * terms.non_planned / terms.heat_kg if gathers else 0.0
+        return self._anneal(cooling, random, start, particle.best, halt, gathering)
 
-    def _anneal(self, cooling: Cooling, random: Random, start: Position, best: Position, halt: Ints) -> int:
-        book, flight = self._encoding.book, Flight(cooling, -np.inf, _NO_SOURCES, _NO_SOURCES, 2.0, 1.0, NO_SQUEEZE)
+    def _anneal(
+        self, cooling: Cooling, random: Random, start: Position, best: Position, halt: Ints, gathering: float = 0.0
+    ) -> int:
+        book, flight = (
+            self._encoding.book,
+            Flight(cooling, -np.inf, _NO_SOURCES, _NO_SOURCES, 2.0, 1.0, NO_SQUEEZE, gathering),
+        )
         lines = Lines.of(book, start.kgs.shape[1], self._others)
         return anneal(book, lines, _NO_PLANT, _NO_TIMETABLE, rng_for(random.random()), flight, start, best, halt)
 

@@ -136,11 +136,12 @@ class Steps:
         others = self._other_heats()
         for at, group in enumerate(groups):
             if group.is_open and (group.rest.lots or not self._is_packed(group)):
-                effort = _FILLING_EFFORT if self._is_only_served(group) else _DRAWING_EFFORT * self._is_packed(group)
+                fills = self._is_only_served(group) and not problem.outlook
+                effort = _FILLING_EFFORT if fills else _DRAWING_EFFORT * self._is_packed(group)
                 effort = 1.0 if problem.outlook else effort
                 starts = [day for day, _ in self._dated(group.rest.published)]
                 prices = self._prices(group.steel[1])
-                swarms[at] = ServingSwarm(group.rest, prices, starts, others(group), effort, self._seed)
+                swarms[at] = ServingSwarm(group.rest, prices, starts, others(group), effort, self._seed, gathers=fills)
         does_most = problem.outlook or (not problem.caster and any(map(self._is_only_served, groups)))
         with self._clock.share(_MAIN_SHARE if does_most else _SERVING_SHARE):
             self._made = serve(list(swarms.values()), self._iterations, self._clock)

@@ -22,8 +22,9 @@ _ORDER = record("kg", "parts", "loosened")
 _STEP = record("source", "item", "kg")
 """A line that came, or with negative kilograms went. With NONE as its item, the heat's day moved by so much."""
 _OFFER = record("source", "day", "room", real="price fixed")
-_TOTAL = record("move", "steps", "touched", "loose", "work", real="filling timed")
-"""`timed` is what depends on when heats are cast. Where they have a timetable, it only estimates what a move adds."""
+_TOTAL = record("move", "steps", "touched", "loose", "work", "gathered", real="filling timed")
+"""`timed` is what depends on when heats are cast. Where they have a timetable, it only estimates what a move adds.
+`gathered` sums the squares of the heats' rooms."""
 
 
 class Lines(NamedTuple):
@@ -103,8 +104,10 @@ def _count_heat(book: Book, lines: Lines, at: int, sign: int) -> None:
     source, facts, total = lines.sources[at], book.sources[at], lines.total[0]
     cost, extra = facts.change * (source.key != facts.published_key), source.extras > 0
     if source.size:
-        cost += book.terms.non_planned * source.fading * (heat_kg(book.terms, extra) - source.load)
+        room = heat_kg(book.terms, extra) - source.load
+        cost += book.terms.non_planned * source.fading * room
         cost += source.melting * source.load
+        total.gathered += sign * room * room
         lines.heats[facts.group, source.day, int(extra)] -= sign < 0
         tundish = tundish_price(book, lines, facts.group, source.day, extra)
         lines.heats[facts.group, source.day, int(extra)] += sign > 0

@@ -79,4 +79,4 @@ def load_group(book: Book, lines: Lines, rng: Rng, position: Position, group: in
         item = book.items[index]
         if item.needed and item.kg - lines.orders[index].kg > item.tolerance:
             loosen(lines, index)
-    return recreate(book, lines, rng, Manner(group, 0.0, 0, 1.0), URGENT_FIRST)
+    return recreate(book, lines, rng, Manner(group, 0.0, 0, 1.0, 0.0), URGENT_FIRST)

@@ -28,6 +28,8 @@ class Manner(NamedTuple):
     """Of 64 offers, so many are overlooked."""
     opening: float
     """The share of a new heat's room that its first order is charged for. Others may yet fill it."""
+    gathering: float
+    """What the square of a heat's room earns. Room that gathers in one heat is on its way to saving that heat."""
 
 
 @inlined
@@ -59,7 +61,8 @@ def _opening_price(book: Book, lines: Lines, manner: Manner, day: int, item: Rec
     weight = heat_kg(book.terms, item.extra)
     filled = min(kg, weight)
     room = book.terms.non_planned * book.days[day].fading * (filled + manner.opening * (weight - filled))
-    return float(tundish_price(book, lines, manner.group, day, item.extra) + room)
+    gathered = manner.gathering * manner.opening * (weight - filled) ** 2
+    return float(tundish_price(book, lines, manner.group, day, item.extra) + room - gathered)
 
 
 @inlined
@@ -84,6 +87,7 @@ def _offer_source(book: Book, lines: Lines, manner: Manner, at: int, index: int,
     restores = source.key + item.key * min(left, offer.room) == facts.published_key
     offer.fixed = facts.change * (int(source.key == facts.published_key) - int(restores))
     if source.size:
+        offer.price += manner.gathering * (2 * offer.room - min(left, offer.room))
         offer.fixed -= terms.non_planned * source.fading * lighter
         offer.fixed += max(0.0, item.melting - source.melting) * source.load
     else:
