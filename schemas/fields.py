@@ -70,7 +70,7 @@ def describe(error: ValidationError) -> str:
     """A validation error on one line: each field with its cause, and never the value, which may be a secret."""
     causes = []
     for detail in error.errors(include_url=False, include_input=False)[:10]:
-        field = ".".join(str(part)[:MAX_CODE_LENGTH] for part in detail["loc"] if part != "[key]")
+        field = ".".join(str(part).removesuffix("_")[:MAX_CODE_LENGTH] for part in detail["loc"] if part != "[key]")
         cause = detail["msg"].removeprefix("Value error, ")
         causes.append(f"{field}: {cause}" if field else cause)
     return printable("; ".join(causes))

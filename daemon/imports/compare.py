@@ -106,6 +106,7 @@ class _Comparer:
             if not claim:
                 before = waiting.data if isinstance(waiting.data, Row) else None
                 return self._amendment("changed", before, wanted, "it replaces an earlier import that is still waiting")
+        held = self._counted_like(wanted, held)
         if not changes(held, wanted):
             return None
         if refusal := self._refusal(wanted):
@@ -113,6 +114,19 @@ class _Comparer:
         words = "; ".join(filter(None, [claim, *self._remarks(wanted)]))
         status: Status = "conflict" if claim else "changed" if held else "new"
         return self._amendment(status, held, wanted, words)._replace(is_news=last != digest)
+
+    def _counted_like(self, row: Row, held: Row | None) -> Row | None:
+        """A lot is compared in whole billets, and in the figures that the file gives."""
+        record = self._holdings.records.get(key_of(row))
+        if not (isinstance(row, LotFields) and isinstance(record, LotRecord) and held and (cut := record.cut)):
+            return held
+        is_same = row.kg(cut) == record.kg and not row.fault(cut)
+        own = {
+            "quantity_t": row.quantity_t if is_same or row.quantity_t is None else Decimal(record.kg) / 1000,
+            "billets": None if row.billets is None else record.kg // cut.kg,
+            "billet_length_m": row.billet_length_m and cut.length_m,
+        }
+        return held.model_copy(update=own)
 
     def _as_it_would_hold(self, row: Row, *, is_claimed: bool) -> Row:
         holdings, key = self._holdings, key_of(row)

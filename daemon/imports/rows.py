@@ -21,6 +21,7 @@ from heatplan.schemas.inputs import (
 
 Row = OrderFields | PrescriptionFields | LotFields
 Record = OrderRecord | PrescriptionRecord | LotRecord
+_TERMS = ("billet_length_m", "yield_", "tolerance", "single_heat", "tundish_heats", "cost_per_t")
 AMENDMENTS = {
     PrescriptionRecord.kind: "prescription.amended",
     LotRecord.kind: "stock.amended",
@@ -53,6 +54,8 @@ def content(row: Row) -> str:
             facts = facts, accepted
     if isinstance(row, OrderFields) and row.delivered_t:
         facts = facts, float(row.delivered_t)
+    if terms := [(name, _text(value)) for name in _TERMS if (value := vars(row).get(name)) is not None]:
+        facts = facts, terms
     if casting := casting_fields(row):
         facts = facts, [(name, str(value)) for name, value in casting.items()]
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
@@ -76,7 +79,7 @@ def in_words(row: Row, zone: tzinfo = UTC) -> dict[str, str]:
         values["priority"] = None if row.priority == 1 else row.priority
         values["cast_by"] = row.cast_by and row.cast_by.astimezone(zone).strftime("%Y-%m-%d %H:%M:%S %Z")
     elif isinstance(row, LotFields):
-        names = ["quantity_t", "billet", "family", "extra_machinability"]
+        names = ["quantity_t", "billets", "billet", "family", "extra_machinability"]
         values |= {element: percentage(share) for element, share in (row.analysis or {}).items()}
         values |= {element: f"<{percentage(share)}" for element, share in (row.analysis_below or {}).items()}
     else:
@@ -84,7 +87,9 @@ def in_words(row: Row, zone: tzinfo = UTC) -> dict[str, str]:
         values |= {e: f"{percentage(low)}-{percentage(high)}" for e, (low, high) in row.prescription.windows.items()}
         values |= {f"minutes_{place}": Decimal(minutes) for place, minutes in (row.minutes or {}).items()}
         values |= {f"{element} for the customer": window for element, window in _accepted(row).items()}
+        values |= {f"{element} aim": percentage(aim) for element, aim in row.prescription.aims.items()}
     values = {name: getattr(row, name) for name in names} | values
+    values |= {name.rstrip("_"): vars(row).get(name) for name in _TERMS}
     return {name: _text(value) for name, value in values.items() if value or isinstance(value, Decimal)}
 
 
@@ -96,14 +101,21 @@ def _accepted(row: PrescriptionFields) -> dict[str, str]:
 
 def laid_over(known: Row, row: Row, given: Collection[str], *, keeps_blanks: bool) -> Row:
     """What the file has no column for stays as it is known. With `keeps_blanks`, so does what a cell leaves empty."""
-    kept = {name: getattr(known, name) for name, value in row if value is None and (keeps_blanks or name not in given)}
+    kept = {
+        name: getattr(known, name)
+        for name, value in row
+        if value is None and (keeps_blanks or name.rstrip("_") not in given)
+    }
     if isinstance(row, PrescriptionFields) and isinstance(known, PrescriptionFields):
         kept["elements"] = {e: figures for e, figures in known.elements.items() if e not in given} | row.elements
         stay = {
             place: n for place, n in (known.minutes or {}).items() if keeps_blanks or f"minutes_{place}" not in given
         }
         kept["minutes"] = dict(sorted((stay | (row.minutes or {})).items())) or None
-    elif isinstance(row, LotFields) and (row.analysis or row.analysis_below):
+    if isinstance(row, LotFields):
+        # A count in billets and one in tonnes each replace the other.
+        kept |= {"quantity_t": row.quantity_t, "billets": row.billets}
+    if isinstance(row, LotFields) and (row.analysis or row.analysis_below):
         for name in "analysis", "analysis_below":
             others = {e: share for e, share in (getattr(known, name) or {}).items() if e not in given}
             kept[name] = others | (getattr(row, name) or {}) or None

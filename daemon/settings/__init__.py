@@ -196,7 +196,7 @@ class Settings(BaseSettings):
 
     def read_options(self) -> ReadOptions:
         zone = ZoneInfo(self.plant.time_zone) if self.caster else None
-        return self.files.options(zone, self.shop_at(datetime.now(UTC)))
+        return self.files.options(zone, self.shop_at(datetime.now(UTC)), self.rules())
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""

@@ -7,19 +7,20 @@ from typing import Any
 from pydantic import create_model, field_validator
 
 from heatplan.daemon.settings.section import Section
+from heatplan.scheduling.model import Rules
 from heatplan.scheduling.shop import Shop
 from heatplan.schemas.files.options import ReadOptions
 
 _FIELDS: dict[str, Any] = {
     field.name: (field.type, getattr(ReadOptions(), field.name))
     for field in fields(ReadOptions)
-    if field.name not in ("caster_zone", "shop")
+    if field.name not in ("caster_zone", "shop", "rules")
 }
 
 
 class FileSettings(create_model("ReadOptions", __base__=Section, **_FIELDS)):  # type: ignore[misc]
-    def options(self, caster_zone: tzinfo | None, shop: Shop) -> ReadOptions:
-        return ReadOptions(**dict(self), caster_zone=caster_zone, shop=shop)
+    def options(self, caster_zone: tzinfo | None, shop: Shop, rules: Rules) -> ReadOptions:
+        return ReadOptions(**dict(self), caster_zone=caster_zone, shop=shop, rules=rules)
 
     @field_validator("encoding")
     @classmethod

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem, Rules
+from heatplan.scheduling.rules.castable import why_too_long
 from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.files.codes import lookalike
@@ -147,6 +148,10 @@ def _read(files: _Files, options: ReadOptions) -> Book:
         stock = stock_file.read_stock(table, options)
         families, billets = {each.family or "" for each in prescribed}, {each.billet or "" for each in listing.sound}
         stock_file.note_unsuited(table, stock, families, billets)
+    for lot in stock.lots if files.complete else ():
+        cut = options.rules.cut(lot.billet, lot.billet_length_m)
+        if fault := lot.fault(cut) or why_too_long(options.rules, lot.billet, cut):
+            reports[2].error(fault, "correct the row", stock.rows[lot.lot])
     given["stock"] = _fields(table)
 
     unknown = reports[1] if files.complete else Report(reports[1].source)

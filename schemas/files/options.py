@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
+from heatplan.scheduling.model import Rules
 from heatplan.scheduling.shop import Shop
 
 WeekDay = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -80,6 +81,8 @@ class ReadOptions:
     stock_closed: Mapping[str, Sequence[str]] = field(default_factory=dict, hash=False)
     shop: Shop = Shop()  # noqa: RUF009
     """The stages and casters for which a prescription may give minutes."""
+    rules: Rules = Rules()  # noqa: RUF009
+    """They say what a billet weighs."""
 
     def about(self, kind: str) -> Told:
         """`kind` is one of KINDS."""

@@ -56,6 +56,13 @@ def number(value: object) -> Decimal:
     return found
 
 
+def figure(value: object) -> Decimal | None:
+    """With its sign, `90 %` is 0.9."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return number(value.strip()[:-1]) / 100
+    return None if is_empty(value) else number(value)
+
+
 def whole(value: object) -> object:
     found = as_number(value)
     return int(found) if found is not None and found == int(found) else value

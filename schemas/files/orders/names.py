@@ -51,6 +51,10 @@ _NAMES = names(
         "unit": "unit, units, uom, unit of measure, unit of measurement, quantity unit, base unit",
         "weight_unit": "weight unit",
         "billet": "billet",
+        "billet_length_m": "billet length, billet length m",
+        "yield": "yield",
+        "tolerance": "tolerance",
+        "single_heat": "single heat",
     },
     {
         "order": "code, id",

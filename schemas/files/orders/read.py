@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
+from heatplan.scheduling.rules.castable import why_too_long
 from heatplan.schemas.files.cells import Row
 from heatplan.schemas.files.codes import read_code, read_text, valid_code
 from heatplan.schemas.files.header import Column, Layout
@@ -23,6 +24,7 @@ from heatplan.schemas.files.orders.placed import read_placed
 from heatplan.schemas.files.orders.status import open_rows, rows_of_history
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import Table, filled, has_sum_mark, has_total_label
+from heatplan.schemas.files.terms import read_terms
 from heatplan.schemas.files.vocabulary import key, keys
 from heatplan.schemas.inputs import OrderFields
 from heatplan.schemas.items import ITEMS, SCHEDULE_LINES
@@ -112,6 +114,12 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
             table.report.error(cause, remedy, row.number, order.label)
         if prescribed:
             orders.references.append(Reference(prescribed, row.number, prescription.label))
+        terms = read_terms(table, row)
+        billet, length = for_caster[row.number].get("billet"), table.column("billet_length_m")
+        if length and (
+            long := why_too_long(options.rules, billet, options.rules.cut(billet, terms["billet_length_m"]))
+        ):
+            table.report.error(long, "correct it", row.number, length.label)
         if code and prescribed and row.number in tonnes and row.number in days:
             orders.sound.append(
                 OrderFields(
@@ -121,6 +129,7 @@ def read_orders(table: Table, options: ReadOptions) -> Orders:
                     delivery_date=days[row.number],
                     customer=customer,
                     **for_caster[row.number],
+                    **terms,
                 )
             )
             if row.number in placed:

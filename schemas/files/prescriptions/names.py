@@ -23,6 +23,8 @@ _NAMES = names(
         "grade": "grade, steel grade, steel quality",
         "family": "family, steel family, grade family, prescription family",
         "extra_machinability": "extra machinability, extra machinable, machinability, is extra machinability",
+        "tundish_heats": "tundish heats",
+        "cost_per_t": "cost per t, cost per tonne",
         "element": "element, chemical element, element symbol",
         "limits": "limits, limit, range",
         "unit": "unit, units, uom, unit of measure",

@@ -21,6 +21,7 @@ from heatplan.schemas.files.prescriptions.minutes import is_named_for_minutes, m
 from heatplan.schemas.files.prescriptions.names import dated_prescription_heading, prescription_heading
 from heatplan.schemas.files.report import Unreadable, quoted
 from heatplan.schemas.files.table import TOTAL, Table, has_total_label
+from heatplan.schemas.files.terms import read_terms
 from heatplan.schemas.files.vocabulary import Hints
 from heatplan.schemas.inputs import ElementFigures, PrescriptionFields
 from heatplan.schemas.places import casters_in, places_in
@@ -28,7 +29,7 @@ from heatplan.schemas.spelling import latin
 
 _SYMBOLS = frozenset(ELEMENTS.values())
 _LONG_FIELDS = ("limits", *columns.FIGURES)
-_PLAIN_FIELDS = {"code", "grade", "family", "extra_machinability", "heat_minutes"}
+_PLAIN_FIELDS = {"code", "grade", "family", "extra_machinability", "heat_minutes", "tundish_heats", "cost_per_t"}
 _STATISTIC = Hints("min minimum max maximum count stdev std anzahl")
 _FILLER = Hints("of all the value* grade* steel* prescription* row* item* general* dev* aller wert*")
 # The paper's Table 6 has no column for it: it says "38MnVS6 (extra machinability)".
@@ -199,7 +200,7 @@ class _Reader:
         family = read_code(table, row, table.column("family"), optional=True)
         own = table.read(row, table.column("heat_minutes"), lambda cell: minutes(cell, table.sheet.delimiter, least=1))
         fields = {"grade": grade, "family": family, "extra_machinability": extra, "heat_minutes": own}
-        for name, value in fields.items():
+        for name, value in (fields | read_terms(table, row)).items():
             if value is not None and draft.fields.setdefault(name, (value, row.number))[0] != value:
                 cause = f"differs from row {draft.fields[name][1]}, of the same prescription"
                 table.report.error(cause, "make them agree", row.number, (table.column(name) or self._code).label)

@@ -8,7 +8,7 @@ from heatplan.schemas.files.orders.names import order_heading
 from heatplan.schemas.files.prescriptions.names import prescription_heading
 
 _NAMES = names(
-    {"lot": "lot, lots, stock lot"},
+    {"lot": "lot, lots, stock lot", "billets": "billets, number of billets, billet count"},
     {"lot": "code, id", "quantity_t": "stock, in stock, on hand, stock quantity, stock qty, stock weight, lot weight"},
     {
         "lot": """batch, charge, charg, los, šarža, lotto, lote, partia, партия, 批号, heat, melt, cast, schmelze,
@@ -17,7 +17,7 @@ _NAMES = names(
             quantity on hand, qty on hand, on hand qty, on hand quantity""",
     },
 )
-_OF_ORDERS = {"quantity_t", "unit", "weight_unit", "billet"}
+_OF_ORDERS = {"quantity_t", "unit", "weight_unit", "billet", "billet_length_m"}
 _OF_STEELS = {"family", "extra_machinability", *ELEMENTS.values()}
 
 

@@ -21,6 +21,7 @@ from heatplan.schemas.files.report import quoted
 from heatplan.schemas.files.stock import doubts
 from heatplan.schemas.files.stock.names import stock_heading
 from heatplan.schemas.files.table import Table, filled, has_total_label
+from heatplan.schemas.files.terms import read_terms
 from heatplan.schemas.inputs import LotFields
 
 _REQUIRED = ("lot", "quantity_t")
@@ -30,7 +31,9 @@ LAYOUT = Layout(
     "stock",
     "lot,quantity_t,billet,family,C,Si,Mn",
     stock_heading,
-    lambda header: [name for name in _REQUIRED if name not in header.fields],
+    lambda header: [
+        name for name in _REQUIRED if name not in header.fields and (name == "lot" or "billets" not in header.fields)
+    ],
 )
 
 
@@ -48,13 +51,19 @@ def read_stock(table: Table, options: ReadOptions) -> Stock:
     lot = table.columns["lot", ""]
     listed = table.records(lot, partial(_is_total, table), partial(_is_lot, table))
     columns.drop_false_elements(table, listed)
-    amounts = Amounts(table, listed, options, use="stock")
-    doubts.check_free_amounts(table, listed, amounts.ordered)
+    amounts = Amounts(table, listed, options, use="stock") if table.column("quantity_t") else None
+    if amounts:
+        doubts.check_free_amounts(table, listed, amounts.ordered)
     rows = counting_rows(table, listed, doubts.SIGNS)
-    tonnes = amounts.read(rows)
+    terms = {row.number: read_terms(table, row) for row in rows}
+    weighed = [
+        r for r in rows if amounts and (r.cell(amounts.ordered.place).text or terms[r.number].get("billets") is None)
+    ]
+    tonnes = amounts.read(weighed) if amounts else {}
     full = [row for row in rows if tonnes.get(row.number) != 0]
     casting.check_name(table, full, "billet")
-    check_amounts(table, full, amounts)
+    if amounts:
+        check_amounts(table, full, amounts)
     elements = _element_columns(table, full)
     table.name_ignored(listed)
     billets = casting.read_billets(table, full, "serve only orders")
@@ -67,7 +76,10 @@ def read_stock(table: Table, options: ReadOptions) -> Stock:
             cause = f"lot {quoted(code)} is repeated: it is in row {stock.rows[code]} too"
             remedy = "add the rows up, or name the columns that tell them apart, each with --stock-code TITLE"
             table.report.error(cause, remedy, row.number, lot.label)
-        if tonnes.get(row.number) == 0:
+        count = terms[row.number].get("billets")
+        if not amounts and not row.cell(table.columns["billets", ""].place).text:
+            table.report.error("is empty", "fill it in", row.number, table.columns["billets", ""].label)
+        if not (tonnes.get(row.number, count) != 0 or count):
             continue
         analysis: dict[str, Decimal] = {}
         below: dict[str, Decimal] = {}
@@ -80,11 +92,12 @@ def read_stock(table: Table, options: ReadOptions) -> Stock:
         _check_analysis(table, row, analysis.values())
         family = read_code(table, row, table.column("family"), optional=True)
         extra = read_flag(table, row, table.column("extra_machinability"))
-        if code and row.number in tonnes:
+        if code and (row.number in tonnes or count):
             stock.lots.append(
                 LotFields(
                     lot=code,
-                    quantity_t=tonnes[row.number],
+                    quantity_t=tonnes.get(row.number),
+                    **terms[row.number],
                     billet=billets.get(row.number),
                     family=family,
                     extra_machinability=extra,
@@ -145,7 +158,11 @@ def _is_lot(table: Table, row: Row) -> bool:
     # A title's page number or date can stand above the weights, but hardly beside a code.
     is_code = any(map(str.isdigit, code := row.cell(table.columns["lot", ""].place).text)) and " " not in code
     is_full = sum(bool(row.cell(column.place).text) for column in table.columns.values()) * 2 > len(table.columns)
-    return is_code and is_full and quantities.is_figure(row.cell(table.columns["quantity_t", ""].place).text)
+    return (
+        is_code
+        and is_full
+        and quantities.is_figure(row.cell((table.column("quantity_t") or table.columns["billets", ""]).place).text)
+    )
 
 
 def _is_total(table: Table, row: Row) -> bool:
@@ -157,4 +174,4 @@ def _is_total(table: Table, row: Row) -> bool:
         column for (name, _), column in table.columns.items() if name not in ("quantity_t", "unit", "weight_unit")
     ]
     is_bare = not any(row.cell(column.place).text.strip("*") for column in others)
-    return is_bare and sums_up(table, row)
+    return is_bare and bool(table.column("quantity_t")) and sums_up(table, row)

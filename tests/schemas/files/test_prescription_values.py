@@ -66,7 +66,7 @@ SAME = {
     "other ranges": CLEAN.replace("B\n", "B,Hardness,Cr+Ni,Ceq,#Mnn\n").replace("3\n", "3,40-45,MAX 1,MAX 0.6,1-2\n"),
     "long": (
         f"{FIELDS},Element,Customer minimum (wt%),Internal minimum (wt%),Aim (wt%),Internal max,Customer max\n"
-        "A,38MnVS6,108,yes,C,,0.41,0.42,0.44,0.44\nA,,,,Phosphorus,,,,0.03,0.035\nA,,108,,b,0.001,,,,0.003\n"
+        "A,38MnVS6,108,yes,C,,0.41,,0.44,0.44\nA,,,,Phosphorus,,,,0.03,0.035\nA,,108,,b,0.001,,,,0.003\n"
     ),
     "long with limits": (
         f"{FIELDS},element,limits,unit\nA,38MnVS6,108,yes,C,0.41-0.44,%\nA,,,,P,MAX 0.035,\nA,,,,B,10-30,ppm\n"
@@ -79,6 +79,11 @@ def test_each_layout_gives_the_clean_files_prescription(prescriptions, saved):
     (clean,) = prescriptions(CLEAN)
     assert (clean.family, clean.extra_machinability, list(clean.windows)) == ("108", True, ["C", "P", "B"])
     assert prescriptions(saved) == [clean]
+
+
+def test_an_aim_is_read_in_both_forms(prescriptions):
+    for saved in "code,C,C aim\nA,0.4-0.5,0.43\n", "code,element,min,aim,max\nA,C,0.4,0.43,0.5\n":
+        assert str(prescriptions(saved)[0].aims["C"]) == "0.43"
 
 
 def test_symbols_that_are_also_words_are_elements_above_limits(prescriptions):
