@@ -2,15 +2,18 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 from heatplan.daemon.plant.completion import planned_kg
 from heatplan.daemon.plant.records import Causes, Haste, LateCause, OrderRecord, Record, WorkOrderRecord
-from heatplan.daemon.plant.standing import MINUTE
+from heatplan.daemon.plant.records.shifts import LineTerms
+from heatplan.daemon.plant.standing import MINUTE, members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.billets import Need
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, moment
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderPlaced
@@ -30,7 +33,7 @@ def with_causes(state: State, records: Sequence[Record], now: datetime) -> Seque
             return [replace(first, changed=notes[0], haste=notes[1]), *others]
     elif isinstance(first, WorkOrderRecord) and first.status in ("started", "cast", "aborted"):
         others = [_after_a_heat(state, first, each) if isinstance(each, OrderRecord) else each for each in others]
-        return [_noted(state, first), *others]
+        return [_noted(state, first, now), *others]
     return records
 
 
@@ -75,7 +78,7 @@ def _after_a_heat(state: State, heat: WorkOrderRecord, order: OrderRecord) -> Or
     return replace(order, haste=None) if is_corrected else order
 
 
-def _noted(state: State, heat: WorkOrderRecord) -> WorkOrderRecord:
+def _noted(state: State, heat: WorkOrderRecord, now: datetime) -> WorkOrderRecord:
     if state.work_orders[heat.key].status == "cast":
         return heat
     lines, why = heat.sheet.lines, state.plan.why_late
@@ -86,7 +89,21 @@ def _noted(state: State, heat: WorkOrderRecord) -> WorkOrderRecord:
     orders = (state.orders.get(line.order) for line in lines if line.delivery_date == soonest)
     hastes = (order.haste for order in orders if order and order.haste)
     melted_for = next((haste.cause for haste in hastes if haste.last_number < int(heat.key)), None)
-    return replace(heat, causes=Causes(late, melted_for))
+    return replace(heat, causes=Causes(late, melted_for, dict(_terms(state, heat, heat.started_at or now))))
+
+
+def _terms(state: State, heat: WorkOrderRecord, at: datetime) -> Iterator[tuple[str, LineTerms]]:
+    dated = state.plant.caster
+    caster = Caster(at, state.zone, lead_days=dated.lead_days if dated else 0)
+    then = Problem({}, state.plant.deadline or date.max, caster=caster if dated else None)
+    prices = {member.code: member.cost_per_t for member in members_of(state, heat.sheet.prescriptions())}
+    dearest = max(prices.values(), default=Decimal(0))
+    for line in heat.sheet.lines:
+        order = Order(line.order, _ANY_STEEL, 1, line.delivery_date)
+        if dated and (known := state.orders.get(line.order)) and known.data:
+            order = replace(known.to_order(_ANY_STEEL), delivery_date=line.delivery_date)
+        upgrade = dearest - prices.get(line.prescription, dearest)
+        yield line.order, LineTerms(moment(cast_by(caster, order)), not then.is_due(order), upgrade)
 
 
 def vacated_kg(state: State, heat: WorkOrderRecord, sheet: WorkOrder) -> int:

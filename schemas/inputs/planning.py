@@ -129,6 +129,8 @@ class Amending(Decision):
 class OrderAmended(Amending, OrderFields):
     """The whole order as a planner enters or changes it. It holds until the order's next revision."""
 
+    promised: bool | None = if_given("If true, it is due under any deadline, for as long as it has this delivery date.")
+
 
 class OrderWithdrawn(Amending):
     """A planner cancels the order. That holds until the order's next revision."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from typing import ClassVar, Literal
 
 Urgency = Literal["short_notice", "remake"]
@@ -21,12 +22,23 @@ class Haste:
 
 
 @dataclass(frozen=True, slots=True)
+class LineTerms:
+    """What held for a line when its heat started. Later dates, deadlines and prices do not judge it anew."""
+
+    cast_by: datetime
+    early: bool
+    upgrade_per_t: Decimal
+
+
+@dataclass(frozen=True, slots=True)
 class Causes:
     """Of a heat's lateness and of its room."""
 
     late: dict[str, LateCause] = field(default_factory=dict)
     """By order, where a plan had foreseen it."""
     melted_for: Urgency | None = None
+    terms: dict[str, LineTerms] = field(default_factory=dict)
+    """By order."""
 
 
 @dataclass(frozen=True, slots=True)
