@@ -24,9 +24,9 @@ class InProcess(memory.InProcess):
         return super().solve(problem, solver, seed)
 
 
-def _settings(*, caster=None, stages=(), casters=(), time_zone="UTC", yard=False, **planning):
+def _settings(*, caster=None, stages=(), casters=(), billets=(), time_zone="UTC", yard=False, **planning):
     planning = {"deadline": "2009-10-31"} | planning
-    shop = {"caster": caster, "stages": dict(stages), "casters": dict(casters)}
+    shop = {"caster": caster, "stages": dict(stages), "casters": dict(casters), "billets": dict(billets)}
     return Settings(planning=planning, **shop, plant={"time_zone": time_zone}, stock={"enabled": yard})
 
 
@@ -110,12 +110,12 @@ def aborted(number):
     return event("heat.aborted", number=number)
 
 
-def counted(lot, quantity_t, revision=1, **steel):
+def counted(lot, quantity_t=None, revision=1, **steel):
     return event("stock.counted", lot=lot, revision=revision, quantity_t=quantity_t, **steel)
 
 
-def drawn(lot, code, quantity_t):
-    return event("stock.drawn", lot=lot, order=code, quantity_t=quantity_t)
+def drawn(lot, code, quantity_t=None, **more):
+    return event("stock.drawn", lot=lot, order=code, quantity_t=quantity_t, **more)
 
 
 def cancelled(code, revision=2):

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime
 
 from heatplan.daemon.outbox.published import Published
-from heatplan.schemas.inputs import HeatCast, HeatStarted, Input, StockDrawn
+from heatplan.daemon.simulation.crew import as_drawn
+from heatplan.schemas.inputs import HeatCast, HeatStarted, Input
 from heatplan.schemas.outputs import PlanPublished
 from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
 
@@ -42,7 +43,7 @@ class Crew:
     def fetch(self, draws: Sequence[DrawRow]) -> list[Report]:
         self._fetched += draws
         self.draws = [draw for draw in self.draws if draw not in draws]
-        return [("stock.drawn", StockDrawn.model_validate(draw.model_dump())) for draw in draws]
+        return [("stock.drawn", as_drawn(draw)) for draw in draws]
 
     def work_until(self, now: datetime) -> list[Report]:
         """What it has to report since it was last asked. It fetches one reservation after each heat."""
@@ -56,9 +57,9 @@ class Crew:
                 # A heat that was planned into the past, while the caster stood idle, starts now.
                 start = max(row.start, self._idle_until)
                 self._idle_until = start + (row.end - row.start)
-                number, revision = row.number, self.held[row.number].revision
+                number, revision, billets = row.number, self.held[row.number].revision, self.held[row.number].billets
                 reports.append(("heat.started", HeatStarted(number=number, revision=revision, at=start)))
-                self._running = HeatCast(number=number, revision=revision, at=self._idle_until)
+                self._running = HeatCast(number=number, revision=revision, billets=billets, at=self._idle_until)
                 self._begun.add(number)
             else:
                 self._idle_until = now.replace(microsecond=0)

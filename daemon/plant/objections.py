@@ -47,7 +47,9 @@ def billet_objection(state: State, data: inputs.Input, effect: Effect) -> str | 
 def _miscount(heat: WorkOrderRecord, kg: int) -> str | None:
     assert heat.report
     billets, weight_t = counted(heat.report.billets or 0, "billet"), heat.report.weight_t
-    if weight_t and abs(kg - kilograms(weight_t)) > SCALE_ERROR * kg:
+    # With several lengths, the crew may have made a light or heavy heat end in other billets than are assumed here.
+    cuts = {each.cut.kg for each in (*heat.sheet.lines, heat.sheet.rest) if each and each.cut}
+    if weight_t and abs(kg - kilograms(weight_t)) > SCALE_ERROR * kg + max(cuts) * (len(cuts) > 1):
         return f"billets: {billets} would weigh about {weight(kg)}, but weight_t is {weight(kilograms(weight_t))}"
     if kg > HEAVIEST * kilograms(heat.sheet.weight_t):
         return f"billets: heat {heat.key} was planned with {heat.sheet.billets}, and no ladle holds {billets}"

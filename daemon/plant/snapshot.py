@@ -53,7 +53,7 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
     if problem.caster and not state.plant.deadline_override:
         problem = replace(problem, outlook=state.plant.planning.outlook(keeps_yard=state.plant.keeps_yard))
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
-    problem = replace(problem, orders={code: order for code, order in orders.items() if code not in causes})
+    problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in causes})
     problem = _without_unsuited_lines(problem)
     return lined_up(state, problem, shift, frozen) if problem.caster else problem, causes
 

@@ -15,8 +15,9 @@ from heatplan.daemon.plant.shifts import charge_due
 from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, step
 from heatplan.daemon.simulation.agenda import Agenda, Happening
 from heatplan.daemon.simulation.luck import Luck
-from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatCharged, HeatStarted
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatCharged, HeatStarted, StockDrawn
+from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
 
 _TUNDISH_IS_GONE = 5 * MINUTE
 """A stop of any length tells the plant that a tundish is lost."""
@@ -91,7 +92,10 @@ class Crew:
         members = members_of(self._state, tuple(line.prescription for line in sheet.lines))
         weight_t, miss = self._luck.weight_t(turn, sheet.weight_t), self._luck.miss(turn, members)
         analysis, now = mid_analysis(sheet) | miss, self._plant.now
-        report = HeatCast(number=sheet.number, revision=sheet.revision, weight_t=weight_t, analysis=analysis, at=now)
+        billets = billets_cut(sheet, kilograms(weight_t or sheet.weight_t))
+        report = HeatCast(
+            number=sheet.number, revision=sheet.revision, weight_t=weight_t, billets=billets, analysis=analysis, at=now
+        )
         stops = [
             CasterStopped.model_validate(
                 {"stop": f"{kind} {sheet.number}", "revision": 1, "from": now, "to": now + length, "unit": unit}
@@ -112,6 +116,23 @@ class Crew:
 
 def _whole_minutes(length: timedelta) -> timedelta:
     return length + -length % MINUTE
+
+
+def billets_cut(sheet: WorkOrder, kg: int) -> int | None:
+    """Of a heat of this weight. The lines are cut first, as far as the steel goes, and then the rest."""
+    if sheet.rest is None:
+        return None
+    count = 0
+    for line in sheet.lines:
+        assert line.cut
+        own = min(kilograms(line.quantity_t), kg) // line.cut.kg
+        count, kg = count + own, kg - own * line.cut.kg
+    return count + kg // sheet.rest.cut.kg
+
+
+def as_drawn(draw: DrawRow) -> StockDrawn:
+    """The yard's word that it has given out just what was reserved."""
+    return StockDrawn.model_validate(draw.model_dump(exclude={"billet_length_m"}))
 
 
 def mid_analysis(sheet: WorkOrder) -> dict[str, Decimal]:

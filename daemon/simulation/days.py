@@ -13,7 +13,7 @@ from typing import NamedTuple
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.report.stored import Stored
 from heatplan.daemon.simulation.agenda import Agenda
-from heatplan.daemon.simulation.crew import Crew
+from heatplan.daemon.simulation.crew import Crew, as_drawn
 from heatplan.daemon.simulation.erp import Erp
 from heatplan.daemon.simulation.luck import Luck
 from heatplan.daemon.simulation.memory import InProcess, PlantInMemory
@@ -23,6 +23,7 @@ from heatplan.scheduling.words import listed
 from heatplan.scheduling.yard import Draw, Lot
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import printable
+from heatplan.schemas.plan import DrawRow
 
 ITERATIONS = 4
 """Generations of the swarm in one replan. No clock cuts a search short, so that the outcome can be repeated."""
@@ -101,9 +102,8 @@ class _Days:
 
     async def _confirm_draws(self) -> None:
         draws = self._state.draws()
-        await self._agenda.send(
-            inputs.StockDrawn(lot=draw.lot, order=draw.order, quantity_t=_exact_tonnes(draw.kg)) for draw in draws
-        )
+        rows = (DrawRow.of(draw, self._state.orders[draw.order].need.cut) for draw in draws)
+        await self._agenda.send(map(as_drawn, rows))
         self._draws += [(draw, self._plant.now) for draw in draws]
 
     async def _work_until(self, until: datetime) -> None:
@@ -160,14 +160,11 @@ def _count_of(lot: Lot) -> inputs.StockCounted:
     return inputs.StockCounted(
         lot=lot.code,
         revision=1,
-        quantity_t=_exact_tonnes(lot.kg),
+        quantity_t=Decimal(lot.kg) / 1000,
+        billet_length_m=lot.cut.length_m if lot.cut else None,
         billet=lot.billet or None,
         family=lot.family or None,
         extra_machinability=lot.extra_machinability,
         analysis=dict(lot.analysis),
         analysis_below=dict(lot.below),
     )
-
-
-def _exact_tonnes(kg: int) -> Decimal:
-    return Decimal(kg) / 1000

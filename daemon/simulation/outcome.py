@@ -9,6 +9,7 @@ from heatplan.daemon.report.figures import Tally
 from heatplan.daemon.report.history import History, Stocked
 from heatplan.daemon.report.objective import score_of
 from heatplan.daemon.report.real import history_of
+from heatplan.daemon.simulation.billets import account_of
 from heatplan.daemon.simulation.days import Lived
 from heatplan.daemon.simulation.setup import Setup
 from heatplan.scheduling.caster import ONLY_CASTER, Slot
@@ -17,7 +18,7 @@ from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.score import Score
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import PlanScore, Shortfall, TimetableRow
+from heatplan.schemas.plan import PlanScore, Shortfall, TimetableRow, in_billets
 from heatplan.schemas.simulation import ConfirmedDraw, Outcome
 
 _Draws = Sequence[tuple[Draw, datetime]]
@@ -28,6 +29,12 @@ def outcome_of(name: str, setup: Setup, lived: Lived) -> Outcome:
     heats = [heat for number in lived.sequences if (heat := state.work_orders[number]).status == "cast"]
     tally, made = Tally(history), history.days()
     days = setup.first_day, setup.last_day if lived.cut_off else made[1] if made else setup.first_day
+    draws = [
+        ConfirmedDraw(
+            lot=draw.lot, order=draw.order, at=at.astimezone(zone), **in_billets(draw.kg, state.lots[draw.lot].cut)
+        )
+        for draw, at in _once_each(lived.draws)
+    ]
     return Outcome(
         name=name,
         score=PlanScore.of(_score(setup, history)),
@@ -35,17 +42,15 @@ def outcome_of(name: str, setup: Setup, lived: Lived) -> Outcome:
         weeks=tally.by_period(*days, "week"),
         work_orders=[heat.sheet for heat in heats],
         timetable=[TimetableRow.of(heat.key, _slot(lived, heat), zone) for heat in heats],
-        draws=[
-            ConfirmedDraw(lot=draw.lot, order=draw.order, quantity_t=tonnes(draw.kg), at=at.astimezone(zone))
-            for draw, at in _once_each(lived.draws)
-        ],
+        draws=draws,
         shortfalls=[
-            Shortfall(order=code, ordered_t=tonnes(order.wanted_kg), short_t=tonnes(-order.surplus_kg))
-            for code, order in sorted(state.orders.items())
+            Shortfall.of(order.to_order(Prescription("", {})), -order.surplus_kg)
+            for _, order in sorted(state.orders.items())
             if order.finished and order.surplus_kg < 0
         ],
         overdue_t=tonnes(sum(_overdue_kg(setup, lived))),
         disruptions=dict(lived.disruptions),
+        billets=account_of(setup, state, heats, draws),
     )
 
 

@@ -38,6 +38,19 @@ _SCORE = [
     Measure("transition_cost", "transition cost", "", 1),
     Measure("late_tonne_days", "late tonne-days", "", 1),
 ]
+_IF_ANY = [
+    Measure("scrap_t", "scrap", "t", 1),
+    Measure("upgrade_cost", "upgrade cost", "", 1),
+    Measure("washes", "washes"),
+]
+_BILLETS = [
+    Measure("at_start", "in the yard at the start"),
+    Measure("cut", "cut"),
+    Measure("for_orders", "from their heat to an order"),
+    Measure("drawn", "from the yard to an order"),
+    Measure("in_yard", "in the yard at the end"),
+    Measure("off_spec", "off-spec for their order"),
+]
 _SECTIONS_THAT_PLAN = ("planning", "caster", "stock", "disruptions")
 
 
@@ -54,6 +67,7 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
         (title, *(str(getattr(o.figures, name)) for o in outcomes))
         for title, name in (("from", "first_day"), ("to", "last_day"))
     ]
+    scores, accounts = [o.score for o in outcomes], [o.billets for o in outcomes]
     found = {
         "Settings that differ": _differences(settings),
         "Days": days,
@@ -63,7 +77,11 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
             if any(rate in outcome.disruptions for outcome in outcomes)
         ],
         **sections([outcome.figures for outcome in outcomes], left_out(outcomes)),
-        "Score": [measure.row([outcome.score for outcome in outcomes]) for measure in _SCORE],
+        "Billets": [
+            (measure.title, *(measure.spelled(account) if account else "-" for account in accounts))
+            for measure in (_BILLETS if any(accounts) else ())
+        ],
+        "Score": [m.row(scores) for m in (*_SCORE, *_IF_ANY) if m in _SCORE or any(map(m.of, scores))],
     }
     if any(outcome.overdue_t for outcome in outcomes):
         found["Delivery"].append(_OVERDUE.row(outcomes))
@@ -78,9 +96,13 @@ def _differences(settings: Sequence[Settings]) -> list[Row]:
 
 
 def _by_name(settings: Settings) -> dict[str, object]:
-    found = {f"{name}.{key}": value for name in _SECTIONS_THAT_PLAN for key, value in getattr(settings, name)}
+    found = {
+        f"{name}.{key.rstrip('_')}": value for name in _SECTIONS_THAT_PLAN for key, value in getattr(settings, name)
+    }
     for name, stage in settings.stages.items():
         found |= {f"stages.{name}.{key}": value for key, value in stage}
+    for name, size in settings.billets.items():
+        found |= {f"billets.{name}.{key}": value for key, value in size}
     for name, caster in settings.casters.items():
         found |= {f"casters.{name}.{key}": value for key, value in caster if value != found[f"caster.{key}"]}
     found["casters"] = tuple(settings.casters)

@@ -63,9 +63,7 @@ async def test_a_planner_moves_a_heat_to_another_caster_where_it_stays():
 async def test_an_order_that_no_caster_takes_waits_and_the_plant_goes_on():
     plant, *_ = await shop()
     await plant.plan(order("C", 53, "P", billet="200"))
-    assert alerts(plant, "order-uncastable") == [
-        "order C waits, as no timetable can hold it: no caster takes billet 200"
-    ]
+    assert alerts(plant, "order-uncastable") == ["order C waits, as no plan can hold it: no caster takes billet 200"]
     plant.configure(caster=CASTER, stages=STAGES, casters={"CC2": CASTERS["CC2"]})
     await plant.plan()
     assert ({waiting.key for waiting in plant.state.waiting()}, len(on(plant, "CC2"))) == ({"A", "C"}, 3)
