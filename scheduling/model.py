@@ -48,6 +48,8 @@ class Order:
     tolerance: Decimal | None = None
     """By default the plant's."""
     single_heat: bool = False
+    promised: bool = False
+    """Its date was promised from a what-if. It is due under any deadline, so that no other order takes its place."""
 
     @property
     def step_kg(self) -> int:
@@ -71,6 +73,8 @@ def due_from(order: Order, caster: Caster | None, horizon_days: int) -> date:
 
 
 def _due_from(order: Order, caster: Caster | None, horizon_days: int) -> int:
+    if order.promised:
+        return 1
     delivery = order.delivery_date.toordinal()
     if caster is None:
         return delivery - horizon_days
