@@ -38,7 +38,7 @@ class CasterRules:
         self.last = Melt(
             caster.last_family, caster.last_billet, frozenset(caster.tundish.members if caster.tundish else ())
         )
-        self.last_end = cache(self.last_end)
+        self.last_end, self.needs_wash = cache(self.last_end), cache(self.needs_wash)
         self.is_open, self.may_follow, self.earliest = cache(self.is_open), cache(self.may_follow), cache(self.earliest)
 
     def cast_by(self, order):
@@ -86,7 +86,21 @@ class CasterRules:
         return self.works(self.start, end) or (end <= overtime and not self.is_stopped(self.start, end))
 
     def life(self, melt):
-        return self.caster.extra_machinability_tundish_heats if melt.reactive else self.caster.tundish_heats
+        usual = self.caster.extra_machinability_tundish_heats if melt.reactive else self.caster.tundish_heats
+        return min(member.tundish_heats or usual for member in melt.members)
+
+    def needs_wash(self, before, after):
+        rules = self.problem.rules
+        # The heat before the plan is known only by what it has left behind.
+        left = [melt.minima for melt in self.problem.shop.last_melts]
+        if before.lines:
+            left = [{e: low for e, (low, _) in member.windows.items()} for member in before.members]
+        for element, share in rules.carry_over.items():
+            inherited = share * max((minima.get(element, 0) for minima in left), default=0)
+            own = [member.windows[element].high for member in after.members if element in member.windows]
+            if inherited and inherited >= min(own, default=rules.sharing.residual(element)):
+                return True
+        return False
 
     def row(self, before, after):
         if before.family is None:
@@ -121,7 +135,7 @@ class CasterRules:
             row, start = self.row(before, melt), start + melt.seconds
             total += float(row.cost) if row else 0
             total += 0 if before.billet in (None, melt.billet) else float(self.problem.rules.billet_change_cost)
-            total += lateness(melt, start)
+            total += lateness(melt, start) + float(self.problem.rules.wash_cost) * self.needs_wash(before, melt)
             before = melt
         return total
 
@@ -142,7 +156,8 @@ class CasterRules:
                 assert self.caster.tundish and start == free and self.may_follow(before, melts[0]), "none has begun"
                 assert self.begun_lasts_until(end), "the begun sequence goes on too long"
             taken = 0 if number else self.caster.tundish.heats
-            assert taken + len(melts) <= self.life(melts[0]), f"sequence {number} outlasts its tundish"
+            life = min(map(self.life, melts if number else [before, *melts]))
+            assert taken + len(melts) <= life, f"sequence {number} outlasts its tundish"
             assert all(map(self.may_follow, melts, melts[1:])), f"sequence {number} mixes what it may not"
             total += self.cost(start, before, melts)
             free, before = start, melts[-1]

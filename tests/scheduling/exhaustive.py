@@ -6,7 +6,7 @@ from itertools import product
 from math import inf
 
 from heatplan.scheduling.chemistry import can_share_heat
-from tests.scheduling.exhaustive_draws import drawings
+from tests.scheduling.exhaustive_draws import drawings, may_end_short, step, totals, upgrade_cost
 
 UNIT = 1_000_000
 
@@ -42,14 +42,20 @@ def least_cost(problem, heats=None):
         if not left:
             yield ()
             return
-        for kg in {0, left[0]} if rules.is_unsplittable(orders[-len(left)]) else range(left[0] + 1):
+        for kg in (
+            {0, left[0]}
+            if rules.is_unsplittable(orders[-len(left)])
+            else range(0, left[0] + 1, step(orders[-len(left)]))
+        ):
             if kg <= room and not 0 < kg < smallest[-len(left)]:
                 yield from ((kg, *rest) for rest in fillings(left[1:], room - kg))
 
     def heat_cost(heat, short):
         """Each line is charged as an extra part."""
-        room, shorts = weight(tuple(map(bool, heat))) - sum(heat), sum(heat[at] > 0 for at in short)
-        return inf if room < 0 or shorts > (room == 0) else part * sum(map(bool, heat)) + per_spare_kg * room
+        room = weight(tuple(map(bool, heat))) - sum(heat)
+        if room < 0 or not may_end_short([orders[at] for at in short if heat[at]], room):
+            return inf
+        return part * sum(map(bool, heat)) + per_spare_kg * room + int(UNIT * upgrade_cost(orders, heat))
 
     @cache
     def cheapest(left, short, unclaimed, heats):
@@ -71,14 +77,9 @@ def least_cost(problem, heats=None):
             best = min(best, cost + rest)
         return best
 
-    def totals(order):
-        if problem.is_due(order):
-            return range(rules.least_kg(order), order.open_kg + 1)
-        return {0, order.open_kg} if rules.is_unsplittable(order) else range(order.open_kg + 1)
-
     published = tuple(as_kilograms(heat) for heat in problem.published if not (heat.outdated or heat.pinned))
     best = inf
-    for cast in product(*map(totals, orders)):
+    for cast in product(*(totals(problem, order) for order in orders)):
         free = [kg - held for kg, held in zip(cast, pinned_kg, strict=True)]
         if any(
             kg < 0 or (kg and held and rules.is_unsplittable(o))

@@ -9,7 +9,7 @@ from math import inf
 
 from heatplan.scheduling.chemistry import can_share_heat
 from tests.scheduling.caster_rules import CasterRules, lateness
-from tests.scheduling.exhaustive_draws import drawings
+from tests.scheduling.exhaustive_draws import drawings, may_end_short, step, totals, upgrade_cost
 
 
 def least_objective(problem):
@@ -27,7 +27,7 @@ def _fillings(problem):
     rules, orders = problem.rules, list(problem.orders.values())
     due = [problem.is_due(order) for order in orders]
     rooms = {}
-    for heat in product(*(range(order.open_kg + 1) for order in orders)):
+    for heat in product(*(range(0, order.open_kg + 1, step(order)) for order in orders)):
         held = [order for order, kg in zip(orders, heat, strict=True) if kg]
         members = [order.prescription for order in held]
         if any(map(problem.is_due, held)) and len({order.billet for order in held}) == 1:
@@ -48,25 +48,20 @@ def _fillings(problem):
         }
         return [(heat, *more) for heat, rest in rests.items() if min(rest) >= 0 for more in partitions(rest, heat)]
 
-    def totals(order):
-        if problem.is_due(order):
-            return range(rules.least_kg(order), order.open_kg + 1)
-        return {0, order.open_kg} if rules.is_unsplittable(order) else range(order.open_kg + 1)
-
-    for cast in product(*map(totals, orders)):
+    for cast in product(*(totals(problem, order) for order in orders)):
         short = [at for at, order in enumerate(orders) if due[at] and cast[at] < order.open_kg]
         tonnage = rules.early_cost * sum(kg for kg, is_due in zip(cast, due, strict=True) if not is_due)
         tonnage += rules.shortfall_cost * sum(orders[at].open_kg - cast[at] for at in short)
         first_parts = sum(kg > 0 and not order.settled_kg for kg, order in zip(cast, orders, strict=True))
-        drawn = drawings(problem, cast, short, [1] * len(orders))
+        drawn = drawings(problem, cast, short, list(map(step, orders)))
         for left, heats in ((rest, heats) for rest in drawn for heats in partitions(rest, rest)):
             parts = [sum(heat[at] > 0 for heat in heats) for at in range(len(orders))]
             if any(count > 1 and rules.is_unsplittable(order) for count, order in zip(parts, orders, strict=True)):
                 continue
-            if all(sum(heat[at] > 0 for at in short) <= (rooms[heat] == 0) for heat in heats):
+            if all(may_end_short([orders[at] for at in short if heat[at]], rooms[heat]) for heat in heats):
                 spare = rules.non_planned_cost * sum(rooms[heat] for heat in heats)
                 cost = rules.extra_part_cost * (sum(parts) - first_parts) + (tonnage + spare) / 1000
-                yield float(cost + drawn[left]), heats
+                yield float(cost + drawn[left] + sum(upgrade_cost(orders, heat) for heat in heats)), heats
 
 
 def least_timetable_cost(rules, melts, ceiling=inf):
@@ -74,13 +69,14 @@ def least_timetable_cost(rules, melts, ceiling=inf):
     best, tundish_cost = ceiling, float(rules.problem.rules.sequence_cost)
     reached = {}
 
-    def sequences(left, last, taken):
+    def sequences(left, last, taken, life):
         """Every way to go on with a tundish, with the heats that it leaves."""
         for at, melt in enumerate(left):
-            if melt not in left[:at] and taken < rules.life(melt) and (not taken or rules.may_follow(last, melt)):
+            lasts = min(life, rules.life(melt))
+            if melt not in left[:at] and taken < lasts and (not taken or rules.may_follow(last, melt)):
                 rest = left[:at] + left[at + 1 :]
                 yield (melt,), rest
-                yield from (((melt, *more), others) for more, others in sequences(rest, melt, taken + 1))
+                yield from (((melt, *more), others) for more, others in sequences(rest, melt, taken + 1, lasts))
 
     def go_on(left, before, free, cost):
         nonlocal best
@@ -92,14 +88,14 @@ def least_timetable_cost(rules, melts, ceiling=inf):
         if any(then <= free and paid <= cost for then, paid in reached.setdefault((left, before), [])):
             return
         reached[left, before].append((free, cost))
-        for sequence, rest in sequences(left, before, 0):
+        for sequence, rest in sequences(left, before, 0, inf):
             seconds = sum(melt.seconds for melt in sequence)
             if (start := rules.earliest(rules.ready(free, before, sequence), seconds)) is not None:
                 go_on(rest, sequence[-1], start + seconds, cost + tundish_cost + rules.cost(start, before, sequence))
 
     go_on(tuple(melts), rules.last, rules.start, 0.0)
     if rules.caster.tundish:
-        for sequence, rest in sequences(tuple(melts), rules.last, rules.caster.tundish.heats):
+        for sequence, rest in sequences(tuple(melts), rules.last, rules.caster.tundish.heats, rules.life(rules.last)):
             if rules.begun_lasts_until(end := rules.start + sum(melt.seconds for melt in sequence)):
                 go_on(rest, sequence[-1], end, rules.cost(rules.start, rules.last, sequence))
     return best

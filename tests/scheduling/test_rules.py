@@ -38,7 +38,7 @@ def heat(pinned=False, **tonnes):
         ([order("a", 9, day=LATER)], [heat(a=9)], "no due order"),
         ([order("a", 9)], [heat(a=10)], "above its quantity"),
         ([order("a", 9)], [heat(a=9, b=1)], "unknown order"),
-        ([order("a", 5)], [heat(a=2), heat(a=3)], "small but split"),
+        ([order("a", 5)], [heat(a=2), heat(a=3)], "may not be split"),
         ([order("a", 9), order("b", 5, day=LATER)], [heat(a=9, b=4.9)], "partly cast"),
         ([order("a", 55.79)], [heat(a=53)], "has only 53000 kg"),
         ([order("a", 54, must_complete=True)], [heat(a=53)], "has only 53000 kg"),

@@ -26,14 +26,18 @@ from heatplan.scheduling.solve import solve
 from tests.books import ROOT
 from tests.scheduling.random_casters import daily, delayed, reordered
 from tests.scheduling.random_shops import START, least_shop_cost, random_shop_problem, tiny_shop
+from tests.scheduling.random_terms import all_terms, under
 from tests.scheduling.random_yards import in_force
 
-SHOPS, QUICK = 60, Budget(1)
+SHOPS, PLAIN_SHOPS, QUICK = 80, 50, Budget(1)
 
 
 @cache
 def planned(seed):
-    problem = random_shop_problem(Random(seed), (4, 8, 16)[seed % 3])
+    random = Random(seed)
+    problem = random_shop_problem(random, (4, 8, 16)[seed % 3])
+    if seed >= PLAIN_SHOPS:
+        problem = under(all_terms, random, problem)
     return problem, solve(problem, budget=QUICK)
 
 
