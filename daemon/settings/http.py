@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import combinations
 from typing import Annotated, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
@@ -16,9 +17,11 @@ class HttpSettings(Section):
     port: int = Field(8080, ge=0, le=65535)
     tokens: Annotated[dict[str, SecretStr], NoDecode] = Field(default_factory=dict)
     """Secrets by name. The audit log records the name."""
+    reporting_tokens: Annotated[dict[str, SecretStr], NoDecode] = Field(default_factory=dict)
+    """For those who may report what the melt shop and the yard did, and cannot plan."""
     read_only_tokens: Annotated[dict[str, SecretStr], NoDecode] = Field(default_factory=dict)
 
-    @field_validator("tokens", "read_only_tokens", mode="before")
+    @field_validator("tokens", "reporting_tokens", "read_only_tokens", mode="before")
     @classmethod
     def _are_fit(cls, tokens: object) -> object:
         # No message quotes a name either, since name and secret are easily swapped.
@@ -39,7 +42,12 @@ class HttpSettings(Section):
 
     @model_validator(mode="after")
     def _are_of_one_kind_each(self) -> Self:
-        same_name = self.tokens.keys() & self.read_only_tokens.keys()
-        if same_name or set(self.tokens.values()) & set(self.read_only_tokens.values()):
-            raise ValueError("tokens and read_only_tokens have a name or a secret in common")
+        for first, second in combinations(("tokens", "reporting_tokens", "read_only_tokens"), 2):
+            one, other = getattr(self, first), getattr(self, second)
+            if one.keys() & other.keys() or set(one.values()) & set(other.values()):
+                raise ValueError(f"{first} and {second} have a name or a secret in common")
         return self
+
+    @property
+    def all_tokens(self) -> dict[str, SecretStr]:
+        return self.tokens | self.reporting_tokens | self.read_only_tokens

@@ -1,4 +1,4 @@
-"""Who may read and who may write.
+"""Who may read, who may report, and who may write anything.
 
 Writing always takes an Authorization header, which no browser adds by itself, so no foreign page can borrow it. Reading
 takes that header or the cookie that signing in sets. It is free only on the machine of a daemon without tokens.
@@ -19,8 +19,8 @@ from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import HttpSettings, Settings
 
 SESSION_SECONDS = 12 * 3600
-READ_ONLY_SESSION_SECONDS = 30 * 24 * 3600
-"""Nobody signs in each morning at a screen on the caster's wall."""
+SCREEN_SESSION_SECONDS = 30 * 24 * 3600
+"""For a token that cannot plan. Nobody signs in each morning at a screen on the caster's wall."""
 
 Purpose = Literal["read", "write"]
 
@@ -48,7 +48,7 @@ def is_loopback(host: str) -> bool:
 
 
 def check_exposure(http: HttpSettings) -> None:
-    if not (http.tokens or http.read_only_tokens) and not is_loopback(http.host):
+    if not http.all_tokens and not is_loopback(http.host):
         raise BadInputError(
             f"http.host is {http.host!r}, which other machines can reach, so http.tokens must name at least one token"
         )
@@ -58,9 +58,10 @@ class Access:
     def __init__(self, settings: Settings) -> None:
         check_exposure(settings.http)
         self._plant = settings.plant.name
-        tokens = settings.http.tokens | settings.http.read_only_tokens
+        tokens = settings.http.all_tokens
         self._tokens = {name: secret.get_secret_value().encode() for name, secret in tokens.items()}
         self.writers = frozenset(settings.http.tokens)
+        self.reporters = self.writers | frozenset(settings.http.reporting_tokens)
         self.has_tokens = bool(self._tokens)
         # Cookies ignore ports, and one machine may serve several plants.
         self.cookie = f"heatplan-{self._plant}"
@@ -84,10 +85,16 @@ class Access:
 
     def writer(self, request: Request) -> str:
         """The name to record."""
+        if (name := self.reporter(request)) not in self.writers:
+            raise may_only_report(name)
+        return name
+
+    def reporter(self, request: Request) -> str:
+        """The same, where it is enough that the token may report."""
         refuse_foreign_pages(request)
         if not (name := self._bearer(request)):
             raise self._refusal("writing")
-        if name not in self.writers:
+        if name not in self.reporters:
             raise HTTPException(403, f"the token of {name} may only read")
         return name
 
@@ -102,7 +109,7 @@ class Access:
         return self._session_name(request.cookies.get(self.cookie, ""), "read")
 
     def session_seconds(self, name: str) -> int:
-        return SESSION_SECONDS if name in self.writers else READ_ONLY_SESSION_SECONDS
+        return SESSION_SECONDS if name in self.writers else SCREEN_SESSION_SECONDS
 
     def session_key(self, name: str, purpose: Purpose, until: int | None = None) -> str:
         """Signed with the token, so every daemon of the plant honours it, and it ends when the token is removed."""
@@ -136,6 +143,10 @@ class Access:
         if not self._tokens:
             return HTTPException(403, f"{deed} needs a token, and the setting http.tokens names none")
         return HTTPException(401, f"{deed} needs a valid token", {"WWW-Authenticate": "Bearer"})
+
+
+def may_only_report(name: str) -> HTTPException:
+    return HTTPException(403, f"the token of {name} may report what the melt shop and the yard did, and cannot plan")
 
 
 def refuse_foreign_pages(request: Request) -> None:

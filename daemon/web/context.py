@@ -21,6 +21,7 @@ _BEARER = Depends(HTTPBearer(auto_error=False, scheme_name="token", description=
 
 Route = TypeVar("Route", bound=Callable[..., object])
 _only_reading: set[object] = set()
+_taking_reports: set[object] = set()
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,14 +55,26 @@ def only_reads(route: Route) -> Route:
     return route
 
 
+def takes_reports(route: Route) -> Route:
+    """Marks a route that a reporting token may use. The route sees to it that such a token only reports."""
+    _taking_reports.add(route)
+    return route
+
+
 async def guard_writing(request: Request, context: Shared) -> None:
     """Runs before every route, so that one whose author forgot about access is closed and not open."""
-    if request.method not in ("GET", "HEAD") and request.scope["endpoint"] not in _only_reading:
+    if (route := request.scope["endpoint"]) in _taking_reports:
+        context.access.reporter(request)
+    elif request.method not in ("GET", "HEAD") and route not in _only_reading:
         context.access.writer(request)
 
 
 async def _writer(request: Request, context: Shared, _: Annotated[object, _BEARER]) -> str:
     return context.access.writer(request)
+
+
+async def _reporter(request: Request, context: Shared, _: Annotated[object, _BEARER]) -> str:
+    return context.access.reporter(request)
 
 
 async def _desk(context: Shared) -> Desk:
@@ -70,6 +83,7 @@ async def _desk(context: Shared) -> Desk:
 
 
 Writer = Annotated[str, Depends(_writer)]
+Reporter = Annotated[str, Depends(_reporter)]
 Now = Annotated[Desk, Depends(_desk)]
 Search = Annotated[
     str,

@@ -8,16 +8,21 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from heatplan.daemon.plant.entries import InputEntry
+from heatplan.daemon.plant.stops import PLANNERS_STOP
+from heatplan.daemon.plant.timing import HEAT_REPORTS
 from heatplan.daemon.store import inbox
 from heatplan.daemon.store.database import OUTAGES
-from heatplan.daemon.web.context import Context, Shared, Writer
+from heatplan.daemon.web.access import may_only_report
+from heatplan.daemon.web.context import Context, Reporter, Shared, Writer, takes_reports
 from heatplan.schemas import cloudevents
 from heatplan.schemas.api import Receipt, Refusal
 from heatplan.schemas.fields import Code
-from heatplan.schemas.inputs import INPUTS
+from heatplan.schemas.inputs import INPUTS, CasterStopped
 from heatplan.schemas.reading.headers import http_event_headers
 
 WAIT_SECONDS = 5
+REPORTS = HEAT_REPORTS | {"caster.stopped", "stock.counted", "stock.drawn"}
+"""The events that a reporting token may send."""
 
 router = APIRouter(
     prefix="/api",
@@ -48,13 +53,28 @@ _BODY = {
 
 
 @router.post("/events", openapi_extra={"requestBody": _BODY})
-async def send_event(writer: Writer, context: Shared, request: Request, response: Response) -> Receipt:
+@takes_reports
+async def send_event(sender: Reporter, context: Shared, request: Request, response: Response) -> Receipt:
     """One CloudEvent, structured or in binary mode with `ce-` headers. Sending it again changes nothing."""
     try:
         headers = http_event_headers(request.headers.items())
     except ValueError as error:
         raise HTTPException(400, str(error)) from None
-    return await _submit(context, response, writer, await request.body(), headers)
+    body = await request.body()
+    if sender not in context.access.writers and not await context.reader.compute(_is_a_report, context, body, headers):
+        raise may_only_report(sender)
+    return await submit(context, response, sender, body, headers)
+
+
+def _is_a_report(context: Context, body: bytes, headers: Mapping[str, str]) -> bool:
+    """It is read as the leader will read it, since a type has many spellings. What cannot be read is not queued."""
+    try:
+        event = cloudevents.decode(body, headers, context.settings.dialect())
+    except cloudevents.UnreadableError as error:
+        raise HTTPException(422, str(error)) from None
+    # To revise a planner's stop would undo a planner's change.
+    is_a_planners = isinstance(event.data, CasterStopped) and event.data.stop.startswith(PLANNERS_STOP)
+    return event.type in REPORTS and not is_a_planners
 
 
 @router.put("/work-orders/{number}/lock")
@@ -69,14 +89,14 @@ async def lock(
     record = await context.reader.work_order(await context.reader.desk(), number)
     if revision is not None and revision != record.sheet.revision:
         raise HTTPException(409, f"work order {number} is at revision {record.sheet.revision} by now; look at it again")
-    return await _submit(context, response, writer, _event(context, "work-order.locked", number))
+    return await submit(context, response, writer, _event(context, "work-order.locked", number))
 
 
 @router.delete("/work-orders/{number}/lock")
 async def unlock(writer: Writer, context: Shared, response: Response, number: Code) -> Receipt:
     """Let the search change a work order again."""
     await context.reader.work_order(await context.reader.desk(), number)
-    return await _submit(context, response, writer, _event(context, "work-order.unlocked", number))
+    return await submit(context, response, writer, _event(context, "work-order.unlocked", number))
 
 
 def source_of(context: Context) -> str:
@@ -94,7 +114,7 @@ def _event(context: Context, type: str, number: str) -> bytes:
     )
 
 
-async def _submit(
+async def submit(
     context: Context, response: Response, writer: str, event: bytes, headers: Mapping[str, str] | None = None
 ) -> Receipt:
     async with context.reader.database.reader() as connection:

@@ -10,6 +10,7 @@ from heatplan.scheduling.model import Rules
 from heatplan.scheduling.words import counted, plain, weight
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import (
+    MAX_TEXT_LENGTH,
     Billets,
     Code,
     Element,
@@ -21,6 +22,7 @@ from heatplan.schemas.fields import (
     Stock,
     Text,
     kilograms,
+    printable,
 )
 from heatplan.schemas.inputs.base import Input, if_given, one_spelling
 
@@ -134,6 +136,13 @@ class CasterStopped(Input):
         None, alias="to", description="Without it, the stop lasts until a later revision ends it."
     )
     unit: Code | None = if_given("A caster, or a unit of a stage. Without it, all casters stop.")
+    reason: Text | None = if_given("For people to read. No rule looks at it.")
+
+    @field_validator("reason", mode="before")
+    @classmethod
+    def _never_costs_the_stop(cls, reason: object) -> str | None:
+        is_told = isinstance(reason, str | int) and not isinstance(reason, bool)
+        return (printable(" ".join(str(reason).split()))[:MAX_TEXT_LENGTH] or None) if is_told else None
 
     @model_validator(mode="after")
     def _runs_forwards(self) -> Self:

@@ -25,6 +25,7 @@ async function ask(url, { patience = PATIENCE_MS, ...options } = {}) {
   throw new Refusal(response.status, body.detail ?? body.words ?? `the server answered ${response.status}`);
 }
 
+const withKey = () => ({ Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` });
 const sentence = (words) => `${words[0].toUpperCase()}${words.slice(1)}.`;
 const parse = async (response) => new DOMParser().parseFromString(await response.text(), "text/html");
 
@@ -44,6 +45,9 @@ function labelled(words, form) {
 let liveAt = new Date();
 let shownAt = performance.now();
 
+const onPlantClock = (at, more = {}) =>
+  at.toLocaleString("en-GB", { timeZone: document.body.dataset.zone, hour: "2-digit", minute: "2-digit", ...more });
+
 // Swaps an element for its fresh self. The focus stays on the control with its id, or else in its place,
 // and what has been typed or opened stays so.
 function swap(shown, fresh) {
@@ -60,6 +64,8 @@ async function refresh() {
   const page = await parse(await ask(location.href, { patience: 4 * PATIENCE_MS }));
   // The page that tells of an outage has none of the real page's title or handlers.
   if ($("main").dataset.entry === "") return location.reload();
+  // Another token has other controls and scripts, also outside of what is swapped.
+  if (page.body.dataset.rights !== document.body.dataset.rights) return location.reload();
   const account = page.querySelector("#account");
   if (account && $("#account") && !account.isEqualNode($("#account"))) swap($("#account"), account);
   // A form keeps what has been typed into it.
@@ -69,27 +75,35 @@ async function refresh() {
   document.dispatchEvent(new Event("refreshed"));
 }
 
-function showPulse(trouble) {
+function showPulse(trouble, isSignedOut = false) {
   const words = trouble ? "Not live" : "Live";
   if ($("#pulse").textContent !== words) $("#pulse").textContent = words;
   $("#pulse").className = trouble ? "lost" : "live";
   $("#trouble").hidden = !trouble;
-  if ($("#trouble").textContent !== trouble) $("#trouble").textContent = trouble;
+  $("#trouble button").hidden = !isSignedOut;
+  if ($("#trouble span").textContent !== trouble) $("#trouble span").textContent = trouble;
+  if (isSignedOut && $("#account")?.dataset.do === "sign-out") {
+    Object.assign($("#account"), { textContent: "Sign in", title: "" }).dataset.do = "sign-in";
+  }
 }
 
 async function follow() {
   const began = performance.now();
   try {
     if (document.hidden) return;
-    const { entry, led } = await (await ask("/pulse")).json();
+    const pulse = await ask("/pulse");
+    const { entry, led } = await pulse.json();
     const main = $("main");
     const isOld = main.dataset.entry !== String(entry) || ("ticks" in main.dataset && began - shownAt > TICK_MS);
-    if ("follow" in main.dataset && isOld) await refresh();
-    liveAt = new Date();
+    // Somebody may have signed in again in another tab.
+    if (("follow" in main.dataset && isOld) || !$("#trouble button").hidden) await refresh();
+    // By the daemon's clock, since nobody sets that of a screen on a wall.
+    liveAt = new Date(pulse.headers.get("Date") ?? Date.now());
+    document.dispatchEvent(new CustomEvent("pulse", { detail: liveAt }));
     showPulse(led ? "" : "No daemon is leading, so changes wait and this plan may be out of date.");
   } catch (error) {
-    const cause = error.status === 401 ? "your session has ended, so sign in again" : error.message;
-    showPulse(`This page is as it was at ${liveAt.toLocaleTimeString()}: ${cause}.`);
+    const cause = error.status === 401 ? "your sign-in has ended" : error.message;
+    showPulse(`This page is as it was on ${onPlantClock(liveAt, { weekday: "short" })}: ${cause}.`, error.status === 401);
   } finally {
     // A page that is slow to make is asked for less often, which leaves the daemon time for its real work.
     setTimeout(follow, Math.min(5 * POLL_MS, Math.max(POLL_MS, 3 * (performance.now() - began))));
@@ -123,15 +137,27 @@ async function signIn(token) {
     $("#sign-in .refusal").textContent = error.status === 401 ? "That is not a valid token." : sentence(error.message);
     return $("#sign-in").open || askForToken();
   }
+  const then = afterSignIn;
+  afterSignIn = null;
   $("#sign-in").close();
-  $("#sign-in form").reset();
   if ($("main").dataset.entry === "") return reloadAndFocus("main");
   await refresh().catch((error) => toast(error.message));
   document.getElementById(openerId)?.focus();
-  const then = afterSignIn;
-  afterSignIn = null;
   await then?.();
 }
+
+// What waited for a token is given up with the prompt, however that is closed.
+$("#sign-in").addEventListener("close", ({ target }) => {
+  if (target.open) return;
+  afterSignIn = null;
+  $("#sign-in form").reset();
+  $("#sign-in .refusal").textContent = "";
+});
+
+// All tabs share one sign-in.
+addEventListener("storage", ({ key, newValue }) => {
+  if (key === WRITE_KEY && newValue) refresh().catch((error) => toast(error.message));
+});
 
 function reloadAndFocus(selector) {
   sessionStorage.setItem(FOCUS_KEY, selector);
@@ -139,7 +165,7 @@ function reloadAndFocus(selector) {
 }
 
 async function setLock(method, { number, revision }) {
-  const headers = { Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` };
+  const headers = withKey();
   const query = method === "PUT" ? `?revision=${revision}` : "";
   try {
     const response = await ask(`/api/work-orders/${encodeURIComponent(number)}/lock${query}`, { method, headers });
@@ -204,6 +230,7 @@ function takeLinkedToken() {
   if (!location.hash.startsWith("#token=")) return;
   const token = decodeURIComponent(location.hash.slice("#token=".length));
   history.replaceState(null, "", location.pathname + location.search);
+  afterSignIn = null; // Only a token that is typed at the prompt lets the change go on.
   signIn(token);
 }
 addEventListener("hashchange", takeLinkedToken);
