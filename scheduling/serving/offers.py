@@ -161,7 +161,7 @@ def _may_be_short_in(book: Book, lines: Lines, at: int, item: Record) -> bool:
     """A heat that is full for another order's billets may have room for shorter ones, but not for two short orders."""
     if at == NONE:
         return True
-    for line in range(lines.sources[at].size if item.step > 1 else 0):
+    for line in range(lines.sources[at].size if book.terms.step > 1 else 0):
         if is_short(book, lines, lines.items[at, line]):
             return False
     return is_used_up_now(book, lines, at, item)
