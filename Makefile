@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test test-connect soak bench bench-daemon bench-years lint format contracts check-asyncapi pins clean
+.PHONY: demo quick test test-connect soak bench bench-daemon bench-years bench-billets lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
@@ -32,6 +32,9 @@ bench-daemon: $(VENV)/.dev
 # Both years, and four smooth and rough weeks: make bench-years ARGS="year-lean --runs swarm"
 bench-years: $(VENV)/.run
 	$(BIN)/python -m benchmarks.years $(ARGS)
+
+bench-billets: $(VENV)/.run
+	$(BIN)/python -m benchmarks.billets $(ARGS)
 
 lint: $(VENV)/.dev build/typing/heatplan
 	$(BIN)/ruff check .

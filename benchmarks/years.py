@@ -84,50 +84,56 @@ def main() -> None:
     parser.add_argument("--outcomes", type=Path, default=ROOT / "build/years", help="the folder for each run's JSON")
     arguments = parser.parse_args()
     arguments.outcomes.mkdir(parents=True, exist_ok=True)
-    # In a child, since a spawned process starts with its parent's peak memory.
-    _spawn(["-c", "from heatplan.scheduling.solve import warm_up; warm_up()"], {})
+    warm_up()
     if years := [name for name in arguments.runs if name in RUNS]:
         _years(arguments.books, years, arguments.seed[0], arguments.outcomes)
     if stretches := [name for name in arguments.runs if name in STRETCHES]:
         _stretches(stretches, arguments.seed, arguments.outcomes)
 
 
+def warm_up() -> None:
+    """In a child, since a spawned process starts with its parent's peak memory."""
+    _spawn(["-c", "from heatplan.scheduling.solve import warm_up; warm_up()"], {})
+
+
 def _years(books: list[str], names: list[str], seed: int, outcomes: Path) -> None:
-    _head(HEADINGS)
+    head(HEADINGS)
     for book in books:
         folder = BOOKS / book if book in YEARS else Path(book).resolve()
         for name in names:
             output, config = outcomes / f"{folder.name}-{name}.json", folder / "plant.toml"
             if name == "defaults":
                 config = _under_default_rules(config, output.with_suffix(".toml"))
-            run = simulate(folder, config, RUNS[name], [f"--seed={seed}"], output)
-            print(_line((f"`{folder.name}`", name, *_cells(run))), flush=True)
+            run = heatplan("simulate", folder, config, RUNS[name], [f"--seed={seed}"], output)
+            print(line((f"`{folder.name}`", name, *_cells(run))), flush=True)
 
 
 def _stretches(names: list[str], seeds: list[int], outcomes: Path) -> None:
     """The yard begins with the lots of the fortnight that starts on the same day."""
-    _head(STRETCH_HEADINGS)
+    head(STRETCH_HEADINGS)
     folder, stock = BOOKS / "year-busy", f"--stock={BOOKS / 'fortnight-stock/stock.csv'}"
     for name in names:
         config = _under_default_rules(folder / "plant.toml", outcomes / f"{name}.toml", SHOP * (name == "rough-shop"))
         for seed in seeds:
             flags = [*STRETCHES[name], *DAYS, stock, f"--seed={seed}"]
-            run = simulate(folder, config, {}, flags, outcomes / f"{name}-{seed}.json")
-            print(_line((name, str(seed), *_stretch_cells(run))), flush=True)
+            run = heatplan("simulate", folder, config, {}, flags, outcomes / f"{name}-{seed}.json")
+            print(line((name, str(seed), *_stretch_cells(run))), flush=True)
 
 
 def _under_default_rules(config: Path, copy: Path, more: str = "") -> Path:
     """A book turns the narrowest windows off, as its reference figures were found without them."""
     lines = config.read_text(encoding="utf-8").splitlines(keepends=True)
-    copy.write_text("".join(line for line in lines if not line.startswith("narrowest_window")) + more, encoding="utf-8")
+    copy.write_text("".join(each for each in lines if not each.startswith("narrowest_window")) + more, encoding="utf-8")
     return copy
 
 
-def simulate(folder: Path, config: Path, variables: dict[str, str], flags: list[str], output: Path) -> Run:
+def heatplan(
+    command: str, folder: Path, config: Path, variables: dict[str, str], flags: list[str], output: Path
+) -> Run:
     files = {name: f"{name}.csv" for name in ("prescriptions", "orders", "stock")} | {"config": config.resolve()}
     flags = [*(f"--{flag}={folder / name}" for flag, name in files.items() if (folder / name).exists()), *flags]
     began = time.monotonic()
-    peak_mb = _spawn(["-m", "heatplan.daemon", "simulate", *flags, f"--output={output}"], variables)
+    peak_mb = _spawn(["-m", "heatplan.daemon", command, *flags, f"--output={output}"], variables)
     return Run(json.loads(output.read_text(encoding="utf-8")), time.monotonic() - began, peak_mb)
 
 
@@ -169,11 +175,11 @@ def _stretch_cells(run: Run) -> list[str]:
     ]
 
 
-def _head(headings: tuple[str, ...]) -> None:
-    print("", _line(headings), _line(("---",) * 2 + ("---:",) * (len(headings) - 2)), sep="\n", flush=True)
+def head(headings: tuple[str, ...]) -> None:
+    print("", line(headings), line(("---",) * 2 + ("---:",) * (len(headings) - 2)), sep="\n", flush=True)
 
 
-def _line(cells: tuple[str, ...]) -> str:
+def line(cells: tuple[str, ...]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
