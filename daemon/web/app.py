@@ -24,6 +24,7 @@ from heatplan.daemon.web.bodies import BoundedBodies
 from heatplan.daemon.web.changes import api as changes_api
 from heatplan.daemon.web.changes import pages as changes_pages
 from heatplan.daemon.web.context import Context, guard_writing, may_read
+from heatplan.daemon.web.crew import routes as crew
 from heatplan.daemon.web.upload import routes as upload
 from heatplan.daemon.web.view.desk import UnanswerableError, UnknownError
 from heatplan.daemon.web.view.reader import Reader
@@ -60,6 +61,7 @@ def create_app(settings: Settings, database: Database, monitoring: APIRouter) ->
     app.include_router(changes_api.router)
     app.include_router(changes_pages.router)
     app.include_router(upload.router)
+    app.include_router(crew.router)
 
     @app.get("/api/openapi.json", include_in_schema=False, dependencies=[Depends(may_read)])
     async def openapi() -> dict[str, Any]:

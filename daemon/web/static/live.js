@@ -10,9 +10,9 @@ const FOCUS_KEY = "heatplan-focus";
 const $ = (selector) => document.querySelector(selector);
 
 class Refusal extends Error {
-  constructor(status, words) {
+  constructor(status, words, details = {}) {
     super(words);
-    this.status = status;
+    Object.assign(this, { status, details });
   }
 }
 
@@ -22,7 +22,7 @@ async function ask(url, { patience = PATIENCE_MS, ...options } = {}) {
   });
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, body.detail ?? body.words ?? `the server answered ${response.status}`);
+  throw new Refusal(response.status, body.detail ?? body.words ?? `the server answered ${response.status}`, body);
 }
 
 const withKey = () => ({ Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` });
@@ -99,7 +99,7 @@ async function follow() {
     if (("follow" in main.dataset && isOld) || !$("#trouble button").hidden) await refresh();
     // By the daemon's clock, since nobody sets that of a screen on a wall.
     liveAt = new Date(pulse.headers.get("Date") ?? Date.now());
-    document.dispatchEvent(new CustomEvent("pulse", { detail: liveAt }));
+    if ($("#clock")) $("#clock").textContent = onPlantClock(liveAt);
     showPulse(led ? "" : "No daemon is leading, so changes wait and this plan may be out of date.");
   } catch (error) {
     const cause = error.status === 401 ? "your sign-in has ended" : error.message;

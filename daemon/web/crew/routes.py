@@ -1,0 +1,109 @@
+"""The crews' screens, the forms that open on them, and where those are sent."""
+
+import uuid
+from datetime import UTC, datetime, timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+
+from heatplan.daemon.plant.lots import cut_of
+from heatplan.daemon.plant.names import stages_of, units_of, unknown
+from heatplan.daemon.plant.records import LotRecord
+from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.web.board.frame import show
+from heatplan.daemon.web.context import Context, Now, Reporter, Search, Shared, may_read, takes_reports
+from heatplan.daemon.web.crew import reports
+from heatplan.daemon.web.crew.draws import errands
+from heatplan.daemon.web.crew.form import FaultsError, Filled, Kind, clock_of, likely_time
+from heatplan.daemon.web.crew.sending import DoubtsError, send
+from heatplan.daemon.web.crew.units import MeltShop, cuts_of
+from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
+from heatplan.daemon.web.view.finding import find_lots
+from heatplan.schemas.api import Receipt
+from heatplan.schemas.fields import Code
+
+_LATELY = timedelta(hours=24)
+"""For so long a cast heat stays in reach, as the laboratory's figures come later."""
+
+router = APIRouter(prefix="/crew", dependencies=[Depends(may_read)], include_in_schema=False)
+
+HowMany = Annotated[int, Query(ge=1, le=500)]
+
+
+@router.get("")
+async def melt_shop(
+    context: Shared, request: Request, desk: Now, unit: Code | None = None, heats: HowMany = 4
+) -> HTMLResponse:
+    if unit not in (None, *(names := units_of(desk.state))):
+        raise UnknownError(f"there is no screen for {unknown('unit', unit or '', names)}")
+    now = time_of(desk.state, datetime.now(UTC))
+    ended = await context.reader.ended_heats(desk, now - _LATELY, now + _LATELY)
+    units = await context.reader.compute(lambda: list(MeltShop(desk, ended).units()))
+    if unit is None and len(units) > 1:
+        return await _screen(context, request, "shop", desk, units=units, most=heats)
+    shown = next(each for each in units if unit in (None, each.name))
+    return await _screen(context, request, "unit", desk, unit=shown, most=heats)
+
+
+@router.get("/yard")
+async def yard(context: Shared, request: Request, desk: Now, q: Search = "", rows: HowMany = 8) -> HTMLResponse:
+    if not desk.keeps_yard:
+        raise UnanswerableError("this plant keeps no yard, as stock.enabled is off")
+    reader = context.reader
+    used_up = [record for record in await reader.past(q.strip()) if isinstance(record, LotRecord)]
+    lots, draws = await reader.compute(find_lots, desk, q), await reader.compute(errands, desk, q)
+    return await _screen(context, request, "yard", desk, q=q, most=rows, lots=[*used_up, *lots], errands=draws)
+
+
+@router.get("/report")
+async def form(
+    context: Shared,
+    request: Request,
+    desk: Now,
+    kind: Kind,
+    of: Code,
+    unit: Code | None = None,
+    order: Code | None = None,
+    revision: int | None = None,
+) -> HTMLResponse:
+    """`of` is the heat, the unit, the stop or the lot. `revision` is the one that the screen has shown."""
+    reader, values = context.reader, dict[str, object]()
+    if kind in ("draw", "count"):
+        values["lot"] = await reader.lot(desk, of)
+        values["order"] = await reader.order(desk, order or "") if kind == "draw" else None
+    elif kind == "stop-end":
+        values["stop"] = reports.own_stop(desk, of)
+    elif kind != "stop":
+        values["record"] = await reader.work_order(desk, of)
+        values["stages"] = stages_of(desk.state)
+        # A lot suits only orders whose elements are all in its analysis, so more than the heat's own are offered.
+        values["elements"] = {e: None for each in desk.layout.prescriptions.values() for e in each.windows}
+    values |= {"kind": kind, "of": of, "unit": unit, "revision": revision, "id": uuid.uuid4().hex}
+    return await _screen(context, request, "form", desk, likely_time=likely_time, **values)
+
+
+@router.post("/report", response_model=None)
+@takes_reports
+async def report(reporter: Reporter, context: Shared, response: Response, filled: Filled) -> Receipt | JSONResponse:
+    try:
+        return await send(context, response, reporter, filled)
+    except FaultsError as error:
+        return JSONResponse({"detail": str(error), "faults": error.faults}, 422)
+    except DoubtsError as error:
+        return JSONResponse({"detail": str(error), "doubts": error.doubts}, 428)
+
+
+async def _screen(context: Context, request: Request, name: str, desk: Desk, **values: object) -> HTMLResponse:
+    now = time_of(desk.state, datetime.now(UTC))
+    by_the_clock = clock_of(desk.state)
+    values |= {
+        "may_report": context.access.signed_in(request) in context.access.reporters,
+        "now": (by_the_clock or now).astimezone(desk.state.zone),
+        "is_rehearsal": by_the_clock is None,
+        "unit_names": units_of(desk.state),
+        "cuts_of": cuts_of,
+        "cut_of": cut_of,
+        "reports": reports,
+    }
+    return await show(context, request, f"crew/{name}.html", desk, **values)
