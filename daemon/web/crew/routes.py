@@ -76,7 +76,7 @@ async def form(
         values["stop"] = reports.own_stop(desk, of)
     elif kind != "stop":
         values["record"] = await reader.work_order(desk, of)
-        values["stages"] = stages_of(desk.state)
+        values["stage"] = next((stage for stage in stages_of(desk.state) if unit in stage.units), None)
         # A lot suits only orders whose elements are all in its analysis, so more than the heat's own are offered.
         values["elements"] = {e: None for each in desk.layout.prescriptions.values() for e in each.windows}
     values |= {"kind": kind, "of": of, "unit": unit, "revision": revision, "id": uuid.uuid4().hex}
