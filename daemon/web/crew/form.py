@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from heatplan.daemon.plant.standing import time_of, whole_minute
+from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.words import clock
 from heatplan.schemas.fields import ELEMENTS, MAX_BILLETS, MAX_QUANTITY_T, MAX_TEXT_LENGTH, is_in_ppm
@@ -42,13 +42,23 @@ class FaultsError(Exception):
 def clock_of(state: State) -> datetime | None:
     """None in a rehearsal, where `caster.start` has put the plant at another time."""
     now = datetime.now(UTC)
-    return now if timedelta() <= now - time_of(state, now) <= _STANDSTILL else None
+    return now if -_CLOCKS_DIFFER <= now - time_of(state, now) <= _STANDSTILL else None
+
+
+def present(state: State) -> datetime:
+    """The time that the screens go by."""
+    return (clock_of(state) or time_of(state)).astimezone(state.zone)
+
+
+def as_typed(at: datetime) -> datetime:
+    """A form has no seconds."""
+    return at.replace(second=0, microsecond=0)
 
 
 def likely_time(state: State, planned: datetime | None = None) -> datetime:
     """What a form suggests."""
     at = clock_of(state) or max(time_of(state), planned or time_of(state))
-    return whole_minute(at).astimezone(state.zone)
+    return at.astimezone(state.zone)
 
 
 class Form:
@@ -73,7 +83,7 @@ class Form:
         if (text := self.text(name, missing)) is None:
             return None
         if not (text.isascii() and text.isdecimal() and least <= int(text) <= MAX_BILLETS):
-            self.faults[name] = f"enter a whole number from {least} to {MAX_BILLETS:,}"
+            self.faults[name] = "enter a whole number" + " above 0" * least
             return None
         return int(text)
 
@@ -92,9 +102,9 @@ class Form:
             if text := self.text(name := f"analysis.{element}"):
                 below = "<" * text.startswith(("<", "≤"))
                 figure = _figure(text[len(below) :].removesuffix("%"))
-                if figure is None or figure > 100:
+                if figure is None:
                     self.faults[name] = f"enter {element} in wt%, such as 0.42 or <0.005"
-                elif is_in_ppm(element, figure):
+                elif figure >= 100 or is_in_ppm(element, figure):
                     self.faults[name] = f"no steel has {figure} % of {element}; enter it in wt%, and not in ppm"
                 found[element] = f"{below}{figure}"
         return found or None
@@ -105,7 +115,7 @@ class Form:
         now, zone = clock_of(self._state), self._state.zone
         try:
             # Of the hour that the clock shows twice, the nearer is meant.
-            at = min(readings(text, zone), key=lambda at: abs(at - (now or time_of(self._state))))
+            at = min(readings(text, zone), key=lambda at: abs(at - present(self._state)))
         except ValueError:
             self.faults[name] = "enter a day and a time"
             return None

@@ -1,13 +1,12 @@
 """Turns a crew's form into the event that an MES would send, and notes what the crew should look at twice."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import NamedTuple
 
 from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import time_of, whole_minute
 from heatplan.daemon.plant.stops import CREWS_STOP, PLANNERS_STOP, is_over, is_own, with_end
-from heatplan.daemon.web.crew.form import Form, clock_of
+from heatplan.daemon.web.crew.form import Form, as_typed, present
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.scheduling.words import clock, counted, weight
 from heatplan.schemas.inputs import CasterStopped
@@ -21,9 +20,9 @@ class Report(NamedTuple):
 
 def of_heat(form: Form, desk: Desk, kind: str, heat: WorkOrderRecord) -> Report:
     data: dict[str, object] = {"number": heat.key}
-    if kind != "aborted" and desk.problem.caster and heat.status != "cast":
+    if form.has("at"):
         data["at"] = at = form.time("at", "enter when it happened")
-        if at and kind == "cast" and heat.started_at and at < whole_minute(heat.started_at):
+        if at and kind == "cast" and heat.status == "started" and heat.started_at and at < as_typed(heat.started_at):
             form.faults["at"] = f"the heat started later than that, on {clock(heat.started_at, desk.state.zone)}"
     if kind in ("charged", "entered"):
         data["unit"] = form.text("unit")
@@ -92,11 +91,11 @@ def may_end(stop: CasterStopped, now: datetime) -> bool:
 
 def of_stop_end(form: Form, desk: Desk) -> Report:
     stop, zone = own_stop(desk, form.text("stop") or ""), desk.state.zone
-    now, is_planners = time_of(desk.state, datetime.now(UTC)), stop.stop.startswith(PLANNERS_STOP)
-    if not may_end(stop, clock_of(desk.state) or now):
+    is_planners = stop.stop.startswith(PLANNERS_STOP)
+    if not may_end(stop, present(desk.state)):
         raise UnanswerableError("a planner has entered that stop and it has not begun, so only a planner can change it")
     end = form.time("to", "enter when the stop ended", is_past=is_planners)
-    if end and end < whole_minute(stop.start):
+    if end and end < as_typed(stop.start):
         form.faults["to"] = f"the stop began later than that, on {clock(stop.start, zone)}"
     elif end and end <= stop.start and is_planners:
         form.faults["to"] = "only a planner can call this stop off; enter a time after its start"

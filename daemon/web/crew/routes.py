@@ -1,23 +1,22 @@
 """The crews' screens, the forms that open on them, and where those are sent."""
 
 import uuid
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from heatplan.daemon.plant.lots import cut_of
-from heatplan.daemon.plant.names import stages_of, units_of, unknown
+from heatplan.daemon.plant.names import unknown
 from heatplan.daemon.plant.records import LotRecord
-from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.web.board.frame import show
 from heatplan.daemon.web.context import Context, Now, Reporter, Search, Shared, may_read, takes_reports
 from heatplan.daemon.web.crew import reports
 from heatplan.daemon.web.crew.draws import errands
-from heatplan.daemon.web.crew.form import FaultsError, Filled, Kind, clock_of, likely_time
+from heatplan.daemon.web.crew.form import FaultsError, Filled, Kind, clock_of, likely_time, present
 from heatplan.daemon.web.crew.sending import DoubtsError, send
-from heatplan.daemon.web.crew.units import MeltShop, cuts_of
+from heatplan.daemon.web.crew.units import MeltShop, cuts_of, stages_by_unit
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.daemon.web.view.finding import find_lots
 from heatplan.schemas.api import Receipt
@@ -35,11 +34,11 @@ HowMany = Annotated[int, Query(ge=1, le=500)]
 async def melt_shop(
     context: Shared, request: Request, desk: Now, unit: Code | None = None, heats: HowMany = 4
 ) -> HTMLResponse:
-    if unit not in (None, *(names := units_of(desk.state))):
+    if unit not in (None, *(names := stages_by_unit(desk.state))):
         raise UnknownError(f"there is no screen for {unknown('unit', unit or '', names)}")
-    now = time_of(desk.state, datetime.now(UTC))
+    now = present(desk.state)
     ended = await context.reader.ended_heats(desk, now - _LATELY, now + _LATELY)
-    units = await context.reader.compute(lambda: list(MeltShop(desk, ended).units()))
+    units = await context.reader.compute(lambda: list(MeltShop(desk, ended, now).units()))
     if unit is None and len(units) > 1:
         return await _screen(context, request, "shop", desk, units=units, most=heats)
     shown = next(each for each in units if unit in (None, each.name))
@@ -47,7 +46,7 @@ async def melt_shop(
 
 
 @router.get("/yard")
-async def yard(context: Shared, request: Request, desk: Now, q: Search = "", rows: HowMany = 8) -> HTMLResponse:
+async def yard(context: Shared, request: Request, desk: Now, q: Search = "", rows: HowMany = 9) -> HTMLResponse:
     if not desk.keeps_yard:
         raise UnanswerableError("this plant keeps no yard, as stock.enabled is off")
     reader = context.reader
@@ -76,7 +75,7 @@ async def form(
         values["stop"] = reports.own_stop(desk, of)
     elif kind != "stop":
         values["record"] = await reader.work_order(desk, of)
-        values["stage"] = next((stage for stage in stages_of(desk.state) if unit in stage.units), None)
+        values["stage"] = stages_by_unit(desk.state).get(unit or "")
         # A lot suits only orders whose elements are all in its analysis, so more than the heat's own are offered.
         values["elements"] = {e: None for each in desk.layout.prescriptions.values() for e in each.windows}
     values |= {"kind": kind, "of": of, "unit": unit, "revision": revision, "id": uuid.uuid4().hex}
@@ -95,13 +94,11 @@ async def report(reporter: Reporter, context: Shared, response: Response, filled
 
 
 async def _screen(context: Context, request: Request, name: str, desk: Desk, **values: object) -> HTMLResponse:
-    now = time_of(desk.state, datetime.now(UTC))
-    by_the_clock = clock_of(desk.state)
     values |= {
         "may_report": context.access.signed_in(request) in context.access.reporters,
-        "now": (by_the_clock or now).astimezone(desk.state.zone),
-        "is_rehearsal": by_the_clock is None,
-        "unit_names": units_of(desk.state),
+        "now": present(desk.state),
+        "is_rehearsal": clock_of(desk.state) is None,
+        "unit_names": stages_by_unit(desk.state),
         "cuts_of": cuts_of,
         "cut_of": cut_of,
         "reports": reports,

@@ -109,9 +109,8 @@ async def _earlier_press(context: Context, event: Event) -> Receipt | None:
         entry = (await archive.entries([first.entry]))[0].read()
     assert isinstance(entry, InputEntry)
     words = f"this was reported already, by {entry.origin.actor}: {entry.words}"
-    # The first press has itself raised the revision of a lot or a stop, and settled a heat's time and caster.
-    settled = {"revision", "at"}
-    if first.event.data.model_dump(exclude=settled) != event.data.model_dump(exclude=settled):
+    # The first press has itself raised the revision of a lot or a stop.
+    if first.event.data.model_dump(exclude={"revision"}) != event.data.model_dump(exclude={"revision"}):
         raise HTTPException(409, f"{words}. That report stands, and what you have changed since was not taken")
     return Receipt(outcome="repeated", words=words, entry=first.entry)
 

@@ -9,7 +9,7 @@ from typing import Literal
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import Floor
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import covers, is_over
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.caster import Step
@@ -46,21 +46,26 @@ class Unit:
     """The heat that is there, and those to come."""
 
 
+def stages_by_unit(state: State) -> dict[str, Stage | None]:
+    """In the order in which a heat passes them. A caster has none."""
+    stages: dict[str, Stage | None] = {unit: stage for stage in stages_of(state) for unit in stage.units}
+    before = {unit: stage for unit, stage in stages.items() if stage and not stage.after_casting}
+    return {**before, **dict.fromkeys(state.casters), **stages}
+
+
 class MeltShop:
-    def __init__(self, desk: Desk, ended: Sequence[WorkOrderRecord]) -> None:
-        self._desk, self._state = desk, desk.state
-        self.now = time_of(desk.state, datetime.now(UTC))
-        self._ended = sorted(ended, key=lambda record: (record.ended_at or self.now, record.entry), reverse=True)
+    def __init__(self, desk: Desk, ended: Sequence[WorkOrderRecord], now: datetime) -> None:
+        # Two moments of one zone would be compared on its wall clock.
+        self._desk, self._state, self._now = desk, desk.state, now.astimezone(UTC)
+        self._ended = sorted(ended, key=lambda record: (record.ended_at or self._now, record.entry), reverse=True)
         self._rows = {row.number: row for row in desk.state.timetable()}
         self._stages = stages_of(desk.state)
-        self._floor = Floor(desk.state, self.now)
+        self._floor = Floor(desk.state, self._now)
         self._routes = {r.key: self._route(r) for r in (*self._ended, *desk.heats)} if self._stages else {}
 
     def units(self) -> Iterator[Unit]:
-        """In the order in which a heat passes them."""
-        yield from (self._unit(s, name) for s in self._stages if not s.after_casting for name in s.units)
-        yield from map(self._caster, self._state.casters)
-        yield from (self._unit(s, name) for s in self._stages if s.after_casting for name in s.units)
+        for name, stage in stages_by_unit(self._state).items():
+            yield self._unit(stage, name) if stage else self._caster(name)
 
     def _route(self, record: WorkOrderRecord) -> list[Step]:
         """A report counts at once, although the plan that answers it is yet to come."""
@@ -71,7 +76,7 @@ class MeltShop:
 
     def _stops(self, unit: str) -> list[CasterStopped]:
         stops = (record.data for record in self._state.stops.values())
-        coming = (stop for stop in stops if covers(self._state, stop, unit) and not is_over(stop, self.now))
+        coming = (stop for stop in stops if covers(self._state, stop, unit) and not is_over(stop, self._now))
         return sorted(coming, key=lambda stop: stop.start)
 
     def _unit(self, stage: Stage, name: str) -> Unit:
@@ -92,15 +97,16 @@ class MeltShop:
         is_first = step == self._routes[record.key][0] and not stage.after_casting
         can_be_here = (record.status == "planned") != stage.after_casting
         reports = ["charged" if is_first and record.charged is None else "entered"] * (can_be_here and not is_reported)
-        if step.end <= self.now or (record.status != "planned" and not stage.after_casting):
+        if step.end <= self._now or (record.status != "planned" and not stage.after_casting):
             return Turn(record, "left", step.start, step.end, reports)
-        if is_reported or (can_be_here and step.start < self.now):
+        if is_reported or (can_be_here and step.start < self._now):
             reports += ["aborted"] * (record.status == "planned")
             return Turn(record, "here", step.start, step.end, reports, is_presumed=not is_reported)
         return Turn(record, "planned", step.start, step.end, reports, ["wash"] * bool(is_first and row and row.wash))
 
     def _caster(self, name: str) -> Unit:
         unit, casters = Unit(name, None, self._stops(name)), self._state.planned_casters()
+        charged = self._desk.charged
         first, last = self._state.caster.name, self._state.casters[name]
         sequence, billet = last.sequence if last.heat else None, last.billet
         for record in (*self._ended, *self._desk.heats):
@@ -121,7 +127,8 @@ class MeltShop:
                     "billet change": row and billet and record.sheet.billet not in (None, billet),
                     "new tundish": row and row.sequence != sequence,
                 }
-                reports = ["charged"] * (record.charged is None and not has_furnace) + ["started", "cast", "aborted"]
+                reports = ["charged"] * (record.charged is None and not has_furnace) + ["started", "cast"]
+                reports += ["aborted"] * (record.key in charged)
                 unit.turns.append(Turn(record, "planned", start, end, reports, [n for n in notes if notes[n]]))
                 sequence, billet = row.sequence if row else sequence, record.sheet.billet or billet
         return unit

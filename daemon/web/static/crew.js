@@ -23,9 +23,12 @@ async function openReport(query) {
 function answer(form, sentences, doubts = []) {
   const warn = (textContent) => Object.assign(document.createElement("p"), { textContent, className: "warning" });
   form.querySelector("#answer-to-report").replaceChildren(...sentences.map(warn));
-  form.querySelector("#send").textContent = doubts.length ? "Yes, send it" : "Send";
+  // A box to tick, since the second press of a double one must not answer a question that nobody has read.
+  Object.assign(form.elements.meant, { checked: false }).parentElement.hidden = !doubts.length;
   form.dataset.doubts = JSON.stringify(doubts);
-  if (sentences.length) form.querySelector("#answer-to-report").focus();
+  if (!sentences.length) return;
+  form.querySelector("#answer-to-report").focus();
+  form.querySelector("footer").scrollIntoView({ block: "nearest" });
 }
 
 // Returns the faults that have no field in the form.
@@ -50,8 +53,9 @@ async function sendReport(form) {
   const halfTyped = [...form.elements].filter(({ validity }) => validity.badInput);
   markFaults(form, Object.fromEntries(halfTyped.map(({ name }) => [name, "enter both the day and the time"])));
   if (halfTyped.length) return;
-  const { kind, id, doubts = "[]" } = form.dataset;
-  const body = JSON.stringify({ kind, id, fields: Object.fromEntries(new FormData(form)), confirmed: JSON.parse(doubts) });
+  const { kind, id, doubts } = form.dataset;
+  const confirmed = form.elements.meant.checked ? JSON.parse(doubts) : [];
+  const body = JSON.stringify({ kind, id, fields: Object.fromEntries(new FormData(form)), confirmed });
   const headers = { "Content-Type": "application/json", ...withKey() };
   button.disabled = true;
   try {
@@ -66,7 +70,7 @@ async function sendReport(form) {
     else if (details.faults) answer(form, markFaults(form, details.faults));
     else if (status === 0 || status >= 500) {
       const advice = "It is not known whether your report has arrived. Send it again: it counts only once.";
-      answer(form, [`${sentence(error.message)} ${advice}`], JSON.parse(doubts));
+      answer(form, [`${sentence(error.message)} ${advice}`]);
     } else answer(form, [sentence(error.message)]);
   } finally {
     button.disabled = false;
@@ -78,11 +82,16 @@ reportDialog.addEventListener("submit", (event) => {
   sendReport(event.target);
 });
 
-// The second press of a double one must not answer a question that nobody has read.
-reportDialog.addEventListener("click", (event) => event.detail > 1 && event.target.id === "send" && event.preventDefault());
+// Between the figures of an analysis, Enter means the next one. A figure that is sent cannot be taken back.
+reportDialog.addEventListener("keydown", (event) => {
+  const stops = [...reportDialog.querySelectorAll("input[type=text]:enabled, #send")].filter((each) => !each.closest("details:not([open])"));
+  if (event.key !== "Enter" || !event.target.matches("[data-kind=cast] input[type=text]")) return;
+  event.preventDefault();
+  stops[stops.indexOf(event.target) + 1].focus();
+});
 
 // A question was about what the form said when it was asked.
-reportDialog.addEventListener("input", ({ target }) => answer(target.form, []));
+reportDialog.addEventListener("input", ({ target }) => target.id === "meant" || answer(target.form, []));
 
 reportDialog.addEventListener("close", () => {
   if (reportDialog.open) return;
