@@ -12,7 +12,7 @@ from random import Random
 from benchmarks.years import BOOKS, ROOT, Run, head, heatplan, line, warm_up
 
 COMMANDS = {
-    "fortnight-shop": ("plan", ["--time-limit=9", "--format=json"]),
+    "fortnight-shop": ("plan", ["--time-limit=10", "--format=json"]),
     "year-lean": ("simulate", []),
 }
 LENGTHS = {"kilograms": (), "6 m": (6,), "4, 5 and 6 m": (4, 5, 6)}
