@@ -13,6 +13,7 @@ quick: lint
 
 # The solver is compiled once, before the tests fan out. Three at a time, as most of them wait for a server.
 test: lint
+	$(BIN)/python -m tests.programs
 	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
 	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
 

@@ -5,7 +5,6 @@ Run it as `python -m benchmarks.timetable_page [BOOK]`. With `--picture docs/boa
 
 import argparse
 import asyncio
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from benchmarks.what_if import report
 from heatplan.daemon.local.postgres import LocalPostgres
 from tests.books import DATED
 from tests.dry import cast, started
+from tests.programs import chromium
 from tests.running import Plant, book_events
 
 # From the request until the first frame after the load event.
@@ -45,7 +45,7 @@ async def measure(database_url, book, loads, picture):
         await plant.send(*prescriptions, *orders)
         url = (await plant.start(options=["--config", config])).url
         state = await plant.settled(len(prescriptions) + len(orders), seconds=600)
-        browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = await playwright.chromium.launch(executable_path=chromium())
         page = await browser.new_page(viewport={"width": 1440, "height": 1000})
         await page.goto(f"{url}/healthz")
         await page.request.post(f"{url}/session", headers={"Authorization": f"Bearer {TOKEN}"})

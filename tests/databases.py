@@ -12,8 +12,8 @@ import asyncpg
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
 from heatplan.daemon.local.server import HOST, LocalServer, write_private
 from heatplan.daemon.store.migrate import migrations
-from tests.books import ROOT
-from tests.services import unavailable
+from tests.programs import pgbouncer
+from tests.services import needed
 
 _START_UP_PARAMETERS = "search_path,jit,idle_session_timeout,idle_in_transaction_session_timeout,synchronous_commit"
 
@@ -61,9 +61,7 @@ class PgBouncer(LocalServer):
         return self._server_url.replace(address_of(self._server_url), self._address("pgbouncer"))
 
     def _launch(self):
-        places = os.pathsep.join([os.environ["PATH"], "/usr/sbin", str(ROOT / "build/pgbouncer/usr/sbin")])
-        if not (program := shutil.which("pgbouncer", path=places)):
-            unavailable("NO PGBOUNCER: .ci/run unpacks one")
+        program = needed(pgbouncer)
         server = urlsplit(self._server_url)
         settings = {
             "listen_addr": HOST,

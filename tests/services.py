@@ -18,9 +18,11 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from heatplan.daemon.local.jars import java_command, java_environment
+from heatplan.daemon.errors import CommandError
+from heatplan.daemon.local.jars import java_environment
 from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.server import HOST
+from tests.programs import java_with_compiler
 
 
 def unavailable(reason):
@@ -28,6 +30,14 @@ def unavailable(reason):
     if os.environ.get("CI", "").lower() == "true":
         pytest.fail(reason, pytrace=False)
     pytest.skip(reason)
+
+
+def needed(find):
+    """What a function of `tests.programs` finds."""
+    try:
+        return find()
+    except CommandError as error:
+        return unavailable(str(error))
 
 
 @cache
@@ -128,7 +138,7 @@ def send_with_java(bootstrap_servers, records, *, codec="none", transaction=None
         lines.append(" ".join([*how, *map(_encoded, fields)]))
     source = Path(__file__).with_name("Send.java")
     result = subprocess.run(
-        [*java_command(), "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", source, bootstrap_servers],
+        [*needed(java_with_compiler), "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", source, bootstrap_servers],
         input="\n".join(lines),
         env=java_environment(),
         capture_output=True,

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import pwd
 import re
 import shutil
 import sys
@@ -12,6 +11,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from heatplan.daemon.errors import CommandError
+from heatplan.daemon.local.conda_forge import HOW_TO_FETCH, cache_folder, can_fetch, fetched
 from heatplan.daemon.local.process import run_step
 
 _OLDEST_JAVA = 17
@@ -23,21 +23,20 @@ _QUICK_START = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData
 
 def missing_tools() -> str | None:
     """Why no local broker can run, or None if one can."""
-    java = _find_java()
-    reasons = [_fault_of(java) if java else f"Java {_OLDEST_JAVA} or later is not installed"]
-    if not (_cached_jars().is_dir() or shutil.which("mvn")):
-        reasons.append("Maven (mvn), which fetches Kafka's jars once, is not installed")
-    return ", and ".join(filter(None, reasons)) or None
+    if can_fetch():
+        return None
+    if not _own_java():
+        return f"Java {_OLDEST_JAVA} or later is not installed; install it, or {HOW_TO_FETCH}"
+    if not (_folder_of("kafka", _POM).is_dir() or shutil.which("mvn")):
+        return f"Maven (mvn) is not installed; install it, or {HOW_TO_FETCH}"
+    return None
 
 
 def java_command() -> list[str]:
     """The start of a command that runs Java with Kafka's broker and client on the class path."""
     if reason := missing_tools():
         raise CommandError(f"Apache Kafka cannot run here: {reason}")
-    jars = _cached_jars()
-    if not jars.is_dir():
-        _fetch(jars)
-    return [str(_find_java()), *_QUICK_START, "-cp", str(jars / "*")]
+    return [_own_java() or str(fetched_jdk() / "java"), *_QUICK_START, "-cp", str(jars_of("kafka", _POM) / "*")]
 
 
 def java_environment() -> dict[str, str]:
@@ -45,52 +44,54 @@ def java_environment() -> dict[str, str]:
     return {**os.environ, "LC_ALL": "C.UTF-8"}
 
 
-def _find_java() -> str | None:
-    home = os.environ.get("JAVA_HOME")
-    return (shutil.which("java", path=Path(home, "bin")) if home else None) or shutil.which("java")
+def fetched_jdk() -> Path:
+    """The folder with java, javac and mvn."""
+    return fetched(f"openjdk={_OLDEST_JAVA}", "maven")
 
 
-@cache
-def _fault_of(java: str) -> str | None:
-    try:
-        output = run_step("run Java", [java, "-version"])
-    except CommandError as error:
-        return " ".join(str(error).split())
-    # Java 8 and older call themselves 1.8 and so on.
-    version = re.search(r'version "(?:1\.)?(\d+)', output)
-    if version and int(version[1]) < _OLDEST_JAVA:
-        return f"{java} is Java {version[1]}, where {_OLDEST_JAVA} or later is needed"
-    return None
-
-
-def _cached_jars() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute()
-    return home / "heatplan" / f"kafka-{hashlib.sha256(_POM).hexdigest()[:12]}"
-
-
-def _has_a_home() -> bool:
-    """Maven keeps its downloads in the account's home, whatever $HOME says, and a service account often has none."""
-    try:
-        return os.access(pwd.getpwuid(os.getuid()).pw_dir, os.W_OK)
-    except KeyError:
-        return False
-
-
-def _fetch(jars: Path) -> None:
-    print(f"Fetching Apache Kafka with Maven, once, into {jars}", file=sys.stderr, flush=True)
+def jars_of(name: str, pom: bytes) -> Path:
+    """The folder with the jars that the pom asks for."""
+    jars = _folder_of(name, pom)
+    if jars.is_dir():
+        return jars
+    maven, environment = _own_java() and shutil.which("mvn"), java_environment()
+    if not maven:
+        maven, environment["JAVA_HOME"] = str(fetched_jdk() / "mvn"), str((fetched_jdk() / "java").resolve().parents[1])
+    print(f"Fetching the jars of {name} with Maven, once, into {jars}", file=sys.stderr, flush=True)
     try:
         jars.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix="fetching-", dir=jars.parent) as work:
-            Path(work, "pom.xml").write_bytes(_POM)
-            command = ["mvn", "--batch-mode", "--quiet", "dependency:copy-dependencies"]
-            if not _has_a_home():
-                command.append(f"-Dmaven.repo.local={Path(work, 'repository')}")
-            run_step("fetch Apache Kafka with Maven", command, timeout=1200, cwd=work, env=java_environment())
+            Path(work, "pom.xml").write_bytes(pom)
+            # Maven's own place for downloads is in the account's home, and a service account often has none.
+            flags = ["--batch-mode", "--quiet", f"-Dmaven.repo.local={Path(work, 'repository')}"]
+            command = [maven, *flags, "dependency:copy-dependencies"]
+            run_step(f"fetch the jars of {name} with Maven", command, timeout=1200, cwd=work, env=environment)
             # The jars appear all at once or not at all.
             Path(work, "lib").rename(jars)
     except OSError as error:
         # Another process may have fetched them meanwhile.
         if not jars.is_dir():
             raise CommandError(
-                f"could not keep Kafka's jars in {jars.parent}: {error.strerror}; set XDG_CACHE_HOME to another folder"
+                f"could not keep jars in {jars.parent}: {error.strerror}; set XDG_CACHE_HOME to another folder"
             ) from None
+    return jars
+
+
+def _folder_of(name: str, pom: bytes) -> Path:
+    return cache_folder() / f"{name}-{hashlib.sha256(pom).hexdigest()[:12]}"
+
+
+def _own_java() -> str | None:
+    home = os.environ.get("JAVA_HOME")
+    java = (shutil.which("java", path=Path(home, "bin")) if home else None) or shutil.which("java")
+    return java if java and _version_of(java) >= _OLDEST_JAVA else None
+
+
+@cache
+def _version_of(java: str) -> int:
+    """0 if it does not run. Java 8 and older call themselves 1.8 and so on."""
+    try:
+        output = run_step("run Java", [java, "-version"])
+    except CommandError:
+        return 0
+    return int(found[1]) if (found := re.search(r'version "(?:1\.)?(\d+)', output)) else 0

@@ -5,12 +5,11 @@ import pwd
 import secrets
 import shutil
 import signal
-import tempfile
 from pathlib import Path
 from typing import Any
 
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.local.installations import find_postgres, is_open_to_all
+from heatplan.daemon.local.installations import find_postgres
 from heatplan.daemon.local.process import run_step
 from heatplan.daemon.local.server import HOST, LocalServer, write_private
 
@@ -42,19 +41,15 @@ class LocalPostgres(LocalServer):
     def _launch(self) -> None:
         cluster = self.folder / "cluster"
         made_by = cluster / "data/PG_VERSION"
-        installation = find_postgres(int(made_by.read_text()) if made_by.exists() else None)
-        programs = installation.programs
+        programs = find_postgres(int(made_by.read_text()) if made_by.exists() else None).programs
         cluster.mkdir(0o700, exist_ok=True)
         # A bare environment: the caller's HOME, PGPORT or language must not reach the server.
         options: dict[str, Any] = {"cwd": "/", "env": {"PATH": os.defpath, "LC_ALL": "C"}}
         seen_as = cluster
         if os.geteuid() == 0:
-            # PostgreSQL refuses to run as root, and another user may be barred from the folders above the wheel
-            # and the data. So that user gets a copy of the wheel, and an open descriptor that leads to the data.
+            # PostgreSQL refuses to run as root, and another user may be barred from the folders above the data.
+            # So that user gets an open descriptor that leads there.
             user, group = _hand_over(cluster)
-            if installation.site_packages:
-                copy = self._folder_open_to_all()
-                programs, options["litter"] = installation.copy_to(copy), [copy]
             descriptor = os.open(cluster, os.O_RDONLY)
             self._while_running.callback(os.close, descriptor)
             if (shortcut := Path(f"/proc/self/fd/{descriptor}")).is_dir():
@@ -72,10 +67,6 @@ class LocalPostgres(LocalServer):
         }
         flags = [f"--{key}={value}" for key, value in settings.items()]
         self._spawn([programs / "postgres", "-D", seen_as / "data", *flags], **options)
-
-    def _folder_open_to_all(self) -> Path:
-        parent = next(filter(is_open_to_all, [Path(tempfile.gettempdir()).resolve()]), Path("/tmp"))
-        return Path(self._while_running.enter_context(tempfile.TemporaryDirectory(prefix="heatplan-pg-", dir=parent)))
 
 
 def _hand_over(cluster: Path) -> tuple[int, int]:

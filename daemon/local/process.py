@@ -11,26 +11,21 @@ from typing import Any
 
 from heatplan.daemon.errors import CommandError
 
-# The guard's input is a pipe from this process, which the kernel closes even after a kill -9. The guard then removes
-# what it was given and signals its own process group. Linux's parent-death signal would not do: it fires when the
-# starting *thread* ends, and asyncio code starts servers from short-lived threads.
-_GUARD = 'trap "" HUP; read -r _; signal=$1; shift; rm -rf -- "$@"; kill -s "$signal" 0'
+# The guard's input is a pipe from this process, which the kernel closes even after a kill -9. The guard then signals
+# its own process group. Linux's parent-death signal would not do: it fires when the starting *thread* ends, and
+# asyncio code starts servers from short-lived threads.
+_GUARD = 'trap "" HUP; read -r _; kill -s "$1" 0'
 
 
 class Child:
     """A process in a group of its own, so that Ctrl-C reaches only us and we choose the order of stopping."""
 
     def __init__(
-        self,
-        command: Sequence[str | Path],
-        *,
-        abort: signal.Signals = signal.SIGKILL,
-        litter: Sequence[Path] = (),
-        **options: Any,
+        self, command: Sequence[str | Path], *, abort: signal.Signals = signal.SIGKILL, **options: Any
     ) -> None:
-        """`abort` ends the process at once. `litter` is removed if we die first. `options` go to Popen."""
+        """`abort` ends the process at once. `options` go to Popen."""
         self._guard = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARD, "heatplan-guard", abort.name.removeprefix("SIG"), *litter],
+            ["/bin/sh", "-c", _GUARD, "heatplan-guard", abort.name.removeprefix("SIG")],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

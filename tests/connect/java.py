@@ -1,16 +1,11 @@
 """Kafka Connect, Debezium and Apache Avro, which Maven fetches once into the user's cache."""
 
-import hashlib
 import os
-import shutil
 import signal
-import tempfile
 from pathlib import Path
 
-from heatplan.daemon.local.jars import java_command, java_environment
-from heatplan.daemon.local.process import run_step
+from heatplan.daemon.local.jars import jars_of, java_command, java_environment
 from heatplan.daemon.local.server import HOST, LocalServer
-from tests.services import unavailable
 
 _POM = Path(__file__).with_name("pom.xml")
 
@@ -18,17 +13,7 @@ _POM = Path(__file__).with_name("pom.xml")
 def java():
     """The start of a command that has those jars on its class path, and Kafka's."""
     *command, kafkas = java_command()
-    jars = Path(kafkas).parent.with_name(f"connect-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]}")
-    if not jars.is_dir():
-        if not shutil.which("mvn"):
-            unavailable("NO MAVEN: it fetches Kafka Connect, Debezium and Avro once")
-        with tempfile.TemporaryDirectory(dir=jars.parent) as work:
-            shutil.copy(_POM, work)
-            fetch = ["mvn", "--batch-mode", "--quiet", "dependency:copy-dependencies"]
-            run_step("fetch Kafka Connect", fetch, timeout=1200, cwd=work, env=java_environment())
-            if not jars.is_dir():
-                Path(work, "lib").rename(jars)
-    return [*command, f"{jars / '*'}{os.pathsep}{kafkas}"]
+    return [*command, f"{jars_of('connect', _POM.read_bytes()) / '*'}{os.pathsep}{kafkas}"]
 
 
 class Connect(LocalServer):

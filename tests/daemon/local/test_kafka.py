@@ -1,6 +1,5 @@
 import asyncio
 import re
-from pathlib import Path
 
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -89,19 +88,20 @@ def test_a_broker_that_does_not_start_gives_its_reason(tmp_path):
     ("banner", "reason"),
     [
         (None, "Java 17 or later is not installed"),
-        ('java version "1.8.0_402"', "is Java 8, where 17 or later is needed"),
-        ('openjdk version "11.0.2" 2019-01-15', "is Java 11, where"),
+        ('java version "1.8.0_402"', "Java 17 or later is not installed"),
+        ('openjdk version "11.0.2" 2019-01-15', "Java 17 or later is not installed"),
         ('openjdk version "21" 2023-09-19', "^Maven"),
     ],
 )
-def test_missing_tools_are_named(tmp_path, monkeypatch, banner, reason):
+def test_without_the_extra_missing_tools_are_named(tmp_path, monkeypatch, banner, reason):
+    monkeypatch.setattr(jars, "can_fetch", lambda: False)
     for variable in "PATH", "JAVA_HOME", "XDG_CACHE_HOME":
         monkeypatch.setenv(variable, str(tmp_path))
     if banner:
         (tmp_path / "java").write_text(f"#!/bin/sh\necho '{banner}' >&2\n")
         (tmp_path / "java").chmod(0o755)
     assert re.search(reason, missing_tools())
-    with pytest.raises(CommandError, match=r"cannot run here: .*Maven"):
+    with pytest.raises(CommandError, match=r"cannot run here: .*heatplan\[local\]"):
         LocalKafka(tmp_path / "kafka").start()
 
 
@@ -111,19 +111,3 @@ def test_a_missing_broker_skips_a_test_but_fails_it_in_ci(monkeypatch, ci, outco
     with pytest.raises(BaseException, match="no broker") as raised:
         unavailable("no broker")
     assert raised.type is outcome
-
-
-def test_an_account_without_a_home_gives_maven_a_repository_in_the_cache(tmp_path, monkeypatch):
-    def no_such_account(_):
-        raise KeyError
-
-    commands = []
-
-    def maven(_purpose, command, *, cwd, **_):
-        commands.append(command)
-        Path(cwd, "lib").mkdir()
-
-    monkeypatch.setattr(jars.pwd, "getpwuid", no_such_account)
-    monkeypatch.setattr(jars, "run_step", maven)
-    jars._fetch(tmp_path / "kafka")
-    assert commands[0][-1].startswith(f"-Dmaven.repo.local={tmp_path}")

@@ -1,7 +1,6 @@
 import os
 import socket
 import subprocess
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import asyncpg
@@ -9,8 +8,9 @@ import pytest
 
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local import installations
+from heatplan.daemon.local.conda_forge import programs_folder
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
-from tests.services import unavailable
+from tests.services import needed
 
 pytestmark = pytest.mark.server
 
@@ -72,29 +72,31 @@ def test_another_user_s_folder_is_left_alone(tmp_path, monkeypatch):
     assert not any(tmp_path.iterdir())
 
 
-def test_the_wheel_stands_in_and_keeps_its_folder_when_another_version_is_installed(tmp_path, monkeypatch):
+def test_conda_forge_s_build_stands_in_and_keeps_its_folder_when_another_version_is_installed(tmp_path, monkeypatch):
     with monkeypatch.context() as bare:
         bare.setattr(installations, "_USUAL_PLACES", ())
         bare.setenv("PATH", str(tmp_path))
-        wheel = installations.find_postgres()
-        assert wheel.site_packages
+        stand_in = needed(installations.find_postgres)
+        assert stand_in.programs.is_relative_to(programs_folder())
         with LocalPostgres(tmp_path / "data") as postgres:
             psql(postgres.url, "create table heats as select 53 as weight")
     with LocalPostgres(tmp_path / "data") as postgres:
         assert psql(postgres.url, "select weight from heats") == "53"
-        assert psql(postgres.url, "show server_version").startswith(f"{wheel.version}.")
+        assert psql(postgres.url, "show server_version").startswith(f"{stand_in.version}.")
 
 
-def test_the_system_s_package_goes_before_the_wheel():
-    if not any(Path("/usr/lib/postgresql").glob("*/bin/initdb")):
-        unavailable("NO POSTGRESQL PACKAGE: .ci/run installs Debian's")
-    assert installations.find_postgres().site_packages is None
+def test_the_machine_s_own_goes_before_conda_forge_s(monkeypatch):
+    own = installations.find_postgres()
+    monkeypatch.setenv("PATH", str(own.programs))
+    monkeypatch.setattr(installations, "fetched", pytest.fail)
+    assert installations.find_postgres() == own
 
 
-def test_data_of_a_version_that_is_not_installed_is_named(tmp_path):
+def test_data_of_a_version_that_is_not_installed_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(installations, "can_fetch", lambda: False)
     (tmp_path / "cluster/data").mkdir(parents=True)
     (tmp_path / "cluster/data/PG_VERSION").write_text("99\n")
-    with pytest.raises(CommandError, match="data is of PostgreSQL 99; install that version"):
+    with pytest.raises(CommandError, match="data is of PostgreSQL 99, which is not installed"):
         LocalPostgres(tmp_path).start()
 
 

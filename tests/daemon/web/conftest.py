@@ -1,17 +1,15 @@
-import shutil
-
 import pytest_asyncio
 from playwright.async_api import async_playwright
 
-from tests.services import unavailable
+from tests.programs import chromium
+from tests.services import needed
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        unavailable("NO BROWSER: install chromium to test the heat board")
+    program = needed(chromium)
     async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=chromium)
+        yield await playwright.chromium.launch(executable_path=program)
 
 
 @pytest_asyncio.fixture(loop_scope="module")

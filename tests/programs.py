@@ -1,0 +1,93 @@
+"""The programs that tests run. Those that the machine lacks are fetched once, without root, into heatplan's cache.
+
+`python -m tests.programs` fetches them all, so that no test waits for that.
+"""
+
+import fcntl
+import os
+import shlex
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from heatplan.daemon.errors import CommandError
+from heatplan.daemon.local.conda_forge import fetched, programs_folder
+from heatplan.daemon.local.installations import find_postgres
+from heatplan.daemon.local.jars import fetched_jdk, java_command
+from heatplan.daemon.local.process import run_step
+
+
+def chromium():
+    # The file in usr/bin is a script that looks for the browser where it would be installed.
+    return _own("chromium") or _own("chromium-browser") or _from_debian("chromium", "usr/lib/chromium/chromium")
+
+
+def pgbouncer():
+    return _own("pgbouncer") or _from_debian("pgbouncer", "usr/sbin/pgbouncer")
+
+
+def promtool():
+    return _own("promtool") or str(fetched("prometheus") / "promtool")
+
+
+def java_with_compiler():
+    """As `java_command`, but it can run a source file, which a mere runtime cannot."""
+    java, *arguments = java_command()
+    return [java if Path(java).resolve().with_name("javac").exists() else str(fetched_jdk() / "java"), *arguments]
+
+
+def _own(name):
+    return shutil.which(name, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
+
+
+def _from_debian(package, program):
+    """Unpacks the package, and those that it needs and the machine lacks. Returns a script that runs it from there."""
+    folder = programs_folder() / package
+    if not (script := folder / package).exists():
+        if not shutil.which("apt-get"):
+            raise CommandError(f"{package} is not installed, and can be fetched only on Debian; install it")
+        folder.mkdir(parents=True, exist_ok=True)
+        with (folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not script.exists():
+                _unpack(package, folder)
+                _write_script(script, folder / program)
+    return str(script)
+
+
+def _unpack(package, folder):
+    print(f"Fetching {package} from Debian, once, into {folder}", file=sys.stderr, flush=True)
+    with tempfile.TemporaryDirectory() as work:
+        for part in "lists/partial", "archives/partial":
+            Path(work, part).mkdir(parents=True)
+        options = f"Dir::State::lists={work}/lists", f"Dir::Cache={work}", "Debug::NoLocking=1"
+        apt_get = ["apt-get", "-qq", "--yes", *(f"-o{option}" for option in options)]
+        for step in ["update"], ["install", "--download-only", "--reinstall", "--no-install-recommends", package]:
+            run_step(f"fetch {package} from Debian", [*apt_get, *step], timeout=1200)
+        for archive in Path(work, "archives").glob("*.deb"):
+            # The machine's loader works only with its own C library.
+            if not archive.name.startswith("libc6"):
+                run_step(f"unpack {archive.name}", ["dpkg", "--extract", archive, folder])
+
+
+def _write_script(script, program):
+    folder = script.parent
+    # A path that a library names for its own helpers, as PulseAudio does, leads to where it would be installed.
+    libraries = sorted({path.parent for path in folder.glob("**/lib/*-linux-*/**/*.so*")})
+    variables = {"LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries)), "XDG_DATA_HOME": folder / "usr/share"}
+    if (folder / "etc/fonts").exists():
+        variables["FONTCONFIG_PATH"] = folder / "etc/fonts"
+    words = ["env", *(f"{name}={value}" for name, value in variables.items()), str(program)]
+    unfinished = script.with_suffix(".unfinished")
+    unfinished.write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
+    unfinished.chmod(0o755)
+    unfinished.rename(script)
+
+
+if __name__ == "__main__":
+    for fetch in find_postgres, java_with_compiler, chromium, pgbouncer, promtool:
+        try:
+            fetch()
+        except CommandError as error:
+            print(f"Some tests cannot run: {error}", file=sys.stderr)
