@@ -3,10 +3,10 @@
 from datetime import date, datetime
 from typing import Generic, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from heatplan.schemas.outputs import Cause
-from heatplan.schemas.plan import Document, Limit, PlanScore, StepRow, WorkOrder
+from heatplan.schemas.plan import Document, Limit, PlanScore, StepRow, WorkOrder, if_any
 
 Item = TypeVar("Item")
 
@@ -72,6 +72,7 @@ class Reading(Document):
 class CastLine(Document):
     order: str
     quantity_t: float = Field(description="What the order has of the heat. 0 if the analysis misses its prescription.")
+    billets: int | None = if_any("Only where the line is in billets.")
 
 
 class CastReport(Document):
@@ -84,6 +85,8 @@ class CastReport(Document):
     off_spec: list[str] = Field(description="The elements outside the limits of an order's customer.")
     lines: list[CastLine]
     rest_t: float = Field(description="What no line has of it.")
+    billets: int | None = if_any("All of the heat's, if the caster counted them.")
+    scrap_t: float = if_any("Of `rest_t`, what is under one billet. Left out if 0.", default=0)
     corrected_by: str | None
     correction: str | None = Field(description="The reason that they gave.")
 
@@ -108,6 +111,7 @@ class WorkOrderState(WorkOrder):
     steps: list[StepRow] | None = Field(
         None, exclude_if=is_none, description="In the order of its route. Left out where `caster` is."
     )
+    wash: bool = if_any("It is planned, and its furnace must be washed first. Left out if not.", default=False)
     cast: CastReport | None = Field(None, description="Null unless it is cast.")
 
 
@@ -116,21 +120,25 @@ class OrderPart(Document):
     quantity_t: float
     status: WorkOrderStatus
     end: datetime | None = Field(None, description="Of that heat.")
+    billets: int | None = if_any("Only where the order's billet has a weight.")
 
 
 class OrderDraw(Document):
     lot: str
     quantity_t: float
     status: Literal["reserved", "drawn"] = Field(description="It is reserved until the yard confirms it.")
+    billets: int | None = if_any("Only where the order's billet has a weight.")
 
 
 class OrderState(Document):
     """An order, and how it stands. Its own fields are null if only its cancellation was ever heard of."""
 
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
     order: str
     revision: int | None
     prescription: str | None
-    quantity_t: float | None
+    quantity_t: float | None = Field(description="As ordered. All of its other tonnes are those of billets.")
     delivery_date: date | None
     customer: str | None
     due: bool
@@ -148,6 +156,14 @@ class OrderState(Document):
     )
     late_hours: float = Field(0, description="From `cast_by` to the end of its last heat, if that is later.")
     late_t: float = Field(0, description="What it has in heats that end after `cast_by`.")
+    needed_t: float | None = if_any("In billet tonnes. Only where it has a yield or is made in whole billets.")
+    billets: int | None = if_any("That it needs. Only where its billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("Its own, or the usual one.")
+    yield_: float | None = Field(
+        None, alias="yield", exclude_if=is_none, description="Its own or the plant's, if not 1."
+    )
+    tolerance: float | None = if_any("Only its own.")
+    single_heat: bool = if_any("Left out if it may be split.", default=False)
 
 
 class Happening(Document):

@@ -85,6 +85,9 @@ class Figures(Document):
     )
     called_too_late: int | None = Field(description="Heats charged over 20 minutes after the timetable wanted that.")
     cost_per_1000_t: float | None = Field(description="The objective, for each 1,000 t cast or drawn for orders.")
+    scrap_t: float = Field(0, description="Of `non_planned_t`, what was under one billet.")
+    washes: int = Field(0, description="Heats that needed one by `planning.carry_over`, in the order of their melting.")
+    upgrade_cost: float = Field(0, description="For lines that were melted at a dearer prescription's `cost_per_t`.")
     units: list[UnitLoad] = Field(
         [], exclude_if=lambda units: not units, description="Left out without `[stages]` and `[casters]`."
     )

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document, DrawRow
+from heatplan.schemas.plan import Document, DrawRow, if_any
 
 
 class LotState(Document):
@@ -12,7 +12,9 @@ class LotState(Document):
 
     lot: str
     heat: str | None = Field(description="The work order that it is left of. Null if it is known only from a count.")
-    quantity_t: float = Field(description="What lies in the yard: `cast_t` and `counted_t`, less `drawn_t`.")
+    quantity_t: float = Field(
+        description="What lies in the yard: `cast_t` and `counted_t`, less `drawn_t` and `scrap_t`."
+    )
     reserved_t: float
     free_t: float
     cast_t: float = Field(description="What its heat left to no order.")
@@ -28,6 +30,10 @@ class LotState(Document):
     analysis_below: dict[str, float] = Field(description="The detection limit of each element that lay under it.")
     suits: list[str] = Field(description="The prescriptions in force whose orders for its billet may draw from it.")
     draws: list[DrawRow] = Field(description="The reservations that the yard has yet to confirm.")
+    billets: int | None = if_any("In the yard. Only where its billet has a weight, as are the next two.")
+    free_billets: int | None = if_any("Those that are not reserved.")
+    billet_length_m: float | None = if_any("In metres.")
+    scrap_t: float = if_any("What its heat left under one billet. Left out if 0.", default=0)
 
 
 class LotReasons(Document):

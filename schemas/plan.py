@@ -1,5 +1,6 @@
 """The plan as others see it. A work order looks the same in a file, in an event and in the HTTP API."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
@@ -32,6 +33,10 @@ def in_billets(kg: int, cut: Cut | None) -> dict[str, Any]:
     """The fields of a line or a draw that say how much it is."""
     counted = {"billets": kg // cut.kg, "billet_length_m": float(cut.length_m)} if cut else {}
     return {"quantity_t": tonnes(kg)} | counted
+
+
+def count_of(kg: int, cut: Cut | None) -> int | None:
+    return kg // cut.kg if cut else None
 
 
 def work_order_number(count: int) -> str:
@@ -144,6 +149,15 @@ class WorkOrder(Document):
     def billets(self) -> int | None:
         """All that are to be cut, if they have a weight."""
         return self.rest.billets + sum(line.billets or 0 for line in self.lines) if self.rest else None
+
+    @property
+    def cuts(self) -> dict[float, int]:
+        """How many billets are to be cut of each length, the longest first."""
+        counts = Counter[float]()
+        steel: list[WorkOrderLine | Rest] = [*self.lines, self.rest] if self.rest else []
+        for each in steel:
+            counts[each.billet_length_m or 0] += each.billets or 0
+        return dict(sorted((+counts).items(), reverse=True))
 
     def prescriptions(self) -> tuple[str, ...]:
         """Those that its steel is made to. The cover's order may have left it after it was charged."""

@@ -8,14 +8,16 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.model import Order
+from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons import filling, sharing, waiting
+from heatplan.scheduling.reasons.changeover import washing
 from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.room import room
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.words import counted, listed, plain
-from heatplan.schemas.fields import MOMENT_YEARS, Code, Day, Priority, Quantity, Text, tonnes
+from heatplan.schemas.fields import MOMENT_YEARS, Code, Day, Length, Priority, Quantity, Text, Tolerance, Yield, tonnes
 from heatplan.schemas.forecast import Comparison, DelayedOrder, Forecast, TrialTimes, forecast_in_words
-from heatplan.schemas.plan import Document, DrawRow, PlanScore
+from heatplan.schemas.plan import Document, DrawRow, PlanScore, if_any, in_billets
 
 MAX_NEAR_MISSES = 20
 MAX_WHAT_IF_ORDERS = 100
@@ -68,6 +70,10 @@ class Offer(Document):
     grade: str
     quantity_t: float = Field(description="What the heat could take of it.")
     narrows: list[str] = Field(description="The elements whose window that would tighten.")
+    billets: int | None = if_any("Only where the heat's billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("The usual length.")
+    ordered_t: float | None = if_any("The largest order that needs no more than `quantity_t`, if the yield is under 1.")
+    upgrade_cost: float = if_any("What it would add, if its price is not the heat's.", default=0)
 
 
 class NearMiss(Document):
@@ -91,12 +97,15 @@ class Filling(Document):
 
     @classmethod
     def of(cls, layout: Layout, number: str) -> Self:
+        rules = layout.problem.rules
         offers = [
             Offer(
                 prescription=offer.prescription.code,
                 grade=offer.prescription.grade,
-                quantity_t=tonnes(offer.kg),
                 narrows=list(offer.narrows),
+                ordered_t=tonnes(int(offer.kg * rules.yield_)) if rules.yield_ != 1 else None,
+                upgrade_cost=float(offer.upgrade_cost),
+                **in_billets(offer.kg, rules.cut(layout.billet(number))),
             )
             for offer in filling.offers(layout, number)
         ]
@@ -111,15 +120,14 @@ class Filling(Document):
             )
             for miss in misses[:MAX_NEAR_MISSES]
         ]
-        room = tonnes(layout.room_kg(number))
         return cls(
             number=number,
-            non_planned_t=room,
+            non_planned_t=tonnes(layout.room_kg(number)),
             offers=offers,
             near_misses=nearest,
             near_miss_count=len(misses),
             billet=layout.billet(number) or None,
-            reasons=list(waiting.room(layout, number)),
+            reasons=list(room(layout, number)),
         )
 
 
@@ -132,9 +140,9 @@ class Waiting(Document):
 
     @classmethod
     def of(cls, timing: Timing, number: str) -> Self:
-        wait = waiting.wait_before(timing, waiting.sequence_of(timing, number)[0])
+        wait = waiting.wait_before(timing, timing.sequence_of(number)[0])
         reasons = [*waiting.waiting(timing, number)] or ["Its sequence starts as soon as the caster is ready for it."]
-        return cls(number=number, cause=wait.cause if wait else None, reasons=reasons)
+        return cls(number=number, cause=wait.cause if wait else None, reasons=[*reasons, *washing(timing, number)])
 
 
 class Question(BaseModel):
@@ -160,15 +168,21 @@ LocalMoment = Annotated[datetime, BeforeValidator(_time_on_any_clock)]
 class TrialOrder(Question):
     """A new order, or a change to a known one, whose other fields then stay as they are."""
 
+    model_config = ConfigDict(validate_by_name=True)
+
     order: Code | None = None
-    prescription: Code | None = None
-    quantity_t: Quantity | None = None
+    prescription: Code | None = Field(None, description="In a what-if, a grade stands for its most ordered one.")
+    quantity_t: Quantity | None = Field(None, description="As ordered, before the yield.")
     delivery_date: Day | None = Field(
         None, description="A new order without one is due. In a dated plan it gets the earliest that can be promised."
     )
     billet: Text | None = None
     cast_by: LocalMoment | None = Field(None, description="Without an offset, it is on the plant's clock.")
     priority: Priority | None = None
+    billet_length_m: Length | None = None
+    yield_: Yield | None = Field(None, alias="yield")
+    tolerance: Tolerance | None = None
+    single_heat: bool | None = None
 
 
 class WhatIf(Question):
@@ -206,15 +220,22 @@ class Difference(Document):
     late_t: float = 0
     late_tonne_days: float = 0
     yard_t: float = 0
+    upgrade_cost: float = 0
+    washes: int = 0
+    scrap_t: float = 0
 
 
 DATED_FIGURES = ("sequences", "billet_changes", "late_t", "late_tonne_days")
+RARE_FIGURES = ("yard_t", "upgrade_cost", "washes", "scrap_t")
+"""Words and tables leave these out while they are 0."""
 
 
 class TrialPart(Document):
     order: str
     quantity_t: float
     beside: list[str] = Field(description="The other orders in that heat.")
+    billets: int | None = if_any("Only where the order's billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("In metres.")
 
 
 class WhatIfAnswer(Document):
@@ -241,17 +262,22 @@ class WhatIfAnswer(Document):
         planned = [code for code in orders if code in problem.orders]
         words = [*notes, *forecast_in_words(forecast, planned, new)]
         times = [TrialTimes.of(forecast, code) for code in planned]
-        answer = cls.of(forecast.comparison, orders, problem.deadline, words)
+        answer = cls.of(forecast.comparison, orders, problem, words)
         return answer.model_copy(update={"dated": True, "times": times, "delayed": DelayedOrder.all_of(forecast)})
 
     @classmethod
-    def of(cls, comparison: Comparison, orders: list[str], deadline: date, notes: Sequence[str] = ()) -> Self:
+    def of(cls, comparison: Comparison, orders: list[str], problem: Problem, notes: Sequence[str] = ()) -> Self:
+        """The problem is that with the change."""
         without, with_change = PlanScore.of(comparison.without.score), PlanScore.of(comparison.with_change.score)
         extra = Difference.model_validate(
             {name: round(getattr(with_change, name) - getattr(without, name), 6) for name in Difference.model_fields}
         )
         parts = [
-            TrialPart(order=code, quantity_t=tonnes(kg), beside=[other for other, _ in heat.lines if other != code])
+            TrialPart(
+                order=code,
+                beside=[other for other, _ in heat.lines if other != code],
+                **in_billets(kg, problem.orders[code].cut),
+            )
             for heat in comparison.with_change.heats
             for code, kg in heat.lines
             if code in orders
@@ -264,10 +290,10 @@ class WhatIfAnswer(Document):
             optimal=comparison.without.optimal and comparison.with_change.optimal,
             disturbed=list(comparison.disturbed),
             parts=parts,
-            deadline=deadline,
+            deadline=problem.deadline,
             notes=list(notes),
-            draws=[DrawRow.of(draw, None) for draw in comparison.with_change.draws if draw.order in orders],
-            disturbed_draws=[DrawRow.of(draw, None) for draw in comparison.disturbed_draws],
+            draws=DrawRow.all_of(problem, (draw for draw in comparison.with_change.draws if draw.order in orders)),
+            disturbed_draws=DrawRow.all_of(problem, comparison.disturbed_draws),
         )
 
 
@@ -284,11 +310,15 @@ def _verdict(extra: Difference, disturbed: int) -> str:
         "early": extra.early_t,
         "in shortfalls": extra.short_t,
         "left in the yard": extra.yard_t,
+        "scrap": extra.scrap_t,
     }
     effects += [tonnage(change, kind) for kind, change in tonnages.items() if change]
     effects += [count(extra.extra_parts, "extra part")] if extra.extra_parts else []
     effects += [count(extra.sequences, "sequence")] if extra.sequences else []
     effects += [count(extra.billet_changes, "billet change")] if extra.billet_changes else []
     effects += [tonnage(extra.late_t, "late")] if extra.late_t else []
+    effects += [count(extra.washes, "washed heat")] if extra.washes else []
+    if cost := extra.upgrade_cost:
+        effects.append(f"{plain(abs(cost))} {'more' if cost > 0 else 'less'} for steel that is melted dearer")
     churn = counted(disturbed, "published work order") if disturbed else "No published work order"
     return f"It would mean {listed(effects, len(effects))}. {churn} would change."

@@ -9,7 +9,7 @@ from pydantic import Field
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.yard import Draw
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import Document, WorkOrderLine
+from heatplan.schemas.plan import Document, WorkOrderLine, if_any, in_billets
 
 
 class LotBalance(Document):
@@ -20,6 +20,9 @@ class LotBalance(Document):
     drawn_t: float
     left_t: float
     lines: list[WorkOrderLine] = Field(description="Its draws, each like a line of a heat.")
+    billets: int | None = if_any("Before the draws. Only where its billet has a weight, as is the length.")
+    billet_length_m: float | None = if_any("In metres.")
+    reserved_t: float | None = if_any("Only in a running plant, where `drawn_t` is what the yard has confirmed.")
 
     @classmethod
     def all_of(cls, problem: Problem, draws: Iterable[Draw]) -> list[Self]:
@@ -38,8 +41,8 @@ class LotBalance(Document):
             lot=code,
             billet=lot.billet or None,
             family=lot.family or None,
-            quantity_t=tonnes(lot.kg),
             drawn_t=tonnes(drawn_kg),
             left_t=tonnes(lot.kg - drawn_kg),
             lines=[WorkOrderLine.of(problem.orders[draw.order], draw.kg) for draw in sorted(draws, key=due)],
+            **in_billets(lot.kg, lot.cut),
         )

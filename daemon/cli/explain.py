@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     lot.add_argument("--order", type=_code, metavar="CODE")
     what_if = question("what-if", "what a change would cost, without making it")
     what_if.add_argument("--order", metavar="CODE", help="the order to change; without it, a new one")
-    what_if.add_argument("--prescription", metavar="CODE")
+    what_if.add_argument("--prescription", metavar="CODE", help="or a grade, for its most ordered prescription")
     what_if.add_argument("--quantity", metavar="TONNES")
     what_if.add_argument(
         "--delivery-date",
@@ -63,6 +63,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a new order without one is due; with a caster, as early as can be promised",
     )
     what_if.add_argument("--billet", metavar="SIZE")
+    what_if.add_argument("--billet-length", metavar="METRES")
+    what_if.add_argument("--yield", dest="yield_", metavar="SHARE", help="ordered tonnes for each tonne of billet")
+    what_if.add_argument("--tolerance", metavar="SHARE", help="that it may end short by")
+    what_if.add_argument("--single-heat", action=argparse.BooleanOptionalAction, help="it is never split")
     what_if.add_argument("--cast-by", metavar="YYYY-MM-DDTHH:MM", help="on the plant's clock, or with an offset")
     what_if.add_argument("--priority", metavar="N", help="multiplies its lateness; 1 by default")
     what_if.add_argument("--cancel", action="append", default=[], metavar="CODE", help="an order to do without")
@@ -176,6 +180,10 @@ def _what_if(arguments: argparse.Namespace) -> WhatIf:
         "billet": arguments.billet,
         "cast_by": arguments.cast_by,
         "priority": arguments.priority,
+        "billet_length_m": arguments.billet_length,
+        "yield": arguments.yield_,
+        "tolerance": arguments.tolerance,
+        "single_heat": arguments.single_heat,
     }
     orders = [fields] if any(value is not None for value in fields.values()) else []
     try:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from heatplan.scheduling.reasons.terms import billets
 from heatplan.scheduling.words import counted, listed, plain
 from heatplan.schemas.lots import LotReasons
-from heatplan.schemas.reasons import DATED_FIGURES, Filling, Placement, Sharing, Waiting, WhatIfAnswer
+from heatplan.schemas.reasons import DATED_FIGURES, RARE_FIGURES, Filling, Placement, Sharing, Waiting, WhatIfAnswer
 
 Answer = Placement | Sharing | Filling | Waiting | LotReasons | WhatIfAnswer
 
@@ -32,7 +33,9 @@ def lines_of(answer: Answer) -> Iterator[str]:
             for offer in answer.offers:
                 name = f"{offer.prescription} ({offer.grade})" if offer.grade else offer.prescription
                 narrows = f", which narrows {', '.join(offer.narrows)}" if offer.narrows else ""
-                yield f"  {plain(offer.quantity_t)} t of {name}{narrows}"
+                cut = f" in {billets(offer.billets, offer.billet_length_m or 0)}" if offer.billets else ""
+                cost = f", at an upgrade cost of {plain(offer.upgrade_cost)}" if offer.upgrade_cost else ""
+                yield f"  {plain(offer.ordered_t or offer.quantity_t)} t of {name}{cut}{cost}{narrows}"
             missing = counted(answer.near_miss_count, "order") if answer.near_miss_count else "no order"
             yield f"One narrow miss keeps out {missing}."
             for miss in answer.near_misses:
@@ -43,13 +46,14 @@ def lines_of(answer: Answer) -> Iterator[str]:
             yield from answer.notes
             for draw in answer.draws:
                 yield f"{plain(draw.quantity_t)} t of {draw.order} would be drawn from lot {draw.lot}."
-            has_yard = answer.without.yard_t or answer.with_change.yard_t
             scope = "in the whole plan" if answer.dated else "in the groups concerned"
             yield f"  {scope:<24}{'without':>12}{'with it':>12}{'difference':>12}"
             for name, extra in answer.extra:
-                if (name in DATED_FIGURES and not answer.dated) or (name == "yard_t" and not has_yard):
-                    continue
                 without, with_change = (plain(getattr(score, name)) for score in (answer.without, answer.with_change))
+                if (name in DATED_FIGURES and not answer.dated) or (
+                    name in RARE_FIGURES and without == with_change == "0"
+                ):
+                    continue
                 yield f"  {name:<24}{without:>12}{with_change:>12}{('+' if extra > 0 else '') + plain(extra):>12}"
             if answer.disturbed:
                 yield f"Revised or cancelled: {listed(answer.disturbed, 12)}."

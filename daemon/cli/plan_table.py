@@ -1,19 +1,35 @@
 """A plan in words and columns, for a terminal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 
 from heatplan.daemon.cli.output import columns
 from heatplan.scheduling.caster import ONLY_CASTER
+from heatplan.scheduling.words import plain
 from heatplan.schemas.fields import printable
-from heatplan.schemas.files.work_orders import limitations_text
+from heatplan.schemas.files.work_orders import aims_text, limitations_text
 from heatplan.schemas.late import DatedPlan, LateLine
-from heatplan.schemas.plan import GroupSummary, Plan, PlanScore, Shortfall, StepRow, TimetableRow, WorkOrder, gap
+from heatplan.schemas.plan import (
+    GroupSummary,
+    OrderNeed,
+    Plan,
+    PlanScore,
+    Rest,
+    Shortfall,
+    StepRow,
+    TimetableRow,
+    WorkOrder,
+    WorkOrderLine,
+    gap,
+)
 from heatplan.schemas.yard import LotBalance
 
 _TIME = "%a %Y-%m-%d %H:%M"
+_LINE_COLUMNS = "order", "prescription", "tonnes", "delivery"
+
+Row = tuple[str, ...]
 
 
 def plan_table(plan: Plan, lots: Sequence[LotBalance] = ()) -> str:
@@ -23,7 +39,9 @@ def plan_table(plan: Plan, lots: Sequence[LotBalance] = ()) -> str:
         _yard_table(lots) if lots else "",
         _sequences_table(plan) if plan.timetable else "",
         _late_table(plan.late_lines) if isinstance(plan, DatedPlan) and plan.late_lines else "",
+        _needs_table(plan.needs) if plan.needs else "",
         _shortfalls_table(plan.shortfalls) if plan.shortfalls else "",
+        _waiting_table(plan) if plan.waiting else "",
         _groups_table(plan.groups) if plan.groups else "",
         f"Plan for the orders due by {plan.deadline}\n{score_summary(plan.score, plan.lower_bound)}",
     ]
@@ -34,13 +52,8 @@ def work_orders_table(work_orders: Sequence[WorkOrder], timetable: Sequence[Time
     """Each work order as a block, like the paper's Table 1. The columns line up across all of them."""
     if not work_orders:
         return "No work orders."
-    rows = [("order", "prescription", "tonnes", "delivery")]
-    for work_order in work_orders:
-        rows += [(x.order, x.prescription, f"{x.quantity_t:.3f}", str(x.delivery_date)) for x in work_order.lines]
-        if work_order.non_planned_t:
-            remark = "the orders can absorb it" if work_order.absorbable else ""
-            rows.append(("(non-planned)", work_order.cover_prescription, f"{work_order.non_planned_t:.3f}", remark))
-    lines = iter(columns(rows, right={2}))
+    rows = {work_order.number: list(_rows(work_order)) for work_order in work_orders}
+    lines = iter(_with_billets(_LINE_COLUMNS, [row for own in rows.values() for row in own], right={2}))
     header = next(lines)
     slots = {row.number: row for row in timetable}
     blocks = []
@@ -53,9 +66,39 @@ def work_orders_table(work_orders: Sequence[WorkOrder], timetable: Sequence[Time
             block += map(printable, _way(slot))
         if work_order.chemical_limitations:
             block.append(f"  Chemical limitations: {limitations_text(work_order)}")
-        count = len(work_order.lines) + bool(work_order.non_planned_t)
-        blocks.append("\n".join([*block, header, *(next(lines) for _ in range(count))]))
+        if work_order.aims:
+            block.append(f"  Aims: {aims_text(work_order)}")
+        if slot and slot.wash:
+            block.append("  Wash the furnace first")
+        blocks.append("\n".join([*block, header, *(next(lines) for _ in rows[work_order.number])]))
     return "\n\n".join(blocks)
+
+
+def _rows(work_order: WorkOrder) -> Iterator[Row]:
+    yield from map(_line, work_order.lines)
+    cover, rest = work_order.cover_prescription, work_order.rest
+    if rest and rest.billets:
+        yield "(non-planned)", cover, f"{work_order.non_planned_t - rest.scrap_t:.3f}", "", _cut(rest)
+    if rest and rest.scrap_t:
+        yield "(scrap)", cover, f"{rest.scrap_t:.3f}", "", ""
+    if work_order.non_planned_t and not rest:
+        remark = "the orders can absorb it" if work_order.absorbable else ""
+        yield "(non-planned)", cover, f"{work_order.non_planned_t:.3f}", remark, ""
+
+
+def _line(line: WorkOrderLine) -> Row:
+    return line.order, line.prescription, f"{line.quantity_t:.3f}", str(line.delivery_date), _cut(line)
+
+
+def _cut(steel: WorkOrderLine | Rest | LotBalance | OrderNeed) -> str:
+    return f"{steel.billets} x {plain(steel.billet_length_m)} m" if steel.billet_length_m else ""
+
+
+def _with_billets(header: Row, rows: Sequence[Row], right: set[int]) -> list[str]:
+    """Each row ends with its billets. That column is left out if no row has any."""
+    if any(row[-1] for row in rows):
+        return columns([(*header, "billets"), *rows], right={*right, len(header)})
+    return columns([header, *(row[:-1] for row in rows)], right=right)
 
 
 def _way(row: TimetableRow) -> list[str]:
@@ -81,10 +124,13 @@ def score_summary(score: PlanScore, lower_bound: float) -> str:
         ("heats", str(score.heats), f"{score.weight_t:.3f} t"),
         ("extra parts", str(score.extra_parts), ""),
         ("non-planned", f"{score.non_planned_t:.3f} t", share(score.non_planned_t)),
+        *([("  of that, scrap", f"{score.scrap_t:.3f} t", "")] if score.scrap_t else []),
         ("early", f"{score.early_t:.3f} t", share(score.early_t)),
         ("short", f"{score.short_t:.3f} t", ""),
         *([("left in the yard", f"{score.yard_t:.3f} t", "")] if score.yard_t else []),
         *(timetable if score.sequences or score.late_t or score.transition_cost else []),
+        *([("washes", str(score.washes), "")] if score.washes else []),
+        *([("upgrade cost", f"{score.upgrade_cost:.3f}", "")] if score.upgrade_cost else []),
         ("objective", f"{score.objective:.3f}", ""),
         ("lower bound", f"{lower_bound:.3f}", _verdict(score.objective, lower_bound)),
     ]
@@ -106,20 +152,27 @@ def _span(first: TimetableRow | StepRow, last: TimetableRow | StepRow) -> str:
 
 
 def _draws_table(lots: Sequence[LotBalance]) -> str:
-    rows = [("lot", "order", "prescription", "tonnes", "delivery")]
-    for lot in lots:
-        rows += [(lot.lot, x.order, x.prescription, f"{x.quantity_t:.3f}", str(x.delivery_date)) for x in lot.lines]
-    return "\n".join(["Draws from the yard", *columns(rows, right={3})])
+    rows = [(lot.lot, *_line(line)) for lot in lots for line in lot.lines]
+    return "\n".join(["Draws from the yard", *_with_billets(("lot", *_LINE_COLUMNS), rows, right={3})])
 
 
 def _yard_table(lots: Sequence[LotBalance]) -> str:
-    rows = [("lot", "billet", "family", "tonnes", "drawn", "left")]
-    weights = [(lot.quantity_t, lot.drawn_t, lot.left_t) for lot in lots]
-    names = [(lot.lot, lot.billet or "", lot.family or "") for lot in lots]
-    total = tuple(map(sum, zip(*weights, strict=True)))
-    for name, (held, drawn, left) in zip([*names, ("(all)", "", "")], [*weights, total], strict=True):
-        rows.append((*name, f"{held:.3f}", f"{drawn:.3f}", f"{left:.3f}"))
-    return "\n".join(["Yard", *columns(rows, right={3, 4, 5})])
+    def weights(*some: LotBalance) -> Iterator[str]:
+        return (f"{sum(getattr(lot, name) for lot in some):.3f}" for name in ("quantity_t", "drawn_t", "left_t"))
+
+    rows = [(lot.lot, lot.billet or "", lot.family or "", *weights(lot), _cut(lot)) for lot in lots]
+    rows.append(("(all)", "", "", *weights(*lots), ""))
+    header = "lot", "billet", "family", "tonnes", "drawn", "left"
+    return "\n".join(["Yard", *_with_billets(header, rows, right={3, 4, 5})])
+
+
+def _needs_table(needs: Sequence[OrderNeed]) -> str:
+    rows = [(need.order, f"{need.ordered_t:.3f}", f"{need.quantity_t:.3f}", _cut(need)) for need in needs]
+    return "\n".join(["What the orders need", *_with_billets(("order", "ordered t", "billet t"), rows, right={1, 2})])
+
+
+def _waiting_table(plan: Plan) -> str:
+    return "\n".join(["Orders that wait", *(printable(f"  {each.order}: {each.reason}") for each in plan.waiting)])
 
 
 def _sequences_table(plan: Plan) -> str:

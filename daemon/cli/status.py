@@ -17,7 +17,7 @@ from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import REJECTED, count_about, entries_about
 from heatplan.daemon.store.state import load_state
 from heatplan.schemas.fields import printable
-from heatplan.schemas.plan import Document, PlanScore
+from heatplan.schemas.plan import Document, PlanScore, if_any
 
 _SHOWN = 10
 
@@ -46,6 +46,7 @@ class Status(Document):
     outbox_pending: int
     waiting_orders: dict[str, str]
     """Each with the prescription that it waits for."""
+    uncastable_orders: dict[str, str] = if_any("Each with the cause for which no plan can hold it.", default={})
     timetable: TimetableStatus | None
     yard: YardStatus | None
     rejected_events: int
@@ -94,6 +95,7 @@ async def _read(database: Database, connection: Connection) -> Status:
         inbox_pending=await connection.fetchval(SQL["inbox_backlog"]),
         outbox_pending=await connection.fetchval(SQL["outbox_backlog"]),
         waiting_orders={order.key: order.data.prescription for order in state.without_prescription() if order.data},
+        uncastable_orders=state.plan.uncastable,
         timetable=TimetableStatus.of(state) if state.plant.caster else None,
         yard=YardStatus.of(state) if state.plant.keeps_yard else None,
         rejected_events=await count_about(connection, [REJECTED]),
@@ -131,8 +133,8 @@ def _in_words(status: Status, settings: Settings) -> str:
         lines += ["No plan yet."]
     lines += listed("Held for a planner's approval", notices([status.held_replan] if status.held_replan else []))
     waiting = [f"{order} waits for prescription {code}" for order, code in sorted(status.waiting_orders.items())]
+    waiting += [f"{order} waits because {cause}" for order, cause in sorted(status.uncastable_orders.items())]
     if timetable := status.timetable:
-        waiting += [f"{order} waits because {cause}" for order, cause in sorted(timetable.uncastable_orders.items())]
         lines += listed("Timetable", timetable.in_words())
         lines += listed("In the melt shop", timetable.shop_in_words())
         lines += listed("Stops", timetable.stops_in_words())

@@ -52,7 +52,8 @@ class CasterStatus(Document):
             what = f"ended {last.end:{_TIME}}" if last.end else f"is under way since {last.start:{_TIME}}"
             lines.append(f"heat {last.number} {what}, as heat {last.tundish_heats} of sequence {last.sequence}")
         if row := self.next_heat:
-            lines.append(f"heat {row.number} is next, {row.start:{_TIME}} in sequence {row.sequence}")
+            wash = ", after a wash" if row.wash else ""
+            lines.append(f"heat {row.number} is next, {row.start:{_TIME}} in sequence {row.sequence}{wash}")
         return lines
 
 

@@ -4,6 +4,7 @@ from typing import Self
 
 from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.state import State
+from heatplan.scheduling.reasons.terms import billets
 from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms, printable, tonnes
 from heatplan.schemas.plan import Document, DrawRow
@@ -32,4 +33,5 @@ class YardStatus(Document):
 
 
 def draw_in_words(draw: DrawRow) -> str:
-    return printable(f"order {draw.order} draws {weight(kilograms(draw.quantity_t))} from lot {draw.lot}")
+    cut = f" ({billets(draw.billets, draw.billet_length_m or 0)})" if draw.billets else ""
+    return printable(f"order {draw.order} draws {weight(kilograms(draw.quantity_t))}{cut} from lot {draw.lot}")

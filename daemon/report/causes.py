@@ -7,6 +7,7 @@ from heatplan.daemon.plant.lots import weight_kg
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.verdict import off_spec_elements
 from heatplan.daemon.report.history import CastHeat, Part
+from heatplan.scheduling.billets import rounded_down
 from heatplan.schemas.fields import kilograms, tonnes
 from heatplan.schemas.figures import LateCauses, WasteCauses
 
@@ -28,6 +29,17 @@ def non_planned_of(heat: WorkOrderRecord, held: Mapping[str, int]) -> dict[str, 
             found[cause] = found.get(cause, 0) + kg
             left_kg -= kg
     return found
+
+
+def scrap_of(heat: WorkOrderRecord, held: Mapping[str, int]) -> int:
+    """What is under one billet. Billets of another length that their order has given up stay as they were cut."""
+    if (rest := heat.sheet.rest) is None:
+        return 0
+    rest_kg = max(0, weight_kg(heat) - sum(held.values()))
+    for line in heat.sheet.lines:
+        if (cut := line.cut) and cut != rest.cut:
+            rest_kg -= rounded_down(min(rest_kg, max(0, kilograms(line.quantity_t) - held[line.order])), cut.kg)
+    return rest_kg % rest.cut.kg
 
 
 def _off_spec(heat: WorkOrderRecord, held: Mapping[str, int]) -> set[str]:

@@ -75,6 +75,7 @@ class Tally:
         openings = [heat.changeover.opens_sequence for heat in heats if heat.changeover]
         reports_charges = any(shift.charges or shift.upset for shift in shifts)
         revised, cancelled = sum(replan.revised for replan in replans), sum(replan.cancelled for replan in replans)
+        score = score_of(heats, draws)
         return Figures(
             first_day=first,
             last_day=last,
@@ -104,7 +105,10 @@ class Tally:
             kept_24h_share=_ratio(*kept(shifts, _DAY, self._until)),
             upset_after_charging=sum(len(shift.upset) for shift in shifts) if reports_charges else None,
             called_too_late=sum(shift.called_too_late for shift in shifts) if reports_charges else None,
-            cost_per_1000_t=_ratio(1e6 * float(score_of(heats, draws).objective), made_kg),
+            cost_per_1000_t=_ratio(1e6 * float(score.objective), made_kg),
+            scrap_t=tonnes(score.scrap_kg),
+            washes=score.timetable.washes,
+            upgrade_cost=round(float(score.upgrade_cost), 6),
             units=loads(self._rosters, self._steps, begins, ends),
         )
 

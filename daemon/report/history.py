@@ -9,6 +9,7 @@ from typing import NamedTuple
 from heatplan.daemon.plant.records import ShiftRecord
 from heatplan.daemon.report.loads import Roster
 from heatplan.scheduling.caster import Step
+from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Rules
 
 
@@ -24,6 +25,7 @@ class Part(NamedTuple):
     is_extra: bool = False
     short_kg: int = 0
     """What the order ended short by, if this is its last part."""
+    upgrade_per_t: Decimal = Decimal(0)
 
 
 class Changeover(NamedTuple):
@@ -46,6 +48,10 @@ class CastHeat(NamedTuple):
     off_spec: bool = False
     steps: Sequence[Step] = ()
     """Its casting is one of them."""
+    scrap_kg: int = 0
+    steel: Sequence[Prescription] = ()
+    """Its work order's limits."""
+    washed: bool = False
 
 
 class Drawn(NamedTuple):

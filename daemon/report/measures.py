@@ -50,6 +50,9 @@ OF_THE_FURNACE = [
 OF_THE_CASTER = [Measure("sequences", "sequences"), TUNDISH]
 OF_THE_YARD = [Measure("drawn_t", "drawn", "t", 1), YARD]
 
+_SCRAP = Measure("scrap_t", "of that, scrap", "t", 1)
+_WASHES = Measure("washes", "washes")
+_UPGRADE = Measure("upgrade_cost", "upgrade cost", "", 1)
 _LOAD = Measure("load", "load", "%", 1)
 _WASTE_CAUSES = _in_tonnes(
     "waste_by_cause",
@@ -78,9 +81,11 @@ _SECTIONS = {
         HEATS,
         WEIGHT,
         Measure("non_planned_t", "non-planned", "t", 1),
+        _SCRAP,
         Measure("early_t", "early", "t", 1),
         SHARE,
         OFF_SPEC,
+        _WASHES,
     ],
     "Non-planned and early, by cause": _WASTE_CAUSES,
     "Delivery": [
@@ -99,13 +104,14 @@ _SECTIONS = {
         CHANGES,
         Measure("changes_per_heat", "revisions for each heat", "", 2),
     ],
-    "Cost": [COST],
+    "Cost": [COST, _UPGRADE],
 }
 
 
 def sections(compared: Sequence[Figures], left_out: Collection[Measure]) -> dict[str, list[Row]]:
-    """A cause without any tonnes gets no row."""
-    left_out = [*left_out, *(cause for cause in (*_WASTE_CAUSES, *_LATE_CAUSES) if not any(map(cause.of, compared)))]
+    """A cause without any tonnes gets no row, and nor do scrap, washes and upgrades where there were none."""
+    rare = *_WASTE_CAUSES, *_LATE_CAUSES, _SCRAP, _WASHES, _UPGRADE
+    left_out = [*left_out, *(measure for measure in rare if not any(map(measure.of, compared)))]
     found = {
         heading: [measure.row(compared) for measure in measures if measure not in left_out]
         for heading, measures in _SECTIONS.items()

@@ -5,20 +5,22 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from heatplan.daemon.plant.lots import unwanted_kg, weight_kg
+from heatplan.daemon.plant.lots import limits_of, unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.verdict import off_spec_elements
-from heatplan.daemon.report.causes import non_planned_of
+from heatplan.daemon.report.causes import non_planned_of, scrap_of
 from heatplan.daemon.report.history import CastHeat, Changeover, Drawn, History, Part, Stocked
 from heatplan.daemon.report.loads import CASTING
 from heatplan.daemon.report.stored import Logged, Stored
+from heatplan.daemon.report.washed import with_washes
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.caster import ONLY_CASTER, Caster, Step
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.timetable import Steel, changes_billet, transition
+from heatplan.schemas.inputs import StockDrawn
 
 _ANY_STEEL = Prescription("", {})
 _COUNTS = ("stock.counted", "stock.amended")
@@ -35,7 +37,9 @@ def history_of(stored: Stored, until: datetime) -> History:
     moves = [move for lot in stored.state.lots.values() for move in _moves(stored, lot)]
     draws, lots = [m for m in moves if isinstance(m, Drawn)], [m for m in moves if isinstance(m, Stocked)]
     shifts = list(stored.state.shifts.values())
-    return History(stored.zone, list(_heats(stored)), draws, lots, stored.replans, stored.rosters, shifts, until)
+    return History(
+        stored.zone, with_washes(list(_heats(stored))), draws, lots, stored.replans, stored.rosters, shifts, until
+    )
 
 
 def _reported(stored: Stored) -> Iterator[_Reported]:
@@ -62,15 +66,18 @@ def _heats(stored: Stored) -> Iterator[CastHeat]:
         # A heat whose start was never reported is taken to have needed its caster's usual time.
         began = heat.started_at or end - timedelta(minutes=caster.heat_minutes if caster else 0)
         parts = _parts(stored, reported)
+        held = {code: part.kg for code, part in parts.items()}
         yield CastHeat(
             start,
             weight_kg(heat),
             list(parts.values()),
-            non_planned_of(heat, {code: part.kg for code, part in parts.items()}),
+            non_planned_of(heat, held),
             stored.rules.at(first.number),
             changeover,
             bool(off_spec_elements(heat)),
             [*(route.steps if route else ()), Step(CASTING, name, began, end)],
+            scrap_of(heat, held),
+            [Prescription("", limits_of(heat.sheet))] if stored.rules.at(first.number).carry_over else (),
         )
 
 
@@ -90,7 +97,12 @@ def _parts(stored: Stored, reported: _Reported) -> dict[str, Part]:
         # A line that no plan had late was made late by its own heat.
         cause = heat.causes.late.get(order.key, "slips") if heat.causes and caster else "unknown"
         is_due = then.is_due(_as_ordered(stored, order, line.delivery_date, first.number))
-        parts[order.key] = part._replace(late_cause=cause, early=not is_due)
+        part = part._replace(late_cause=cause, early=not is_due)
+        # Releases 1.0.0 and 1.1.0 noted no terms, so their heats are judged by the log.
+        if terms := heat.causes.terms.get(order.key) if heat.causes else None:
+            late_seconds = max(0, seconds(heat.ended_at or cast.at) - seconds(terms.cast_by))
+            part = part._replace(late_seconds=late_seconds, early=terms.early, upgrade_per_t=terms.upgrade_per_t)
+        parts[order.key] = part
     return parts
 
 
@@ -128,10 +140,15 @@ def _as_ordered(stored: Stored, order: OrderRecord, delivery_date: date, entry: 
 
 def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:
     """They add up to what the lot holds now, and never take it below nothing."""
-    events = sorted(stored.events[subject(lot.kind, lot.key)], key=lambda event: event.at)
+    logged = sorted(stored.events[subject(lot.kind, lot.key)], key=lambda event: event.at)
+    events = [_in_whole_billets(stored, lot, event) for event in logged]
     if not lot.since:
         return  # It was only ever promised.
-    level, at, served = lot.cast_kg, min([lot.since, *(event.at for event in events)]), set[str]()
+    level, at, served = (
+        max(0, lot.cast_kg - lot.scrap_kg),
+        min([lot.since, *(event.at for event in events)]),
+        set[str](),
+    )
     yield Stocked(at, level)
     for event in events:
         at = event.at
@@ -148,6 +165,15 @@ def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:
             level = max(0, level - event.kg)
     # What a cancelled order or a corrected report has changed since the last count.
     yield Stocked(at, lot.kg - level)
+
+
+def _in_whole_billets(stored: Stored, lot: LotRecord, event: Logged) -> Logged:
+    order = stored.state.orders.get(event.order)
+    cut = lot.cut or (order.need.cut if order and event.billets else None)
+    counted = StockDrawn.model_construct(
+        lot=lot.key, order=event.order, quantity_t=Decimal(event.kg) / 1000, billets=event.billets
+    )
+    return event._replace(kg=counted.kg(cut))
 
 
 def _drawn(stored: Stored, lot: LotRecord, event: Logged) -> Part:

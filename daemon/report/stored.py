@@ -33,7 +33,8 @@ class Logged(NamedTuple):
     type: str
     order: str
     kg: int
-    """These two are of a count or a draw."""
+    billets: int | None
+    """These three are of a count or a draw."""
 
 
 class InForce(Generic[T]):
@@ -114,8 +115,8 @@ class Stored:
         if names := {name for name in subjects if name.startswith(_FILED_UNDER)}:
             happened = entry.timing.at if entry.timing else self._time(number, _arrival(entry, at))
             data = dict(entry.data)
-            kg = kilograms(Decimal(str(data.get("quantity_t", 0))))
-            event = Logged(number, happened, entry.type or "", data.get("order", ""), kg)
+            kg = kilograms(Decimal(str(data.get("quantity_t") or 0)))
+            event = Logged(number, happened, entry.type or "", data.get("order", ""), kg, data.get("billets"))
             for name in names:
                 self.events[name].append(event)
 

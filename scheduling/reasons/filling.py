@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from heatplan.scheduling.billets import rounded_down, step_kg
 from heatplan.scheduling.chemistry import Prescription, heat_limits
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.sharing import Clash, clashes
+from heatplan.scheduling.reasons.terms import upgrade
 
 NARROW = Decimal("0.1")
 """Windows miss narrowly if the maximum lies within this share of the minimum."""
@@ -18,6 +20,7 @@ class Offer:
     kg: int
     narrows: tuple[str, ...]
     """The elements whose window the heat would have to hold more tightly."""
+    upgrade_cost: Decimal
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,16 +32,17 @@ class NearMiss:
 
 
 def offers(layout: Layout, number: str) -> list[Offer]:
-    """Those first that fill most and ask least of the melt shop."""
-    members = layout.members[number]
+    """In billets of the usual length. Those first that fill most, cost least and ask least of the melt shop."""
+    members, step = layout.members[number], step_kg(layout.problem.rules.cut(layout.billet(number)))
     limits = heat_limits(members)
     admitted = frozenset.intersection(*map(layout.partners, members))
     found = []
     for prescription in layout.families[members[0].family]:
-        if prescription.code in admitted and (kg := layout.room_kg(number, prescription)):
+        if prescription.code in admitted and (kg := rounded_down(layout.room_kg(number, prescription), step)):
             joined = heat_limits([*members, prescription])
-            found.append(Offer(prescription, kg, tuple(e for e in joined if joined[e] != limits.get(e))))
-    return sorted(found, key=lambda offer: (-offer.kg, len(offer.narrows)))
+            narrows = tuple(e for e in joined if joined[e] != limits.get(e))
+            found.append(Offer(prescription, kg, narrows, upgrade(layout, number, prescription, kg)))
+    return sorted(found, key=lambda offer: (-offer.kg, offer.upgrade_cost, len(offer.narrows)))
 
 
 def near_misses(layout: Layout, number: str) -> list[NearMiss]:
@@ -58,5 +62,5 @@ def near_misses(layout: Layout, number: str) -> list[NearMiss]:
                     for o in orders
                     if (o.open_kg if rules.is_unsplittable(o) else rules.smallest_line_kg(o)) <= room_kg
                 )
-                found += [NearMiss(order, min(order.open_kg, room_kg), clash) for order in fit]
+                found += [NearMiss(order, min(order.open_kg, order.fitting_kg(room_kg)), clash) for order in fit]
     return sorted(found, key=lambda miss: (miss.clash.miss, -miss.kg, miss.order.code))

@@ -155,6 +155,7 @@ def _sooner(timing: Timing, order: Order) -> Iterator[str]:
     best = min(on_time or sooner, key=lambda way: (cost(way), ready(way)))
     old, new = timing.score, best.timing.score
     counts = {"sequence": new.sequences - old.sequences, "billet change": new.billet_changes - old.billet_changes}
+    counts["washed heat"] = new.washes - old.washes
     needs = [counted(abs(more), f"{'more' if more > 0 else 'fewer'} {noun}") for noun, more in counts.items() if more]
     moving = f"moving {counted(moved(best), 'heat')} past others"
     moving += f" and {counted(upset(best), 'firm heat')} in time" if upset(best) else ""

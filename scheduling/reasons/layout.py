@@ -12,7 +12,7 @@ from heatplan.scheduling.model import Heat, Order, Problem, UnplannableError
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.rules.groups import compatibility
 from heatplan.scheduling.words import listed
-from heatplan.scheduling.yard import Draw, Lot, suits
+from heatplan.scheduling.yard import Draw, Lot
 
 
 class Layout:
@@ -101,8 +101,7 @@ class Layout:
         return self._lots.get((order.prescription.family, order.billet), [])
 
     def lots_for(self, order: Order) -> list[Lot]:
-        sharing = self.problem.rules.sharing
-        return [lot for lot in self.lots_akin(order) if suits(lot, order.prescription, order.billet, sharing)]
+        return [lot for lot in self.lots_akin(order) if self.problem.may_draw(order, lot)]
 
     def partners(self, prescription: Prescription) -> frozenset[str]:
         """The codes that may share a heat with it, its own among them."""

@@ -6,8 +6,9 @@ from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Wind
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.moves import Place, effect, move
+from heatplan.scheduling.reasons.terms import amount, billets, never_split
 from heatplan.scheduling.words import billet_name, counted, listed, percentage, plain, weight
-from heatplan.scheduling.yard import Lot, suits, unfit_elements
+from heatplan.scheduling.yard import Lot, is_cut_for, suits, unfit_elements
 
 _DRAWS_TOLD = 4
 _OTHER_LOTS_TOLD = 2
@@ -19,6 +20,9 @@ def misfits(lot: Lot, order: Order, rules: SharingRules) -> list[str]:
     own, found = order.prescription, []
     if lot.billet != order.billet:
         found.append(f"the lot is of {billet_name(lot.billet)}, and the order is for {billet_name(order.billet)}")
+    elif not is_cut_for(lot, order.cut):
+        has, needs = (f"{plain(cut.length_m)} m" if cut else "no known length" for cut in (lot.cut, order.cut))
+        found.append(f"the lot's billets are of {has}, and the order is for billets of {needs}")
     if lot.family != own.family:
         lots, orders = (f"family {family}" if family else "no family" for family in (lot.family, own.family))
         found.append(f"the lot is of {lots}, and {own.code} of {orders}")
@@ -67,7 +71,7 @@ def draws_of(layout: Layout, order: Order) -> Iterator[str]:
 
 
 def _draw(layout: Layout, order: Order, lot: Lot) -> str:
-    words = f"It draws {weight(layout.draws[order.code][lot.code])} from lot {lot.code}"
+    words = f"It draws {amount(layout.draws[order.code][lot.code], order.cut)} from lot {lot.code}"
     if not layout.problem.is_due(order) or misfits(lot, order, layout.problem.rules.sharing):
         return f"{words}, which no longer holds good: the plan has still to answer a change."
     fit = (
@@ -123,10 +127,7 @@ def _passed_over(layout: Layout, order: Order, lot: Lot) -> str:
         holders = listed(list(layout.reserved.get(lot.code, ())))
         return f"{suits_it}, but {f'all of it is reserved for {holders}' if holders else 'is empty'}."
     if rules.is_unsplittable(order) and free_kg < rules.least_kg(order):
-        return (
-            f"{suits_it}, but has only {weight(free_kg)} free, and an order of up to {weight(rules.unsplittable_kg)}"
-            " is never split."
-        )
+        return f"{suits_it}, but has only {weight(free_kg)} free, and {never_split(rules, order)} is never split."
     if free_kg < rules.smallest_line_kg(order):
         return (
             f"{suits_it}, but has only {weight(free_kg)} free, and no part may be under"
@@ -139,7 +140,7 @@ def _passed_over(layout: Layout, order: Order, lot: Lot) -> str:
         done = order.settled_kg and not rules.least_kg(order)
         return f"{suits_it}, but {'the order needs no more' if done else cause}."
     source = min(parts, key=parts.__getitem__)
-    kg = min(free_kg, parts[source])
+    kg = min(order.fitting_kg(free_kg), parts[source])
     instead = f"{'casting them in' if source.kind == 'heat' else 'drawing them from'} {source.kind} {source.code}"
     outcome = effect(layout, move(layout, order, kg, source, Place("lot", lot.code)))
     words = f"{suits_it} and has {weight(free_kg)} free. Drawing {weight(kg)} there instead of {instead} {outcome}."
@@ -153,7 +154,7 @@ def suited_prescriptions(layout: Layout, lot: Lot) -> list[Prescription]:
 
 
 def suited_orders(layout: Layout, lot: Lot) -> list[Order]:
-    """Due or later, by delivery date."""
+    """Due or later and of any length, by delivery date."""
     orders = (order for each in suited_prescriptions(layout, lot) for order in layout.orders_to.get(each.code, ()))
     return sorted((o for o in orders if o.billet == lot.billet), key=lambda order: (order.delivery_date, order.code))
 
@@ -167,6 +168,8 @@ def holding(layout: Layout, lot: Lot) -> Iterator[str]:
         yield f"Of its {weight(lot.kg)}, the plan reserves {shares}. {left}."
     else:
         yield f"All of its {weight(lot.kg)} are free."
+    if lot.cut:
+        yield f"It holds {billets(lot.kg // lot.cut.kg, lot.cut.length_m)}, which serve only orders for that length."
     if not (lot.analysis or lot.below):
         yield "It has no analysis, so it suits only prescriptions that hold all the limits to which it was melted."
     if not (suited := [each.code for each in suited_prescriptions(layout, lot)]):
@@ -177,6 +180,9 @@ def holding(layout: Layout, lot: Lot) -> Iterator[str]:
     others = [order for order in suited_orders(layout, lot) if order.code not in reserved]
     if not others:
         yield f"No {'other ' if reserved else ''}open order is for that steel."
+    if uncut := [order.code for order in others if not is_cut_for(lot, order.cut)]:
+        yield f"Its steel would suit {listed(uncut)}, but not its length."
+    others = [order for order in others if is_cut_for(lot, order.cut)]
     due = [order for order in others if layout.problem.is_due(order)] if free_kg else []
     yield from (_passed_over(layout, order, lot) for order in due[:_ORDERS_TOLD])
     if len(due) > _ORDERS_TOLD:
@@ -187,7 +193,7 @@ def holding(layout: Layout, lot: Lot) -> Iterator[str]:
 
 def _nearest_prescription(layout: Layout, lot: Lot) -> Iterator[str]:
     def misses(prescription: Prescription) -> list[str]:
-        order = Order("", prescription, lot.kg, layout.problem.deadline, billet=lot.billet)
+        order = Order("", prescription, lot.kg, layout.problem.deadline, billet=lot.billet, cut=lot.cut)
         return misfits(lot, order, layout.problem.rules.sharing)
 
     if found := min(map(misses, layout.families.get(lot.family, ())), key=len, default=None):

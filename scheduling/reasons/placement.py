@@ -10,6 +10,7 @@ from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.lots import draws_of, other_lots
 from heatplan.scheduling.reasons.moves import Place, effect, move
 from heatplan.scheduling.reasons.sharing import clashes
+from heatplan.scheduling.reasons.terms import amount, dearer, need, never_split, one_billet, upgraded
 from heatplan.scheduling.reasons.waiting import waiting
 from heatplan.scheduling.rules.hours import DAY, seconds
 from heatplan.scheduling.words import billet_name, counted, listed, plain, weight, why_fixed
@@ -24,7 +25,7 @@ def placement(layout: Layout, order: Order, *, brief: bool = False, settled: Seq
     """
     parts = layout.parts.get(order.code, {})
     reasons = [*lateness(layout.timing, order, priced=not brief)] if layout.timing and parts else []
-    reasons.append(_urgency(layout, order))
+    reasons += [_urgency(layout, order), *need(order)]
     if order.settled_kg:
         reasons += settled or [f"{weight(order.settled_kg)} of it are in heats that the caster has started or cast."]
     reasons += draws_of(layout, order)
@@ -51,6 +52,8 @@ def _urgency(layout: Layout, order: Order) -> str:
     met = "cast or drawn from the yard" if problem.lots else "cast"
     if delivery <= deadline:
         return f"It is due, so it must be {met}: delivery is on {delivery} and the deadline is {deadline}."
+    if order.promised:
+        return f"It is due, so it must be {met}: delivery on {delivery} was promised, which holds under any deadline."
     if problem.is_due(order):
         return f"It is due, so it must be {met}: its cast-by time cannot wait for the deadline to reach {delivery}."
     outlook = problem.outlook
@@ -60,7 +63,7 @@ def _urgency(layout: Layout, order: Order) -> str:
 
 def _part(layout: Layout, order: Order, number: str) -> str:
     heat, members = layout.heats[number], layout.members[number]
-    words = f"Heat {number} takes {weight(layout.parts[order.code][number])} of it"
+    words = f"Heat {number} takes {amount(layout.parts[order.code][number], order.cut)} of it"
     if len(heat.lines) == 1:
         words += " and nothing else."
     else:
@@ -72,6 +75,7 @@ def _part(layout: Layout, order: Order, number: str) -> str:
             words += f", in a window that meets {every} prescriptions, under cover {cover(members).code}."
         else:
             words += ", whose prescriptions have since changed."
+    words += upgraded(layout, number, order)
     if heat.after is not None:
         words += f" The planner has put that heat {f'after heat {heat.after}' if heat.after else 'first'}."
     return words + (f" That heat is {fixed}, so the search leaves it alone." if (fixed := why_fixed(heat)) else "")
@@ -81,17 +85,17 @@ def _splitting(layout: Layout, order: Order) -> Iterator[str]:
     rules, parts = layout.problem.rules, layout.parts.get(order.code, {})
     lots = len(layout.draws.get(order.code, ()))
     if len(parts) + lots == 1 and rules.is_unsplittable(order):
-        yield f"An order of up to {weight(rules.unsplittable_kg)} is never split."
+        yield f"A{never_split(rules, order)[1:]} is never split."
     if lots and len(parts) + lots > 1:
         yield f"A draw is a part like a line of a heat, and each extra part costs {plain(rules.extra_part_cost)}."
     if len(parts) < 2:
         return
-    heat_kg = rules.weight_kg([order.prescription])
+    heat_kg = order.fitting_kg(rules.weight_kg([order.prescription]))
     forced = -(-sum(parts.values()) // heat_kg)
     if forced > 1:
-        yield f"At {weight(heat_kg)} a heat, it needs at least {forced} heats."
+        yield f"At {amount(heat_kg, order.cut)} a heat, it needs at least {forced} heats."
     if len(parts) > forced:
-        full = [number for number in parts if not layout.room_kg(number)]
+        full = [number for number in parts if not order.fitting_kg(layout.room_kg(number))]
         topping = f", and helps to fill heat {listed(full)} to the brim" if full else ""
         yield (
             f"It is split over {len(parts)} heats where {forced} could hold it{topping}. Each extra part costs"
@@ -106,9 +110,10 @@ def _shortfall(layout: Layout, order: Order) -> Iterator[str]:
     if order.open_kg - rest_kg < rules.least_kg(order):
         yield f"{weight(rest_kg)} of it are in no heat yet: the plan has still to answer a change."
     else:
+        whose = "the" if order.tolerance is None else "its own"
         yield (
-            f"It ends {weight(rest_kg)} short, which is within the tolerance of {plain(rules.tolerance * 100)} %,"
-            " so the remainder is not carried to another heat."
+            f"It ends {amount(rest_kg, order.cut)} short, which is within {whose} tolerance of"
+            f" {plain(rules.tolerance_of(order) * 100)} %, so the remainder is not carried to another heat."
         )
         if rules.shortfall_cost and layout.problem.is_due(order):
             yield (
@@ -125,7 +130,8 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
     free = {number: kg for number, kg in fitting.items() if kg and not why_fixed(layout.heats[number])}
     with_room = {number: kg for number, kg in free.items() if not layout.would_change(number, order)}
     parts, least_kg = layout.parts.get(order.code, {}), rules.smallest_line_kg(order)
-    usable = {number: kg for number, kg in with_room.items() if min(kg, rest_kg) + parts.get(number, 0) >= least_kg}
+    takes = {number: min(order.fitting_kg(kg), rest_kg) for number, kg in with_room.items()}
+    usable = {number: kg for number, kg in takes.items() if kg and kg + parts.get(number, 0) >= least_kg}
     if not layout.problem.may_cast(order):
         far = counted(rules.fill_ahead_days, "day")
         yield f"{rest}: its delivery is more than {far} after the deadline (planning.fill_ahead_days)."
@@ -141,20 +147,24 @@ def _rest_of_later(layout: Layout, order: Order) -> Iterator[str]:
         yield f"{rest}: every heat{sized} that could be melted to {own.code} is {state} ({listed(list(fitting))})."
     elif rules.is_unsplittable(order) and max(with_room.values()) < rest_kg:
         yield (
-            f"{rest}: an order of up to {weight(rules.unsplittable_kg)} is cast whole or not at all, and the most"
-            f" room in a heat that suits it is {weight(max(with_room.values()))}."
+            f"{rest}: {never_split(rules, order)} is cast whole or not at all, and the most room in a heat that"
+            f" suits it is {weight(max(with_room.values()))}."
         )
+    elif not any(takes.values()):
+        most = weight(max(with_room.values()))
+        yield f"{rest}: {one_billet(order)}, and the most room in a heat that suits it is {most}."
     elif not usable:
         yield (
             f"{rest}: no part may be under {weight(least_kg)} (planning.smallest_part_t), and the most that a heat"
-            f" could take of it is {weight(min(rest_kg, max(with_room.values())))}."
+            f" could take of it is {weight(max(takes.values()))}."
         )
     else:
-        number = max(usable, key=usable.__getitem__)
-        kg = min(rest_kg, usable[number])
+        number = max(usable, key=with_room.__getitem__)
+        kg = usable[number]
         outcome = effect(layout, move(layout, order, kg, None, Place("heat", number)))
         partly = " It would stay partly cast." if kg < rest_kg else ""
-        yield f"{rest}. Casting {weight(kg)} of it in heat {number} {outcome}.{partly}"
+        yield f"{rest}. Casting {amount(kg, order.cut)} of it in heat {number} {outcome}.{partly}"
+        yield from dearer(layout, number, order, kg)
 
 
 def _elsewhere(layout: Layout, order: Order) -> Iterator[str]:
@@ -189,6 +199,7 @@ def _elsewhere(layout: Layout, order: Order) -> Iterator[str]:
     moves = {n: move(layout, order, kg, Place("heat", source), Place("heat", n)) for n in targets[:_MOVES_TRIED]}
     best = min(moves, key=lambda n: (moves[n].broken, moves[n].cost + _late_cost(layout, order, kg, n)))
     yield f"Moving {what} to heat {best}, which has room, {effect(layout, moves[best])}."
+    yield from dearer(layout, best, order, kg)
 
 
 def _of_its_billet(layout: Layout, order: Order) -> str:

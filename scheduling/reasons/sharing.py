@@ -9,7 +9,8 @@ from typing import Literal
 from heatplan.scheduling.chemistry import OPEN, Prescription, SharingRules, Window, can_share_heat, heat_limits
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.reasons.layout import Layout
-from heatplan.scheduling.words import billet_name, listed, percentage, weight
+from heatplan.scheduling.reasons.terms import one_billet
+from heatplan.scheduling.words import billet_name, listed, percentage, plain, weight
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +86,9 @@ def sharing(layout: Layout, first: Order | Prescription, second: Order | Prescri
         reactive = one if one.extra_machinability else other
         heat = weight(rules.extra_machinability_heat_kg)
         reasons.append(f"{reactive.code} is extra-machinability steel, so their heat weighs {heat}.")
+    if more := abs(one.cost_per_t - other.cost_per_t):
+        cheap, dear = sorted((one, other), key=lambda each: each.cost_per_t)
+        reasons.append(f"In one heat, {cheap.code} is melted at the price of {dear.code}: {plain(more)} more a tonne.")
     if not (isinstance(first, Order) and isinstance(second, Order)):
         sized = (each for each in (first, second) if isinstance(each, Order) and each.billet)
         return True, [
@@ -140,7 +144,8 @@ def _kept_apart(layout: Layout, host: Order, guest: Order) -> list[str]:
         elif change := layout.would_change(number, guest):
             reasons.append(f"{guest.code} is a later order, and so may not {change}, which holds {host.code}.")
         elif room_kg := layout.room_kg(number, guest.prescription):
-            reasons.append(f"{heat} has {weight(room_kg)} free; {guest.code} weighs {weight(guest.open_kg)}.")
+            billet = "" if guest.fitting_kg(room_kg) else f", and {one_billet(guest)}"
+            reasons.append(f"{heat} has {weight(room_kg)} free; {guest.code} weighs {weight(guest.open_kg)}{billet}.")
         else:
             reasons.append(f"{heat} has no room for {guest.code}.")
     return reasons

@@ -10,7 +10,8 @@ from heatplan.scheduling.caster import Caster, Slot
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.dispatch import earliest_timetable
-from heatplan.scheduling.rules.timetable import TimetableScore, caster_named, caster_of, timetable_score
+from heatplan.scheduling.rules.timetable import Steel, TimetableScore, caster_named, caster_of, timetable_score
+from heatplan.scheduling.rules.washes import Excess, washes
 from heatplan.scheduling.words import listed, span
 from heatplan.scheduling.yard import Draw
 
@@ -77,6 +78,10 @@ class Timing:
         return timetable_score(self.problem, self.heats, self.slots)
 
     @cached_property
+    def washes(self) -> dict[int, list[Excess]]:
+        return washes(self.problem, self.heats, self.slots)
+
+    @cached_property
     def ready(self) -> dict[str, int]:
         """When each order's last heat ends. What is drawn from the yard is there when the plan begins."""
         caster = caster_of(self.problem)
@@ -95,6 +100,15 @@ class Timing:
     def before(self, at: int) -> list[int]:
         """The places of the earlier heats on its caster."""
         return [other for other in range(at) if self.slots[other].caster == self.slots[at].caster]
+
+    def sequence_of(self, number: str) -> list[int]:
+        return next(places for places in self.sequences if any(self.heats[at].number == number for at in places))
+
+    def steel_before(self, at: int) -> tuple[Steel, int]:
+        """What its caster casts before this heat, and when that ends."""
+        if earlier := self.before(at):
+            return Steel.of(self.problem, self.heats[earlier[-1]]), hours.seconds(self.slots[earlier[-1]].end)
+        return Steel.before(self.caster(at)), hours.seconds(self.caster(at).start)
 
     def cast_by(self, order: Order) -> int:
         return hours.cast_by(caster_of(self.problem), order)

@@ -1,17 +1,16 @@
-"""Why the caster stands idle before a sequence, and why a heat has room."""
+"""Why the caster stands idle before a sequence."""
 
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
-from heatplan.scheduling.model import Order
-from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.changeover import fresh_tundish
 from heatplan.scheduling.reasons.shop import holdup, soonest_fed
 from heatplan.scheduling.reasons.timing import Timing
 from heatplan.scheduling.rules.hours import WorkingTime, moment, seconds, stretches
-from heatplan.scheduling.rules.timetable import Steel, cast_from, caster_of, may_follow, needed_by, pause, release
-from heatplan.scheduling.words import clock, closing_clock, counted, listed, plain, span, weight, why_fixed
+from heatplan.scheduling.rules.timetable import Steel, cast_from, caster_of, needed_by, pause, release
+from heatplan.scheduling.words import clock, closing_clock, counted, span
 
 Cause = Literal["hours", "ahead_days", "look_ahead", "shop", "furnace", "kept"]
 
@@ -38,16 +37,9 @@ def wait_before(timing: Timing, first: int) -> Wait | None:
     return known[first]
 
 
-def steel_before(timing: Timing, at: int) -> tuple[Steel, int]:
-    """What its caster casts before this heat, and when that ends."""
-    if earlier := timing.before(at):
-        return Steel.of(timing.problem, timing.heats[earlier[-1]]), seconds(timing.slots[earlier[-1]].end)
-    return Steel.before(timing.caster(at)), seconds(timing.caster(at).start)
-
-
 def _wait(timing: Timing, places: Sequence[int]) -> Wait | None:
     problem, first, caster = timing.problem, places[0], timing.caster(places[0])
-    (before, free), start = steel_before(timing, first), seconds(timing.slots[first].start)
+    (before, free), start = timing.steel_before(first), seconds(timing.slots[first].start)
     ready = free + pause(caster, before, Steel.of(problem, timing.heats[first]))
     ready, working = max(ready, seconds(caster.now or caster.start)), WorkingTime(caster, seconds(caster.start))
     if not timing.slots[first].sequence or start <= working.first_fit(ready, 1)[0]:
@@ -83,37 +75,17 @@ def _wait(timing: Timing, places: Sequence[int]) -> Wait | None:
     return Wait("kept", ready, f"{waits} until {until}: it keeps its time until a replan gains by bringing it forward.")
 
 
-def sequence_of(timing: Timing, number: str) -> list[int]:
-    return next(places for places in timing.sequences if any(timing.heats[at].number == number for at in places))
-
-
 def waiting(timing: Timing, number: str) -> Iterator[str]:
     """Why the heat's sequence is not cast sooner, where that is not for want of time."""
-    places = sequence_of(timing, number)
+    places = timing.sequence_of(number)
     wait, first = wait_before(timing, places[0]), timing.heats[places[0]].number or ""
     prompt = timing.without_waits if timing.problem.outlook and not (wait and wait.cause != "hours") else timing
     is_firm = timing.heats[places[0]].is_firm
-    if not is_firm and min(prompt.slots[at].start for at in sequence_of(prompt, first)) < timing.slots[places[0]].start:
+    if not is_firm and min(prompt.slots[at].start for at in prompt.sequence_of(first)) < timing.slots[places[0]].start:
         yield f"The sequence of heat {first} follows others that wait on purpose: {_on_purpose(timing, places)}"
     elif wait:
         yield wait.words
-    yield from _cut(timing, places[0])
-
-
-def _cut(timing: Timing, first: int) -> Iterator[str]:
-    """Why a heat that the caster's rules would let into the tundish before it has a fresh one."""
-    problem, caster, earlier = timing.problem, timing.caster(first), timing.before(first)
-    if not (earlier and problem.shop.stages):
-        return
-    last, steel = timing.heats[earlier[-1]].number or "", Steel.of(problem, timing.heats[first])
-    joined, (before, free) = [*sequence_of(timing, last), first], steel_before(timing, first)
-    opening, own = timing.slots[joined[0]], timing.slots[first]
-    taken = len(joined) + (caster.tundish.heats if caster.tundish and not opening.sequence else 0)
-    fits = WorkingTime(caster, free).first_fit(free, seconds(own.end) - seconds(own.start))[0] == free
-    may = fits and taken <= caster.tundish_life(steel.members) and may_follow(problem, before, steel, caster)
-    if may and soonest_fed(timing, joined, seconds(opening.start), problem.shop.stages) > seconds(opening.start):
-        cause = holdup(timing, joined, seconds(opening.start)).words
-        yield f"Heat {timing.heats[first].number} cannot go on in the tundish of heat {last}: {cause}."
+    yield from fresh_tundish(timing, places[0])
 
 
 def _on_purpose(timing: Timing, places: Sequence[int]) -> str:
@@ -129,43 +101,3 @@ def _on_purpose(timing: Timing, places: Sequence[int]) -> str:
         "orders that come in until then can still fill its heats or join its tundish, which spares a heat or a tundish"
         f" later. Its tightest order, {code}, is to be cast by {needed} and {margin}."
     )
-
-
-def room(layout: Layout, number: str) -> Iterator[str]:
-    """Why the heat has non-planned tonnes, and what becomes of them."""
-    if not (room_kg := layout.room_kg(number)):
-        return
-    problem, heat, rules = layout.problem, layout.heats[number], layout.problem.rules
-    later = [order.code for order in _could_fill(layout, number)]
-    if fixed := why_fixed(heat):
-        yield f"It is {fixed}, so the search puts nothing more into it."
-    elif layout.looks_ahead and layout.timing and not heat.placed:
-        start = next(s.start for h, s in zip(layout.timing.heats, layout.timing.slots, strict=True) if h is heat)
-        yield (
-            f"Its {weight(room_kg)} of room are not lost yet: it is cast on {clock(start, caster_of(problem).zone)},"
-            " and orders that come in or fall due until then can still fill it."
-        )
-    if not later:
-        yield "No later order is waiting that its chemistry, billet and room would admit."
-    elif not fixed:
-        worth = "pays over the days to come" if layout.looks_ahead else "is worth an extra part or a revision"
-        yield (
-            f"Of the later orders, {listed(later)} could go into it. An early tonne costs {plain(rules.early_cost)} and"
-            f" a non-planned one {plain(rules.non_planned_cost)}, and the plan takes a later order only where that"
-            f" {worth}."
-        )
-    if problem.lots or (problem.outlook and problem.outlook.keeps_yard):
-        yield f"What is still free when it is cast goes to the yard as lot {number}, from which due orders can draw."
-
-
-def _could_fill(layout: Layout, number: str) -> Iterator[Order]:
-    rules = layout.problem.rules
-    for prescription in layout.families[layout.members[number][0].family]:
-        room_kg = layout.fitting(prescription).get(number, 0)
-        for order in layout.orders_to.get(prescription.code, ()) if room_kg else ():
-            rest_kg = layout.unplaced_kg(order)
-            least_kg = rest_kg if rules.is_unsplittable(order) else rules.smallest_line_kg(order)
-            is_open = rest_kg > rules.tolerated_kg(order) and not layout.problem.is_due(order)
-            fits = order.billet == layout.billet(number) and least_kg <= room_kg
-            if is_open and fits and layout.problem.may_cast(order) and not layout.would_change(number, order):
-                yield order

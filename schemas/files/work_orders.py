@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from heatplan.scheduling.chemistry import OPEN, in_customary_order
 from heatplan.schemas.late import DatedPlan
-from heatplan.schemas.plan import Limit, Plan, TimetableRow, WorkOrder
+from heatplan.schemas.plan import Limit, OrderNeed, Plan, Shortfall, TimetableRow, WorkOrder, WorkOrderLine
 from heatplan.schemas.yard import LotBalance
 
 Row = tuple[str | float | date | None, ...]
@@ -32,6 +32,10 @@ class Lookup(NamedTuple):
 def limitations_text(work_order: WorkOrder) -> str:
     """The chemical limitations as the paper prints them: `C 0.52-0.54! P MAX 0.015!`."""
     return " ".join(f"{e} {_limit_text(work_order.limits[e])}!" for e in work_order.chemical_limitations)
+
+
+def aims_text(work_order: WorkOrder) -> str:
+    return ", ".join(f"{element} {_figure(aim)}" for element, aim in (work_order.aims or {}).items())
 
 
 def csv_file(plan: Plan, lots: Sequence[LotBalance] = (), lookups: Sequence[Lookup] = ()) -> bytes:
@@ -67,6 +71,10 @@ def workbook_file(plan: Plan, lots: Sequence[LotBalance] = (), lookups: Sequence
         sheets["Late lines"] = _late_lines(plan)
     if lots:
         sheets |= {"Draws": _draws(lots), "Yard": _yard(lots)}
+    if plan.needs:
+        sheets["Needs"] = _needs(plan)
+    if plan.waiting:
+        sheets["Waiting"] = iter([("order", "reason"), *((each.order, each.reason) for each in plan.waiting)])
     for title, listed in sheets.items():
         sheet = workbook.create_sheet(title)
         rows = list(_looked_up(listed, lookups))
@@ -102,8 +110,12 @@ def _looked_up(rows: Iterator[Row], lookups: Sequence[Lookup]) -> Iterator[Row]:
         yield *row, *(lookup.values.get(key) if isinstance(key := row[at], str) else None for lookup, at in added)
 
 
+def _figure(percent: float) -> str:
+    return f"{Decimal(str(percent)).normalize():f}"
+
+
 def _limit_text(limit: Limit) -> str:
-    low, high = (f"{Decimal(str(figure)).normalize():f}" for figure in (limit.min, limit.max))
+    low, high = _figure(limit.min), _figure(limit.max)
     if limit.min == OPEN.low:
         return f"MAX {high}"
     return f"MIN {low}" if limit.max == OPEN.high else f"{low}-{high}"
@@ -111,6 +123,8 @@ def _limit_text(limit: Limit) -> str:
 
 _HEAT_COLUMNS = ("work_order", "cover_prescription", "weight_t", "non_planned_t", "chemical_limitations")
 _CASTER_FIGURES = ("sequences", "billet_changes", "transition_cost", "late_t", "late_tonne_days")
+_RARE_FIGURES = ("upgrade_cost", "washes", "scrap_t")
+_BILLET_COLUMNS = ("billets", "billet_length_m")
 
 
 def _heat(heat: WorkOrder) -> Row:
@@ -134,6 +148,24 @@ def _casting(plan: Plan) -> tuple[Row, dict[str, Row]]:
         routes = {row.number: _route(row, stages) for row in plan.timetable}
         values = {number: own + routes.get(number, (None,) * (1 + 3 * len(stages))) for number, own in values.items()}
     return names, values
+
+
+def _making(plan: Plan) -> tuple[Row, dict[str, Row]]:
+    """The columns for a heat's rest, wash and aims, where any heat has one, and their values by work order."""
+    heats, washed = plan.work_orders, {row.number for row in plan.timetable if row.wash}
+    columns: dict[str, Row] = {
+        "rest_billets": tuple(heat.rest.billets if heat.rest else None for heat in heats),
+        "rest_length_m": tuple(heat.rest.billet_length_m if heat.rest else None for heat in heats),
+        "scrap_t": tuple(heat.rest.scrap_t if heat.rest else None for heat in heats),
+        "wash": tuple("yes" if heat.number in washed else None for heat in heats),
+        "aims": tuple(aims_text(heat) or None for heat in heats),
+    }
+    used = {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+    return tuple(used), {heat.number: tuple(cells[at] for cells in used.values()) for at, heat in enumerate(heats)}
+
+
+def _cells(row: WorkOrderLine | LotBalance | Shortfall | OrderNeed, names: Sequence[str]) -> Row:
+    return tuple(getattr(row, name) for name in names)
 
 
 def _stages(plan: Plan) -> list[str]:
@@ -163,16 +195,18 @@ def _steps(plan: Plan) -> Iterator[Row]:
 
 
 def _lines(plan: Plan) -> Iterator[Row]:
-    names, casting = _casting(plan)
+    (names, casting), (more, making) = _casting(plan), _making(plan)
+    counted = any(each.rest for each in plan.work_orders) or any(need.billets for need in plan.needs)
+    billets = _BILLET_COLUMNS if counted else ()
     late = {(x.number, x.order): x.late_hours for x in plan.late_lines} if isinstance(plan, DatedPlan) else None
     names += () if late is None else ("late_hours",)
-    yield *_HEAT_COLUMNS, "order", "prescription", "quantity_t", "delivery_date", *names
+    yield *_HEAT_COLUMNS, "order", "prescription", "quantity_t", "delivery_date", *names, *billets, *more
     for work_order in plan.work_orders:
         heat = _heat(work_order)
         for line in work_order.lines:
             own = line.order, line.prescription, line.quantity_t, line.delivery_date
             hours = () if late is None else (late.get((work_order.number, line.order)),)
-            yield *heat, *own, *casting[work_order.number], *hours
+            yield *heat, *own, *casting[work_order.number], *hours, *_cells(line, billets), *making[work_order.number]
 
 
 def _with_draws(lines: Iterator[Row], lots: Sequence[LotBalance]) -> Iterator[Row]:
@@ -189,29 +223,41 @@ def _with_draws(lines: Iterator[Row], lots: Sequence[LotBalance]) -> Iterator[Ro
 
 
 def _draws(lots: Sequence[LotBalance]) -> Iterator[Row]:
-    yield "lot", "order", "prescription", "quantity_t", "delivery_date", "billet"
+    own, billets = ("order", "prescription", "quantity_t", "delivery_date"), _billet_columns(lots)
+    yield "lot", *own, "billet", *billets
     for lot in lots:
-        yield from ((lot.lot, x.order, x.prescription, x.quantity_t, x.delivery_date, lot.billet) for x in lot.lines)
+        yield from ((lot.lot, *_cells(line, own), lot.billet, *_cells(line, billets)) for line in lot.lines)
+
+
+def _billet_columns(lots: Sequence[LotBalance]) -> tuple[str, ...]:
+    return _BILLET_COLUMNS if any(lot.billet_length_m for lot in lots) else ()
 
 
 def _yard(lots: Sequence[LotBalance]) -> Iterator[Row]:
-    yield "lot", "billet", "family", "quantity_t", "drawn_t", "left_t"
-    yield from ((lot.lot, lot.billet, lot.family, lot.quantity_t, lot.drawn_t, lot.left_t) for lot in lots)
+    reserved = ("reserved_t",) if any(lot.reserved_t is not None for lot in lots) else ()
+    yield (names := ("lot", "billet", "family", "quantity_t", "drawn_t", "left_t", *reserved, *_billet_columns(lots)))
+    yield from (_cells(lot, names) for lot in lots)
 
 
 def _heats(plan: Plan) -> Iterator[Row]:
     elements = in_customary_order(element for work_order in plan.work_orders for element in work_order.limits)
-    names, casting = _casting(plan)
-    yield *_HEAT_COLUMNS, *names, *elements
+    (names, casting), (more, making) = _casting(plan), _making(plan)
+    yield *_HEAT_COLUMNS, *names, *elements, *more
     for work_order in plan.work_orders:
         limits = work_order.limits
         windows = (_limit_text(limits[e]) if e in limits else None for e in elements)
-        yield *_heat(work_order), *casting[work_order.number], *windows
+        yield *_heat(work_order), *casting[work_order.number], *windows, *making[work_order.number]
 
 
 def _shortfalls(plan: Plan) -> Iterator[Row]:
-    yield "order", "ordered_t", "short_t"
-    yield from ((short.order, short.ordered_t, short.short_t) for short in plan.shortfalls)
+    needed = ("needed_t",) if any(short.needed_t for short in plan.shortfalls) else ()
+    yield (names := ("order", "ordered_t", "short_t", *needed))
+    yield from (_cells(short, names) for short in plan.shortfalls)
+
+
+def _needs(plan: Plan) -> Iterator[Row]:
+    yield "order", "ordered_t", "needed_t", *_BILLET_COLUMNS
+    yield from ((need.order, need.ordered_t, need.quantity_t, *_cells(need, _BILLET_COLUMNS)) for need in plan.needs)
 
 
 def _late_lines(plan: DatedPlan) -> Iterator[Row]:
@@ -224,7 +270,7 @@ def _score(plan: Plan, *, has_yard: bool) -> Iterator[Row]:
     yield "figure", "value"
     yield "deadline", plan.deadline
     idle = (*(() if isinstance(plan, DatedPlan) else _CASTER_FIGURES), *(() if has_yard else ("yard_t",)))
-    yield from (row for row in plan.score if row[0] not in idle)
+    yield from (row for row in plan.score if row[0] not in idle and (row[1] or row[0] not in _RARE_FIGURES))
     yield "lower_bound", plan.lower_bound
     yield "gap", plan.gap
     yield "optimal", "yes" if plan.optimal else "no"

@@ -7,9 +7,10 @@ import pytest
 from heatplan.scheduling.caster import Hours, Step, Stop
 from heatplan.scheduling.reasons.filling import near_misses
 from heatplan.scheduling.reasons.layout import Layout
+from heatplan.scheduling.reasons.room import room
 from heatplan.scheduling.reasons.sharing import sharing
 from heatplan.scheduling.reasons.sooner import alternatives, cast_first
-from heatplan.scheduling.reasons.waiting import room, waiting
+from heatplan.scheduling.reasons.waiting import waiting
 from heatplan.scheduling.rules.timetable_faults import timetable_faults
 from heatplan.scheduling.shop import Shop, Stage
 from tests.scheduling.test_dated_reasons import CASTER, ONE, THREE, TWO, at, dated, needed

@@ -13,7 +13,8 @@ from heatplan.scheduling.model import Heat, Line, Outlook
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.lots import drawing, holding, misfits
 from heatplan.scheduling.reasons.moves import Place, move
-from heatplan.scheduling.reasons.waiting import room, waiting
+from heatplan.scheduling.reasons.room import room
+from heatplan.scheduling.reasons.waiting import waiting
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.solve import solve
 from heatplan.scheduling.yard import Draw, Lot, suits

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.chemistry import OPEN, Prescription, Window
 from heatplan.scheduling.words import percentage
@@ -18,6 +19,7 @@ _SCALE_LEFT, _SCALE_WIDTH = 66, 104
 # In CSS pixels, as board.css lays a sheet out on paper.
 _PAGE_WIDTH, _PAGE_HEIGHT, _SMALLEST_TENTHS = 700, 910, 5
 _HEAD_HEIGHT, _LINE_HEIGHT, _CAST_HEIGHT, _READINGS_HEIGHT = 290, 24, 130, 56
+_WASH_HEIGHT, _FACT_HEIGHT = 70, 46
 _FIGURE_WIDTH, _FIGURE_HEIGHT, _BAR_HEIGHT = 220, 40, 15
 
 
@@ -46,10 +48,10 @@ class Ladle:
     unlabelled: list[Layer]
 
     @classmethod
-    def of(cls, desk: Desk, sheet: WorkOrder) -> "Ladle":
-        rules = desk.problem.rules
+    def of(cls, desk: Desk, heat: WorkOrderRecord) -> "Ladle":
+        rules, sheet = desk.problem.rules, heat.sheet
         per_tonne = _LADLE_DEPTH / max(sheet.weight_t, rules.heat_kg / 1000, rules.extra_machinability_heat_kg / 1000)
-        early = desk.early_lines(sheet)
+        early = desk.early_lines(sheet, heat.causes)
         lines = sorted(sheet.lines, key=lambda line: (line in early, -line.quantity_t))
         stack = [("early" if x in early else "due", x.order, x.quantity_t) for x in lines]
         stack += [("non-planned", "", sheet.non_planned_t)] if sheet.non_planned_t else []
@@ -119,11 +121,14 @@ class Windows:
         return cls(element, heat, place(heat.low), place(heat.high), bars)
 
 
-def print_scale(sheet: WorkOrder, windows: Sequence[Windows], cast: CastReport | None, stations: int) -> int:
+def print_scale(
+    sheet: WorkOrder, windows: Sequence[Windows], cast: CastReport | None, stations: int, wash: bool
+) -> int:
     """In tenths: the largest at which the sheet fits one page, of A4 or of Letter."""
     for tenths in range(10, _SMALLEST_TENTHS, -1):
         columns = _PAGE_WIDTH * 10 // tenths // _FIGURE_WIDTH
         height = _HEAD_HEIGHT + _LINE_HEIGHT * (len(sheet.lines) + (stations + 3 if stations else 0))
+        height += _WASH_HEIGHT * wash + _FACT_HEIGHT * (2 * bool(sheet.rest) + math.ceil(len(sheet.aims or ()) / 9))
         height += _CAST_HEIGHT + _READINGS_HEIGHT * math.ceil(len(cast.analysis) / 7) if cast else 0
         for agreed in (False, True):
             bars = [len(each.bars) for each in windows if each.agreed == agreed]

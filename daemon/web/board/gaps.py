@@ -10,7 +10,7 @@ from heatplan.daemon.plant.stops import stop_of
 from heatplan.daemon.web.board.spans import Span, within
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.caster import Caster, Stop
-from heatplan.scheduling.reasons.waiting import steel_before, wait_before
+from heatplan.scheduling.reasons.waiting import wait_before
 from heatplan.scheduling.rules.hours import Calendar, Stretch, seconds, stretches
 from heatplan.scheduling.rules.timetable import Steel, caster_of, changes_billet, pause
 from heatplan.scheduling.shop import Stage
@@ -79,7 +79,7 @@ def _between_sequences(desk: Desk, caster: Caster) -> Iterator[tuple[Stretch, Ga
             or seconds(published) != seconds(slot.start)
         ):
             continue
-        (before, free), steel = steel_before(timing, first), Steel.of(timing.problem, heat)
+        (before, free), steel = timing.steel_before(first), Steel.of(timing.problem, heat)
         takes = pause(caster, before, steel)
         if changes_billet(before, steel):
             words = f"Change to {billet_name(steel.billet or '')}, {span(takes)}"

@@ -82,6 +82,8 @@ def _environment(live: bool) -> Environment:
         off_spec_elements=heats.off_spec_elements,
         heat_filling=heats.filling,
         heat_waiting=heats.waiting,
+        why_washed=heats.why_washed,
+        why_waiting=orders.why_waiting,
         lot_state=lots.lot_state,
         lot_reasons=lots.lot_reasons,
     )
@@ -102,6 +104,7 @@ def _environment(live: bool) -> Environment:
         moment=lambda at: clock(at, at.tzinfo),
         closing=lambda at: closing_clock(at, at.tzinfo),
         span=span,
+        cut=lambda steel: f"{steel.billets:,} × {plain(steel.billet_length_m)} m" if steel.billet_length_m else "",
         around_heats=_HEAT_NUMBER.split,
         searchable=finding.searchable,
         wt=lambda figure: percentage(Decimal(str(figure))),

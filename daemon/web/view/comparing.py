@@ -96,13 +96,13 @@ def disturbed_draws(before: Problem, without: Result, with_change: Result) -> tu
 def disturbed(before: Problem, after: Problem, without: Result, with_change: Result) -> tuple[str, ...]:
     kept_anyway = {(heat.number, heat.lines) for heat in without.heats}
     kept = {(heat.number, heat.lines) for heat in with_change.heats}
-    # A line also names its order's prescription and delivery date, and a work order their billet.
+    # A line also names its order's prescription and delivery date, its billets, and a work order their size.
     reworded = {
         code
         for code, new in after.orders.items()
         if (old := before.orders.get(code))
-        and (old.prescription.code, old.delivery_date, old.billet)
-        != (new.prescription.code, new.delivery_date, new.billet)
+        and (old.prescription.code, old.delivery_date, old.billet, old.cut)
+        != (new.prescription.code, new.delivery_date, new.billet, new.cut)
     }
     return tuple(
         heat.number

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 
 from heatplan.daemon.plant.next_shift import NextShift
-from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.records import Causes, LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.standing import time_of, whole_minute
 from heatplan.daemon.plant.state import State
@@ -87,8 +87,14 @@ class Desk:
             order = record.to_order(_ANY_STEEL)
         return self.problem.is_due(order or Order(code, _ANY_STEEL, 1, delivery_date))
 
-    def early_lines(self, sheet: WorkOrder) -> list[WorkOrderLine]:
-        return [line for line in sheet.lines if not self.is_due(line.order, line.delivery_date)]
+    def early_lines(self, sheet: WorkOrder, noted: Causes | None = None) -> list[WorkOrderLine]:
+        """With what was noted at a heat's start, those that were early then."""
+        terms = noted.terms if noted else {}
+        return [
+            line
+            for line in sheet.lines
+            if (terms[line.order].early if line.order in terms else not self.is_due(line.order, line.delivery_date))
+        ]
 
     def just_changed(self, record: WorkOrderRecord) -> bool:
         """Whether the last replan issued or revised it. A first plan changes nothing that anyone knew."""

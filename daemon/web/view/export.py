@@ -9,7 +9,7 @@ from heatplan.daemon.web.view.orders import order_state, status
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.files.work_orders import Lookup, csv_file, workbook_file
 from heatplan.schemas.late import DatedPlan, LateLine
-from heatplan.schemas.plan import Plan, Shortfall, WorkOrderLine
+from heatplan.schemas.plan import OrderNeed, Plan, Shortfall, WaitingOrder, WorkOrderLine, in_billets
 from heatplan.schemas.yard import LotBalance
 
 Form = Literal["csv", "xlsx"]
@@ -41,8 +41,14 @@ def _plan(desk: Desk) -> Plan:
         gap=summary.gap,
         optimal=summary.optimal,
         deadline=desk.problem.deadline,
-        shortfalls=[Shortfall(order=o.order, ordered_t=o.quantity_t or 0, short_t=o.short_t) for o in short],
+        shortfalls=[
+            Shortfall(order=o.order, ordered_t=o.quantity_t or 0, short_t=o.short_t, needed_t=o.needed_t) for o in short
+        ],
         groups=[],
+        needs=[
+            OrderNeed.of(order) for _, order in sorted(desk.problem.orders.items()) if order.cut or order.ordered_kg
+        ],
+        waiting=[WaitingOrder(order=code, reason=cause) for code, cause in sorted(state.plan.uncastable.items())],
         timetable=[row for row in state.timetable() if row.number in desk.positions and desk.problem.caster],
     )
     return DatedPlan(**dict(plan), late_lines=list(_late_lines(desk))) if desk.problem.caster else plan
@@ -62,8 +68,11 @@ def _late_lines(desk: Desk) -> Iterator[LateLine]:
 def _lots(desk: Desk) -> Iterator[LotBalance]:
     state = desk.state
     for code, record in sorted(state.lots.items()) if desk.keeps_yard else ():
+        lot = lot_of(state, record)
         lines = [
-            WorkOrderLine(order=key, prescription=o.prescription, quantity_t=tonnes(kg), delivery_date=o.delivery_date)
+            WorkOrderLine(
+                order=key, prescription=o.prescription, delivery_date=o.delivery_date, **in_billets(kg, lot.cut)
+            )
             for key, kg in sorted(record.reserved.items())
             if key in state.orders and (o := state.orders[key].data)
         ]
@@ -71,9 +80,10 @@ def _lots(desk: Desk) -> Iterator[LotBalance]:
             yield LotBalance(
                 lot=code,
                 billet=record.billet,
-                family=lot_of(state, record).family or None,
-                quantity_t=tonnes(record.kg),
-                drawn_t=tonnes(record.reserved_kg),
+                family=lot.family or None,
+                drawn_t=tonnes(record.drawn_kg),
+                reserved_t=tonnes(record.reserved_kg),
                 left_t=tonnes(record.free_kg),
                 lines=lines,
+                **in_billets(record.kg, lot.cut),
             )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 
 from heatplan.daemon.planner.jobs import cut_into_jobs
 from heatplan.daemon.plant.records import Delivery, LotRecord, OrderRecord, PrescriptionRecord, WorkOrderRecord
@@ -11,8 +11,10 @@ from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.web.view.desk import Desk
+from heatplan.scheduling.billets import Need
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.rules.castable import without_waiting
 from heatplan.scheduling.rules.dispatch import as_timed
 from heatplan.scheduling.yard import Draw, Lot
 from heatplan.schemas.inputs import OrderPlaced, PrescriptionFields, PrescriptionPublished
@@ -22,8 +24,10 @@ from heatplan.schemas.plan import Plan
 def desk_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescription] = ()) -> Desk:
     state, draws = State(), tuple(row.to_draw() for row in plan.draws)
     state.plant.deadline, state.plant.keeps_yard = problem.deadline, bool(problem.lots)
+    orders, (problem, waiting) = problem.orders.values(), without_waiting(problem)
     state.plan = replace(
         state.plan,
+        uncastable=waiting,
         number=1,
         casting_order=tuple(sheet.number for sheet in plan.work_orders),
         score=plan.score,
@@ -32,14 +36,15 @@ def desk_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescript
     )
     for sheet in plan.work_orders:
         state.load(WorkOrderRecord(sheet.number, 0, sheet, sheet.revision, 1, ""))
-    for order in problem.orders.values():
+    for order in orders:
         state.load(_order(order))
     for lot in problem.lots.values():
         state.load(_lot(lot, draws))
     published = tuple(each.to_heat() for each in plan.work_orders)
     if problem.caster:
         published = tuple(heat for heat, _ in as_timed(problem, published, [row.to_slot() for row in plan.timetable]))
-    return Desk(state, replace(problem, published=published, draws=draws), prescriptions)
+    known = [*prescriptions, *(order.prescription for order in orders if order.code in waiting)]
+    return Desk(state, replace(problem, published=published, draws=draws), known)
 
 
 def make_replannable(
@@ -50,7 +55,7 @@ def make_replannable(
     # Nobody works to a plan from files yet, so none of its heats is firm or charged.
     plant.planning = settings.planning.model_copy(update={"firm_hours": Decimal(0)})
     plant.caster = settings.caster and settings.caster.model_copy(update={"notice_minutes": 0})
-    plant.stages, plant.casters = settings.stages, settings.casters
+    plant.stages, plant.casters, plant.billets = settings.stages, settings.casters, settings.billets
     plant.other_settings = {"plant.time_zone": settings.plant.time_zone, "solver.name": settings.solver.name}
     plant.deadline_override, plant.clock, plant.last_plan, plant.last_number = (
         plan.deadline,
@@ -68,22 +73,30 @@ def make_replannable(
             state.plan.groups[job.fingerprint] = group
 
 
-def order_data(order: Order) -> OrderPlaced:
-    return OrderPlaced.model_construct(
+def as_record(record: OrderRecord, order: Order) -> OrderRecord:
+    """The record, changed so that it gives just this order."""
+    ordered_kg = order.ordered_kg or order.kg
+    # An order keeps only what its yield came to. Rounded up, this one comes to the same.
+    need = Need(Context(rounding=ROUND_CEILING).divide(ordered_kg, order.kg), order.cut)
+    data = OrderPlaced.model_construct(
         order=order.code,
         revision=1,
         prescription=order.prescription.code,
-        quantity_t=Decimal(order.kg) / 1000,
+        quantity_t=Decimal(ordered_kg) / 1000,
         delivery_date=order.delivery_date,
         billet=order.billet or None,
         cast_by=order.cast_by,
         priority=order.priority,
+        billet_length_m=order.cut.length_m if order.cut else None,
+        tolerance=order.tolerance,
+        single_heat=order.single_heat,
     )
+    return replace(record, data=data, need=need, must_complete=order.must_complete)
 
 
 def _order(order: Order) -> OrderRecord:
     delivery = Delivery(order.settled_kg, (), 0, 0) if order.settled_kg else None
-    return OrderRecord(order.code, 0, "", 1, order_data(order), delivery=delivery)
+    return as_record(OrderRecord(order.code, 0, "", 1, delivery=delivery), order)
 
 
 def _lot(lot: Lot, draws: Iterable[Draw]) -> LotRecord:
@@ -100,4 +113,5 @@ def _lot(lot: Lot, draws: Iterable[Draw]) -> LotRecord:
         analysis_below=dict(lot.below),
         limits=dict(lot.limits),
         foreign=True,
+        cut=lot.cut,
     )

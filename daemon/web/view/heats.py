@@ -4,11 +4,13 @@ from heatplan.daemon.plant.lots import limits_of, weight_kg
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.verdict import off_spec_elements as off_spec_elements
 from heatplan.daemon.plant.verdict import outside
+from heatplan.daemon.report.causes import scrap_of
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
 from heatplan.scheduling.caster import Step
+from heatplan.scheduling.reasons import changeover
 from heatplan.schemas.api import CastLine, CastReport, Reading, WorkOrderState
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import StepRow
+from heatplan.schemas.plan import StepRow, count_of
 from heatplan.schemas.reasons import Filling, Waiting
 
 
@@ -26,6 +28,7 @@ def work_order_state(desk: Desk, record: WorkOrderRecord) -> WorkOrderState:
         after=record.after,
         plan=record.plan,
         reason=record.reason,
+        wash=desk.times.needs_wash(record),
         cast=cast_report(desk, record),
         **times._asdict() | {"steps": [StepRow(**step._asdict()) for step in times.steps] if times.caster else None},
     )
@@ -49,8 +52,13 @@ def cast_report(desk: Desk, record: WorkOrderRecord) -> CastReport | None:
         doubted_t=float(reported_t) if reported_t and record.weight_doubted else None,
         analysis=readings(record),
         off_spec=off_spec_elements(record),
-        lines=[CastLine(order=code, quantity_t=tonnes(kg)) for code, kg in got.items()],
+        lines=[
+            CastLine(order=x.order, quantity_t=tonnes(got[x.order]), billets=count_of(got[x.order], x.cut))
+            for x in record.sheet.lines
+        ],
+        billets=record.report.billets,
         rest_t=tonnes(max(0, weight_kg(record) - sum(got.values()))),
+        scrap_t=tonnes(scrap_of(record, got)),
         corrected_by=correction.by if correction else None,
         correction=correction.reason if correction else None,
     )
@@ -86,6 +94,12 @@ def waiting(desk: Desk, record: WorkOrderRecord) -> Waiting:
         cause = "is about to be replanned" if desk.problem.caster else "has no times, as there is no [caster] section"
         raise UnanswerableError(f"work order {number} {cause}")
     return Waiting.of(desk.layout.timing, number)
+
+
+def why_washed(desk: Desk, record: WorkOrderRecord) -> str:
+    """Nothing, while a change that no plan answers yet hides the cause."""
+    timing = desk.layout.timing
+    return changeover.why_washed(timing, record.key) if timing and record.key in desk.layout.heats else ""
 
 
 def _in_plan(desk: Desk, record: WorkOrderRecord) -> str:

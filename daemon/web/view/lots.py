@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from heatplan.daemon.plant.lots import lot_of
+from heatplan.daemon.plant.lots import heat_of, lot_of
 from heatplan.daemon.plant.records import LotRecord
 from heatplan.daemon.plant.routes import cooling
 from heatplan.daemon.plant.standing import time_of
@@ -10,17 +10,19 @@ from heatplan.daemon.web.view.desk import Desk
 from heatplan.daemon.web.view.orders import plannable
 from heatplan.scheduling.reasons import lots as reasoning
 from heatplan.scheduling.words import clock
+from heatplan.scheduling.yard import Draw
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.lots import LotReasons, LotState
-from heatplan.schemas.plan import DrawRow
+from heatplan.schemas.plan import DrawRow, count_of
 
 
 def lot_state(desk: Desk, record: LotRecord) -> LotState:
     lot, since = lot_of(desk.state, record), record.since
+    cut = record.cut or lot.cut
     age = time_of(desk.state, datetime.now(UTC)) - since if since and record.open else None
     return LotState(
         lot=record.key,
-        heat=record.key if record.prescriptions else None,
+        heat=heat_of(record.key) if record.prescriptions else None,
         quantity_t=tonnes(record.kg),
         reserved_t=tonnes(record.reserved_kg),
         free_t=tonnes(record.free_kg),
@@ -36,7 +38,11 @@ def lot_state(desk: Desk, record: LotRecord) -> LotState:
         analysis={element: float(value) for element, value in record.analysis.items()},
         analysis_below={element: float(value) for element, value in record.analysis_below.items()},
         suits=[each.code for each in reasoning.suited_prescriptions(desk.layout, lot)],
-        draws=[DrawRow(lot=record.key, order=code, quantity_t=tonnes(kg)) for code, kg in record.reserved.items()],
+        draws=[DrawRow.of(Draw(record.key, code, kg), cut) for code, kg in record.reserved.items()],
+        billets=count_of(record.kg, cut),
+        free_billets=count_of(record.free_kg, cut),
+        billet_length_m=float(cut.length_m) if cut else None,
+        scrap_t=tonnes(record.scrap_kg),
     )
 
 
@@ -46,7 +52,7 @@ def lot_reasons(desk: Desk, record: LotRecord, order: str | None = None) -> LotR
         suits, reasons = reasoning.drawing(desk.layout, plannable(desk, order), lot)
     else:
         reasons = list(reasoning.holding(desk.layout, lot)) if lot.kg else ["Nothing of it is left in the yard."]
-    if suits is not False and (until := cooling(desk.state, time_of(desk.state)).get(record.key)) and lot.kg:
+    if suits is not False and (until := cooling(desk.state, time_of(desk.state)).get(heat_of(record.key))) and lot.kg:
         reasons = [f"Its steel is cooling until {clock(until, desk.state.zone)}, and cannot be drawn before then."]
     if not desk.keeps_yard:
         reasons = ["The plan draws from no lot, since stock.enabled is off."]

@@ -1,5 +1,7 @@
 """How an order stands: its heats and draws, when it is ready, and why."""
 
+from typing import Any
+
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.daemon.web.view.times import Readiness
@@ -11,24 +13,24 @@ from heatplan.scheduling.words import listed, weight
 from heatplan.schemas.api import OrderDraw, OrderPart, OrderState, OrderStatus
 from heatplan.schemas.fields import kilograms, tonnes
 from heatplan.schemas.forecast import late_hours
+from heatplan.schemas.plan import count_of
 from heatplan.schemas.reasons import Placement, Sharing
 
 
 def order_state(desk: Desk, record: OrderRecord) -> OrderState:
+    def amount(kg: int) -> dict[str, Any]:
+        return {"quantity_t": tonnes(kg), "billets": count_of(kg, record.need.cut)}
+
     parts = [
-        OrderPart(
-            number=n, quantity_t=tonnes(pour.kg), status="cast" if pour.cast else "started", end=desk.times.end(n)
-        )
+        OrderPart(number=n, status="cast" if pour.cast else "started", end=desk.times.end(n), **amount(pour.kg))
         for n, pour in record.pours.items()
     ]
     parts += [
-        OrderPart(number=number, quantity_t=tonnes(kg), status="planned", end=desk.times.end(number))
+        OrderPart(number=number, status="planned", end=desk.times.end(number), **amount(kg))
         for number, kg in _planned(desk, record).items()
     ]
-    draws = [OrderDraw(lot=lot, quantity_t=tonnes(kg), status="drawn") for lot, kg in record.drawn.items()]
-    draws += [
-        OrderDraw(lot=lot, quantity_t=tonnes(kg), status="reserved") for lot, kg in _reserved(desk, record).items()
-    ]
+    draws = [OrderDraw(lot=lot, status="drawn", **amount(kg)) for lot, kg in record.drawn.items()]
+    draws += [OrderDraw(lot=lot, status="reserved", **amount(kg)) for lot, kg in _reserved(desk, record).items()]
     data, stands, ready = record.data, status(desk, record), readiness(desk, record)
     held_kg = record.elsewhere_kg + sum(kilograms(each.quantity_t) for some in (parts, draws) for each in some)
     missing_kg = record.wanted_kg - held_kg
@@ -50,7 +52,22 @@ def order_state(desk: Desk, record: OrderRecord) -> OrderState:
         ready_at=ready.ready_at,
         late_hours=late_hours(ready.late_seconds),
         late_t=tonnes(ready.late_kg),
+        **_terms(record),
     )
+
+
+def _terms(record: OrderRecord) -> dict[str, Any]:
+    if (data := record.data) is None:
+        return {}
+    (yield_, cut), kg = record.need, record.need.kg(kilograms(data.quantity_t))
+    return {
+        "needed_t": tonnes(kg) if cut or yield_ != 1 else None,
+        "billets": count_of(kg, cut),
+        "billet_length_m": cut and cut.length_m,
+        "yield": None if yield_ == 1 else yield_,
+        "tolerance": data.tolerance,
+        "single_heat": bool(data.single_heat),
+    }
 
 
 def readiness(desk: Desk, record: OrderRecord) -> Readiness:
@@ -103,9 +120,8 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
         made = "what is made of it is all that will be" if record.settled_kg else "none of it was made, or will be"
         reasons = [f"It was closed by {record.closed_by}: {made}.", *_settled(record)]
     elif record.data and record.key in desk.waiting:
-        code = record.data.prescription
-        cause = "was withdrawn" if code in desk.state.prescriptions else "has not been published"
-        reasons = [f"It waits, because prescription {code} {cause}. It is planned once that arrives."]
+        arrives = " It is planned once that arrives." * desk.state.lacks_prescription(record)
+        reasons = [f"It waits, because {why_waiting(desk, record)}.{arrives}"]
     else:
         reasons = ["Nothing of it is left to plan.", *_settled(record)]
     if record.amended and not record.amended.file:
@@ -122,6 +138,13 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
         ready_at=ready.ready_at,
         late_hours=late_hours(ready.late_seconds),
     )
+
+
+def why_waiting(desk: Desk, record: OrderRecord) -> str:
+    if not (record.data and desk.state.lacks_prescription(record)):
+        return _obstacle(desk, record) or desk.state.plan.uncastable.get(record.key, "")
+    code = record.data.prescription
+    return f"prescription {code} {'was withdrawn' if code in desk.state.prescriptions else 'has not been published'}"
 
 
 def sharing(desk: Desk, orders: list[str], prescriptions: list[str]) -> Sharing:
@@ -159,8 +182,8 @@ def _settled(record: OrderRecord) -> list[str]:
 
 
 def _obstacle(desk: Desk, record: OrderRecord) -> str | None:
-    """What keeps the rest of it out of every timetable."""
-    if not (desk.problem.caster and record.open and record.data and record.settled_kg < record.wanted_kg):
+    """What keeps the rest of it out of every plan."""
+    if not (record.open and record.data and record.settled_kg < record.wanted_kg):
         return None
     prescription = desk.layout.prescriptions.get(record.data.prescription)
     return why_uncastable(desk.problem, record.to_order(prescription)) if prescription else None

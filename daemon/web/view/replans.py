@@ -15,7 +15,7 @@ from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.settings import SolverSettings
-from heatplan.daemon.web.view.file_plan import order_data
+from heatplan.daemon.web.view.file_plan import as_record
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.layout import Layout
@@ -58,8 +58,7 @@ class Replans:
         gone = self.problem.orders.keys() - asked.orders.keys()
         for code, order in changed.items():
             record = state.orders.get(code) or self.known.get(code) or OrderRecord(code, entry, "")
-            record = replace(record, entry=entry, data=order_data(order), must_complete=order.must_complete)
-            state.load(replace(record, cancelled=False, finished=False, closed_by=None))
+            state.load(replace(as_record(record, order), entry=entry, cancelled=False, finished=False, closed_by=None))
         for code in gone:
             state.load(replace(state.orders[code], entry=entry, cancelled=True))
         if moves := asked.deadline != self.problem.deadline:

@@ -1,7 +1,7 @@
 """When heats are cast and orders are ready, as the published timetable and the caster's reports have it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable import caster_named
 from heatplan.scheduling.words import clock, closing_clock, listed, span
+from heatplan.schemas.plan import WorkOrderLine
 
 _ANY_STEEL = Prescription("", {})
 
@@ -100,6 +101,9 @@ class Times:
             return HeatTimes(None, self._local(record.started_at), self._local(end), name, steps)
         return HeatTimes()
 
+    def needs_wash(self, record: WorkOrderRecord) -> bool:
+        return record.status == "planned" and record.key in self._rows and self._rows[record.key].wash
+
     def end(self, number: str) -> datetime | None:
         return self.of_heat(self._heats[number]).end if number in self._heats else None
 
@@ -112,8 +116,16 @@ class Times:
         """The seconds by which the heat misses each order's cast-by time, for those that it misses."""
         if heat.status == "aborted" or not (end := self.of_heat(heat).end):
             return {}
-        codes = (line.order for line in heat.sheet.lines)
-        return {code: late for code in codes if (late := _overrun(end, self.cast_by(self._orders.get(code))))}
+        return {x.order: late for x in heat.sheet.lines if (late := _overrun(end, self._needed(heat, x)))}
+
+    def _needed(self, heat: WorkOrderRecord, line: WorkOrderLine) -> datetime | None:
+        """Once a heat has started, a later change of its order does not judge it anew."""
+        record = self._orders.get(line.order)
+        if not (self._caster and record and record.data) or heat.status not in ("started", "cast"):
+            return self.cast_by(record)
+        if heat.causes and (terms := heat.causes.terms.get(line.order)):
+            return None if record.cancelled and not self.poured_kg(line.order, heat.key) else terms.cast_by
+        return self.cast_by(replace(record, data=record.data.model_copy(update={"delivery_date": line.delivery_date})))
 
     def caveats(self) -> list[str]:
         return [

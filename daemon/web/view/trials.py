@@ -18,10 +18,12 @@ from heatplan.daemon.web.view.comparing import compare, concerned
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.daemon.web.view.promises import MOST_SEARCHES, forecast
 from heatplan.daemon.web.view.replans import Replans
+from heatplan.daemon.web.view.trial_orders import choice_of_grade, fields_of
 from heatplan.scheduling.model import Order, Problem
+from heatplan.scheduling.reasons.terms import need
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.words import listed
-from heatplan.schemas.fields import kilograms
+from heatplan.schemas.inputs import OrderFields
 from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
 
 log = structlog.get_logger()
@@ -73,7 +75,7 @@ class Trial:
             if not orders[code].open_kg:
                 del orders[code]
         before, after = desk.problem, replace(desk.problem, orders=orders, deadline=deadline)
-        before, after = _castable(before, after, tried) if before.caster else concerned(before, after)
+        before, after = _castable(before, after) if before.caster else concerned(before, after)
         moved = sum(before.is_due(order) != after.is_due(order) for order in after.orders.values())
         changed = moved + len(tried) + len(question.cancel)
         seconds = min(MAX_SECONDS, MIN_SECONDS + changed * _SECONDS_PER_CHANGED_ORDER)
@@ -99,14 +101,11 @@ class Trial:
             found = forecast(self.before, self.after, self.new, self.undated, replans)
             return WhatIfAnswer.of_forecast(found, self.orders, self.new, self.notes)
         comparison = compare(self.before, self.after, solver.name, solver.seed, self.seconds)
-        return WhatIfAnswer.of(comparison, self.orders, self.after.deadline, self.notes)
+        return WhatIfAnswer.of(comparison, self.orders, self.after, self.notes)
 
 
-def _castable(before: Problem, after: Problem, tried: Mapping[str, TrialOrder]) -> tuple[Problem, Problem]:
-    """An order that no timetable can hold is refused if it is tried, and else left out as the daemon leaves it."""
-    for code in tried:
-        if code in after.orders and (cause := why_uncastable(after, after.orders[code])):
-            raise UnanswerableError(f"{code} could not be cast: {cause}")
+def _castable(before: Problem, after: Problem) -> tuple[Problem, Problem]:
+    """An order that no timetable can hold is left out, as the daemon leaves it."""
     old, new = (
         replace(problem, orders={c: order for c, order in problem.orders.items() if not why_uncastable(problem, order)})
         for problem in (before, after)
@@ -118,6 +117,11 @@ def _slips(desk: Desk, tried: Mapping[str, TrialOrder], orders: Mapping[str, Ord
     billets = {order.billet for order in desk.problem.orders.values()}
     sizes = listed(sorted(billets - {""}), 8)
     for code, trial in tried.items():
+        yield from choice_of_grade(desk, trial.prescription or "")
+        if code in orders and len(tried) == 1:
+            yield from need(orders[code])
+        if trial.billet_length_m and code in orders and not orders[code].cut:
+            yield f"The settings give the billet of {code} no weight, so its length counts for nothing."
         if code in orders and billets and (billet := orders[code].billet) not in billets:
             lack = f"No other order is for billet {billet}" if billet else "Every other order names a billet"
             yield f"{lack}, so {code} can share neither a heat nor a tundish with them." + (
@@ -128,27 +132,14 @@ def _slips(desk: Desk, tried: Mapping[str, TrialOrder], orders: Mapping[str, Ord
 
 
 def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None, deadline: date) -> Order:
-    data = record.data if record else None
-    prescription = trial.prescription or (data and data.prescription)
-    quantity_t = trial.quantity_t or (data.quantity_t if data else None)
-    if not prescription or not quantity_t:
-        new = f"there is no order {code}, and a new one" if trial.order else "a new order"
-        raise UnanswerableError(f"{new} needs a prescription and a quantity")
-    delivery_date = trial.delivery_date or (data.delivery_date if data else deadline)
-    order = Order(code, desk.prescription(prescription), kilograms(quantity_t), delivery_date)
-    if data:
-        known = data.to_order(order.prescription, data.need(desk.problem.rules))
-        order = replace(order, billet=known.billet, cast_by=known.cast_by, priority=known.priority)
-    if trial.billet is not None:
-        order = replace(order, billet=trial.billet)
-    if caster := desk.problem.caster:
-        cast_by = trial.cast_by and trial.cast_by.replace(tzinfo=trial.cast_by.tzinfo or caster.zone)
-        priority = order.priority if trial.priority is None else trial.priority
-        order = replace(order, cast_by=cast_by or order.cast_by, priority=priority)
-    if record is None:
-        return order
-    must_complete = record.must_complete and record.wanted_kg == order.kg
-    return replace(order, settled_kg=record.settled_kg, must_complete=must_complete)
+    fields = OrderFields.model_validate(fields_of(desk, code, trial, record, deadline))
+    order = fields.to_order(desk.prescription(fields.prescription), fields.need(desk.problem.rules))
+    if record:
+        must_complete = record.must_complete and record.wanted_kg == order.kg
+        order = replace(order, settled_kg=record.settled_kg, must_complete=must_complete)
+    if cause := why_uncastable(replace(desk.problem, deadline=deadline), order):
+        raise UnanswerableError(f"{code} could not be cast: {cause}")
+    return order
 
 
 class Trials:
