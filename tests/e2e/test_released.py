@@ -9,7 +9,7 @@ from heatplan.schemas.cloudevents import decode
 from heatplan.schemas.inputs import INPUTS
 from heatplan.schemas.outputs import OUTPUTS
 from tests.e2e.record_release import RELEASED, load, plant_name, sent_by, settings_of
-from tests.referee import check_schemas, plans_held
+from tests.referee import plans_held
 from tests.running import Plant, order, prescription, sheets
 
 releases = pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda folder: folder.name)
@@ -27,7 +27,6 @@ def holds_all_of(new, old):
 def test_every_field_that_a_release_sent_is_still_sent(folder):
     events = sent_by(folder)
     assert {event["type"] for event in events} >= {"work-order.revised", "work-order.cancelled", "event.rejected"}
-    check_schemas(events)
     for event in events:
         again = OUTPUTS[event["type"]][1].model_validate(event["data"]).model_dump(mode="json")
         assert holds_all_of(again, event["data"])

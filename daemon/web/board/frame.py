@@ -17,6 +17,7 @@ def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
         ("/board", "Board", True),
         ("/orders", "Orders", True),
         ("/yard", "Yard", keeps_yard),
+        ("/crew", "Crews", True),
         ("/attention", "Attention", True),
         ("/changes", "Changes", True),
         ("/import", "Import", True),
