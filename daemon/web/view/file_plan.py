@@ -91,8 +91,7 @@ def as_record(record: OrderRecord, order: Order) -> OrderRecord:
         tolerance=order.tolerance,
         single_heat=order.single_heat,
     )
-    promised = order.delivery_date if order.promised else None
-    return replace(record, data=data, need=need, must_complete=order.must_complete, promised=promised)
+    return replace(record, data=data, need=need, must_complete=order.must_complete)
 
 
 def _order(order: Order) -> OrderRecord:
