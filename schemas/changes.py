@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from heatplan.schemas.api import Happening, is_none
-from heatplan.schemas.fields import Code, Day, Element, Percentage, Quantity, Text
+from heatplan.schemas.api import Happening, Receipt, is_none
+from heatplan.schemas.fields import Billets, Code, Day, Element, Percentage, Quantity, Stock, Text
 from heatplan.schemas.forecast import DelayedOrder
 from heatplan.schemas.plan import Document, PlanScore
 from heatplan.schemas.reasons import Difference, LocalMoment, Question, TrialOrder, WhatIf
@@ -33,9 +33,17 @@ class MoveOrder(Question):
     to: Code
     source: Code | None = Field(None, alias="from", description="Needed if the order is in several other heats.")
     quantity_t: Quantity | None = Field(None, description="By default all that it has there, or all that is unplanned.")
+    billets: Billets | None = Field(None, ge=1, description="The same as a number of billets.")
     instead_of: list[Code] = Field(
         [], max_length=MAX_NAMED, description="Orders that give way if the heat is full. After them, later orders do."
     )
+
+
+class Lock(Question):
+    """Keep the search from changing a heat's lines."""
+
+    kind: Literal["lock"]
+    number: Code
 
 
 class Unlock(Question):
@@ -76,6 +84,13 @@ class CloseOrder(Question):
     order: Code
 
 
+class ReopenOrder(Question):
+    """A closed or cancelled one."""
+
+    kind: Literal["reopen-order"]
+    order: Code
+
+
 class MoveDeadline(Question):
     kind: Literal["move-deadline"]
     deadline: Day | None = Field(description="Null returns to the settings.")
@@ -103,11 +118,29 @@ class CallOffStop(Question):
     stop: Code
 
 
+class EndStop(Question):
+    """Give another end to a stop that was added as a change."""
+
+    kind: Literal["end-stop"]
+    stop: Code
+    end: LocalMoment | None = Field(None, alias="to", description="By default now.")
+
+
+class CountLot(Question):
+    """All that lies in the yard, reserved or not."""
+
+    kind: Literal["count-lot"]
+    lot: Code
+    quantity_t: Stock | None = None
+    billets: Billets | None = Field(None, description="The same as a number of billets. One of the two is enough.")
+
+
 class CorrectCast(Question):
     kind: Literal["correct-cast"]
     number: Code
     reason: Text = Field(min_length=1)
     weight_t: Quantity | None = None
+    billets: Billets | None = Field(None, description="All that were cut. They go before the weight.")
     analysis: dict[Element, Percentage | None] = Field(
         {}, description="wt% of the elements that were reported wrongly. Null takes one out; the others stay."
     )
@@ -130,15 +163,19 @@ class Undo(Question):
 Change = Annotated[
     MoveHeat
     | MoveOrder
+    | Lock
     | Unlock
     | EnterOrder
     | ChangeOrder
     | CancelOrder
     | CloseOrder
+    | ReopenOrder
     | MoveDeadline
     | ApplyWhatIf
     | AddStop
     | CallOffStop
+    | EndStop
+    | CountLot
     | CorrectCast
     | Acknowledge
     | ApproveReplan
@@ -190,6 +227,11 @@ class Preview(Document):
     price: Price | None = Field(description="Null if it calls for no replan.")
     notes: list[str] = Field(description="What else to know, such as the alerts that it would raise.")
     doubts: list[str] = Field(description="Why it may be a slip. With any, it has to be `confirmed`.")
+    held: bool = Field(description="The replan that follows it would wait for an approval.")
+
+
+class ChangeReceipt(Receipt):
+    held: bool = Field(False, description="It is logged, but the plan shows it only once a held replan is approved.")
 
 
 class MadeChange(Happening):

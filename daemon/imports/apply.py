@@ -2,6 +2,7 @@
 
 import asyncio
 import uuid
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,13 +12,18 @@ from zoneinfo import ZoneInfo
 
 from heatplan.daemon.capacity import too_many
 from heatplan.daemon.imports.compare import Comparison, Difference, compare
+from heatplan.daemon.imports.doubts import UnconfirmedError, doubts_about
 from heatplan.daemon.imports.holdings import SOURCE, Holdings, Imported, read_holdings
 from heatplan.daemon.imports.rows import AMENDMENTS, event_data
+from heatplan.daemon.intake.changes import ROW, Account, Part
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
+from heatplan.daemon.plant.undoing import RESTORE_POINT
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
 from heatplan.daemon.store.inbox import outcomes, submit
+from heatplan.daemon.store.log import ACCOUNT
+from heatplan.scheduling.words import listed
 from heatplan.schemas.cloudevents import encode
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
 from heatplan.schemas.files import Book, FileErrors
@@ -79,8 +85,13 @@ async def queue_import(
     choose: Choose = lambda _: (),
     *,
     overrides_all: bool = False,
+    confirmed: bool = False,
+    request: str = "",
 ) -> Queued:
-    """All or none. The leader checks once more that each record is as it was compared, unless the row overrides."""
+    """All or none. The leader checks once more that each record is as it was compared, unless the row overrides.
+
+    Raises UnconfirmedError for what may be a slip. `request` is logged, so that one that is sent again can be told.
+    """
     async with transaction(connection):
         await connection.execute(SQL["lock_imports"])
         comparison, holdings = await _compared(connection, settings, files)
@@ -90,6 +101,8 @@ async def queue_import(
         sent = [each for each in comparison.differences if each.row.applies or each.row.id in taken]
         left = [each for each in comparison.differences if not (each.row.applies or each.row.id in taken)]
         _check_the_limit(holdings, sent, files)
+        if not confirmed and (doubts := await asyncio.to_thread(doubts_about, sent, holdings)):
+            raise UnconfirmedError(doubts)
         # Orders that end make room for those that come.
         sent.sort(key=lambda each: each.type not in _ENDINGS)
         # Were it to apply first, the record would no longer be as its successor saw it.
@@ -97,7 +110,18 @@ async def queue_import(
         await connection.execute(SQL["inbox_taken"], replaced)
         await _remember(connection, comparison, holdings, left)
         events = await asyncio.to_thread(_events, sent, files, holdings.entry, overrides_all)
-        return Queued(comparison, await submit(connection, events, via="import", actor=actor), left)
+        headers = _headers(sent, files, request)
+        return Queued(comparison, await submit(connection, events, via="import", actor=actor, headers=headers), left)
+
+
+def _headers(sent: Sequence[Difference], files: Files, request: str) -> list[dict[str, str]]:
+    """The first row tells of the whole import, and leaves the restore point for its undo."""
+    counts = Counter(each.row.status for each in sent)
+    fates = {"new": "new", "changed": "changed", "conflict": "overridden", "missing": "cancelled"}
+    told = ", ".join(f"{counts[status]:,} {fate}" for status in counts if (fate := fates[status]))
+    account = Account(words=f"import {listed(list(dict.fromkeys(files.names.values())))}: {told}", request=request)
+    row = {ROW: Part(change=(change := str(uuid.uuid4())), events=len(sent)).model_dump_json()}
+    return [row | {ACCOUNT: account.model_dump_json(), RESTORE_POINT: change}, *[row] * len(sent)][: len(sent)]
 
 
 async def _compared(connection: Connection, settings: Settings, files: Files) -> tuple[Comparison, Holdings]:

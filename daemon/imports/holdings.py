@@ -67,11 +67,13 @@ class Holdings:
         """Why a file may not change the record unasked. Empty if all that is known of it came from files."""
         if (record := self.records.get(key)) is None:
             return ""
+        if isinstance(record, OrderRecord) and record.data is None and record.revision < 0:
+            return ""  # Its entry was undone.
         if isinstance(record, OrderRecord) and record.closed_by:
             return f"it was closed by {record.closed_by}"
         if isinstance(record, OrderRecord) and record.cancelled:
             return f"it was cancelled {f'by {record.amended.by}' if record.amended else 'on the bus'}"
-        if isinstance(record, PrescriptionRecord) and record.withdrawn:
+        if isinstance(record, PrescriptionRecord) and record.withdrawn and record.revision >= 0:
             return "it was withdrawn on the bus"
         if record.amended and not record.amended.file:
             return f"{record.amended.by} has entered it on the board"

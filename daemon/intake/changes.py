@@ -1,17 +1,22 @@
 """A planner's change is several events. They are taken together, and only on the plan that the planner saw."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from heatplan.daemon.intake.admit import Arrival, admit
+from heatplan.daemon.plant.inverse import Step
+from heatplan.daemon.plant.judge import needs
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.undoing import RESTORE_POINT
 from heatplan.daemon.store.ledger import Batch
-from heatplan.schemas.cloudevents import UnreadableError
+from heatplan.schemas.cloudevents import Event, UnreadableError
+from heatplan.schemas.inputs import AlertAcknowledged, ChangeUndone
 
 PART = "heatplan-change"
 """The header that every event of a change has."""
+ROW, INVERSE = "heatplan-import", "heatplan-inverse"
+"""Each row of an import has these instead, as it is taken by itself. The second holds the steps that take it back."""
 
 OVERTAKEN = "the plan has changed since this change was priced"
 
@@ -19,28 +24,37 @@ OVERTAKEN = "the plan has changed since this change was priced"
 class Part(BaseModel):
     change: str
     events: int
-    seen: str | None
+    seen: str | None = None
     """The `version_of` the plant that it was priced on. None if it does not depend on the plan."""
 
 
-class Step(NamedTuple):
-    """An event without its envelope."""
-
-    type: str
-    data: dict[str, Any]
-
-
 class Account(BaseModel):
-    """What the log keeps of a change as a whole. These fields are a stored format."""
+    """What the log keeps of a change or an import as a whole. These fields are a stored format."""
 
     words: str
-    undo: list[Step]
+    undo: list[Step] = []
     undoes: int | None = None
+    request: str = ""
+    """The same for a request that is sent again, because its answer was lost."""
 
 
 def version_of(state: State) -> str:
-    """It differs after every plan, and after every entry that a plan has to answer."""
-    return f"{state.plan.number}.{state.plant.cause_count}"
+    """Up to the `@`, it differs after every plan, and after every entry that a plan has to answer."""
+    return f"{state.plan.number}.{state.plant.cause_count}@{state.plant.entry}"
+
+
+def is_current(seen: str | None, state: State) -> bool:
+    return seen is None or seen.partition("@")[0] == version_of(state).partition("@")[0]
+
+
+def entry_seen(seen: str) -> int:
+    entry = seen.partition("@")[2]
+    return int(entry) if entry.isdecimal() and len(entry) < 18 else 0
+
+
+def part_of(headers: Mapping[str, str]) -> Part | None:
+    text = headers.get(PART) or headers.get(ROW)
+    return Part.model_validate_json(text) if text else None
 
 
 async def admit_with_changes(batch: Batch, arrivals: Sequence[Arrival]) -> list[int]:
@@ -52,23 +66,29 @@ async def admit_with_changes(batch: Batch, arrivals: Sequence[Arrival]) -> list[
     changes: dict[str, list[Arrival]] = {}
     single: list[Arrival] = []
     whole: list[Arrival] = []
-    seen = None
     for arrival in arrivals:
-        if (part := _part(arrival.headers)) is None:
+        if PART not in arrival.headers or (part := part_of(arrival.headers)) is None:
             single.append(arrival)
             continue
         events = changes.setdefault(part.change, [])
         events.append(arrival)
         if len(events) == part.events:
-            whole, seen = events, part.seen
+            whole = events
             break
     if single:
         await admit(batch, single)
-    if whole:
-        is_current = seen in (None, version_of(batch.state))
-        await admit(batch, whole if is_current else [e._replace(event=UnreadableError(OVERTAKEN)) for e in whole])
+    if whole and part:
+        await admit(batch, await _ready(batch, whole, part))
     return [ticket for arrival in (*single, *whole) if (ticket := arrival.origin.inbox) is not None]
 
 
-def _part(headers: Mapping[str, str]) -> Part | None:
-    return Part.model_validate_json(headers[PART]) if PART in headers else None
+async def _ready(batch: Batch, events: Sequence[Arrival], part: Part) -> Sequence[Arrival]:
+    if not is_current(part.seen, batch.state):
+        return [each._replace(event=UnreadableError(OVERTAKEN)) for each in events]
+    first, last = events[0], events[-1].event
+    if isinstance(last, Event) and isinstance(last.data, ChangeUndone):
+        while await batch.fetch(list(needs(batch.state, last.data))):
+            pass
+    elif not (isinstance(last, Event) and isinstance(last.data, AlertAcknowledged)):
+        first = first._replace(headers=first.headers | {RESTORE_POINT: part.change})
+    return [first, *events[1:]]

@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import NoReturn
 
 from heatplan.daemon.intake.admit import arrive
-from heatplan.daemon.intake.changes import admit_with_changes
+from heatplan.daemon.intake.changes import PART, admit_with_changes, part_of
 from heatplan.daemon.intake.imported import compared_again
 from heatplan.daemon.intake.mapped.arrivals import mappers_of
 from heatplan.daemon.intake.mapped.retry import admit_again
@@ -61,6 +61,10 @@ class InboxIntake:
     async def take(self, batch: Batch, until: int) -> bool:
         """Log the oldest events that came up to that time, as far as they came the same way. Says if there were any."""
         waiting = await self._ledger.term.writer.fetch(SQL["inbox_waiting"], until, _BATCH)
+        headers = json.loads(waiting[0]["headers"]) if waiting else {}
+        # The undo of a large import is one change, and is taken whole.
+        if PART in headers and (part := part_of(headers)) and part.events > _BATCH // 2:
+            waiting = await self._ledger.term.writer.fetch(SQL["inbox_waiting"], until, part.events + _BATCH)
         if not (rows := list(takewhile(lambda row: row["via"] == waiting[0]["via"], waiting))):
             return False
         if rows[0]["via"] == "retry":

@@ -47,7 +47,7 @@ from heatplan.schemas.outputs import (
     WorkOrderCancelled,
     rows_that_fit,
 )
-from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, Shortfall, work_order_number
+from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, Shortfall
 
 VERSION = version("heatplan")
 # A consumer never holds an order twice if what gives tonnes up comes before what takes them.
@@ -91,7 +91,7 @@ def decide(current: Round, findings: Findings) -> Decision:
     state, problem, jobs = current.state, current.problem, current.jobs
     solutions = {job.name: findings.solutions[job.key] for job in jobs if job.key in findings.solutions}
     stale = {job.name for job in jobs if job.name not in solutions and job.is_changed}
-    own = (solutions[job.name].heats if job.name in solutions else job.problem.published for job in jobs)
+    own = (solutions[job.name].heats if job.name in solutions else _issued(state, job) for job in jobs)
     sequence = as_moved(_in_sequence(state, problem, list(itertools.chain(*own)), findings), problem.published)
     timetable = Timetable.of(state, problem, sequence, findings.casting) if problem.caster else None
     sequence = _numbered(state, timetable.heats if timetable else sequence)
@@ -184,6 +184,10 @@ def decide(current: Round, findings: Findings) -> Decision:
     )
 
 
+def _issued(state: State, job: Job) -> list[Heat]:
+    return [heat for heat in job.problem.published if state.work_orders[heat.number or ""].is_issued]
+
+
 def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings: Findings) -> list[Heat]:
     if problem.caster:
         return in_casting_order(heats, problem.published, findings.casting.heats if findings.casting else ())
@@ -199,8 +203,7 @@ def _in_sequence(state: State, problem: Problem, heats: Sequence[Heat], findings
 
 
 def _numbered(state: State, sequence: Sequence[Heat]) -> list[Heat]:
-    """A heat's lot has its number, so a number is passed over if a lot from elsewhere has it already."""
-    numbers = (n for n in map(work_order_number, itertools.count(state.plant.last_number + 1)) if n not in state.lots)
+    numbers = state.next_numbers()
     return [heat if heat.number else replace(heat, number=next(numbers)) for heat in sequence]
 
 

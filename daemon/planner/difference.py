@@ -76,7 +76,8 @@ def _listed(news: dict[int, str]) -> tuple[str, tuple[int, ...]]:
 def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> list[Change]:
     """What turns the problem's published work orders into the heats, all of which have their numbers by now."""
     reasons = Reasons(state, problem)
-    before = {heat.number: state.work_orders[heat.number].sheet for heat in problem.published if heat.number}
+    records = (state.work_orders[heat.number] for heat in problem.published if heat.number)
+    before = {record.key: record.sheet for record in records if record.is_issued}
     changes = []
     for heat in heats:
         assert heat.number
@@ -114,5 +115,5 @@ def owed_cancellations(state: State) -> list[Change]:
             removed=tuple(line.order for line in record.sheet.lines),
         )
         for number, record in state.work_orders.items()
-        if record.cancellation_owed
+        if record.cancellation_owed and record.is_issued
     ]

@@ -36,6 +36,11 @@ def _beyond(hold: Hold, changed: Mapping[str, str]) -> dict[str, str]:
     return {n: type for n, type in changed.items() if n not in hold.cancelled and announced.get(n) != type}
 
 
+def is_too_large(state: State, plan: PlanEntry) -> bool:
+    """Whether it needs an approval."""
+    return _is_too_much(state, changed_work_orders(state, plan))
+
+
 def is_held(batch: Batch, plan: PlanEntry) -> bool:
     """Logs the hold, unless the log has all of it already."""
     state = batch.state

@@ -8,6 +8,7 @@ from typing import Any
 from heatplan.daemon.planner.decide import Decision, decide
 from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.holding import is_held
+from heatplan.daemon.planner.restoring import keep_as_restored
 from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.plant.entries import AlertEntry, PlanEntry
@@ -59,6 +60,8 @@ async def draft(
     findings = earlier.findings if earlier else Findings()
     current: Round = await compute(prepare, state, findings, earlier.round if earlier else None)
     await searcher.search(current.tasks, findings, current.dated)
+    if state.plant.restored_draws is not None:
+        await compute(keep_as_restored, current, findings)
     return Draft(current, findings)
 
 

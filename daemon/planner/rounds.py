@@ -27,13 +27,15 @@ class Round:
 
 def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
     problem, uncastable = problem_and_uncastable(state)
+    if (draws := state.plant.restored_draws) is not None:
+        problem = replace(problem, draws=tuple(draw.to_draw() for draw in draws))
     jobs = cut_into_jobs(state, problem)
     since = earlier.state.plant.entry if earlier else state.plan.entry
     drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
     changed = [job for job in jobs if job.is_changed]
     calm = Calm(state, problem)
     on_plan = {job.name for job in changed if calm.holds(job)}
-    as_arranged = _is_only_moved(state)
+    as_arranged = draws is not None or _is_only_moved(state)
     tasks = [
         _held_task(state, job, calm.proven_gap(job) if job.name in on_plan else None)
         if as_arranged or job.name in on_plan
@@ -55,7 +57,7 @@ def _is_only_moved(state: State) -> bool:
         and types <= {"work-order.moved", "work-order.locked", "work-order.unlocked"}
         and state.plant.cause_count == len(state.plant.causes)
         and not state.plan.stale_groups
-        # A move without a lock undoes one, and only a search closes the tundish break that the first had made.
+        # After a move without a lock, only a search closes the tundish break that an earlier one had made.
         and all(record.locked_by for record in state.planned() if record.just_moved)
     )
 
@@ -84,6 +86,15 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
 
 def _held_task(state: State, job: Job, proven_gap: Decimal | None) -> Task:
     problem = to_solve(state, job)
+    if state.plant.restored_draws is not None:
+        # The edits of an undo are no pins, and a bound that took them for such would be too high.
+        frozen = set(state.frozen())
+        edited = {r.key for r in state.planned() if r.edit and not r.locked_by and r.key not in frozen}
+        heats = (
+            replace(h, pinned=False, outdated=False) if h.number in edited and not h.charge else h
+            for h in problem.published
+        )
+        problem = replace(problem, published=tuple(heats))
     return Task(job, held(problem, problem.published, problem.draws), 0, proven_gap)
 
 

@@ -45,6 +45,8 @@ class Timetable:
         """
         problem = replace(problem, orders={**_stand_ins(state, problem, heats), **problem.orders})
         timed = _as_found(problem, heats, found) if found else None
+        if found and not found.heats and state.plant.restored_draws is not None:
+            timed = _as_restored(state, problem, heats)
         timed = timed or list(zip(heats, earliest_timetable(problem, heats), strict=True))
         timed.sort(key=lambda pair: turn(pair[1]))
         return cls(problem, [heat for heat, _ in timed], [slot for _, slot in timed])
@@ -125,6 +127,18 @@ def _as_found(problem: Problem, heats: Sequence[Heat], found: CastingOrder) -> l
         return None
     slots = [slot for _, slot in timed]
     return None if any(timetable_faults(problem, heats, slots)) else list(zip(heats, slots, strict=True))
+
+
+def _as_restored(state: State, problem: Problem, heats: Sequence[Heat]) -> list[tuple[Heat, Slot]] | None:
+    """With the times that an undo has brought back. None if these can no longer be kept."""
+    by_number, begun = {heat.number: heat for heat in heats}, {caster.sequence for caster in state.casters.values()}
+    rows = [row for row in state.plant.adopted_timetable if row.number in by_number]
+    turns = {sequence: turn for turn, sequence in enumerate(dict.fromkeys(row.sequence for row in rows), 1)}
+    timed = [replace(by_number[row.number], caster=row.caster) for row in rows]
+    slots = [row.to_slot()._replace(sequence=0 if row.sequence in begun else turns[row.sequence]) for row in rows]
+    if len(rows) != len(heats) or any(timetable_faults(problem, timed, slots)):
+        return None
+    return list(zip(timed, slots, strict=True))
 
 
 def may_start_sooner(state: State, problem: Problem) -> bool:

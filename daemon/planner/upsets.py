@@ -21,7 +21,9 @@ def gave_way(
 ) -> dict[str, str]:
     """`saved` is what the search upset them for, if it did."""
     firm = {heat.number for heat in problem.published if heat.is_firm} | state.plan.firm.keys()
-    rows = {row.number: row for row in state.timetable()}
+    # After an undo, the state's timetable is already the earlier one.
+    is_undone = any(cause.type == "change.undone" for cause in state.plant.causes)
+    rows = {row.number: row for row in (state.plan.timetable if is_undone else state.timetable())}
     passed = passed_heats([Heat((), number, caster=row.caster) for number, row in rows.items()], timetable.heats)
     for heat, slot in zip(timetable.heats, timetable.slots, strict=True) if saved else ():
         if (row := rows.get(heat.number or "")) and abs(slot.start - row.start) > NO_DRIFT and not heat.charge:
@@ -41,6 +43,8 @@ def gave_way(
 
 def _news_of_the_shop(state: State) -> str:
     news = [record for record in state.work_orders.values() if state.is_news(record)]
+    if any(cause.type == "change.undone" for cause in state.plant.causes):
+        return "a planner undid a change"
     if moved := [record.key for record in news if record.just_moved]:
         return f"a planner moved work order {listed(moved, 3)}"
     if stops := [key for key, stop in state.stops.items() if state.is_news(stop)]:

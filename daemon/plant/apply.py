@@ -44,6 +44,7 @@ from heatplan.daemon.plant.setbacks import setbacks_after
 from heatplan.daemon.plant.shifts import begin_shifts, note_event, note_plan
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.undoing import RESTORE_POINT, restore_point
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
 from heatplan.schemas.plan import DrawRow, TimetableRow
 
@@ -95,6 +96,8 @@ def _input(
     state: State, number: int, at: datetime, entry: InputEntry, raw: bytes | None, effect: Effect | None
 ) -> None:
     origin, mapped = entry.origin, entry.mapped
+    if change := entry.headers.get(RESTORE_POINT):
+        state.put(restore_point(state, change, number, at))
     for note in mapped.records if mapped else ():
         state.put(note)
     is_first = not (mapped and mapped.first_entry)
@@ -156,6 +159,8 @@ def _add_cause(
 ) -> None:
     plant = state.plant
     plant.cause_count += 1
+    if type not in ("change.undone", "deadline.moved", "time.passed"):
+        plant.restored_draws = None
     plant.clock = at if plant.caster else None
     plant.unplanned_since = plant.unplanned_since or at
     if len(plant.causes) < MAX_LISTED:
@@ -171,6 +176,8 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     note_plan(state, number, entry.changes, timetable)
     for change in entry.changes:
         _change(state, number, entry.plan, change)
+    for record in [r for r in state.work_orders.values() if not r.is_issued and (r.open or r.cancellation_owed)]:
+        state.put(replace(record.released(), entry=number, status="cancelled", cancellation_owed=False))
     _as_overruled(state, number, entry, {row.number: row.caster for row in timetable})
     for code in entry.finished:
         state.put(replace(state.orders[code], entry=number, finished=True))
@@ -208,7 +215,7 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     plant = state.plant
     plant.last_plan, plant.adopted_order, plant.adopted_timetable = entry.plan, (), ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
-    plant.hold = None
+    plant.hold = plant.restored_draws = None
 
 
 def _as_overruled(state: State, number: int, entry: PlanEntry, casters: Casters) -> None:

@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from heatplan.daemon.plant import book, caster, charging, corrections, entering, orders, overruling, stock, stops
+from heatplan.daemon.plant import (
+    book,
+    caster,
+    charging,
+    corrections,
+    entering,
+    orders,
+    overruling,
+    stock,
+    stops,
+    undoing,
+)
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION
 from heatplan.daemon.plant.items import item_objection, without_item
@@ -27,6 +38,8 @@ def judge(state: State, entry: int, data: inputs.Input, sender: str, at: datetim
         return Effect("rejected", words)
     effect = effect_of(state, entry, data, sender, EDITION)
     if effect.outcome == "applied" and (words := billet_objection(state, data, effect)):
+        return Effect("rejected", words)
+    if isinstance(data, inputs.ChangeUndone) and (words := undoing.objection(state, effect, at)):
         return Effect("rejected", words)
     if effect.outcome == "applied" and isinstance(data, inputs.Decision) and (words := objection(state, data, at)):
         return Effect("rejected", words)
@@ -81,6 +94,12 @@ def _effect_of_decision(state: State, entry: int, data: inputs.Input, sender: st
             return overruling.approve(state, data, sender)
         case inputs.OrderAmended():
             return orders.amend_order(state, entry, data, sender, edition)
+        case inputs.ChangeUndone():
+            return undoing.undo(state, entry, data, sender)
+        case inputs.PrescriptionRetracted():
+            return undoing.retract_prescription(state, entry, data.code, sender)
+        case inputs.OrderRetracted():
+            return undoing.retract_order(state, entry, data, sender, edition)
         case inputs.OrderWithdrawn():
             return orders.withdraw_order(state, entry, data, sender, edition)
         case inputs.OrderClosed():
@@ -116,6 +135,8 @@ def needs(state: State, data: inputs.Input) -> Iterator[Key]:
             yield from ((OrderRecord.kind, line.order) for line in edit.lines)
     elif isinstance(data, inputs.WorkOrderMoved):
         yield from ((WorkOrderRecord.kind, number) for number in (*data.numbers, data.after) if number)
+    elif isinstance(data, inputs.ChangeUndone):
+        yield from undoing.needs(state, data)
     elif isinstance(data, inputs.AlertAcknowledged):
         yield AcknowledgementRecord.kind, str(data.entry)
     elif number := fields.get("number"):

@@ -1,6 +1,6 @@
 """A planner overrules the plan: locks, edits, moves, the deadline, and what needs a person's nod."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from heatplan.daemon.plant.effect import Effect
@@ -9,8 +9,11 @@ from heatplan.daemon.plant.overrides import AcknowledgementRecord, Edit
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.words import weight
+from heatplan.scheduling.words import listed, weight
 from heatplan.schemas.inputs import AlertAcknowledged, DeadlineSet, PlanApproved, WorkOrderEdited, WorkOrderMoved
+from heatplan.schemas.outputs import Alert
+
+OVERRULED = "lock-overruled"
 
 
 def lock(state: State, entry: int, number: str, sender: str, *, locked: bool) -> Effect:
@@ -47,7 +50,18 @@ def edit(state: State, entry: int, event: WorkOrderEdited, sender: str) -> Effec
         return Effect("repeated", f"work order {event.number} already holds just that")
     because = f"work order {event.number} was edited by {sender}"
     orders = [replace(state.orders[code], entry=entry, because=because) for code in touched if code in state.orders]
-    return Effect("applied", "; ".join([because, *notes]), (*(replace(h, entry=entry) for h in heats), *orders))
+    alerts = _overruled((state.work_orders[h.key] for h in heats if h.entry == entry), sender, "edits")
+    return Effect("applied", "; ".join([because, *notes]), (*(replace(h, entry=entry) for h in heats), *orders), alerts)
+
+
+def _overruled(heats: Iterable[WorkOrderRecord], sender: str, verb: str) -> tuple[Alert, ...]:
+    """So that a planner learns of a colleague who has changed what that planner had locked."""
+    locked = [heat for heat in heats if heat.locked_by not in (None, sender)]
+    if not locked:
+        return ()
+    numbers, names = listed([heat.key for heat in locked]), listed(sorted({heat.locked_by or "" for heat in locked}))
+    deed = "moved and locked" if any(heat.after is not None for heat in locked) else "locked"
+    return (Alert(kind=OVERRULED, message=f"{sender} {verb} heat {numbers}, which {names} had {deed}"),)
 
 
 def _holds(lines: Mapping[str, int]) -> str:
@@ -89,7 +103,8 @@ def move(state: State, entry: int, event: WorkOrderMoved, sender: str) -> Effect
     along = f", with {', '.join(event.followed_by)} after it" if event.followed_by else ""
     where = f"behind {event.after}" if event.after else "to the first place"
     where += f" on {caster.name}" if casters else ""
-    return Effect("applied", f"work order {event.number} was moved {where} by {sender}{along}", tuple(records))
+    words = f"work order {event.number} was moved {where} by {sender}{along}"
+    return Effect("applied", words, tuple(records), _overruled(moved, sender, "moves"))
 
 
 def _not_planned(state: State, *numbers: str) -> Effect | None:

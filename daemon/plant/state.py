@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import count
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
@@ -19,6 +20,7 @@ from heatplan.daemon.plant.records import (
     PositionRecord,
     PrescriptionRecord,
     Record,
+    RestorePoint,
     RevisionRecord,
     RouteRecord,
     ShiftRecord,
@@ -28,7 +30,7 @@ from heatplan.daemon.plant.records import (
 )
 from heatplan.daemon.plant.sources import SourceRecord
 from heatplan.scheduling.yard import Draw
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.plan import TimetableRow, work_order_number
 
 Key = tuple[str, str]
 """A record's kind and key."""
@@ -46,6 +48,7 @@ _TABLES = {
     PositionRecord.kind: "positions",
     SourceRecord.kind: "sources",
     AcknowledgementRecord.kind: "acknowledgements",
+    RestorePoint.kind: "restore_points",
 }
 
 
@@ -68,6 +71,7 @@ class State:
     """The lots' reservations once more, by order and then by lot."""
     acknowledgements: dict[str, AcknowledgementRecord] = field(default_factory=dict)
     shifts: dict[str, ShiftRecord] = field(default_factory=dict)
+    restore_points: dict[str, RestorePoint] = field(default_factory=dict)
     open_orders: int = 0
     """How many of `orders` are open."""
 
@@ -183,6 +187,11 @@ class State:
         numbers = in_their_places(numbers, places, self.planned_casters()) if places else numbers
         return [planned[number] for number in numbers if number in planned]
 
+    def next_numbers(self) -> Iterator[str]:
+        """A heat's lot has its number, so a number is passed over if a lot from elsewhere has it already."""
+        numbers = map(work_order_number, count(self.plant.last_number + 1))
+        return (number for number in numbers if not (number in self.lots and self.lots[number].open))
+
     def places(self) -> dict[str, str]:
         """For each heat that a planner has moved, the heat that it follows. Once that has started, it comes first."""
         places = {key: record.after for key, record in self.work_orders.items() if record.after is not None}
@@ -193,12 +202,12 @@ class State:
 
     def frozen(self) -> list[str]:
         """The next heats of each caster."""
-        if not (count := self.plant.planning.frozen_heats):
+        if not (most := self.plant.planning.frozen_heats):
             return []
         casters, ahead, frozen = self.planned_casters(), Counter[str | None](), []
         for record in self.planned():
             ahead[caster := casters.get(record.key)] += 1
-            frozen += [record.key] * (ahead[caster] <= count)
+            frozen += [record.key] * (ahead[caster] <= most)
         return frozen
 
     def timetable(self) -> tuple[TimetableRow, ...]:

@@ -11,18 +11,15 @@ from heatplan.daemon.plant.timing import stamp
 from heatplan.schemas.inputs import Input
 
 
-def tried(
-    state: State, type: str, data: Input, sender: str, at: datetime, usual_deadline: date
-) -> tuple[Effect, State]:
-    """The event's effect, and a copy of the state with it. The state must hold what the event `needs`."""
-    after = state.copy()
-    effect = judge(after, after.plant.entry + 1, data, sender, at)
+def try_out(state: State, type: str, data: Input, sender: str, at: datetime, usual_deadline: date) -> Effect:
+    """Applies the event to the state, which must be a copy, and hold what the event `needs`."""
+    effect = judge(state, state.plant.entry + 1, data, sender, at)
     if effect.outcome != "applied":
-        return effect, after
+        return effect
     origin = Origin("http", actor=sender)
     entry = InputEntry(origin, "applied", effect.words, type=type, data=data, alerts=effect.alerts, edition=EDITION)
-    stamp(after, at, entry, None)
-    apply(after, after.plant.entry + 1, at, entry, None, effect)
-    if (deadline := after.plant.deadline_override or usual_deadline) != after.plant.deadline:
-        apply(after, after.plant.entry + 1, at, DeadlineEntry(deadline, "a trial"))
-    return effect, after
+    stamp(state, at, entry, None)
+    apply(state, state.plant.entry + 1, at, entry, None, effect)
+    if (deadline := state.plant.deadline_override or usual_deadline) != state.plant.deadline:
+        apply(state, state.plant.entry + 1, at, DeadlineEntry(deadline, "a trial"))
+    return effect

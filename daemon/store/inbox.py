@@ -16,10 +16,11 @@ async def submit(
     *,
     via: Literal["http", "import", "retry"],
     actor: str,
-    headers: Mapping[str, str] | None = None,
+    headers: Mapping[str, str] | Sequence[Mapping[str, str]] | None = None,
 ) -> list[int]:
-    """Queue records, all or none, and return their tickets. `headers` are named as on Kafka."""
-    rows = await connection.fetch(SQL["submit"], via, actor, json.dumps(dict(headers or {})), values)
+    """Queue records, all or none, and return their tickets. `headers` are named as on Kafka: of all, or each."""
+    of_each = headers if isinstance(headers, Sequence) else [headers or {}] * len(values)
+    rows = await connection.fetch(SQL["submit"], via, actor, [json.dumps(dict(each)) for each in of_each], values)
     return sorted(row["id"] for row in rows)
 
 

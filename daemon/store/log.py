@@ -80,6 +80,14 @@ async def read_log(connection: Connection, after: int = -(2**63)) -> AsyncIterat
         after = rows[-1]["entry"]
 
 
+async def news_after(connection: Connection, after: int) -> AsyncIterator[LogRow]:
+    """The applied events, and the new settings and deadlines."""
+    while rows := await connection.fetch(SQL["news_after"], after, _PAGE):
+        for row in rows:
+            yield LogRow(*row)
+        after = rows[-1]["entry"]
+
+
 async def entries_about(
     connection: Connection, subjects: Sequence[str], *, before: int = NEWEST, limit: int | None = None
 ) -> list[LogRow]:

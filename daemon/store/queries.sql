@@ -134,7 +134,8 @@ SELECT count(*) FROM marked;
 
 -- name: submit
 INSERT INTO inbox (via, actor, headers, value)
-SELECT $1, $2, $3, value FROM unnest($4::bytea[]) WITH ORDINALITY AS events (value, place) ORDER BY place
+SELECT $1, $2, headers, value FROM unnest($3::json[], $4::bytea[]) WITH ORDINALITY AS events (headers, value, place)
+ORDER BY place
 RETURNING id;
 
 -- name: inbox_backlog
@@ -197,3 +198,22 @@ SELECT kind, record::text FROM state
 WHERE kind = 'work_order' AND NOT open AND entry <= $1 AND (entry, key) < ($1, $2) AND record ->> 'ended_at' IS NOT NULL
 ORDER BY entry DESC, key DESC
 LIMIT $3;
+
+-- name: news_after
+-- What a plan has to answer, oldest first.
+SELECT * FROM log WHERE entry > $1 AND (outcome = 'applied' OR kind IN ('deadline', 'settings', 'adoption'))
+ORDER BY entry LIMIT $2;
+
+-- name: applied_about
+WITH found AS MATERIALIZED (SELECT entry FROM log WHERE subjects && $1::text[])
+SELECT log.* FROM log JOIN found USING (entry) WHERE entry > $2 AND outcome = 'applied' ORDER BY entry DESC;
+
+-- name: entries_of_change
+SELECT * FROM log WHERE entry >= $1 AND kind = 'input' AND position($2 IN body::text) > 0 ORDER BY entry LIMIT $3;
+
+-- name: inbox_has_request
+SELECT EXISTS (SELECT FROM inbox WHERE position($1 IN headers::text) > 0);
+
+-- name: import_waiting
+-- How many rows came with the one that has this request.
+SELECT count(*) FROM inbox WHERE via = 'import' AND at = (SELECT min(at) FROM inbox WHERE position($1 IN headers::text) > 0);

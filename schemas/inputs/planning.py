@@ -115,7 +115,7 @@ class OrderClosed(Decision):
 
 
 class OrderReopened(Decision):
-    """What a closed order lacks is planned again."""
+    """What a closed or cancelled order lacks is planned again."""
 
     order: Code
 
@@ -136,6 +136,16 @@ class OrderWithdrawn(Amending):
     """A planner cancels the order. That holds until the order's next revision."""
 
     order: Code
+
+
+class OrderRetracted(OrderWithdrawn):
+    """An order that a planner or a file has entered is taken back. Unless it has steel, its code is free again."""
+
+
+class PrescriptionRetracted(Decision):
+    """A prescription that a planner or a file has entered is taken back."""
+
+    code: Code
 
 
 class PrescriptionAmended(Amending, PrescriptionFields):
@@ -178,6 +188,20 @@ class PlanApproved(Decision):
     """The replan that is held may be published."""
 
     hold: Revision = Field(description="The entry of the audit log that announced the hold.")
+
+
+class ChangeUndone(Decision):
+    """The last event of an undo. It puts heats back as they were before a change on the board, or an import."""
+
+    change: Code = Field(description="The change's id.")
+    whole_plan: bool = Field(False, description="All heats, with their times and the draws. Otherwise those below.")
+    lines: tuple[Code, ...] = Field((), description="The work orders that get their lines and their lock back.")
+    places: tuple[Code, ...] = Field((), description="Those that get their place and their lock back.")
+    locks: tuple[Code, ...] = Field((), description="Those that get only their lock back.")
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        return *self.lines, *self.places, *self.locks
 
 
 def _once(field: str, kind: str, codes: Sequence[str]) -> None:

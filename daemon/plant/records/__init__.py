@@ -13,6 +13,7 @@ from heatplan.daemon.plant.records.heats import (
 )
 from heatplan.daemon.plant.records.plant import PlanRecord, PlantRecord, PositionRecord, position_key
 from heatplan.daemon.plant.records.shifts import Causes, Expected, Haste, LateCause, ShiftRecord
+from heatplan.daemon.plant.records.undo import RestorePoint
 from heatplan.daemon.plant.sources import SourceRecord
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Pour",
     "PrescriptionRecord",
     "Record",
+    "RestorePoint",
     "RevisionRecord",
     "RouteRecord",
     "ShiftRecord",
@@ -54,6 +56,7 @@ Record = (
     | PositionRecord
     | SourceRecord
     | AcknowledgementRecord
+    | RestorePoint
     | PlanRecord
     | PlantRecord
 )

@@ -72,6 +72,11 @@ class WorkOrderRecord:
         return self.status in ("planned", "started")
 
     @property
+    def is_issued(self) -> bool:
+        """An undo makes a heat before a plan has sent its work order."""
+        return self.last_revision > 0
+
+    @property
     def lines(self) -> dict[str, int]:
         """Kilograms by order, with an edit that is yet to be published."""
         return self.edit.lines if self.edit else {line.order: kilograms(line.quantity_t) for line in self.sheet.lines}

@@ -15,7 +15,7 @@ from heatplan.scheduling.model import Rules
 from heatplan.scheduling.setbacks import Setbacks
 from heatplan.scheduling.shop import Melt
 from heatplan.schemas.outputs import Alert, Cause
-from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow
+from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +97,7 @@ class PlantRecord:
     last_started: tuple[str, ...] = ()
     """The orders of the heat that started last. Heats that go on with them are cast next."""
     adopted_order: tuple[str, ...] = ()
-    """After a restore: the casting order last seen on Kafka, which is newer than the stored plan's."""
+    """It goes before the stored plan's casting order: Kafka's after a restore, and the earlier one after an undo."""
     causes: tuple[Cause, ...] = ()
     cause_count: int = 0
     unplanned_since: datetime | None = None
@@ -122,6 +122,8 @@ class PlantRecord:
     billets: dict[str, BilletSettings] = field(default_factory=dict)
     last_melts: tuple[Melt, ...] = ()
     """Of the heats that have started, the last on each unit and caster. Kept only under `planning.carry_over`."""
+    restored_draws: tuple[DrawRow, ...] | None = None
+    """Those of the plan that an undo has brought back whole, until that is published or anything else happens."""
 
     open: ClassVar[bool] = True
 

@@ -4,20 +4,23 @@ import uuid
 from datetime import UTC, datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Body, Depends, HTTPException, Response
+from fastapi import APIRouter, Body, Depends, HTTPException, Request, Response
 
-from heatplan.daemon.intake.changes import OVERTAKEN, PART, Account, Part, version_of
+from heatplan.daemon.intake.changes import OVERTAKEN, is_current
 from heatplan.daemon.store import inbox
-from heatplan.daemon.store.database import transaction
-from heatplan.daemon.store.log import ACCOUNT, NEWEST
+from heatplan.daemon.store.database import SQL
+from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.api import Limit
-from heatplan.daemon.web.changes.history import made_changes, news_since
-from heatplan.daemon.web.changes.preview import Tried, settled_desk, try_change
+from heatplan.daemon.web.changes.history import made_changes, made_for, news_since
+from heatplan.daemon.web.changes.preview import Tried, planner_of, settled_desk, try_change
 from heatplan.daemon.web.context import Before, Context, Shared, Writer, may_read, only_reads
 from heatplan.daemon.web.writing import receipt_for, source_of
 from heatplan.schemas import cloudevents
-from heatplan.schemas.api import LogPage, Receipt, Refusal
-from heatplan.schemas.changes import Acknowledge, Application, Change, MadeChange, Preview
+from heatplan.schemas.api import LogPage, Refusal
+from heatplan.schemas.changes import Acknowledge, Application, Change, ChangeReceipt, MadeChange, Preview
+from heatplan.schemas.imports import fingerprint
+
+_WAITS = "no daemon leads, so the change waits; it is made only if the plan is then as it is now"
 
 router = APIRouter(
     prefix="/api/changes",
@@ -29,61 +32,75 @@ router = APIRouter(
 
 @router.get("")
 async def changes(context: Shared, before: Before = NEWEST, limit: Limit = 100) -> LogPage[MadeChange]:
-    """The changes that planners have made."""
+    """The changes that planners have made, and the imports."""
     async with context.reader.database.reader() as connection:
         return await made_changes(connection, before, limit)
 
 
 @router.post("/preview")
 @only_reads
-async def preview(context: Shared, change: Annotated[Change, Body()]) -> Preview:
+async def preview(context: Shared, request: Request, change: Annotated[Change, Body()]) -> Preview:
     """What a change would cost and move, or with 422 the rule that it breaks. It changes neither plan nor log."""
-    return (await try_change(context, await settled_desk(context), change)).preview
+    return (await try_change(context, await settled_desk(context), change, planner_of(context, request))).preview
 
 
 @router.post(
     "",
     responses={
-        202: {"model": Receipt, "description": "Stored. A leader will take it if the plan is then as it was seen."},
+        202: {"model": ChangeReceipt, "description": "Stored. A leader takes it if the plan is then as it was seen."},
         409: {"model": Refusal, "description": "The plan has changed since the preview."},
         428: {"model": Refusal, "description": "It has to be `confirmed`."},
     },
 )
-async def apply(writer: Writer, context: Shared, response: Response, application: Application) -> Receipt:
-    """Make a change, whole or not at all. The audit log records the token's name."""
-    desk = await context.reader.desk()
+async def apply(writer: Writer, context: Shared, response: Response, application: Application) -> ChangeReceipt:
+    """Make a change, whole or not at all. If the answer is lost, send the same again: it is made only once."""
     seen = None if isinstance(application.change, Acknowledge) else application.seen
     if seen is None and not isinstance(application.change, Acknowledge):
         raise HTTPException(422, "seen: is missing; it comes with the change's preview")
-    if seen not in (None, version_of(desk.state)):
-        raise await _overtaken(context, seen or "")
-    tried = await try_change(context, desk, application.change)
-    if tried.preview.doubts and not application.confirmed:
-        raise HTTPException(428, f"{' '.join(tried.preview.doubts)} Confirm the change if it is meant")
-    receipt = await receipt_for(context, response, await _submit(context, writer, tried, seen))
-    if receipt.outcome == "rejected":
-        raise await _overtaken(context, seen or "") if receipt.words == OVERTAKEN else HTTPException(422, receipt.words)
-    if receipt.outcome == "queued":
-        words = "no daemon leads, so the change waits; it is made only if the plan is then as it is now"
-        return receipt.model_copy(update={"words": words})
-    return Receipt(outcome="applied", words=tried.draft.words, entry=receipt.entry)
-
-
-async def _submit(context: Context, writer: str, tried: Tried, seen: str | None) -> list[int]:
-    change, now, draft = str(uuid.uuid4()), datetime.now(UTC), tried.draft
-    *first, last = (
-        cloudevents.encode(source=source_of(context), id=f"{change}/{place}", type=type, time=now, data=data)
-        for place, (type, data) in enumerate(tried.events, 1)
-    )
-    headers = {PART: Part(change=change, events=len(tried.events), seen=seen).model_dump_json()}
-    account = {ACCOUNT: Account(words=draft.words, undo=draft.undo, undoes=draft.undoes).model_dump_json()}
-    async with context.reader.database.reader() as connection, transaction(connection):
-        tickets = await inbox.submit(connection, first, via="http", actor=writer, headers=headers)
-        return tickets + await inbox.submit(connection, [last], via="http", actor=writer, headers=headers | account)
-
-
-async def _overtaken(context: Context, seen: str) -> HTTPException:
-    state = (await context.reader.desk()).state
+    request = fingerprint([writer, seen, application.change.model_dump_json()])
+    if earlier := await _answered_before(context, response, request):
+        return earlier
+    desk = await context.reader.desk()
+    if is_current(seen, desk.state):
+        tried = await try_change(context, desk, application.change, writer)
+        if tried.preview.doubts and not application.confirmed:
+            raise HTTPException(428, f"{' '.join(tried.preview.doubts)} Confirm the change if it is meant")
+        receipt = await receipt_for(context, response, await _submit(context, writer, tried, seen, request))
+        if receipt.outcome == "queued":
+            return ChangeReceipt(outcome="queued", words=_WAITS, entry=None)
+        if receipt.outcome != "rejected":
+            words, held = tried.draft.words, tried.preview.held
+            return ChangeReceipt(outcome="applied", words=words, entry=receipt.entry, held=held)
+        if receipt.words != OVERTAKEN:
+            raise HTTPException(422, receipt.words)
+    # What has overtaken it may be the same request, sent a moment earlier.
+    if earlier := await _answered_before(context, response, request):
+        return earlier
     async with context.reader.database.reader() as connection:
-        news = await news_since(connection, state, seen)
-    return HTTPException(409, f"your change was not made, because the plan has changed since you saw it: {news}")
+        news = await news_since(connection, seen or "")
+    raise HTTPException(409, f"your change was not made, because the plan has changed since you saw it: {news}")
+
+
+async def _answered_before(context: Context, response: Response, request: str) -> ChangeReceipt | None:
+    async with context.reader.database.reader() as connection:
+        # The inbox comes first, so that a change which the leader takes meanwhile is seen twice and not never.
+        waits = await connection.fetchval(SQL["inbox_has_request"], request)
+        made = await made_for(connection, request)
+    response.status_code = 202 if waits and not made else 200
+    if made:
+        held = (await context.reader.desk()).state.is_held
+        return ChangeReceipt(outcome="applied", words=made.account.words, entry=made.row.entry, held=held)
+    return ChangeReceipt(outcome="queued", words=_WAITS, entry=None) if waits else None
+
+
+async def _submit(context: Context, writer: str, tried: Tried, seen: str | None, request: str) -> list[int]:
+    change, now = str(uuid.uuid4()), datetime.now(UTC)
+    events = await context.reader.compute(
+        lambda: [
+            cloudevents.encode(source=source_of(context), id=f"{change}/{place}", type=type, time=now, data=data)
+            for place, (type, data) in enumerate(tried.events, 1)
+        ]
+    )
+    headers = tried.draft.headers(change, seen, request)
+    async with context.reader.database.reader() as connection:
+        return await inbox.submit(connection, events, via="http", actor=writer, headers=headers)

@@ -1,15 +1,17 @@
 """Changes to the order book and the deadline."""
 
+import re
 from collections.abc import Iterator, Mapping
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from pydantic import ValidationError
 
-from heatplan.daemon.intake.changes import Step
+from heatplan.daemon.imports.doubts import FAR_OFF, SLIPPED_POINT
+from heatplan.daemon.plant.inverse import step
 from heatplan.daemon.plant.records import OrderRecord
-from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
+from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.words import clock, counted, listed, plain, weight
@@ -17,10 +19,6 @@ from heatplan.schemas.changes import ApplyWhatIf, ChangeOrder, EnterOrder
 from heatplan.schemas.fields import describe, kilograms
 from heatplan.schemas.inputs import OrderFields
 
-FAR_OFF = timedelta(days=180)
-"""A date so far from the deadline more likely has the wrong year."""
-_SLIPPED_POINT = 8
-"""A quantity that grows or shrinks by this factor more likely has its decimal point in the wrong place."""
 _TIMING = ("cast_by", "priority")
 
 Known = Mapping[str, OrderRecord]
@@ -39,24 +37,36 @@ def refuse_taken_codes(known: Known) -> None:
 
 def enter_order(desk: Desk, known: Known, change: EnterOrder) -> Draft:
     refuse_taken_codes(known)
-    return _amend(desk, None, change.model_dump(exclude={"kind"}))
+    return _amend(desk, None, change.model_dump(exclude={"kind"}, by_alias=False))
 
 
 def change_order(desk: Desk, known: Known, change: ChangeOrder) -> Draft:
-    return _amend(desk, _wanted(known, change.order), change.model_dump(exclude={"kind"}, exclude_unset=True))
+    fields = change.model_dump(exclude={"kind"}, exclude_unset=True, by_alias=False)
+    return _amend(desk, _wanted(known, change.order), fields)
 
 
 def cancel_order(known: Known, code: str) -> Draft:
     record = _wanted(known, code)
     words = f"cancel order {code} of {weight(record.wanted_kg)}"
-    return Draft(words, [step("order.withdrawn", order=code)], _as_it_is(record))
+    return Draft(words, [step("order.withdrawn", order=code)])
 
 
 def close_order(known: Known, code: str) -> Draft:
     record = _wanted(known, code)
     words = f"close order {code} at {weight(record.settled_kg)} of {weight(record.wanted_kg)}"
     doubts = [] if record.settled_kg else [f"Nothing of order {code} is made or under way, so it would get no steel."]
-    return Draft(words, [step("order.closed", order=code)], [step("order.reopened", order=code)], doubts)
+    return Draft(words, [step("order.closed", order=code)], doubts=doubts)
+
+
+def reopen_order(known: Known, code: str) -> Draft:
+    if (record := known.get(code)) is None or record.data is None:
+        raise UnknownError(f"there is no order {code}")
+    if not (record.cancelled or record.closed_by):
+        raise RefusedError(f"order {code} is neither closed nor cancelled")
+    words = f"reopen order {code} of {plain(record.data.quantity_t)} t for {record.data.delivery_date}"
+    is_senders = record.cancelled and not record.amended
+    doubts = [f"The sender of order {code} has cancelled it. Is it wanted all the same?"] * is_senders
+    return Draft(words, [step("order.reopened", order=code)], doubts=doubts)
 
 
 def move_deadline(desk: Desk, deadline: date | None) -> Draft:
@@ -106,11 +116,6 @@ def _fields(record: OrderRecord) -> dict[str, Any]:
     return {name: getattr(record.data, name) for name in OrderFields.model_fields} if record.data else {}
 
 
-def _as_it_is(record: OrderRecord) -> list[Step]:
-    closed = [step("order.closed", order=record.key)] if record.closed_by else []
-    return [step("order.amended", **_fields(record)), *closed]
-
-
 def _amend(desk: Desk, record: OrderRecord | None, fields: dict[str, Any]) -> Draft:
     """Without a record, the order is entered."""
     if not desk.problem.caster and any(fields.get(name) is not None for name in _TIMING):
@@ -124,12 +129,12 @@ def _amend(desk: Desk, record: OrderRecord | None, fields: dict[str, Any]) -> Dr
     steps, doubts = [step("order.amended", **order.model_dump())], list(_doubts(desk, before, order))
     if record is None:
         words = f"enter order {order.order}: {plain(order.quantity_t)} t of {order.prescription}"
-        return Draft(f"{words} for {order.delivery_date}", steps, [step("order.withdrawn", order=order.order)], doubts)
+        return Draft(f"{words} for {order.delivery_date}", steps, doubts=doubts)
     if not (differences := _differences(desk, before, order)):
         raise RefusedError(f"order {order.order} is so already")
     words = f"change order {order.order}: {', '.join(differences)}"
     notes = ["This holds until the order's sender next revises it."] if record.revision >= 0 else []
-    return Draft(words, steps, _as_it_is(record), doubts, notes)
+    return Draft(words, steps, doubts=doubts, notes=notes)
 
 
 def _order(desk: Desk, fields: dict[str, Any]) -> OrderFields:
@@ -145,22 +150,25 @@ def _order(desk: Desk, fields: dict[str, Any]) -> OrderFields:
 def _differences(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> list[str]:
     def told(name: str, value: object) -> str:
         if isinstance(value, Decimal):
-            return plain(value) + " t" * (name == "quantity_t")
+            return plain(value) + {"_t": " t", "_m": " m"}.get(name[-2:], "")
+        if name == "single_heat":
+            return "yes" if value else "no"
         return clock(value, desk.state.zone) if isinstance(value, datetime) else str(value or "none")
 
     return [
-        f"{name.removesuffix('_t').replace('_', ' ')} from {told(name, before[name])} to {told(name, value)}"
+        f"{re.sub('_[tm]?$', '', name).replace('_', ' ')} from {told(name, before[name])} to {told(name, value)}"
         for name, value in order
-        if value != before[name] and (value or before[name]) != ""
+        if value != before[name]
+        and not all(each is None or each is False or each == "" for each in (value, before[name]))
     ]
 
 
 def _doubts(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> Iterator[str]:
     problem, code, kg = desk.problem, order.order, kilograms(order.quantity_t)
     if was_kg := kilograms(before.get("quantity_t", 0)):
-        if max(kg, was_kg) >= _SLIPPED_POINT * min(kg, was_kg):
+        if max(kg, was_kg) >= SLIPPED_POINT * min(kg, was_kg):
             yield f"Order {code} would go from {weight(was_kg)} to {weight(kg)}. Is the decimal point right?"
-    elif kg > max([_SLIPPED_POINT * problem.rules.heat_kg, *(other.kg for other in problem.orders.values())]):
+    elif kg > max([SLIPPED_POINT * problem.rules.heat_kg, *(other.kg for other in problem.orders.values())]):
         yield f"At {weight(kg)}, {code} would be the largest order in the book. Is the decimal point right?"
     days = {"delivery_date": order.delivery_date, "cast_by": order.cast_by and order.cast_by.date()}
     for name, day in days.items():

@@ -3,10 +3,12 @@
 from typing import assert_never
 
 from heatplan.daemon.plant.entries import alerts_of
+from heatplan.daemon.plant.inverse import step
 from heatplan.daemon.store.alerts import acknowledged_by
 from heatplan.daemon.store.log import entries_by_number
-from heatplan.daemon.web.changes import book, caster, heats, history
-from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
+from heatplan.daemon.web.changes import book, heats, history, steel, stops
+from heatplan.daemon.web.changes.draft import Draft, RefusedError
+from heatplan.daemon.web.changes.undo import undo
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.daemon.web.view.reader import Reader
 from heatplan.scheduling.words import counted
@@ -19,6 +21,8 @@ async def describe(reader: Reader, desk: Desk, change: changes.Change) -> Draft:
             return heats.move_heat(desk, change)
         case changes.MoveOrder():
             return heats.move_order(desk, change)
+        case changes.Lock():
+            return heats.lock(desk, change)
         case changes.Unlock():
             return heats.unlock(desk, change)
         case changes.EnterOrder():
@@ -29,23 +33,29 @@ async def describe(reader: Reader, desk: Desk, change: changes.Change) -> Draft:
             return book.cancel_order(await reader.orders(desk, [change.order]), change.order)
         case changes.CloseOrder():
             return book.close_order(await reader.orders(desk, [change.order]), change.order)
+        case changes.ReopenOrder():
+            return book.reopen_order(await reader.orders(desk, [change.order]), change.order)
         case changes.MoveDeadline():
             return book.move_deadline(desk, change.deadline)
         case changes.ApplyWhatIf():
             return book.apply_what_if(desk, await reader.orders(desk, change.named_orders()), change)
         case changes.AddStop():
-            return caster.add_stop(desk, change)
+            return stops.add_stop(desk, change)
         case changes.CallOffStop():
-            return caster.call_off_stop(desk, change.stop)
+            return stops.call_off_stop(desk, change.stop)
+        case changes.EndStop():
+            return stops.end_stop(desk, change)
+        case changes.CountLot():
+            return steel.count_lot(await reader.lot(desk, change.lot), change)
         case changes.CorrectCast():
-            return caster.correct_cast(await reader.work_order(desk, change.number), change)
+            return steel.correct_cast(await reader.work_order(desk, change.number), change)
         case changes.Acknowledge():
             return await _acknowledge(reader, set(change.entries))
         case changes.ApproveReplan():
             return await _approve(reader, desk)
         case changes.Undo():
             async with reader.database.reader() as connection:
-                return await history.undo(connection, desk.state, change.entry)
+                return await undo(connection, desk.state, change.entry)
     assert_never(change)
 
 
@@ -70,6 +80,6 @@ async def _approve(reader: Reader, desk: Desk) -> Draft:
     if hold is None or hold.approved_by:
         raise RefusedError("no replan is waiting for approval")
     async with reader.database.reader() as connection:
-        causes = await history.news_since(connection, desk.state, f"{desk.state.plan.number}.0")
+        causes = await history.news_since(connection, f"@{desk.state.plan.entry}")
     notes = [f"It answers this: {causes}.", "An approval cannot be undone: the new work orders go out at once."]
     return Draft("approve the replan that is held", [step("plan.approved", hold=hold.entry)], [], notes=notes)

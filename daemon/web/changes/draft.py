@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from pydantic_core import to_jsonable_python
-
-from heatplan.daemon.intake.changes import Step
+from heatplan.daemon.intake.changes import PART, Account, Part
+from heatplan.daemon.plant.inverse import Step
+from heatplan.daemon.store.log import ACCOUNT
 from heatplan.daemon.web.view.desk import UnanswerableError
 from heatplan.scheduling.words import listed
 
@@ -22,10 +22,17 @@ class Draft:
     words: str
     """As an order is given: "move heat 0000012 …"."""
     steps: list[Step]
-    undo: list[Step]
+    undo: list[Step] = field(default_factory=list)
+    """Without those for orders and lots, which follow from the steps."""
     doubts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     undoes: int | None = None
+
+    def headers(self, change: str, seen: str | None = None, request: str = "") -> list[dict[str, str]]:
+        """For each of its events. `change` is an id of its own."""
+        part = {PART: Part(change=change, events=len(self.steps), seen=seen).model_dump_json()}
+        account = Account(words=self.words, undo=self.undo, undoes=self.undoes, request=request)
+        return [*[part] * (len(self.steps) - 1), part | {ACCOUNT: account.model_dump_json()}]
 
     @classmethod
     def of_all(cls, drafts: Sequence[Self]) -> Self:
@@ -36,7 +43,3 @@ class Draft:
             [doubt for draft in drafts for doubt in draft.doubts],
             list(dict.fromkeys(note for draft in drafts for note in draft.notes)),
         )
-
-
-def step(type: str, **data: object) -> Step:
-    return Step(type, to_jsonable_python(data))

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from heatplan.daemon.intake.changes import Step
+from heatplan.daemon.plant.inverse import Step, step
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.web.changes.draft import Draft, RefusedError, step
+from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.daemon.web.view.orders import plannable
+from heatplan.scheduling.billets import rounded_up
 from heatplan.scheduling.model import Order
 from heatplan.scheduling.words import counted, listed, weight
-from heatplan.schemas.changes import MoveHeat, MoveOrder, Unlock
+from heatplan.schemas.changes import Lock, MoveHeat, MoveOrder, Unlock
 from heatplan.schemas.fields import kilograms, tonnes
-
-_LANDMARKS = 12
 
 
 def sequence_of(desk: Desk, number: str) -> list[str]:
@@ -24,13 +23,9 @@ def sequence_of(desk: Desk, number: str) -> list[str]:
 
 
 def heat_before(desk: Desk, number: str, besides: Sequence[str] = ()) -> str | None:
-    return next((other for other in _earlier(desk, number) if other not in besides), None)
-
-
-def _earlier(desk: Desk, number: str) -> list[str]:
-    """The planned heats before it on its caster, nearest first."""
-    earlier = list(desk.positions)[: desk.positions[number] - 1]
-    return [other for other in reversed(earlier) if desk.casters.get(other) == desk.casters.get(number)]
+    """On its caster."""
+    earlier = reversed(list(desk.positions)[: desk.positions[number] - 1])
+    return next((n for n in earlier if desk.casters.get(n) == desk.casters.get(number) and n not in besides), None)
 
 
 def move_heat(desk: Desk, change: MoveHeat) -> Draft:
@@ -40,9 +35,10 @@ def move_heat(desk: Desk, change: MoveHeat) -> Draft:
     place = f"after heat {change.after}" if change.after else "to the head of the plan"
     if caster := _caster(desk, change):
         place = f"to {caster}, {place}" if change.after else f"to the head of {caster}"
-    moved = _move(numbers, caster, after=change.after)
+    where = {"after": change.after} | ({"caster": caster} if caster else {})
+    moved = step("work-order.moved", number=numbers[0], followed_by=numbers[1:], **where)
     notes = ["What is moved is locked, with its orders and its place, until it is unlocked."]
-    return Draft(f"move {name} {place}", [moved], list(_back_in_place(desk, numbers)), notes=notes)
+    return Draft(f"move {name} {place}", [moved], _back(places=numbers), notes=notes)
 
 
 def _caster(desk: Desk, change: MoveHeat) -> str | None:
@@ -57,45 +53,75 @@ def _caster(desk: Desk, change: MoveHeat) -> str | None:
     return (change.caster or beside or desk.casters.get(change.number)) if desk.casters else None
 
 
-def _move(numbers: Sequence[str], caster: str | None, **more: object) -> Step:
-    place = more | ({"caster": caster} if caster else {})
-    return step("work-order.moved", number=numbers[0], followed_by=numbers[1:], **place)
+def lock(desk: Desk, change: Lock) -> Draft:
+    return locking(_planned(desk, change.number).key, locked=True)
 
 
 def unlock(desk: Desk, change: Unlock) -> Draft:
     numbers, name = _named(desk, change)
-    if not (locked := [desk.state.work_orders[n] for n in numbers if desk.state.work_orders[n].locked_by]):
+    if not (locked := [number for number in numbers if desk.state.work_orders[number].locked_by]):
         raise RefusedError(f"{name} is not locked")
-    return Draft(
-        f"unlock {name}", [step("work-order.unlocked", number=r.key) for r in locked], [_lock(desk, r) for r in locked]
-    )
+    return Draft(f"unlock {name}", [step("work-order.unlocked", number=n) for n in locked], _back(locks=locked))
+
+
+def locking(number: str, *, locked: bool) -> Draft:
+    verb = "lock" if locked else "unlock"
+    return Draft(f"{verb} heat {number}", [step(f"work-order.{verb}ed", number=number)], _back(locks=[number]))
 
 
 def move_order(desk: Desk, change: MoveOrder) -> Draft:
     order, target = plannable(desk, change.order), _planned(desk, change.to)
     source = _source(desk, change)
     origin, at_hand_kg = (f"heat {source.key}", source.lines[order.code]) if source else _outside_heats(desk, order)
-    kg = kilograms(change.quantity_t) if change.quantity_t else at_hand_kg
+    kg = _moved_kg(order, change) or at_hand_kg
     if not at_hand_kg:
         raise RefusedError(f"no other heat holds any of order {order.code}, and none of it is unplanned")
     if kg > at_hand_kg:
-        raise RefusedError(f"only {weight(at_hand_kg)} of order {order.code} are in {origin}")
+        raise RefusedError(f"only {_amount(order, at_hand_kg)} of order {order.code} are in {origin}")
 
     wanted = target.lines | {order.code: target.lines.get(order.code, 0) + kg}
     given_up = dict(_giving_way(desk, wanted, change))
     edits = [_edit(target, {code: own - given_up.get(code, 0) for code, own in wanted.items()}, locked=True)]
-    if source:
-        edits.append(_edit(source, source.lines | {order.code: at_hand_kg - kg}, locked=bool(source.locked_by)))
-    undo = [_edit(record, record.lines, locked=bool(record.locked_by)) for record in (target, source) if record]
-    words = f"move {weight(kg)} of order {order.code} from {origin} to heat {target.key}"
-    if given_up:
-        words += f", in place of {listed([f'{weight(own)} of {code}' for code, own in given_up.items()])}"
     notes = [f"Heat {target.key} is then locked, and the rest is planned around it."]
-    return Draft(words, [edited(edits)], [edited(undo)], notes=notes)
+    if source:
+        left = {code: own for code, own in (source.lines | {order.code: at_hand_kg - kg}).items() if own}
+        is_needed = any(
+            desk.is_due(line.order, line.delivery_date) for line in source.sheet.lines if line.order in left
+        )
+        if left and not (is_needed or source.key in desk.charged):
+            notes.append(f"Heat {source.key} would be left with later orders only, so it is cancelled.")
+            left = {}
+        edits.append(_edit(source, left, locked=bool(source.locked_by)))
+    words = f"move {_amount(order, kg)} of order {order.code} from {origin} to heat {target.key}"
+    if given_up:
+        others = [f"{_amount(desk.problem.orders[code], own)} of {code}" for code, own in given_up.items()]
+        words += f", in place of {listed(others)}"
+    undo = _back(lines=[record.key for record in (target, source) if record])
+    return Draft(words, [step("work-order.edited", **edits[0], also=edits[1:])], undo, notes=notes)
 
 
-def edited(edits: Sequence[Mapping[str, object]]) -> Step:
-    return step("work-order.edited", **edits[0], also=edits[1:])
+def _moved_kg(order: Order, change: MoveOrder) -> int:
+    """0 stands for all of it."""
+    kg = kilograms(change.quantity_t or 0)
+    if change.billets and not order.cut:
+        raise RefusedError(f"the billets of order {order.code} have no weight in the settings, so give a quantity")
+    if change.billets and kg not in (0, change.billets * order.step_kg):
+        raise RefusedError(
+            f"{weight(kg)} are not {_amount(order, change.billets * order.step_kg)}; give one of the two"
+        )
+    if rest := kg % order.step_kg:
+        nearest = " or ".join(_amount(order, each) for each in (kg - rest, kg - rest + order.step_kg) if each)
+        raise RefusedError(f"order {order.code} is made in whole billets, so move {nearest}")
+    return change.billets * order.step_kg if change.billets else kg
+
+
+def _amount(order: Order, kg: int) -> str:
+    return f"{counted(kg // order.step_kg, 'billet')} ({weight(kg)})" if order.cut else weight(kg)
+
+
+def _back(**heats: Sequence[str]) -> list[Step]:
+    """What these heats get back if other things have happened by the time of an undo."""
+    return [step("change.undone", **heats)]
 
 
 def _planned(desk: Desk, number: str) -> WorkOrderRecord:
@@ -111,24 +137,6 @@ def _named(desk: Desk, change: MoveHeat | Unlock) -> tuple[list[str], str]:
     if len(numbers) == 1:
         return numbers, f"heat {number}"
     return numbers, f"the sequence of {counted(len(numbers), 'heat')} that begins with {numbers[0]}"
-
-
-def _back_in_place(desk: Desk, numbers: Sequence[str]) -> Iterator[Step]:
-    yield _to_present_place(desk, numbers, locked=False)
-    yield from (_lock(desk, record) for number in numbers if (record := desk.state.work_orders[number]).locked_by)
-
-
-def _lock(desk: Desk, record: WorkOrderRecord) -> Step:
-    """As it is locked now."""
-    if record.after is None:
-        return step("work-order.locked", number=record.key)
-    return _to_present_place(desk, [record.key], locked=True)
-
-
-def _to_present_place(desk: Desk, numbers: Sequence[str], *, locked: bool) -> Step:
-    """`after` lists the heats before it, nearest first, since some may be gone by the time of an undo."""
-    earlier = _earlier(desk, numbers[0])[:_LANDMARKS]
-    return _move(numbers, desk.casters.get(numbers[0]), after=earlier, locked=locked)
 
 
 def _edit(record: WorkOrderRecord, lines: Mapping[str, int], *, locked: bool) -> dict[str, object]:
@@ -170,9 +178,8 @@ def _giving_way(desk: Desk, lines: Mapping[str, int], change: MoveOrder) -> Iter
     for code in dict.fromkeys([*change.instead_of, *(order.code for order in later)]):
         if excess_kg <= 0:
             return
-        must_go_whole = rules.is_unsplittable(others[code]) or lines[code] - excess_kg < rules.smallest_line_kg(
-            others[code]
-        )
-        kg = lines[code] if must_go_whole else excess_kg
+        kg = rounded_up(excess_kg, others[code].step_kg)
+        if rules.is_unsplittable(others[code]) or lines[code] - kg < rules.smallest_line_kg(others[code]):
+            kg = lines[code]
         excess_kg -= kg
         yield code, kg

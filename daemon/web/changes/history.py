@@ -1,152 +1,150 @@
-"""The changes that were made, as the audit log has them, and how one is taken back."""
+"""The changes and imports that were made, as the audit log has them."""
 
-from collections.abc import Iterator, Sequence
+import asyncio
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from heatplan.daemon.intake.changes import PART, Account, Part, Step
+from heatplan.daemon.intake.changes import Account, Part, entry_seen, part_of
 from heatplan.daemon.plant.entries import InputEntry
-from heatplan.daemon.plant.state import State
-from heatplan.daemon.store.database import Connection
-from heatplan.daemon.store.log import ACCOUNT, CHANGES, NEWEST, LogRow, entries_about, entries_by_number, subject
-from heatplan.daemon.web.changes.draft import Draft, RefusedError
-from heatplan.daemon.web.changes.heats import edited
-from heatplan.daemon.web.view.desk import UnknownError
+from heatplan.daemon.plant.inverse import Step
+from heatplan.daemon.store.database import SQL, Connection
+from heatplan.daemon.store.log import ACCOUNT, CHANGES, NEWEST, LogRow, entries_about, news_after, subject
 from heatplan.scheduling.words import counted
 from heatplan.schemas.api import LogPage
 from heatplan.schemas.changes import MadeChange
 
 UNDO_DEPTH = 200
 """Only so many of the newest changes can be undone."""
-_NAMING = {"order": "order", "number": "work_order", "stop": "stop"}
+_NAMING = {"order": "order", "number": "work_order", "stop": "stop", "lot": "lot", "code": "prescription"}
+_NAMING_HEATS = "followed_by", "lines", "places", "locks"
 _TOLD = 3
+_MOST_COUNTED = 1000
 
 
 class Made(NamedTuple):
     row: LogRow
     entry: InputEntry
     account: Account
+    part: Part
 
     @property
-    def id(self) -> str | None:
-        return _change_of(self.entry)
+    def id(self) -> str:
+        return self.part.change
+
+    @property
+    def by(self) -> str:
+        return self.entry.origin.actor or ""
+
+    @property
+    def is_import(self) -> bool:
+        return self.entry.origin.via == "import"
+
+    @property
+    def has_undo(self) -> bool:
+        """Release 1.1.0 kept no restore point, which a change to a heat needs."""
+        undo = self.account.undo
+        return self.is_import or (bool(undo) and not any(each.type.startswith("work-order.") for each in undo))
+
+
+async def recent(connection: Connection, before: int = NEWEST, limit: int = UNDO_DEPTH) -> list[Made]:
+    """Newest first."""
+    return _made(await entries_about(connection, [CHANGES], before=before, limit=limit))
 
 
 async def made_changes(connection: Connection, before: int, limit: int) -> LogPage[MadeChange]:
-    found = await _made(connection, before, limit + 1)
+    rows = await entries_about(connection, [CHANGES], before=before, limit=limit + 1)
+    found = _made(rows[:limit])
     # An undo comes at most so many changes after what it takes back.
-    undone = _undone([*await _made(connection, NEWEST, UNDO_DEPTH), *found])
+    gone = undone(found if before == NEWEST else [*await recent(connection), *found])
     items = [
         MadeChange(
-            entry=row.entry,
-            at=row.at,
-            words=account.words,
-            by=entry.origin.actor or "",
-            undoes=account.undoes,
-            undone=row.entry in undone,
-            has_undo=bool(account.undo),
+            entry=each.row.entry,
+            at=each.row.at,
+            words=each.account.words,
+            by=each.by,
+            undoes=each.account.undoes,
+            undone=each.row.entry in gone,
+            has_undo=each.has_undo,
         )
-        for row, entry, account in found[:limit]
+        for each in found
     ]
-    return LogPage(items=items, next_before=items[-1].entry if len(found) > limit else None)
+    return LogPage(items=items, next_before=rows[limit - 1].entry if len(rows) > limit else None)
 
 
-async def last_change(connection: Connection, by: str | None) -> int | None:
-    """The newest that stands, of one planner or of any."""
-    changes = (await made_changes(connection, NEWEST, UNDO_DEPTH)).items
-    standing = (each for each in changes if not (each.undone or each.undoes) and by in (None, each.by))
-    return next((each.entry for each in standing), None)
+async def made_for(connection: Connection, request: str) -> Made | None:
+    """The change that this very request has made before, unless that is undone."""
+    changes = await recent(connection)
+    return next((c for c in changes if c.account.request == request and c.row.entry not in undone(changes)), None)
 
 
-async def undo(connection: Connection, state: State, number: int) -> Draft:
-    recent = await _made(connection, NEWEST, UNDO_DEPTH)
-    if (made := next((each for each in recent if each.row.entry == number), None)) is None:
-        raise UnknownError(f"entry {number} is none of the last {UNDO_DEPTH} changes")
-    words, undone = made.account.words, _undone(recent)
-    if number in undone:
-        raise RefusedError(f"this is undone already: {words}")
-    if not made.account.undo:
-        raise RefusedError(f"this cannot be undone: {words}")
-    void = {each.id for each in recent if each.row.entry in undone or each.account.undoes}
-    if later := await _later_word(connection, state, made, void):
-        raise RefusedError(f"the change ({words}) cannot be undone, as that would take back a later one: {later}")
-    steps = [current for each in made.account.undo for current in _up_to_date(state, each)]
-    return Draft(f"undo this change by {made.entry.origin.actor}: {words}", steps, [], undoes=number)
+async def rows_of(connection: Connection, made: Made) -> list[InputEntry]:
+    """Those of an import that the leader has taken."""
+    rows = await connection.fetch(SQL["entries_of_change"], made.row.entry, made.id, made.part.events)
+    entries = await asyncio.to_thread(lambda: [LogRow(*row).read() for row in rows])
+    return [entry for entry in entries if isinstance(entry, InputEntry) and change_of(entry) == made.id]
 
 
-async def news_since(connection: Connection, state: State, seen: str) -> str:
-    """What has happened since the plant was at this version, in words."""
-    plan, _, count = seen.partition(".")
-    causes = [*state.plant.causes]
-    if plan != str(state.plan.number):
-        causes = [*state.plan.causes, *causes]
-    if count.isdecimal() and plan in (str(state.plan.number), str(state.plan.number - 1)):
-        causes = causes[int(count) :]
-    rows = await entries_by_number(connection, [cause.entry for cause in causes[-_TOLD:]])
-    told = [*dict.fromkeys(filter(None, map(_in_words, rows)))]
-    if len(causes) > _TOLD:
-        told.append(f"and {counted(len(causes) - _TOLD, 'more change')}")
-    return "; ".join(told) or f"plan {state.plan.number} was published"
+async def news_since(connection: Connection, seen: str) -> str:
+    """What has happened since the plant was at this version, in words. What planners did comes first."""
+    after, others = entry_seen(seen), list[LogRow]()
+    changes = [each for each in await recent(connection) if each.row.entry > after]
+    async for row in news_after(connection, after):
+        others.append(row)
+        if len(others) == _MOST_COUNTED:
+            break
+    others = [row for row in others if row.kind == "input" and not change_of(row.read())]
+    told = [*(each.row for each in reversed(changes[: 3 * _TOLD])), *others[-_TOLD:]]
+    more = len(changes) + len(others) - len(told)
+    words = [*dict.fromkeys(map(in_words, told)), *([f"and {counted(more, 'more change')}"] if more else [])]
+    return "; ".join(words) or "a new plan was published"
 
 
-async def _made(connection: Connection, before: int, limit: int) -> list[Made]:
-    return [
-        Made(row, entry, Account.model_validate_json(entry.headers[ACCOUNT]))
-        for row in await entries_about(connection, [CHANGES], before=before, limit=limit)
-        if isinstance(entry := row.read(), InputEntry)
-    ]
+async def said_since(
+    connection: Connection, subjects: Collection[str], after: int, void: Collection[str | None] = ()
+) -> dict[str, str]:
+    """For each of the subjects that an event has named since that entry: the last such event, in words."""
+    found: dict[str, str] = {}
+    for row in [LogRow(*row) for row in await connection.fetch(SQL["applied_about"], list(subjects), after)]:
+        entry = row.read()
+        if isinstance(entry, InputEntry) and change_of(entry) not in void:
+            for name in named([Step(entry.type or "", entry.data or {})]).intersection(subjects):
+                found.setdefault(name, in_words(row))
+    return found
 
 
-def _undone(changes: Sequence[Made]) -> set[int | None]:
+def named(steps: Iterable[Step]) -> set[str]:
+    """The subjects that events speak of themselves, as against those that they merely bear on."""
+    found = set()
+    for type, data in steps:
+        found |= {subject(kind, data[field]) for field, kind in _NAMING.items() if field in data}
+        numbers = [number for field in _NAMING_HEATS for number in data.get(field, ()) if isinstance(number, str)]
+        found |= {subject("work_order", number) for number in numbers}
+        found |= named(Step(type, edit) for edit in data.get("also", ()))
+    return found
+
+
+def undone(changes: Sequence[Made]) -> set[int | None]:
     return {each.account.undoes for each in changes}
 
 
-def _change_of(entry: InputEntry) -> str | None:
-    return Part.model_validate_json(entry.headers[PART]).change if PART in entry.headers else None
+def change_of(entry: object) -> str | None:
+    part = part_of(entry.headers) if isinstance(entry, InputEntry) else None
+    return part.change if part else None
 
 
-def _in_words(row: LogRow) -> str:
+def in_words(row: LogRow) -> str:
     entry = row.read()
     if isinstance(entry, InputEntry) and ACCOUNT in entry.headers:
         return f"{entry.origin.actor} chose to {Account.model_validate_json(entry.headers[ACCOUNT]).words}"
     return str(getattr(entry, "words", ""))
 
 
-def _named(data: object) -> set[str]:
-    """The subjects that an event's data speaks of itself, as against those that it merely bears on."""
-    if not isinstance(data, dict):
-        return set()
-    named = {subject(kind, data[field]) for field, kind in _NAMING.items() if field in data}
-    named |= {subject("work_order", number) for number in data.get("followed_by", ())}
-    return named.union(*map(_named, data.get("also", ())))
-
-
-async def _later_word(connection: Connection, state: State, made: Made, void: set[str | None]) -> str | None:
-    """What has been said since of anything that the undo would change. Changes that were undone do not count."""
-    if made.entry.type == "deadline.set":
-        override = state.plant.deadline_override
-        if made.entry.data["deadline"] != (override and override.isoformat()):
-            return "the deadline was moved again"
-    named = set().union(*(_named(each.data) for each in made.account.undo))
-    for row in await entries_about(connection, sorted(named), limit=UNDO_DEPTH * len(named)):
-        if row.entry > made.row.entry and row.outcome == "applied":
-            entry = row.read()
-            if isinstance(entry, InputEntry) and _change_of(entry) not in void and _named(entry.data) & named:
-                return _in_words(row)
-    return None
-
-
-def _up_to_date(state: State, undo: Step) -> Iterator[Step]:
-    """Replans have moved revisions on since the step was written down, and may have cancelled a heat that it names."""
-    planned, data = {record.key: record for record in state.planned()}, undo.data
-    if undo.type == "work-order.edited":
-        edits = [{name: value for name, value in data.items() if name != "also"}, *data["also"]]
-        edits = [edit | {"revision": planned[n].sheet.revision} for edit in edits if (n := edit["number"]) in planned]
-        yield edited(edits) if edits else undo
-    elif undo.type == "work-order.moved":
-        casters = state.planned_casters()
-        left = (n for n in data["after"] if n in planned and data.get("caster") in (None, casters.get(n)))
-        yield Step(undo.type, data | {"after": next(left, None)})
-    elif undo.type == "caster.stopped":
-        yield Step(undo.type, data | {"revision": state.stops[data["stop"]].data.revision + 1})
-    else:
-        yield undo
+def _made(rows: Iterable[LogRow]) -> list[Made]:
+    """A change of one event that did nothing, such as a second lock, is none."""
+    return [
+        Made(row, entry, Account.model_validate_json(entry.headers[ACCOUNT]), part)
+        for row in rows
+        if isinstance(entry := row.read(), InputEntry) and (part := part_of(entry.headers))
+        if entry.outcome == "applied"
+        or (part.events > 1 and (entry.outcome != "rejected" or entry.origin.via == "import"))
+    ]

@@ -9,11 +9,12 @@ from pydantic import BaseModel, ValidationError
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.board.frame import show
 from heatplan.daemon.web.changes.book import refuse_taken_codes, taken_codes
-from heatplan.daemon.web.changes.caster import own_stops
 from heatplan.daemon.web.changes.draft import RefusedError
 from heatplan.daemon.web.changes.heats import heat_before, sequence_of
-from heatplan.daemon.web.changes.history import last_change, made_changes
-from heatplan.daemon.web.changes.preview import settled_desk, try_change
+from heatplan.daemon.web.changes.history import made_changes, named, said_since
+from heatplan.daemon.web.changes.preview import planner_of, settled_desk, try_change
+from heatplan.daemon.web.changes.stops import own_stops, plant_time
+from heatplan.daemon.web.changes.undo import last_to_undo
 from heatplan.daemon.web.context import Before, Context, Now, Shared, may_read, only_reads
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
 from heatplan.daemon.web.view.orders import plannable
@@ -38,6 +39,9 @@ class Opening(BaseModel):
         "change-order",
         "cancel-order",
         "close-order",
+        "reopen-order",
+        "end-stop",
+        "count-lot",
         "move-deadline",
         "what-if",
         "add-stop",
@@ -55,6 +59,7 @@ class Opening(BaseModel):
     source: Code | None = None
     to: Code | None = None
     stop: Code | None = None
+    lot: Code | None = None
     entry: int | None = None
     question: str = ""
     """A what-if's, as JSON."""
@@ -75,11 +80,19 @@ async def price(
     request: Request,
     change: Annotated[Change, Body()],
     new: Annotated[list[Code], Query(default_factory=list)],
+    since: Before = NEWEST,
 ) -> HTMLResponse:
-    """`new` has the codes that were typed for new orders. To a what-if, one that is taken would mean that order."""
+    """`new` has the codes that were typed for new orders. To a what-if, one that is taken would mean that order.
+
+    `since` is the log's entry that the planner saw when the dialog opened.
+    """
     desk = await settled_desk(context)
     refuse_taken_codes(await context.reader.orders(desk, new))
-    preview = (await try_change(context, desk, change)).preview
+    draft, _, preview = await try_change(context, desk, change, planner_of(context, request))
+    async with context.reader.database.reader() as connection:
+        said = {} if draft.undoes else await said_since(connection, named(draft.steps), since)
+    news = [f"Since you opened this dialog, {words}." for words in dict.fromkeys(said.values())]
+    preview = preview.model_copy(update={"doubts": [*news, *preview.doubts]})
     return await show(context, request, "changes/price.html", desk, preview=preview)
 
 
@@ -87,7 +100,9 @@ async def price(
 async def changes(context: Shared, request: Request, desk: Now, before: Before = NEWEST) -> HTMLResponse:
     async with context.reader.database.reader() as connection:
         made = await made_changes(connection, before, CHANGES_A_PAGE)
-    return await show(context, request, "changes/list.html", desk, made=made, stops=own_stops(desk))
+    return await show(
+        context, request, "changes/list.html", desk, made=made, stops=own_stops(desk), now=plant_time(desk)
+    )
 
 
 async def _needed(context: Context, request: Request, desk: Desk, given: Opening) -> dict[str, Any]:
@@ -98,6 +113,10 @@ async def _needed(context: Context, request: Request, desk: Desk, given: Opening
             return {"takers": _takers(desk, given.order or "")}
         case "change-order":
             return {"data": (await context.reader.order(desk, given.order or "")).data}
+        case "count-lot":
+            return {"lot": await context.reader.lot(desk, given.lot or "")}
+        case "end-stop":
+            return {"now": plant_time(desk)}
         case "correct-cast":
             return {"record": await context.reader.work_order(desk, given.number or "")}
         case "what-if":
@@ -107,11 +126,14 @@ async def _needed(context: Context, request: Request, desk: Desk, given: Opening
                 raise UnanswerableError(describe(error)) from None
             known = await context.reader.orders(desk, question.named_orders())
             return {"question": question, "taken": taken_codes(known)}
+        case "undo" if given.entry:
+            return {"entry": given.entry, "passed": []}
         case "undo":
+            if not (planner := context.access.signed_in(request)):
+                raise RefusedError("sign in to undo your last change")
             async with context.reader.database.reader() as connection:
-                if entry := given.entry or await last_change(connection, context.access.signed_in(request)):
-                    return {"entry": entry}
-            raise RefusedError("there is no change of yours to undo")
+                entry, passed = await last_to_undo(connection, desk.state, planner)
+            return {"entry": entry, "passed": passed}
     return {}
 
 

@@ -4,20 +4,25 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from fastapi import HTTPException, Request
 from pydantic import ValidationError
 
+from heatplan.daemon.imports.doubts import is_sweeping
 from heatplan.daemon.intake.changes import version_of
+from heatplan.daemon.plant.inverse import inverse
 from heatplan.daemon.plant.judge import needs
+from heatplan.daemon.plant.overruling import OVERRULED
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.trial import tried
+from heatplan.daemon.plant.trial import try_out
 from heatplan.daemon.store.state import fetch_records
 from heatplan.daemon.web.changes.describe import describe
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
-from heatplan.daemon.web.changes.price import price
+from heatplan.daemon.web.changes.price import Priced, price
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.words import clock, counted
@@ -30,11 +35,12 @@ _MOVE_SECONDS, _MOST_SECONDS = 0.4, 6
 """Caps on the time that the daemon's replan would take. A move is to be priced while the hand is on the mouse."""
 _MOVES = {"work-order.moved", "work-order.edited"}
 _SETTLE_SECONDS = 5
-_SWEEPING_SHARE, _SWEEPING_LEAST = 0.25, 5
-"""A change that hits this share of the work orders or of the orders, and at least so many, may be a slip."""
 _REMEMBERED = 32
+_MOST_ALERTS = 20
+_HELD = "A replan of this size is held, so the plan would show the change only once a planner approves that."
+_HELD_NOW = "A replan is held, so the plan would show this change only once that is approved or its cause is mended."
 
-_prices: WeakKeyDictionary[Desk, dict[str, Price | None]] = WeakKeyDictionary()
+_prices: WeakKeyDictionary[Desk, dict[str, Priced]] = WeakKeyDictionary()
 """So that applying a change neither searches again nor finds other doubts than were shown."""
 
 
@@ -55,34 +61,59 @@ async def settled_desk(context: Context) -> Desk:
         await asyncio.sleep(0.1)
 
 
-async def try_change(context: Context, desk: Desk, change: Change) -> Tried:
-    draft, now = await describe(context.reader, desk, change), datetime.now(UTC)
+def planner_of(context: Context, request: Request) -> str:
+    """Who would make the change, if they may."""
     try:
-        events = [(type, INPUTS[type][1].model_validate(data)) for type, data in draft.steps]
-    except ValidationError as error:
-        raise RefusedError(fields.describe(error)) from None
-    before = await _with_history(context, desk.state, [data for _, data in events])
-    after, alerts = await context.reader.compute(_judged, context, before, events, now)
+        return context.access.writer(request)
+    except HTTPException:
+        return context.access.signed_in(request) or "somebody"
+
+
+async def try_change(context: Context, desk: Desk, change: Change, planner: str) -> Tried:
+    draft, now = await describe(context.reader, desk, change), datetime.now(UTC)
+    events = await context.reader.compute(_events, draft)
+    before = await with_history(context, desk.state, [data for _, data in events])
+    after, alerts = await context.reader.compute(_judged, context, before, events, planner, now)
+    if not draft.undoes:
+        draft = replace(
+            draft, undo=[*(s for each in reversed(draft.steps) for s in inverse(before, each)), *draft.undo]
+        )
 
     is_approval = isinstance(change, ApproveReplan)
-    found = None
+    found, held = None, False
     if is_approval or after.plant.cause_count > before.plant.cause_count:
-        found = await _price(context, desk, draft, after, now)
-    notes = [*draft.notes, *(f"It would raise an alert: {alert.message}." for alert in alerts)]
+        found, held = await _price(context, desk, draft, after, now)
+    held &= not is_approval
+    notes = [
+        *draft.notes,
+        *(f"It would raise an alert: {alert.message}." for alert in alerts[:_MOST_ALERTS] if alert.kind != OVERRULED),
+    ]
+    notes += [_HELD_NOW if desk.state.is_held else _HELD] * held
+    overruled = [f"With this change, {alert.message}." for alert in alerts if alert.kind == OVERRULED]
     if found and not is_approval:
-        notes = [*_new_start(desk, draft, found), *notes, *_caveats(desk, found)]
+        notes = [*_new_start(desk, draft, found), *notes, *_caveats(desk)]
+    # To bring back the plan as it was is no slip, however much that changes.
+    may_sweep = not (is_approval or draft.steps[-1].data.get("whole_plan"))
     preview = Preview(
         words=draft.words,
         seen=version_of(desk.state),
         events=[each._asdict() for each in draft.steps],
         price=found,
         notes=notes,
-        doubts=[*draft.doubts, *(_sweeping(desk, found) if found and not is_approval else ())],
+        doubts=[*overruled, *draft.doubts, *(_sweeping(desk, found) if found and may_sweep else ())],
+        held=held,
     )
     return Tried(draft, events, preview)
 
 
-async def _with_history(context: Context, state: State, events: Sequence[Input]) -> State:
+def _events(draft: Draft) -> list[tuple[str, Input]]:
+    try:
+        return [(type, INPUTS[type][1].model_validate(data)) for type, data in draft.steps]
+    except ValidationError as error:
+        raise RefusedError(fields.describe(error)) from None
+
+
+async def with_history(context: Context, state: State, events: Sequence[Input]) -> State:
     """A copy that also holds what the events name and the working set has let go."""
     state = state.copy()
     async with context.reader.database.reader() as connection:
@@ -95,11 +126,11 @@ async def _with_history(context: Context, state: State, events: Sequence[Input])
 
 
 def _judged(
-    context: Context, state: State, events: Sequence[tuple[str, Input]], now: datetime
+    context: Context, state: State, events: Sequence[tuple[str, Input]], planner: str, now: datetime
 ) -> tuple[State, list[Alert]]:
-    effects = []
+    state, effects = state.copy(), []
     for type, data in events:
-        effect, state = tried(state, type, data, "you", now, context.settings.deadline(now))
+        effect = try_out(state, type, data, planner, now, context.settings.deadline(now))
         if effect.outcome == "rejected":
             raise RefusedError(effect.words)
         effects.append(effect)
@@ -108,7 +139,7 @@ def _judged(
     return state, [alert for effect in effects for alert in effect.alerts]
 
 
-async def _price(context: Context, desk: Desk, draft: Draft, after: State, now: datetime) -> Price | None:
+async def _price(context: Context, desk: Desk, draft: Draft, after: State, now: datetime) -> Priced:
     known, key = _prices.setdefault(desk, {}), repr(draft.steps)
     if key not in known:
         seconds = _MOVE_SECONDS if draft.steps[0].type in _MOVES else _MOST_SECONDS
@@ -129,19 +160,13 @@ def _new_start(desk: Desk, draft: Draft, found: Price) -> Iterator[str]:
             yield f"Heat {heat.number} would start on {start}, instead of {was}."
 
 
-def _caveats(desk: Desk, found: Price) -> Iterator[str]:
-    share, changed = desk.state.plant.planning.hold_above, sum(each.change != "issued" for each in found.work_orders)
-    if share is not None and changed > max(1, float(share) * len(desk.positions)):
-        yield "A replan of this size may be held until a planner approves it."
+def _caveats(desk: Desk) -> Iterator[str]:
     if waiting := desk.state.plant.cause_count:
         yield f"The price includes {counted(waiting, 'earlier change')} that no plan answers yet."
     yield from desk.times.caveats()
 
 
 def _sweeping(desk: Desk, found: Price) -> Iterator[str]:
-    def is_sweeping(hit: int, of: int) -> bool:
-        return hit >= max(_SWEEPING_LEAST, _SWEEPING_SHARE * of)
-
     kinds, heats = Counter(each.change for each in found.work_orders), len(desk.positions)
     cancelled, revised, issued = kinds["cancelled"], kinds["revised"], kinds["issued"]
     if is_sweeping(cancelled + revised, heats):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+from heatplan.daemon.planner.holding import is_too_large
 from heatplan.daemon.planner.lateness import cast_by
 from heatplan.daemon.planner.replan import replan
 from heatplan.daemon.planner.search import Searcher
@@ -24,6 +25,12 @@ from heatplan.schemas.reasons import Difference
 T = TypeVar("T")
 
 
+class Priced(NamedTuple):
+    price: Price | None
+    is_held: bool
+    """The replan would wait for an approval."""
+
+
 class _Borrowed(Worker):
     """The what-if process in the place of the planner's own."""
 
@@ -35,15 +42,17 @@ class _Borrowed(Worker):
         return await self._trials.search(function, *arguments, seconds=timeout)
 
 
-async def price(context: Context, before: State, after: State, now: datetime, most_seconds: float) -> Price | None:
+async def price(context: Context, before: State, after: State, now: datetime, most_seconds: float) -> Priced:
     """`after` has the change's events in it, and is used up."""
     solver = context.settings.solver
     solver = solver.model_copy(update={"max_seconds": min(solver.max_seconds, most_seconds)})
     replanned = await replan(after, Searcher(_Borrowed(context.trials), solver), compute=context.reader.compute)
     if failures := replanned.findings.alerts:
         raise WorkerError(failures[0].message)
-    decision = replanned.decision
-    return await context.reader.compute(_against, before, after, decision.entry, now) if decision else None
+    if (decision := replanned.decision) is None:
+        return Priced(None, is_held=False)
+    is_held = is_too_large(after, decision.entry)
+    return Priced(await context.reader.compute(_against, before, after, decision.entry, now), is_held)
 
 
 def _against(before: State, after: State, entry: PlanEntry, now: datetime) -> Price:

@@ -10,7 +10,7 @@ from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.judge import judge
 from heatplan.daemon.plant.records import LotRecord
 from heatplan.daemon.store.archive import DatabaseArchive
-from heatplan.daemon.web.changes.preview import _with_history
+from heatplan.daemon.web.changes.preview import with_history
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.crew import reports
 from heatplan.daemon.web.crew.form import FaultsError, Filled, Form
@@ -42,7 +42,7 @@ async def send(context: Context, response: Response, reporter: str, filled: Fill
     if receipt := await _earlier_press(context, event):
         return receipt
 
-    state = await _with_history(context, desk.state, [event.data])
+    state = await with_history(context, desk.state, [event.data])
     effect = await context.reader.compute(judge, state, state.plant.entry + 1, event.data, reporter, now)
     if effect.outcome == "repeated":
         return Receipt(outcome="repeated", words=effect.words, entry=None)

@@ -6,6 +6,8 @@ const changeDialog = $("#change");
 let opener = "";
 let asked = 0; // Counts questions, so that a late answer to an earlier one is dropped.
 
+const UNANSWERED = "No answer came, so the change may or may not be made. Try again: it is never made twice.";
+const isUnanswered = ({ status }) => !status || status >= 502;
 const paragraph = (textContent, className) => Object.assign(document.createElement("p"), { textContent, className });
 const posted = (body, headers = {}) => ({
   method: "POST",
@@ -37,7 +39,8 @@ function changeIn(form) {
   const change = JSON.parse(form.dataset.change);
   for (const field of form.querySelectorAll("[name]")) {
     const value = typed(field);
-    if ("ifChanged" in field.dataset && value === field.defaultValue) continue;
+    const isUntouched = field.type === "checkbox" ? field.checked === field.defaultChecked : value === field.defaultValue;
+    if ("ifChanged" in field.dataset && isUntouched && !form.querySelector(`[data-confirms="${field.name}"]:checked`)) continue;
     const path = field.name.split(".");
     const name = path.pop();
     const owner = path.reduce((outer, inner) => (outer[inner] ??= {}), change);
@@ -52,6 +55,7 @@ async function showPrice(form, ...notices) {
   const change = changeIn(form);
   $("#price").replaceChildren(...notices, paragraph("Replanning a copy of the plant…", "none"));
   const fresh = new URLSearchParams([...form.querySelectorAll("[data-new]")].map((field) => ["new", typed(field)]));
+  fresh.append("since", form.dataset.since);
   let shown;
   try {
     shown = (await parse(await ask(`/change?${fresh}`, posted(change)))).body.children;
@@ -76,13 +80,16 @@ async function applyChange(request, whenOvertaken = null) {
     const key = { Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` };
     const receipt = await (await ask("/api/changes", posted(request, key))).json();
     changeDialog.close();
-    toast(receipt.outcome === "queued" ? receipt.words : `done: ${receipt.words}`);
+    const how = receipt.held ? "logged, but not in the plan until the held replan is approved" : "done";
+    toast(receipt.outcome === "queued" ? receipt.words : `${how}: ${receipt.words}`);
     $("#answer")?.replaceChildren(); // A what-if's answer is about the plan as it was.
-    await refresh();
+    await refresh().catch(() => {}); // The page's own poll tells of an outage, and the change is made.
   } catch (error) {
-    const words = paragraph(sentence(error.message), "warning");
+    const words = paragraph(isUnanswered(error) ? UNANSWERED : sentence(error.message), "warning");
+    $("#unanswered")?.remove();
+    if (isUnanswered(error)) words.id = "unanswered";
     if (error.status === 401) askForToken(() => applyChange(request, whenOvertaken));
-    else if (!changeDialog.open) toast(error.message);
+    else if (!changeDialog.open) toast(words.textContent.slice(0, -1));
     else if ([409, 428].includes(error.status)) whenOvertaken(words);
     else $("#price").prepend(words);
   } finally {

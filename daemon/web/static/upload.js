@@ -61,17 +61,27 @@
     await send("/import/preview");
   }
 
-  const ticked = (within = "") => [...result.querySelectorAll(`${within} :checked`)].map((box) => box.value);
+  const ticked = (within = "") => [...result.querySelectorAll(`${within} .rows :checked`)].map((box) => box.value);
 
   async function apply() {
     const take = ticked();
+    const doubts = $("#upload-doubts");
     try {
-      await send("/import", { seen: $("#upload-apply").dataset.seen, take: take.join(" ") });
+      await send(`/import?confirmed=${doubts.querySelector("input").checked}`, { seen: $("#upload-apply").dataset.seen, take: take.join(" ") });
     } catch (error) {
+      if (!error.status || error.status >= 502) {
+        throw new Error("no answer came, so the import may or may not be made. Press Apply again: it is never made twice");
+      }
+      if (error.status === 428) {
+        doubts.firstElementChild.textContent = error.message;
+        doubts.hidden = false;
+        doubts.focus();
+        return say("");
+      }
       if (error.status !== 409) throw error;
       await send("/import/preview");
       // A row keeps its id only while it is just as it was.
-      for (const box of result.querySelectorAll("input")) box.checked = take.includes(box.value);
+      for (const box of result.querySelectorAll(".rows input")) box.checked = take.includes(box.value);
       sumUp();
       throw new Error("the plant has changed since the preview, so nothing was applied. This is how it stands now");
     }
@@ -103,12 +113,20 @@
     event.preventDefault();
     attempt("Applying…", apply);
   });
-  result.addEventListener("change", sumUp);
+  // A yes holds only for the rows that it was asked for.
+  function choiceChanged() {
+    if (!$("#upload-doubts")) return;
+    $("#upload-doubts").hidden = true;
+    $("#upload-doubts input").checked = false;
+    sumUp();
+  }
+
+  result.addEventListener("change", ({ target }) => target.closest(".rows") && choiceChanged());
   result.addEventListener("click", ({ target }) => {
     if (!("tick" in target.dataset)) return;
     const boxes = [...target.parentElement.querySelectorAll("input")];
     const checked = boxes.some((box) => !box.checked);
     for (const box of boxes) box.checked = checked;
-    sumUp();
+    choiceChanged();
   });
 })();

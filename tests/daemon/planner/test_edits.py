@@ -2,7 +2,7 @@
 
 import pytest
 
-from heatplan.daemon.plant.trial import tried
+from heatplan.daemon.plant.trial import try_out
 from heatplan.schemas.inputs import WorkOrderEdited
 from tests.dry import DryPlant, aborted, cancelled, edited, kinds, started
 from tests.running import LATER, event, order, prescription
@@ -141,7 +141,8 @@ async def test_a_planner_is_told_if_a_heat_freezes_with_what_an_edit_wanted_from
 async def test_a_trial_changes_only_its_copy(two_heats):
     plant, first, _ = two_heats
     data = WorkOrderEdited.model_validate(edit(plant, first, {"A": 40})["data"])
-    effect, after = tried(plant.state, "work-order.edited", data, "ana", plant.now, plant.state.plant.deadline)
+    after = plant.state.copy()
+    effect = try_out(after, "work-order.edited", data, "ana", plant.now, plant.state.plant.deadline)
     assert (effect.outcome, after.work_orders[first].lines) == ("applied", {"A": 40_000})
     assert (plant.state.work_orders[first].edit, plant.state.plant.cause_count) == (None, 0)
 
