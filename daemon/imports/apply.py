@@ -77,6 +77,12 @@ async def preview_import(connection: Connection, settings: Settings, files: File
     return (await _compared(connection, settings, files))[0].preview()
 
 
+async def import_doubts(connection: Connection, settings: Settings, files: Files, taken: Collection[str]) -> list[str]:
+    """What it would ask first, with these rows taken."""
+    comparison, holdings = await _compared(connection, settings, files)
+    return doubts_about([each for each in comparison.differences if each.row.applies or each.row.id in taken], holdings)
+
+
 async def queue_import(
     connection: Connection,
     settings: Settings,
