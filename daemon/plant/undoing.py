@@ -73,7 +73,7 @@ def undo(state: State, entry: int, event: ChangeUndone, sender: str) -> Effect:
     for heat in point.heats:
         if event.whole_plan or heat.number in event.numbers:
             status = state.work_orders[heat.number].status
-            if status != "planned" and not (status == "cancelled" and (event.whole_plan or heat.number in event.lines)):
+            if status != "planned" and not (status == "cancelled" and (event.whole_plan or heat.number in event.refills)):
                 return Effect("rejected", f"work order {heat.number} is already {status}")
     undoing = _Undoing(state.copy(), entry, point, sender)
     if event.whole_plan:
@@ -149,7 +149,7 @@ class _Undoing:
         for heat in point.heats:
             record = state.work_orders[numbers[heat.number]]
             after = before[record.key] if heat.placed else None
-            self._put(replace(record, locked_by=heat.locked_by, after=after, just_moved=False, caster=None))
+            self._put(replace(record, locked_by=heat.locked_by, after=after, just_moved=False, place_lapses=False, caster=None))
         for name, caster in state.casters.items():
             rest = tuple(numbers[heat.number] for heat in point.heats if heat.begun and heat.caster in (None, name))
             if rest != caster.rest:
@@ -166,7 +166,7 @@ class _Undoing:
 
     def some_heats(self, event: ChangeUndone) -> None:
         state, heats = self.state, [heat for heat in self._point.heats if heat.number in event.numbers]
-        numbers = {h.number: self._refilled(h, {}) if h.number in event.lines else h.number for h in heats}
+        numbers = {h.number: self._refilled(h, {}) if h.number in event.refills else h.number for h in heats}
         for heat in heats:
             number = numbers[heat.number]
             if number != heat.number or number in event.places:
@@ -174,7 +174,8 @@ class _Undoing:
             record = state.work_orders[number]
             before = predecessors([each.key for each in state.planned()], state.planned_casters())[number]
             after = before if heat.placed or record.just_moved else None
-            self._put(replace(record, locked_by=heat.locked_by, after=after))
+            lapses = after is not None and not heat.placed
+            self._put(replace(record, locked_by=heat.locked_by, after=after, place_lapses=lapses))
 
     def _back_in_place(self, heat: HeatAsItWas, numbers: Mapping[str, str]) -> None:
         """Behind the nearest of the heats that stood before it and are still planned on that caster."""

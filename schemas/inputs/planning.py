@@ -195,13 +195,13 @@ class ChangeUndone(Decision):
 
     change: Code = Field(description="The change's id.")
     whole_plan: bool = Field(False, description="All heats, with their times and the draws. Otherwise those below.")
-    lines: tuple[Code, ...] = Field((), description="The work orders that get their lines and their lock back.")
+    refills: tuple[Code, ...] = Field((), description="The work orders that get their lines and their lock back.")
     places: tuple[Code, ...] = Field((), description="Those that get their place and their lock back.")
     locks: tuple[Code, ...] = Field((), description="Those that get only their lock back.")
 
     @property
     def numbers(self) -> tuple[str, ...]:
-        return *self.lines, *self.places, *self.locks
+        return *self.refills, *self.places, *self.locks
 
 
 def _once(field: str, kind: str, codes: Sequence[str]) -> None:

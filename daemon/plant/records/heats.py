@@ -43,6 +43,8 @@ class WorkOrderRecord:
     """The work order that a planner has put it behind, or empty for the first place. Without a lock, for one plan."""
     just_moved: bool = False
     """No plan has published that place yet."""
+    place_lapses: bool = False
+    """An undo has put it back. That place holds for one plan, even under a lock."""
     correction: Correction | None = None
     """The last one. `report` is as corrected."""
     weight_doubted: bool = False
@@ -83,7 +85,7 @@ class WorkOrderRecord:
 
     def released(self) -> Self:
         """Without what planners have said of it, which ends when it leaves the plan."""
-        return replace(self, locked_by=None, edit=None, after=None, just_moved=False, caster=None)
+        return replace(self, locked_by=None, edit=None, after=None, just_moved=False, place_lapses=False, caster=None)
 
 
 @dataclass(frozen=True, slots=True)

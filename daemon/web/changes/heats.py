@@ -96,7 +96,7 @@ def move_order(desk: Desk, change: MoveOrder) -> Draft:
     if given_up:
         others = [f"{_amount(desk.problem.orders[code], own)} of {code}" for code, own in given_up.items()]
         words += f", in place of {listed(others)}"
-    undo = _back(lines=[record.key for record in (target, source) if record])
+    undo = _back(refills=[record.key for record in (target, source) if record])
     return Draft(words, [step("work-order.edited", **edits[0], also=edits[1:])], undo, notes=notes)
 
 

@@ -16,7 +16,7 @@ from heatplan.schemas.changes import MadeChange
 UNDO_DEPTH = 200
 """Only so many of the newest changes can be undone."""
 _NAMING = {"order": "order", "number": "work_order", "stop": "stop", "lot": "lot", "code": "prescription"}
-_NAMING_HEATS = "followed_by", "lines", "places", "locks"
+_NAMING_HEATS = "followed_by", "refills", "places", "locks"
 _TOLD = 3
 _MOST_COUNTED = 1000
 
@@ -117,7 +117,7 @@ def named(steps: Iterable[Step]) -> set[str]:
     found = set()
     for type, data in steps:
         found |= {subject(kind, data[field]) for field, kind in _NAMING.items() if field in data}
-        numbers = [number for field in _NAMING_HEATS for number in data.get(field, ()) if isinstance(number, str)]
+        numbers = [number for field in _NAMING_HEATS for number in data.get(field, ())]
         found |= {subject("work_order", number) for number in numbers}
         found |= named(Step(type, edit) for edit in data.get("also", ()))
     return found

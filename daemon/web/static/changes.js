@@ -77,8 +77,7 @@ async function applyChange(request, whenOvertaken = null) {
   if (button?.disabled) return;
   button?.toggleAttribute("disabled", true);
   try {
-    const key = { Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` };
-    const receipt = await (await ask("/api/changes", posted(request, key))).json();
+    const receipt = await (await ask("/api/changes", posted(request, withKey()))).json();
     changeDialog.close();
     const how = receipt.held ? "logged, but not in the plan until the held replan is approved" : "done";
     toast(receipt.outcome === "queued" ? receipt.words : `${how}: ${receipt.words}`);

@@ -19,8 +19,7 @@
     const body = new FormData();
     for (const [name, file] of files) body.append(name, file);
     for (const [name, value] of Object.entries(fields)) body.append(name, value);
-    const headers = { Authorization: `Bearer ${localStorage.getItem(WRITE_KEY)}` };
-    const answer = await parse(await ask(path, { method: "POST", headers, body, patience: 180_000 }));
+    const answer = await parse(await ask(path, { method: "POST", headers: withKey(), body, patience: 180_000 }));
     result.replaceChildren(...answer.body.children);
     say("");
     sumUp();

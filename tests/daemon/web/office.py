@@ -38,10 +38,10 @@ class Office:
             (await replan(batch.state, self._searcher)).log(batch)
             self.state.forget_history()
 
-    async def post(self, path, by="ana", **request):
+    async def post(self, path, by="ana", method="POST", **request):
         """The leader takes what that queues."""
         headers = {"Authorization": f"Bearer {TOKENS[by]}"}
-        answer = asyncio.create_task(self.client.post(path, headers=headers, **request))
+        answer = asyncio.create_task(self.client.request(method, path, headers=headers, **request))
         while not (await asyncio.wait([answer], timeout=0.02))[0]:
             await InboxIntake(self.ledger, self.plant.settings).catch_up()
         return answer.result()
