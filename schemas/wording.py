@@ -14,7 +14,6 @@ _BY_TYPE = {
     "greater_than_equal": "must be at least {ge}",
     "less_than": "must be below {lt}",
     "less_than_equal": "must be at most {le}",
-    "literal_error": "must be {expected}",
     "union_tag_invalid": "kind: must be one of {expected_tags}",
     "union_tag_not_found": "kind: is required",
     "value_error": "{error}",
@@ -40,4 +39,4 @@ def cause_of(detail: Mapping[str, Any]) -> str:
     if words := _BY_TYPE.get(detail["type"]):
         return words.format_map(detail.get("ctx", {}))
     kind = _BY_KIND.get(detail["type"].partition("_")[0])
-    return f"must be {kind}" if kind else "is not valid"
+    return f"must be {kind}" if kind else str(detail["msg"]).replace("Input should", "must")
