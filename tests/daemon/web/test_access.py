@@ -3,7 +3,7 @@
 import asyncio
 import socket
 from contextlib import asynccontextmanager
-from itertools import product
+from itertools import combinations, product
 
 import httpx
 import pytest
@@ -17,10 +17,12 @@ from heatplan.daemon.settings import load_settings
 from heatplan.daemon.web import bodies, writing
 from heatplan.daemon.web.access import Access
 from heatplan.daemon.web.app import create_app
-from tests.running import Plant, order
+from heatplan.schemas.inputs import INPUTS
+from tests.running import Plant, event, order
 
 SECRET = "ana-0123456789abcdef"
 TOKEN = {"Authorization": f"Bearer {SECRET}"}
+KINDS = "tokens", "reporting_tokens", "read_only_tokens"
 READ = "/api/alerts"
 OPEN = "/healthz", "/readyz", "/metrics", "/static/{name}"
 
@@ -50,7 +52,7 @@ async def client(plant):
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "0.0.0.0"])
-@pytest.mark.parametrize("kind", ["tokens", "read_only_tokens"])
+@pytest.mark.parametrize("kind", KINDS)
 async def test_once_any_token_is_set_every_route_needs_one_from_every_address(database_url, host, kind):
     async with Plant(database_url, http={"host": host, kind: {"ana": SECRET}}) as plant, client_of(plant) as client:
         routes = {(method, route.path) for route in iter_route_contexts(client.app.routes) for method in route.methods}
@@ -143,10 +145,44 @@ async def test_a_read_only_token_reads_and_is_refused_on_every_route_that_is_not
         assert not await plant.fetch("SELECT * FROM inbox")
 
 
-@pytest.mark.parametrize("read_only", [{"ana": SECRET[::-1]}, {"sales": SECRET}])
-def test_no_name_or_secret_is_of_both_kinds(read_only):
+async def test_a_reporting_token_reports_and_cannot_plan_by_any_route(database_url, monkeypatch):
+    monkeypatch.setattr(writing, "WAIT_SECONDS", 0)
+    http = {"tokens": {"ana": SECRET[::-1]}, "reporting_tokens": {"crew": SECRET}}
+    async with Plant(database_url, http=http) as plant, client_of(plant) as client:
+        key = (await client.post("/session", headers=TOKEN)).json()["key"]
+        routes = {(method, route.path) for route in iter_route_contexts(client.app.routes) for method in route.methods}
+        reading = ("/session", "/what-if", "/preview", "/change")
+        planning = {(method, path) for method, path in routes if method != "GET" and not path.endswith(reading)}
+        planning -= {("POST", "/api/events"), ("POST", "/crew/report")}
+        assert {("POST", "/api/changes"), ("PUT", "/api/work-orders/{number}/lock")} < planning
+        for (method, path), credential in product(planning, (SECRET, key)):
+            refusal = await client.request(method, path, json={}, headers={"Authorization": f"Bearer {credential}"})
+            assert (refusal.status_code, "cannot plan" in refusal.text) == (403, True), path
+
+        async def send(body, **headers):
+            return (await client.post("/api/events", json=body, headers=TOKEN | headers)).status_code
+
+        stop = {"revision": 2, "from": "2009-10-19T06:00:00Z"}
+        binary = {"ce-specversion": "1.0", "ce-id": "1", "ce-source": "mes", "ce-type": "order.placed"}
+        assert await send(order("A", 1)) == await send(order("A", 1) | {"type": "OrderPlaced"}) == 403
+        assert await send(order("A", 1)["data"], **binary) == 403
+        assert await send(event("heat.corrected", number="0000001", reason="a slip", weight_t=50)) == 403
+        assert await send(event("caster.stopped", stop="desk-7", **stop)) == 403
+        assert await send(order("A", 1), **binary | {"ce-type": "heat.cast"}) == 422
+        assert await send([event("heat.aborted", number="0000001"), order("A", 1)]) == 422
+        for type in INPUTS.keys() - writing.REPORTS:
+            assert await send(event(type, number="0000001")) in (403, 422), type
+        assert not await plant.fetch("SELECT * FROM inbox")
+
+        assert await send(event("caster.stopped", stop="S1", **stop)) == 202
+        assert [row["actor"] for row in await plant.fetch("SELECT actor FROM inbox")] == ["crew"]
+
+
+@pytest.mark.parametrize("kinds", list(combinations(KINDS, 2)))
+@pytest.mark.parametrize("other", [{"ana": SECRET[::-1]}, {"sales": SECRET}])
+def test_no_name_or_secret_is_of_two_kinds(kinds, other):
     with pytest.raises(BadInputError, match="a name or a secret in common") as refusal:
-        load_settings(None, {"http.tokens": {"ana": SECRET}, "http.read_only_tokens": read_only})
+        load_settings(None, {f"http.{kinds[0]}": {"ana": SECRET}, f"http.{kinds[1]}": other})
     assert SECRET not in str(refusal.value)
 
 
@@ -202,6 +238,7 @@ async def test_every_page_opens_before_the_first_event(client):
         "/?q=%00",
         "/orders?page=9",
         "/yard",
+        "/crew",
         "/sheets",
         "/attention",
         "/what-if",
