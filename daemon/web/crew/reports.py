@@ -16,14 +16,18 @@ class Report(NamedTuple):
     type: str
     data: dict[str, object]
     id: str
+    time: datetime | None = None
+    """For the envelope, since `heat.aborted` has no `at`."""
 
 
 def of_heat(form: Form, desk: Desk, kind: str, heat: WorkOrderRecord) -> Report:
-    data: dict[str, object] = {"number": heat.key}
-    if form.has("at"):
-        data["at"] = at = form.time("at", "enter when it happened")
-        if at and kind == "cast" and heat.status == "started" and heat.started_at and at < as_typed(heat.started_at):
-            form.faults["at"] = f"the heat started later than that, on {clock(heat.started_at, desk.state.zone)}"
+    at = form.time("at", "enter when it happened") if form.has("at") else None
+    began = heat.started_at if heat.status == "started" and kind in ("cast", "aborted") else None
+    if at and began and at < as_typed(began):
+        form.faults["at"] = f"the heat started later than that, on {clock(began, desk.state.zone)}"
+    if kind == "aborted":
+        return Report("heat.aborted", {"number": heat.key}, form.id, at)
+    data: dict[str, object] = {"number": heat.key, "at": at}
     if kind in ("charged", "entered"):
         data["unit"] = form.text("unit")
     if kind == "entered":

@@ -53,7 +53,8 @@ async def send(context: Context, response: Response, reporter: str, filled: Fill
     if not set(doubts) <= set(filled.confirmed):
         raise DoubtsError(doubts)
 
-    value = cloudevents.encode(source=event.source, id=event.id, type=event.type, time=now, data=event.data)
+    time = event.time or now
+    value = cloudevents.encode(source=event.source, id=event.id, type=event.type, time=time, data=event.data)
     receipt = await submit(context, response, reporter, value)
     if receipt.outcome == "queued":
         words = "your report is stored, and counts as soon as a daemon leads again; there is no need to repeat it"
@@ -98,7 +99,7 @@ def _event(context: Context, form: Form, report: reports.Report) -> Event:
         data = read_data(INPUTS[report.type][1], given, context.settings.dialect())
     except ValueError as error:
         raise _refusal(form, str(error)) from None
-    return Event(source_of(context), printable(report.id), report.type, data)
+    return Event(source_of(context), printable(report.id), report.type, data, time=report.time)
 
 
 async def _earlier_press(context: Context, event: Event) -> Receipt | None:

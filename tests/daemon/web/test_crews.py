@@ -191,7 +191,9 @@ async def test_a_report_for_a_revision_that_has_changed_says_so_and_stands_once_
     taken = await post(api, "started", **start, confirmed=asked.json()["doubts"])
     assert f"as revision {seen}, which stands" in taken.json()["words"]
 
-    assert (await post(api, "aborted", number=number)).json()["outcome"] == "applied"
+    assert (await post(api, "aborted", number=number, at="2009-10-19T09:59")).json()["faults"].keys() == {"at"}
+    await post(api, "aborted", number=number, at="2009-10-19T10:20")
+    assert (await api.get(f"/api/work-orders/{number}")).json()["end"] == "2009-10-19T10:20:00+05:45"
     late = await post(api, "started", **start)
     assert (late.status_code, late.json()["detail"]) == (409, f"heat {number} is already aborted")
     # No slip at a screen has troubled the planner.
