@@ -4,7 +4,7 @@ import base64
 import binascii
 import difflib
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from heatplan.schemas.reading.dialect import PLAIN, Dialect, OrderBy
 from heatplan.schemas.reading.document import Repeated, pairs, parse
 from heatplan.schemas.reading.headers import attributes_in
 from heatplan.schemas.reading.headers import event_headers as event_headers
-from heatplan.schemas.reading.strays import plain_of
+from heatplan.schemas.reading.names import plain_of
 
 MAX_EVENT_BYTES = 256 * 1024
 MAX_OUTPUT_BYTES = 1_000_000
@@ -54,6 +54,8 @@ class Event(NamedTuple):
     """Where the data's revision is from. With `offset` it is still 0, and the intake draws the next one."""
     time: datetime | None = None
     """The envelope's, in UTC, if it can be read. A delivery with another time is still the same event."""
+    unknown: Collection[str] = ()
+    """The names of the data's fields that hold something and were not read."""
 
     @property
     def key(self) -> bytes:
@@ -103,11 +105,14 @@ def read_event(attributes: Mapping[str, object], data: object, dialect: Dialect)
         if not isinstance(data, dict):
             raise ValueError("data is given twice" if isinstance(data, Repeated) else "data must be a JSON object")
         model, time = INPUTS[type][1], instant(attributes.get("time"), dialect.zone)
+        unknown: set[str] = set()
         try:
-            return Event(source, id, type, read_data(model, data, dialect, sent=time), time=time)
+            return Event(
+                source, id, type, read_data(model, data, dialect, None, time, unknown), "revision", time, unknown
+            )
         except NoRevisionError:
-            revision = _stand_in_revision(attributes, dialect)
-            return Event(source, id, type, read_data(model, data, dialect, revision), dialect.order_by, time)
+            read = read_data(model, data, dialect, _stand_in_revision(attributes, dialect))
+            return Event(source, id, type, read, dialect.order_by, time, unknown)
     except ValueError as error:
         raise UnreadableError(f"{type}: {error}", data, _key(source, id)) from None
 

@@ -25,9 +25,6 @@ _EVENTS: dict[str, tuple[str, type[BaseModel]]] = {**INPUTS, **OUTPUTS}
 # The newest draft that every AsyncAPI 3 tool must read.
 _DIALECT = "http://json-schema.org/draft-07/schema#"
 _DEFAULT_PREFIX = "mes"
-# Always sent, but a topic still holds events of release 1.0.0, which its consumers check against these schemas too.
-_ADDED_LATER = {"billet", "timetable", "sequences", "billet_changes", "transition_cost", "late_t", "late_tonne_days"}
-_ADDED_LATER |= {"draws", "yard_t", "locks", "charged", "firm", "gave_way"}
 
 _OVERVIEW = """\
 heatplan reads orders, prescriptions and the caster's reports, and publishes work orders. Every event is a CloudEvent \
@@ -46,8 +43,6 @@ def event_schema(event_type: str) -> Json:
     topic, model = _EVENTS[event_type]
     is_input = event_type in INPUTS
     data = model.model_json_schema(mode="validation" if is_input else "serialization")
-    for part in () if is_input else (data, *data.get("$defs", {}).values()):
-        part["required"] = [name for name in part["required"] if name not in _ADDED_LATER]
     properties = {
         "specversion": {"type": "string", "const": "1.0"},
         "type": {"type": "string", "const": event_type},

@@ -48,15 +48,6 @@ def billet_name(text: str) -> str:
     return whole[1] if (whole := _WHOLE_AS_FLOAT.fullmatch(text)) else text
 
 
-_MOST_PERCENT = {"H": Decimal("0.1"), "Ca": Decimal(1), "B": Decimal(4)}
-_MOST_PERCENT |= dict.fromkeys(["N", "O", "P", "S", "As", "Sn", "Sb"], Decimal(2))
-
-
-def is_in_ppm(element: str, figure: Decimal) -> bool:
-    """Whether no steel comes near it in wt%. As a limit, it would leave the element all but unlimited."""
-    return _MOST_PERCENT.get(element, 100) < figure < 100
-
-
 def kilograms(tonnes: Decimal | float) -> int:
     return round(tonnes * 1000)
 

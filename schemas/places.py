@@ -1,11 +1,10 @@
 """The places of the melt shop, which are its stages, units and casters, as files and events name them."""
 
-import difflib
 from collections.abc import Sequence
 
 from heatplan.scheduling.caster import ONLY_CASTER
 from heatplan.scheduling.shop import Shop
-from heatplan.schemas.spelling import is_near_miss, plain, words
+from heatplan.schemas.spelling import nearest, plain, words
 
 _TIME_WORDS = frozenset({"min", "mins", "time", "duration", "h", "hours", "in", "at"})
 
@@ -33,11 +32,6 @@ def place_in_title(title: str, places: Sequence[str]) -> str | None:
 def may_give_minutes(title: str, places: Sequence[str]) -> bool:
     """Whether it speaks of minutes, or of nothing but a place and its time."""
     found = words(title)
-    is_time = [word in _TIME_WORDS or is_near_miss(word, "minutes") for word in found]
+    is_time = [word in _TIME_WORDS or nearest(word, ["minutes"]) for word in found]
     rest = "".join(word for word, told in zip(found, is_time, strict=True) if not told)
     return "minutes" in plain(title) or bool(rest and place_named(rest, places))
-
-
-def nearest_place(title: str, places: Sequence[str]) -> str:
-    by_name = {plain(place): place for place in places}
-    return by_name[difflib.get_close_matches(plain(title).replace("minutes", ""), by_name, n=1, cutoff=0)[0]]

@@ -1,7 +1,10 @@
 """Names as people and programs spell them: when two are the same, and when one is a slip of the other."""
 
+import difflib
 import re
 import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
 
 # Cyrillic and Greek letters that print like Latin ones. Russian grade tables mix them freely into element symbols.
 _LOOK_ALIKES = str.maketrans(
@@ -10,11 +13,9 @@ _LOOK_ALIKES = str.maketrans(
     "\u0391\u0392\u0395\u0396\u0397\u0399\u039a\u039c\u039d\u039f\u03a1\u03a4\u03a5\u03a7\u03bf",
     "ABEKMHOPCTYXSIJabekmhopctyxsijABEZHIKMNOPTYXo",
 )
+_STROKES = str.maketrans("łŁđĐøØı", "lLdDoOi")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-
-NOT_A_BILLET = frozenset({"billets", "billed", "biller", "fillet", "bullet"})
-"""Words of their own that are one letter from it."""
 
 
 def latin(text: str) -> str:
@@ -32,23 +33,24 @@ def plain(name: str) -> str:
     return "".join(_WORD.findall(latin(name))).casefold()
 
 
-def is_near_miss(name: str, known: str) -> bool:
-    """Whether `name` is a slip of the pen for `known`, and not just another spelling of it.
-
-    One letter may be wrong, missing, added or swapped with the next, and two in a long name. Names of under four
-    letters have no near misses, since any slip makes another word of them.
-    """
-    name, known = plain(name), plain(known)
-    allowed = 0 if len(known) < 4 else 1 if len(known) < 10 else 2
-    return name != known and _within(name, known, allowed)
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
+    """The plain form without accents, which people leave out."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return plain("".join(letters).translate(_STROKES))
 
 
-def _within(a: str, b: str, slips: int) -> bool:
-    if a == b or not slips or abs(len(a) - len(b)) > slips:
-        return a == b
-    same = next((at for at, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b)))
-    a, b = a[same:], b[same:]
-    rests = [(a[1:], b[1:]), (a[1:], b), (a, b[1:])]
-    if a[:2] == b[1::-1]:
-        rests.append((a[2:], b[2:]))
-    return any(_within(x, y, slips - 1) for x, y in rests)
+def keys(listed: str) -> frozenset[str]:
+    """Of names with commas between them."""
+    return frozenset(map(key, listed.split(",")))
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one may be a slip of the pen for."""
+    by_plain = {plain(each): each for each in sorted(known)}
+    return next((by_plain[near] for near in difflib.get_close_matches(plain(name[:200]), by_plain, 1, 0.8)), None)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """The end of a message. It is empty unless a known name is close."""
+    return f"; did you mean {near}?" if (near := nearest(name, known)) else ""

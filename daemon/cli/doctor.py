@@ -12,7 +12,7 @@ from heatplan.daemon.doctor.broker import check_broker
 from heatplan.daemon.doctor.database import check_database
 from heatplan.daemon.doctor.finding import Finding
 from heatplan.daemon.doctor.mappings import LATEST, check_sources, try_source
-from heatplan.daemon.doctor.misreads import check_misreads
+from heatplan.daemon.doctor.unread import check_unread
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
 from heatplan.daemon.settings import Settings, load_settings
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config)
     configure_logs(settings, logging.CRITICAL)
-    checks = [_check_settings, check_database, check_misreads, check_broker, check_sources]
+    checks = [_check_settings, check_database, check_unread, check_broker, check_sources]
     if not (arguments.source or arguments.samples or arguments.latest):
         return asyncio.run(_report(settings, [check(settings) for check in checks]))
     if arguments.samples and arguments.latest:

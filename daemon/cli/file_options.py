@@ -1,18 +1,18 @@
 """The flags that name the files, and those that settle what a file leaves open."""
 
 import argparse
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, get_args
 
+from heatplan.daemon.cli import dialogue
 from heatplan.daemon.cli.output import note
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.settings.files import FileSettings, known_encoding
-from heatplan.schemas.files import Book, FileErrors, ReadOptions, read_book
+from heatplan.schemas.files import Book, FileErrors, merged, read_book
 from heatplan.schemas.files.options import JOINED, KINDS, Unit, WeekDay
-from heatplan.schemas.files.vocabulary import key
+from heatplan.schemas.files.source import read_bytes
 
 
 def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
@@ -34,6 +34,8 @@ def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None
     for flag, meaning in [
         ("--bare-maxima", "a lone number under an element is its maximum"),
         ("--ignore-footnotes", "read 0.035* as 0.035"),
+        ("--ignore-other-columns", "no column that is not understood bears on the plan"),
+        ("--orders-number-rows", "each row is an order of its own: A/1, A/2"),
     ]:
         unclear.add_argument(flag, action=argparse.BooleanOptionalAction, help=meaning)
     columns = parser.add_argument_group("columns, by title or as 'column F'; each flag may be repeated")
@@ -46,6 +48,9 @@ def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None
             columns.add_argument(
                 f"--{name}-{state}", action="append", type=_pair, metavar="TITLE=VALUE", help=f"such rows {meaning}"
             )
+    for name in ("prescriptions", "orders"):
+        meaning = "a row without a code takes this cell from the row above"
+        columns.add_argument(f"--{name}-fill-down", action="append", metavar="TITLE", help=meaning)
     for name, code in JOINED.items():
         meaning = f"the next part of the {'prescription' if code == 'code' else code}'s code"
         columns.add_argument(f"--{name.replace('_', '-')}", action="append", metavar="TITLE", help=meaning)
@@ -56,7 +61,7 @@ def book_from(
 ) -> Book:
     """Read the files and print their notes. `complete` and `history` are as for `read_book`."""
     book = read_files(arguments, settings, complete=complete, history=history)
-    for text in book.notes:
+    for text in (*book.notes, *book.summary):
         note(text)
     return book
 
@@ -64,49 +69,40 @@ def book_from(
 def read_files(
     arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False, history: bool = False
 ) -> Book:
-    options = _with_flags((settings or load_settings(arguments.config)).read_options(), arguments)
-    try:
-        return read_book(
-            arguments.prescriptions,
-            arguments.orders,
-            options,
-            complete=complete,
-            stock=arguments.stock,
-            history=history,
-        )
-    except FileErrors as errors:
-        error = BadInputError(str(errors))
-        if errors.settings:
-            error.add_note(
-                f"\n# Check these names against the values, and add them to the settings.\n{errors.settings}"
-            )
-        raise error from None
+    """At a terminal, what the files leave open is asked. A later reading by the same command has the answers."""
+    options = (settings or load_settings(arguments.config)).read_options().answered(_flags(arguments))
+    earlier, answers = getattr(arguments, "answers", {}), dict[str, Any]()
+    read = partial(read_book, complete=complete, stock=arguments.stock, history=history, load=cache(read_bytes))
+    while True:
+        try:
+            book = read(arguments.prescriptions, arguments.orders, options.answered(earlier).answered(answers))
+        except FileErrors as errors:
+            more = merged(answers, dialogue.ask(errors)) if errors.questions and dialogue.can_ask() else answers
+            if more != answers:
+                answers = more
+                continue
+            if answers:
+                dialogue.offer_to_save(answers, arguments.config, None)
+            error = BadInputError(str(errors))
+            if errors.settings:
+                error.add_note(f"\n# Check these against the values, and add them to the settings.\n{errors.settings}")
+            raise error from None
+        if answers:
+            dialogue.offer_to_save(answers, arguments.config, book)
+        arguments.answers = merged(earlier, answers)
+        return book
 
 
-def _with_flags(options: ReadOptions, arguments: argparse.Namespace) -> ReadOptions:
-    """A flag goes before its setting. One that can be repeated adds to it."""
-    values: dict[str, Any] = {name: getattr(options, name) for name in FileSettings.model_fields}
+def _flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """As settings. A flag goes before its setting, and one that can be repeated adds to it."""
+    flags: dict[str, Any] = {}
     for name in FileSettings.model_fields:
-        if (given := getattr(arguments, name)) is None:
-            continue
-        kind, _, option = name.partition("_")
-        if option == "ignore" or name in JOINED:
-            values[name] = tuple(dict.fromkeys([*values[name], *given]))
-        elif option == "column":
-            values[name] = {**values[name], **dict(given)}
-        elif option in ("open", "closed"):
-            opposite = f"{kind}_{'closed' if option == 'open' else 'open'}"
-            for title, value in given:
-                values[name] = {**values[name], title: (*values[name].get(title, ()), value)}
-                values[opposite] = _without(values[opposite], title, value)
-        else:
-            values[name] = given
-    return replace(options, **values)
-
-
-def _without(lists: Mapping[str, Sequence[str]], title: str, value: str) -> dict[str, list[str]]:
-    unwanted = key(title), value.strip().casefold()
-    return {t: [v for v in values if (key(t), v.strip().casefold()) != unwanted] for t, values in lists.items()}
+        option, given = name.partition("_")[2], getattr(arguments, name)
+        if given and option in ("open", "closed"):
+            flags[name] = {title: [value for each, value in given if each == title] for title, _ in given}
+        elif given is not None:
+            flags[name] = dict(given) if option == "column" else given
+    return flags
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -30,7 +30,8 @@ async def check_sources(settings: Settings) -> AsyncIterator[Finding]:
             await registry.check()
             yield Finding("ok", "Avro's schemas can be looked up")
         for mapper in mappers_of(settings).values() if settings.kafka.bootstrap_servers else ():
-            yield await _in_brief(settings, mapper, registry)
+            for finding in await _in_brief(settings, mapper, registry):
+                yield finding
     except RegistryError as error:
         yield Finding("FAIL", f"the schema registry: {error}", _REGISTRY)
     except BrokerError as error:
@@ -61,21 +62,29 @@ async def try_source(settings: Settings, topic: str, files: Sequence[Path], coun
         for (place, _), result in zip(samples, results, strict=True):
             for words in _outcome(result):
                 yield Finding("FAIL" if result.error else "ok", f"{place}: {words}")
-        for finding in [*_shared_keys(mapper, results), *_assembled(results)]:
+        for finding in [*_unused(mapper, results), *_shared_keys(mapper, results), *_assembled(results)]:
             yield finding
 
 
-async def _in_brief(settings: Settings, mapper: Mapper, registry: Registry) -> Finding:
+async def _in_brief(settings: Settings, mapper: Mapper, registry: Registry) -> list[Finding]:
     if not (samples := await latest(settings.kafka, mapper, LATEST)):
-        return _nothing_there(mapper, samples)
-    faults = [result.error for result in await _translated(mapper, registry, samples) if result.error]
+        return [_nothing_there(mapper, samples)]
+    results = await _translated(mapper, registry, samples)
     of_topic = f"the latest {len(samples)} records of {mapper.source.topic}"
-    if not faults:
-        return Finding("ok", f"sources.{mapper.name} maps {of_topic}")
-    mend = f"`heatplan doctor --source {mapper.name}` shows each."
-    return Finding(
-        "FAIL" if len(faults) == len(samples) else "warn", f"{len(faults)} of {of_topic} fail: {faults[-1]}", mend
-    )
+    finding = Finding("ok", f"sources.{mapper.name} maps {of_topic}")
+    if faults := [result.error for result in results if result.error]:
+        what, mend = (
+            f"{len(faults)} of {of_topic} fail: {faults[-1]}",
+            f"`heatplan doctor --source {mapper.name}` shows each.",
+        )
+        finding = Finding("FAIL" if len(faults) == len(samples) else "warn", what, mend)
+    return [finding, *_unused(mapper, results)]
+
+
+def _unused(mapper: Mapper, results: Sequence[Translation]) -> Iterator[Finding]:
+    if names := sorted({name for result in results for name in result.unused}):
+        mend = "Map each that changes a weight, a date, a limit or what counts. List the rest in events.ignored_fields."
+        yield Finding("warn", f"sources.{mapper.name} leaves these fields unused: {', '.join(names)}", mend)
 
 
 def _nothing_there(mapper: Mapper, samples: list[Sample] | None) -> Finding:

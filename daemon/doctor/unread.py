@@ -1,16 +1,20 @@
-"""Was an open order's billet, or what a caster needs, logged at a time when it was not read?"""
+"""Was what a caster needs logged before the plant had one, and so not read?"""
 
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from dataclasses import replace
 
 from heatplan.daemon.doctor.finding import Finding
+from heatplan.daemon.errors import CommandError
 from heatplan.daemon.intake.copies import Taken, taken_about
+from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.archive import DatabaseArchive
-from heatplan.daemon.store.database import Connection
+from heatplan.daemon.store.database import OUTAGES, Connection, Database
 from heatplan.daemon.store.log import subject
+from heatplan.daemon.store.migrate import schema_version
 from heatplan.daemon.store.state import load_state
 from heatplan.schemas.cloudevents import UnreadableError, unpack
-from heatplan.schemas.inputs import CASTING, OrderPlaced, PrescriptionPublished, field_names
+from heatplan.schemas.inputs import SHOP, TIMING, OrderPlaced, PrescriptionPublished, field_names
 from heatplan.schemas.reading.casting import blind, unread
 from heatplan.schemas.reading.data import read_data
 from heatplan.schemas.reading.dialect import Dialect
@@ -19,7 +23,16 @@ from heatplan.schemas.spelling import plain
 _AT_ONCE = 500
 
 
-async def check_unread(connection: Connection, dialect: Dialect) -> AsyncIterator[Finding]:
+async def check_unread(settings: Settings) -> AsyncIterator[Finding]:
+    # A database that cannot be reached has a finding of its own.
+    with suppress(CommandError, *OUTAGES):
+        async with Database(settings).connect() as connection:
+            if settings.caster and await schema_version(connection):
+                async for finding in _check(connection, settings.dialect()):
+                    yield finding
+
+
+async def _check(connection: Connection, dialect: Dialect) -> AsyncIterator[Finding]:
     state = await load_state(connection)
     held: dict[str, OrderPlaced | PrescriptionPublished] = {
         subject(r.kind, r.key): r.data for r in state.orders.values() if r.data and r.open
@@ -43,7 +56,11 @@ async def check_unread(connection: Connection, dialect: Dialect) -> AsyncIterato
 
 def _lacking(stored: OrderPlaced | PrescriptionPublished, dialect: Dialect) -> list[str]:
     model = type(stored)
-    return [field for field in (field_names(model) & CASTING) - unread(model, dialect) if vars(stored)[field] is None]
+    return [
+        field
+        for field in (field_names(model) & (TIMING | SHOP)) - unread(model, dialect)
+        if vars(stored)[field] is None
+    ]
 
 
 def _dropped(stored: OrderPlaced | PrescriptionPublished, taken: list[Taken], dialect: Dialect) -> list[str]:
@@ -60,7 +77,7 @@ def _dropped(stored: OrderPlaced | PrescriptionPublished, taken: list[Taken], di
 
 def _has(field: str, stored: OrderPlaced | PrescriptionPublished, data: dict[str, object], dialect: Dialect) -> bool:
     """Whether the data gives the field, readably or not."""
-    alone = replace(dialect, ignored=dialect.ignored | set(map(plain, CASTING - {field})))
+    alone = replace(dialect, ignored=dialect.ignored | set(map(plain, (TIMING | SHOP) - {field})))
     try:
         return vars(read_data(type(stored), data, alone, stored.revision))[field] is not None
     except ValueError:

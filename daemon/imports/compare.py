@@ -52,7 +52,7 @@ class Comparison:
 def compare(book: Book, files: Mapping[str, str], holdings: Holdings, zone: tzinfo) -> Comparison:
     """`files` has the name of each file that was given, by the kind of its records."""
     _check_codes(book, holdings)
-    comparer, result = _Comparer(book, holdings, zone), Comparison(book.notes)
+    comparer, result = _Comparer(book, holdings, zone), Comparison([*book.notes, *book.summary])
     # Lots go before orders, since the replan that the first orders cause may reserve them.
     rows: list[Row] = [*book.prescriptions, *book.counts, *comparer.emptied_lots(), *book.whole_orders()]
     for row in rows:
@@ -70,7 +70,7 @@ def compare(book: Book, files: Mapping[str, str], holdings: Holdings, zone: tzin
 def _check_codes(book: Book, holdings: Holdings) -> None:
     errors = [
         f"order {code} is already known as {other}, and would be planned twice; keep the codes of the earlier import "
-        "with --orders-column TITLE=item or --orders-ignore TITLE, or cancel that order"
+        "by naming the column of items or by ignoring it, or cancel that order"
         for other, code in book.listing.other_codes.items()
         if holdings.held((OrderRecord.kind, other)) or (OrderRecord.kind, other) in holdings.waiting
     ]

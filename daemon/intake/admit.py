@@ -10,6 +10,7 @@ import structlog
 from heatplan.daemon.capacity import too_many
 from heatplan.daemon.intake.copies import SUBJECT_FIELDS, originals
 from heatplan.daemon.intake.deliveries import FirstDelivery, first_deliveries
+from heatplan.daemon.intake.unknown_fields import UnknownFields
 from heatplan.daemon.plant.book import with_next_revision
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import InputEntry, Origin
@@ -52,11 +53,13 @@ def arrive(origin: Origin, value: bytes | None, headers: dict[str, str], dialect
 
 async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
     events = [arrival.event for arrival in arrivals if isinstance(arrival.event, Event)]
+    fields = [(event.type, event.unknown) for event in events if event.unknown]
     keys = [arrival.event.key for arrival in arrivals]
     seen = await first_deliveries(batch.archive, keys, [arrival.event for arrival in arrivals])
     while await batch.fetch(key for event in events for key in needs(batch.state, event.data)):
         events = [event for event in events if "number" in vars(event.data)]
     copies = await originals(batch.archive, batch.state, arrivals)
+    unknown = await UnknownFields.among(batch.archive, fields)
 
     for place, arrival in enumerate(arrivals):
         if isinstance(event := arrival.event, UnreadableError):
@@ -68,13 +71,19 @@ async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
                 entry.outcome, entry.words = "repeated", _copy_of(copies[place])
             batch.append(entry, subjects_of(entry, event.data), raw=arrival.value)
         else:
-            entry = _admit_event(batch, arrival, event, keys[place] or b"", seen, copies.get(place))
+            entry = _admit_event(batch, arrival, event, keys[place] or b"", seen, copies.get(place), unknown)
         if entry.outcome == "rejected":
             batch.send([("event.rejected", "", dead_letter(batch.head, entry, arrival.value or b""))])
 
 
 def _admit_event(
-    batch: Batch, arrival: Arrival, event: Event, key: bytes, seen: dict[bytes, FirstDelivery], original: int | None
+    batch: Batch,
+    arrival: Arrival,
+    event: Event,
+    key: bytes,
+    seen: dict[bytes, FirstDelivery],
+    original: int | None,
+    unknown: UnknownFields,
 ) -> InputEntry:
     number = batch.head + 1
     first = seen.get(key)
@@ -92,6 +101,7 @@ def _admit_event(
     claims_id = first is None and effect.outcome != "rejected"
     if claims_id:
         seen[key] = FirstDelivery(number, event)
+    alerts, fields = unknown.tell((event.type, event.unknown)) if claims_id and event.unknown else ((), [])
     entry = InputEntry(
         arrival.origin,
         effect.outcome,
@@ -101,9 +111,9 @@ def _admit_event(
         event.id,
         event.type,
         event.data,
-        effect.alerts,
+        (*effect.alerts, *alerts),
     )
-    subjects = subjects_of(entry, vars(event.data))
+    subjects = subjects_of(entry, vars(event.data)) + fields
     for record in effect.records[1:]:
         subjects.append(subject(record.kind, record.key))
     batch.append(entry, subjects, raw=arrival.value, effect=effect, event_key=key if claims_id else None)

@@ -1,7 +1,6 @@
-"""Knows a copy of an event that was logged while its billet or its times were not read.
+"""Knows a copy of an event that was logged before the plant had a caster, when its times were not read.
 
-Release 1.0.0 read none of them, and a plant without a caster reads only the billet. Such a copy now differs from what
-is stored, or cannot be read at all, and yet its sender has done nothing wrong.
+Such a copy now differs from what is stored, or cannot be read at all, and yet its sender has done nothing wrong.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -1,10 +1,10 @@
 """Settings: one TOML file, overridden by HEATPLAN_SECTION__KEY variables, overridden by flags."""
 
-import difflib
 import operator
 import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -39,6 +39,7 @@ from heatplan.schemas.mapping.source import Source, check_sources
 from heatplan.schemas.outputs import OUTPUT_TOPICS
 from heatplan.schemas.places import places_in
 from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.spelling import nearest
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
 
@@ -58,6 +59,10 @@ class PlantSettings(Section):
         except (KeyError, ValueError, OSError):
             raise ValueError("is not a time zone; use a name such as Europe/Ljubljana") from None
         return name
+
+    @property
+    def stated_zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.time_zone) if "time_zone" in self.model_fields_set else None
 
 
 class DatabaseSettings(Section):
@@ -192,11 +197,21 @@ class Settings(BaseSettings):
         return self.kafka.consumer_group or f"heatplan-{self.plant.name}"
 
     def dialect(self) -> Dialect:
-        return self.events.dialect(self.plant.time_zone, dated=self.caster is not None, places=self.places())
+        of_plant: dict[str, Any] = {
+            "stated_zone": self.plant.stated_zone,
+            "largest_order_t": self.planning.largest_order_t,
+        }
+        return replace(self.events.dialect(), dated=self.caster is not None, places=self.places(), **of_plant)
 
     def read_options(self) -> ReadOptions:
-        zone = ZoneInfo(self.plant.time_zone) if self.caster else None
-        return self.files.options(zone, self.shop_at(datetime.now(UTC)), self.rules())
+        return ReadOptions(
+            **dict(self.files),
+            caster_zone=ZoneInfo(self.plant.time_zone) if self.caster else None,
+            shop=self.shop_at(datetime.now(UTC)),
+            rules=self.rules(),
+            zone=self.plant.stated_zone,
+            largest_order_t=self.planning.largest_order_t,
+        )
 
     def deadline(self, now: datetime) -> date:
         """The deadline that the settings give at this moment. A `deadline.set` event overrides it."""
@@ -279,14 +294,17 @@ def _read_file(config: Path) -> dict[str, Any]:
         raise BadInputError(f"{config}: {error}") from None
 
 
-def _nearest(name: str) -> str:
+def _nearest(name: str) -> str | None:
+    """The keys are compared without their section, which would make all those of one section look alike."""
     section, dot, rest = name.partition(".")
-    like = difflib.get_close_matches(section, list(Settings.model_fields), n=1, cutoff=0.7)
-    if section not in Settings.model_fields and like and like[0] in _NAMED:
-        return like[0] + dot + rest
-    known = known_keys()
-    same_key = [path for path in known if path.split(".")[1] == name.split(".")[-1]]
-    return difflib.get_close_matches(name, same_key or known, n=1, cutoff=0)[0]
+    like = nearest(section, Settings.model_fields)
+    if like and (like in _NAMED or not dot):
+        return like + dot + rest
+    paths = {path.partition(".")[2]: path for path in sorted(known_keys(), key=lambda p: p.startswith(f"{like}."))}
+    key = name.rpartition(".")[2]
+    longer = [each for each in paths if each.startswith(f"{key}_") and paths[each].startswith(f"{like}.")]
+    found = nearest(key, paths) or (longer[0] if len(longer) == 1 else "")
+    return paths.get(found) or (name.replace("_", ".", 1) if name.replace("_", ".", 1) in known_keys() else None)
 
 
 def _unknown_in_file(values: dict[str, Any], config: Path | None) -> Iterator[str]:
@@ -298,7 +316,7 @@ def _unknown_in_file(values: dict[str, Any], config: Path | None) -> Iterator[st
             if path not in known_keys():
                 is_a_caster = name == "caster" and is_section and isinstance(section[path.partition(".")[2]], dict)
                 meant = path.replace("caster", "casters", 1) if is_a_caster else _nearest(path)
-                yield f"{config}: unknown setting {path}; did you mean {meant}?"
+                yield f"{config}: unknown setting {path}" + (f"; did you mean {meant}?" if meant else "")
 
 
 def _unknown_in_environment() -> Iterator[str]:
@@ -312,5 +330,5 @@ def _unknown_in_environment() -> Iterator[str]:
             continue
         # Kubernetes adds variables such as HEATPLAN_SERVICE_HOST, which are nobody's mistake.
         if path not in known and ("." in path or path in one_underscore):
-            meant = _nearest(path).upper().replace(".", "__")
-            yield f"unknown setting {variable}; did you mean HEATPLAN_{meant}?"
+            meant = (_nearest(path) or "").upper().replace(".", "__")
+            yield f"unknown setting {variable}" + (f"; did you mean HEATPLAN_{meant}?" if meant else "")

@@ -1,7 +1,5 @@
 """How to read the events of senders that spell them their own way."""
 
-from zoneinfo import ZoneInfo
-
 from heatplan.daemon.settings.section import Section
 from heatplan.schemas.reading.dialect import Dialect, OrderBy
 from heatplan.schemas.spelling import plain
@@ -12,9 +10,9 @@ class EventSettings(Section):
     order_by: OrderBy = "revision"
     ignored_fields: tuple[str, ...] | str = ()
 
-    def dialect(self, time_zone: str, *, dated: bool = False, places: tuple[str, ...] = ()) -> Dialect:
+    def dialect(self) -> Dialect:
         ignored = frozenset(map(plain, _listed(self.ignored_fields)))
-        return Dialect(ZoneInfo(time_zone), _listed(self.type_prefix), self.order_by, ignored, dated, places)
+        return Dialect(type_prefixes=_listed(self.type_prefix), order_by=self.order_by, ignored=ignored)
 
 
 def _listed(setting: tuple[str, ...] | str) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from heatplan.scheduling.billets import BilletSize
 from heatplan.scheduling.chemistry import SharingRules
 from heatplan.scheduling.model import Outlook, Rules
 from heatplan.schemas.fields import MAX_QUANTITY_T, Day, Element, Length, Percentage, Quantity, Share, Yield, kilograms
+from heatplan.schemas.plausible import LARGEST_ORDER_T
 
 ByElement = dict[Element, Percentage]
 _SMALLEST_PART_T = Decimal("0.5")
@@ -56,6 +57,7 @@ class PlanningSettings(Section):
     yield_: Yield = Field(Decimal(1), alias="yield")
     carry_over: dict[Element, Share] = Field(default_factory=dict)
     wash_cost: Cost = Decimal(50)
+    largest_order_t: Quantity = LARGEST_ORDER_T
 
     @model_validator(mode="after")
     def _small_orders_fit_a_heat(self) -> Self:

@@ -1,30 +1,31 @@
 """The files together."""
 
+import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem, Rules
 from heatplan.scheduling.rules.castable import why_too_long
 from heatplan.scheduling.shop import Shop
+from heatplan.scheduling.words import counted, weight
 from heatplan.scheduling.yard import Lot
-from heatplan.schemas.files.codes import lookalike
+from heatplan.schemas.fields import kilograms, printable
+from heatplan.schemas.files import orders as orders_file
+from heatplan.schemas.files import prescriptions as prescriptions_file
+from heatplan.schemas.files import stock as stock_file
 from heatplan.schemas.files.header import Layout
-from heatplan.schemas.files.options import ReadOptions
-from heatplan.schemas.files.orders import read as orders_file
-from heatplan.schemas.files.prescriptions import read as prescriptions_file
-from heatplan.schemas.files.prescriptions.minutes import is_named_for_minutes
+from heatplan.schemas.files.options import KINDS, ReadOptions
+from heatplan.schemas.files.questions import ask_for_missing, settings_text
 from heatplan.schemas.files.report import FileErrors, Report, Unreadable, quoted
-from heatplan.schemas.files.source import UnknownHeader, read_bytes, read_table
-from heatplan.schemas.files.stock import read as stock_file
-from heatplan.schemas.files.suggestion import Suggestion, settings_text, suggest
+from heatplan.schemas.files.source import read_bytes, read_table
 from heatplan.schemas.files.table import Table
-from heatplan.schemas.inputs import TIMING, LotFields, OrderFields, PrescriptionFields
-from heatplan.schemas.places import places_in
+from heatplan.schemas.files.values import lookalike
+from heatplan.schemas.inputs import LotFields, OrderFields, PrescriptionFields
 
 _DEFAULTS = ReadOptions()
 _NO_SHOP = Shop()
@@ -48,6 +49,22 @@ class Book:
     """The codes of the lots that the stock file counts at 0 t, or whose rows do not count."""
     given: dict[str, frozenset[str]] = field(default_factory=dict, repr=False, compare=False)
     """For `prescriptions`, `orders` and `stock`: the fields and the elements that the file has a place for."""
+    summary: list[str] = field(default_factory=list, compare=False)
+    """What was read: a line for each file."""
+    headers: dict[str, list[str]] = field(default_factory=dict, compare=False)
+    """By the kind of file: the names under which answers about it are remembered."""
+
+    def first_rows(self, kind: str, count: int = 5) -> list[dict[str, str]]:
+        """Of `prescriptions`, `orders` or `stock`, as they are read. All have the same fields."""
+        rows: list[dict[str, Any]] = []
+        for row in {"prescriptions": self.prescriptions, "orders": self.orders, "stock": self.counts}[kind][:count]:  # type: ignore[index]
+            fields = row.model_dump(mode="json", exclude_none=True, exclude={"elements"})
+            windows = row.prescription.windows if isinstance(row, PrescriptionFields) else {}
+            below = {element: f"<{share}" for element, share in fields.pop("analysis_below", {}).items()}
+            shares = fields.pop("analysis", {}) | below | {e: f"{low:f}-{high:f}" for e, (low, high) in windows.items()}
+            rows.append(fields | shares)
+        names = dict.fromkeys(name for row in rows for name in row)
+        return [{name: printable(str(row.get(name, ""))) for name in names} for row in rows]
 
     def whole_orders(self) -> list[OrderFields]:
         """Each with the quantity that was ordered, and what of that is delivered."""
@@ -85,15 +102,6 @@ class Book:
         return Problem(orders, deadline, rules, caster=caster, lots=lots, shop=shop)
 
 
-class _Files(NamedTuple):
-    prescriptions: Path | None
-    orders: Path | None
-    stock: Path | None
-    complete: bool
-    history: bool
-    load: Callable[[Path], bytes]
-
-
 def read_book(
     prescriptions: Path | None,
     orders: Path | None,
@@ -110,84 +118,124 @@ def read_book(
     In a `history` each order has the day on which it was placed, and counts in full even if it has been delivered.
     `load` gives the content of a file that is not on the disk.
     """
-    return _read(_Files(prescriptions, orders, stock, complete, history, cache(load)), options)
+    paths, load = dict(zip(KINDS, (prescriptions, orders, stock), strict=True)), cache(load)
+    reports, tables, missing = {kind: Report(str(path), kind) for kind, path in paths.items()}, {}, {}
 
-
-def _read(files: _Files, options: ReadOptions) -> Book:
-    reports = Report(str(files.prescriptions)), Report(str(files.orders)), Report(str(files.stock))
-    suggestions: list[Suggestion] = []
-
-    def table_in(path: Path | None, layout: Layout, report: Report, codes: Collection[str] = ()) -> Table | None:
-        layout = replace(layout, told=options.about(layout.noun))
+    def table_in(layout: Layout, codes: Collection[str] = ()) -> Table | None:
+        kind, report = layout.kind, reports[layout.kind]
         try:
-            return read_table(files.load(path), layout, options.encoding, report) if path else None
+            table = read_table(load(path), replace(layout, options=options), report) if (path := paths[kind]) else None
         except Unreadable as error:
-            report.error(error.cause, error.remedy)
-            if isinstance(error, UnknownHeader):
-                suggestions.append(suggest(error.sheet, error.header, layout, codes))
+            report.error(error.cause, error.remedy, choices=error.choices)
             return None
+        if table and (lacking := _lacking(table)):
+            missing[kind] = lacking
+            ask_for_missing(table, lacking, codes)
+        elif table:
+            tables[kind] = table
+        return tables.get(kind)
 
-    layout = prescriptions_file.DATED_LAYOUT if options.caster_zone else prescriptions_file.LAYOUT
-    table = table_in(files.prescriptions, layout, reports[0])
-    untimed = _note_untimed(table, prescriptions_file.DATED_LAYOUT)
-    prescribed = prescriptions_file.read_prescriptions(table, options) if table else []
-    if table and not places_in(options.shop):
-        untimed |= any(map(is_named_for_minutes, table.header.columns))
-    codes_are_known = table is not None or files.prescriptions is None
-    given = {"prescriptions": prescriptions_file.given_by(table, prescribed) if table else frozenset[str]()}
-
-    layout = orders_file.DATED_LAYOUT if options.caster_zone else orders_file.LAYOUT
-    layout = orders_file.history_layout(layout) if files.history else layout
-    table = table_in(files.orders, layout, reports[1], {fields.code for fields in prescribed})
-    untimed |= _note_untimed(table, orders_file.DATED_LAYOUT)
-    listing = orders_file.read_orders(table, options) if table else orders_file.Orders()
-    given["orders"] = _fields(table) | ({"delivered_t"} if listing.delivered else set())
-
-    stock = stock_file.Stock()
-    if table := table_in(files.stock, stock_file.LAYOUT, reports[2]):
-        stock = stock_file.read_stock(table, options)
-        families, billets = {each.family or "" for each in prescribed}, {each.billet or "" for each in listing.sound}
-        stock_file.note_unsuited(table, stock, families, billets)
-    for lot in stock.lots if files.complete else ():
+    prescribed, given = list[PrescriptionFields](), dict.fromkeys(KINDS, frozenset[str]())
+    if table := table_in(prescriptions_file.LAYOUT):
+        prescribed, given["prescriptions"] = prescriptions_file.read_prescriptions(table)
+    codes = {fields.code for fields in prescribed}
+    table = table_in(orders_file.HISTORY if history else orders_file.LAYOUT, codes)
+    listing = orders_file.read_orders(table, codes) if table else orders_file.Orders()
+    yard = stock_file.read_stock(table) if (table := table_in(stock_file.LAYOUT)) else stock_file.Stock()
+    given |= {kind: frozenset(name for name, _ in tables[kind].columns) for kind in tables.keys() - {"prescriptions"}}
+    given["orders"] |= {"delivered_t"} if listing.delivered else set()
+    for lot in yard.lots if complete else ():
         cut = options.rules.cut(lot.billet, lot.billet_length_m)
         if fault := lot.fault(cut) or why_too_long(options.rules, lot.billet, cut):
-            reports[2].error(fault, "correct the row", stock.rows[lot.lot])
-    given["stock"] = _fields(table)
+            reports["stock"].error(fault, "correct the row", yard.rows[lot.lot])
+    unknown = reports["orders"] if complete else Report(reports["orders"].source)
+    alike = {lookalike(code): code for code in sorted(codes)}
+    for code, row, column in listing.references if "prescriptions" in tables or not prescriptions else ():
+        if code not in codes:
+            near = f", though {quoted(alike[lookalike(code)])} is" if lookalike(code) in alike else ""
+            cause = f"prescription {quoted(code)} is not in the prescriptions file{near}"
+            unknown.error(cause, "correct the code, or add the prescription", row, column)
+    _refuse_if_need_be(reports.values(), missing)
 
-    unknown = reports[1] if files.complete else Report(reports[1].source)
-    if codes_are_known:
-        _find_unknown(listing.references, {fields.code for fields in prescribed}, unknown)
-    if errors := [error for report in reports for error in report.errors()]:
-        raise FileErrors(errors, settings_text(suggestions))
+    families, billets = [each.family for each in prescribed], [each.billet for each in listing.sound]
+    _note_spellings(reports["prescriptions"], "family", families)
+    _note_spellings(reports["orders"], "billet", billets)
+    for name, known, owner in ("family", set(families), "prescription"), ("billet", set(billets), "order"):
+        for lot in (lot for lot in yard.lots if known and getattr(lot, name) not in known):
+            what = f"the {name} {quoted(own)}" if (own := getattr(lot, name)) else f"an empty {name}"
+            reports["stock"].note(f"no {owner} has {what}, so nothing is drawn from these lots", yard.rows[lot.lot])
 
     def for_caster(zone: tzinfo, shop: Shop) -> Book:
-        return _read(files, replace(options, caster_zone=zone, shop=shop))
+        again = partial(read_book, complete=complete, stock=stock, history=history, load=load)
+        return again(prescriptions, orders, replace(options, caster_zone=zone, shop=shop))
 
-    notes = [note for report in reports for note in report.notes()]
-    again = for_caster if untimed else None
-    return Book(prescribed, listing.sound, notes, unknown.errors(), listing, again, stock.lots, stock.empty, given)
-
-
-def _fields(table: Table | None) -> frozenset[str]:
-    return frozenset(name for name, _ in table.columns) if table else frozenset()
-
-
-def _note_untimed(table: Table | None, dated: Layout) -> bool:
-    """Sets aside the columns that only a caster gives a meaning, and says whether there are any."""
-    if table is None:
-        return False
-    found = [c for c in table.unknown() if not c.heading and (h := dated.recognise(c.name)) and h.field in TIMING]
-    for column in found:
-        table.taken.add(column)
-        table.report.note("ignored, as the settings have no [caster]", column=column.label)
-    return bool(found)
+    notes = [note for report in reports.values() for note in report.notes()]
+    again = for_caster if any(table.is_untimed for table in tables.values()) else None
+    book = Book(prescribed, listing.sound, notes, unknown.errors(), listing, again, yard.lots, yard.empty, given)
+    headers = {kind: reports[kind].headers for kind in tables}
+    return replace(book, summary=[_summary(table, book) for table in tables.values()], headers=headers)
 
 
-def _find_unknown(references: Iterable[orders_file.Reference], codes: set[str], report: Report) -> None:
-    alike = {lookalike(code): code for code in sorted(codes)}
-    for code, row, column in references:
-        if code not in codes:
-            near = alike.get(lookalike(code))
-            cause = f"prescription {quoted(code)} is not in the prescriptions file"
-            cause += f", though {quoted(near)} is" if near else ""
-            report.error(cause, "correct the code, or add the prescription", row, column)
+def _lacking(table: Table) -> list[str]:
+    """Reports what the header lacks."""
+    layout, header = table.layout, table.header
+    lacking = layout.missing({name for name, _ in table.columns})
+    # Codes without limits are a book in which all may mix. With other columns beside them, it is the wrong file.
+    others = [column for column in table.unknown() if column.title and not column.name.lower().startswith("minutes")]
+    if lacking == [prescriptions_file.LIMITS] and table.column("code") and not others:
+        return []
+    if lacking:
+        cause = f"the header in row {table.header_row} has no column for {' or '.join(lacking)}"
+        first = " | ".join(cell.text for cell in table.below[0].cells) if table.below else ""
+        cause = cause if header.rows else f"has no header (row {table.below[0].number} is {quoted(first)})"
+        table.report.error(cause, f"say which column is which, or name them as in {layout.example}")
+    return lacking
+
+
+def _refuse_if_need_be(reports: Collection[Report], missing: dict[str, list[str]]) -> None:
+    lines = []
+    for report in reports:
+        for question in report.columns:
+            lines.append(question.text + (f"; if so meant, give {s.flags}" if (s := question.suggested) else ""))
+        if report.columns:
+            flags = f"--{report.kind}-column TITLE=NAME, or --{report.kind}-ignore TITLE"
+            blanket = "; --ignore-other-columns says that none of them matters" * (
+                report.kind not in (*missing, KINDS[0])
+            )
+            lines.append(report.line(f"settle each such column in the settings, or with {flags}{blanket}"))
+        lines += report.errors()
+    if lines:
+        questions = [question for report in reports for question in report.questions()]
+        errors = FileErrors(map(printable, lines), settings_text(questions))
+        errors.questions, errors.missing = questions, missing
+        errors.others = [line for report in reports for line in report.errors(with_choices=False)]
+        raise errors
+
+
+def _note_spellings(report: Report, name: str, values: Iterable[str | None]) -> None:
+    """140, 140 mm and 140x140 are likely one size, and Spring and spring one family."""
+    spellings: dict[str, str] = {}
+    different = dict.fromkeys(values)
+    for value in different if any(different) else ():
+        size = "x".join(dict.fromkeys(re.findall(r"[1-9]\d*", value or ""))) if name == "billet" else ""
+        if not value:
+            report.note(f"some have no {name}, and share heats only with others that have none")
+        elif (first := spellings.setdefault(size or re.sub(r"\W|^0+", "", value.casefold()), value)) != value:
+            report.note(f"{quoted(value)} counts as another {name} than {quoted(first)}")
+
+
+def _summary(table: Table, book: Book) -> str:
+    kind, read = table.layout.kind, f"read {f'as {table.sheet.encoding}' if table.sheet.encoding else 'the sheet'}: "
+    if kind == "prescriptions":
+        return table.report.line(f"{read}{counted(len(book.prescriptions), 'prescription')}")
+    kg = {row.order: kilograms(row.quantity_t) for row in book.orders}
+    if kind == "stock":
+        kg = {row.lot: row.to_lot(table.options.rules).kg for row in book.counts}
+    read += f"{counted(len(kg), 'lot' if kind == 'stock' else 'order')} taken"
+    read += f", {counted(len(table.records) - len(kg), 'row')} left out"
+    if kg:
+        largest = max(kg, key=kg.__getitem__)
+        read += f"; {weight(sum(kg.values()))} in all; the largest is {largest}, with {weight(kg[largest])}"
+    if days := [row.delivery_date for row in book.orders if kind == "orders"]:
+        read += f"; due from {min(days)} to {max(days)}"
+    return table.report.line(read)

@@ -56,14 +56,11 @@ class Sheet:
     """Those that are not empty."""
     delimiter: str = ""
     """A workbook has none."""
-    doubtful: frozenset[str] = frozenset()
-    """The characters that depend on a guessed code page."""
+    encoding: str = ""
     ends_in_mid_line: bool = False
     hidden_rows: frozenset[int] = frozenset()
     day_zero: date = date(1899, 12, 30)
     """What a spreadsheet counts its dates from."""
-    midnights: frozenset[tuple[int, int]] = frozenset()
-    """The row and place of each cell whose text is a bare day, but which the workbook shows with the time 00:00."""
 
 
 def tidy(text: str) -> str:

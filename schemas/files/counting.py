@@ -1,81 +1,71 @@
-"""Which rows count: as the user has said, or else as far as a status column shows it."""
-
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import NamedTuple
+"""Which rows count: as the user has said, or as a status column says in plain words."""
 
 from heatplan.schemas.files.cells import Row
 from heatplan.schemas.files.header import Column
 from heatplan.schemas.files.report import quoted
-from heatplan.schemas.files.table import Table, filled
+from heatplan.schemas.files.table import Table
+from heatplan.schemas.files.values import yes_or_no
+from heatplan.schemas.spelling import key, keys
 
-Judge = Callable[[str], bool | None]
-"""Whether a row with this text counts. None where only the user can tell."""
+OPEN = keys(
+    """open, new, active, released, confirmed, approved, accepted, firm, planned, scheduled, ordered, placed, ok,
+    in progress, in process, in production, not delivered, not started, backorder, overdue, offen, freigegeben"""
+)
+PARTLY = keys("partial, partially delivered, partly delivered, partially shipped, teilgeliefert")
+SERVED = keys("closed, complete, completed, done, finished, delivered, fully delivered, shipped, invoiced, erledigt")
+CANCELLED = keys("cancelled, canceled, void, voided, deleted, rejected, withdrawn, inactive, storniert, gelöscht")
+FREE = keys("available, free, unrestricted, in stock, on hand, released, ok, frei")
+GONE = keys("consumed, used, rolled, drawn, scrap, scrapped, sold, shipped, verbraucht") | CANCELLED
 
-_MOST_NAMED = 10
-
-
-class Signs(NamedTuple):
-    """How one kind of file shows by itself that a row does not count."""
-
-    question: str
-    judge_of: Callable[[Column, set[str]], Judge | None] = lambda _column, _texts: None
-    """For a column with these texts. None if its name says nothing of whether a row counts."""
-    other: Judge = lambda _: True
-    """For the texts of such a column."""
-    is_idle: Callable[[str], bool] = lambda _: True
-    """Whether a column of this name need not even be looked at."""
+_MOST_ASKED = 30
 
 
-def counting_rows(table: Table, rows: list[Row], signs: Signs) -> list[Row]:
-    """A note names the others. A value that may or may not stop a row is an error."""
+def counting_rows(table: Table, counting: frozenset[str], ended: frozenset[str]) -> list[Row]:
+    """By the words that a status may have. A note names the other rows, and any other word is a question."""
+    kind, report = table.layout.kind, table.report
     told: dict[Column, dict[str, bool]] = {}
-    for counts, option, lists in (True, "open", table.layout.told.open), (False, "closed", table.layout.told.closed):
-        for column, value in _listed(table, option, lists):
-            told.setdefault(column, {})[value] = counts
-    verdicts = {}
-    for column in dict.fromkeys([*told, *table.unknown()]):
-        texts = {cell.text for cell in filled(rows, column)}
-        judge = signs.judge_of(column, texts) if column in table.unknown() else None
-        if judge or column in told:
-            table.taken.add(column)
-        if column in told:
-            judge = partial(_as_told, told[column], judge, signs.other)
-        elif not judge and signs.is_idle(column.name):
-            continue
-        if texts or column in told:
-            verdicts[column] = {text: (judge or signs.other)(text) for text in texts | {""}}
-    out = set()
-    for column, verdict in verdicts.items():
-        for row in rows if False in verdict.values() else ():
+    is_listed = set()
+    for option in "open", "closed":
+        for title, values in table.layout.told(option, {}).items():
+            for column in table.titled(title, f"{kind}_{option}"):
+                told.setdefault(column, {}).update({value.strip().casefold(): option == "open" for value in values})
+                is_listed |= {column} if option == "open" else set()
+                table.settled.add(column.place)
+    signs = [c for c in table.header.columns if c.field in ("status", "cancelled", "active", "rejection")]
+
+    def counts(column: Column, text: str) -> bool | None:
+        values, is_nothing = told.get(column, {}), not text.strip("0.-/ ") or yes_or_no(text) is False
+        if (said := values.get(text.casefold(), values.get("*") if text else None)) is not None:
+            return said
+        match column.field:
+            case "status":
+                word = "" if "?" in text else key(text)
+                return True if word in counting or not text.strip("-") else False if word in ended else None
+            case "active":
+                return yes_or_no(text)
+            case "cancelled" | "rejection":
+                return True if is_nothing else False if yes_or_no(text) or column.field == "rejection" else None
+        # Once the values that count are listed, a new one is no sure thing.
+        return None if column in is_listed else True
+
+    rows, verdicts = table.records, {}
+    for column in dict.fromkeys([*told, *signs]):
+        verdicts[column] = verdict = {text: counts(column, text) for text in {r.cell(column.place).text for r in rows}}
+        for row in rows:
             if verdict[text := row.cell(column.place).text] is False:
-                out.add(row.number)
-                table.report.note(f"left out, being {quoted(text)}", row.number, column.label)
-    counting = [row for row in rows if row.number not in out]
+                report.note(f"left out, being {quoted(text)}", row.number, column.label)
+        rows = [row for row in rows if verdict[row.cell(column.place).text] is not False]
     for column, verdict in verdicts.items():
-        if None in verdict.values():
-            _refuse_doubts(table, counting, column, verdict, signs.question)
-    return counting
-
-
-def _listed(table: Table, option: str, lists: Mapping[str, Sequence[str]]) -> list[tuple[Column, str]]:
-    columns = [(column, values) for title, values in lists.items() for column in table.titled(title, option)]
-    return [(column, value.strip().casefold()) for column, values in columns for value in values]
-
-
-def _refuse_doubts(
-    table: Table, rows: list[Row], column: Column, verdict: Mapping[str, bool | None], question: str
-) -> None:
-    first_rows = {row.cell(column.place).text: row.number for row in reversed(rows)}
-    for number, text in sorted((n, text) for text, n in first_rows.items() if verdict[text] is None)[:_MOST_NAMED]:
-        table.taken.add(column)
-        flags = " or ".join(table.flag(option, column, text[:100]) for option in ("open", "closed"))
-        cause = f"{quoted(text)} leaves it open whether {question}"
-        table.report.error(cause, f"give {flags}, {table.or_ignore(column)}", number, column.label)
-
-
-def _as_told(values: Mapping[str, bool], judge: Judge | None, other: Judge, text: str) -> bool | None:
-    if (counts := values.get(text.casefold(), values.get("*") if text else None)) is not None:
-        return counts
-    # Once the values that count are listed, a new one is no sure thing.
-    return judge(text) if judge else None if any(values.values()) else other(text)
+        title, first_rows = table.title_of(column), {row.cell(column.place).text: row.number for row in reversed(rows)}
+        for number, text in sorted((n, text) for text, n in first_rows.items() if verdict[text] is None)[:_MOST_ASKED]:
+            choices = [table.choice("Such rows count", "open", {title: [text]})]
+            choices += [table.choice("Leave such rows out", "closed", {title: [text]})]
+            report.error(f"{quoted(text)} leaves it open whether the row counts", "", number, column.label, choices)
+    # A list may put its cancelled rows under a heading of their own.
+    numbers = {row.number for row in table.records}
+    for row in (row for row in table.below if row.number < table.records[-1].number) if numbers else ():
+        texts = set() if row.number in numbers else {cell.text for cell in row.cells if cell.text}
+        if len(texts) == 1 and key((text := texts.pop()).split()[0]) in ended:
+            cause = f"{quoted(text)} may say that the rows below it do not count"
+            report.error(cause, "export only those that count, or add a status column", row.number)
+    return rows

@@ -8,7 +8,6 @@ from functools import lru_cache
 from itertools import chain
 
 from heatplan.schemas.files.cells import EMPTY, MAX_COLUMNS, Cell, Row, Sheet, check_size, tidy
-from heatplan.schemas.files.encoding import Decoded
 from heatplan.schemas.files.report import Unreadable
 
 _DELIMITERS = ",;\t|"
@@ -17,10 +16,10 @@ _HEAD_LENGTH = 10_000
 _CLOSE_IT = 'close the quotation mark, or double it ("") if it is part of the text'
 
 
-def read_delimited(decoded: Decoded, fitness: Callable[[list[Row]], int]) -> Sheet:
+def read_delimited(text: str, fitness: Callable[[list[Row]], int]) -> Sheet:
     """The delimiter is the one that the file declares, or else the one under which its first rows are fittest."""
-    # DOS programs end a file with Ctrl-Z, and some transfers pad it with zeros.
-    text = decoded.text.rstrip("\x1a\0").lstrip("\ufeff")
+    # Some transfers pad a file with zeros.
+    text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise Unreadable(f"is neither text nor a workbook (row {row} holds a zero byte)", "save it as CSV or xlsx")
@@ -33,7 +32,7 @@ def read_delimited(decoded: Decoded, fitness: Callable[[list[Row]], int]) -> She
         present = [mark for mark in _DELIMITERS if mark in head] or [","]
         delimiter = max(present, key=lambda mark: (fitness(_first_rows(head, mark)), head.count(mark)))
     rows = list(_rows(text, delimiter))
-    return Sheet(rows, delimiter, decoded.doubtful, ends_in_mid_line=not text.endswith(("\n", "\r")))
+    return Sheet(rows, delimiter, ends_in_mid_line=not text.endswith(("\n", "\r")))
 
 
 def _first_rows(head: str, delimiter: str) -> list[Row]:
@@ -66,7 +65,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                     row.cells.pop()
                 check_size(rows, len(row.cells), cells)
                 yield row
-            number = reader.line_num + 1
+            number += 1
     except csv.Error:
         raise Unreadable(f"row {number} has a cell that does not end", _CLOSE_IT) from None
 

@@ -1,73 +1,125 @@
-"""What reading a file has to say: errors, which refuse it, and notes, which do not."""
+"""What reading a file has to say: errors and questions, which refuse it, and notes, which do not."""
 
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heatplan.schemas.fields import printable
+from heatplan.schemas.files.options import Answers
 
 MAX_ALIKE = 100
-"""Of one error in one column, this many get a line each. One more line gives the other rows."""
+"""If an error repeats in a column, this many rows get a line each. One more line gives the others."""
+
+
+class Choice(NamedTuple):
+    label: str
+    answers: Answers
+    field: str = ""
+    """Of a column: the field that it would hold, or `ignore`, or `status`."""
+
+    @property
+    def flags(self) -> str:
+        """The answers, ready to be typed."""
+        typed = []
+        for name, given in self.answers.items():
+            flag = f"--{'no-' * (given is False)}{name.replace('_', '-')}"
+            if isinstance(given, Mapping):
+                given = [f"{t}={v}" for t, each in given.items() for v in ([each] if isinstance(each, str) else each)]
+            values = [given] if isinstance(given, str) else given
+            typed += [flag] if isinstance(given, bool) else [f"{flag} {shlex.quote(value)}" for value in values]
+        return " ".join(typed)
+
+
+class Question(NamedTuple):
+    """Something that only the user can settle. Its words name no flag."""
+
+    kind: str
+    header: str
+    """Names the file's header. Tomorrow's export has the same."""
+    text: str
+    choices: Sequence[Choice]
+    letter: str = ""
+    """Set, with the next three, where the question is what a column holds."""
+    title: str = ""
+    samples: Sequence[str] = ()
+    suggested: Choice | None = None
 
 
 class FileErrors(Exception):
-    """Everything that is wrong with the files, one error a line."""
+    """Everything that is wrong with the files, one error a line, with the flags that would settle it."""
 
     def __init__(self, errors: Iterable[str], settings: str = "") -> None:
-        super().__init__("\n".join(errors))
+        super().__init__("\n".join(lines := list(errors)))
         self.settings = settings
-        """TOML to start from, where a header was not understood."""
+        """TOML to start from, where columns are not understood."""
+        self.questions: list[Question] = []
+        self.missing: dict[str, list[str]] = {}
+        """By the kind of file: the fields that it needs and that no column holds yet."""
+        self.others = lines
+        """The errors that no answer can settle. They name no flag."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileErrors, (self.args,), vars(self)
 
 
 class Unreadable(ValueError):
-    """A cell or a file has no one sure meaning."""
+    """A cell or a file has no one sure meaning. Any of the choices would give it one."""
 
-    def __init__(self, cause: str, remedy: str) -> None:
+    def __init__(self, cause: str, remedy: str, *choices: Choice) -> None:
         super().__init__(cause, remedy)
-        self.cause = cause
-        self.remedy = remedy
-
-
-class _Fault(NamedTuple):
-    row: int
-    column: str
-    cause: str
-    remedy: str
+        self.cause, self.remedy, self.choices = cause, remedy, choices
 
 
 @dataclass
 class Report:
     source: str
     """The file's name, and the sheet's once that is known."""
-    _faults: list[_Fault] = field(default_factory=list)
+    kind: str = ""
+    headers: list[str] = field(default_factory=list)
+    """The name of a workbook's list of sheets, and then that of the header."""
+    columns: list[Question] = field(default_factory=list)
+    """About the columns that are not understood."""
+    _faults: list[tuple[int, str, Unreadable]] = field(default_factory=list)
     _notes: dict[tuple[str, str], list[int]] = field(default_factory=dict)
 
-    def error(self, cause: str, remedy: str, row: int = 0, column: str = "") -> None:
-        self._faults.append(_Fault(row, column, cause, remedy))
+    def error(self, cause: str, remedy: str, row: int = 0, column: str = "", choices: Sequence[Choice] = ()) -> None:
+        self._faults.append((row, column, Unreadable(cause, remedy, *(choices if self.kind else ()))))
 
     def note(self, text: str, row: int = 0, column: str = "") -> None:
         """A note that is made of many rows is given once, with all of them."""
         self._notes.setdefault((column, text), []).extend([row] if row else [])
 
-    def errors(self) -> list[str]:
+    def errors(self, *, with_choices: bool = True) -> list[str]:
         lines = []
         alike: dict[tuple[str, str], list[int]] = {}
-        for row, column, cause, remedy in sorted(self._faults, key=lambda fault: (fault.row, fault.column)):
-            rows = alike.setdefault((column, remedy), [])
-            rows.append(row)
-            if len(rows) <= MAX_ALIKE:
-                lines.append(self._line(f"row {row}" if row else "", column, f"{cause}; {remedy}"))
+        for row, column, fault in sorted(self._faults, key=lambda each: each[:2]):
+            if with_choices or not fault.choices:
+                flags = " or ".join(choice.flags for choice in fault.choices[:3])
+                remedy = ", or ".join(filter(None, [flags and f"give {flags}", fault.remedy]))
+                (rows := alike.setdefault((column, remedy), [])).append(row)
+                if len(rows) <= MAX_ALIKE:
+                    lines.append(self.line(f"{fault.cause}; {remedy}", [row] if row else [], column))
         for (column, remedy), rows in alike.items():
             if rest := rows[MAX_ALIKE:]:
-                lines.append(self._line(_rows(rest, 1000), column, f"{len(rest)} more like those above; {remedy}"))
+                lines.append(self.line(f"{len(rest)} more like those above; {remedy}", rest, column, 1000))
         return lines
 
-    def notes(self) -> list[str]:
-        return [self._line(_rows(rows, 10), column, text) for (column, text), rows in self._notes.items()]
+    def questions(self) -> list[Question]:
+        """Errors that one answer settles make one question."""
+        asked: dict[str, Question] = {}
+        for row, column, fault in self._faults:
+            if fault.choices and (same := repr([each.answers for each in fault.choices])) not in asked:
+                text = self.line(fault.cause, [row] if row else [], column)
+                asked[same] = Question(self.kind, self.headers[-1], text, fault.choices)
+        return [*self.columns, *asked.values()]
 
-    def _line(self, rows: str, column: str, text: str) -> str:
-        return printable(f"{', '.join(filter(None, (self.source, rows, column)))}: {text}")
+    def notes(self) -> list[str]:
+        return [self.line(text, rows, column) for (column, text), rows in self._notes.items()]
+
+    def line(self, text: str, rows: Sequence[int] = (), column: str = "", most: int = 10) -> str:
+        return printable(f"{', '.join(filter(None, (self.source, _rows(rows, most), column)))}: {text}")
 
 
 def quoted(text: str) -> str:

@@ -15,7 +15,7 @@ from heatplan.schemas.reading import values
 from heatplan.schemas.reading.connect import EPOCH
 from heatplan.schemas.reading.days import day_or_moment
 from heatplan.schemas.reading.document import parse
-from heatplan.schemas.reading.strays import plain_of
+from heatplan.schemas.reading.names import plain_of
 from heatplan.schemas.reading.weights import TONNES_PER
 
 _SMALLEST_EXPONENT = -40

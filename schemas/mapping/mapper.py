@@ -208,14 +208,16 @@ class Mapper:
         if not isinstance(items, list) or not 0 < len(items) <= MAX_ITEMS:
             # Taken at its word, a list that the sender forgot to fill would cancel every item.
             raise ValueError(f"each: must give a list of 1 to {MAX_ITEMS:,} items")
-        subjects = set()
+        subjects, unused = set(), set[str]()
         for count, item in enumerate(items, 1):
             try:
-                part = rules.part(item, row, result.time)
+                part = rules.part(item, row, result.time, unused)
                 if part and part.subject and part.subject in subjects:
                     raise ValueError(f"an earlier item is {part.subject.replace(':', ' ', 1)} too")
             except ValueError as error:
                 raise ValueError(f"item {count}: {error}" if source.each else str(error)) from None
+            finally:
+                result.unused = frozenset(unused)
             if part:
                 subjects.add(part.subject)
                 result.parts.append(part)

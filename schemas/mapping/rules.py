@@ -11,6 +11,7 @@ from heatplan.schemas.fields import Code
 from heatplan.schemas.inputs import INPUTS, Input, PrescriptionPublished, field_names
 from heatplan.schemas.mapping.expressions import UNAVAILABLE, Evaluator, UnavailableError, is_true
 from heatplan.schemas.mapping.functions import number, shown
+from heatplan.schemas.mapping.sap import FLAGS, is_initial_date
 from heatplan.schemas.mapping.source import (
     CLOSED,
     COUNTERS,
@@ -26,10 +27,10 @@ from heatplan.schemas.mapping.source import (
     leaves,
 )
 from heatplan.schemas.mapping.translation import ROWS_OF, Part
-from heatplan.schemas.mapping.unused import check_unused, check_unused_limits, suspects
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.data import NoRevisionError, read_data
 from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.names import with_values
 from heatplan.schemas.reading.weights import WEIGHTS
 
 SUBJECTS = {"lot": "lot", "stop": "stop", "order": "order", "code": "prescription"}
@@ -54,7 +55,8 @@ class Rules:
         self._rules = source.rules
         self._evaluator = evaluator
         self._dialect = dialect
-        self._named = frozenset(name for expression in source.expressions() for name in expression.names)
+        named = {name for expression in source.expressions() for name in expression.names}
+        self._named = frozenset(named | {FLAGS[name] for name in named & FLAGS.keys()})
 
     def value(self, setting: str, source: str, row: object) -> Any:
         try:
@@ -71,12 +73,12 @@ class Rules:
         except ValueError as error:
             raise ValueError(f"{setting}: {error}") from None
 
-    def part(self, row: object, record: object, sent: datetime | None) -> Part | None:
-        """`row` is the record, or one of its items."""
+    def part(self, row: object, record: object, sent: datetime | None, unused: set[str]) -> Part | None:
+        """`row` is the record, or one of its items. `unused` gains its fields that hold something and are not read."""
         for count, rule in enumerate(self._rules, 1):
             if rule.when is None or self.holds(f"when of rule {count}", rule.when, row):
                 try:
-                    return None if rule.type == NOTHING else self._part(rule, row, record, sent)
+                    return None if rule.type == NOTHING else self._part(rule, row, record, sent, unused)
                 except ValueError as error:
                     raise ValueError(f"{rule.type}: {error}") from None
         raise ValueError(f'no rule fits; for records that stand for nothing, add a rule of type "{NOTHING}"')
@@ -90,25 +92,30 @@ class Rules:
                     found.add(_subject(rule.type, self.value(name, source, row)))
         return found.pop() if len(found) == 1 else ""
 
-    def _part(self, rule: Rule, row: object, record: object, sent: datetime | None) -> Part:
+    def _part(self, rule: Rule, row: object, record: object, sent: datetime | None, unused: set[str]) -> Part:
         if not isinstance(row, dict):
             raise ValueError(f"{shown(row)} is no object")
         if rule.fields is None:
-            data = read(rule.type, self._evaluator.paid(row), self._dialect, sent)
+            data = read(rule.type, self._evaluator.paid(row), self._dialect, sent, unused)
+            unused -= self._named
             return Part(rule.type, _subject_of(rule.type, data), data)
         opened: dict[int, dict[str, Any]] = {}
         fields, kept = self._fields(rule, row, opened)
         if kept or rule.type == CLOSED:
             return Part(rule.type, _subject(rule.type, fields[_NAMED_BY[rule.type]]), None, fields, kept)
-        data = self._piece(rule.type, fields) if rule.type in PIECES else read(rule.type, fields, self._dialect, sent)
         outer = {id(each): each for each in (row, record) if isinstance(each, dict)}
-        for place, columns in (outer | opened).items():
+        for columns in (outer | opened).values():
             if len(columns) > MAX_FIELDS:
                 raise ValueError(f"the record has more than {MAX_FIELDS:,} fields")
-            if unused := suspects(data, columns, self._named, self._dialect):
-                check_unused(data, self._evaluator.paid(unused), self._dialect)
-            if rule.type == ELEMENT or (place not in outer and "elements" in fields):
-                check_unused_limits(columns, self._named, self._dialect)
+            others = {
+                name: columns[name] for name in columns.keys() - self._named if not is_initial_date(columns[name])
+            }
+            unused |= with_values(self._evaluator.paid(others).items(), self._dialect)
+        data = (
+            self._piece(rule.type, fields)
+            if rule.type in PIECES
+            else read(rule.type, fields, self._dialect, sent, unused)
+        )
         if rule.type in PIECES:
             piece = data.model_dump(mode="json", exclude_none=True, exclude={"code", "revision"})
             counters = {name: _counter(name, fields[name]) for name in COUNTERS if name in fields}
@@ -151,15 +158,21 @@ class Rules:
         return read_data(PrescriptionPublished, header | {"elements": elements}, self._dialect, 0)
 
 
-def read(type: str, fields: Mapping[str, object], dialect: Dialect, sent: datetime | None = None) -> Input:
+def read(
+    type: str,
+    fields: Mapping[str, object],
+    dialect: Dialect,
+    sent: datetime | None = None,
+    unknown: set[str] | None = None,
+) -> Input:
     """With revision 0 where there is none, for the intake to draw the next."""
     model = INPUTS[type][1]
     if is_revised(model) and "revision" not in fields and fields.keys() <= field_names(model):
         fields = {**fields, "revision": 0}
     try:
-        return read_data(model, fields, dialect, sent=sent)
+        return read_data(model, fields, dialect, None, sent, unknown)
     except NoRevisionError:
-        return read_data(model, fields, dialect, 0, sent)
+        return read_data(model, fields, dialect, 0, sent, unknown)
 
 
 def _subject(type: str, code: object) -> str:

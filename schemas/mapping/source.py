@@ -1,6 +1,5 @@
 """The settings of a source: one topic, which of its records mean which event, and how each field is found."""
 
-import difflib
 from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, Self
@@ -9,8 +8,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from heatplan.schemas.inputs import INPUTS, Decision, ElementFigures, Input, PrescriptionFields
 from heatplan.schemas.mapping.expressions import Expression
-from heatplan.schemas.reading.strays import words_of
+from heatplan.schemas.reading.names import words_of
 from heatplan.schemas.reading.weights import TONNES_PER, WEIGHTS
+from heatplan.schemas.spelling import did_you_mean
 
 TOPIC_NAME = r"^[A-Za-z0-9_.-]{1,249}$"
 
@@ -70,12 +70,8 @@ class _Table(BaseModel):
     @classmethod
     def _names_the_nearest(cls, given: object) -> object:
         for name in given.keys() - cls.model_fields.keys() if isinstance(given, dict) else ():
-            raise ValueError(f"unknown setting {name}; did you mean {_nearest(name, cls.model_fields)}?")
+            raise ValueError(f"unknown setting {name}{did_you_mean(name, cls.model_fields)}")
         return given
-
-
-def _nearest(name: str, known: Mapping[str, object]) -> str:
-    return difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
 
 
 def _lesser_unit(column: str) -> str | None:
@@ -92,7 +88,7 @@ class Rule(_Table):
     @classmethod
     def _is_known(cls, type: str) -> str:
         if type not in (known := dict.fromkeys([*EVENTS, NOTHING, *PIECES])):
-            raise ValueError(f"{type} is no type that a rule can have; did you mean {_nearest(type, known)}?")
+            raise ValueError(f"{type} is no type that a rule can have{did_you_mean(type, known)}")
         return type
 
     @model_validator(mode="after")
@@ -101,10 +97,10 @@ class Rule(_Table):
             return self
         known, given = _fields_of(self.type), self.fields or {}
         for name in given.keys() - known.keys():
-            advice = f"did you mean {_nearest(name, known)}?" if known else "it has none"
+            advice = did_you_mean(name, known) or f"; it has {', '.join(known) or 'none'}"
             if name == "revision":
-                advice = "set revision beside the source's topic"
-            raise ValueError(f"fields.{name}: is no field of {self.type}; {advice}")
+                advice = "; set revision beside the source's topic"
+            raise ValueError(f"fields.{name}: is no field of {self.type}{advice}")
         if missing := [name for name, required in known.items() if required and name not in given]:
             raise ValueError(f"fields: {self.type} needs {', '.join(missing)}")
         for name, source in leaves(given):

@@ -53,6 +53,8 @@ class Translation:
     """Of a record that has an id of its own."""
     change: Change | None = None
     error: UnreadableError | None = None
+    unused: frozenset[str] = frozenset()
+    """The record's fields that hold something and that the mapping does not read."""
 
     def keys(self) -> list[bytes]:
         """An identity for each of its events. No CloudEvent has the same, as their ids hold no line break."""

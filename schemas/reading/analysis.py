@@ -8,10 +8,9 @@ from heatplan.schemas.fields import ELEMENTS
 from heatplan.schemas.reading import elements
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import pairs
-from heatplan.schemas.reading.elements import IN_STEEL, NAMES, PPM, UNIT_FIELDS, Label
-from heatplan.schemas.reading.strays import Stray, is_ignored, plain_of, strays_in, vocabulary
+from heatplan.schemas.reading.elements import PPM, UNIT_FIELDS, Label
+from heatplan.schemas.reading.names import is_ignored, plain_of, vocabulary, with_values
 from heatplan.schemas.reading.values import as_number, decoded, is_empty, naming
-from heatplan.schemas.spelling import is_near_miss
 
 # From polonium on, a symbol is an abbreviation: No for number, Ts for timestamp, At, Po.
 _SYMBOLS = list(ELEMENTS.values())
@@ -21,16 +20,12 @@ _NOT_MEASURED = vocabulary("na nd nm nan null none notmeasured notdetected")
 _BELOW = re.compile(r"\s*(?:<=?|≤)(.*)", re.DOTALL)
 _BESIDE_A_VALUE = vocabulary("value result")
 _QUALIFIERS = vocabulary("operator qualifier sign comparator")
-_NO_CONTENT = vocabulary("""
-    eq equiv equivalent ev cm ratio sum temp temperature liquidus time duration sample id no number insol insoluble min
-    max aim target sd rsd uncertainty
-""")
-_MISTYPED = {"ai": "Al", "a1": "Al", "sl": "Si", "s1": "Si", "nl": "Ni", "0": "O"}
 
 
 class Analysis(NamedTuple):
     measured: dict[str, Decimal]
     below: dict[str, Decimal]
+    unknown: set[str]
 
 
 class _Finding(NamedTuple):
@@ -45,24 +40,22 @@ def read_analysis(value: object, dialect: Dialect) -> Analysis | None:
     members = elements.by_element(value)
     scale = _scale(members)
     findings: dict[str, list[_Finding]] = {}
-    strays: list[Stray] = []
+    others = []
     for name, given in members:
         label = elements.label_of(name)
         if label is None or _is_something_else(name, label, given) or is_ignored(name, dialect):
-            strays += strays_in(name, given, dialect)
+            others += [] if plain_of(name) in UNIT_FIELDS else [(f"analysis.{name}", given)]
             continue
         with naming(name):
             found = _finding(label._replace(scale=label.scale or scale), given)
         findings.setdefault(label.symbol, []).extend([found] if found else [])
-    for stray in strays:
-        if (symbol := _hinted_element(stray)) and not findings.get(symbol):
-            raise stray.refusal(f"may be the analysis of {symbol}; send that in wt%, as {symbol}")
-    if strays and not findings:
-        raise ValueError(f"names no element, only {', '.join(stray.name for stray in strays[:5])}")
+    if (unknown := with_values(others, dialect)) and not findings:
+        raise ValueError(f"names no element, only {', '.join(sorted(unknown)[:5])}")
     chosen = {symbol: _the_one(symbol, each) for symbol, each in findings.items() if each}
     return Analysis(
         {symbol: found.figure for symbol, found in chosen.items() if not found.is_below},
         {symbol: found.figure for symbol, found in chosen.items() if found.is_below},
+        unknown,
     )
 
 
@@ -106,14 +99,3 @@ def _the_one(symbol: str, findings: list[_Finding]) -> _Finding:
         if other.label.form == first.label.form and (figure, other.is_below) != (first.figure, first.is_below):
             raise ValueError(f"names an element twice, with different values: {symbol}")
     return first
-
-
-def _hinted_element(stray: Stray) -> str | None:
-    if elements.is_derived(stray.name) or not _NO_CONTENT.isdisjoint(stray.words):
-        return None
-    if as_number(stray.value) is None:
-        return elements.element_in(stray)
-    hints = [_MISTYPED.get("".join(stray.words))]
-    hints += [label.symbol for word in reversed(stray.words) if (label := elements.label_of(word))]
-    hints += [symbol for name, symbol in NAMES.items() if len(name) > 4 and is_near_miss(stray.name, name)]
-    return next((symbol for symbol in hints if symbol in IN_STEEL), None)

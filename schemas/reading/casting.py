@@ -1,6 +1,5 @@
-"""The fields that tell the caster what to cast and when: their other names, their values and their near misses."""
+"""The fields that tell the caster what to cast and when: their other names and their values."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -8,13 +7,12 @@ from functools import lru_cache
 
 from heatplan.schemas import inputs
 from heatplan.schemas.fields import MAX_CODE_LENGTH, billet_name
-from heatplan.schemas.places import place_in_title, place_named
+from heatplan.schemas.places import place_named
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import pairs
 from heatplan.schemas.reading.moments import readings
-from heatplan.schemas.reading.strays import Stray, is_ignored, plain_of, vocabulary
-from heatplan.schemas.spelling import NOT_A_BILLET, is_near_miss
+from heatplan.schemas.reading.names import is_ignored, plain_of, vocabulary
 
 MOMENTS = frozenset({"cast_by", "at", "start", "end"})
 
@@ -36,32 +34,27 @@ ALSO_NAMED: dict[type[inputs.Input], dict[str, str]] = {
     | dict.fromkeys(_UNIT | _CASTER, "unit"),
 }
 """By their plain form, the names that are read as a field."""
-_MAY_MEAN = {
-    "billet": vocabulary("billetformat billetsection billetdimension billetdimensions billetmm billetsizemm"),
-    "cast_by": vocabulary("castbydate castbytime castuntil castdeadline castingdeadline"),
-    "priority": vocabulary("prio orderpriority"),
-    "heat_minutes": vocabulary("heattime heatduration minutesperheat castminutes castingminutes castingtime"),
-}
-_MAY_END_A_STOP = vocabulary("end ends ended until till to duration minutes hours resume resumes resumed restart")
+_TERMS = frozenset({"billets", "billet_length_m", "yield_", "tolerance", "single_heat", "tundish_heats", "cost_per_t"})
+"""A sender may have had fields of these names before heatplan did, and mean something else by them."""
 
 
 @lru_cache(maxsize=256)
 def unread(model: type[inputs.Input], dialect: Dialect) -> frozenset[str]:
     """The model's fields that this plant ignores, whatever they hold."""
-    fields = inputs.field_names(model) & inputs.CASTING
+    fields = inputs.field_names(model) & (inputs.CASTING | _TERMS)
     unknown = (frozenset() if dialect.dated else inputs.TIMING) | (frozenset() if dialect.places else inputs.SHOP)
     return frozenset(field for field in fields if plain_of(field) in dialect.ignored or field in unknown)
 
 
 def blind(dialect: Dialect) -> Dialect:
-    """Ignores all of these fields, as release 1.0.0 did."""
-    return replace(dialect, dated=False, places=(), ignored=dialect.ignored | {"billet"})
+    """As the plant read events before it had a caster."""
+    return replace(dialect, dated=False, places=())
 
 
 def billet(value: object) -> object:
     if isinstance(value, float | Decimal) and (size := values.as_number(value)) is not None:
         value = f"{size.normalize():f}"
-    text = None if values.is_empty(value) else values.code(value)
+    text = values.code(value)
     return billet_name(text) if isinstance(text, str) else text
 
 
@@ -101,30 +94,3 @@ def moment(field: str, value: object, dialect: Dialect, sent: datetime | None) -
     if field == "at" and sent:
         return min(found, key=lambda reading: abs(reading - sent))
     return found[-1] if field == "end" else found[0]
-
-
-def may_bear_on_casting(model: type[inputs.Input], name: str) -> bool:
-    plain = plain_of(name)
-    return (
-        model is inputs.CasterStopped
-        or ("minutes" in plain and "minutes" in inputs.field_names(model))
-        or plain in ALSO_NAMED.get(model, ())
-        or any(plain in _MAY_MEAN[field] for field in inputs.field_names(model) & _MAY_MEAN.keys())
-    )
-
-
-def check_casting(model: type[inputs.Input], read: Mapping[str, object], stray: Stray, dialect: Dialect) -> None:
-    name = plain_of(stray.path[0])
-    for field in (inputs.field_names(model) & _MAY_MEAN.keys()) - unread(model, dialect):
-        is_slip = is_near_miss(name, field) and name not in NOT_A_BILLET
-        if read.get(field) is None and (is_slip or (dialect.dated and name in _MAY_MEAN[field])):
-            raise stray.refusal(f"may be meant as {field}")
-    lacking = {field for field in inputs.field_names(model) - unread(model, dialect) if read.get(field) is None}
-    is_slip = "minutes" in lacking and is_near_miss(name, "minutes")
-    if is_slip or (issubclass(model, inputs.PrescriptionFields) and place_in_title(name, dialect.places)):
-        raise stray.refusal('may be meant as minutes, which is an object such as {"VD": 25}')
-    if model is inputs.CasterStopped and "unit" in lacking and place_named(str(stray.value), dialect.places):
-        raise stray.refusal("may say what stops; send that as unit, or all casters stop")
-    # Without its end, a stop would last for ever.
-    if model is inputs.CasterStopped and read.get("end") is None and not _MAY_END_A_STOP.isdisjoint(stray.words):
-        raise stray.refusal("may say when the stop ends; send that as to")

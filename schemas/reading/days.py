@@ -1,47 +1,32 @@
 """Dates as Jackson, .NET, SAP, OData and MongoDB write them."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from heatplan.schemas.fields import MOMENT_YEARS
 from heatplan.schemas.reading.connect import EPOCH
+from heatplan.schemas.reading.dates import day_at_plant, written
 from heatplan.schemas.spelling import plain
 
-_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_DAYS = [
-    re.compile(pattern, re.ASCII)
-    for pattern in (
-        r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)(Z|[+-]\d\d:\d\d)?",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(000000)?",
-        r"(?P<year>\d{4})[/.](?P<month>\d\d?)[/.](?P<day>\d\d?)",
-        r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
-    )
-]
-_MOMENT = re.compile(r"(\d{4}-?\d\d-?\d\d[T ]\d\d[\d:.,]*) ?(Z|UTC|[+-][\d:]+)?(\[[\w/+-]+\])?", re.ASCII | re.I)
-_ODATA = re.compile(r"\\?/Date\((-?\d{1,15})(?:([+-])(\d\d)(\d\d))?\)\\?/", re.ASCII)
+_ODATA = re.compile(r"\\?/date\((-?\d{1,15})([+-]\d{4})?\)\\?/", re.ASCII)
+_CLOCK_PARTS = ("hour", "minute", "second")
+_PARTS = {*_CLOCK_PARTS, "year", "month", "monthvalue", "day", "dayofmonth", "dayofweek", "dayofyear", "nano"}
+_PARTS |= {"chronology", "era", "leapyear"}
 # 1989 to 2103. No count of days, seconds or microseconds, and no date in digits, falls in between.
 _MILLISECONDS = range(600 * 10**9, 4200 * 10**9)
-# Outside them lie the values that stand for "no date": 0001-01-01, 1753, 1900, the epoch and 9999-12-31.
-_YEARS = range(1971, 9999)
 
 
-def day(value: object, zone: tzinfo) -> date | None:
-    """Midnight in any offset is a way to write a date. Any other moment falls on the day of the plant's clock."""
-    if value is None:
-        return None
+def day(value: object, zone: tzinfo | None) -> date | None:
     try:
-        if isinstance(value, str) and _ISO_DAY.fullmatch(value):
-            return date.fromisoformat(value)
-        found = day_or_moment(value)
-        if isinstance(found, datetime):
-            found = (found if found.tzinfo is None or found.time() == time() else found.astimezone(zone)).date()
-    except (ValueError, OverflowError):
-        raise ValueError("must be a date that the calendar has") from None
-    if found is None:
-        raise ValueError("must be a date that can be read one way only, such as YYYY-MM-DD")
-    if found.year not in _YEARS:
-        raise ValueError(f"must be a date, and {found} stands for none")
-    return found
+        found = None if value is None else day_or_moment(value)
+        if found and found.year == date.max.year:
+            raise ValueError(f"must be a date, and {found} stands for none")
+        if found or value is None:
+            return found and day_at_plant(found, zone)
+    except OverflowError:
+        pass
+    raise ValueError("must be a date that the calendar has and that can be read one way only, such as YYYY-MM-DD")
 
 
 def instant(value: object, zone: tzinfo) -> datetime | None:
@@ -53,37 +38,34 @@ def instant(value: object, zone: tzinfo) -> datetime | None:
 
 
 def moment(text: object) -> datetime | None:
-    """An ISO 8601 time, with or without an offset."""
-    if not isinstance(text, str) or not (match := _MOMENT.fullmatch(text.strip())):
-        return None
-    try:
-        return datetime.fromisoformat(match[1].upper() + (match[2] or "").upper().replace("UTC", "Z"))
-    except ValueError:
-        return None
+    """A time in text, with or without an offset."""
+    found = day_or_moment(text) if isinstance(text, str) and ":" in text else None
+    return found if isinstance(found, datetime) else None
 
 
 def day_or_moment(value: object) -> date | None:
+    """None for what is neither, and for a form such as 10/11/2009, in which senders differ on the order."""
     if isinstance(value, dict):
         parts = {plain(name): part for name, part in value.items()}
         if parts.keys() in ({"date"}, {"numberlong"}):
             return day_or_moment(*parts.values())
-        if "hour" in parts:
+        if not parts.keys() <= _PARTS:
             return None
-        value = [
-            parts.get("year"),
-            parts.get("monthvalue", parts.get("month")),
-            parts.get("dayofmonth", parts.get("day")),
-        ]
-    if isinstance(value, list):
-        return date(*value[:3]) if 3 <= len(value) <= 7 and all(type(part) is int for part in value) else None
-    text = str(value).strip()
-    for pattern in _DAYS:
-        if match := pattern.fullmatch(text):
-            return date(int(match["year"]), int(match["month"]), int(match["day"]))
-    if text.isdecimal() and int(text) in _MILLISECONDS:
-        return EPOCH + timedelta(milliseconds=int(text))
-    if match := _ODATA.fullmatch(text):
-        offset = timedelta(hours=int(match[3] or 0), minutes=int(match[4] or 0))
-        own = timezone(-offset if match[2] == "-" else offset)
-        return (EPOCH + timedelta(milliseconds=int(match[1]))).astimezone(own)
-    return moment(text)
+        clock = [parts.get(name, 0) for name in _CLOCK_PARTS if "hour" in parts]
+        month, day = parts.get("monthvalue", parts.get("month")), parts.get("dayofmonth", parts.get("day"))
+        value = [parts.get("year"), month, day, *clock]
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, list):
+            if len(value) not in (3, 5, 6, 7) or any(type(part) is not int for part in value):
+                return None
+            return datetime.combine(date(*value[:3]), time(*value[3:6])) if value[3:] else date(*value)
+        text = str(value).strip().lower()[:100]
+        if text.isdecimal() and int(text) in _MILLISECONDS:
+            return EPOCH + timedelta(milliseconds=int(text))
+        if match := _ODATA.fullmatch(text):
+            own = datetime.strptime(match[2] or "+0000", "%z").tzinfo
+            return (EPOCH + timedelta(milliseconds=int(match[1]))).astimezone(own)
+        found = written(text)
+        if found and (not found.separator or (found.separator == "." and "ymd" not in found.days)):
+            return found.read("dmy") if "dmy" in found.days else None
+    return None

@@ -2,15 +2,14 @@
 
 import re
 import struct
-from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
 from heatplan.schemas.fields import ELEMENTS, MAX_CODE_LENGTH
 from heatplan.schemas.reading.document import pairs
-from heatplan.schemas.reading.strays import Stray, plain_of, vocabulary, words_of
-from heatplan.schemas.reading.values import as_number, decoded, is_empty, number
+from heatplan.schemas.reading.names import plain_of, vocabulary, words_of
+from heatplan.schemas.reading.values import decoded, is_empty, number
 from heatplan.schemas.spelling import latin
 
 PERCENT, PPM = Decimal(1), Decimal("0.0001")
@@ -23,6 +22,8 @@ NAMES = {
     "chromium": "Cr", "chrome": "Cr", "molybdenum": "Mo", "nickel": "Ni", "aluminium": "Al", "aluminum": "Al",
     "copper": "Cu", "vanadium": "V", "tin": "Sn", "arsenic": "As", "nitrogen": "N", "boron": "B", "titanium": "Ti",
     "niobium": "Nb", "cb": "Nb", "lead": "Pb", "tungsten": "W", "cobalt": "Co", "zirconium": "Zr", "calcium": "Ca",
+    "selenium": "Se", "tellurium": "Te", "bismuth": "Bi", "magnesium": "Mg", "zinc": "Zn", "iron": "Fe", "cerium": "Ce",
+    "tantalum": "Ta", "kohlenstoff": "C", "silizium": "Si", "mangan": "Mn", "phosphor": "P", "schwefel": "S",
     "antimony": "Sb", "hydrogen": "H", "oxygen": "O", "n2": "N", "h2": "H", "o2": "O",
 }  # fmt: skip
 BOUNDS = (
@@ -30,6 +31,7 @@ BOUNDS = (
     | dict.fromkeys(vocabulary("max maximum upper high usl to"), "max")
     | dict.fromkeys(vocabulary("aim target nominal"), "aim")
 )
+OWNERS = {"customer": "customer", "cust": "customer", "internal": "internal", "int": "internal"}
 UNIT_FIELDS = vocabulary("unit units uom unitofmeasure")
 PERCENT_WORDS = vocabulary("pct percent perc wt weight mass")
 
@@ -38,10 +40,6 @@ _GLUED = re.compile(r"([a-z]{1,2}?)(tot|total|ges|sol|met)?(pct|percent|ppm)?")
 _ALUMINIUM = {"alt": TOTAL, "als": SOLUBLE}
 _SYMBOL_FIELDS = vocabulary("element symbol elementsymbol")
 _WITH_UNIT = re.compile(r"(.*?)(ppm|wt ?%|%)?", re.IGNORECASE | re.DOTALL)
-_TEXT_OF_LIMITS = re.compile(r"\b([A-Z][a-z]?)\W{1,4}(?:(?i:max|min)\W{0,3})?(?:\d*[.,]\d|\d+ ?[-–%])")
-_FIGURE_IN_TEXT = re.compile(r"\W*(?:max|min)?\W*\d+[.,]\d", re.IGNORECASE)
-_CHEMISTRY = vocabulary("element elements limit limits chemistry chemical composition residual residuals analysis")
-_AROUND_A_LIMIT = vocabulary("customer internal limit value") | BOUNDS.keys()
 
 
 class Label(NamedTuple):
@@ -62,7 +60,7 @@ def _label_of(name: str) -> Label | None:
     if symbol := ELEMENTS.get(name.lower()):
         return Label(symbol)
     name = name.replace("mg/kg", " ppm").replace("m/m", " ")
-    if is_derived(name):
+    if "+" in name or "/" in name:
         return None
     words = words_of(name)
     scale = PPM if "ppm" in words else PERCENT if "%" in name or not PERCENT_WORDS.isdisjoint(words) else None
@@ -77,10 +75,6 @@ def _label_of(name: str) -> Label | None:
         scale = {"ppm": PPM, None: scale}.get(glued[3], PERCENT)
         return Label(ELEMENTS[glued[1]], _FORMS.get(glued[2], form), scale)
     return None
-
-
-def is_derived(name: str) -> bool:
-    return "+" in name or "/" in name
 
 
 def scale_of(unit: object) -> Decimal | None:
@@ -126,36 +120,3 @@ def by_element(value: object) -> list[tuple[str, object]]:
             raise ValueError("must be an object by element symbol, or a list of objects that each have an element")
         rows.append((members[keys[0]], {key: each for key, each in members.items() if key != keys[0]}))
     return rows
-
-
-def may_bear_on_chemistry(stray: Stray) -> bool:
-    return not (_CHEMISTRY | _SYMBOL_FIELDS | UNIT_FIELDS).isdisjoint(stray.words) or any(_labels_in(stray))
-
-
-def _labels_in(stray: Stray) -> Iterator[tuple[str, Label]]:
-    for part in stray.path:
-        label = label_of(part) or label_of(" ".join(w for w in words_of(part) if w not in _AROUND_A_LIMIT | _CHEMISTRY))
-        if label and label.symbol in IN_STEEL:
-            yield part, label
-
-
-def element_in(stray: Stray) -> str | None:
-    """The element that a stray field seems to give a figure for."""
-    text = stray.value if isinstance(stray.value, str) else ""
-    is_chemistry = not _CHEMISTRY.isdisjoint(stray.words)
-    if plain_of(stray.path[-1]) in _SYMBOL_FIELDS and (label := label_of(text)):
-        return label.symbol
-    if is_chemistry and (match := _TEXT_OF_LIMITS.search(latin(text))) and match[1] in IN_STEEL:
-        return match[1]
-    figure = as_number(stray.value)
-    if figure is None and not _FIGURE_IN_TEXT.match(text[:MAX_CODE_LENGTH]):
-        return None
-    is_limit = not BOUNDS.keys().isdisjoint(stray.words)
-    for part, label in _labels_in(stray):
-        if is_chemistry or label.scale or label.form or (len(part) == 2 and part == label.symbol):
-            return label.symbol
-        # Such names also stand for versions, counts and sizes, which are whole or large.
-        could_be_a_size = part in ("b", "h", "n", "v", "w", "lead")
-        if figure is None or (0 < figure < 100 and (is_limit or (figure % 1 and not could_be_a_size))):
-            return label.symbol
-    return None

@@ -9,7 +9,7 @@ from heatplan.schemas.items import ITEMS, SCHEDULE_LINES
 from heatplan.schemas.reading import values
 from heatplan.schemas.reading.dialect import Dialect
 from heatplan.schemas.reading.document import pairs
-from heatplan.schemas.reading.strays import Stray, is_ignored, plain_of, vocabulary
+from heatplan.schemas.reading.names import is_ignored, plain_of, vocabulary
 
 _ITEMS, _SCHEDULE_LINES = (frozenset(map(plain_of, names.split(","))) for names in (ITEMS, SCHEDULE_LINES))
 _PARTS = _ITEMS | _SCHEDULE_LINES
@@ -42,6 +42,7 @@ def _number(given: list[tuple[str, object]], names: frozenset[str]) -> str:
         text = str(values.whole(value) if not isinstance(value, str) else value).strip()
         if plain_of(name) in names and text.isascii() and text.isdecimal():
             if found and found.lstrip("0") != text.lstrip("0"):
-                raise Stray((name,), (), value).refusal(f"may number the order's item, and so may {first}")
+                advice = "list the one that does not in events.ignored_fields"
+                raise values.FieldError(f"{name}: may number the order's item, and so may {first}; {advice}")
             found, first = found or text, first or name
     return found

@@ -1,22 +1,20 @@
 """A prescription's `elements`. Here every figure may be a limit, so one that is not understood is refused."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 
-from heatplan.schemas.fields import is_in_ppm
 from heatplan.schemas.inputs import ElementFigures
+from heatplan.schemas.plausible import is_in_ppm
 from heatplan.schemas.reading import elements
-from heatplan.schemas.reading.dialect import Dialect
+from heatplan.schemas.reading.dialect import PLAIN, Dialect
 from heatplan.schemas.reading.document import pairs
-from heatplan.schemas.reading.elements import BOUNDS, NAMES, PERCENT_WORDS, PPM, SOLUBLE, UNIT_FIELDS
-from heatplan.schemas.reading.strays import Stray, plain_of, strays_in, vocabulary
+from heatplan.schemas.reading.elements import BOUNDS, NAMES, OWNERS, PERCENT_WORDS, PPM, SOLUBLE, UNIT_FIELDS
+from heatplan.schemas.reading.names import leaves, plain_of, vocabulary, words_of
 from heatplan.schemas.reading.values import FieldError, naming
 
 Figures = dict[str, Decimal]
 
 _OWN_NAMES = ElementFigures.model_fields.keys()
 _FIGURES = {plain_of(name): name for name in _OWN_NAMES}
-_OWNERS = {"customer": "customer", "cust": "customer", "internal": "internal", "int": "internal"}
 _FILLER = PERCENT_WORDS | vocabulary("limit limits value range ppm")
 _NO_LIMIT = vocabulary("""
     id no number position pos index sequence seq sort order decimals precision digits note notes comment comments remark
@@ -49,46 +47,36 @@ def _figures(given: object, scale: Decimal | None, dialect: Dialect) -> Figures:
     if given.keys() <= _OWN_NAMES and all(type(value) is float and 0 <= value <= 100 for value in given.values()):
         # The usual form, which leaves nothing to interpret.
         return {name: elements.percentage(value, scale) for name, value in given.items()}
-    strays = [stray for name, value in pairs(given) for stray in _leaves(name, value, dialect)]
-    for unit in [stray for stray in strays if plain_of(stray.path[-1]) in UNIT_FIELDS]:
-        strays.remove(unit)
-        with naming(unit.name):
-            scale = elements.one_scale(scale, elements.scale_of(unit.value))
+    # The setting silences unknown fields, and never one of heatplan's own.
+    found = [
+        leaf for n, value in pairs(given) for leaf in leaves(n, value, PLAIN if plain_of(n) in _FIGURES else dialect)
+    ]
+    for path, unit in (units := [leaf for leaf in found if plain_of(leaf[0].rpartition(".")[2]) in UNIT_FIELDS]):
+        with naming(path):
+            scale = elements.one_scale(scale, elements.scale_of(unit))
     figures: Figures = {}
-    for stray in strays:
-        if (name := _figure_name(stray)) is None:
-            if _may_be_a_limit(stray):
-                raise stray.refusal(f"may be a limit, but is none of {', '.join(_FIGURES.values())}")
-            continue
-        with naming(stray.name):
-            figure = elements.percentage(stray.value, elements.one_scale(scale, PPM if "ppm" in stray.words else None))
-            if figures.setdefault(name, figure) != figure:
-                raise ValueError(f"gives {name} a second time, with another value")
-    if strays and not figures and not any(plain_of(name) in _FIGURES for name in given):
+    for path, value in (leaf for leaf in found if leaf not in units):
+        words = words_of(path)
+        with naming(path):
+            if name := _figure_name(words):
+                figure = elements.percentage(value, elements.one_scale(scale, PPM if "ppm" in words else None))
+                if figures.setdefault(name, figure) != figure:
+                    raise ValueError(f"gives {name} a second time, with another value")
+            elif any(map(str.isdigit, str(value))) and (_NO_LIMIT.isdisjoint(words) or {"min", "max"} & set(words)):
+                advice = "if it is no limit, list it in events.ignored_fields"
+                raise ValueError(f"is none of {', '.join(_FIGURES.values())}; {advice}")
+    if len(found) > len(units) and not figures and not any(plain_of(name) in _FIGURES for name in given):
         raise ValueError(f"gives none of {', '.join(_FIGURES.values())}")
     return _with_owners(figures)
 
 
-def _leaves(name: str, value: object, dialect: Dialect) -> Iterator[Stray]:
-    # The setting silences strays, and never a field of heatplan's own.
-    return strays_in(name, value, Dialect() if plain_of(name) in _FIGURES else dialect)
-
-
-def _figure_name(stray: Stray) -> str | None:
+def _figure_name(words: tuple[str, ...]) -> str | None:
     """One of the model's names, or a bare `min` or `max`."""
-    if known := _FIGURES.get("".join(stray.words)):
-        return known
-    words = [word for word in stray.words if word not in _FILLER]
-    bounds, owners = [BOUNDS[w] for w in words if w in BOUNDS], [_OWNERS[w] for w in words if w in _OWNERS]
-    if len(bounds) != 1 or len(owners) > 1 or len(words) > 1 + len(owners):
-        return None
+    rest = [word for word in words if word not in _FILLER]
+    bounds, owners = [BOUNDS[w] for w in rest if w in BOUNDS], [OWNERS[w] for w in rest if w in OWNERS]
+    if len(bounds) != 1 or len(owners) > 1 or len(rest) > 1 + len(owners):
+        return _FIGURES.get("".join(words))
     return "aim" if bounds == ["aim"] else "_".join(owners + bounds)
-
-
-def _may_be_a_limit(stray: Stray) -> bool:
-    if isinstance(stray.value, bool) or not _NO_LIMIT.isdisjoint(stray.words):
-        return not {"min", "max"}.isdisjoint(stray.words) and not isinstance(stray.value, bool)
-    return not isinstance(stray.value, str) or any(character.isdigit() for character in stray.value)
 
 
 def _with_owners(figures: Figures) -> Figures:

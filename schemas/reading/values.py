@@ -56,11 +56,11 @@ def number(value: object) -> Decimal:
     return found
 
 
-def figure(value: object) -> Decimal | None:
+def figure(value: object) -> Decimal:
     """With its sign, `90 %` is 0.9."""
     if isinstance(value, str) and value.strip().endswith("%"):
         return number(value.strip()[:-1]) / 100
-    return None if is_empty(value) else number(value)
+    return number(value)
 
 
 def whole(value: object) -> object:

@@ -1,9 +1,9 @@
-"""A plant that begins to read billets and times, after an upgrade or because it has gained a caster."""
+"""A plant that begins to read times because it has gained a caster, and fields that it never reads."""
 
 import json
 from dataclasses import replace
 
-from heatplan.daemon.doctor.misreads import check_misreads
+from heatplan.daemon.doctor.unread import check_unread
 from heatplan.daemon.imports.apply import Files, queue_import
 from heatplan.schemas.files import read_book
 from heatplan.schemas.reading.casting import blind
@@ -20,26 +20,40 @@ async def test_copies_stay_repeats_and_the_doctor_names_what_was_dropped(databas
             return [entry.outcome for entry in await take(ledger, *events, dialect=dialect)]
 
         async def findings():
-            return [(finding.level, finding[1]) async for finding in check_misreads(plant.settings)]
+            return [(finding.level, finding[1]) async for finding in check_unread(plant.settings)]
 
         old = [
             prescription(heat_minutes=70),
-            order("A", 5, billet=140),
-            order("B", 5, billet={"size": 140}),
+            order("A", 5, priority=2),
+            order("B", 5, cast_by="soon"),
             order("C", 5, priority="high"),
-            order("GONE", 5, billet=140),
+            order("GONE", 5, priority=2),
         ]
         await take(ledger, *old, order("PLAIN", 5), cancelled("GONE"), dialect=blind(dialect))
         assert set(await outcomes(*old, *(event | {"time": "2009-10-19T06:00:00Z"} for event in old))) == {"repeated"}
         assert await outcomes(*(e | {"id": f"again {e['id']}"} for e in old)) == [*["repeated"] * 4, "stale"]
-        others = order("A", 5, billet=180), order("PLAIN", 5, billet=140), order("C", 6, priority="high")
+        others = order("A", 5, priority=3), order("PLAIN", 5, priority=2), order("C", 6, priority="high")
         assert set(await outcomes(*others)) == {"rejected"}
 
         named = [(level, words.split()[5], words.rpartition(": ")[2]) for level, words in await findings()]
-        assert named == [("warn", "billet", "A, B"), ("warn", "priority", "C"), ("warn", "heat_minutes", "P")]
+        assert named == [("warn", "cast_by", "B"), ("warn", "priority", "A, C"), ("warn", "heat_minutes", "P")]
         mended = (order(code, 5, revision=2, billet=140, priority=2) for code in "ABC")
         await outcomes(prescription(revision=2, heat_minutes=70), *mended)
-        assert [level for level, _ in await findings()] == ["ok"]
+        assert not await findings()
+
+
+async def test_an_unknown_field_alerts_once_even_after_a_restart(database_url):
+    async with Plant(database_url) as plant:
+
+        async def told(*events):
+            async with leading(plant) as ledger:
+                entries = await take(ledger, *events)
+            return [[alert.message.split(": ")[1].split(".")[0] for alert in entry.alerts] for entry in entries]
+
+        first = order("A", 5, docstatus=None), order("B", -1, docstatus=2), order("C", 5, docstatus=2)
+        assert await told(*first, order("D", 5, docstatus=1)) == [[], [], ["docstatus"], []]
+        assert await told(order("E", 5, docstatus=2), order("F", 5, docstatus=2, uom="PAL")) == [[], ["uom"]]
+        assert (await plant.command("audit", "replay")).returncode == 0
 
 
 async def test_importing_a_file_whose_billets_now_count_undoes_nothing(database_url, tmp_path):

@@ -22,6 +22,7 @@ from heatplan.daemon.intake.mapped.subjects import (
     with_unchanged,
 )
 from heatplan.daemon.intake.mapped.writer import Writer, note_in
+from heatplan.daemon.intake.unknown_fields import Fields, UnknownFields
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.judge import needs
 from heatplan.daemon.plant.sources import Assembly, Row, SourceRecord, row_key
@@ -53,8 +54,13 @@ async def admit_mapped(batch: Batch, arrivals: Sequence[MappedArrival]) -> None:
         asked |= wanted
         waiting = [a for a in waiting if _may_need_more(state, a)] if await batch.fetch(wanted) else []
     blocked = _blocked(state) if any(arrival.first_entry for arrival in arrivals) else {}
+    unknown = await UnknownFields.among(batch.archive, {_unused(arrival) for arrival in arrivals})
     for arrival, keys in zip(arrivals, identities, strict=True):
-        _Admission(batch, arrival, keys, taken).run(blocked.get(arrival.first_entry or 0))
+        _Admission(batch, arrival, keys, taken, unknown).run(blocked.get(arrival.first_entry or 0))
+
+
+def _unused(arrival: MappedArrival) -> Fields:
+    return f"sources.{arrival.mapper.name}", arrival.translation.unused
 
 
 def _needs(state: State, arrival: MappedArrival) -> Iterator[Key]:
@@ -86,7 +92,10 @@ def _blocked(state: State) -> dict[int, str]:
 
 
 class _Admission:
-    def __init__(self, batch: Batch, arrival: MappedArrival, keys: list[bytes], taken: dict[bytes, Taken]) -> None:
+    def __init__(
+        self, batch: Batch, arrival: MappedArrival, keys: list[bytes], taken: dict[bytes, Taken], unknown: UnknownFields
+    ) -> None:
+        self.unknown, self.unused = unknown, _unused(arrival)
         origin, record, mapper, translation, first_entry = arrival
         self.mapper, self.translation, self.keys, self.taken = mapper, translation, keys, taken
         self.writer = Writer(
@@ -265,6 +274,7 @@ class _Admission:
         self, key: bytes | None, effect: Effect, type: str | None, data: Input | None, subject: str = ""
     ) -> None:
         key = None if key in self.taken else key
-        self.writer.write(effect, type, data, about=None if data else about(subject), event_key=key)
+        told = self.unknown.tell(self.unused) if key and self.unused[1] and effect.outcome != "rejected" else ((), [])
+        self.writer.write(effect, type, data, about=None if data else about(subject), event_key=key, told=told)
         if key and effect.outcome != "rejected":
             self.taken[key] = Taken(self.writer.batch.head, self.translation.digest)

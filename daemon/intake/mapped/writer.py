@@ -1,7 +1,7 @@
 """Writes the entries of one record, and with them the notes that the state keeps about its sender."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeVar
@@ -15,6 +15,7 @@ from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
 from heatplan.schemas.inputs import Input
 from heatplan.schemas.mapping.translation import Record
+from heatplan.schemas.outputs import Alert
 
 AnyNote = TypeVar("AnyNote", bound=Note)
 
@@ -57,8 +58,12 @@ class Writer:
         *,
         about: Mapping[str, object] | None = None,
         event_key: bytes | None = None,
+        told: tuple[tuple[Alert, ...], Sequence[str]] = ((), ()),
     ) -> None:
-        """The record's first entry holds its bytes. `about` has the codes of what an entry without data concerns."""
+        """The record's first entry holds its bytes. `about` has the codes of what an entry without data concerns.
+
+        `told` is an alert of unknown fields, with its subjects.
+        """
         batch, record, number = self.batch, self.record, self.batch.head + 1
         raw = key = None
         if record and not self.first_entry:
@@ -67,10 +72,18 @@ class Writer:
         mapped = Mapped(self.mapping, key, self.first_entry, self.digest, self.time, notes)
         headers = record.headers if record else {}
         entry = InputEntry(
-            self.origin, effect.outcome, effect.words, headers, self.source, self.id, type, data, effect.alerts
+            self.origin,
+            effect.outcome,
+            effect.words,
+            headers,
+            self.source,
+            self.id,
+            type,
+            data,
+            (*effect.alerts, *told[0]),
         )
         entry.mapped = mapped
-        subjects = subjects_of(entry, vars(data) if data else about or {})
+        subjects = [*subjects_of(entry, vars(data) if data else about or {}), *told[1]]
         for changed in effect.records[1:]:
             subjects.append(subject(changed.kind, changed.key))
         if self.origin.inbox is not None:

@@ -10,7 +10,8 @@ from pydantic import BaseModel, Field
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.words import clock
-from heatplan.schemas.fields import ELEMENTS, MAX_BILLETS, MAX_QUANTITY_T, MAX_TEXT_LENGTH, is_in_ppm
+from heatplan.schemas.fields import ELEMENTS, MAX_BILLETS, MAX_QUANTITY_T, MAX_TEXT_LENGTH
+from heatplan.schemas.plausible import is_in_ppm
 from heatplan.schemas.reading.moments import readings
 
 Kind = Literal["charged", "entered", "started", "cast", "aborted", "stop", "stop-end", "draw", "count"]

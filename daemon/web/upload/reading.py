@@ -46,19 +46,19 @@ async def read_upload(upload: Upload, options: ReadOptions) -> Book:
         raise FileErrors(
             [f"the files could not be read within {limits}; save only the table, or use `heatplan import`"]
         )
-    book, errors, settings = await asyncio.to_thread(pickle.loads, answer)
-    if not isinstance(book, Book):
-        raise FileErrors(errors, settings)
-    return book
+    result: Book | FileErrors = await asyncio.to_thread(pickle.loads, answer)
+    if isinstance(result, FileErrors):
+        raise result
+    return result
 
 
-def _read(paths: Mapping[str, Path], contents: Mapping[Path, bytes], options: ReadOptions) -> tuple[object, ...]:
+def _read(paths: Mapping[str, Path], contents: Mapping[Path, bytes], options: ReadOptions) -> Book | FileErrors:
     prescriptions, orders, stock = map(paths.get, ("prescriptions", "orders", "stock"))
     try:
         book = read_book(prescriptions, orders, options, stock=stock, load=contents.__getitem__)
     except FileErrors as errors:
-        return None, str(errors).splitlines(), errors.settings
-    return replace(book, _for_caster=None), [], ""
+        return errors
+    return replace(book, _for_caster=None)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date, time, timedelta
 from itertools import product
 from typing import Protocol
 
@@ -48,14 +48,10 @@ class Grid:
         check_size(found.rows, found.columns, found.rows * found.columns)
         self._found = found
         self._cells = [[EMPTY] * found.columns for _ in range(found.rows)]
-        self._midnights: set[tuple[int, int]] = set()
 
     def put(self, place: Place, value: object, number_format: str = "", *, struck: bool = False) -> None:
         row, column = place
         self._cells[row - 1][column - 1] = _cell(value, number_format)._replace(struck=struck)
-        is_midnight = value.time() == time() if isinstance(value, datetime) else isinstance(value, date)
-        if is_midnight and "h:" in number_format.lower():
-            self._midnights.add((row, column - 1))
 
     def put_error(self, place: Place, shown: str) -> None:
         self._cells[place[0] - 1][place[1] - 1] = Cell(f"shows the error {shown}", Kind.FAULT)
@@ -70,7 +66,7 @@ class Grid:
         self._spread(self._found.merged)
         rows = [Row(number, cells) for number, cells in enumerate(self._cells, 1) if any(cell.text for cell in cells)]
         hidden = frozenset(self._found.hidden_rows)
-        return Sheet(rows, hidden_rows=hidden, day_zero=day_zero, midnights=frozenset(self._midnights))
+        return Sheet(rows, hidden_rows=hidden, day_zero=day_zero)
 
     def _spread(self, merged: Iterable[tuple[Place, Place]]) -> None:
         covered = 0
@@ -88,9 +84,11 @@ def _cell(value: object, number_format: str) -> Cell:
         return Cell(str(value).upper())
     if isinstance(value, int | float):
         return number_cell(value, number_format)
-    if isinstance(value, datetime):
-        return Cell(value.isoformat(" ", "seconds").removesuffix(" 00:00:00"), Kind.DATE)
-    if isinstance(value, date | time | timedelta):
+    if isinstance(value, date):
+        text = f"{value:%Y-%m-%d %H:%M:%S}"
+        # A bare day means its end, so a midnight that the sheet shows must stay one.
+        return Cell(text if "h:" in number_format.lower() else text.removesuffix(" 00:00:00"), Kind.DATE)
+    if isinstance(value, time | timedelta):
         return Cell(str(value), Kind.DATE)
     return Cell(tidy(str(value)))
 

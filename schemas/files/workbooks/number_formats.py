@@ -16,6 +16,8 @@ def number_cell(value: float, number_format: str) -> Cell:
     number = Decimal(value) if isinstance(value, int) else Decimal(f"{value:.15g}")
     if not number.is_finite():
         return Cell("holds no finite number", Kind.FAULT)
+    if any(re.match(r"\[[<>=]", token) for token in _TOKEN.findall(number_format)):
+        return Cell("has a number format with a condition, which may show another unit than it stores", Kind.FAULT)
     before, mask, after = _split(number_format)
     if after[:1] == (",",):
         return Cell("has a number format that shows it divided by 1,000", Kind.FAULT)

@@ -39,6 +39,9 @@ class Styles:
             return ""
         # A format of several sections is stored as its last, which points to the others.
         if (first := style.find("map")) is not None:
+            conditions = [each.get("condition", "").removeprefix("value()") for each in style.iter("map")]
+            if conditions[0] not in (">=0", ">0") or any(each.lstrip("<>=") != "0" for each in conditions):
+                return f"[>{own}]"
             style = self.data_styles.get(first.get("apply-style-name", ""), style)
         if style.tag in ("date-style", "time-style"):
             return "" if style.find("hours") is None else "h:mm"

@@ -36,20 +36,11 @@ def test_the_same_settings_read_the_list_as_a_history():
 @pytest.mark.parametrize(
     ("steels", "orders", "codes"),
     [
-        (
-            STEELS,
-            "ZNR;ZMAT;ZGEW;ZANL;ZDAT\nA1;K1;12500;01.09.2009;30.10.2009\nA2;K2;8000;02.09.2009;02.11.2009\n",
-            "A1 A2",
-        ),
-        (STEELS, "Rivi,Tilaus,Laatu,Määrä,Pvm\n1,A1,K1,12.5,2009-10-30\n2,A2,K2,8,2009-11-02\n", "A1 A2"),
-        (
-            STEELS,
-            'Nr "x",R,Wat,Hoe,E,Dag\n4100,10,K1,12.5,TO,2009-10-30\n4100,20,K2,8000,KG,2009-11-02\n',
-            "4100/10 4100/20",
-        ),
+        (STEELS, "ZNR;ZMAT;ZGEW (kg);ZDAT\nA1;K1;12500;30.10.2009\nA2;K2;8000;02.11.2009\n", "A1 A2"),
+        (STEELS, 'Nr "x",Wat,Hoe,E,Dag\nA1,K1,12.5,TO,2009-10-30\nA2,K2,8000,KG,2009-11-02\n', "A1 A2"),
+        (STEELS, "A1,K1,12.5,t,2009-10-30\nA2,K2,8,t,2009-11-02\n", "A1 A2"),
         (STEELS, "Report of 21.10.2009\n\nx,x,Qty,\x1b[2J\nA1,K1,12.5,2009-10-30\nA2,K2,8,2009-11-02\n", "A1 A2"),
         ("Laatu,Pitoisuus C\nK1,0.4-0.5\nK2,0.4-0.5\n", ORDERS, "A1 A2"),
-        ("K1,C,0.4,0.5\nK1,Mn,0.5,0.8\nK2,C,0.4,0.5\n", ORDERS.partition("\n")[2], "A1 A2"),
     ],
 )
 def test_the_suggested_settings_work_when_they_are_pasted(tmp_path, monkeypatch, capsys, steels, orders, codes):

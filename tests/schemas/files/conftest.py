@@ -25,10 +25,13 @@ class Reader:
         in_words = _orders_in_words if self.name == "orders" else _prescriptions_in_words
         return in_words(self(content, **options))
 
-    def refusal(self, content, **options):
+    def errors(self, content, **options):
         with pytest.raises(FileErrors) as errors:
             self(content, **options)
-        return str(errors.value).replace(f"{self.folder}/", "")
+        return errors.value
+
+    def refusal(self, content, **options):
+        return str(self.errors(content, **options)).replace(f"{self.folder}/", "")
 
 
 @pytest.fixture

@@ -49,12 +49,12 @@ READ = {
 NOTES = {
     "orders-open-quantity": "row 3, column E (Open Qty): left out",
     "orders-status-cancelled": 'row 3, column E (Status): left out, being "cancelled"',
-    "prescriptions-category-is-the-family": "may be the family",
+    "prescriptions-category-is-the-family": "if one is the family",
     "prescriptions-total-row": "row 4: ignored as a total",
     "prescriptions-multiple-of-carbon": "not the minimum",
 }
 WAYS_OUT = {
-    "orders-pieces-and-weight": "--orders-column 'Weight (kg)=quantity_kg'",
+    "orders-pieces-and-weight": "column D (Weight (kg)): is not understood",
     "orders-sap-list": "--decimal-mark",
     "orders-calendar-week": "--week-day",
     "prescriptions-bare-maximum-among-ranges": "--bare-maxima",

@@ -93,7 +93,7 @@ def test_priorities_and_heat_minutes(orders, prescriptions):
     )
     assert [steel.heat_minutes for steel in found] == [70, 70, 70, None]
     assert "whole number of minutes" in prescriptions.refusal("code,heat_minutes,C\nA,0,0.1-0.2\n", **DATED)
-    assert "minutes that a heat takes" in prescriptions.refusal("code,Casting time,C\nA,70,0.1-0.2\n", **DATED)
+    assert "is not understood" in prescriptions.refusal("code,Casting time,C\nA,70,0.1-0.2\n", **DATED)
 
 
 @pytest.mark.parametrize(
@@ -101,9 +101,7 @@ def test_priorities_and_heat_minutes(orders, prescriptions):
     [
         ("priority", "high", "row 2, column E (priority)"),
         ("priority", "-1", "not a number from 0"),
-        ("priorty", "2", "may be meant as priority"),
-        ("Casting date", "2009-10-20", "may be meant as cast_by"),
-        ("cast_by", "2009-10-20 25:00", "no clock shows"),
+        ("cast_by", "2009-10-20 25:00", "is not a date"),
         ("cast_by", "2009-10-20 14:00 CET", "is not a date"),
         ("cast_by", "9999-12-31", "is not between"),
     ],

@@ -23,7 +23,7 @@ def test_minutes_go_by_the_name_of_a_stage_a_unit_or_a_caster_in_any_spelling(pr
 @pytest.mark.parametrize("title", ["minutes_DV", "minutes_RH", "minuts_VD", "VD", "VD time (min)", "cooling minutes"])
 def test_minutes_for_no_known_place_are_not_dropped(prescriptions, title):
     text = f"code,C,{title}\nA,0.1-0.2,25\n"
-    assert "one of caster, EAF, EAF-1, EAF-2, VD" in prescriptions.refusal(text, **IN_A_SHOP)
+    assert "minutes_EAF-1, minutes_EAF-2, minutes_VD" in prescriptions.errors(text, **IN_A_SHOP).settings
     assert prescriptions(text, **IN_A_SHOP, prescriptions_column={title: "minutes_VD"})[0].minutes == {"VD": 25}
     assert prescriptions(text, **IN_A_SHOP, prescriptions_ignore=[title])[0].minutes == {}
 

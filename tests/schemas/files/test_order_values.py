@@ -68,7 +68,7 @@ def test_a_quantity_with_two_readings_waits_for_the_decimal_mark(orders, saved, 
         (with_quantities("5 pcs", name="Quantity"), "give it in t or kg"),
         (with_quantities("500", name="Quantity (lb)"), "give it in t or kg"),
         ("All weights in kg\n" + with_quantities("500", name="Quantity"), "add (t) or (kg)"),
-        ("order,prescription,qty,XY,delivery_date\nA,P,500,KG,2009-10-30\n", "add (t) or (kg)"),
+        ("order,prescription,qty,XY,delivery_date\nA,P,500,KG,2009-10-30\n", "--orders-column XY=unit"),
         ("order,prescription,delivery_date,quantity_t,customer\nA,P,2009-10-30,16,639,\n", "falls into two cells"),
     ],
 )
@@ -77,7 +77,7 @@ def test_a_doubtful_quantity_is_refused(orders, saved, cause):
 
 
 def test_a_quantity_must_fit_the_decimal_mark_that_was_given(orders):
-    assert "does not fit --decimal-mark" in orders.refusal(with_quantities("3.5"), decimal_mark="comma")
+    assert "does not fit the decimal mark" in orders.refusal(with_quantities("3.5"), decimal_mark="comma")
 
 
 def test_rounding_to_the_kilogram_is_noted_and_float_noise_is_not(orders):

@@ -1,16 +1,17 @@
 """A further column is read, refused with a way out, or plainly of no account."""
 
 import argparse
+import json
 import random
 import re
-import shlex
 
 import pytest
 
 from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.errors import BadInputError
-from heatplan.schemas.files import FileErrors
+from heatplan.daemon.settings.files import checked_answers
+from heatplan.schemas.files import FileErrors, merged
 from tests.books import ROOT
 
 ORDERS = "Order;Prescription;Quantity;Delivery date\nA;K;60;2009-10-20\nB;K;20;2009-10-22\n"
@@ -40,16 +41,14 @@ READ_ORDERS = {
     "A K 15 10-20": ["Remaining qty|15|0", "Restmenge|15|2-", "Open (kg)|15000|0", "QTY_SHIPPED|45|21"],
     "A K 15 10-20; B K 20 10-22": ["Gelieferte Menge|45|"],
     FIRST: [
-        *["Auftragsstatus|offen|storniert", "Статус|открыт|отменён", "Status||Delivered", "Deletion flag||X"],
-        *["Reason for rejection|00|Too late", "Active|yes|no", "isCancelled|FALSE|TRUE", "Delivered|no|yes"],
+        *["Auftragsstatus|offen|storniert", "Status||Delivered", "Deletion flag||X"],
+        *["Reason for rejection|00|Too late", "Active|yes|no", "isCancelled|FALSE|TRUE"],
     ],
 }
 IDLE_IN_ORDERS = [
-    *["salesperson|Ann|Bo", "billets|14|18", "cast_by|2009-10-18|", "priority|1|3", "Item|10|10", "Pieces|4|5"],
-    *["placed_date|2009-09-01|2009-09-02", "Order received|2009-09-01|2009-09-02", "Open value|900|0", "State|OH|PA"],
-    *["Payment status|paid|due", "Gross weight (kg)|60400|20100", "Ship to|Graz|Linz", "Sales unit|North|South"],
-    *["Delivery block||", "Delivered|0|0", "Qty per bundle|5|5", "Remarks|call first|S 355 as last time"],
-    *["Material|4711|4712", "Status|Open|Released", "Payment due|2009-12-01|2009-12-02", "Incoterms|Delivered|EXW"],
+    *["salesperson|Ann|Bo", "cast_by|2009-10-18|", "priority|1|3", "Item|10|10", "placed_date|2009-09-01|2009-09-02"],
+    *["Ship to|Graz|Linz", "Delivery block||", "Remarks|call first|S 355 as last time", "Material|4711|4712"],
+    *["Status|Open|Released", "Incoterms|Delivered|EXW", "#State|OH|PA"],
 ]
 DOUBTFUL_IN_ORDERS = [
     *[
@@ -63,19 +62,22 @@ DOUBTFUL_IN_ORDERS = [
         "Opne qty|1|2",
     ],
     *["Status|A|C", "Status|open|on hold", "Status|open|partially delivered", "Stauts|1|9", "Credit block||01"],
-    *["Remarks||cancelled by phone", "Phase|open|closed", "Shipped on||2009-10-01", "Released|yes|no", "LOEKZ||L"],
+    *["Phase|open|closed", "Shipped on||2009-10-01", "Released|yes|no", "LOEKZ||L"],
     *["Confirmed date|2009-11-20|2009-10-22", "Notes||S max 0.010", "Goods shipped|no|yes"],
+    *["Colour|red|blue", "Статус|открыт|отменён", "Sales unit|North|South", "% open|10|0", "|a|b", "Pieces|4|5"],
 ]
 READ_STEELS = {
     " Pb 0.15-0.3": [
         "Others||Pb: 0,15 – 0,30",
         "Remarks|rolled|0.15-0.30 Pb",
         "Прочие||Рb 0,15-0,30",
-        "Blei||0.15-0.3",
+        "Lead||0.15-0.3",
     ],
     " Cu 0-0.3 N 0-0.012": ["Notes||Cu ≤0.30, N max 0.012", "Other elements||Cu max 0.30 N max 0.012; Cr+Mo ≤0.5"],
-    " P 0-0.03": ["Ρ max||0.03", "Фосфор, %||не более 0,03", "P||0,03 мах"],
-    " Cr 17-19": ["铬||17-19", "Other||Cr17-19"],
+    " P 0-0.03": ["Ρ max||0.03", "P, %||не более 0,03", "P||0,03 мах"],
+    " Cr 17-19": ["Chromium||17-19", "Other||Cr17-19"],
+    " Se 0.15-100": ["Others||0.15 Se min"],
+    " Mo 0-0.6": ["Others||0.60 Mo max; Fe - basis"],
     " Nb 0.5-1": ["Other||Cb 0.5-1.0"],
     " Ti 0-0.7": ["Ti||5(C+N)-0.70", "Others||Ti 5 x C - 0.70"],
 }
@@ -123,18 +125,45 @@ def test_what_is_plainly_something_else_is_ignored_in_prescriptions(prescription
     [("orders", ORDERS, c) for c in DOUBTFUL_IN_ORDERS] + [("prescriptions", STEELS, c) for c in DOUBTFUL_IN_STEELS],
     ids=DOUBTFUL_IN_ORDERS + DOUBTFUL_IN_STEELS,
 )
-def test_a_doubtful_column_is_refused_and_the_flag_in_the_message_gets_past_it(command, kind, text, column):
-    with pytest.raises(BadInputError, match=r"file\.csv, row \d, column [CE]") as refusal:
+def test_a_doubtful_column_is_refused_until_it_is_settled(command, kind, text, column):
+    with pytest.raises(BadInputError, match=r"file\.csv, (row \d, )?column [CE]"):
         command(kind, beside(text, column))
-    way_out = re.search(rf"--{kind}-ignore .*|--bare-maxima", str(refusal.value))[0]
-    book = command(kind, beside(text, column), *shlex.split(way_out))
+    book = command(kind, beside(text, column), f"--{kind}-ignore", "column E" if kind == "orders" else "column C")
     assert len(book.orders or book.prescriptions) == 2
 
 
-def test_two_columns_that_add_up_to_the_quantity_are_doubted_in_any_language(orders):
-    saved = beside(ORDERS, "Toimitettu|45|20", "Avoin|15|0")
-    assert "--orders-column Avoin=open_quantity" in orders.refusal(saved)
-    assert orders.words(saved, orders_column={"avoin": "open_quantity"}) == "A K 15 10-20"
+def test_ignoring_all_other_columns_drops_neither_kilograms_nor_limits(orders, prescriptions):
+    assert orders.words(beside(ORDERS, "Colour|red|blue", "State|OH|PA"), ignore_other_columns=True) == BOTH
+    assert "XY=unit" in orders.refusal(beside(ORDERS, "XY|kg|kg"), ignore_other_columns=True)
+    assert "(Mnn)" in prescriptions.refusal(beside(STEELS, "Mnn|1.3-1.6|"), ignore_other_columns=True)
+
+
+def test_a_name_from_the_user_keeps_what_the_title_says(orders):
+    saved = ORDERS.replace("Quantity", "Masse [kg]")
+    assert orders.words(saved, orders_column={"Masse [kg]": "quantity"}) == "A K 0.06 10-20; B K 0.02 10-22"
+    assert "in kg and in t" in orders.refusal(saved, orders_column={"Masse [kg]": "quantity_t"})
+    (question,) = orders.errors(saved).questions
+    assert [c.answers for c in question.choices if c.field == "quantity_t"] == [
+        {"orders_column": {"Masse [kg]": name}} for name in ("quantity_kg", "quantity")
+    ]
+
+
+def test_remembered_answers_hold_for_their_own_header_alone(orders):
+    saved, remembered = beside(ORDERS, "state|sale|draft").replace("Order;", "Nr;"), {}
+
+    def answer(label):
+        errors = orders.errors(saved, remembered=remembered)
+        assert "--" not in " ".join([*errors.others, *(question.text for question in errors.questions)])
+        for question, wanted in zip(errors.questions, label, strict=True):
+            choice = next(choice for choice in question.choices if wanted in choice.label)
+            answers = merged(remembered.get(question.header, {}), choice.answers)
+            remembered[question.header] = checked_answers(json.loads(json.dumps(answers)))
+
+    answer(["order's code", "which rows count"])
+    answer(["count", "Leave"])
+    assert orders.words("Printed tomorrow\n" + saved, remembered=remembered) == FIRST
+    assert orders.words(ORDERS, remembered=remembered) == BOTH
+    assert orders.errors(saved.replace("state", "phase"), remembered=remembered).missing == {"orders": ["order"]}
 
 
 def test_the_weight_is_read_where_the_unit_says_that_the_quantity_counts_pieces(orders):
@@ -144,7 +173,7 @@ def test_the_weight_is_read_where_the_unit_says_that_the_quantity_counts_pieces(
 
 def test_a_bare_date_is_not_the_due_day_beside_another(orders):
     saved = beside(ORDERS.replace("Delivery date", "Date"), "Toimitus|2009-11-20|2009-11-22")
-    assert "--orders-column Toimitus=delivery_date" in orders.refusal(saved)
+    assert "(Toimitus): is not understood" in orders.refusal(saved)
     assert orders.words(saved, orders_column={"Toimitus": "delivery_date"}) == "A K 60 11-20; B K 20 11-22"
 
 

@@ -26,7 +26,7 @@ CELLS = {
     "thousands": Cell("has a number format that shows it divided by 1,000", Kind.FAULT),
     "general kg": Cell("12.5 kg", Kind.NUMBER),
     "day": Cell("2009-10-30", Kind.DATE),
-    "midnight": Cell("2009-10-30", Kind.DATE),
+    "midnight": Cell("2009-10-30 00:00:00", Kind.DATE),
     "moment": Cell("2009-10-30 14:00:00", Kind.DATE),
     "time": Cell("01:10:00", Kind.DATE),
     "formula": Cell("16", Kind.NUMBER),
@@ -47,7 +47,6 @@ def test_a_cell_means_the_same_in_every_kind_of_workbook(kind):
     rows = {row.cell(1).text: row for row in sheet.rows}
     assert {name: rows[name].cell(2) for name in CELLS} == CELLS
     assert sheet.hidden_rows == {rows["hidden"].number}
-    assert sheet.midnights == {(rows["midnight"].number, 2)}
 
 
 @KINDS

@@ -101,6 +101,11 @@ def test_a_stored_limit_means_what_it_shows(prescriptions, name, value, number_f
     assert read.window("P") == Window(0, Decimal("0.035"))
 
 
+def test_a_number_format_with_a_condition_is_refused(orders):
+    book = workbook(HEADER, ["A1", "P", 53, ORDER[3]], C2='[>=1000]#,##0" kg";0.0" t"')
+    assert "row 2, column C (Quantity): has a number format with a condition" in orders.refusal(book)
+
+
 def test_dates_count_from_the_workbooks_own_day_zero(orders):
     book = workbook(HEADER, ["A1", "P", 1, datetime.fromisoformat("2009-10-30 14:00")], ["A2", "P", 1, 38654])
     book.epoch = CALENDAR_MAC_1904

@@ -15,7 +15,7 @@ from heatplan.schemas.mapping.source import Source
 from heatplan.schemas.mapping.translation import Record
 from heatplan.schemas.reading.connect import unwrap
 from heatplan.schemas.reading.dialect import Dialect
-from tests.schemas.mapping.test_mapper import FIELDS, ORDER, ROW, mapped, order_of
+from tests.schemas.mapping.test_mapper import FIELDS, ROW, mapped
 
 TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
 HALF_PAST_ELEVEN = 1256945400000
@@ -124,10 +124,10 @@ def test_sap_s_limit_of_zero_counts_only_with_its_flag(figure, flag, limit):
     result = mapped(row, fields, type="prescription.element", key="el")
     assert (result.error, result.parts[0].fields["elements"]["C"].get("customer_max")) == (None, limit)
     flagged = mapped(row | {"TOLERANZUN": "0", "TOLUNNI": "X"}, fields, type="prescription.element", key="el")
-    assert "TOLERANZUN: may be a limit" in str(flagged.error)
+    assert "TOLERANZUN" in flagged.unused
 
 
 def test_sap_s_initial_date_is_no_date():
-    assert order_of(ROW | {"cancelled_on": "00000000"}) == ORDER
-    assert "cancelled_on" in str(mapped(ROW | {"cancelled_on": "20091020"}).error)
+    assert not mapped(ROW | {"cancelled_on": "00000000"}).unused
+    assert mapped(ROW | {"cancelled_on": "20091020"}).unused == {"cancelled_on"}
     assert "delivery_date" in str(mapped(ROW | {"day": "00000000"}).error)

@@ -99,7 +99,7 @@ def test_conditions_join_and_a_missing_figure_is_neither_above_nor_below():
 
 
 def test_every_kilogram_arrives_and_figures_compare_as_written():
-    for kg in random.Random(0).sample(range(1, 10**7), 200):
+    for kg in random.Random(0).sample(range(1, 2 * 10**6), 200):
         assert mapped(ROW | {"kg": kg}).parts[0].data.quantity_t * 1000 == kg
     assert value_of("[contains(@, `0.1`), @[0] <= `0.1`, @[0] == `0.10`]", [0.1]) == [True, True, True]
 
@@ -114,27 +114,12 @@ def test_every_kilogram_arrives_and_figures_compare_as_written():
         ({"ok": "N"}, {"when": "ok && spec == 'P'"}, "'N' is neither true nor false"),
         ({"s": [{"on": 0, "t": 5}]}, {"fields": {"quantity_t": "sum(s[?on].t)"}}, "0 is neither true nor false"),
         ({"s": ["9,5", "10,2"]}, {"when": "max(s) == '10,2'"}, "'9,5', '10,2' cannot be put in order"),
-        ({"doc": {"id": 1, "status": "cancelled"}}, {"fields": {"order": "doc.id"}}, "does not use: status"),
-        (
-            {"kg": None, "q": {"value": 5000, "unit": "kg"}},
-            {"fields": {"quantity_t": "q.value"}},
-            "unit: is not tonnes",
-        ),
-        (
-            {"kg": None, "s": [{"t": 5, "deleted": True}]},
-            {"fields": {"quantity_t": "sum(s[].t)"}},
-            "does not use: deleted",
-        ),
-        ({"billet": 180}, {}, "does not use: billet"),
-        ({"BILLET_SIZE": "180"}, {}, "BILLET_SIZE: may be meant as billet"),
         ({"kg": "16.639,5"}, {}, "'16.639,5' is no number"),
         ({"u": "ST"}, {"fields": {"quantity_t": "tonnes(kg, u)"}}, "'ST' is not a known unit of weight"),
         ({"u": None}, {"fields": {"quantity_t": "tonnes(kg, u)"}}, "null is not a known unit of weight"),
         ({"u": "TNE"}, {"fields": {"quantity_t": "tonnes(kg, lookup('units', u))"}}, "units has no entry 'TNE'"),
         ({"no": None}, {"fields": {"order": "concat(no, '-', spec)"}}, "null is neither text nor a number"),
-        ({"day": 14547}, {}, "delivery_date: must be a date that can be read one way only"),
-        ({"__deleted": "true"}, {}, "a column that the mapping does not use: __deleted"),
-        ({"status": "cancelled"}, {}, "a column that the mapping does not use: status"),
+        ({"day": 14547}, {}, "delivery_date: must be a date"),
         ({"t": "2999-01-01T00:00:00Z"}, {"time": "t"}, "time: "),
         ({"items": []}, {"each": "items"}, "each: must give a list of 1 to"),
         ({"items": [ROW, ROW]}, {"each": "items"}, "item 2: an earlier item is order 4711 too"),
@@ -146,17 +131,18 @@ def test_what_could_be_misread_is_refused_by_name(change, settings, words):
     assert words in str(mapped(ROW | change, **settings).error)
 
 
-def test_what_speaks_of_something_else_or_is_filtered_out_is_no_overlooked_column():
-    lines = [{"kind": "A", "kg": 16639}, {"kind": "B", "kg": 1, "deleted": True}]
-    row = ROW | {"buyer": {"name": "B", "status": "gold"}, "lines": lines, "cast_by": "no caster reads this"}
-    fields = {"customer": "buyer.name", "quantity_t": "tonnes(sum(lines[?kind == 'A'].kg), 'kg')"}
-    assert order_of(row, fields) == ORDER
-
-
-def test_a_limit_that_is_overlooked_in_a_list_of_elements_is_refused():
-    row = {"spec": "P", "limits": [{"el": "C", "hi": 0.5, "internal_max": 0.48}]}
-    fields = {"code": "spec", "elements": "limits[].{element: el, max: hi}"}
-    assert "internal_max: may be a limit" in str(mapped(row, fields, type="prescription.published").error)
+@pytest.mark.parametrize(
+    ("change", "fields", "unused"),
+    [
+        ({"__deleted": "true", "billet": 180, "note": "", "tags": []}, {}, {"__deleted", "billet"}),
+        ({"doc": {"id": 1, "status": "cancelled"}, "no": None}, {"order": "doc.id"}, {"status"}),
+        ({"s": [{"t": 5, "deleted": True}], "kg": None}, {"quantity_t": "sum(s[].t)"}, {"deleted"}),
+        ({"buyer": {"name": "B", "status": "gold"}}, {"customer": "buyer.name"}, set()),
+    ],
+)
+def test_the_fields_that_a_mapping_leaves_unused_are_named(change, fields, unused):
+    result = mapped(ROW | change, fields)
+    assert (result.error, result.unused) == (None, unused)
 
 
 def test_settings_that_would_misread_every_record_are_refused():
@@ -180,11 +166,13 @@ def test_a_delete_whose_key_debezium_has_made_up_is_refused():
     ]
 
 
-@pytest.mark.parametrize(("column", "figure"), [("internal_max", 0.48), ("lo", "0,4"), ("target", 0.45)])
-def test_a_limit_that_the_mapping_overlooks_is_refused(column, figure):
-    row = {"spec": "P", "el": "C", "hi": 0.5, column: figure}
+def test_a_limit_that_the_mapping_overlooks_is_named():
+    row = {"spec": "P", "el": "C", "hi": 0.5, "lo": "0,4"}
     result = mapped(row, {"code": "spec", "element": "el", "max": "hi"}, type="prescription.element", key="el")
-    assert (f"{column}: may be a limit" in str(result.error), result.subject) == (True, "rows:P")
+    assert result.unused == {"lo"}
+    row = {"spec": "P", "limits": [{"el": "C", "hi": 0.5, "internal_max": 0.48}]}
+    fields = {"code": "spec", "elements": "limits[].{element: el, max: hi}"}
+    assert mapped(row, fields, type="prescription.published").unused == {"internal_max"}
 
 
 @pytest.mark.parametrize("expression", ["open('/etc/hostname')", "__import__('os')", "a.b()", "eval('1')", "@" * 3000])

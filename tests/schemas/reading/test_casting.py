@@ -93,23 +93,17 @@ def test_other_spellings():
     [
         (ORDER, {"billet": {"size": 140}}, "billet"),
         (ORDER, {"billet": True}, "billet"),
-        (ORDER, {"bilet": 140}, "may be meant as billet"),
         (ORDER, {"billet": 140, "Billet": 180}, "disagrees"),
         (ORDER, {"priority": "high"}, "priority: must be a number"),
         (ORDER, {"priority": -1}, "priority: must be between"),
-        (ORDER, {"priorty": 2}, "may be meant as priority"),
-        (ORDER, {"cast_until": "2009-10-20"}, "may be meant as cast_by"),
         (ORDER, {"cast_by": "10/11/2009 06:00"}, "one way only"),
         (ORDER, {"cast_by": 1256040000}, "one way only"),
         (ORDER, {"cast_by": "2009-10-20T14:00:00[Asia/Tokyo]"}, "one way only"),
         (STEEL, {"heat_minutes": 0}, "heat_minutes"),
         (STEEL, {"heat_minutes": 66.5}, "heat_minutes"),
-        (STEEL, {"heat_minuts": 66}, "may be meant as heat_minutes"),
         (STARTED, {"at": "2009-10-20"}, "time of day"),
         (STOP, {"from": None}, "from: must be a time"),
         (STOP, {"to": "2009-10-20T05:00:00"}, "must not be before from"),
-        (STOP, {"duration_minutes": 90}, "when the stop ends"),
-        (STOP, {"cancelled": True}, "may not count"),
     ],
 )
 def test_what_is_in_doubt_is_refused_by_name(type, changes, reason):

@@ -75,41 +75,22 @@ REFUSED = [
     *((ORDER, {"delivery_date": d}, "delivery_date") for d in ["10/11/2009", 14547, "00000000", "0001-01-01T00:00:00"]),
     (ORDER, {"deliveryDate": "2009-11-30"}, "deliveryDate: disagrees with delivery_date"),
     (ORDER, {"delivery_date": GONE, "delivry_date": "2009-10-30"}, "delivry_date: .*did you mean delivery_date"),
-    (ORDER, {"quantity_t": GONE, "quantity": 16.639}, "quantity: may be the weight"),
-    *(
-        (ORDER, {name: value}, name)
-        for name, value in [
-            *[("quantity_kg", 5000), ("open_quantity", 0), ("unit", "kg"), ("uom", "PAL"), ("shipped_qty", 4)],
-            *[("status", "cancelled"), ("orderStatus", 40), ("isDeleted", True), ("__deleted", "true"), ("__op", "d")],
-            *[("active", False), ("cancelled_at", "2009-10-01"), ("flags", ["on_hold"]), ("due_date", "2009-12-01")],
-            *[("credit_status", "blocked"), ("S_max", 0.01)],
-        ]
-    ),
-    (STEEL, {"extra_machinability": GONE, "extra_machineability": True}, "extra_machineability"),
-    (STEEL, {"extra_machinability": GONE, "options": {"free": 1}, "freeCutting": "X"}, "freeCutting"),
-    (STEEL, {"family": GONE, "steel_family": "7"}, "steel_family"),
-    (STEEL, {"Ni": 8}, "limit on Ni"),
-    (STEEL, {"chemistry": "Cr 12-14"}, "limit on Cr"),
-    (ORDER, {"line_status": "closed"}, "line_status"),
-    (HEAT, {"weight_t": GONE, "total_billet_weight_t": 40}, "total_billet_weight_t"),
-    (HEAT, {"weight_t": GONE, "produced_kg": 40000}, "produced_kg"),
+    (ORDER, {"quantity_t": GONE, "quantity": 16.639}, "quantity: .*did you mean quantity_t"),
+    (ORDER, {"quantity_kg": 5000}, "quantity_kg: disagrees"),
+    (ORDER, {"unit": "kg"}, "unit: is not tonnes"),
+    (ORDER, {"quantity_t": 2001}, "planning.largest_order_t"),
+    (ORDER, {"delivery_date": "1989-12-31"}, "before 1990"),
+    (ORDER, {"delivery_date": "2009-10-29T23:00:00Z"}, "plant.time_zone is not set"),
+    (STEEL, carbon({"min": 17, "max": 24}), "no steel has 17 % C"),
+    (HEAT, analysis(C=42), "no steel has 42 % C"),
     (STEEL, {"family": 732.10}, "family: is a number"),
-    (STEEL, {"residuals": {"Cu": {"max": 0.3}}}, "residuals.Cu.max"),
-    (STEEL, {"other_elements": "Pb 0.15-0.30"}, "other_elements: may be a limit on Pb"),
-    (STEEL, {"more": [{"element": "B", "min": 0.001}]}, "limit on B"),
     (STEEL, carbon({"aim": 0.45, "customer_mx": 0.47}), "elements.C.customer_mx"),
     (STEEL, carbon({"aim": 0.45, "tolerance": 0.02}), "elements.C.tolerance"),
     (STEEL, carbon({"aim": 0.45, "range": "0.42-0.47"}), "elements.C.range"),
     (STEEL, carbon(CARBON | {"max": 0.45}), "elements.C.max: disagrees"),
     (STEEL, carbon(CARBON, name="Al_sol"), "Al_sol"),
     (STEEL, {"elements": {"N": {"customer_max": 90}}}, "elements.N: .*ppm"),
-    *((HEAT, {"weight_t": GONE, name: 40}, name) for name in ["weight", "wieght_t", "net_weight_t", "tons"]),
-    (HEAT, {"aborted": True}, "heat.aborted"),
-    (HEAT, {"analysis": GONE, "chemistry": {"C": 0.6}}, "chemistry.C"),
-    (HEAT, {"analysis": {"Kohlenstoff": 0.6}}, "names no element"),
-    (HEAT, analysis("C", C_final=0.6), "C_final"),
-    (HEAT, analysis("Al", AI=0.6), "AI"),
-    (HEAT, analysis(traces={"B": 0.004}), "traces.B"),
+    (HEAT, {"analysis": {"Ogljik": 0.6}}, "names no element"),
     (HEAT, analysis(**{"C%": 0.6}), "names an element twice"),
     (HEAT, analysis(S=">0.3"), "analysis.S: must be a number"),
 ]
@@ -126,6 +107,19 @@ def test_what_might_change_the_plan_is_refused_by_name(type, changes, reason):
         read(type, changes)
 
 
+@pytest.mark.parametrize(
+    ("type", "changes", "names"),
+    [
+        (ORDER, {"status": "draft", "note": "", "extra": {"a": None}}, {"status"}),
+        (ORDER, {"Order": "4711", "item": "", "unit": "t", "docstatus": 2}, {"docstatus"}),
+        (HEAT, analysis(C_final=0.6) | {"wieght_t": 3}, {"analysis.C_final", "wieght_t"}),
+    ],
+)
+def test_an_unknown_field_with_a_value_is_named_and_is_no_refusal(type, changes, names):
+    event = decode(raw(type, DATA[type] | changes), {})
+    assert (event.data, event.unknown) == (read(type), names)
+
+
 @pytest.mark.parametrize("type", DATA)
 @pytest.mark.parametrize("value", ["2009-10-30T06:00:00", 140, "180", 0, {"size": 140}])
 def test_fields_of_timing_are_ignored_without_a_caster(type, value):
@@ -133,7 +127,9 @@ def test_fields_of_timing_are_ignored_without_a_caster(type, value):
 
 
 def test_the_plant_can_declare_a_field_harmless():
-    assert read(ORDER, {"Status": 40}, Dialect(ignored=frozenset({"status"}))) == read(ORDER)
+    sent = raw(ORDER, DATA[ORDER] | {"Status": 40, "yield": 355})
+    event = decode(sent, {}, Dialect(ignored=frozenset({"status", "yield"})))
+    assert (event.data, event.unknown) == (read(ORDER), set())
 
 
 def test_a_moment_counts_on_the_plants_clock_and_a_midnight_on_its_own():
@@ -208,7 +204,7 @@ def objects_in(data):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_respelling_renaming_or_adding_a_field_changes_nothing_or_is_refused(seed):
+def test_respelling_renaming_or_adding_a_field_changes_nothing_or_is_named(seed):
     chance = random.Random(seed)
     for _ in range(1500):
         type = chance.choice(list(DATA))
@@ -223,6 +219,7 @@ def test_respelling_renaming_or_adding_a_field_changes_nothing_or_is_refused(see
         elif other != name:
             members[other] = chance.choice([members[name], 0.3, 7, "x", True, None, "2009-12-01"])
         try:
-            assert decode(raw(type, data), {}).data == read(type), data
+            event = decode(raw(type, data), {})
+            assert event.data == read(type) or event.unknown, data
         except UnreadableError:
             assert is_added or change is not respelled, data

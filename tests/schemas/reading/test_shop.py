@@ -39,8 +39,6 @@ def test_places_get_the_spelling_of_the_settings():
 
 def test_the_stop_of_one_caster_does_not_stop_them_all():
     assert read(STOP, {"caster": "cc2"}).unit == "CC-2"
-    with pytest.raises(UnreadableError, match="equipment: may say what stops"):
-        read(STOP, {"equipment": "EAF-1"})
 
 
 @pytest.mark.parametrize(
@@ -50,8 +48,6 @@ def test_the_stop_of_one_caster_does_not_stop_them_all():
         ({"minutes": 25}, "must be an object"),
         ({"minutes": {"VD": 25, "vd": 30}}, "VD is given twice"),
         ({"minutes": {"VD": -1}}, "minutes.VD"),
-        ({"minutes_VD": 25}, "may be meant as minutes"),
-        ({"minuts": {"VD": 25}}, "may be meant as minutes"),
     ],
 )
 def test_minutes_are_never_dropped_in_silence(changes, cause):
@@ -82,4 +78,4 @@ def test_a_mapping_gives_minutes_as_a_table():
         return mapper.translate(Record(b"1", json.dumps(row).encode(), {}), {})
 
     assert mapped().parts[0].data.minutes == {"VD": 25}
-    assert "minutes_EAF_1: may be meant as minutes" in str(mapped(minutes_EAF_1=50).error)
+    assert mapped(minutes_EAF_1=50).unused == {"minutes_EAF_1"}

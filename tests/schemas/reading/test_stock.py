@@ -50,14 +50,10 @@ def test_a_harmless_field_is_ignored(type, more):
 @pytest.mark.parametrize(
     ("type", "name", "value"),
     [
-        *[(COUNT, "blocked", True), (COUNT, "status", "Quarantine"), (COUNT, "released", False)],
-        *[(COUNT, "available_t", 5), (COUNT, "blocked_t", 3), (COUNT, "counted_kg", 7000), (COUNT, "unit", "kg")],
-        *[(COUNT, "bilet", "140"), (COUNT, "steel_family", "732"), (COUNT, "free_cutting", True), (COUNT, "Cr", 1.1)],
-        *[(COUNT, "analysys", {"C": 0.5}), (COUNT, "quantity_t", -1), (DRAW, "quantity_t", 0)],
-        *[(DRAW, "reversal", True), (DRAW, "status", "planned"), (DRAW, "cancelled", True), (DRAW, "drawn_t", 7)],
-        (DRAW, "movement_type", "return"),
+        *[(COUNT, "unit", "kg"), (COUNT, "quantity_kg", 7000), (COUNT, "quantity_t", -1), (DRAW, "quantity_t", 0)],
+        (COUNT, "analysis", {"C": 0.0042, "Mn": 0.0075}),
     ],
 )
-def test_a_field_that_may_change_the_steel_is_refused_by_name(type, name, value):
+def test_a_value_that_cannot_be_meant_is_refused_by_name(type, name, value):
     with pytest.raises(UnreadableError, match=name):
         read(type, {name: value})

@@ -1,1 +1,0 @@
-"""The orders file: which columns hold an order, which rows count, and how much of each is open."""

@@ -1,1 +1,0 @@
-"""The stock file: the lots in the billet yard."""
