@@ -134,7 +134,9 @@ class _Reader:
         is_text = any(
             speaks_of_a_limit(c.text) or re.search(r"(?<![\d.,])0[.,]\d|extra.machin|^ppm", c.text) for c in cells
         )
-        is_text |= not self._table.column("extra_machinability") and any(c.text.isalpha() and yes_or_no(c.text) for c in cells)
+        is_text |= not self._table.column("extra_machinability") and any(
+            c.text.isalpha() and yes_or_no(c.text) for c in cells
+        )
         is_named = nearest(name, _FIELDS) or re.search("famil|machin|group|grupp|ppm|tundish|casting", name)
         return bool(
             is_limit
