@@ -77,7 +77,11 @@ def _ask_columns(kind: str, questions: dict[str, Question], missing: Sequence[st
         fitting = [choice for choice in question.choices if choice.field == field] or question.choices
         chosen.append(fitting[0] if len(fitting) == 1 else _choose(_about(question), fitting, question.suggested))
     if left:
-        guess = " ".join(letter for letter, each in left.items() if each.suggested and each.suggested.field not in ("ignore", *missing))
+        guess = " ".join(
+            letter
+            for letter, each in left.items()
+            if each.suggested and each.suggested.field not in ("ignore", *missing)
+        )
         _say(f"Which of the {'other ' * bool(chosen)}columns bear on the plan, such as a unit, a status or a limit?")
         prompt = f'Type their letters, or "none". The rest are ignored.{f" [{guess}]" * bool(guess)}'
         for letter in _answer(prompt, lambda text: [] if text.lower() == "none" else letters(text or guess)):
