@@ -1,6 +1,6 @@
 """Why an import may be a slip: it cancels much, or has a figure that is far from the rest. The limits are assumed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import TypeVar
@@ -50,9 +50,9 @@ def _odd_orders(sent: Sequence[Difference], holdings: Holdings) -> Iterator[str]
     book = list({**known, **{row.order: row for row in rows}}.values())
     if not rows:
         return
-    least, most = _usual([order.quantity_t for order in book])
-    first, last = _usual([order.delivery_date for order in book])
-    least, most = min(least / SLIPPED_POINT, _NO_ODD_T[0]), max(most * SLIPPED_POINT, _NO_ODD_T[1])
+    least, most = _usual([order.quantity_t for order in book], lambda low, high: high < SLIPPED_POINT * low)
+    first, last = _usual([order.delivery_date for order in book], lambda early, late: late - early <= FAR_OFF)
+    least, most = min(least, _NO_ODD_T[0]), max(most, _NO_ODD_T[1])
     quantities, days = [], []
     for row in rows:
         was, tonnes = known.get(row.order), row.quantity_t
@@ -60,17 +60,20 @@ def _odd_orders(sent: Sequence[Difference], holdings: Holdings) -> Iterator[str]
             quantities.append(f"{row.order} goes from {plain(was.quantity_t)} t to {plain(tonnes)} t")
         elif not (was or least <= tonnes <= most):
             quantities.append(f"{row.order} has {plain(tonnes)} t")
-        is_far = first - row.delivery_date > FAR_OFF or row.delivery_date - last > FAR_OFF
-        if is_far and not (was and was.delivery_date == row.delivery_date):
+        if not (first <= row.delivery_date <= last or (was and was.delivery_date == row.delivery_date)):
             days.append(f"{row.order} is for {row.delivery_date}")
     if quantities:
         yield f"Order {listed(quantities, _NAMED)}. Are the unit and the decimal point right?"
     if days:
-        yield f"Most deliveries lie between {first} and {last}, but order {listed(days, _NAMED)}. Is the year right?"
+        yield f"The other deliveries lie between {first} and {last}, but order {listed(days, _NAMED)}. Is the year right?"
 
 
-def _usual(values: list[T]) -> tuple[T, T]:
-    """Without the lowest and the highest tenth, and at least one at either end if any is then left."""
+def _usual(values: list[T], are_near: Callable[[T, T], bool]) -> tuple[T, T]:
+    """The range around the median that has no wide gap."""
     ordered = sorted(values)
-    outer = min(-(-len(values) // 10), (len(values) - 1) // 2)
-    return ordered[outer], ordered[-1 - outer]
+    low = high = (len(ordered) - 1) // 2
+    while low and are_near(ordered[low - 1], ordered[low]):
+        low -= 1
+    while high + 1 < len(ordered) and are_near(ordered[high], ordered[high + 1]):
+        high += 1
+    return ordered[low], ordered[high]

@@ -258,6 +258,12 @@ async def approve_a_held_replan(ana):
     await expect(ana.page.locator(".held")).to_contain_text("A replan is held")
     assert casting_order(await ana.plant.state()) == before
     await ana.look("held")
+    await ana.press("Move the deadline…")
+    await ana.fill({"Deadline": "2009-11-03"})
+    await expect(ana.price).to_contain_text("A replan is held, so the plan would show this change only once")
+    await ana.dialog.get_by_label("Yes, I mean it").check()
+    await ana.press("Apply")
+    await expect(ana.page.locator("#toast")).to_contain_text("Logged, but not in the plan until")
     await ana.press("Look at it…")
     await expect(ana.price).to_contain_text("order promised was cancelled")
     await ana.look("approve")
@@ -304,12 +310,46 @@ async def test_two_planners_change_one_heat_and_the_second_is_told_why_not(plant
         await expect(bor.price).to_contain_text(f"ana chose to move heat {numbers[0]} after heat {numbers[1]}")
         assert (await plant.state()).work_orders[numbers[0]].after == numbers[1]
         await expect(bor.page.locator("#apply")).to_be_visible()
+        await expect(bor.price).to_contain_text("Since you opened this dialog, ana chose to move")
         await bor.look("overtaken")
-        assert (await bor.apply("Move heat")).work_orders[numbers[0]].after == numbers[2]
+        assert (await bor.apply("which ana had moved and locked", confirm=True)).work_orders[numbers[0]].after == numbers[2]
         for planner in (bor, ana):
             await planner.press("Undo…")
             state = await planner.apply("Undo this change")
     assert (casting_order(state), state.work_orders[numbers[0]].locked_by, bor.faults) == (numbers, None, [])
+
+
+async def test_a_lost_answer_a_lock_and_an_undo_that_passes_over_what_cannot_be_undone(plant, page):
+    async def lose(route):
+        await route.fetch()
+        await route.abort()
+
+    ana, number = Planner(plant, page), casting_order(await plant.state())[-1]
+    await ana.sign_in("ana")
+    await ana.go(f"/work-order?number={number}")
+    await ana.press("Lock")
+    await expect(page.get_by_role("button", name="Unlock", exact=True)).to_be_visible()
+
+    await ana.go("/order?code=a")
+    await ana.press("Change…")
+    await ana.dialog.get_by_label("From a single heat").check()
+    await ana.fill({"Tolerance": "0,02"})
+    await expect(ana.price).to_contain_text("tolerance from none to 0.02, single heat from no to yes")
+    await ana.look("terms")
+    await page.route("**/api/changes", lose, times=1)
+    await ana.press("Apply")
+    await expect(ana.price).to_contain_text("No answer came")
+    await ana.apply("Change order a")
+    await expect(page.locator("#toast")).to_contain_text("Done: change order a")
+
+    await plant.apply(order("a", 40, delivery_date="2009-10-20", revision=2))
+    await ana.go("/changes")
+    await expect(page.locator("#made tr", has_text="Change order a")).to_have_count(1)
+    await page.keyboard.press("Control+z")
+    await expect(ana.dialog).to_contain_text("Passed over, because the change (change order a")
+    await ana.look("undo")
+    assert (await ana.apply(f"Undo this change by ana: lock heat {number}")).work_orders[number].locked_by is None
+    assert ("sign in" in (await plant.daemons[-1].get("/change?kind=undo")).text, ana.faults) == (True, [])
 
 
 async def test_a_what_if_from_an_old_tab_changes_only_what_was_typed(plant, page):
@@ -358,3 +398,18 @@ async def test_a_planners_day_is_all_in_the_log_and_outlives_a_restart(plant, pa
         finished = await plant.command("audit", check)
         assert finished.returncode == 0, finished.stdout + finished.stderr
     assert ana.faults == []
+
+
+async def test_a_correction_confirms_a_doubted_weight_only_if_that_is_ticked(plant, page):
+    ana, record = Planner(plant, page), (await plant.state()).planned()[0]
+    await plant.apply(cast(record.key, record.sheet.revision, weight_t=70))
+    await ana.sign_in("ana")
+    await ana.go(f"/work-order?number={record.key}")
+    await ana.press("Correct the report…")
+    await ana.fill({"Reason": " "})
+    await expect(ana.price).to_have_text("Reason: is required.")
+    await ana.fill({"C": "0.45", "Reason": "the laboratory"})
+    await expect(ana.price.locator(".deed")).to_have_text(f"Correct heat {record.key}: C to 0.45 % (the laboratory).")
+    await ana.dialog.get_by_label("The reported weight of 70 t is right").check()
+    await ana.fill({})
+    await expect(ana.price).to_contain_text("Did it weigh 70 t?")
