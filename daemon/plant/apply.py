@@ -225,7 +225,9 @@ def _as_overruled(state: State, number: int, entry: PlanEntry, casters: Casters)
         after = before if record.after is not None and record.locked_by and not record.place_lapses else None
         edit = None if key in entry.edited else record.edit
         if record.just_moved or (after, edit) != (record.after, record.edit):
-            state.put(replace(record, entry=number, after=after, just_moved=False, place_lapses=False, edit=edit, caster=None))
+            state.put(
+                replace(record, entry=number, after=after, just_moved=False, place_lapses=False, edit=edit, caster=None)
+            )
 
 
 def _reserve(state: State, number: int, draws: Sequence[DrawRow]) -> None:

@@ -93,7 +93,15 @@ def move(state: State, entry: int, event: WorkOrderMoved, sender: str) -> Effect
     if stays and all(r.after == before[r.key] and event.locked == (r.locked_by is not None) for r in moved):
         return Effect("repeated", f"work order {event.number} already has that place")
     records = [
-        replace(r, entry=entry, after=before[r.key], just_moved=True, place_lapses=False, locked_by=locked_by, caster=casters.get(r.key))
+        replace(
+            r,
+            entry=entry,
+            after=before[r.key],
+            just_moved=True,
+            place_lapses=False,
+            locked_by=locked_by,
+            caster=casters.get(r.key),
+        )
         for r in moved
     ]
     # Heats that were moved earlier stay where they are, behind whichever heat now comes before them.

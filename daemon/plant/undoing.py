@@ -73,7 +73,9 @@ def undo(state: State, entry: int, event: ChangeUndone, sender: str) -> Effect:
     for heat in point.heats:
         if event.whole_plan or heat.number in event.numbers:
             status = state.work_orders[heat.number].status
-            if status != "planned" and not (status == "cancelled" and (event.whole_plan or heat.number in event.refills)):
+            if status != "planned" and not (
+                status == "cancelled" and (event.whole_plan or heat.number in event.refills)
+            ):
                 return Effect("rejected", f"work order {heat.number} is already {status}")
     undoing = _Undoing(state.copy(), entry, point, sender)
     if event.whole_plan:
@@ -149,7 +151,11 @@ class _Undoing:
         for heat in point.heats:
             record = state.work_orders[numbers[heat.number]]
             after = before[record.key] if heat.placed else None
-            self._put(replace(record, locked_by=heat.locked_by, after=after, just_moved=False, place_lapses=False, caster=None))
+            self._put(
+                replace(
+                    record, locked_by=heat.locked_by, after=after, just_moved=False, place_lapses=False, caster=None
+                )
+            )
         for name, caster in state.casters.items():
             rest = tuple(numbers[heat.number] for heat in point.heats if heat.begun and heat.caster in (None, name))
             if rest != caster.rest:

@@ -30,6 +30,7 @@ from heatplan.daemon.web.view.desk import UnanswerableError, UnknownError
 from heatplan.daemon.web.view.reader import Reader
 from heatplan.daemon.web.view.trials import BusyError, Trials
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
+from heatplan.schemas.wording import cause_of
 
 log = structlog.get_logger()
 
@@ -108,5 +109,5 @@ def _cause(detail: Mapping[str, Any]) -> str:
     if detail["type"] == "json_invalid" or isinstance(detail.get("input"), bytes):
         return "the body must be JSON, sent as application/json"
     field = ".".join(str(part)[:MAX_CODE_LENGTH] for part in detail["loc"][1:])
-    cause: str = detail["msg"].removeprefix("Value error, ")
+    cause = cause_of(detail)
     return f"{field}: {cause}" if field else cause

@@ -13,6 +13,7 @@ from heatplan.daemon.plant.timing import HEAT_REPORTS
 from heatplan.daemon.store import inbox
 from heatplan.daemon.store.database import OUTAGES
 from heatplan.daemon.web.access import may_only_report
+from heatplan.daemon.web.changes.heats import locking
 from heatplan.daemon.web.context import Context, Reporter, Shared, Writer, takes_reports
 from heatplan.schemas import cloudevents
 from heatplan.schemas.api import Receipt, Refusal
@@ -89,14 +90,14 @@ async def lock(
     record = await context.reader.work_order(await context.reader.desk(), number)
     if revision is not None and revision != record.sheet.revision:
         raise HTTPException(409, f"work order {number} is at revision {record.sheet.revision} by now; look at it again")
-    return await submit(context, response, writer, _event(context, "work-order.locked", number))
+    return await _submit_lock(context, response, writer, number, locked=True)
 
 
 @router.delete("/work-orders/{number}/lock")
 async def unlock(writer: Writer, context: Shared, response: Response, number: Code) -> Receipt:
     """Let the search change a work order again."""
     await context.reader.work_order(await context.reader.desk(), number)
-    return await submit(context, response, writer, _event(context, "work-order.unlocked", number))
+    return await _submit_lock(context, response, writer, number, locked=False)
 
 
 def source_of(context: Context) -> str:
@@ -104,14 +105,13 @@ def source_of(context: Context) -> str:
     return f"heatplan/{context.settings.plant.name}/http"
 
 
-def _event(context: Context, type: str, number: str) -> bytes:
-    return cloudevents.encode(
-        source=source_of(context),
-        id=str(uuid.uuid4()),
-        type=type,
-        time=datetime.now(UTC),
-        data=INPUTS[type][1].model_validate({"number": number}),
-    )
+async def _submit_lock(context: Context, response: Response, writer: str, number: str, *, locked: bool) -> Receipt:
+    """As a change, so that it stands on the Changes page and has an undo."""
+    draft, change = locking(number, locked=locked), str(uuid.uuid4())
+    [(type, data)], [headers] = draft.steps, draft.headers(change)
+    model = INPUTS[type][1].model_validate(data)
+    event = cloudevents.encode(source=source_of(context), id=change, type=type, time=datetime.now(UTC), data=model)
+    return await submit(context, response, writer, event, headers)
 
 
 async def submit(

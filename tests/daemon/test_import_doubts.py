@@ -1,7 +1,5 @@
 """An import asks first about a figure that is far from the rest, and about none in a book as plants have them."""
 
-import pytest
-
 from heatplan.daemon.imports.apply import Files, import_doubts, preview_import
 from heatplan.schemas.files import read_book
 from tests.books import BOOKS, YEARS

@@ -182,7 +182,7 @@ async def test_questions_beyond_the_queue_are_turned_away(api):
         ("GET /reasons/sharing?order=P1", None, 422, "name two"),
         ("POST /what-if", "{}", 422, "name an order"),
         ("POST /what-if", "{", 422, "must be JSON"),
-        ("POST /what-if", '{"order": "P1"}', 422, "order: Extra inputs"),
+        ("POST /what-if", '{"order": "P1"}', 422, "order: is not a known field"),
         ("POST /what-if", '{"cancel": ["\\ud800"]}', 422, "cancel.0"),
         ("POST /what-if", '{"orders": [{"order": "P1", "quantity_t": NaN}]}', 422, "quantity_t"),
         ("POST /what-if", '{"orders": [{"order": "P1", "quantity_t": 1e9}]}', 422, "between 0 and 10,000 t"),

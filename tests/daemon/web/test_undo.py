@@ -105,7 +105,9 @@ async def test_a_refusal_names_a_colleagues_move_however_many_plans_have_followe
 
 
 async def test_a_change_says_that_it_waits_behind_a_held_replan(database_url):
-    async with office(database_url, *STEELS, order("a", 106), order("q", 212, "Q"), planning={"hold_above": 0.3}) as own:
+    async with office(
+        database_url, *STEELS, order("a", 106), order("q", 212, "Q"), planning={"hold_above": 0.3}
+    ) as own:
         before, move = own.heats(), {"number": own.number_of("a"), "after": list(own.heats())[-1]}
         assert (await own.ask("cancel-order", order="q"))["held"]
         cancelled = await own.make("cancel-order", order="q")
@@ -152,7 +154,10 @@ async def test_changes_work_in_whole_billets_and_undo_restores_an_orders_terms(d
     book += [counted("L", 6, billet="180", family="q", analysis={"C": 0.45})]
     sections = {"billets": {"180": {"kg_per_m": 250, "length_m": 6}}, "stock": {"enabled": True}}
     async with office(database_url, *book, **sections) as own:
-        was, terms = own.state.orders["a"].data, {"billet_length_m": 4, "yield": 0.9, "tolerance": None, "single_heat": True}
+        was, terms = (
+            own.state.orders["a"].data,
+            {"billet_length_m": 4, "yield": 0.9, "tolerance": None, "single_heat": True},
+        )
         assert (await own.ask("change-order", order="a", **terms))["words"] == (
             "change order a: billet length from none to 4 m, yield from none to 0.9, tolerance from 0 to none,"
             " single heat from no to yes"
@@ -163,7 +168,9 @@ async def test_changes_work_in_whole_billets_and_undo_restores_an_orders_terms(d
         assert own.state.orders["a"].data == was
 
         move = {"order": "a", "to": (target := own.number_of("b"))}
-        assert "move 3 billets (4.5 t) or 4 billets (6 t)" in (await own.ask("move-order", quantity_t=5, **move))["detail"]
+        assert (
+            "move 3 billets (4.5 t) or 4 billets (6 t)" in (await own.ask("move-order", quantity_t=5, **move))["detail"]
+        )
         await own.make("move-order", billets=7, instead_of=["b"], **move)
         assert own.heats()[target] == {"a": 10.5, "b": 42}
 
