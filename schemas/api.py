@@ -174,7 +174,9 @@ class Happening(Document):
 
 class Notice(Happening):
     kind: str = Field(description="An alert's kind, or the way by which a rejected event came.")
-    acknowledged_by: str | None = Field(None, description="Of an alert.")
+    acknowledged_by: str | None = Field(None, description="Of an alert. It is `heatplan` if that closed by itself.")
+    settled_by: int | None = Field(None, description="The entry of the audit log that closed it.")
+    about: dict[str, str] = Field({}, description="As in the alert.")
 
 
 class Receipt(Document):

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document, DrawRow, PlanScore, Shortfall, TimetableRow, WorkOrder
+from heatplan.schemas.plan import Document, DrawRow, PlanScore, Shortfall, TimetableRow, WorkOrder, if_any
 
 WORK_ORDERS = "work-orders"
 DEAD_LETTERS = "dead-letters"
@@ -50,6 +50,9 @@ class Alert(Document):
 
     kind: str = Field(description="Such as made-twice, made-for-nobody, off-spec, light-heat or solver-failed.")
     message: str
+    about: dict[str, str] = if_any(
+        "Of an alert that a later event can settle: its order, work_order, prescription, lot, stop or plan.", {}
+    )
 
 
 class Started(Document):

@@ -8,6 +8,7 @@ from functools import cache
 from jsonschema import Draft7Validator
 
 from heatplan.daemon.audit.replay import replay_entry
+from heatplan.daemon.plant.lots import cut_of, other_lengths
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.rules.pins import set_pins_aside
@@ -117,10 +118,13 @@ def check_kilograms(state, with_a_yard):
         drawn.update(order.drawn)
     assert with_a_yard <= state.lots.keys()
     for code, lot in state.lots.items():
-        assert lot.drawn_kg == drawn[code], f"lot {code}"
+        is_reweighed = lot.cut not in (None, cut_of(state, lot))
+        assert lot.drawn_kg == drawn[code] or is_reweighed, f"lot {code}"
         heat = state.work_orders.get(code)
         if heat and heat.report and (lot.prescriptions or code in with_a_yard):
             cast_kg = kilograms((not heat.weight_doubted and heat.report.weight_t) or heat.sheet.weight_t)
+            others = (state.lots[other] for other in other_lengths(heat.sheet) if other in state.lots)
+            cast_kg = (cast_kg if heat.counted_kg is None else heat.counted_kg) - sum(o.cast_kg for o in others)
             assert 0 <= lot.cast_kg <= cast_kg - poured[code], f"heat {code}"
             assert lot.cast_kg == cast_kg - poured[code] or code not in with_a_yard, f"heat {code}"
 
@@ -139,7 +143,7 @@ def _check_book(state, book):
     for code, data in book.items():
         order = state.orders[code]
         assert order.revision == data["revision"]
-        assert order.amended or order.wanted_kg == kilograms(data.get("quantity_t", 0))
+        assert order.amended or order.wanted_kg == order.need.kg(kilograms(data.get("quantity_t", 0)))
 
 
 def _slots(state, problem, data):

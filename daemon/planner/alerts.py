@@ -26,8 +26,8 @@ def thin_heats(state: State, problem: Problem, changes: Sequence[Change]) -> lis
 
     charged = {heat.number for heat in problem.published if heat.charge}
     sheets = (c.sheet for c in changes if c.sheet and c.number not in charged and not was_thin(c.number))
-    messages = [words for sheet in sheets if (words := thin_heat(problem, sheet.number, sheet.to_heat()))]
-    return _the_first("thin-heat", messages, "more heats are under a quarter ordered")
+    messages = {s.number: words for s in sheets if (words := thin_heat(problem, s.number, s.to_heat()))}
+    return _the_first("thin-heat", state, "work_order", messages, "more heats are under a quarter ordered")
 
 
 def edits_not_kept(state: State, replanned: Iterable[Heat], heats: Iterable[Heat]) -> list[Alert]:
@@ -43,18 +43,18 @@ def edits_not_kept(state: State, replanned: Iterable[Heat], heats: Iterable[Heat
 
 def late_alerts(state: State, caster: Caster, turned_late: Mapping[str, datetime]) -> list[Alert]:
     late = {code: end - (cast_by(state, caster, code) or end) for code, end in turned_late.items()}
-    messages = [
-        f"order {code} turns late: it is ready on {state.wall_clock(turned_late[code])}, {in_words(late[code])} after"
-        " its cast-by time"
+    messages = {
+        code: f"order {code} turns late: it is ready on {state.wall_clock(turned_late[code])},"
+        f" {in_words(late[code])} after its cast-by time"
         for code in sorted(late, key=lambda code: (-late[code], code))
-    ]
-    return _the_first("order-late", messages, "more orders turn late, none by more than those named")
+    }
+    return _the_first("order-late", state, "order", messages, "more orders turn late, none by more than those named")
 
 
 def uncastable_alerts(state: State, uncastable: Mapping[str, str]) -> list[Alert]:
     news = sorted(uncastable.keys() - state.plan.uncastable.keys())
-    messages = [f"order {code} waits, as no plan can hold it: {uncastable[code]}" for code in news]
-    return _the_first("order-uncastable", messages, "more orders wait, as no plan can hold them")
+    messages = {code: f"order {code} waits, as no plan can hold it: {uncastable[code]}" for code in news}
+    return _the_first("order-uncastable", state, "order", messages, "more orders wait, as no plan can hold them")
 
 
 def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
@@ -62,7 +62,7 @@ def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
 
     Each alerts once, and once more when the stopped unit that it was in works again.
     """
-    rows, messages = {row.number: row for row in state.timetable()}, []
+    rows, messages = {row.number: row for row in state.timetable()}, {}
     stopped = {stop.data.unit for stop in state.stops.values() if state.is_news(stop)}
     for heat, slot in zip(timetable.heats, timetable.slots, strict=True):
         if not (heat.entered and (words := _long_wait(state, slot))):
@@ -72,8 +72,8 @@ def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
             continue
         if unit in stopped and not heat.placed:
             words = f"is held up in {unit}, and other heats pass it until that works again"
-        messages.append(f"heat {heat.number} {words}; keep it hot, move it or abort it")
-    return _the_first("ladle-waits", messages, "more ladles wait too long")
+        messages[heat.number or ""] = f"heat {heat.number} {words}; keep it hot, move it or abort it"
+    return _the_first("ladle-waits", state, "work_order", messages, "more ladles wait too long")
 
 
 def _long_wait(state: State, slot: Slot) -> str | None:
@@ -87,7 +87,10 @@ def _long_wait(state: State, slot: Slot) -> str | None:
     return None
 
 
-def _the_first(kind: str, messages: Sequence[str], more: str) -> list[Alert]:
-    if len(messages) > _NAMED + 1:
-        messages = [*messages[:_NAMED], f"{len(messages) - _NAMED:,} {more}"]
-    return [Alert(kind=kind, message=message) for message in messages]
+def _the_first(kind: str, state: State, subject: str, messages: Mapping[str, str], more: str) -> list[Alert]:
+    """The messages go by the code of the order or work order that each is about."""
+    alerts = [Alert(kind=kind, message=message, about={subject: code}) for code, message in messages.items()]
+    if len(alerts) <= _NAMED + 1:
+        return alerts
+    about = {"plan": str(state.plant.last_plan + 1)}
+    return [*alerts[:_NAMED], Alert(kind=kind, message=f"{len(alerts) - _NAMED:,} {more}", about=about)]

@@ -238,6 +238,7 @@ def _dating(state: State, timetable: Timetable, upsets: Mapping[str, str]) -> Da
         free_since=caster_of(timetable.problem).start,
         turned_late={code: end for code, end in late.items() if code not in known},
         no_longer_late=tuple(no_longer_late(state, late)),
+        on_time=tuple(sorted(known - late.keys())),
         units=timetable.units(),
         casters_free_since={caster.name: caster.start for caster in timetable.problem.shop.casters},
         charged={heat.number or "": heat.charge.ready for heat in timetable.heats if heat.charge},

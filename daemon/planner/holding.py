@@ -67,7 +67,8 @@ def is_held(batch: Batch, plan: PlanEntry) -> bool:
     )
     message = f"{hold.words}{_after(state)}; the plan in force stands until that is mended or approved"
     batch.append(
-        HoldEntry(hold, (Alert(kind="plan-held", message=message),)), [subject("work_order", n) for n in changed]
+        HoldEntry(hold, (Alert(kind="plan-held", message=message, about={"plan": str(plan.plan)}),)),
+        [subject("work_order", n) for n in changed],
     )
     return True
 

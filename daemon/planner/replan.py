@@ -43,7 +43,9 @@ class Replanned:
             return None
         if len(decision.published.model_dump_json().encode()) > MAX_OUTPUT_BYTES - 1000:
             message = f"a plan of {len(decision.entry.casting_order):,} heats is too large for one Kafka message"
-            batch.append(AlertEntry((Alert(kind="plan-too-large", message=message),)))
+            batch.append(
+                AlertEntry((Alert(kind="plan-too-large", message=message, about={"plan": str(decision.entry.plan)}),))
+            )
             return None
         if may_hold and is_held(batch, decision.entry):
             return None

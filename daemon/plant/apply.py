@@ -41,6 +41,7 @@ from heatplan.daemon.plant.records import (
     revision_key,
 )
 from heatplan.daemon.plant.setbacks import setbacks_after
+from heatplan.daemon.plant.settling import settle, watch
 from heatplan.daemon.plant.shifts import begin_shifts, note_event, note_plan
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
@@ -59,6 +60,8 @@ def apply(
     """`raw` and `effect` belong to an input: its bytes, and what `judge` made of it."""
     if state.plant.shift or (isinstance(entry, InputEntry) and entry.edition > 2):
         begin_shifts(state, number, _plant_time(state, at, entry))
+    applied = effect if isinstance(entry, InputEntry) and entry.outcome == "applied" else None
+    watch(state, number, entry, applied)
     match entry:
         case InputEntry():
             _input(state, number, at, entry, raw, effect)
@@ -80,6 +83,7 @@ def apply(
                 _position(state, number, position)
         case AlertEntry(read_from=(topic, partition, offset)):
             state.put(PositionRecord(position_key(topic, partition), number, offset - 1, ""))
+    settle(state, number, entry, applied)
     if alerts := alerts_of(entry):
         state.plant.alerts = (*state.plant.alerts, *alerts)[:MAX_LISTED]
     state.plant.entry = number

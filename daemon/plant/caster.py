@@ -172,13 +172,16 @@ def surplus_alerts(heat: WorkOrderRecord, orders: list[OrderRecord]) -> tuple[Al
             continue
         others = [number for number, pour in order.pours.items() if number != heat.key and pour.kg]
         made = f"heat {heat.key} makes {weight(surplus_kg)} of order {order.key}"
+        about = {"order": order.key, "work_order": heat.key}
         if others and not order.cancelled:
-            alerts.append(Alert(kind="made-twice", message=f"{made} that heat {', '.join(others[:5])} makes too"))
+            alerts.append(
+                Alert(kind="made-twice", message=f"{made} that heat {', '.join(others[:5])} makes too", about=about)
+            )
         elif order.drawn and not order.cancelled:
             lots = ", ".join(list(order.drawn)[:5])
-            alerts.append(Alert(kind="made-twice", message=f"{made} that it has drawn from lot {lots}"))
+            alerts.append(Alert(kind="made-twice", message=f"{made} that it has drawn from lot {lots}", about=about))
         else:
-            alerts.append(Alert(kind="made-for-nobody", message=f"{made} that are no longer ordered"))
+            alerts.append(Alert(kind="made-for-nobody", message=f"{made} that are no longer ordered", about=about))
     return tuple(alerts)
 
 

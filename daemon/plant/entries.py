@@ -167,6 +167,8 @@ class Dating:
     """By report or by presumption. Without stages, each has the time from which it can be cast."""
     firm: dict[str, str] = field(default_factory=dict)
     """Each with the reason why it last had to give way, if it had to."""
+    on_time: tuple[str, ...] = ()
+    """Of the orders that were known to be late, those that this timetable does not have late."""
 
     def slots(self) -> list[Slot]:
         """In casting order."""

@@ -31,10 +31,20 @@ def other_lengths(sheet: WorkOrder) -> dict[str, Cut]:
     return {f"{sheet.number}-{cut.length_m:f}m": cut for cut in sorted(cuts)}
 
 
+def lot_for(sheet: WorkOrder, cut: Cut | None) -> str:
+    """The code of the lot that takes this heat's billets of that length."""
+    return next((code for code, own in other_lengths(sheet).items() if own == cut), sheet.number)
+
+
 def cut_of(state: State, lot: LotRecord) -> Cut | None:
     """At today's weight of its size. A lot whose length nobody has said is taken to have the usual one."""
     size = state.plant.billets.get(lot.billet or "")
     return size.size.cut(lot.cut.length_m if lot.cut else None) if size else None
+
+
+def reweighed(kg: int, was: Cut | None, now: Cut | None) -> int:
+    """A lot keeps its number of billets when the settings give them another weight, and its books keep the old one."""
+    return kg // was.kg * now.kg if was and now else kg
 
 
 def lot_of(state: State, record: LotRecord) -> Lot:
@@ -45,9 +55,8 @@ def lot_of(state: State, record: LotRecord) -> Lot:
         family = members[0].family if family is None and members else family
         extra = any(member.extra_machinability for member in members) if extra is None else extra
     steel = record.billet or "", family or "", bool(extra)
-    return Lot(
-        record.key, record.kg, record.analysis, *steel, record.limits, record.analysis_below, cut_of(state, record)
-    )
+    kg = reweighed(record.kg, record.cut, cut := cut_of(state, record))
+    return Lot(record.key, kg, record.analysis, *steel, record.limits, record.analysis_below, cut)
 
 
 def new_lot(state: State, entry: int, code: str) -> LotRecord:

@@ -5,10 +5,12 @@ from dataclasses import replace
 from heatplan.daemon.plant import earlier_editions
 from heatplan.daemon.plant.amending import as_revision, by, overridden
 from heatplan.daemon.plant.effect import Effect, not_newer
+from heatplan.daemon.plant.entries import EDITION
 from heatplan.daemon.plant.needs import delivered_kg, need_of, with_need
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import Delivery, OrderRecord, Record
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.taking_back import is_made_for
 from heatplan.daemon.plant.yields import after_change
 from heatplan.scheduling.billets import Need
 from heatplan.scheduling.words import plain, weight
@@ -48,10 +50,11 @@ def cancel_order(state: State, entry: int, event: OrderCancelled, edition: int) 
 def amend_order(state: State, entry: int, event: OrderAmended, sender: str, edition: int) -> Effect:
     known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
     data, amendment = as_revision(OrderPlaced, event, known.revision), Amendment(sender, event.file)
-    if data == _held(known):
+    promised = event.delivery_date if event.promised else known.promised if event.promised is None else None
+    if data == _held(known) and promised == known.promised:
         return Effect("repeated", f"order {event.order} already says just that")
     because = f"order {event.order} was {'changed' if _held(known) else 'entered'} {by(amendment)}"
-    record = _with(known, entry, because, data, known.revision, need_of(state, data))
+    record = replace(_with(known, entry, because, data, known.revision, need_of(state, data)), promised=promised)
     return _changed(state, known, _amended(known, record, amendment), edition)
 
 
@@ -78,13 +81,18 @@ def close_order(state: State, entry: int, code: str, sender: str) -> Effect:
 
 def reopen_order(state: State, entry: int, code: str, sender: str) -> Effect:
     known = state.orders.get(code)
-    if known is None or _held(known) is None:
-        return Effect("rejected", f"order {code} is {'cancelled' if known and known.cancelled else 'not known'}")
-    if known.closed_by is None:
+    if known is None or known.data is None:
+        return Effect("rejected", f"order {code} is not known")
+    if known.closed_by is None and not known.cancelled:
         return Effect("repeated", f"order {code} is not closed")
     because = f"order {code} was reopened by {sender}"
-    record = replace(known, entry=entry, because=because, closed_by=None)
-    return Effect("applied", because, (with_need(record, state.plant.rules()),))
+    record = with_need(replace(known, entry=entry, because=because, closed_by=None), state.plant.rules())
+    if not known.cancelled and record.need == known.need:
+        return Effect("applied", because, (record,))
+    record = replace(record, cancelled=False, finished=False, must_complete=False)
+    # Earlier releases reopened no cancelled order, and knew no needs.
+    before, amendment = replace(known, closed_by=None), Amendment(sender)
+    return _changed(state, before, _amended(known, record, amendment) if known.cancelled else record, EDITION)
 
 
 def _held(order: OrderRecord) -> OrderPlaced | None:
@@ -120,6 +128,8 @@ def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revis
         delivery=_delivery(known, data, need),
         item=known.item,
         need=need,
+        promised=known.promised if before else None,
+        confirmed=known.confirmed,
     )
 
 
@@ -151,12 +161,12 @@ def _changed(
     else:
         (record, *orders), lots, *_ = after_change(state, record)
         others = [*orders, *lots]
-    if known.data and record.data and _steel(known) != _steel(record) and record.settled_kg:
+    if known.data and record.data and _steel(known) != _steel(record) and _has_other_steel(state, record):
         message = (
             f"order {record.key} now asks for {_steel(record)}, but {weight(record.settled_kg)} of it are"
             f" already made to {_steel(known)} and still count towards it"
         )
-        alerts += (Alert(kind="made-for-nobody", message=message),)
+        alerts += (Alert(kind="made-for-nobody", message=message, about={"order": record.key}),)
     if known.closed_by and not record.closed_by:
         message = f"{record.because} and asks for more or other steel, so it is no longer closed by {known.closed_by}"
         alerts += (Alert(kind="order-reopened", message=message),)
@@ -167,6 +177,12 @@ def _steel(order: OrderRecord) -> str:
     assert order.data
     data, length = order.data, f" of {plain(cut.length_m)} m" if (cut := order.need.cut) else ""
     return f"{data.prescription} in billet {data.billet}{length}" if data.billet else data.prescription
+
+
+def _has_other_steel(state: State, order: OrderRecord) -> bool:
+    """An order that is changed back has just the steel that it asks for."""
+    heats = (state.work_orders[number] for number, pour in order.pours.items() if pour.kg)
+    return order.settled_kg > order.poured_kg or not all(is_made_for(heat, order) for heat in heats)
 
 
 def _length_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tuple[Alert, ...]:
@@ -197,4 +213,7 @@ def _surplus_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tu
     if drawn_kg := surplus_kg - in_heats_kg:
         lots = ", ".join(after.drawn)
         messages.append(f"{weight(drawn_kg)} from lot {lots} were drawn for nobody; count the lot if they go back")
-    return tuple(Alert(kind="made-for-nobody", message=f"{after.because}, so {message}") for message in messages)
+    return tuple(
+        Alert(kind="made-for-nobody", message=f"{after.because}, so {message}", about={"order": after.key})
+        for message in messages
+    )

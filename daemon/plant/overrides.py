@@ -1,6 +1,6 @@
 """What the state keeps of a planner's word. These fields are a stored format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar
 
@@ -55,6 +55,17 @@ class Hold:
 
 
 @dataclass(frozen=True, slots=True)
+class Concern:
+    """An alert that a later entry can settle."""
+
+    kind: str
+    about: dict[str, str]
+    kg: int = 0
+    steel: str = ""
+    """Of an order that has too much or other steel: what it would have to ask for."""
+
+
+@dataclass(frozen=True, slots=True)
 class AcknowledgementRecord:
     kind: ClassVar[str] = "acknowledgement"
     key: str
@@ -62,8 +73,15 @@ class AcknowledgementRecord:
     entry: int
     by: str
     acknowledged: bool = True
+    alerts: int = 0
+    """How many the entry has. Once all are settled, heatplan acknowledges them itself."""
+    concerns: dict[int, Concern] = field(default_factory=dict)
+    settled: dict[int, int] = field(default_factory=dict)
+    """These two go by the alert's place in the entry. This one gives the entry that settled it."""
 
-    open: ClassVar[bool] = False
+    @property
+    def open(self) -> bool:
+        return bool(self.concerns)
 
 
 def unacknowledged(key: str) -> AcknowledgementRecord:

@@ -24,25 +24,32 @@ def holding(order: OrderRecord, heat: WorkOrderRecord, kg: int) -> OrderRecord:
 def shares_in(
     state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], lots: Mapping[str, LotRecord] | None
 ) -> list[Share]:
-    """The good lines at the planned weight. Where there is a yard, it gets what an order no longer wants.
-
-    What is given up of a line keeps its length, so the lots of other lengths than the usual one have shares too.
-    """
-    misses, planned, shares = off_spec_orders(state, heat), heat.lines, []
-    for order in orders:
-        if order.key not in misses:
-            most_kg = order.pours[heat.key].most_kg
-            kg = planned[order.key] if most_kg is None else min(most_kg, planned[order.key])
-            unwanted = 0 if lots is None else min(kg, unwanted_kg(holding(order, heat, kg)))
-            shares.append(share_of(state, heat, order, kg - rounded_down(unwanted, _step_kg(heat, order.key))))
+    """What is given up of a line keeps its length, so the lots of other lengths than the usual one have shares too."""
+    shares = _of_orders(state, heat, orders, has_yard=lots is not None)
     for code, cut in other_lengths(heat.sheet).items():
         shares = _with_lot(heat, shares, code, cut, lots.get(code) if lots else None)
     return shares
 
 
+def _of_orders(state: State, heat: WorkOrderRecord, orders: Sequence[OrderRecord], *, has_yard: bool) -> list[Share]:
+    """The good lines at the planned weight. Where there is a yard, it gets what an order no longer wants."""
+    misses, planned, shares = off_spec_orders(state, heat), heat.lines, []
+    for order in orders:
+        if order.key not in misses:
+            most_kg = order.pours[heat.key].most_kg
+            kg = planned[order.key] if most_kg is None else min(most_kg, planned[order.key])
+            unwanted = min(kg, unwanted_kg(holding(order, heat, kg))) if has_yard else 0
+            shares.append(share_of(state, heat, order, kg - rounded_down(unwanted, _step_kg(heat, order.key))))
+    return shares
+
+
+def _lines_of(heat: WorkOrderRecord, cut: Cut) -> dict[str, int]:
+    return {line.order: kilograms(line.quantity_t) for line in heat.sheet.lines if line.cut == cut}
+
+
 def _with_lot(heat: WorkOrderRecord, shares: list[Share], code: str, cut: Cut, lot: LotRecord | None) -> list[Share]:
     """What the yard has given away of this length, or does not find, is lost to the orders of this length."""
-    lines = {line.order: kilograms(line.quantity_t) for line in heat.sheet.lines if line.cut == cut}
+    lines = _lines_of(heat, cut)
     own, gone_kg = [share for share in shares if share.order in lines], lot.drawn_kg - lot.counted_kg if lot else 0
     left_kg = sum(lines.values()) - sum(share.kg for share in own)
     lost = losses(own, gone_kg - left_kg)
@@ -58,11 +65,11 @@ def of_lots(kg: Mapping[str, int]) -> dict[str, int]:
 
 
 def _step_kg(heat: WorkOrderRecord, code: str) -> int:
-    return step_kg(next(line.cut for line in heat.sheet.lines if line.order == code))
+    return step_kg(heat.line_of(code).cut)
 
 
 def share_of(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -> Share:
-    on_sheet = next(line.delivery_date for line in heat.sheet.lines if line.order == order.key)
+    on_sheet = heat.line_of(order.key).delivery_date
     delivery_date, deadline = order.data.delivery_date if order.data else on_sheet, state.plant.deadline
     # After a restore its order may be yet to come, and is then taken to be just this line.
     held = holding(order, heat, kg)
@@ -72,7 +79,7 @@ def share_of(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -
         kg,
         lacks_kg=-held.surplus_kg if order.is_known else 0,
         tolerated_kg=order.tolerated_kg(state.plant.planning.tolerance, wanted_kg),
-        is_due=deadline is not None and delivery_date <= deadline,
+        is_due=(deadline is not None and delivery_date <= deadline) or order.promised == delivery_date,
         is_cancelled=order.cancelled,
         step_kg=_step_kg(heat, order.key),
         is_single=bool(order.data and order.data.single_heat),
@@ -97,14 +104,45 @@ def _may_gain(state: State, heat: WorkOrderRecord, shares: Sequence[Share]) -> l
 
 def weighed(state: State, heat: WorkOrderRecord, shares: Sequence[Share], gone_kg: int) -> dict[str, int]:
     """The shares at the real weight. Off-spec lines are non-planned steel by now, and absorb a loss with that."""
-    spare_kg = weight_kg(heat) - gone_kg - sum(share.kg for share in shares)
+    return _within(state, heat, shares, weight_kg(heat) - gone_kg, _gain_kg(heat))
+
+
+def as_already_cut(
+    state: State,
+    heat: WorkOrderRecord,
+    orders: Sequence[OrderRecord],
+    lots: Mapping[str, LotRecord] | None,
+    gone_kg: int,
+) -> tuple[list[Share], dict[str, int]]:
+    """The shares, and what they come to, of a heat that was shared out at this weight before.
+
+    Its billets are cut by now, so those of one length cannot make up for a lack of another.
+    """
+    shares, good = _of_orders(state, heat, orders, has_yard=lots is not None), dict[str, int]()
+    rest_kg, gain_kg = weight_kg(heat), _gain_kg(heat)
+    for code, cut in other_lengths(heat.sheet).items():
+        lines, lot = _lines_of(heat, cut), (lots or {}).get(code) or LotRecord(code, 0, "")
+        kg = lot.cast_kg + sum(order.pours[heat.key].kg for order in orders if order.key in lines)
+        own, own_gain_kg = [share for share in shares if share.order in lines], kg - sum(lines.values())
+        got = _within(state, heat, own, kg - max(0, lot.drawn_kg - lot.counted_kg), own_gain_kg)
+        good |= got | {_LOT + code: kg - sum(got.values())}
+        rest_kg, gain_kg = rest_kg - kg, gain_kg - max(0, own_gain_kg)
+    usual = [share for share in shares if share.order not in good]
+    return shares, good | _within(state, heat, usual, rest_kg - gone_kg, gain_kg)
+
+
+def _gain_kg(heat: WorkOrderRecord) -> int:
+    """What a heavy heat has to give. With its gain, the planned scrap may make another billet."""
+    gain_kg = weight_kg(heat) - kilograms(heat.sheet.weight_t)
+    return gain_kg + kilograms(heat.sheet.rest.scrap_t if heat.sheet.rest else 0) if gain_kg > 0 else 0
+
+
+def _within(state: State, heat: WorkOrderRecord, shares: Sequence[Share], kg: int, gain_kg: int) -> dict[str, int]:
+    spare_kg = kg - sum(share.kg for share in shares)
     if spare_kg < 0:
         lost = losses(shares, -spare_kg)
         return {share.order: share.kg - lost[share.order] for share in shares}
-    gained = {}
-    if (gain_kg := weight_kg(heat) - kilograms(heat.sheet.weight_t)) > 0:
-        scrap_kg = kilograms(heat.sheet.rest.scrap_t) if heat.sheet.rest else 0
-        gained = gains(_may_gain(state, heat, shares), min(spare_kg, gain_kg + scrap_kg))
+    gained = gains(_may_gain(state, heat, shares), min(spare_kg, gain_kg)) if gain_kg > 0 else {}
     return {share.order: share.kg + gained.get(share.order, 0) for share in shares}
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from heatplan.daemon.plant.amending import as_revision, by
 from heatplan.daemon.plant.completion import completed_elsewhere
 from heatplan.daemon.plant.effect import Effect, not_newer
-from heatplan.daemon.plant.lots import cut_of, heat_of, lot_of, new_lot
+from heatplan.daemon.plant.lots import cut_of, heat_of, lot_of, new_lot, reweighed
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
 from heatplan.daemon.plant.standing import members_of
@@ -81,16 +81,16 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
             f"{name} was counted at {weight(counted_kg)}, which is more than its heat can have left; that is taken to"
             f" include the steel of the heat's orders, so the lot holds {weight(kg)}"
         )
-        alerts.append(Alert(kind="weight-implausible", message=message))
+        alerts.append(Alert(kind="weight-implausible", message=message, about={"lot": lot.key}))
     if kg and lot.foreign and not (lot.analysis or lot.analysis_below):
         message = f"{name} is from no heat that heatplan knows and has no analysis, so no order can draw from it"
-        alerts.append(Alert(kind="lot-unknown", message=message))
+        alerts.append(Alert(kind="lot-unknown", message=message, about={"lot": lot.key}))
     if not lot.foreign and (heat := state.work_orders.get(heat_of(lot.key))) and heat.status == "planned":
         message = (
             f"{name} has the number of a work order that is yet to start, and will stand for what that heat leaves;"
             " give other steel another name"
         )
-        alerts.append(Alert(kind="lot-unknown", message=message))
+        alerts.append(Alert(kind="lot-unknown", message=message, about={"lot": lot.key}))
     words = f"{lot.because} at {weight(kg)}" + (f", and was {weight(before.kg)}" if known and before.kg != kg else "")
     return Effect("applied", words, (lot,), tuple(alerts))
 
@@ -116,7 +116,8 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> 
     # Billets weigh what they weigh, and nobody goes back for a rest that the order can do without.
     if reserved_kg - kg > order.tolerated_kg(state.plant.planning.tolerance, order.wanted_kg):
         reserved[order.key] = reserved_kg - kg
-    lot = replace(before, entry=entry, because=because, drawn_kg=before.drawn_kg + kg, reserved=reserved)
+    taken_kg = reweighed(kg, cut_of(state, before), before.cut)
+    lot = replace(before, entry=entry, because=because, drawn_kg=before.drawn_kg + taken_kg, reserved=reserved)
     if kg == reserved_kg:
         # The lot may keep steel, or hold another short order, so the rest of this one must come in full.
         is_bound = order.must_complete or bool(completed_elsewhere(state, [order], before.key))
@@ -128,7 +129,7 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> 
         how = f"where {weight(reserved_kg)} were reserved" if reserved_kg else "without a reservation"
     shared = after_change(state, order, lot) if edition > 2 else Yield([order], [lot], [], [])
     alerts = (
-        *(shared.alerts or _overdrawn(before, kg)),
+        *(shared.alerts or _overdrawn(before, taken_kg)),
         *_unfit(state, before, order),
         *_surplus(order, shared.orders[0], lot, kg),
         *_broken_promises(before, shared.lots[0]),
@@ -145,14 +146,14 @@ def _broken_promises(before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
     if (missing_kg := lot.reserved_kg - lot.kg) > max(0, before.reserved_kg - before.kg):
         orders = _orders(sorted(lot.reserved))
         message = f"{lot.because}, so {weight(missing_kg)} that were reserved for {orders} return to the pool"
-        yield Alert(kind="lot-short", message=message)
+        yield Alert(kind="lot-short", message=message, about={"lot": lot.key})
 
 
 def _no_longer_suited(state: State, before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
     orders = [order for code in sorted(lot.reserved) if (order := state.orders.get(code))]
     if lost := [order.key for order in orders if _misses(state, lot, order) and not _misses(state, before, order)]:
         message = f"{lot.because} as other steel, so {_orders(lost)} can no longer draw from it"
-        yield Alert(kind="lot-short", message=message)
+        yield Alert(kind="lot-short", message=message, about={"lot": lot.key})
 
 
 def _misses(state: State, record: LotRecord, order: OrderRecord) -> str | None:
@@ -170,10 +171,10 @@ def _misses(state: State, record: LotRecord, order: OrderRecord) -> str | None:
 def _overdrawn(lot: LotRecord, kg: int) -> Iterator[Alert]:
     if not (lot.count or lot.prescriptions):
         message = f"{weight(kg)} were drawn from lot {lot.key}, which is not known; if another was meant, count that"
-        yield Alert(kind="lot-unknown", message=message)
+        yield Alert(kind="lot-unknown", message=message, about={"lot": lot.key})
     elif kg > lot.kg:
         message = f"{weight(kg)} were drawn from lot {lot.key}, which was known to hold {weight(lot.kg)}; count it"
-        yield Alert(kind="lot-short", message=message)
+        yield Alert(kind="lot-short", message=message, about={"lot": lot.key})
 
 
 def _unfit(state: State, lot: LotRecord, order: OrderRecord) -> Iterator[Alert]:
@@ -188,10 +189,10 @@ def _unfit(state: State, lot: LotRecord, order: OrderRecord) -> Iterator[Alert]:
 def _surplus(order: OrderRecord, after: OrderRecord, lot: LotRecord, kg: int) -> Iterator[Alert]:
     if not order.is_known:
         message = f"{weight(kg)} of lot {lot.key} were drawn for order {order.key}, which is not known"
-        yield Alert(kind="made-for-nobody", message=message)
+        yield Alert(kind="made-for-nobody", message=message, about={"order": order.key})
     elif (surplus_kg := min(kg, order.surplus_kg)) > 0:
         kind = "made-twice" if order.settled_kg > kg and not order.cancelled else "made-for-nobody"
         freed_kg = order.poured_kg - after.poured_kg
         fate = f"it gives up {weight(freed_kg)} that were cast for it" if freed_kg else "count the lot if they go back"
         message = f"order {order.key} drew {weight(surplus_kg)} more from lot {lot.key} than it needs; {fate}"
-        yield Alert(kind=kind, message=message)
+        yield Alert(kind=kind, message=message, about={"order": order.key})

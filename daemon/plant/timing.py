@@ -52,7 +52,7 @@ def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> N
     for stop in open_stops(state) if isinstance(data, HeatStarted | HeatEntered) else ():
         if unit and covers(state, stop, unit) and stop.start < entry.timing.at - _SKEW:
             message = f"heat {data.number} {did}, but stop {stop.stop} has no end yet and still holds up the timetable"
-            entry.alerts += (Alert(kind="stop-not-ended", message=message),)
+            entry.alerts += (Alert(kind="stop-not-ended", message=message, about={"stop": stop.stop}),)
 
 
 def _envelope_time(state: State, entry: InputEntry, raw: bytes | None) -> datetime | None:

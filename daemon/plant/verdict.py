@@ -75,12 +75,13 @@ def _alerts(state: State, before: WorkOrderRecord, heat: WorkOrderRecord) -> Ite
                 f"heat {heat.key} misses {line.prescription} ({misses}), so {weight(kilograms(line.quantity_t))}"
                 f" of order {line.order} return to the pool"
             )
-            yield Alert(kind="off-spec", message=message)
+            about = {"work_order": heat.key, "prescription": line.prescription, "order": line.order}
+            yield Alert(kind="off-spec", message=message, about=about)
     is_of_use = any(line.prescription not in missed for line in heat.sheet.lines)
     if is_of_use and (elements := _only_internal(heat)) and elements != _only_internal(before):
         misses = _in_words(heat, elements, melted_to)
         message = f"heat {heat.key} misses its internal limits ({misses}), but the customers' limits allow that"
-        yield Alert(kind="outside-internal-limits", message=message)
+        yield Alert(kind="outside-internal-limits", message=message, about={"work_order": heat.key})
 
 
 def _only_internal(heat: WorkOrderRecord) -> tuple[str, ...]:

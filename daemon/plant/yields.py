@@ -13,8 +13,9 @@ from typing import NamedTuple
 from heatplan.daemon.plant.counts import HEAVIEST, gone_kg, surplus_found_kg
 from heatplan.daemon.plant.lots import as_cast, heat_of, other_lengths, taken_over, unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, Tally, WorkOrderRecord
-from heatplan.daemon.plant.shares import claims, counted_kg, holding, of_lots, shares_in, weighed
+from heatplan.daemon.plant.shares import as_already_cut, claims, counted_kg, holding, of_lots, shares_in, weighed
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.plant.taking_back import with_claims
 from heatplan.daemon.plant.verdict import off_spec_orders, with_verdict
 from heatplan.daemon.plant.weighing import Share
 from heatplan.scheduling.billets import step_kg
@@ -51,7 +52,9 @@ def doubt_weight(heat: WorkOrderRecord) -> tuple[WorkOrderRecord, list[Alert]]:
         meanwhile = "what its orders lose is planned again. If that is a slip, correct the report"
     else:
         meanwhile = "the planned weight counts until the report is corrected or confirmed"
-    alert = Alert(kind="weight-implausible", message=f"heat {heat.key} {doubt}; {meanwhile}")
+    alert = Alert(
+        kind="weight-implausible", message=f"heat {heat.key} {doubt}; {meanwhile}", about={"work_order": heat.key}
+    )
     return replace(heat, weight_doubted=kg > sheet_kg), [alert]
 
 
@@ -88,15 +91,13 @@ def _amount(heat: WorkOrderRecord) -> object:
 def after_change(state: State, order: OrderRecord, drawn_from: LotRecord | None = None) -> Yield:
     """The order has changed, or has drawn from a lot. It comes first among the records that change with that."""
     before = state.orders.get(order.key, order)
-    if before.is_known and order.wanted_kg > before.wanted_kg and before.surplus_kg >= 0:
-        kept = {number: replace(pour, most_kg=pour.kg) for number, pour in order.pours.items() if pour.cast}
-        order = replace(order, pours=order.pours | kept)
+    order, taken_back = with_claims(state, before, order)
     orders, lots = {order.key: order}, {drawn_from.key: drawn_from} if drawn_from else {}
     overdrawn = [heat_of(key) for key, lot in lots.items() if lot.balance_kg < 0 and _is_cast(state, lot)]
     alerts: list[Alert] = []
     needs_less = unwanted_kg(order) or order.surplus_kg > before.surplus_kg
     own = [number for number, pour in reversed(order.pours.items()) if pour.cast and needs_less]
-    for number in dict.fromkeys([*overdrawn, *own]):
+    for number in dict.fromkeys([*overdrawn, *own, *taken_back]):
         heat, known = state.work_orders[number], ChainMap(lots, state.lots)
         held = [orders.get(code) or state.orders[code] for code in heat.lines]
         shared = _share_out(state, heat, held, _lot(state, heat, held, known.get(number)), known)
@@ -171,8 +172,15 @@ def _share_out(
     lot: LotRecord | None,
     known: Mapping[str, LotRecord],
 ) -> Yield:
-    shares = shares_in(state, heat, orders, known if lot else None)
-    good, planned = weighed(state, heat, shares, gone_kg(heat, lot) if lot else 0), heat.lines
+    before, planned = state.work_orders[heat.key], heat.lines
+    yard, gone = (known, gone_kg(heat, lot)) if lot else (None, 0)
+    # Without a yard, nothing tells how many billets of each length an off-spec line has left.
+    is_cut = before.report and weight_kg(before) == weight_kg(heat) and (lot or before.missed == heat.missed)
+    if is_cut and other_lengths(heat.sheet):
+        shares, good = as_already_cut(state, heat, orders, yard, gone)
+    else:
+        shares = shares_in(state, heat, orders, yard)
+        good = weighed(state, heat, shares, gone)
     shares = [share for share in shares if share.order in planned]
     notes = [
         f"order {share.order} {'gains' if kg > 0 else 'loses'} {weight(abs(kg))}"
@@ -215,6 +223,7 @@ def _loss_alerts(heat: WorkOrderRecord, shares: Sequence[Share], good: dict[str,
     sheet_kg = kilograms(heat.sheet.weight_t)
     if lost and weight_kg(heat) - sum(good.values()) >= max(share.step_kg for share in lost):
         message = f"the yard's draws and counts leave too little of heat {heat.key}, so {losers}"
-        return [Alert(kind="lot-short", message=message)]
+        return [Alert(kind="lot-short", message=message, about={"lot": heat.key})]
     is_told = lost and (reopens or sheet_kg - weight_kg(heat) > ROUTINE * sheet_kg)
-    return [Alert(kind="light-heat", message=f"heat {heat.key} is light, so {losers}")] if is_told else []
+    message = f"heat {heat.key} is light, so {losers}"
+    return [Alert(kind="light-heat", message=message, about={"work_order": heat.key})] if is_told else []

@@ -1,4 +1,4 @@
-"""Accounts for every billet of a simulation. The crew's counts stand on one side, and the plant's books on the other."""
+"""Accounts for every billet of a simulation: the crew's counts on one side and the plant's books on the other."""
 
 from collections.abc import Sequence
 

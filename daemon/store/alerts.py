@@ -18,7 +18,12 @@ async def count_open_alerts(connection: Connection) -> int:
     return count
 
 
+async def answers_to(connection: Connection, entries: Iterable[int]) -> dict[int, AcknowledgementRecord]:
+    """What has become of the alerts of each entry that has any."""
+    records = await fetch_records(connection, [(AcknowledgementRecord.kind, str(entry)) for entry in entries])
+    return {int(record.key): record for record in records if isinstance(record, AcknowledgementRecord)}
+
+
 async def acknowledged_by(connection: Connection, entries: Iterable[int]) -> dict[int, str]:
     """Who has acknowledged each of the entries, of those that are."""
-    records = await fetch_records(connection, [(AcknowledgementRecord.kind, str(entry)) for entry in entries])
-    return {int(r.key): r.by for r in records if isinstance(r, AcknowledgementRecord) and r.acknowledged}
+    return {entry: each.by for entry, each in (await answers_to(connection, entries)).items() if each.acknowledged}

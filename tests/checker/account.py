@@ -2,13 +2,16 @@
 
 A heat is shared out as docs/yard.md says. That fixes what its orders have together, but which of several loses or
 gains depends on ties and on the deadline of the moment, which no input tells. So a weight is known as a span.
+
+Billets widen the spans of a light or heavy heat, since it loses and gains them whole. The lots of its other lengths
+count among its orders here: they hold what is left of those lines.
 """
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tests.checker.rules import exact, kg
+from tests.checker.rules import exact, kg, whole
 
 
 class Span(NamedTuple):
@@ -34,6 +37,9 @@ class Span(NamedTuple):
     def hull(self, other):
         return Span(min(self.least, other.least), max(self.most, other.most))
 
+    def in_steps(self, step, *, outwards=False):
+        return Span(self.least - self.least % step, whole(self.most, step) if outwards else self.most // step * step)
+
     def holds(self, weight):
         return self.least <= weight <= self.most
 
@@ -46,8 +52,47 @@ class Heat:
     planned: int
     good: dict
     """What the analysis leaves of each line."""
+    sheet: dict
+    lots: dict
+    """The code of each line's lot, by order."""
+    steps: dict
+    """The weight of a billet, by lot."""
+    billets: int | None = None
+    """As they were counted."""
+    doubt: int = 0
+    """By so much, the weight that follows from that count may differ."""
     held: Span = field(default_factory=Span)
     """What its orders have of it together."""
+
+    @property
+    def others(self):
+        return [code for code in self.steps if code != self.sheet["number"]]
+
+    def lines(self, lot):
+        return {x["order"]: kg(x["quantity_t"]) for x in self.sheet["lines"] if self.lots[x["order"]] == lot}
+
+
+def lots_of(rules, sheet):
+    """The billets of each lot that a heat may leave, by its code."""
+    usual, number = {"billet": sheet.get("billet")}, sheet["number"]
+    lengths = {rules.length(usual | line) for line in sheet["lines"]} - {rules.length(usual)}
+    return {number: usual} | {f"{number}-{float(own):g}m": usual | {"billet_length_m": own} for own in lengths}
+
+
+def _as_reported(rules, sheet, report, good):
+    lots, planned, billets = lots_of(rules, sheet), kg(sheet["weight_t"]), report.get("billets")
+    by_length = {rules.length(steel): code for code, steel in lots.items()}
+    own = {line["order"]: by_length[rules.length(sheet | line)] for line in sheet["lines"]}
+    steps = {code: rules.step(steel) for code, steel in lots.items()}
+    heat = Heat(kg(report.get("weight_t") or sheet["weight_t"]), planned, good, sheet, own, steps)
+    if billets is None or "rest" not in sheet:
+        return heat
+    more = billets - sheet["rest"]["billets"] - sum(line["billets"] for line in sheet["lines"])
+    heat.billets, longest = billets, max(steps.values())
+    if more or heat.weight != planned:
+        heat.weight = planned + more * steps[sheet["number"]]
+        heat.doubt = longest + (abs(more) + 1) * (longest - min(steps.values()))
+    return heat
 
 
 class Count(NamedTuple):
@@ -60,6 +105,7 @@ class Count(NamedTuple):
     """These two are of the lot's heat, as it stood then."""
     moved: Span = Span()
     """What has gone to the heat's orders since."""
+    doubt: int = 0
 
 
 @dataclass
@@ -70,6 +116,8 @@ class Lot:
     counted: dict = field(default_factory=dict)
     """What counts have said of its steel. That goes before what is known of its heat."""
     as_cast: dict = field(default_factory=dict)
+    given: Span | None = None
+    """For a lot of another length: what its heat has left to it. A count has what that was then as `held`."""
 
     @property
     def steel(self):
@@ -78,18 +126,29 @@ class Lot:
     @property
     def rest(self):
         """What its heat has left to no order."""
-        return Span().plus(self.heat.weight).minus(self.heat.held) if self.heat else Span()
+        if not (heat := self.heat):
+            return self.given or Span()
+        return Span().plus(heat.weight - heat.doubt, heat.weight + heat.doubt).minus(heat.held)
 
     @property
     def balance(self):
-        """Below 0 if more was drawn than it was known to hold."""
+        """Below 0 if more was drawn than it was known to hold. Scrap is no part of it."""
+        if not self.heat:
+            return self._with_scrap
+        step = self.heat.steps[self.heat.sheet["number"]]
+        return self._with_scrap.in_steps(step, outwards=bool(self.count))
+
+    @property
+    def _with_scrap(self):
         if not (count := self.count):
             return self.rest.plus(-self.drawn)
         found = count.found + count.drawn
         if not self.heat:
-            return Span().plus(found - self.drawn)
+            return Span().plus(found - self.drawn).minus(count.moved)
         as_counted = self._reweighed().plus(found).minus(count.moved)
-        return self._either(as_counted, self.rest.plus(max(0, found - self.heat.weight))).plus(-self.drawn)
+        return self._either(as_counted, self.rest.plus(*Span().plus(found).minus(self._weight).within(0))).plus(
+            -self.drawn
+        )
 
     @property
     def held(self):
@@ -98,6 +157,18 @@ class Lot:
     @property
     def for_its_orders(self):
         """The most that they can have of the heat. A count alone takes nothing from what they had."""
+        doubt = self.heat.doubt + (self.count.doubt + self._slack if self.count else 0)
+        return self._for_its_orders().plus(-doubt, doubt).within(0)
+
+    @property
+    def _weight(self):
+        return Span().plus(self.heat.weight - self.heat.doubt, self.heat.weight + self.heat.doubt)
+
+    @property
+    def _slack(self):
+        return max(self.heat.steps.values()) - 1
+
+    def _for_its_orders(self):
         weight, count = self.heat.weight, self.count
         if not count:
             return Span().plus(max(0, weight - self.drawn))
@@ -106,21 +177,22 @@ class Lot:
         return Span(*map(max, left, had.within(0, weight - self.drawn))).within(0, weight)
 
     def _reweighed(self):
-        return Span().hull(Span().plus(self.heat.weight - self.count.weight))
+        return Span().hull(self._weight.plus(-self.count.weight).plus(-self.count.doubt, self.count.doubt))
 
     def _either(self, as_counted, with_the_orders):
         """A count that no ladle could hold beside the orders' steel is taken to include that."""
         together = self.count.held.plus(*self._reweighed()).plus(self.count.found)
         most = 1.25 * max(self.heat.weight, self.heat.planned)
+        together = together.plus(-2 * self.heat.doubt, 2 * self.heat.doubt + self._slack)
         if together.most <= most:
             return as_counted
         return with_the_orders if together.least > most else as_counted.hull(with_the_orders)
 
 
 class Account:
-    def __init__(self, keeps_yard, firm_kg):
+    def __init__(self, rules, firm_kg):
         """`firm_kg` tells what the next shift is to make of an order, which no gain replaces."""
-        self._keeps_yard, self._firm_kg = keeps_yard, firm_kg
+        self._rules, self._keeps_yard, self._firm_kg = rules, rules.keeps_yard, firm_kg
         self.pours = defaultdict(dict)
         """For each order, what it has from each heat, in the order of their starts."""
         self.heats, self.wanted = {}, Counter()
@@ -128,7 +200,7 @@ class Account:
         """For each order, by lot."""
         self.lots = defaultdict(Lot)
         self._kept = {}
-        """By order and heat. An order that is raised does not take back what it has given up."""
+        """By order and heat. An order that is raised takes back only what is still there, and still its steel."""
 
     def made(self, code):
         return Span.total(self.pours[code].values()).plus(self.drawn[code].total())
@@ -143,43 +215,64 @@ class Account:
         for line in sheet["lines"]:
             del self.pours[line["order"]][sheet["number"]]
 
-    def cast(self, sheet, weight, good, steel):
+    def cast(self, sheet, report, good, steel):
         """Also for a correction."""
         number = sheet["number"]
         lot = self.lots[number] if self._keeps_yard else Lot()
-        lot.heat = self.heats[number] = Heat(weight, kg(sheet["weight_t"]), good)
-        lot.as_cast = lot.as_cast or steel
+        lot.heat = self.heats[number] = heat = _as_reported(self._rules, sheet, report, good)
+        weight = heat.weight
+        for code, billets in lots_of(self._rules, sheet).items() if self._keeps_yard else ():
+            self.lots[code].as_cast = self.lots[code].as_cast or steel | billets
         if lot.count and not lot.count.weight:
             # The count has overtaken the report, and holds this steel already.
-            held, _ = self._shares(number, Span().plus(max(0, weight - lot.count.drawn)))
-            lot.count = lot.count._replace(weight=weight, held=held)
+            held, _ = self._shares(number, Span(-heat.doubt, heat.doubt).plus(weight - lot.count.drawn).within(0))
+            lot.count = lot.count._replace(weight=weight, held=held, doubt=heat.doubt)
         self._share_out(number)
 
-    def order(self, code, wanted):
+    def order(self, data, wanted):
+        code = data["order"]
         before, made = self.wanted[code], self.made(code)
         self.wanted[code] = wanted
         for number, own in self.pours[code].items() if wanted > before <= made.most else ():
             if number in self.heats:
                 line = self._kept.get((code, number), Span().plus(self.heats[number].good[code]))
                 self._kept[code, number] = own if before <= made.least else own.hull(line)
+                if self._is_its_steel(self.heats[number], data):
+                    self._take_back(code, number, before, is_sure=before <= made.least)
         self._give_up_surplus(code, needs_less=wanted < before)
+
+    def _is_its_steel(self, heat, order):
+        line = heat.sheet | next(line for line in heat.sheet["lines"] if line["order"] == order["order"])
+        return len({(x["prescription"], x.get("billet"), self._rules.length(x)) for x in (line, order)}) == 1
+
+    def _take_back(self, code, number, wanted, *, is_sure):
+        """What it had given up as it wanted only so much."""
+        heat, own = self.heats[number], self.pours[code]
+        line, lot = heat.lines(heat.lots[code])[code], self.lots[heat.lots[code]] if self._keeps_yard else Lot()
+        elsewhere = Span.total(own[n] for n in own.keys() & self.heats.keys() - {number}).plus(self.drawn[code].total())
+        if elsewhere.most + line > wanted:
+            is_sure &= elsewhere.least + line > wanted
+            most = own[number].plus(*lot.held) if lot.drawn or lot.count else Span(line, line)
+            self._kept[code, number] = most if is_sure else most.hull(self._kept[code, number])
+            self._share_out(number, is_sure=is_sure)
 
     def count(self, data):
         lot = self.lots[data["lot"]]
         if not lot.count or data["revision"] > lot.count.revision:
-            stood = (lot.heat.weight, lot.heat.held) if lot.heat else ()
+            stood = (lot.heat.weight, lot.heat.held, Span(), lot.heat.doubt) if lot.heat else (0, lot.given)
             lot.count = Count(data["revision"], kg(data["quantity_t"]), lot.drawn, *stood)
-            known = ("billet", "family", "extra_machinability", "analysis")
+            known = ("billet", "billet_length_m", "family", "extra_machinability", "analysis")
             lot.counted |= {name: data[name] for name in known if data.get(name) is not None}
 
     def draw(self, data):
         lot, weight = self.lots[data["lot"]], kg(data["quantity_t"])
         lot.drawn += weight
         self.drawn[data["order"]][data["lot"]] += weight
-        is_overdrawn = lot.heat and lot.balance.most < 0
-        if lot.heat and lot.balance.least < 0:
-            self._share_out(data["lot"], is_sure=is_overdrawn)
-        self._give_up_surplus(data["order"], needs_less=True, but=is_overdrawn and data["lot"])
+        number, is_cast = data["lot"].partition("-")[0], lot.heat or lot.given
+        is_overdrawn = is_cast and lot.balance.most < 0
+        if is_cast and lot.balance.least < 0:
+            self._share_out(number, is_sure=is_overdrawn)
+        self._give_up_surplus(data["order"], needs_less=True, but=is_overdrawn and number)
 
     def _give_up_surplus(self, code, *, needs_less, but=None):
         cast = [number for number in reversed(self.pours[code]) if number in self.heats]
@@ -194,6 +287,12 @@ class Account:
         lot = self.lots[number] if self._keeps_yard else Lot(heat)
         held, shares = self._shares(number, lot.for_its_orders)
         heat.held = held if is_sure else held.hull(heat.held)
+        for code in heat.others:
+            other, given = self.lots[code] if self._keeps_yard else Lot(), shares.pop(code)
+            other.given = given if is_sure else given.hull(other.given)
+            if count := other.count:
+                then = count.held or other.given  # A count that has overtaken the report holds this steel already.
+                other.count = count._replace(held=then, moved=then.minus(other.given))
         for code, own in shares.items():
             self.pours[code][number] = own if is_sure else own.hull(self.pours[code][number])
         lot.count = lot.count and lot.count._replace(moved=heat.held.minus(lot.count.held))
@@ -201,7 +300,8 @@ class Account:
     def _shares(self, number, available):
         """What the heat's orders have of so much steel: together, and each."""
         heat, claims, with_gain = self.heats[number], {}, {}
-        gain = max(0, heat.weight - heat.planned)
+        gain, slack = max(0, heat.weight - heat.planned), max(heat.steps.values()) - 1
+        gain += heat.doubt + slack if gain or heat.doubt else 0
         for code, good in heat.good.items():
             others = {other: own for other, own in self.pours[code].items() if other != number}
             needs = Span().plus(self.wanted[code] - self.drawn[code].total())
@@ -209,8 +309,11 @@ class Account:
             if self._keeps_yard:
                 # A heat that is under way may yet fail, and does not count.
                 claim = claim.at_most(needs.minus(Span.total(others[n] for n in others.keys() & self.heats)).within(0))
+                claim = Span(*(whole(end, heat.steps[heat.lots[code]]) for end in claim))
             lacks = needs.minus(Span.total(others.values())).plus(-self._firm_kg(code))
             claims[code], with_gain[code] = claim, Span(*map(max, claim, lacks.at_most(claim.plus(gain * bool(good)))))
+        if slack:
+            return self._in_billets(heat, available, claims, with_gain, gain)
         claimed = Span.total(claims.values())
         held = available.at_most(Span.total(with_gain.values())).at_most(claimed.plus(gain))
         lost, gained = max(0, claimed.most - available.least), max(0, held.most - claimed.least)
@@ -225,6 +328,30 @@ class Account:
             for code, own in loose.items()
         }
 
+    def _in_billets(self, heat, available, claims, with_gain, gain):
+        """Every length that is cut for an order is there, unless the heat is light or a lot is overdrawn."""
+        slack, usual, shares = max(heat.steps.values()) - 1, heat.lines(heat.sheet["number"]), {}
+        lines = sum(sum(heat.lines(lot).values()) for lot in heat.others)
+        claimed = Span.total(claims[code] for code in usual).plus(lines)
+        # What was lost when the billets were cut stays lost, whatever an order of another length gives up later.
+        most = lines + sum(usual.values()) if heat.others else claimed.most
+        lost = most - available.least + slack if most > available.least else 0
+        for code, step in heat.steps.items():
+            own, lot = heat.lines(code), self.lots[code] if self._keeps_yard else Lot()
+            wanted, gone = Span.total(claims[each] for each in own), 0
+            if code in heat.others:
+                left = Span().plus(sum(own.values())).minus(wanted)
+                found = lot.count.found + lot.count.drawn - (lot.count.held or Span()).most if lot.count else 0
+                gone = max(0, lot.drawn - found)
+                most = max(left.most, min(gone, sum(own.values()))) + gain
+                shares[code] = Span(max(0, left.least - lost), most).in_steps(step)
+                gone = max(0, gone - left.least)
+            for each in own:
+                shares[each] = Span(max(0, claims[each].least - lost - gone), with_gain[each].most).in_steps(step)
+        most = min(claimed.most + gain, max(available.most, lines + gain if heat.others else 0))
+        least = min(claimed.least, available.least - slack) if lost else claimed.least
+        return Span(max(0, least - lost * bool(heat.others)), most), shares
+
     def discrepancies(self, orders, lots):
         """Against the daemon's own books, as the JSON of their records by code."""
         has = Counter()
@@ -237,22 +364,40 @@ class Account:
                     yield f"order {code} should have {span.least} to {span.most} kg of heat {number}"
             if record.get("drawn", {}) != self.drawn[code]:
                 yield f"order {code} has drawn {dict(self.drawn[code])}"
+        for number, heat in self.heats.items():
+            has[number] += sum(lots.get(code, {}).get("cast_kg", 0) for code in heat.others)
+            yield from self._billets(heat, orders, lots)
         for code in sorted(lots.keys() | self.lots.keys()):
             cast, counted, drawn = (lots.get(code, {}).get(f"{name}_kg", 0) for name in ("cast", "counted", "drawn"))
             lot = self.lots[code]
-            if cast + has[code] != (weight := lot.heat.weight if lot.heat else has[code]):
+            weight, doubt = (lot.heat.weight, lot.heat.doubt) if lot.heat else (has[code] + cast * bool(lot.given), 0)
+            if abs(cast + has[code] - weight) > doubt:
                 yield f"heat {code} weighed {weight} kg, but orders have {has[code]} and its lot {cast}"
-            if not (lot.rest.holds(cast) and lot.balance.holds(cast + counted - drawn) and drawn == lot.drawn):
+            scrap = max(0, cast + counted) % lot.heat.steps[code] if lot.heat and cast else 0
+            if not (lot.rest.holds(cast) and lot.balance.holds(cast + counted - scrap - drawn) and drawn == lot.drawn):
                 yield f"lot {code} should hold {lot.balance.least} to {lot.balance.most} kg, with {lot.drawn} drawn"
 
-    def in_words(self, lots):
-        cast, left = (
-            sum(heat.weight for heat in self.heats.values()),
-            sum(lot.get("cast_kg", 0) for lot in lots.values()),
+    def _billets(self, heat, orders, lots):
+        """Each that the crew has counted is with an order or in a lot."""
+        number = heat.sheet["number"]
+        parts = [
+            (lot, orders.get(code, {}).get("pours", {}).get(number, {}).get("kg", 0)) for code, lot in heat.lots.items()
+        ]
+        parts += [(code, lots.get(code, {}).get("cast_kg", 0)) for code in heat.others]
+        if any(weight % heat.steps[lot] for lot, weight in parts):
+            yield f"heat {number} has given a part of a billet"
+        parts.append((number, lots.get(number, {}).get("cast_kg", 0)))
+        if heat.billets not in (None, found := sum(weight // heat.steps[lot] for lot, weight in parts)):
+            yield f"heat {number} was cut into {heat.billets} billets, but orders and lots have {found}"
+
+    def in_words(self, orders, lots):
+        left = sum(lot.get("cast_kg", 0) for lot in lots.values())
+        cast = left + sum(
+            p["kg"] for order in orders.values() for p in order.get("pours", {}).values() if p.get("cast")
         )
         counted, drawn = (sum(lot.get(name, 0) for lot in lots.values()) for name in ("counted_kg", "drawn_kg"))
         figures = [exact(each) / 1000 for each in (cast, cast - left, left, counted, drawn, left + counted - drawn)]
         return (
             "{} heats of {} t: {} t went to their orders and {} t to the yard;"
-            " counts made that {:+} t, {} t were drawn, and {} t are left"
+            " counts made that {:+} t, {} t were drawn, and {} t are left, scrap included"
         ).format(len(self.heats), *figures)

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from tests.checker.account import Account
+from tests.checker.account import Account, lots_of
 from tests.checker.calm import Calm
 from tests.checker.caster import Steel
 from tests.checker.chemistry import common, printed, windows
@@ -28,7 +28,7 @@ class Book:
         self.newest = {}
         """The last revision of each that has gone out, a cancellation's included."""
         self.begun, self.locked = {}, set()
-        self.account = Account(rules.keeps_yard, self._firm_kg)
+        self.account = Account(rules, self._firm_kg)
         self.touched = set()
         """The orders and prescriptions that an event has named since the last plan."""
         self._seen, self._revisions, self._sheets, self.last_published = set(), {}, {}, {}
@@ -40,7 +40,17 @@ class Book:
 
     def wanted(self, code):
         order = self.orders.get(code) or self._closed.get(code)
-        return kg(order["quantity_t"]) if order else 0
+        return self.rules.need(order) if order else 0
+
+    def waits(self, code):
+        """Whether no single heat can give an order what it must have from one. Its steel is known only as a span."""
+        order, rules = self.orders[code], self.rules
+        if not order.get("single_heat"):
+            return False
+        weight = rules.weight([self.prescriptions[order["prescription"]]])
+        return self.made(code).most > 0 or weight - weight % rules.step(order) < rules.need(order) - rules.tolerated(
+            order
+        )
 
     def _firm_kg(self, code):
         firm = (self.shift.listed | self.furnace.reported.keys()) & self.sent.keys()
@@ -116,6 +126,8 @@ class Book:
             self._seen.add(identity)
             if event["type"] == "heat.charged" and not self._heat_is_charged(event):
                 return
+            if event["type"].startswith("stock."):
+                event = event | {"data": event["data"] | {"quantity_t": exact(self._nominal_kg(event["data"])) / 1000}}
             self.shift.take(event["type"], event["data"])
             if self.rules.caster:
                 self._note_times(event)
@@ -123,6 +135,22 @@ class Book:
                 self.word.place = None
             if event["type"] not in ("caster.stopped", "heat.entered", "heat.charged"):
                 getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
+
+    def _nominal_kg(self, data):
+        """Of a count or a draw. Billets weigh what their length says, and tonnes go to the nearest billet."""
+        steel = self.lot_steel(data["lot"]) | {name: value for name, value in data.items() if value is not None}
+        step = self.rules.step(steel if steel.get("billet") else self._described.get(data.get("order"), {}))
+        if data.get("billets") is not None and step > 1:
+            return data["billets"] * step
+        weight = kg(data["quantity_t"])
+        return step * max(weight > 0, round(weight / step))
+
+    def lot_steel(self, code):
+        """A lot that is named before its heat is reported has the billets of that work order."""
+        number = code.partition("-")[0]
+        sheet = self.begun.get(number) or self.sent.get(number)
+        planned = lots_of(self.rules, sheet).get(code, {}) if sheet and self.rules.billets else {}
+        return planned | self.account.lots[code].steel
 
     def _note_times(self, event):
         type, data, floor = event["type"], event["data"], self.floor
@@ -188,7 +216,7 @@ class Book:
         before = self._closed.pop(data["order"], None)
         if before and before["prescription"] == data.get("prescription") and before["quantity_t"] >= data["quantity_t"]:
             self._order_closed(data)
-        self.account.order(data["order"], self.wanted(data["order"]))
+        self.account.order(data, self.wanted(data["order"]))
 
     def _order_closed(self, data):
         if order := self.orders.pop(data["order"], None):
@@ -251,9 +279,10 @@ class Book:
             self._touch(sheet)
 
     def _wants_other_steel(self, sheet, line):
-        """Such an order gets none of a heat that was charged before it changed."""
+        """Such an order gets none of a heat that was charged before it changed, or is cut to its old length."""
         charge, order = self.furnace.charge_of(sheet), self._described.get(line["order"])
-        return charge and order and not suits(self, charge, order)
+        lengths = {self.rules.length(order or {}), self.rules.length(sheet | line)} - {None}
+        return len(lengths) > 1 or (charge and order and not suits(self, charge, order))
 
     def _heat_cast(self, data):
         number = data["number"]
@@ -262,7 +291,8 @@ class Book:
         self._report(number, self._reports.get(number, {}) | data)
 
     def _heat_corrected(self, data):
-        self._report(data["number"], self._reports[data["number"]] | {"weight_t": data["weight_t"]})
+        amount = {name: data.get(name) for name in ("weight_t", "billets")}
+        self._report(data["number"], self._reports[data["number"]] | amount)
 
     def _report(self, number, report):
         if report == self._reports.get(number):
@@ -282,10 +312,9 @@ class Book:
             "analysis": analysis,
             "limits": common(printed(sheet)),
         }
-        weight = kg(report.get("weight_t", sheet["weight_t"]))
-        self.account.cast(sheet, weight, good, steel)
+        self.account.cast(sheet, report, good, steel)
         self._touch(sheet)
-        if self.rules.keeps_yard and self.account.lots[number].held.most:
+        if self.rules.keeps_yard and any(self.account.lots[c].held.most for c in lots_of(self.rules, sheet)):
             self.calm.only_times = False  # Its lot may spare another heat.
 
     def _heat_aborted(self, data):

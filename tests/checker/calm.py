@@ -62,7 +62,7 @@ class Calm:
         self.only_times &= (
             type in ("caster.stopped", "heat.entered", "heat.charged")
             or as_reserved
-            or (ends and not data.keys() & {"weight_t", "analysis"})
+            or (ends and not data.keys() & {"weight_t", "analysis", "billets"})
         )
         self.goes_on = self.goes_on if type.startswith("order.") else set()
         if type == "work-order.moved":

@@ -17,6 +17,8 @@ class Steel(NamedTuple):
     machinable: bool | None = None
     seconds: int = 0
     limits: dict | None = None
+    lives: tuple = (None,)
+    """What each of its prescriptions says of a tundish."""
 
     @classmethod
     def of(cls, caster, sheet, members):
@@ -26,6 +28,7 @@ class Steel(NamedTuple):
             any(member.get("extra_machinability") for member in members),
             60 * max(map(caster.minutes, members)),
             common(*map(windows, members)),
+            tuple(member.get("tundish_heats") for member in members),
         )
         charge = sheet.get("charge")
         return steel._replace(family=charge.family, machinable=charge.machinable) if charge else steel

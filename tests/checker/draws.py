@@ -36,7 +36,7 @@ def breaches(book, plan):
         order = book.orders.get(code)
         if not order or order["prescription"] not in book.prescriptions or not book.is_due(code):
             yield f"lot {lot} is reserved for {code}, which is unknown, cancelled, waiting or not due"
-        elif words := _objection(book, book.account.lots[lot].steel, order):
+        elif words := _objection(book, book.lot_steel(lot), order):
             yield f"lot {lot} {words} for {code}"
     yard = Span.total(rest.within(0) for rest in left(book, plan).values())
     if not yard.holds(kg(plan["score"].get("yard_t", 0))):
@@ -48,6 +48,8 @@ def _objection(book, steel, order):
     for name, wanted in [("billet", order), ("family", prescription)]:
         if (steel.get(name) or "") != (wanted.get(name) or ""):
             return f"is of the wrong {name}"
+    if book.rules.length(steel) != book.rules.length(order):
+        return "is of the wrong length"
     if prescription.get("extra_machinability") and not steel.get("extra_machinability"):
         return "lacks the machinability"
     listed = windows(prescription, to_melt=False)

@@ -89,6 +89,8 @@ def _is_of_use(book, plan, held, sheet, line):
     order = book.orders.get(code)
     if not order or order["prescription"] not in book.prescriptions or not suits(book, sheet["charge"], order):
         return False
+    if book.waits(code):
+        return False
     elsewhere = sum(kg(x["quantity_t"]) for other in others for x in other["lines"] if x["order"] == code)
     elsewhere += sum(weight for (_, own), weight in draws.reserved(plan).items() if own == code)
     return book.made(code).least + elsewhere < book.wanted(code)

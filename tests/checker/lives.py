@@ -12,6 +12,7 @@ from collections import Counter
 from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.state import write_record
+from tests.billet_world import BILLET_PLANT, BilletWorld
 from tests.checker.book import Book
 from tests.checker.plans import breaches_in
 from tests.checker.rules import Rules
@@ -26,6 +27,7 @@ PLANTS = {
     "clock": (CLOCK_PLANT, ClockWorld),
     "dated": (DATED_PLANT, DatedWorld),
     "undated": (UNDATED_PLANT, World),
+    "billets": (BILLET_PLANT, BilletWorld),
     "shop": (SHOP_PLANT, ShopWorld),
 }
 
@@ -45,7 +47,7 @@ def with_the_clock(rows, output):
 async def lived_through(kind, seed, turns, burst=20):
     """The plant, the checker's book and the breaches. A burst of events comes in every third turn."""
     sections, make_world = PLANTS[kind]
-    shop = {name: sections[name] for name in ("caster", "stages", "casters") if name in sections}
+    shop = {name: sections[name] for name in ("caster", "stages", "casters", "billets") if name in sections}
     plant = DryPlant(now=START, yard="stock" in sections, **shop, **sections.get("plant", {}), **sections["planning"])
     world = make_world(seed, pool=40, alloys=True)
     await plant.send(*world.opening())

@@ -6,9 +6,9 @@ A rule is a function of the book and the plan that yields its breaches in words.
 from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import calm, chemistry, draws, furnace, shift, shop, timetable, word
+from tests.checker import billets, calm, chemistry, draws, furnace, shift, shop, timetable, word
 from tests.checker.book import Book
-from tests.checker.rules import exact, kg
+from tests.checker.rules import exact, kg, whole
 
 
 def breaches(rules, events, seen=None):
@@ -107,15 +107,14 @@ def _chemistry(book, _plan):
 def _weights(book, _plan):
     rules = book.rules
     for number, sheet in book.held.items():
-        machinable = any(member.get("extra_machinability") for member in book.members(sheet))
-        weight = kg(rules.extra_machinability_heat_weight_t if machinable else rules.heat_weight_t)
-        weight = kg(sheet["weight_t"]) if "charge" in sheet else weight
+        weight = kg(sheet["weight_t"]) if "charge" in sheet else rules.weight(book.members(sheet))
         ordered = sum(kg(line["quantity_t"]) for line in sheet["lines"])
         if ordered > weight:
             yield f"heat {number} is overfilled"
         if (kg(sheet["weight_t"]), kg(sheet["non_planned_t"])) != (weight, weight - ordered):
             yield f"heat {number} has a wrong weight or non-planned rest"
-        if sheet.get("absorbable") and weight - ordered > exact(rules.tolerance) * ordered:
+        own = ((book.orders[line["order"]], kg(line["quantity_t"])) for line in sheet["lines"])
+        if sheet.get("absorbable") and weight - ordered > sum(rules.tolerance_of(order) * part for order, part in own):
             yield f"the orders of heat {number} cannot absorb its rest"
         if number not in book.pinned() and not any(book.is_due(line["order"]) for line in sheet["lines"]):
             yield f"heat {number} holds no due order"
@@ -137,15 +136,21 @@ def _orders(book, plan):
     if plan["deadline"] != book.deadline:
         yield f"the deadline should be {book.deadline}"
     all_parts, with_a_short = _parts(book, plan), set()
-    room = {number: sheet["non_planned_t"] for number, sheet in book.held.items()}
+    room = {number: kg(sheet["non_planned_t"]) for number, sheet in book.held.items()}
     room |= {f"lot {code}": rest.least for code, rest in draws.left(book, plan).items()}
     for code, order in book.orders.items():
         if order["prescription"] not in book.prescriptions:
             continue
-        parts, wanted = all_parts.get(code, {}), kg(order["quantity_t"])
+        parts, wanted = all_parts.get(code, {}), book.wanted(code)
         planned, (least_made, most_made) = sum(parts.values()), book.made(code)
         small, missing = wanted <= kg(book.rules.unsplittable_up_to_t), wanted - most_made - planned
-        if planned and planned + least_made > wanted:
+        step = book.rules.step(order)
+        if order.get("single_heat") and len(parts) + bool(least_made) > 1:
+            yield f"order {code} must come from a single heat"
+        if book.waits(code) and not planned:
+            continue
+        small = small or order.get("single_heat")
+        if planned and planned > whole(wanted - least_made, step):
             yield f"order {code} is cast above its quantity"
         if small and len(parts) > 1:
             yield f"order {code} is small but split"
@@ -160,10 +165,10 @@ def _orders(book, plan):
         if not book.is_due(code):
             if small and planned:
                 yield f"order {code} is small, later and partly cast"
-        elif missing > exact(book.rules.tolerance) * wanted:
+        elif missing > book.rules.tolerated(order):
             yield f"order {code} is due, and lacks {missing} kg"
         elif not parts.keys() <= book.shift.ever_firm:
-            if any(room[place] > 0 for place in parts):
+            if any(room[place] >= step for place in parts):
                 yield f"order {code} is short in a heat with room"
             if with_a_short & parts.keys():
                 yield f"order {code} is short in a heat with another short order"
@@ -199,6 +204,9 @@ def _score(book, plan):
         (rules.early_cost, exact(early) / 1000),
         (rules.shortfall_cost, exact(score["short_t"])),
         (rules.yard_cost, exact(score.get("yard_t", 0))),
+        # The rules in billets.py vouch for these two.
+        (1, exact(score.get("upgrade_cost", 0))),
+        (rules.wash_cost, score.get("washes", 0)),
     ]
     if rules.caster:
         # The timetable's own rules vouch for these figures.
@@ -227,12 +235,13 @@ def _short_kg(book, parts):
     least = most = 0
     for code, order in book.orders.items():
         if order["prescription"] in book.prescriptions and book.is_due(code):
-            left, made = kg(order["quantity_t"]) - sum(parts.get(code, {}).values()), book.made(code)
+            left, made = book.wanted(code) - sum(parts.get(code, {}).values()), book.made(code)
             least += max(0, left - made[1]) * (code in parts)
-            most += max(0, left - made[0])
+            most += whole(max(0, left - made[0]), book.rules.step(order))
     return least, most
 
 
 RULES = [_chemistry, _weights, _later_orders, _orders, _score, word.places]
-RULES += [furnace.listing, furnace.turns, shift.listing]
+RULES += [furnace.listing, furnace.turns, shift.listing, billets.counts, billets.prices, billets.aims]
 DATED_RULES = [timetable.breaches, shop.breaches, calm.places, calm.revisions, furnace.notice, shift.upsets]
+DATED_RULES += [billets.washes]

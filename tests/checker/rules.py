@@ -6,6 +6,7 @@ Nothing in this folder imports heatplan, so that a mistake in the scheduler cann
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 _RESIDUAL_MAX = {
@@ -23,6 +24,11 @@ def exact(number):
 
 def kg(tonnes):
     return round(exact(tonnes) * 1000)
+
+
+def whole(weight, step):
+    """Rounded up to whole billets."""
+    return -(-weight // step) * step
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,10 @@ class Caster:
     def minutes(self, prescription):
         own = (prescription.get("minutes") or {}).get(self.name)
         return own or prescription.get("heat_minutes") or self.heat_minutes
+
+    def life(self, steel):
+        usual = self.extra_machinability_tundish_heats if steel.machinable else self.tundish_heats
+        return min(own or usual for own in steel.lives)
 
     def second(self, moment):
         """Since 1970. A moment without an offset is on the plant's wall clock."""
@@ -117,6 +127,11 @@ class Rules:
     fill_ahead_days: int = 90
     hold_cancelling_above: float = 0.5
     frozen_heats: int = 0
+    yield_: float = 1
+    carry_over: dict = field(default_factory=dict)
+    wash_cost: float = 50
+    billets: dict = field(default_factory=dict)
+    """Named as in `[billets.SIZE]`."""
     firm_hours: float = 8
     keeps_yard: bool = False
     caster: Caster | None = None
@@ -132,9 +147,32 @@ class Rules:
         caster = Caster(time_zone=zone, **sections["caster"]) if "caster" in sections else None
         stages = [Stage(name, **own) for name, own in sections.get("stages", {}).items()]
         casters = [replace(caster, name=name, **own) for name, own in sections.get("casters", {}).items()]
-        return cls(
-            **sections["planning"], caster=caster, keeps_yard="stock" in sections, stages=stages, casters=casters
-        )
+        planning = {name.replace("yield", "yield_"): value for name, value in sections["planning"].items()}
+        shop = {"caster": caster, "stages": stages, "casters": casters, "billets": sections.get("billets", {})}
+        return cls(**planning, **shop, keeps_yard="stock" in sections)
+
+    def step(self, steel):
+        """The kilograms of one billet of an order, a lot or a heat's rest. 1 if its billet has no weight."""
+        size = self.billets.get(steel.get("billet"))
+        return round(exact(size["kg_per_m"]) * self.length(steel)) if size else 1
+
+    def length(self, steel):
+        size = self.billets.get(steel.get("billet"))
+        return size and exact(steel.get("billet_length_m") or size["length_m"])
+
+    def need(self, order):
+        billet_kg = Fraction(kg(order["quantity_t"])) / Fraction(exact(order.get("yield") or self.yield_))
+        return whole(billet_kg, self.step(order))
+
+    def tolerance_of(self, order):
+        return exact(self.tolerance if order.get("tolerance") is None else order["tolerance"])
+
+    def tolerated(self, order):
+        return self.tolerance_of(order) * self.need(order)
+
+    def weight(self, members):
+        machinable = any(member.get("extra_machinability") for member in members)
+        return kg(self.extra_machinability_heat_weight_t if machinable else self.heat_weight_t)
 
     @property
     def all_casters(self):

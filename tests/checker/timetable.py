@@ -134,6 +134,8 @@ def _after(book, caster, past, sequences, first_goes_on):
         elif first.start < free + pause:
             found.append(f"{name} needs a pause of {pause // 60} minutes before it")
         found += [f"{name} {words}" for words in _sequence(book, caster, own, past.taken if goes_on else 0)]
+        lives = [caster.life(steel) for steel in (*[before] * goes_on, *(row.steel for row in own))]
+        found += [f"{name} outlasts its tundish"] * (past.taken * goes_on + len(own) > min(lives))
         steels = [before, *(row.steel for row in own)]
         figures["sequences"] += not goes_on
         figures["billet_changes"] += new_billet
@@ -149,10 +151,6 @@ def _sequence(book, caster, own, taken):
             yield "is not cast back to back"
         if not _may_follow(caster, one.steel, other.steel):
             yield f"has heat {other.number} after steel that it may not follow"
-    if taken + len(own) > (
-        caster.extra_machinability_tundish_heats if own[0].steel.machinable else caster.tundish_heats
-    ):
-        yield "outlasts its tundish"
     if any(max(start, begins) < min(end, ends) for begins, ends in book.floor.caster_stops(caster)):
         yield "runs into a stop"
     if taken:

@@ -144,7 +144,7 @@ async def _check_account(plant, account):
     ]
     wrong = list(account.discrepancies(orders, lots))
     assert not wrong, "\n".join(wrong[:20])
-    return account.in_words(lots)
+    return account.in_words(orders, lots)
 
 
 async def verdict(plant, rules, world, deleted):

@@ -1,7 +1,7 @@
 """Prescriptions, orders and lots."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import ClassVar
 
@@ -43,7 +43,7 @@ class Pour:
     kg: int
     cast: bool = False
     most_kg: int | None = None
-    """What it had when it was raised. Steel that it had given up before may be another order's by now."""
+    """What it had or could take back when it was raised. The rest of its line may be another order's by now."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +87,10 @@ class OrderRecord:
     haste: Haste | None = None
     need: Need = Need()  # noqa: RUF009
     """It follows the settings while the order is open. All of its kilograms here are those of billets."""
+    promised: date | None = None
+    """The delivery date that a planner has promised. While it has this date, it is due under any deadline."""
+    confirmed: tuple[tuple[datetime, int], ...] = ()
+    """When the yard confirmed each draw, and its kilograms. Releases 1.0.0 and 1.1.0 kept no such time."""
 
     @property
     def open(self) -> bool:
@@ -108,6 +112,7 @@ class OrderRecord:
     def to_order(self, prescription: Prescription) -> Order:
         assert self.data
         order = self.data.to_order(prescription, self.need, self.settled_kg)
+        order = replace(order, promised=True) if self.promised == order.delivery_date else order
         return replace(order, must_complete=True) if self.must_complete else order
 
     @property
@@ -197,7 +202,8 @@ class LotRecord:
     @property
     def scrap_kg(self) -> int:
         """What its heat has left under one billet."""
-        return max(0, self.cast_kg + self.counted_kg) % step_kg(self.cut) if self.cast_kg else 0
+        kg = self.cast_kg + self.counted_kg
+        return (kg - self.drawn_kg) % step_kg(self.cut) if self.cast_kg and kg > 0 else 0
 
     @property
     def balance_kg(self) -> int:

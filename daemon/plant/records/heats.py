@@ -11,7 +11,7 @@ from heatplan.scheduling.caster import ONLY_CASTER, Step
 from heatplan.scheduling.chemistry import Window
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import CasterStopped, HeatCast
-from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.plan import WorkOrder, WorkOrderLine
 
 Status = Literal["planned", "started", "cast", "cancelled", "aborted"]
 
@@ -82,6 +82,9 @@ class WorkOrderRecord:
     def lines(self) -> dict[str, int]:
         """Kilograms by order, with an edit that is yet to be published."""
         return self.edit.lines if self.edit else {line.order: kilograms(line.quantity_t) for line in self.sheet.lines}
+
+    def line_of(self, order: str) -> WorkOrderLine:
+        return next(line for line in self.sheet.lines if line.order == order)
 
     def released(self) -> Self:
         """Without what planners have said of it, which ends when it leaves the plan."""

@@ -124,6 +124,8 @@ class PlantRecord:
     """Of the heats that have started, the last on each unit and caster. Kept only under `planning.carry_over`."""
     restored_draws: tuple[DrawRow, ...] | None = None
     """Those of the plan that an undo has brought back whole, until that is published or anything else happens."""
+    watched: tuple[str, ...] = ()
+    """The entries whose alerts a later one may yet settle."""
 
     open: ClassVar[bool] = True
 

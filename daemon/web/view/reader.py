@@ -11,8 +11,9 @@ from pydantic import BaseModel
 from heatplan.daemon.audit.story import lot_story, order_story, work_order_story
 from heatplan.daemon.intake.mapped.retry import rejections_in_words
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
+from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PlanRecord, Record, WorkOrderRecord
-from heatplan.daemon.store.alerts import acknowledged_by, open_alerts
+from heatplan.daemon.store.alerts import answers_to, open_alerts
 from heatplan.daemon.store.database import SQL, Database
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import ALERTS, NEWEST, REJECTED, LogRow, entries_about, entries_by_number
@@ -172,8 +173,8 @@ class Reader:
                 rows = await open_alerts(connection, before=before, limit=limit + 1)
             else:
                 rows = await entries_about(connection, [ALERTS], before=before, limit=limit + 1)
-            names = await acknowledged_by(connection, [row.entry for row in rows])
-        return await self._notices(rows, lambda row: _alerts(row, names.get(row.entry)), limit)
+            answers = await answers_to(connection, [row.entry for row in rows])
+        return await self._notices(rows, lambda row: _alerts(row, answers[row.entry], only_open), limit)
 
     async def rejected(self, before: int, limit: int) -> LogPage[Notice]:
         async with self.database.reader() as connection:
@@ -202,10 +203,19 @@ class Reader:
         return LogPage(items=items, next_before=rows[limit - 1].entry if len(rows) > limit else None)
 
 
-def _alerts(row: LogRow, by: str | None) -> list[Notice]:
-    alerts = alerts_of(row.read())
+def _alerts(row: LogRow, answer: AcknowledgementRecord, only_open: bool) -> list[Notice]:
     return [
-        Notice(entry=row.entry, at=row.at, kind=alert.kind, words=alert.message, acknowledged_by=by) for alert in alerts
+        Notice(
+            entry=row.entry,
+            at=row.at,
+            kind=alert.kind,
+            words=alert.message,
+            acknowledged_by=answer.by if answer.acknowledged or at in answer.settled else None,
+            settled_by=answer.settled.get(at),
+            about=alert.about,
+        )
+        for at, alert in enumerate(alerts_of(row.read()))
+        if not (only_open and at in answer.settled)
     ]
 
 

@@ -37,7 +37,7 @@ def kinds(entry):
         ([started(FIRST), cancelled("B"), cast(FIRST)], 23),
         ([cast(FIRST), cancelled("B")], 23),
         ([cast(FIRST), order("A", 26, revision=2)], 12),
-        ([cast(FIRST), cancelled("B"), order("B", 15, "N", revision=3), cast(FIRST, **GOOD)], 23),
+        ([cast(FIRST), cancelled("B"), order("B", 15, "N", revision=3), cast(FIRST, **GOOD)], 8),
         ([started(FIRST), cancelled("B")], 0),
         ([started(FIRST), aborted(FIRST)], 0),
     ],
