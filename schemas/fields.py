@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError, WithJsonSchema
 
+from heatplan.schemas.wording import cause_of
+
 MAX_QUANTITY_T = 10_000
 MAX_HEAT_MINUTES = 10_080
 MAX_PRIORITY = 1000
@@ -62,7 +64,7 @@ def describe(error: ValidationError) -> str:
     causes = []
     for detail in error.errors(include_url=False, include_input=False)[:10]:
         field = ".".join(str(part).removesuffix("_")[:MAX_CODE_LENGTH] for part in detail["loc"] if part != "[key]")
-        cause = detail["msg"].removeprefix("Value error, ")
+        cause = cause_of(detail)
         causes.append(f"{field}: {cause}" if field else cause)
     return printable("; ".join(causes))
 

@@ -1,15 +1,18 @@
 """`heatplan import`: files of prescriptions, orders and stock, as events."""
 
 import argparse
+import asyncio
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import partial
 
 from heatplan.daemon.cli.connected import run_connected, user_name
 from heatplan.daemon.cli.file_options import add_file_options, read_files
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import columns, note
 from heatplan.daemon.errors import BadInputError, CommandError
-from heatplan.daemon.imports.apply import Files, Queued, StaleError, preview_import, queue_import
+from heatplan.daemon.imports.apply import Files, Queued, StaleError, import_doubts, preview_import, queue_import
+from heatplan.daemon.imports.doubts import UnconfirmedError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Connection, Database
 from heatplan.daemon.store.leadership import current_leader
@@ -38,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ]:
         parser.add_argument(flag, nargs="*", action="extend", metavar="CODE", help=meaning)
     parser.add_argument("--expect", metavar="ID", help="refuse unless it does just what this dry run showed")
+    parser.add_argument("--yes", action="store_true", help="apply it even if it cancels much or has odd figures")
     parser.add_argument("--format", choices=["table", "json"], default="table")
 
 
@@ -62,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     async def dry_run(settings: Settings, _database: Database, connection: Connection) -> int:
         preview = await preview_import(connection, settings, files)
         taken = choose(preview)
+        for doubt in await import_doubts(connection, settings, files, taken):
+            note(printable(doubt))
         if arguments.format == "json":
             print(preview.model_copy(update={"seen": _expectation(preview, taken)}).model_dump_json(indent=2))
         else:
@@ -69,8 +75,13 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
 
     async def send(settings: Settings, database: Database, connection: Connection) -> int:
-        overrides_all = arguments.override == []
-        queued = await queue_import(connection, settings, files, user_name(), choose, overrides_all=overrides_all)
+        queue = partial(queue_import, connection, settings, files, user_name(), overrides_all=arguments.override == [])
+        try:
+            # A dry run has shown the doubts to whoever has its id.
+            queued = await queue(choose, confirmed=arguments.yes or arguments.expect is not None)
+        except UnconfirmedError as error:
+            await asyncio.to_thread(_confirm, error.doubts)
+            queued = await queue(lambda now: _taken(now, arguments.override, arguments.cancel_missing), confirmed=True)
         receipt = await queued.receipt(database, _WAIT_SECONDS if await current_leader(database, connection) else 0)
         print(receipt.model_dump_json(indent=2) if arguments.format == "json" else _summary(queued, receipt))
         return _tell_what_is_left(queued, receipt)
@@ -81,6 +92,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise BadInputError(str(errors)) from None
     except StaleError as error:
         raise CommandError(str(error)) from None
+
+
+def _confirm(doubts: Sequence[str]) -> None:
+    words = printable(" ".join(doubts))
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        raise CommandError(f"nothing was imported. {words} If it is meant, give --yes")
+    print(f"{words}\nImport it? [y/N] ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise CommandError("nothing was imported")
 
 
 def _taken(preview: ImportPreview, override: list[str] | None, cancel: list[str] | None) -> set[str]:

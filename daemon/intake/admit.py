@@ -153,7 +153,7 @@ def subjects_of(entry: InputEntry, data: Mapping[str, object]) -> list[str]:
         subjects.append(subject("inbox", entry.origin.inbox))
     if entry.outcome == "rejected":
         subjects.append(REJECTED)
-    elif ACCOUNT in entry.headers:
+    if ACCOUNT in entry.headers:
         subjects.append(CHANGES)
     return subjects
 

@@ -39,7 +39,7 @@ from heatplan.schemas.mapping.source import Source, check_sources
 from heatplan.schemas.outputs import OUTPUT_TOPICS
 from heatplan.schemas.places import places_in
 from heatplan.schemas.reading.dialect import Dialect
-from heatplan.schemas.spelling import nearest
+from heatplan.schemas.spelling import nearest, plain
 
 __all__ = ["HttpSettings", "KafkaSettings", "PlanningSettings", "Settings", "SolverSettings", "load_settings"]
 
@@ -295,16 +295,20 @@ def _read_file(config: Path) -> dict[str, Any]:
 
 
 def _nearest(name: str) -> str | None:
-    """The keys are compared without their section, which would make all those of one section look alike."""
+    """Only a close one. Two keys of one section would look alike if they were compared with it."""
     section, dot, rest = name.partition(".")
-    like = nearest(section, Settings.model_fields)
-    if like and (like in _NAMED or not dot):
-        return like + dot + rest
-    paths = {path.partition(".")[2]: path for path in sorted(known_keys(), key=lambda p: p.startswith(f"{like}."))}
-    key = name.rpartition(".")[2]
-    longer = [each for each in paths if each.startswith(f"{key}_") and paths[each].startswith(f"{like}.")]
-    found = nearest(key, paths) or (longer[0] if len(longer) == 1 else "")
-    return paths.get(found) or (name.replace("_", ".", 1) if name.replace("_", ".", 1) in known_keys() else None)
+    like, known = nearest(section, Settings.model_fields), known_keys()
+    if like in _NAMED:
+        return f"{like}{dot}{rest}"
+    key = plain(name.rpartition(".")[2])
+    for path in sorted(known, key=lambda path: not path.startswith(f"{like}.")):
+        if key in (plain(path), plain(path.partition(".")[2])):
+            return path
+    if like and not dot:
+        return like
+    own = {path.partition(".")[2]: path for path in known if path.startswith(f"{like}.") or not like}
+    starting = [each for each in own if plain(each).startswith(key[:-1]) and len(key) > 2]
+    return own.get(nearest(key, own) or (starting[0] if len(starting) == 1 else ""))
 
 
 def _unknown_in_file(values: dict[str, Any], config: Path | None) -> Iterator[str]:

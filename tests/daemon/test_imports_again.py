@@ -117,7 +117,7 @@ async def test_a_crumb_that_is_left_open_gets_no_heat(plant):
 
 @pytest.mark.parametrize(
     ("title", "cell", "billets"),
-    [("", "", ["140", "180"]), (",Kn.", ",x", ["140", "180"]), (",billet", ",", [None] * 2)],
+    [("", "", ["140", "180"]), (",Remarks", ",x", ["140", "180"]), (",billet", ",", [None] * 2)],
 )
 async def test_an_order_keeps_what_a_file_has_no_column_for(plant, title, cell, billets):
     head = "order,prescription,delivery_date,quantity_t"

@@ -57,6 +57,18 @@ def test_a_mistyped_variable_is_an_error(monkeypatch, variable):
         load_settings()
 
 
+def test_an_unknown_setting_gets_a_suggestion_only_if_one_is_close(config):
+    for key, ending in (
+        ("yeld", "did you mean planning.yield?"),
+        ("yield_loss", "planning.yield_loss"),
+        ("fill", "did you mean planning.fill_ahead_days?"),
+        ("colour", "planning.colour"),
+    ):
+        with pytest.raises(BadInputError) as refusal:
+            load_settings(config(f"[planning]\n{key} = 1"))
+        assert str(refusal.value).endswith(ending)
+
+
 def test_the_deadline_rolls_at_the_plants_midnight_and_each_move_is_logged():
     settings, batch = Settings(plant={"time_zone": "Europe/Ljubljana"}), DryPlant().batch
     for hour, minute in [(21, 58), (21, 59), (22, 0)]:

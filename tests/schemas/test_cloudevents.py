@@ -81,7 +81,7 @@ def with_elements(elements):
         (changed(order=8550.22), "order: is a number that may have lost digits"),
         (changed(order="a\0b"), "order: holds a control character"),
         (changed(order="\ud800"), "not JSON"),
-        (changed(order="x" * 101), "order: String should have at most 100"),
+        (changed(order="x" * 101), "order: must have at most 100"),
         (changed(revision=2**63), "revision"),
         (changed(revision=True), "revision: must be a whole number"),
         (changed(revision=1.5), "revision"),

@@ -62,10 +62,8 @@ async def test_prescriptions_are_read_right():
     [
         ("weightT", 40, ["light-heat"]),
         ("analysis-no-known-element", 0, ["off-spec"]),
-        *(
-            (case, 53, [])
-            for case in ["float32-on-limit", "below-detection", "analysis-blank", "analysis-sample-number"]
-        ),
+        ("analysis-sample-number", 53, ["unknown-field"]),
+        *((case, 53, []) for case in ["float32-on-limit", "below-detection", "analysis-blank"]),
     ],
 )
 async def test_a_cast_heat_counts_for_what_was_reported(case, good_t, alerts):
@@ -122,7 +120,7 @@ async def test_events_without_a_revision_go_by_the_setting(order_by, outcome, wa
     await plant.send(event("order.cancelled", order="A") | {"time": "2009-10-01T11:30:00+02:00"})
     assert plant.state.orders["A"].cancelled
     # A heat's revision is its work order's, and nothing can stand in for it.
-    assert "revision: Field required" in (await plant.send(event("heat.started", number="0000001"))).words
+    assert "revision: is required" in (await plant.send(event("heat.started", number="0000001"))).words
 
 
 @pytest.mark.parametrize("text", ["Status, open_quantity", '["Status", "open_quantity"]'])

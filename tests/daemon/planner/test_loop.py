@@ -13,7 +13,7 @@ async def test_a_plan_too_large_for_kafka_raises_an_alert_and_never_enters_the_o
     async with Plant(database_url) as plant, leading(plant) as ledger:
         async with ledger.batch() as batch:
             log_deadline(batch, plant.settings)
-        await take(ledger, prescription(), order("A", 10_000))
+        await take(ledger, prescription(), *(order(code, 2000) for code in "ABCDE"))
         solver = plant.settings.solver
         planning = asyncio.create_task(loop.Planner(ledger, Searcher(InProcess(), solver), solver, [], print).run())
         try:

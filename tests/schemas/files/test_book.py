@@ -73,9 +73,8 @@ def test_a_missing_file_is_named_and_not_blamed_on_the_orders(tmp_path):
 
 
 def test_the_manuals_examples_are_sound_books(read, tmp_path):
-    orders, wide, long, _stock, _minutes, transitions = re.findall(
-        r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL
-    )
+    pages = "".join((ROOT / "docs" / name).read_text() for name in ("files.md", "file-reference.md"))
+    orders, wide, _stock, long, _minutes, transitions = re.findall(r"```csv\n(.*?)```", pages, re.DOTALL)
     for prescriptions in wide, long:
         book = read(prescriptions, orders, complete=True)
         assert (len(book.prescriptions), len(book.orders), book.notes) == (2, 2, [])

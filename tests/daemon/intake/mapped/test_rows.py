@@ -7,6 +7,8 @@ WHOLE = {"C": (0.4, 0.5), "S": (0, 0.025)}
 
 def limits(settings="", fields=""):
     return f"""
+    [events]
+    ignored_fields = ["n"]
     [sources.limits]
     topic = "limits"
     {settings or 'key = "[spec, el]"'}
