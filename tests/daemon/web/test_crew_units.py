@@ -112,7 +112,8 @@ async def test_a_time_is_on_the_plants_clock_and_cannot_be_still_to_come():
     hours = {"now": 0, "soon": 1, "yesterday": -24}
     typed = {n: f"{(now + timedelta(hours=h)).astimezone(plant.state.zone):%Y-%m-%dT%H:%M}" for n, h in hours.items()}
     filled = form(plant, **typed, never="2009-02-30T10:00")
-    assert [filled.time(name) for name in (*hours, "never")][0] == now
+    read = {name: filled.time(name) for name in (*hours, "never")}
+    assert (read["now"], read["never"]) == (now, None)
     assert list(filled.faults) == ["soon", "never"] and len(filled.doubts) == 1
 
 
