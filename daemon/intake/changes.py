@@ -18,6 +18,9 @@ PART = "heatplan-change"
 ROW, INVERSE = "heatplan-import", "heatplan-inverse"
 """Each row of an import has these instead, as it is taken by itself. The second holds the steps that take it back."""
 
+_AT_ONCE = 1000
+"""Between so many events of a large undo, the leader's heartbeat gets its turn."""
+
 OVERTAKEN = "the plan has changed since this change was priced"
 
 
@@ -78,11 +81,13 @@ async def admit_with_changes(batch: Batch, arrivals: Sequence[Arrival]) -> list[
     if single:
         await admit(batch, single)
     if whole and part:
-        await admit(batch, await _ready(batch, whole, part))
+        events = await _ready(batch, whole, part)
+        for at in range(0, len(events), _AT_ONCE):
+            await admit(batch, events[at : at + _AT_ONCE])
     return [ticket for arrival in (*single, *whole) if (ticket := arrival.origin.inbox) is not None]
 
 
-async def _ready(batch: Batch, events: Sequence[Arrival], part: Part) -> Sequence[Arrival]:
+async def _ready(batch: Batch, events: Sequence[Arrival], part: Part) -> list[Arrival]:
     if not is_current(part.seen, batch.state):
         return [each._replace(event=UnreadableError(OVERTAKEN)) for each in events]
     first, last = events[0], events[-1].event
