@@ -54,7 +54,11 @@ class Amounts:
             cells = filled(table.records, column) if (column := table.column(name)) else {}
             if column and name == "unit" and is_weight and (self._own_unit or table.column("weight_unit")):
                 table.set_aside(column, "the weight has a unit of its own")
-            elif column and column.rank > 0 and not any(map(is_unit, cells)):
+            elif (
+                column
+                and column.rank > 0
+                and not any(unit_in(c) in MASS_UNITS if self._own_unit else is_unit(c) for c in cells)
+            ):
                 del columns[name, ""]
         units, weight_units = table.column("unit"), table.column("weight_unit")
         self._weight = None if is_weight else table.column("weight")

@@ -109,7 +109,20 @@ _CODED = ("order", "lot", "prescription", "code", "family", "name")
 _DATE_PATTERN = re.compile(r"\b(dd? mm?m? yy(yy)?|mm? dd? yy(yy)?|yy(yy)? mm? dd?)\b")
 _TIMES = re.compile(r"(?:x|×|\*) ?(10{2,4})\b")
 _RUN_TOGETHER = re.compile(r"\b([a-z]{1,2}|customer|internal)(min|max|aim|minimum|maximum)\b")
-_QUALIFIERS = {*PERCENT_WORDS, *BOUNDS, *OWNERS, *MASS_UNITS, "ppm", "content", "by", "in", "limit", "limits"}
+_QUALIFIERS = {
+    *PERCENT_WORDS,
+    *BOUNDS,
+    *OWNERS,
+    *MASS_UNITS,
+    "ppm",
+    "m",
+    "mm",
+    "content",
+    "by",
+    "in",
+    "limit",
+    "limits",
+}
 
 
 def words(title: str) -> list[str]:
@@ -148,7 +161,7 @@ def named(title: str, known: dict[str, Heading]) -> Heading | None:
         (bare, AMOUNTS),
         (f"{bare} tonnage" if mass_unit(title) else "", AMOUNTS),
         (re.sub(r"\b(hh? mm( ss)?|utc|gmt)\b", "", _DATE_PATTERN.sub("", text)), DATES),
-        (re.sub(r" (in )?mm?$", "", text), ("billet", "billet_length_m")),
+        (re.sub(r"( in| mm?)+$", "", text), ("billet", "billet_length_m")),
     ):
         if (heading := known.get(key(name))) and (fields is None or heading.field in fields) and "+" not in text:
             return None if "%" in title and heading.field in AMOUNTS else heading

@@ -81,11 +81,11 @@ def read_orders(table: Table, prescriptions: Collection[str]) -> Orders:
     find_records(table, order, partial(_is_total, table, amount), partial(_is_order, table, amount))
     if is_history and amount.field == "open_quantity":
         table.refuse(amount, "is only what is still open, and a history needs what was ordered", "export that too")
-    for name in ("open_quantity", "delivered_quantity") if is_history else ("placed_date",):
-        if (column := table.column(name)) and column is not amount:
-            table.set_aside(
-                column, "a history goes by what was ordered" if is_history else "only a simulation reads it"
-            )
+    for column in (column for column in table.header.columns if column is not amount):
+        if is_history and column.field in ("open_quantity", "delivered_quantity"):
+            table.set_aside(column, "a history goes by what was ordered")
+        elif not is_history and column.field == "placed_date":
+            table.set_aside(column, "only a simulation reads it")
     amounts, endings, is_joined = Amounts(table, amount), *_endings(table)
     # An order that has been delivered since was cast all the same.
     served = counting.SERVED if is_history else frozenset()

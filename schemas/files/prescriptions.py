@@ -10,7 +10,7 @@ from heatplan.schemas.files import counting
 from heatplan.schemas.files.cells import Cell, Row, plain
 from heatplan.schemas.files.header import Column, Layout
 from heatplan.schemas.files.limits import IN_PPM, element_columns, read_figures, written_bounds
-from heatplan.schemas.files.names import FIGURES, SYMBOLS, prescription_heading, share_unit, words
+from heatplan.schemas.files.names import FIGURES, SYMBOLS, prescription_heading, share_unit, symbol_of, words
 from heatplan.schemas.files.questions import ask_about_columns
 from heatplan.schemas.files.records import TOTALS, find_records
 from heatplan.schemas.files.remarks import limits_in, speaks_of_a_limit
@@ -20,7 +20,7 @@ from heatplan.schemas.files.values import code_text, minutes, read_code, read_fi
 from heatplan.schemas.inputs import ElementFigures, PrescriptionFields
 from heatplan.schemas.places import casters_in, may_give_minutes, place_in_title, places_in
 from heatplan.schemas.plausible import is_in_ppm, why_no_steel
-from heatplan.schemas.reading.elements import NAMES
+from heatplan.schemas.reading.elements import IN_STEEL, NAMES
 from heatplan.schemas.reading.names import vocabulary
 from heatplan.schemas.spelling import key, nearest
 
@@ -126,7 +126,9 @@ class _Reader:
             return False
         bounds = [found for cell in cells if (found := written_bounds(cell))]
         is_among = {column.place - 1, column.place + 1} <= {each.place for each in self._elements}
-        is_element = is_among or self.is_long or nearest(name, NAMES) or column.field not in ("", "No")
+        is_element = (
+            is_among or self.is_long or nearest(name, NAMES) or IN_STEEL & {*map(symbol_of, words(column.name))}
+        )
         is_limit = any(
             0 < max(each.values()) < (100 if is_element or len(each) > 1 else 1 if "bare" in each else 10)
             for each in bounds

@@ -103,7 +103,8 @@ def _suggestions(
     limits = [c for c in holding(written_bounds) if table.layout.kind == "prescriptions" and not mass_unit(c.title)]
     for column in cells:
         symbols = {symbol_of(word) for word in words(column.title)} & IN_STEEL
-        if (name := nearest(column.title, table.layout.offers)) and "quantity" not in name and not table.column(name):
+        name = None if column.field else nearest(column.title, table.layout.offers)
+        if name and "quantity" not in name and not table.column(name):
             found[column] = name
         # A figure in the title may be a factor.
         elif len(symbols) == 1 and column in limits and not re.search(r"\d|‰", column.title):

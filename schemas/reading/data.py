@@ -89,10 +89,10 @@ def read_data(
     simple, event = _simple_fields(model, unread), None
     if unread and not data.keys() <= simple:
         data = {name: value for name, value in data.items() if fields.get(plain_of(name)) not in unread}
-    if all(_is_foreign(model, name) for name in data.keys() - simple):
+    if not (others := data.keys() - simple) or all(_is_foreign(model, name) for name in others):
         with suppress(ValidationError):
             event = model.model_validate(data)
-            unknown |= with_values(((name, data[name]) for name in data.keys() - simple), dialect)
+            unknown |= with_values(((name, data[name]) for name in others), dialect) if others else others
     if event is None:
         read = _read(model, data, dialect, sent, unknown)
         if "revision" in field_names(model) and "number" not in field_names(model) and read.get("revision") is None:
@@ -111,12 +111,14 @@ def read_data(
 
 def _implausible(event: Input, dialect: Dialect) -> Iterator[tuple[str, str | None]]:
     given = vars(event)
-    yield from ((name, why_no_day(given[name])) for name in ("delivery_date", "deadline", "cast_by") if given.get(name))
+    for name in "delivery_date", "deadline", "cast_by":
+        if day := given.get(name):
+            yield name, why_no_day(day)
     if "delivery_date" in given:
         yield "quantity_t", why_no_order(given["quantity_t"], dialect.largest_order_t)
     if analysis := given.get("analysis"):
         yield "analysis", why_no_steel(analysis, analysis)
-    if isinstance(event, PrescriptionFields):
+    if "elements" in given and isinstance(event, PrescriptionFields):
         windows = event.prescription.windows
         yield "elements", why_no_steel(*({e: window[end] for e, window in windows.items()} for end in (0, 1)))
 

@@ -39,7 +39,13 @@ def instant(value: object, zone: tzinfo) -> datetime | None:
 
 def moment(text: object) -> datetime | None:
     """A time in text, with or without an offset."""
-    found = day_or_moment(text) if isinstance(text, str) and ":" in text else None
+    if not isinstance(text, str):
+        return None
+    # Every event has one, and nearly all have this form.
+    if text[10:11] == "T":
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+    found = day_or_moment(text) if ":" in text else None
     return found if isinstance(found, datetime) else None
 
 

@@ -32,7 +32,7 @@ def is_ignored(name: str, dialect: Dialect) -> bool:
 
 def leaves(name: str, value: object, dialect: Dialect) -> Iterator[tuple[str, object]]:
     """Each value that is not empty and not ignored, at any depth, with its dotted path."""
-    if is_ignored(name, dialect) or is_ignored(name.rpartition(".")[2], dialect):
+    if dialect.ignored and (is_ignored(name, dialect) or is_ignored(name.rpartition(".")[2], dialect)):
         return
     if isinstance(value := variable_scale(value), dict):
         for inner, each in pairs(value):

@@ -145,3 +145,12 @@ async def test_a_new_limit_of_the_customer_is_imported_although_the_melting_wind
     text = "code,element,internal_min,aim,internal_max,customer_max\nQ,C,0.5,0.51,0.52,{}\n"
     statuses = [await export(plant, prescriptions=text.format(most)) for most in (0.55, 0.55, 0.53)]
     assert statuses == [["new"], [], ["changed"]]
+
+
+async def test_an_orders_own_terms_are_compared_and_kept(plant):
+    head = "order,prescription,delivery_date,quantity_t"
+    await export(plant, orders=f"{head},yield,single_heat\nA,P,{DUE},20,0.8,yes\n")
+    await export(plant, orders=f"{head},yield\nA,P,{DUE},20,50 %\n")
+    await export(plant, orders=f"{head}\nA,P,{DUE},21\n")
+    data = plant.state.orders["A"].data
+    assert (data.quantity_t, float(data.yield_), data.single_heat) == (21, 0.5, True)

@@ -1,5 +1,6 @@
 from datetime import date
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -74,6 +75,23 @@ def test_a_quantity_with_two_readings_waits_for_the_decimal_mark(orders, saved, 
 )
 def test_a_doubtful_quantity_is_refused(orders, saved, cause):
     assert cause in orders.refusal(saved)
+
+
+def test_terms_take_their_unit_from_a_row_of_units(orders):
+    head = "order,prescription,quantity_t,delivery_date,billet_length_m,Yield\n,,t,,mm,%\n"
+    (order,) = orders(head + "A,K,5,2009-10-30,4500,90\n")
+    assert (order.billet_length_m, order.yield_) == (Decimal("4.5"), Decimal("0.9"))
+
+
+def test_a_day_in_utc_waits_for_the_plants_clock(orders):
+    saved = with_dates("2009-10-29T23:00:00Z")
+    assert "plant.time_zone is not set" in orders.refusal(saved)
+    assert orders(saved, zone=ZoneInfo("Europe/Ljubljana"))[0].delivery_date == date(2009, 10, 30)
+
+
+def test_an_order_above_the_largest_is_refused(orders):
+    assert "above planning.largest_order_t" in orders.refusal(with_quantities("4000"))
+    assert orders(with_quantities("4000"), largest_order_t=Decimal(5000))[0].quantity_t == 4000
 
 
 def test_a_quantity_must_fit_the_decimal_mark_that_was_given(orders):

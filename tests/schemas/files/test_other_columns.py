@@ -94,7 +94,13 @@ DOUBTFUL_IN_STEELS = [
         "Former limits||Pb 0.15-0.30",
         "Žveplo|0.03|0.035",
     ],
-    *["Soufre|0,035 maxi|", "Krom|0.8-1.1|17-19", "Others||Nb 10xC min", "Remarks||extra machinability"],
+    *[
+        "Soufre|0,035 maxi|",
+        "Krom|0.8-1.1|17-19",
+        "Cr tot|17|12",
+        "Others||Nb 10xC min",
+        "Remarks||extra machinability",
+    ],
     *["Werkstoffgruppe|1|2", "Zerspanbarkeit|ja|nein", "Others||C 0.45-0.5", "|0.1-0.2|", "Others||0.15-0.30"],
 ]
 

@@ -1,5 +1,7 @@
 """A prescription that comes as one row for each element is never in force with only some of them."""
 
+import tomllib
+
 from tests.feeds import feeding, limits_in
 
 WHOLE = {"C": (0.4, 0.5), "S": (0, 0.025)}
@@ -133,3 +135,12 @@ async def test_rows_on_a_source_s_new_topic_replace_those_of_its_old_one(databas
         await feed.send("limits", ({"spec": "P", "el": "S"}, None))
         await feed.wait(11)
         assert limits_in(feed.state, "P") == {"C": (0.4, 0.45)}
+
+
+async def test_an_unused_column_alerts_once_even_after_a_restart(database_url):
+    async with feeding(database_url, COUNTED) as feed:
+        await feed.send("limits", row("C", obsolete=""), row("S", obsolete="X"))
+        feed.use(tomllib.loads(COUNTED))
+        await feed.send("limits", row("C", "Q", obsolete="X"), row("S", "Q", obsolete="X"))
+        (alert,) = feed.alerts
+        assert (alert.kind, "not read: obsolete." in alert.message) == ("unknown-field", True)
