@@ -24,7 +24,8 @@ def step(type: str, **data: object) -> Step:
 def _back_to_order(code: str, record: OrderRecord | None) -> list[Step]:
     if record is None or record.data is None:
         return [step("order.retracted", order=code)]
-    amended = step("order.amended", **_content(record.data), **_source(record))
+    is_promised = record.promised == record.data.delivery_date
+    amended = step("order.amended", **_content(record.data), **_source(record), promised=is_promised)
     if record.cancelled:
         return [amended, step("order.withdrawn", order=code, **_source(record))]
     return [amended, *([step("order.closed", order=code)] if record.closed_by else [])]

@@ -11,13 +11,13 @@ from decimal import Decimal
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.standing import members_of
 from heatplan.daemon.plant.state import Key, State
-from heatplan.scheduling.billets import Cut
+from heatplan.scheduling.billets import BilletSize, Cut
 from heatplan.scheduling.chemistry import Window
 from heatplan.scheduling.yard import Lot
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import WorkOrder, work_order_number
 
-_OF_ONE_LENGTH = re.compile(r"(\d{7,})-[\d.]+m", re.ASCII)
+_OF_ONE_LENGTH = re.compile(r"(\d{7,})-(\d{1,3}(?:\.\d{1,3})?)m", re.ASCII)
 
 
 def heat_of(code: str) -> str:
@@ -65,9 +65,17 @@ def new_lot(state: State, entry: int, code: str) -> LotRecord:
     is_issued = is_issued and 0 < int(number) <= state.plant.last_number
     lot = LotRecord(code, entry, f"lot {code} was promised", foreign=not is_issued)
     # A count or a draw can overtake the heat's report, and give only the number of billets.
-    if (heat := state.work_orders.get(number)) and (rest := heat.sheet.rest) and not lot.foreign:
-        return replace(lot, billet=heat.sheet.billet, cut=other_lengths(heat.sheet).get(code, rest.cut))
+    if (heat := state.work_orders.get(number)) and heat.sheet.rest and not lot.foreign:
+        return replace(lot, billet=heat.sheet.billet, cut=_cut_by_name(heat.sheet, code))
     return lot
+
+
+def _cut_by_name(sheet: WorkOrder, code: str) -> Cut:
+    """The crew may have cut a length that is not on the work order."""
+    assert sheet.rest
+    usual, found = sheet.rest.cut, _OF_ONE_LENGTH.fullmatch(code)
+    size = BilletSize(usual.kg / usual.length_m, usual.length_m)
+    return other_lengths(sheet).get(code) or (size.cut(Decimal(found[2])) if found else usual)
 
 
 def limits_of(sheet: WorkOrder) -> dict[str, Window]:
@@ -109,7 +117,7 @@ def as_cast(state: State, lot: LotRecord, heat: WorkOrderRecord) -> LotRecord:
     if lot.extra_machinability is None and len(members) == len(codes):
         lot = replace(lot, extra_machinability=any(member.extra_machinability for member in members))
     if lot.cut is None and heat.sheet.rest:
-        lot = replace(lot, cut=other_lengths(heat.sheet).get(lot.key, heat.sheet.rest.cut))
+        lot = replace(lot, cut=_cut_by_name(heat.sheet, lot.key))
     billet = lot.billet or heat.sheet.billet
     return replace(
         lot, prescriptions=codes, billet=billet, limits=limits_of(heat.sheet), since=lot.since or heat.ended_at

@@ -147,9 +147,10 @@ class Book:
 
     def lot_steel(self, code):
         """A lot that is named before its heat is reported has the billets of that work order."""
-        number = code.partition("-")[0]
-        sheet = self.begun.get(number) or self.sent.get(number)
-        planned = lots_of(self.rules, sheet).get(code, {}) if sheet and self.rules.billets else {}
+        number, _, length = code.partition("-")
+        sheet = self.begun.get(number) or self.sent.get(number) or {}
+        own = {"billet": sheet.get("billet"), "billet_length_m": length.removesuffix("m")}
+        planned = self.account.lots[number].as_cast | own if "rest" in sheet else {}
         return planned | self.account.lots[code].steel
 
     def _note_times(self, event):

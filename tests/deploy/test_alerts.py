@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -15,7 +14,9 @@ from heatplan.daemon.monitoring import Monitoring
 from heatplan.daemon.monitoring.metrics import ALERT_KINDS
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Database
+from tests import programs
 from tests.books import ROOT
+from tests.services import needed
 
 RULES = Path(__file__).parents[2] / "deploy" / "prometheus" / "alerts.yml"
 ALERTS = {rule["alert"]: rule for rule in yaml.safe_load(RULES.read_text())["groups"][0]["rules"]}
@@ -104,9 +105,7 @@ CASES = {
 
 
 def promtool(*arguments):
-    if not shutil.which("promtool"):
-        pytest.skip("NO PROMTOOL: the alert rules are not checked; it comes with Prometheus")
-    result = subprocess.run(["promtool", *arguments], capture_output=True, text=True, timeout=120)
+    result = subprocess.run([needed(programs.promtool), *arguments], capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stdout + result.stderr
 
 

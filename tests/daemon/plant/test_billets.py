@@ -139,6 +139,11 @@ async def test_billets_keep_their_length_in_a_lot_of_their_own(two_lengths, even
     assert books(two_lengths) == expected
 
 
+async def test_a_lot_has_the_length_in_its_name_even_if_the_work_order_has_none_such(two_lengths):
+    await two_lengths.plan(cast(FIRST), counted(f"{FIRST}-5m", billets=2))
+    assert two_lengths.lots()[f"{FIRST}-5m"] == 2.5
+
+
 async def test_only_an_order_of_that_length_draws_from_such_a_lot(two_lengths):
     await two_lengths.plan(cast(FIRST), cancelled("B"))
     two_lengths.put_history_away()

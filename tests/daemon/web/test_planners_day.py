@@ -312,7 +312,9 @@ async def test_two_planners_change_one_heat_and_the_second_is_told_why_not(plant
         await expect(bor.page.locator("#apply")).to_be_visible()
         await expect(bor.price).to_contain_text("Since you opened this dialog, ana chose to move")
         await bor.look("overtaken")
-        assert (await bor.apply("which ana had moved and locked", confirm=True)).work_orders[numbers[0]].after == numbers[2]
+        assert (await bor.apply("which ana had moved and locked", confirm=True)).work_orders[
+            numbers[0]
+        ].after == numbers[2]
         for planner in (bor, ana):
             await planner.press("Undo…")
             state = await planner.apply("Undo this change")
