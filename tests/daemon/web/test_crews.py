@@ -115,9 +115,11 @@ async def test_the_melt_shop_takes_a_heat_from_its_charge_to_its_analysis(plant,
     # The screen behind the form goes on following the plan.
     state = await plant.apply(order("meanwhile", 1, "Q", "2010-01-10", billet="140"))
     await expect(page.locator("main")).to_have_attribute("data-entry", str(state.plant.entry))
+    await page.set_viewport_size({"width": 390, "height": 500})
     await page.get_by_label("C", exact=True).fill("4,5")
     await page.get_by_role("button", name="Send").dblclick()
     await expect(page.locator("#report .warning")).to_contain_text("C 4.5 is outside")
+    await expect(page.locator("#report .warning")).to_be_in_viewport(ratio=0.95)
     await page.get_by_label("C", exact=True).fill("0,45")
     await send(page)
     await expect(heat).to_contain_text(re.compile("08:05–09:05.*cast.*late.*52.6 t", re.S))
