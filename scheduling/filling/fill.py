@@ -47,7 +47,8 @@ class Group:
         rest = rest if rest.lots else replace(rest, draws=())
         if not rest.lots and can_be_packed(rest):
             return cls(whole, rest, search, pinned_cost, held and bool(search.plan), None)
-        held &= bool(rest.published or rest.draws) and all(draw.held for draw in rest.draws)
+        only_pinned = bool(whole.published) and all(heat.held for heat in whole.published)
+        held &= bool(rest.published or rest.draws or only_pinned) and all(draw.held for draw in rest.draws)
         held = held and not faults(rest, rest.published, None, rest.draws)
         return cls(whole, rest, search, pinned_cost, held, yard_bound(rest, search.relaxed))
 

@@ -11,6 +11,7 @@ from heatplan.scheduling.model import Outlook
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.solve import solve
+from heatplan.scheduling.yard import Draw, Lot
 from tests.scheduling.caster_rules import ROUNDING, checked
 from tests.scheduling.exhaustive import least_cost
 from tests.scheduling.exhaustive_timetable import least_objective
@@ -96,3 +97,12 @@ def test_an_order_too_heavy_for_its_single_heat_waits_and_the_others_go_on():
     result = solve(problem(order("a", 60, single_heat=True), order("b", 55, single_heat=True)))
     assert [each.lines for each in result.heats] == [(("b", 53_000),)]
     assert "must come from a single heat and needs 60 t" in result.waiting["a"]
+
+
+def test_a_held_group_whose_only_heat_is_pinned_draws_nothing_new():
+    nearly_made = order("a", 45, settled_kg=40_000, tolerance=Decimal("0.15"))
+    lot = Lot("L", 5000, {"C": Decimal("0.15")})
+    for held, draws in (True, ()), (False, (Draw("L", "a", 5000),)):
+        book = problem(nearly_made, order("b", 20), published=[replace(heat(True, b=20), number="1", held=held)])
+        book = replace(book, lots={"L": lot}, rules=replace(book.rules, extra_part_cost=Decimal(1)))
+        assert solve(book).draws == draws
