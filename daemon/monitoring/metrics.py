@@ -26,7 +26,7 @@ ALERT_KINDS = (
     *("order-late", "order-uncastable", "clock-skew", "stop-not-ended", "ladle-waits", "cancelled-under-way"),
     *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed", "outside-internal-limits", "length-changed"),
     *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),
-    *("source-missing", "source-conflict", "rows-missing", "prescription-incomplete"),
+    *("source-missing", "source-conflict", "rows-missing", "prescription-incomplete", "unknown-field"),
 )
 
 

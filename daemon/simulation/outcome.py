@@ -1,6 +1,6 @@
 """Prices all that was cast and drawn as one plan, and adds it up by week, as the report does for a real plant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -29,6 +29,7 @@ def outcome_of(name: str, setup: Setup, lived: Lived) -> Outcome:
     heats = [heat for number in lived.sequences if (heat := state.work_orders[number]).status == "cast"]
     tally, made = Tally(history), history.days()
     days = setup.first_day, setup.last_day if lived.cut_off else made[1] if made else setup.first_day
+    washed = {(heat.steps[-1].unit, heat.start) for heat in history.heats if heat.washed}
     draws = [
         ConfirmedDraw(
             lot=draw.lot, order=draw.order, at=at.astimezone(zone), **in_billets(draw.kg, state.lots[draw.lot].cut)
@@ -41,7 +42,7 @@ def outcome_of(name: str, setup: Setup, lived: Lived) -> Outcome:
         figures=tally.of_days(*days),
         weeks=tally.by_period(*days, "week"),
         work_orders=[heat.sheet for heat in heats],
-        timetable=[TimetableRow.of(heat.key, _slot(lived, heat), zone) for heat in heats],
+        timetable=[TimetableRow.of(heat.key, _slot(lived, heat, washed), zone) for heat in heats],
         draws=draws,
         shortfalls=[
             Shortfall.of(order.to_order(Prescription("", {})), -order.surplus_kg)
@@ -60,7 +61,7 @@ def _history(setup: Setup, lived: Lived) -> History:
         return history
     # The steel lies there, whether or not a planner draws on it.
     lots = [Stocked(setup.caster.start, lot.kg) for lot in setup.problem.lots.values()]
-    rests = [Stocked(heat.steps[-1].end, sum(heat.non_planned.values())) for heat in history.heats]
+    rests = [Stocked(heat.steps[-1].end, sum(heat.non_planned.values()) - heat.scrap_kg) for heat in history.heats]
     return replace(history, lots=lots + rests)
 
 
@@ -71,10 +72,11 @@ def _score(setup: Setup, history: History) -> Score:
     return replace(score, objective=objective, yard_kg=score.yard_kg + stock_kg)
 
 
-def _slot(lived: Lived, heat: WorkOrderRecord) -> Slot:
+def _slot(lived: Lived, heat: WorkOrderRecord, washed: Collection[tuple[str, datetime]]) -> Slot:
     assert heat.started_at and heat.ended_at
     steps = route.steps if (route := lived.stored.state.routes.get(heat.key)) else ()
-    return Slot(lived.sequences[heat.key], heat.started_at, heat.ended_at, heat.caster or ONLY_CASTER, steps)
+    caster, start = heat.caster or ONLY_CASTER, heat.started_at
+    return Slot(lived.sequences[heat.key], start, heat.ended_at, caster, steps, (caster, start) in washed)
 
 
 def _once_each(draws: _Draws) -> _Draws:

@@ -38,11 +38,6 @@ _SCORE = [
     Measure("transition_cost", "transition cost", "", 1),
     Measure("late_tonne_days", "late tonne-days", "", 1),
 ]
-_IF_ANY = [
-    Measure("scrap_t", "scrap", "t", 1),
-    Measure("upgrade_cost", "upgrade cost", "", 1),
-    Measure("washes", "washes"),
-]
 _BILLETS = [
     Measure("at_start", "in the yard at the start"),
     Measure("cut", "cut"),
@@ -67,7 +62,7 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
         (title, *(str(getattr(o.figures, name)) for o in outcomes))
         for title, name in (("from", "first_day"), ("to", "last_day"))
     ]
-    scores, accounts = [o.score for o in outcomes], [o.billets for o in outcomes]
+    accounts = [outcome.billets for outcome in outcomes]
     found = {
         "Settings that differ": _differences(settings),
         "Days": days,
@@ -81,7 +76,7 @@ def summary(outcomes: Sequence[Outcome], settings: Sequence[Settings]) -> dict[s
             (measure.title, *(measure.spelled(account) if account else "-" for account in accounts))
             for measure in (_BILLETS if any(accounts) else ())
         ],
-        "Score": [m.row(scores) for m in (*_SCORE, *_IF_ANY) if m in _SCORE or any(map(m.of, scores))],
+        "Score": [measure.row([outcome.score for outcome in outcomes]) for measure in _SCORE],
     }
     if any(outcome.overdue_t for outcome in outcomes):
         found["Delivery"].append(_OVERDUE.row(outcomes))

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from tests.books import three_weeks_of_orders
 from tests.daemon.simulation.histories import CASTER, HEADER, TWO_ORDERS, YARD
 
@@ -24,9 +26,22 @@ def test_rough_days_in_three_lengths_lose_no_billet(outcome):
     orders = [f"{row},{(180, 180, 140)[at % 3]},{4 + at % 5 % 3},0.9" for at, row in enumerate(rows)]
     rates = "[disruptions]\noff_weight_heats = 0.8\noff_spec_heats = 0.3\ncancelled_orders = 0.2\n"
     lived = outcome(orders=orders, header=f"{HEADER},billet,billet_length_m,yield", plant=YARD + SIZES + rates)
-    billets = lived["billets"]
+    billets, figures = lived["billets"], lived["figures"]
     assert billets["cut"] == billets["for_orders"] + billets["drawn"] + billets["in_yard"]
     assert billets["off_spec"] and billets["drawn"]
+    made_t = figures["on_time_t"] + figures["late_t"]
+    assert figures["weight_t"] == pytest.approx(made_t + figures["yard_t"] + lived["score"]["scrap_t"])
+
+
+def test_the_outcome_has_scrap_upgrade_cost_and_washes_without_a_yard_too(outcome):
+    Path("n.csv").write_text("code,C,Ni,cost_per_t\nP,0.4-0.5,3-4,1\nCheap,0.4-0.5,3-4,0.5\nQ,0.1-0.2,0-0.15,\n")
+    orders = ["A,P,30,2009-01-09,2009-01-05,180", "B,Cheap,15,2009-01-09,2009-01-05,180"]
+    orders += ["C,Q,30,2009-01-23,2009-01-19,180"]
+    plant = CASTER.replace("[caster]", "carry_over = {Ni = 0.1}\n[caster]") + SIZES
+    lived = outcome(prescriptions="n.csv", **WITH_BILLET | {"orders": orders}, plant=plant)
+    assert [lived["score"][name] for name in ("scrap_t", "upgrade_cost", "washes")] == [1, 7.5, 1]
+    assert [row.get("wash") for row in lived["timetable"]] == [None, True]
+    assert (lived["billets"]["in_yard"], lived["figures"]["yard_t"]) == (20, 30)
 
 
 def test_the_table_has_billets_only_for_a_plant_that_cuts_them(simulate):
