@@ -154,3 +154,12 @@ async def test_an_orders_own_terms_are_compared_and_kept(plant):
     await export(plant, orders=f"{head}\nA,P,{DUE},21\n")
     data = plant.state.orders["A"].data
     assert (data.quantity_t, float(data.yield_), data.single_heat) == (21, 0.5, True)
+
+
+async def test_a_lot_is_compared_in_whole_billets():
+    plant = DryPlant(yard=True, billets={"180": {"kg_per_m": 250, "length_m": 6}})
+    assert await export(plant, stock="lot,billets,billet,billet_length_m,C\nL,4,180,4,0.9\n") == ["new"]
+    assert await export(plant, stock="lot,billets\nL,4\n") == []
+    assert await export(plant, stock="lot,quantity_t\nL,4.03\n") == []
+    assert await export(plant, stock="lot,billets\nL,3\n") == ["changed"]
+    assert plant.lots() == {"L": 3}

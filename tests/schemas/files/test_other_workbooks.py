@@ -3,12 +3,15 @@
 import io
 import zipfile
 from datetime import date
+from xml.etree.ElementTree import Element
 
 import pytest
 import xlwt
 
 from heatplan.schemas.files.cells import Cell, Kind
 from heatplan.schemas.files.workbooks import open_workbook
+from heatplan.schemas.files.workbooks.number_formats import number_cell
+from heatplan.schemas.files.workbooks.ods_styles import Styles
 from tests.books import ROOT
 
 SAVED = ROOT / "tests/data/workbooks"
@@ -136,3 +139,12 @@ def test_an_ods_cell_has_its_columns_format_and_needs_no_type(prescriptions):
 )
 def test_an_ods_that_would_fill_the_memory_is_refused(orders, row):
     assert "has more than" in orders.refusal(ods(row))
+
+
+@pytest.mark.parametrize(("condition", "kind"), [("value()>=0", Kind.NUMBER), ("value()>=1000", Kind.FAULT)])
+def test_an_ods_format_may_depend_on_the_sign_alone(condition, kind):
+    styles = Styles()
+    styles.add(Element("style", {"name": "cell", "family": "table-cell", "data-style-name": "N"}))
+    styles.add(style := Element("number-style", {"name": "N"}))
+    style.append(Element("map", {"condition": condition, "apply-style-name": "NP0"}))
+    assert number_cell(53, styles.number_format("cell")).kind is kind
