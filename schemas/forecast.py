@@ -1,9 +1,9 @@
 """What a what-if adds in a dated plan: when orders would be ready, what can be promised, and who would wait."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime
-from typing import NamedTuple, Self
+from typing import Self
 
 from pydantic import Field
 
@@ -28,19 +28,16 @@ class Comparison:
     """Likewise the reservations that it would alter or drop."""
 
 
-class Promise(NamedTuple):
-    delivery_date: date
-    ready: int
-
-
 @dataclass(frozen=True, slots=True)
 class Forecast:
     comparison: Comparison
     timing: Timing
     """Of the plan with the change."""
     delays: list[Delay]
-    promises: dict[str, Promise]
+    earliest: dict[str, date]
     """By new order. One for which no date was found has none."""
+    harmless: dict[str, date]
+    """Likewise the earliest that delays nobody."""
 
 
 def late_hours(seconds: float) -> float:
@@ -58,10 +55,13 @@ class TrialTimes(Document):
     earliest_delivery_date: date | None = Field(
         description="Of a new order: the first with which a replan would cast it in time. Null if none was found."
     )
+    earliest_date_without_delays: date | None = Field(
+        description="The first such date with which no other order would turn late, or later. Null if none was found."
+    )
 
     @classmethod
     def of(cls, forecast: Forecast, code: str) -> Self:
-        timing, promise = forecast.timing, forecast.promises.get(code)
+        timing = forecast.timing
         order, zone = timing.problem.orders[code], caster_of(timing.problem).zone
         ready = timing.ready[code] if timing.is_whole(order) else None
         return cls(
@@ -69,7 +69,8 @@ class TrialTimes(Document):
             cast_by=moment(timing.cast_by(order)).astimezone(zone),
             ready_at=None if ready is None else moment(ready).astimezone(zone),
             late_hours=0 if ready is None else late_hours(timing.late_seconds(order)),
-            earliest_delivery_date=promise.delivery_date if promise else None,
+            earliest_delivery_date=forecast.earliest.get(code),
+            earliest_date_without_delays=forecast.harmless.get(code),
         )
 
 
@@ -99,26 +100,26 @@ class DelayedOrder(Document):
 def forecast_in_words(forecast: Forecast, orders: list[str], new: list[str]) -> Iterator[str]:
     for code in orders[:_ORDERS_TOLD]:
         if code in new:
-            yield _promise(forecast, code)
+            yield from _promise(forecast, code)
         yield _readiness(forecast, code)
     if len(orders) > _ORDERS_TOLD:
         yield f"The JSON answer has the times of {counted(len(orders) - _ORDERS_TOLD, 'more order')}."
-    yield delays_in_words(forecast.delays)
+    yield delays_in_words(forecast.delays, "other order" if new else "order")
 
 
-def _promise(forecast: Forecast, code: str) -> str:
-    problem = forecast.timing.problem
-    if not (promise := forecast.promises.get(code)):
-        return f"No delivery date was found that a replan would keep for {code}."
-    words = f"The earliest delivery date that can be promised for {code} is {promise.delivery_date}"
+def _promise(forecast: Forecast, code: str) -> Iterator[str]:
+    problem, earliest, harmless = forecast.timing.problem, forecast.earliest.get(code), forecast.harmless.get(code)
+    if not earliest:
+        yield f"No delivery date was found that a replan would keep for {code}."
+        return
+    words = f"The earliest delivery date that can be promised for {code} is {earliest}"
     if lead_days := caster_of(problem).lead_days:
         words += f", with {counted(lead_days, 'day')} from casting to delivery"
-    if not problem.is_due(replace(problem.orders[code], delivery_date=promise.delivery_date, cast_by=None)):
-        words += (
-            f". That is after the deadline of {problem.deadline}, so the order would be planned only once it is due,"
-            " and other orders may take its place until then"
-        )
-    return f"{words}."
+    yield f"{words}."
+    if harmless != earliest:
+        yield f"The earliest that delays nobody is {harmless}." if harmless else "No date was found that delays nobody."
+    if (order := problem.orders[code]).promised and order.delivery_date > problem.deadline:
+        yield f"{order.delivery_date} is after the deadline, but {code} would be planned at once, to hold its place."
 
 
 def _readiness(forecast: Forecast, code: str) -> str:

@@ -183,6 +183,11 @@ class TrialOrder(Question):
     yield_: Yield | None = Field(None, alias="yield")
     tolerance: Tolerance | None = None
     single_heat: bool | None = None
+    promised: bool | None = Field(
+        None,
+        description="If true, it is due under any deadline while it has this delivery date. In a what-if of a dated"
+        " plant, a new order is so by default unless its date lies over `caster.ahead_days` beyond the whole plan.",
+    )
 
 
 class WhatIf(Question):

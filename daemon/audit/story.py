@@ -4,18 +4,24 @@ import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
-from typing import Any
+from importlib.resources import files
 
 from pydantic_core import from_json, to_json
 
+from heatplan.daemon.audit.terms import Terms, differences, in_tonnes, on_the_clock, terms
 from heatplan.daemon.plant.entries import AdoptionEntry, Change, DrawChange, Entry, HoldEntry, InputEntry, PlanEntry
 from heatplan.daemon.plant.records import PlantRecord
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.store.database import Connection
+from heatplan.daemon.store.database import Connection, named_statements
 from heatplan.daemon.store.log import NEWEST, LogRow, entries_about, entries_by_number, read_body, subject
 from heatplan.daemon.store.state import fetch_records
-from heatplan.scheduling.words import plain, weight
-from heatplan.schemas.fields import kilograms, printable
+from heatplan.scheduling.words import weight
+from heatplan.schemas.fields import printable
+
+_SQL = named_statements(files("heatplan.daemon.audit").joinpath("queries.sql").read_text(encoding="utf-8"))
+
+Cited = Mapping[int, str] | None
+"""The events that plans have answered, by entry. None in a brief story."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,36 +32,36 @@ class Happening:
 
 
 async def order_story(
-    connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None
+    connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None, brief: bool = False
 ) -> list[Happening]:
-    """Oldest first: the newest `limit` entries before entry `before`."""
+    """Oldest first: the newest `limit` entries before entry `before`. A `brief` story cites no events."""
     zone = await _plant_zone(connection)
 
-    def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+    def tell(entry: Entry, events: Cited) -> Iterator[str]:
         if not isinstance(entry, PlanEntry):
             return
         for change in entry.changes:
             held = [line.quantity_t for line in change.sheet.lines if line.order == code] if change.sheet else []
             if held:
-                yield _because(f"Plan {entry.plan} {_did(change)} with {_t(held[0])} of it", change, events)
+                yield _because(f"Plan {entry.plan} {_did(change)} with {in_tonnes(held[0])} of it", change, events)
             elif code in change.removed:
                 yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
         yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.order == code)
         if entry.dating and (end := entry.dating.turned_late.get(code)):
-            yield f"Plan {entry.plan} casts it late: it is to be ready at {_time(end, zone)}."
+            yield f"Plan {entry.plan} casts it late: it is to be ready at {on_the_clock(end, zone)}."
         if cause := entry.uncastable.get(code):
             yield f"Plan {entry.plan} leaves it waiting, because {cause}."
         if code in entry.finished:
             short_kg = entry.finished[code]
             yield "It is cast and finished" + (f", {weight(short_kg)} short within the tolerance." if short_kg else ".")
 
-    return await _story(connection, subject("order", code), tell, before, limit)
+    return await _story(connection, subject("order", code), tell, before, limit, brief)
 
 
 async def work_order_story(
-    connection: Connection, number: str, *, before: int = NEWEST, limit: int | None = None
+    connection: Connection, number: str, *, before: int = NEWEST, limit: int | None = None, brief: bool = False
 ) -> list[Happening]:
-    def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+    def tell(entry: Entry, events: Cited) -> Iterator[str]:
         if isinstance(entry, HoldEntry):
             verb = "cancelled" if number in entry.hold.cancelled else "revised"
             yield f"A replan that would have {verb} it was held for a planner's approval."
@@ -65,29 +71,32 @@ async def work_order_story(
         for change in entry.changes:
             if change.number == number:
                 lines = (
-                    [f"{_t(line.quantity_t)} of {line.order}" for line in change.sheet.lines] if change.sheet else []
+                    [f"{in_tonnes(line.quantity_t)} of {line.order}" for line in change.sheet.lines]
+                    if change.sheet
+                    else []
                 )
                 yield _because(f"{who} {_did(change)}" + (f" with {', '.join(lines)}" if lines else ""), change, events)
 
-    return await _story(connection, subject("work_order", number), tell, before, limit)
+    return await _story(connection, subject("work_order", number), tell, before, limit, brief)
 
 
 async def lot_story(
-    connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None
+    connection: Connection, code: str, *, before: int = NEWEST, limit: int | None = None, brief: bool = False
 ) -> list[Happening]:
-    def tell(entry: Entry, events: Mapping[int, str]) -> Iterator[str]:
+    def tell(entry: Entry, events: Cited) -> Iterator[str]:
         if isinstance(entry, PlanEntry):
             yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.lot == code)
 
-    return await _story(connection, subject("lot", code), tell, before, limit)
+    return await _story(connection, subject("lot", code), tell, before, limit, brief)
 
 
 async def _story(
     connection: Connection,
     about: str,
-    tell: Callable[[Entry, Mapping[int, str]], Iterator[str]],
+    tell: Callable[[Entry, Cited], Iterator[str]],
     before: int,
     limit: int | None,
+    brief: bool,
 ) -> list[Happening]:
     rows = (await entries_about(connection, [printable(about)], before=before, limit=limit))[::-1]
     key, zone = about.partition(":")[2], await _plant_zone(connection)
@@ -97,14 +106,22 @@ async def _story(
     cited |= {cause for plan in plans for draw in plan.draw_changes for cause in draw.causes}
     events = {
         row.entry: f"entry {row.entry}, {_sender(cause)}"
-        for row in await entries_by_number(connection, cited)
+        for row in await entries_by_number(connection, () if brief else cited)
         if isinstance(cause := row.read(), InputEntry)
     }
-    return [
-        Happening(row.entry, row.at, words)
-        for row, entry in zip(rows, entries, strict=True)
-        for words in ([_input_words(entry, zone)] if isinstance(entry, InputEntry) else tell(entry, events))
-    ]
+    story, known = [], await _terms_before(connection, about, rows[0].entry) if rows and limit else None
+    for row, entry in zip(rows, entries, strict=True):
+        if isinstance(entry, InputEntry):
+            story.append(Happening(row.entry, row.at, _input_words(entry, known, zone, brief)))
+            known = entry.data if entry.outcome == "applied" and "delivery_date" in (entry.data or ()) else known
+        else:
+            story += [Happening(row.entry, row.at, words) for words in tell(entry, None if brief else events)]
+    return story
+
+
+async def _terms_before(connection: Connection, about: str, entry: int) -> Terms | None:
+    row = await connection.fetchrow(_SQL["terms_before"], [about], entry)
+    return earlier.data if row and isinstance(earlier := LogRow(*row).read(), InputEntry) else None
 
 
 async def _plant_zone(connection: Connection) -> tzinfo:
@@ -126,7 +143,7 @@ async def _read_about(row: LogRow, key: str) -> Entry:
     return read_body(row.kind, to_json(body).decode())
 
 
-def _input_words(entry: InputEntry, zone: tzinfo) -> str:
+def _input_words(entry: InputEntry, known: Terms | None, zone: tzinfo, brief: bool) -> str:
     data = entry.data or {}
     words = entry.words[0].upper() + entry.words[1:]
     if entry.outcome == "rejected":
@@ -135,25 +152,24 @@ def _input_words(entry: InputEntry, zone: tzinfo) -> str:
         words = f"An event changed nothing: {entry.words}"
     elif entry.timing or entry.type == "heat.cast":
         what, *notes = words.split("; ", 1)
-        what += f", at {_time(entry.timing.at, zone)}" if entry.timing else ""
-        what += f", with a reported weight of {_t(data['weight_t'])}" if data.get("weight_t") else ""
+        what += f", at {on_the_clock(entry.timing.at, zone)}" if entry.timing else ""
+        what += f", with a reported weight of {in_tonnes(data['weight_t'])}" if data.get("weight_t") else ""
         words = "; ".join([what, *notes])
     elif "delivery_date" in data:
-        words += f": {', '.join(_terms(data, zone))}"
-    return " ".join([f"{words} ({_sender(entry)}).", *(f"Alert: {alert.message}." for alert in entry.alerts)])
+        changes = ", ".join(differences(known, data, zone)) if known and " was changed" in words else ""
+        whole = ", ".join(terms(data, zone))
+        words += f": {changes}" + ("" if brief else f"; now {whole}") if changes else f": {whole}"
+    sender = _who(entry) if brief else _sender(entry)
+    return " ".join(
+        [f"{words} ({sender})." if sender else f"{words}.", *(f"Alert: {alert.message}." for alert in entry.alerts)]
+    )
 
 
-def _terms(order: Mapping[str, Any], zone: tzinfo) -> Iterator[str]:
-    """All that the planner goes by, or a change of one of them would read as no change."""
-    yield f"{_t(order['quantity_t'])} of {order['prescription']} for {order['delivery_date']}"
-    if order.get("billet"):
-        yield f"billet {order['billet']}"
-    if order.get("cast_by"):
-        yield f"to be cast by {_time(datetime.fromisoformat(order['cast_by']), zone)}"
-    if order.get("priority") is not None:
-        yield f"priority {plain(float(order['priority']))}"
-    if "revision" in order:
-        yield f"revision {order['revision']}"
+def _who(entry: InputEntry) -> str:
+    """Nothing, if its words name the person already."""
+    if actor := entry.origin.actor:
+        return "" if f" by {actor}" in entry.words else f"from {actor}"
+    return f"from {entry.source}" if entry.source else ""
 
 
 def _sender(entry: InputEntry) -> str:
@@ -169,20 +185,11 @@ def _did(change: Change) -> str:
     return f"{verb} work order {change.number}" + (f" (revision {change.revision})" if verb == "revised" else "")
 
 
-def _reserved(entry: PlanEntry, draw: DrawChange, events: Mapping[int, str]) -> str:
+def _reserved(entry: PlanEntry, draw: DrawChange, events: Cited) -> str:
     did = f"reserved {weight(draw.kg)}" if draw.kg else "withdrew the reservation"
     return _because(f"Plan {entry.plan} {did} of lot {draw.lot} for order {draw.order}", draw, events)
 
 
-def _because(what: str, change: Change | DrawChange, events: Mapping[int, str]) -> str:
-    cited = "; ".join(events.get(cause, f"entry {cause}") for cause in change.causes)
+def _because(what: str, change: Change | DrawChange, events: Cited) -> str:
+    cited = "; ".join(events.get(cause, f"entry {cause}") for cause in change.causes) if events is not None else ""
     return f"{what}, because {change.reason}" + (f" ({cited})." if cited else ".")
-
-
-def _time(at: datetime, zone: tzinfo) -> str:
-    """The zone's name tells apart the two hours that the autumn night shows alike."""
-    return f"{at.astimezone(zone):%Y-%m-%d %H:%M %Z}"
-
-
-def _t(tonnes: float) -> str:
-    return weight(kilograms(tonnes))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import takewhile
 
-from heatplan.daemon.plant.causes import vacated_kg, why_late, with_causes
+from heatplan.daemon.plant.causes import vacated_kg, why_late, with_causes, with_draw_time
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entering import routes_that_are_over
 from heatplan.daemon.plant.entries import (
@@ -116,6 +116,8 @@ def _input(
         setbacks, shift = state.plant.setbacks, state.plant.shift
         if entry.edition > 2:
             setbacks, records = setbacks_after(state, records[0], at), with_causes(state, records, time_of(state, at))
+            if entry.type == "stock.drawn":
+                records = with_draw_time(state, records, time_of(state, origin.arrival(at)))
             note_event(state, records[0])
         for record in records:
             if isinstance(record, LotRecord) and record.since is None:

@@ -37,6 +37,14 @@ def with_causes(state: State, records: Sequence[Record], now: datetime) -> Seque
     return records
 
 
+def with_draw_time(state: State, records: Sequence[Record], at: datetime) -> Sequence[Record]:
+    """The records of a confirmed draw, the first of which is its order."""
+    order, *others = records
+    assert isinstance(order, OrderRecord)
+    kg = order.drawn_kg - (known.drawn_kg if (known := state.orders.get(order.key)) else 0)
+    return [replace(order, confirmed=(*order.confirmed, (at, kg))), *others]
+
+
 def _needed(state: State, order: OrderPlaced, now: datetime) -> datetime:
     caster = Caster(now, state.zone, lead_days=state.plant.caster.lead_days if state.plant.caster else 0)
     return moment(cast_by(caster, order.to_order(_ANY_STEEL, Need())))

@@ -35,6 +35,11 @@ class Origin:
     """The name of the token, or of the user who imported."""
     inbox: int | None = None
 
+    def arrival(self, logged: datetime) -> datetime:
+        """Kafka's stamp, since a backlog arrived long before it was logged."""
+        sent = (self.timestamp or 0) / 1000
+        return datetime.fromtimestamp(sent, UTC) if 0 < sent < logged.timestamp() else logged
+
 
 @dataclass(frozen=True, slots=True)
 class Timing:

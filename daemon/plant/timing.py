@@ -1,6 +1,6 @@
 """When a reported thing happened. This is settled once and logged, so a replay does not judge the clocks again."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.entries import InputEntry, Timing
 from heatplan.daemon.plant.records import CasterRecord
@@ -28,9 +28,7 @@ def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> N
     data = entry.data
     if entry.outcome != "applied" or not isinstance(data, _Report):
         return
-    # Kafka's stamp, since a backlog arrived long before it is read.
-    sent = entry.origin.timestamp or 0
-    arrival = datetime.fromtimestamp(sent / 1000, UTC) if 0 < sent < 1000 * at.timestamp() else at
+    arrival = entry.origin.arrival(at)
     said = vars(data).get("at") or _envelope_time(state, entry, raw) or arrival
     heat = state.work_orders[data.number]
     caster = state.caster_of(data.number, vars(data).get("caster"))

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -113,7 +113,7 @@ class Stored:
         if entry.timing and self._own_clock.at(number):
             self._own_clock.replace(number, entry.timing.at)
         if names := {name for name in subjects if name.startswith(_FILED_UNDER)}:
-            happened = entry.timing.at if entry.timing else self._time(number, _arrival(entry, at))
+            happened = entry.timing.at if entry.timing else self._time(number, entry.origin.arrival(at))
             data = dict(entry.data)
             kg = kilograms(Decimal(str(data.get("quantity_t") or 0)))
             event = Logged(number, happened, entry.type or "", data.get("order", ""), kg, data.get("billets"))
@@ -123,9 +123,3 @@ class Stored:
     def _time(self, entry: int, by_the_clock: datetime) -> datetime:
         """Under `caster.start` only the caster's reports move time on."""
         return self._own_clock.at(entry) or by_the_clock
-
-
-def _arrival(entry: InputEntry, logged: datetime) -> datetime:
-    """Kafka's stamp, since a backlog arrived long before it was logged."""
-    sent = (entry.origin.timestamp or 0) / 1000
-    return datetime.fromtimestamp(sent, UTC) if 0 < sent < logged.timestamp() else logged

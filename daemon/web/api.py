@@ -11,7 +11,7 @@ from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read, o
 from heatplan.daemon.web.view import heats
 from heatplan.daemon.web.view import orders as order_view
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
-from heatplan.daemon.web.view.finding import LotSelection, Selection, find_heats, find_lots, find_orders
+from heatplan.daemon.web.view.finding import LotSelection, Selection, find_heats, find_lots
 from heatplan.daemon.web.view.lots import lot_reasons, lot_state
 from heatplan.schemas.api import (
     Happening,
@@ -92,10 +92,9 @@ async def orders(
     offset: Offset = 0,
     limit: Limit = 100,
 ) -> Page[OrderState]:
-    """The open orders, by code."""
-    return await context.reader.compute(
-        lambda: _page(desk, find_orders(desk, q, status, late), partial(order_view.order_state, desk), offset, limit)
-    )
+    """The open orders, by code. With that `status`, the closed or the cancelled ones, the last changed first."""
+    found = await context.reader.find_orders(desk, q, status, late)
+    return await context.reader.compute(_page, desk, found, partial(order_view.order_state, desk), offset, limit)
 
 
 @router.get("/orders/{code:path}", tags=["orders"])

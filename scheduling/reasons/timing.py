@@ -23,23 +23,22 @@ class Delay(NamedTuple):
     ready_before: int
     ready: int
     cast_by: int
+    was_late: bool
 
     @property
     def seconds(self) -> int:
         return self.ready - self.ready_before
 
     @property
-    def was_late(self) -> bool:
-        return self.ready_before > self.cast_by
-
-    @property
     def words(self) -> str:
         state = "late already" if self.was_late else f"then {span(self.ready - self.cast_by)} late"
-        return f"{self.order} by {span(self.seconds)} ({state})"
+        return f"{self.order} by {span(self.seconds)} ({state})" if self.seconds else f"{self.order} ({state})"
 
 
-def delays_in_words(delays: Sequence[Delay]) -> str:
-    return f"It would delay {listed([d.words for d in delays])}." if delays else "No order would turn late, or later."
+def delays_in_words(delays: Sequence[Delay], others: str = "order") -> str:
+    if not delays:
+        return f"No {others} would turn late, or later."
+    return f"It would delay {listed([delay.words for delay in delays])}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,8 +147,11 @@ class Timing:
         return self.rearranged(kept).score.cost - self.score.cost
 
     def delays_since(self, before: "Timing") -> list[Delay]:
-        """Those first that were on time, then the longest."""
-        cast = {code for heat in self.heats for code, _ in heat.lines}
-        later = (code for code, end in self.ready.items() if code in cast and end > before.ready.get(code, end))
-        found = (Delay(c, before.ready[c], self.ready[c], self.cast_by(self.problem.orders[c])) for c in later)
-        return sorted((d for d in found if d.ready > d.cast_by), key=lambda d: (d.was_late, -d.seconds, d.order))
+        """Those first that were not late, then the longest. An order that had no heat was not late."""
+        was_cast, found = {code for heat in before.heats for code, _ in heat.lines}, []
+        for code in {code for heat in self.heats for code, _ in heat.lines}:
+            if (ready := self.ready[code]) > (cast_by := self.cast_by(self.problem.orders[code])):
+                was = before.ready[code] if code in was_cast else ready
+                was_late = code in was_cast and was > before.cast_by(before.problem.orders[code])
+                found += [Delay(code, min(was, ready), ready, cast_by, was_late)] * (ready > was or not was_late)
+        return sorted(found, key=lambda delay: (delay.was_late, -delay.seconds, delay.order))

@@ -183,7 +183,7 @@ def test_a_promised_date_is_one_that_a_replan_keeps_and_the_day_before_is_not(le
     before = busy(lead_days=lead_days)
     new = order("N", 53, THREE)
     found = forecast(before, with_orders(before, new), ["N"], ["N"], solve)
-    promised = found.promises["N"].delivery_date
+    promised = found.earliest["N"]
     for day, kept in [(promised, True), (promised - timedelta(days=1), False)]:
         placed = with_orders(before, replace(new, delivery_date=day))
         result = solve(placed)
@@ -204,4 +204,4 @@ def test_a_what_if_names_whom_an_urgent_order_would_delay():
 
 def test_no_date_is_promised_where_every_sequence_must_wait_until_it_is_late():
     before = dated([], ahead_days=0)
-    assert forecast(before, with_orders(before, order("N", 53, ONE)), ["N"], ["N"], solve).promises == {}
+    assert forecast(before, with_orders(before, order("N", 53, ONE)), ["N"], ["N"], solve).earliest == {}

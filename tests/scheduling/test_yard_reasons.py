@@ -135,5 +135,5 @@ def test_what_the_yard_holds_is_promised_for_the_first_day_however_busy_the_cast
     before = with_yard(busy, lot("L", 20, family="1"))
     found = forecast(before, with_orders(before, order("N", 20, ONE)), ["N"], ["N"], solve)
     assert found.comparison.with_change.draws == (Draw("L", "N", 20_000),)
-    assert found.promises["N"].delivery_date == MONDAY.date()
+    assert found.earliest["N"] == MONDAY.date()
     assert not found.delays

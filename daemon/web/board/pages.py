@@ -8,21 +8,22 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
 from heatplan.daemon.store.log import NEWEST
+from heatplan.daemon.web.board import what_if
 from heatplan.daemon.web.board.frame import show
-from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read, only_reads
+from heatplan.daemon.web.context import Before, Now, Search, Shared, may_read
 from heatplan.daemon.web.view import orders as order_view
 from heatplan.daemon.web.view.desk import UnanswerableError
 from heatplan.daemon.web.view.finding import LotSelection, Selection, find_heats, find_lots, find_orders
 from heatplan.daemon.web.view.lots import lot_reasons
 from heatplan.schemas.api import OrderStatus
 from heatplan.schemas.fields import Code
-from heatplan.schemas.reasons import WhatIf
 
 HEATS_A_PAGE = 60
 ROWS_A_PAGE = 100
 ENTRIES_A_PAGE = 25
 
 router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
+router.include_router(what_if.router)
 
 PageNumber = Annotated[int, Query(ge=1)]
 Item = TypeVar("Item")
@@ -38,7 +39,9 @@ class Leaf(Generic[Item]):
     total: int
 
     @classmethod
-    def of(cls, found: Sequence[Item], page: int, size: int) -> "Leaf[Item]":
+    def of(cls, found: Sequence[Item], page: int, size: int, whole: bool) -> "Leaf[Item]":
+        """For paper, the list is `whole`."""
+        size = max(1, len(found)) if whole else size
         pages = max(1, -(-len(found) // size))
         page = min(page, pages)
         return cls(found[(page - 1) * size : page * size], page, pages, len(found))
@@ -58,9 +61,10 @@ async def board(
     q: Search = "",
     selection: Annotated[Selection, Query(alias="show")] = "all",
     page: PageNumber = 1,
+    whole: bool = False,
 ) -> HTMLResponse:
     reader = context.reader
-    heats = Leaf.of(await reader.compute(find_heats, desk, q, selection), page, HEATS_A_PAGE)
+    heats = Leaf.of(await reader.compute(find_heats, desk, q, selection), page, HEATS_A_PAGE, whole)
     orders = await reader.compute(find_orders, desk, q) if q.strip() else []
     more = {
         "lots": await reader.compute(find_lots, desk, q) if q.strip() else [],
@@ -76,7 +80,7 @@ async def work_order(
     context: Shared, request: Request, desk: Now, number: Code, before: Before = NEWEST
 ) -> HTMLResponse:
     record = await context.reader.work_order(desk, number)
-    history = await context.reader.history(record, before, ENTRIES_A_PAGE)
+    history = await context.reader.history(record, before, ENTRIES_A_PAGE, brief=True)
     return await show(context, request, "work_order.html", desk, record=record, history=history)
 
 
@@ -89,15 +93,16 @@ async def orders(
     status: OrderStatus | None = None,
     late: bool = False,
     page: PageNumber = 1,
+    whole: bool = False,
 ) -> HTMLResponse:
-    found = Leaf.of(await context.reader.compute(find_orders, desk, q, status, late), page, ROWS_A_PAGE)
+    found = Leaf.of(await context.reader.find_orders(desk, q, status, late), page, ROWS_A_PAGE, whole)
     return await show(context, request, "orders.html", desk, q=q, status=status, late=late, orders=found)
 
 
 @router.get("/order")
 async def order(context: Shared, request: Request, desk: Now, code: Code, before: Before = NEWEST) -> HTMLResponse:
     record = await context.reader.order(desk, code)
-    history = await context.reader.history(record, before, ENTRIES_A_PAGE)
+    history = await context.reader.history(record, before, ENTRIES_A_PAGE, brief=True)
     return await show(context, request, "order.html", desk, record=record, history=history)
 
 
@@ -109,8 +114,9 @@ async def yard(
     q: Search = "",
     selection: Annotated[LotSelection, Query(alias="show")] = "all",
     page: PageNumber = 1,
+    whole: bool = False,
 ) -> HTMLResponse:
-    found = Leaf.of(await context.reader.compute(find_lots, desk, q, selection), page, ROWS_A_PAGE)
+    found = Leaf.of(await context.reader.compute(find_lots, desk, q, selection), page, ROWS_A_PAGE, whole)
     return await show(context, request, "yard.html", desk, q=q, show=selection, lots=found)
 
 
@@ -124,7 +130,7 @@ async def lot(
         answer = await context.reader.compute(lot_reasons, desk, record, order) if order else None
     except UnanswerableError as error:
         refusal = str(error)
-    history = await context.reader.history(record, before, ENTRIES_A_PAGE)
+    history = await context.reader.history(record, before, ENTRIES_A_PAGE, brief=True)
     return await show(
         context, request, "lot.html", desk, record=record, order=order, answer=answer, refusal=refusal, history=history
     )
@@ -163,34 +169,4 @@ async def sharing(
             refusal = str(error)
     return await show(
         context, request, "sharing.html", desk, first=first, second=second, answer=answer, refusal=refusal
-    )
-
-
-@router.get("/what-if")
-async def what_if(
-    context: Shared,
-    request: Request,
-    desk: Now,
-    order: Search = "",
-    prescription: Search = "",
-    quantity_t: Search = "",
-    billet: Search = "",
-) -> HTMLResponse:
-    return await show(
-        context,
-        request,
-        "what_if.html",
-        desk,
-        order=order,
-        prescription=prescription,
-        quantity_t=quantity_t,
-        billet=billet,
-    )
-
-
-@router.post("/what-if")
-@only_reads
-async def what_if_answer(context: Shared, request: Request, desk: Now, question: WhatIf) -> HTMLResponse:
-    return await show(
-        context, request, "what_if_answer.html", desk, question=question, answer=await context.what_if(desk, question)
     )

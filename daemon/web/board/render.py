@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
@@ -14,18 +15,35 @@ from heatplan.daemon.web.board.drawing import Ladle, Windows, print_scale, windo
 from heatplan.daemon.web.board.spans import places_css
 from heatplan.daemon.web.view import finding, heats, lots, orders
 from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.web.view.trial_orders import billets_of
 from heatplan.scheduling.chemistry import OPEN, Prescription
 from heatplan.scheduling.words import clock, closing_clock, counted, listed, percentage, plain, span
 from heatplan.schemas.plan import WorkOrder
 
 _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_HEAT_NUMBER = re.compile(r"(?:(?<=\bheat )|(?<=\bwork order ))([0-9]{7})\b", re.IGNORECASE)
+_NAMED = re.compile(
+    r"(?:(?<=\bheat )|(?<=\bwork order ))(?P<heat>[0-9]{7})\b"
+    r"|(?<=^order )(?P<order>.+?)(?= turns late: | waits, as )"
+    r"|^(?P<late>[0-9,]+ more orders)(?= turn late)",
+    re.IGNORECASE,
+)
 
 
 def url(path: str, **query: object) -> str:
     """Codes go in the query: in a path, a browser would take one such as `..` for a step upwards."""
     given = {name: value for name, value in query.items() if value not in (None, "")}
     return f"{path}?{urlencode(given)}" if given else path
+
+
+def _linked(words: str) -> Iterator[tuple[str, str | None]]:
+    """An alert's words in pieces, each with the address of what it names."""
+    done = 0
+    for found in _NAMED.finditer(words):
+        addresses = {"heat": url("/work-order", number=found[0]), "order": url("/order", code=found[0])}
+        yield words[done : found.start()], None
+        yield found[0], addresses.get(found.lastgroup or "", url("/orders", late="true"))
+        done = found.end()
+    yield words[done:], None
 
 
 @cache
@@ -65,6 +83,8 @@ def _environment(live: bool) -> Environment:
     environment.globals.update(
         live=live,
         url=url,
+        now=lambda: datetime.now(UTC),
+        billets_of=billets_of,
         heat_url=lambda number: url("/work-order", number=number) if live else f"#heat-{number}",
         ladle_of=Ladle.of,
         windows_of=lambda desk, sheet: Windows.all_of(sheet, list(_members(desk, sheet))),
@@ -105,7 +125,7 @@ def _environment(live: bool) -> Environment:
         closing=lambda at: closing_clock(at, at.tzinfo),
         span=span,
         cut=lambda steel: f"{steel.billets:,} × {plain(steel.billet_length_m)} m" if steel.billet_length_m else "",
-        around_heats=_HEAT_NUMBER.split,
+        linked=_linked,
         searchable=finding.searchable,
         wt=lambda figure: percentage(Decimal(str(figure))),
         clock=lambda at, zone: f"{at.astimezone(zone):%Y-%m-%d %H:%M:%S}",

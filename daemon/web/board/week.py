@@ -35,11 +35,12 @@ async def first_page(
     q: Search = "",
     selection: Annotated[Selection | None, Query(alias="show")] = None,
     page: pages.PageNumber = 1,
+    whole: bool = False,
 ) -> HTMLResponse:
     """A bookmark of a search or of a page of the board still leads there."""
     if desk.problem.caster and not q and not selection and page == 1:
         return await timetable(context, request, desk)
-    return await pages.board(context, request, desk, q, selection or "all", page)
+    return await pages.board(context, request, desk, q, selection or "all", page, whole)
 
 
 @router.get("/timetable")

@@ -13,6 +13,7 @@ from heatplan.daemon.plant.inverse import step
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.view.desk import Desk, UnknownError
+from heatplan.daemon.web.view.trial_orders import fields_of
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.words import clock, counted, listed, plain, weight
 from heatplan.schemas.changes import ApplyWhatIf, ChangeOrder, EnterOrder
@@ -90,13 +91,12 @@ def apply_what_if(desk: Desk, known: Known, change: ApplyWhatIf) -> Draft:
     for trial in change.orders:
         if not trial.order:
             raise RefusedError("a new order needs a code before it can be entered")
-        record, fields = known.get(trial.order), trial.model_dump(exclude_none=True)
-        if not (record and record.data) and not desk.problem.caster:
-            fields.setdefault("delivery_date", change.deadline or desk.problem.deadline)
+        record, day = known.get(trial.order), None if desk.problem.caster else change.deadline or desk.problem.deadline
+        fields = fields_of(desk, trial.order, trial, record, day)
         if not (record and record.data and not record.cancelled):
-            drafts.append(_amend(desk, None, (_fields(record) if record else {}) | fields))
-        elif _differences(desk, _fields(record), _order(desk, _fields(record) | fields)):
-            drafts.append(_amend(desk, record, fields))
+            drafts.append(_amend(desk, None, fields))
+        elif _differences(desk, before := _fields(record), _order(desk, fields)):
+            drafts.append(_amend(desk, record, {name: new for name, new in fields.items() if new != before.get(name)}))
     if change.deadline and change.deadline != desk.problem.deadline:
         drafts.append(move_deadline(desk, change.deadline))
     if not drafts:
@@ -126,7 +126,8 @@ def _amend(desk: Desk, record: OrderRecord | None, fields: dict[str, Any]) -> Dr
         planned = order.to_order(desk.prescription(order.prescription), order.need(desk.problem.rules))
         if desk.problem.caster and (cause := why_uncastable(desk.problem, planned)):
             raise RefusedError(f"{order.order} could not be cast: {cause}")
-    steps, doubts = [step("order.amended", **order.model_dump())], list(_doubts(desk, before, order))
+    steps = [step("order.amended", **order.model_dump(), promised=fields.get("promised"))]
+    doubts = list(_doubts(desk, before, order))
     if record is None:
         words = f"enter order {order.order}: {plain(order.quantity_t)} t of {order.prescription}"
         return Draft(f"{words} for {order.delivery_date}", steps, doubts=doubts)

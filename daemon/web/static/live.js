@@ -1,4 +1,4 @@
-// Keeps a page of the daemon's board current, signs in, locks, and asks what-if questions.
+// Keeps a page of the daemon's board current, signs in, and locks.
 // It polls: a stream would hold one of a browser's six connections for each tab, and hold up the daemon's shutdown.
 "use strict";
 
@@ -198,31 +198,6 @@ document.addEventListener("click", ({ target, detail }) => {
 $("#sign-in form").addEventListener("submit", (event) => {
   event.preventDefault();
   signIn(event.target.elements.token.value.trim());
-});
-
-// What if
-
-$("#what-if")?.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  const fields = [...event.target.querySelectorAll("input:not([type=checkbox]), :checked")].filter(typed);
-  const { deadline, cancel, ...order } = Object.fromEntries(fields.map((field) => [field.name, typed(field)]));
-  const orders = Object.keys(order).length ? [order] : [];
-  const question = cancel ? { cancel: [order.order ?? ""], deadline } : { orders, deadline };
-  const button = event.target.querySelector("button");
-  const say = (textContent, className) =>
-    $("#answer").replaceChildren(Object.assign(document.createElement("p"), { textContent, className }));
-  button.disabled = true;
-  say("Planning with and without the change…", "panel none");
-  try {
-    const options = { method: "POST", headers: { "Content-Type": "application/json" }, patience: 180_000 };
-    const response = await ask("/what-if", { ...options, body: JSON.stringify(question) });
-    $("#answer").replaceChildren(...(await parse(response)).body.children);
-    letScroll();
-  } catch (error) {
-    say(sentence(labelled(error.message, event.target)), "panel refusal");
-  } finally {
-    button.disabled = false;
-  }
 });
 
 // A link may carry a token after the #, which a browser sends to no server.

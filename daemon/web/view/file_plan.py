@@ -91,7 +91,8 @@ def as_record(record: OrderRecord, order: Order) -> OrderRecord:
         tolerance=order.tolerance,
         single_heat=order.single_heat,
     )
-    return replace(record, data=data, need=need, must_complete=order.must_complete)
+    promised = order.delivery_date if order.promised else None
+    return replace(record, data=data, need=need, must_complete=order.must_complete, promised=promised)
 
 
 def _order(order: Order) -> OrderRecord:

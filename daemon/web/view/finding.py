@@ -1,8 +1,9 @@
 """Finds orders, heats and lots by what a person types, and by their kind."""
 
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -33,8 +34,23 @@ def mentions(terms: Iterable[str], text: str) -> bool:
     return all(word in found for word in words)
 
 
-def find_orders(desk: Desk, text: str = "", status: OrderStatus | None = None, late: bool = False) -> list[OrderRecord]:
-    found = (record for record in desk.orders if mentions(order_terms(desk, record), text))
+def in_any_case(text: str) -> str:
+    """A regular expression for PostgreSQL, whose own idea of letter case depends on the server's locale."""
+    cases = ({sign, sign.lower(), sign.upper()} for sign in text)
+    return "".join(f"(?:{'|'.join(map(re.escape, sorted(own)))})" for own in cases)
+
+
+def find_orders(
+    desk: Desk,
+    text: str = "",
+    status: OrderStatus | None = None,
+    late: bool = False,
+    among: Sequence[OrderRecord] | None = None,
+) -> list[OrderRecord]:
+    """By default among the open ones."""
+    found = (
+        record for record in (desk.orders if among is None else among) if mentions(order_terms(desk, record), text)
+    )
     found = (record for record in found if not late or orders.readiness(desk, record).late_kg)
     return [record for record in found if status is None or orders.status(desk, record) == status]
 

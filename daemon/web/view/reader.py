@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from importlib.resources import files
 from typing import ParamSpec, TypeVar
 
 from pydantic import BaseModel
@@ -14,12 +15,13 @@ from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PlanRecord, Record, WorkOrderRecord
 from heatplan.daemon.store.alerts import answers_to, open_alerts
-from heatplan.daemon.store.database import SQL, Database
+from heatplan.daemon.store.database import SQL, Database, named_statements
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import ALERTS, NEWEST, REJECTED, LogRow, entries_about, entries_by_number
 from heatplan.daemon.store.state import Mirror, fetch_records, read_record
 from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.schemas.api import Happening, LogPage, Notice
+from heatplan.daemon.web.view.finding import find_orders, in_any_case
+from heatplan.schemas.api import Happening, LogPage, Notice, OrderStatus
 from heatplan.schemas.fields import printable
 from heatplan.schemas.plan import work_order_number
 
@@ -27,6 +29,8 @@ Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
 
 _HEATS_A_FETCH = 100
+_MOST_PAST = 10
+_SQL = named_statements(files("heatplan.daemon.web.view").joinpath("queries.sql").read_text(encoding="utf-8"))
 
 
 class Change(BaseModel):
@@ -133,14 +137,24 @@ class Reader:
             last = batch[-1].entry, batch[-1].key
 
     async def past(self, text: str) -> list[Record]:
-        """The order, work order or lot of this whole code, if it is over and done with."""
+        """What is over and done with: the work order or lot of this code, and the last orders with it in theirs."""
         if not text or printable(text) != text:
             return []
         # The timetable shows a heat's number without its zeros.
         number = work_order_number(int(text)) if text.isdecimal() else text
-        keys = [(OrderRecord.kind, text), (WorkOrderRecord.kind, number), (LotRecord.kind, text)]
         async with self.database.reader() as connection:
-            return [record for record in await fetch_records(connection, keys) if not record.open]
+            return [
+                read_record(*row) for row in await connection.fetch(_SQL["past"], in_any_case(text), number, _MOST_PAST)
+            ]
+
+    async def find_orders(self, desk: Desk, text: str, status: OrderStatus | None, late: bool) -> list[OrderRecord]:
+        if status not in ("closed", "cancelled"):
+            return await self.compute(find_orders, desk, text, status, late)
+        async with self.database.reader() as connection:
+            rows = await connection.fetch(_SQL["withdrawn_orders"], status == "cancelled")
+        records = await self.compute(lambda: [r for row in rows if isinstance(r := read_record(*row), OrderRecord)])
+        await self._recall(desk, records)
+        return await self.compute(find_orders, desk, text, status, late, records)
 
     async def changes(self, desk: Desk) -> Sequence[Change]:
         """What the last plan issued, revised and cancelled."""
@@ -153,11 +167,11 @@ class Reader:
         return changes
 
     async def history(
-        self, record: OrderRecord | WorkOrderRecord | LotRecord, before: int, limit: int
+        self, record: OrderRecord | WorkOrderRecord | LotRecord, before: int, limit: int, *, brief: bool = False
     ) -> LogPage[Happening]:
         story = {OrderRecord: order_story, WorkOrderRecord: work_order_story, LotRecord: lot_story}[type(record)]
         async with self.database.reader() as connection:
-            told = await story(connection, record.key, before=before, limit=limit + 1)
+            told = await story(connection, record.key, before=before, limit=limit + 1, brief=brief)
         entries = sorted({happening.entry for happening in told}, reverse=True)
         more = len(entries) > limit
         items = [

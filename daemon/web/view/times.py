@@ -36,13 +36,15 @@ class Readiness:
     ready_at: datetime | None = None
     late_kg: int = 0
     lots: Sequence[str] = ()
-    """Those that it draws from. Their steel is cast already, and so is never late."""
+    """Those that it draws from. Their steel is cast already, and so is late only if the yard draws it late."""
     untimed_heat: str | None = None
     """Its last heat, if release 1.0.0 logged that one and so kept no time."""
+    drawn_late_at: datetime | None = None
+    """Of its last draw, if the yard confirmed that after the cast-by time."""
 
     @property
     def late_seconds(self) -> float:
-        return _overrun(self.ready_at, self.cast_by) if self.last_heat else 0
+        return _overrun(self.ready_at, self.cast_by) if self.last_heat or self.drawn_late_at else 0
 
 
 class Times:
@@ -140,8 +142,25 @@ class Times:
         """`parts` are its kilograms by heat, and `whole` says that they and its lots give all that it is to get."""
         if not (self._caster and (cast_by := self.cast_by(record))):
             return Readiness()
+        found = self._by_heats(self._caster, record, cast_by, parts, lots, whole)
+        if not (late := [(at, kg) for at, kg in record.confirmed if _overrun(at, cast_by)]):
+            return found
+        drawn_at = max(at for at, _ in late)
+        ready_at = found.ready_at and self._local(max(found.ready_at, drawn_at) if found.last_heat else drawn_at)
+        late_kg = found.late_kg + sum(kg for _, kg in late)
+        return replace(found, ready_at=ready_at, late_kg=late_kg, drawn_late_at=self._local(drawn_at))
+
+    def _by_heats(
+        self,
+        caster: Caster,
+        record: OrderRecord,
+        cast_by: datetime,
+        parts: Mapping[str, int],
+        lots: Sequence[str],
+        whole: bool,
+    ) -> Readiness:
         if whole and lots and not parts:
-            return Readiness(cast_by, ready_at=self._in_yard_since(self._caster, lots), lots=lots)
+            return Readiness(cast_by, ready_at=self._in_yard_since(caster, lots), lots=lots)
         ends = {number: end for number in parts if (end := self.end(number))}
         late_kg = sum(parts[number] for number, end in ends.items() if _overrun(end, cast_by))
         if not (whole and parts):
@@ -155,6 +174,9 @@ class Times:
         if not (self._caster and readiness.cast_by):
             return []
         cast_by = closing_clock(readiness.cast_by, self._caster.zone)
+        if (drawn_at := readiness.drawn_late_at) and drawn_at == readiness.ready_at:
+            at, by = clock(drawn_at, self._caster.zone), span(readiness.late_seconds)
+            return [f"The yard last drew for it on {at}: {by} late for its cast-by time of {cast_by}."]
         if readiness.ready_at and not readiness.last_heat:
             return [f"It needs no heat: its steel is cast already, and comes from lot {listed(readiness.lots)}."]
         if number := readiness.untimed_heat:

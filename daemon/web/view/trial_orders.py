@@ -7,6 +7,8 @@ from typing import Any
 
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.web.view.desk import Desk, UnanswerableError
+from heatplan.daemon.web.view.promises import delivery_date
+from heatplan.scheduling.rules.hours import seconds
 from heatplan.scheduling.words import listed, weight
 from heatplan.schemas.inputs import OrderFields
 from heatplan.schemas.reasons import TrialOrder
@@ -18,7 +20,7 @@ def is_new(trial: TrialOrder, record: OrderRecord | None) -> bool:
 
 
 def fields_of(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None, day: date | None) -> dict[str, Any]:
-    """Those of `OrderFields`. `day` is the delivery date of a new order that names none."""
+    """Those of `OrderFields`, and `promised`. `day` is the delivery date of a new order that names none."""
     given = trial.model_dump(exclude_none=True) | {"order": code}
     if trial.prescription:
         given["prescription"] = prescription_named(desk, trial.prescription)
@@ -34,7 +36,15 @@ def fields_of(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | No
     if record and record.cancelled and record.settled_kg:
         held = weight(record.settled_kg)
         raise UnanswerableError(f"order {code} was cancelled and still holds {held}; use another code for a new order")
-    return {"delivery_date": day} | given
+    return {"delivery_date": day, "promised": _needs_a_place(desk, trial.delivery_date or day) or None} | given
+
+
+def _needs_a_place(desk: Desk, day: date | None) -> bool:
+    """Far beyond the plan, no other order competes for the caster yet, and a heat would be issued too soon."""
+    if not (caster := desk.problem.caster) or day is None:
+        return False
+    ends = max((row.end for row in desk.state.timetable()), default=caster.now or caster.start)
+    return (day - delivery_date(caster, seconds(ends))).days <= caster.ahead_days
 
 
 def prescription_named(desk: Desk, name: str) -> str:

@@ -22,7 +22,7 @@ from heatplan.daemon.web.view.trial_orders import choice_of_grade, fields_of
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.terms import need
 from heatplan.scheduling.rules.castable import why_uncastable
-from heatplan.scheduling.words import listed
+from heatplan.scheduling.words import counted, listed
 from heatplan.schemas.inputs import OrderFields
 from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
 
@@ -83,6 +83,8 @@ class Trial:
         new = [code for code in to_cast if not (code in known and known[code].open)]
         undated = [code for code in new if not (tried[code].delivery_date or tried[code].cast_by)]
         notes = [*_slips(desk, tried, orders), *desk.times.caveats()]
+        if before.caster and (pending := desk.state.plant.cause_count) and desk.state.plant.last_plan:
+            notes.append(f"This includes {counted(pending, 'earlier change')} that no plan answers yet.")
         if before.caster and (waiting := sorted(orders.keys() - after.orders.keys())):
             notes.append(f"No timetable could hold {listed(waiting)}, which would wait and is left out here.")
         return cls(
@@ -132,8 +134,11 @@ def _slips(desk: Desk, tried: Mapping[str, TrialOrder], orders: Mapping[str, Ord
 
 
 def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None, deadline: date) -> Order:
-    fields = OrderFields.model_validate(fields_of(desk, code, trial, record, deadline))
+    given = fields_of(desk, code, trial, record, deadline)
+    fields = OrderFields.model_validate(given)
     order = fields.to_order(desk.prescription(fields.prescription), fields.need(desk.problem.rules))
+    was_promised = record is not None and not record.cancelled and record.promised == order.delivery_date
+    order = replace(order, promised=was_promised if given.get("promised") is None else given["promised"])
     if record:
         must_complete = record.must_complete and record.wanted_kg == order.kg
         order = replace(order, settled_kg=record.settled_kg, must_complete=must_complete)

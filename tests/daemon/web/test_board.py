@@ -61,7 +61,7 @@ async def test_an_order_change_appears_by_itself_marked_and_with_its_reason(plan
     await expect(page.locator("rect.marked")).to_have_count(2)
     await page.locator("li[data-order=R0048] a").first.click()
     await expect(page.locator(".reasons")).to_contain_text("it needs at least 2 heats")
-    await expect(page.locator(".log")).to_contain_text("Order R0048 was changed: 80 t")
+    await expect(page.locator(".log")).to_contain_text("Order R0048 was changed: quantity from 30.251 t to 80 t")
 
 
 async def test_a_planner_signs_in_locks_and_unlocks(plant, page):
