@@ -146,6 +146,13 @@ class CorrectCast(Question):
     )
 
 
+class ForgetColumns(Question):
+    """The next upload with that header asks about its columns again."""
+
+    kind: Literal["forget-columns"]
+    header: Code
+
+
 class Acknowledge(Question):
     kind: Literal["acknowledge"]
     entries: list[EntryNumber] = Field(min_length=1, max_length=MAX_NAMED, description="Of the alerts.")
@@ -177,6 +184,7 @@ Change = Annotated[
     | EndStop
     | CountLot
     | CorrectCast
+    | ForgetColumns
     | Acknowledge
     | ApproveReplan
     | Undo,

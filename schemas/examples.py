@@ -70,6 +70,12 @@ INPUT_EXAMPLES: dict[str, dict[str, Any]] = {
     "order.retracted": {"order": "901000086002"},
     "prescription.retracted": {"code": "732.59.2"},
     "change.undone": {"change": "0b6f3c1e-52a7-4d0c-9a38-7c5e2f14d9b1", "whole_plan": True},
+    "columns.matched": {
+        "header": "5d41402abc4b2a76",
+        "kind": "orders",
+        "file": "export.xlsx",
+        "answers": {"orders_column": {"ZNR": "order"}, "orders_ignore": ["Clerk"]},
+    },
     "heat.charged": {"number": _NUMBER, "revision": 2, "at": "2009-10-19T03:00:00Z"},
     "heat.entered": {"number": _NUMBER, "stage": "EAF", "unit": "EAF-1", "at": "2009-10-19T03:00:00Z"},
     "heat.started": {"number": _NUMBER, "revision": 2, "at": "2009-10-19T05:00:00Z"},

@@ -65,7 +65,7 @@ def _odd_orders(sent: Sequence[Difference], holdings: Holdings) -> Iterator[str]
     if quantities:
         yield f"Order {listed(quantities, _NAMED)}. Are the unit and the decimal point right?"
     if days:
-        yield f"The other deliveries lie between {first} and {last}, but order {listed(days, _NAMED)}. Is the year right?"
+        yield f"The other deliveries are from {first} to {last}, but order {listed(days, _NAMED)}. Is the year right?"
 
 
 def _usual(values: list[T], are_near: Callable[[T, T], bool]) -> tuple[T, T]:

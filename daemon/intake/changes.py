@@ -11,7 +11,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import RESTORE_POINT
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.cloudevents import Event, UnreadableError
-from heatplan.schemas.inputs import AlertAcknowledged, ChangeUndone
+from heatplan.schemas.inputs import UNPLANNED, ChangeUndone
 
 PART = "heatplan-change"
 """The header that every event of a change has."""
@@ -94,6 +94,6 @@ async def _ready(batch: Batch, events: Sequence[Arrival], part: Part) -> list[Ar
     if isinstance(last, Event) and isinstance(last.data, ChangeUndone):
         while await batch.fetch(list(needs(batch.state, last.data))):
             pass
-    elif not (isinstance(last, Event) and isinstance(last.data, AlertAcknowledged)):
+    elif isinstance(last, Event) and last.type not in UNPLANNED:
         first = first._replace(headers=first.headers | {RESTORE_POINT: part.change})
     return [first, *events[1:]]

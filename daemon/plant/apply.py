@@ -27,7 +27,6 @@ from heatplan.daemon.plant.entries import (
 )
 from heatplan.daemon.plant.lots import new_lot
 from heatplan.daemon.plant.needs import with_new_needs
-from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.places import Casters, predecessors
 from heatplan.daemon.plant.progress import with_progress
 from heatplan.daemon.plant.records import (
@@ -46,6 +45,7 @@ from heatplan.daemon.plant.shifts import begin_shifts, note_event, note_plan
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import RESTORE_POINT, restore_point
+from heatplan.schemas.inputs import UNPLANNED
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
 from heatplan.schemas.plan import DrawRow, TimetableRow
 
@@ -101,7 +101,7 @@ def _input(
 ) -> None:
     origin, mapped = entry.origin, entry.mapped
     if change := entry.headers.get(RESTORE_POINT):
-        state.put(restore_point(state, change, number, at))
+        state.put(restore_point(state, change, number, at, entry))
     for note in mapped.records if mapped else ():
         state.put(note)
     is_first = not (mapped and mapped.first_entry)
@@ -126,7 +126,7 @@ def _input(
         first, state.plant.setbacks, state.plant.shift = effect.records[0], setbacks, shift
         if isinstance(first, WorkOrderRecord) and first.status == "started":
             state.plant.last_started = tuple(line.order for line in first.sheet.lines)
-        if not isinstance(first, AcknowledgementRecord):
+        if entry.type not in UNPLANNED:
             _add_cause(state, number, at, entry.type or "", first.key, entry.source or "", entry.id or "")
 
 

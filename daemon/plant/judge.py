@@ -30,12 +30,18 @@ from heatplan.daemon.plant.records import (
     revision_key,
 )
 from heatplan.daemon.plant.state import Key, State
+from heatplan.daemon.settings.files import checked_answers
 from heatplan.schemas import inputs
 
 
 def judge(state: State, entry: int, data: inputs.Input, sender: str, at: datetime) -> Effect:
     if isinstance(data, inputs.OrderPlaced | inputs.OrderCancelled) and (words := item_objection(state, data)):
         return Effect("rejected", words)
+    if isinstance(data, inputs.ColumnsMatched):
+        try:
+            checked_answers(data.answers)
+        except ValueError as error:
+            return Effect("rejected", f"answers: {error}")
     effect = effect_of(state, entry, data, sender, EDITION)
     if effect.outcome == "applied" and (words := billet_objection(state, data, effect)):
         return Effect("rejected", words)
@@ -90,6 +96,8 @@ def _effect_of_decision(state: State, entry: int, data: inputs.Input, sender: st
             return overruling.set_deadline(state, entry, data, edition)
         case inputs.AlertAcknowledged():
             return overruling.acknowledge(state, entry, data, sender)
+        case inputs.ColumnsMatched():
+            return overruling.match_columns(entry, data, sender)
         case inputs.PlanApproved():
             return overruling.approve(state, data, sender)
         case inputs.OrderAmended():

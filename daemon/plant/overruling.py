@@ -7,10 +7,17 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.names import unknown
 from heatplan.daemon.plant.overrides import AcknowledgementRecord, Edit
 from heatplan.daemon.plant.places import predecessors
-from heatplan.daemon.plant.records import WorkOrderRecord
+from heatplan.daemon.plant.records import MatchingRecord, WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.words import listed, weight
-from heatplan.schemas.inputs import AlertAcknowledged, DeadlineSet, PlanApproved, WorkOrderEdited, WorkOrderMoved
+from heatplan.schemas.inputs import (
+    AlertAcknowledged,
+    ColumnsMatched,
+    DeadlineSet,
+    PlanApproved,
+    WorkOrderEdited,
+    WorkOrderMoved,
+)
 from heatplan.schemas.outputs import Alert
 
 OVERRULED = "lock-overruled"
@@ -141,6 +148,11 @@ def acknowledge(state: State, entry: int, event: AlertAcknowledged, sender: str)
         return Effect("repeated", f"{name} is {standing}")
     words = f"{name} was {'acknowledged' if event.acknowledged else 'opened again'} by {sender}"
     return Effect("applied", words, (AcknowledgementRecord(str(event.entry), entry, sender, event.acknowledged),))
+
+
+def match_columns(entry: int, event: ColumnsMatched, sender: str) -> Effect:
+    words = f"the columns of {event.file} were {'matched' if event.answers else 'forgotten'} by {sender}"
+    return Effect("applied", words, (MatchingRecord(event.header, entry, sender, event),))
 
 
 def approve(state: State, event: PlanApproved, sender: str) -> Effect:

@@ -14,6 +14,7 @@ from heatplan.daemon.plant.places import FIRST, in_their_places
 from heatplan.daemon.plant.records import (
     CasterRecord,
     LotRecord,
+    MatchingRecord,
     OrderRecord,
     PlanRecord,
     PlantRecord,
@@ -48,6 +49,7 @@ _TABLES = {
     PositionRecord.kind: "positions",
     SourceRecord.kind: "sources",
     AcknowledgementRecord.kind: "acknowledgements",
+    MatchingRecord.kind: "matchings",
     RestorePoint.kind: "restore_points",
 }
 
@@ -71,6 +73,7 @@ class State:
     """The lots' reservations once more, by order and then by lot."""
     acknowledgements: dict[str, AcknowledgementRecord] = field(default_factory=dict)
     shifts: dict[str, ShiftRecord] = field(default_factory=dict)
+    matchings: dict[str, MatchingRecord] = field(default_factory=dict)
     restore_points: dict[str, RestorePoint] = field(default_factory=dict)
     open_orders: int = 0
     """How many of `orders` are open."""

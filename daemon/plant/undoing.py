@@ -9,10 +9,11 @@ from datetime import datetime
 
 from heatplan.daemon.plant import orders, overruling
 from heatplan.daemon.plant.effect import Effect
+from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.overrides import Amendment, Edit
 from heatplan.daemon.plant.places import predecessors
-from heatplan.daemon.plant.records import OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
+from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.records.undo import HeatAsItWas, RestorePoint
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import Key, State
@@ -24,7 +25,8 @@ RESTORE_POINT = "heatplan-restore-point"
 """The first event of a change has the change's id in this header."""
 
 
-def restore_point(state: State, key: str, entry: int, at: datetime) -> RestorePoint:
+def restore_point(state: State, key: str, entry: int, at: datetime, first: InputEntry) -> RestorePoint:
+    may_count = first.origin.via == "import" or first.type == "stock.amended"
     casters, begun, charged = state.planned_casters(), set(state.begun()), _charged(state, at)
     heats = tuple(
         HeatAsItWas(
@@ -49,6 +51,7 @@ def restore_point(state: State, key: str, entry: int, at: datetime) -> RestorePo
         tuple(DrawRow.of(draw, None) for draw in state.draws()),
         tuple(code for code, order in book if order.must_complete),
         {code: order.haste for code, order in book if order.haste},
+        tuple(lot for _, lot in sorted(state.lots.items()) if may_count and lot.open),
     )
 
 
@@ -57,6 +60,7 @@ def needs(state: State, event: ChangeUndone) -> Iterator[Key]:
     yield RestorePoint.kind, event.change
     if point := state.restore_points.get(event.change):
         yield from ((OrderRecord.kind, draw.order) for draw in point.draws)
+        yield from ((LotRecord.kind, lot.key) for lot in point.lots)
         for heat in point.heats:
             if event.whole_plan or heat.number in event.numbers:
                 yield WorkOrderRecord.kind, heat.number
@@ -80,6 +84,7 @@ def undo(state: State, entry: int, event: ChangeUndone, sender: str) -> Effect:
     undoing = _Undoing(state.copy(), entry, point, sender)
     if event.whole_plan:
         undoing.whole_plan()
+        undoing.book()
     else:
         undoing.some_heats(event)
     what = "the plan is as it was" if event.whole_plan else "its heats are as they were"
@@ -165,6 +170,14 @@ class _Undoing:
         plant.adopted_timetable = tuple(row.model_copy(update={"number": numbers[row.number]}) for row in rows)
         plant.restored_draws = point.draws
         self._reopen({draw.order for draw in point.draws if draw.lot not in state.reserved.get(draw.order, ())})
+
+    def book(self) -> None:
+        """What ordinary events cannot put back. To count a lot back, for one, would still be a count."""
+        state, point = self.state, self._point
+        for was in point.lots:
+            lot = state.lots[was.key]
+            if lot.count != was.count and (lot.kg, lot.cast_kg) == (was.kg, was.cast_kg):
+                state.put(replace(was, entry=self._entry, because=self.because, reserved=lot.reserved))
         for code, order in sorted(state.orders.items()):
             marked = replace(order, must_complete=code in point.must_complete, haste=point.hastes.get(code))
             if order.open and marked != order:

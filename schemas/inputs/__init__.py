@@ -38,6 +38,7 @@ from heatplan.schemas.inputs.planning import (
     AlertAcknowledged,
     Amending,
     ChangeUndone,
+    ColumnsMatched,
     DeadlineSet,
     Decision,
     EditedLine,
@@ -64,11 +65,13 @@ __all__ = [
     "INPUT_TOPICS",
     "SHOP",
     "TIMING",
+    "UNPLANNED",
     "AlertAcknowledged",
     "Amending",
     "AnyInput",
     "CasterStopped",
     "ChangeUndone",
+    "ColumnsMatched",
     "DeadlineSet",
     "Decision",
     "EditedLine",
@@ -130,6 +133,7 @@ INPUTS: dict[str, tuple[str, type[Input]]] = {
     "order.retracted": ("planning", OrderRetracted),
     "prescription.retracted": ("planning", PrescriptionRetracted),
     "change.undone": ("planning", ChangeUndone),
+    "columns.matched": ("planning", ColumnsMatched),
     "heat.charged": ("caster", HeatCharged),
     "heat.entered": ("caster", HeatEntered),
     "heat.started": ("caster", HeatStarted),
@@ -143,3 +147,6 @@ INPUTS: dict[str, tuple[str, type[Input]]] = {
 """For each event type: its usual topic, without the prefix, and the model of its data."""
 
 INPUT_TOPICS = tuple(dict.fromkeys(topic for topic, _ in INPUTS.values()))
+
+UNPLANNED = frozenset({"alert.acknowledged", "columns.matched"})
+"""The types of event that call for no plan."""

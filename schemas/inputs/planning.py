@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -202,6 +202,15 @@ class ChangeUndone(Decision):
     @property
     def numbers(self) -> tuple[str, ...]:
         return *self.refills, *self.places, *self.locks
+
+
+class ColumnsMatched(Input):
+    """What a planner has answered about an export's columns. Later uploads with the same header are read so."""
+
+    header: Code = Field(description="The name that heatplan has given to the header.")
+    kind: Text = Field(description="Of the file: orders, prescriptions or stock.")
+    file: Text
+    answers: dict[str, Any] = Field(description="Settings as in `[files]`. With none, the header is forgotten.")
 
 
 def _once(field: str, kind: str, codes: Sequence[str]) -> None:

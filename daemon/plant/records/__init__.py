@@ -11,6 +11,7 @@ from heatplan.daemon.plant.records.heats import (
     WorkOrderRecord,
     revision_key,
 )
+from heatplan.daemon.plant.records.matching import MatchingRecord
 from heatplan.daemon.plant.records.plant import PlanRecord, PlantRecord, PositionRecord, position_key
 from heatplan.daemon.plant.records.shifts import Causes, Expected, Haste, LateCause, ShiftRecord
 from heatplan.daemon.plant.records.undo import RestorePoint
@@ -24,6 +25,7 @@ __all__ = [
     "Haste",
     "LateCause",
     "LotRecord",
+    "MatchingRecord",
     "OrderRecord",
     "PlanRecord",
     "PlantRecord",
@@ -57,6 +59,7 @@ Record = (
     | SourceRecord
     | AcknowledgementRecord
     | RestorePoint
+    | MatchingRecord
     | PlanRecord
     | PlantRecord
 )

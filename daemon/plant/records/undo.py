@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from heatplan.daemon.plant.records.book import LotRecord
 from heatplan.daemon.plant.records.shifts import Haste
 from heatplan.schemas.plan import DrawRow, TimetableRow
 
@@ -37,5 +38,7 @@ class RestorePoint:
     must_complete: tuple[str, ...] = ()
     hastes: dict[str, Haste] = field(default_factory=dict)
     """These two are of the open orders, which lose them when they are changed."""
+    lots: tuple[LotRecord, ...] = ()
+    """Only if the change may count one."""
 
     open: ClassVar[bool] = False

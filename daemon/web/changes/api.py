@@ -1,21 +1,18 @@
 """The HTTP API of changes."""
 
-import uuid
-from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Depends, HTTPException, Request, Response
 
 from heatplan.daemon.intake.changes import OVERTAKEN, is_current
-from heatplan.daemon.store import inbox
 from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.api import Limit
 from heatplan.daemon.web.changes.history import made_changes, made_for, news_since
-from heatplan.daemon.web.changes.preview import Tried, planner_of, settled_desk, try_change
+from heatplan.daemon.web.changes.preview import planner_of, settled_desk, try_change
+from heatplan.daemon.web.changes.queueing import queue_change
 from heatplan.daemon.web.context import Before, Context, Shared, Writer, may_read, only_reads
-from heatplan.daemon.web.writing import receipt_for, source_of
-from heatplan.schemas import cloudevents
+from heatplan.daemon.web.writing import receipt_for
 from heatplan.schemas.api import LogPage, Refusal
 from heatplan.schemas.changes import Acknowledge, Application, Change, ChangeReceipt, MadeChange, Preview
 from heatplan.schemas.imports import fingerprint
@@ -65,7 +62,7 @@ async def apply(writer: Writer, context: Shared, response: Response, application
         tried = await try_change(context, desk, application.change, writer)
         if tried.preview.doubts and not application.confirmed:
             raise HTTPException(428, f"{' '.join(tried.preview.doubts)} Confirm the change if it is meant")
-        receipt = await receipt_for(context, response, await _submit(context, writer, tried, seen, request))
+        receipt = await receipt_for(context, response, await queue_change(context, writer, tried.draft, seen, request))
         if receipt.outcome == "queued":
             return ChangeReceipt(outcome="queued", words=_WAITS, entry=None)
         if receipt.outcome != "rejected":
@@ -91,16 +88,3 @@ async def _answered_before(context: Context, response: Response, request: str) -
         held = (await context.reader.desk()).state.is_held
         return ChangeReceipt(outcome="applied", words=made.account.words, entry=made.row.entry, held=held)
     return ChangeReceipt(outcome="queued", words=_WAITS, entry=None) if waits else None
-
-
-async def _submit(context: Context, writer: str, tried: Tried, seen: str | None, request: str) -> list[int]:
-    change, now = str(uuid.uuid4()), datetime.now(UTC)
-    events = await context.reader.compute(
-        lambda: [
-            cloudevents.encode(source=source_of(context), id=f"{change}/{place}", type=type, time=now, data=data)
-            for place, (type, data) in enumerate(tried.events, 1)
-        ]
-    )
-    headers = tried.draft.headers(change, seen, request)
-    async with context.reader.database.reader() as connection:
-        return await inbox.submit(connection, events, via="http", actor=writer, headers=headers)

@@ -9,6 +9,7 @@ from heatplan.daemon.store.log import entries_by_number
 from heatplan.daemon.web.changes import book, heats, history, steel, stops
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.undo import undo
+from heatplan.daemon.web.upload.matching import forget
 from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.daemon.web.view.reader import Reader
 from heatplan.scheduling.words import counted
@@ -49,6 +50,8 @@ async def describe(reader: Reader, desk: Desk, change: changes.Change) -> Draft:
             return steel.count_lot(await reader.lot(desk, change.lot), change)
         case changes.CorrectCast():
             return steel.correct_cast(await reader.work_order(desk, change.number), change)
+        case changes.ForgetColumns():
+            return forget(desk.state, change.header)
         case changes.Acknowledge():
             return await _acknowledge(reader, set(change.entries))
         case changes.ApproveReplan():

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
+from pydantic import ValidationError
+
 from heatplan.daemon.intake.changes import PART, Account, Part
 from heatplan.daemon.plant.inverse import Step
 from heatplan.daemon.store.log import ACCOUNT
 from heatplan.daemon.web.view.desk import UnanswerableError
 from heatplan.scheduling.words import listed
+from heatplan.schemas.fields import describe
+from heatplan.schemas.inputs import INPUTS, Input
 
 MOST_TOLD = 6
 
@@ -27,6 +31,12 @@ class Draft:
     doubts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     undoes: int | None = None
+
+    def events(self) -> list[tuple[str, Input]]:
+        try:
+            return [(type, INPUTS[type][1].model_validate(data)) for type, data in self.steps]
+        except ValidationError as error:
+            raise RefusedError(describe(error)) from None
 
     def headers(self, change: str, seen: str | None = None, request: str = "") -> list[dict[str, str]]:
         """For each of its events. `change` is an id of its own."""

@@ -42,6 +42,7 @@ class Opening(BaseModel):
         "reopen-order",
         "end-stop",
         "count-lot",
+        "forget-columns",
         "move-deadline",
         "what-if",
         "add-stop",
@@ -60,6 +61,7 @@ class Opening(BaseModel):
     to: Code | None = None
     stop: Code | None = None
     lot: Code | None = None
+    header: Code | None = None
     entry: int | None = None
     question: str = ""
     """A what-if's, as JSON."""
@@ -88,7 +90,7 @@ async def price(
     """
     desk = await settled_desk(context)
     refuse_taken_codes(await context.reader.orders(desk, new))
-    draft, _, preview = await try_change(context, desk, change, planner_of(context, request))
+    draft, preview = await try_change(context, desk, change, planner_of(context, request))
     async with context.reader.database.reader() as connection:
         said = {} if draft.undoes else await said_since(connection, named(draft.steps), since)
     news = [f"Since you opened this dialog, {words}." for words in dict.fromkeys(said.values())]

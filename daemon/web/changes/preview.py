@@ -10,7 +10,6 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from fastapi import HTTPException, Request
-from pydantic import ValidationError
 
 from heatplan.daemon.imports.doubts import is_sweeping
 from heatplan.daemon.intake.changes import version_of
@@ -26,9 +25,8 @@ from heatplan.daemon.web.changes.price import Priced, price
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.words import clock, counted
-from heatplan.schemas import fields
 from heatplan.schemas.changes import ApproveReplan, Change, Preview, Price
-from heatplan.schemas.inputs import INPUTS, Input
+from heatplan.schemas.inputs import Input
 from heatplan.schemas.outputs import Alert
 
 _MOVE_SECONDS, _MOST_SECONDS = 0.4, 6
@@ -46,7 +44,6 @@ _prices: WeakKeyDictionary[Desk, dict[str, Priced]] = WeakKeyDictionary()
 
 class Tried(NamedTuple):
     draft: Draft
-    events: list[tuple[str, Input]]
     preview: Preview
 
 
@@ -71,7 +68,7 @@ def planner_of(context: Context, request: Request) -> str:
 
 async def try_change(context: Context, desk: Desk, change: Change, planner: str) -> Tried:
     draft, now = await describe(context.reader, desk, change), datetime.now(UTC)
-    events = await context.reader.compute(_events, draft)
+    events = await context.reader.compute(draft.events)
     before = await with_history(context, desk.state, [data for _, data in events])
     after, alerts = await context.reader.compute(_judged, context, before, events, planner, now)
     if not draft.undoes:
@@ -103,14 +100,7 @@ async def try_change(context: Context, desk: Desk, change: Change, planner: str)
         doubts=[*overruled, *draft.doubts, *(_sweeping(desk, found) if found and may_sweep else ())],
         held=held,
     )
-    return Tried(draft, events, preview)
-
-
-def _events(draft: Draft) -> list[tuple[str, Input]]:
-    try:
-        return [(type, INPUTS[type][1].model_validate(data)) for type, data in draft.steps]
-    except ValidationError as error:
-        raise RefusedError(fields.describe(error)) from None
+    return Tried(draft, preview)
 
 
 async def with_history(context: Context, state: State, events: Sequence[Input]) -> State:

@@ -18,9 +18,10 @@ from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.history import UNDO_DEPTH, Made, change_of, named
 from heatplan.daemon.web.view.desk import UnknownError
 from heatplan.scheduling.words import listed
+from heatplan.schemas.inputs import UNPLANNED
 
 _LAST = "change.undone"
-_NO_NEWS = "alert.acknowledged", "plan.approved"
+_NO_NEWS = UNPLANNED | {"plan.approved"}
 _MOST_PASSED = 20
 
 
@@ -71,17 +72,15 @@ async def _undo(connection: Connection, state: State, made: Made, changes: Seque
         notes.append("Nothing else has happened since, so the earlier plan comes back as it was.")
     else:
         last = [step(_LAST, change=made.id, **each.data) for each in steps if each.type == _LAST]
-        notes += ["The plant has moved on since, so the rest is planned from where it is now."] * _is_planned(made)
+        notes += ["The plant has moved on since, so the rest is planned from where it is now."] * (
+            made.entry.type not in UNPLANNED
+        )
     return Draft(f"undo this change by {made.by}: {words}", [*facts, *last], [], notes=notes, undoes=made.row.entry)
 
 
 def _void_before(changes: Sequence[Made], gone: Collection[int | None]) -> set[str | None]:
     """A change that is undone, and its undo, are nobody's last word."""
     return {each.id for each in changes if each.row.entry in gone or each.account.undoes}
-
-
-def _is_planned(made: Made) -> bool:
-    return made.entry.type != "alert.acknowledged"
 
 
 async def _inverse_of_rows(connection: Connection, made: Made) -> list[Step]:
@@ -99,6 +98,13 @@ def _overtaken(state: State, made: Made, steps: Sequence[Step]) -> str | None:
             number for kind in ("places", "locks") for number in each.data.get(kind, ()) if number not in planned
         ]:
             return f"heat {gone[0]} has left the plan"
+    if made.entry.type == "columns.matched":
+        now = state.matchings.get(made.entry.data["header"])
+        return (
+            "the columns were matched again"
+            if made.entry.data["answers"] != (now.data.answers if now else {})
+            else None
+        )
     override = state.plant.deadline_override
     if made.entry.type == "deadline.set" and made.entry.data["deadline"] != (override and override.isoformat()):
         return "the deadline was moved again"

@@ -9,20 +9,26 @@
   // Copies, so that what is applied is what was previewed, even if the export is saved anew meanwhile.
   let files = [];
   let busy = false;
+  // The answers about these files so far. While `afresh`, the remembered ones do not count.
+  let picks = [];
+  let afresh = false;
 
   function say(words, isRefusal = false) {
     Object.assign($("#upload-status"), { textContent: words, className: isRefusal ? "refusal" : "" });
     if (isRefusal) $("#upload-status").scrollIntoView({ block: "nearest" });
   }
 
-  async function send(path, fields = {}) {
+  async function send(path, { query = {}, ...fields } = {}) {
     const body = new FormData();
+    fields.picks ??= JSON.stringify(picks);
+    path += `?${new URLSearchParams({ afresh, ...query })}`;
     for (const [name, file] of files) body.append(name, file);
     for (const [name, value] of Object.entries(fields)) body.append(name, value);
     const answer = await parse(await ask(path, { method: "POST", headers: withKey(), body, patience: 180_000 }));
     result.replaceChildren(...answer.body.children);
     say("");
     sumUp();
+    if ($("#upload-match")) checkMatching($("#upload-match"));
     letScroll();
     result.querySelector("h2").focus();
   }
@@ -57,7 +63,23 @@
     }
     result.replaceChildren();
     files = await Promise.all(chosen.map(copy));
+    [picks, afresh] = [[], false];
     await send("/import/preview");
+  }
+
+  async function answer(form) {
+    const given = [...picks, ...[...new FormData(form).values()].map((value) => JSON.parse(value))];
+    await send("/import/preview", { picks: JSON.stringify(given) });
+    picks = given;
+  }
+
+  async function matchAgain() {
+    await send("/import/preview", { query: { again: true } });
+    [picks, afresh] = [[], true];
+  }
+
+  async function showRemembered() {
+    $("#remembered").replaceWith((await parse(await ask("/import"))).querySelector("#remembered") ?? $("#remembered"));
   }
 
   const ticked = (within = "") => [...result.querySelectorAll(`${within} .rows :checked`)].map((box) => box.value);
@@ -66,7 +88,8 @@
     const take = ticked();
     const doubts = $("#upload-doubts");
     try {
-      await send(`/import?confirmed=${doubts.querySelector("input").checked}`, { seen: $("#upload-apply").dataset.seen, take: take.join(" ") });
+      await send("/import", { query: { confirmed: doubts.querySelector("input").checked }, seen: $("#upload-apply").dataset.seen, take: take.join(" ") });
+      showRemembered().catch(() => {}); // The import is made, whether or not this arrives.
     } catch (error) {
       if (!error.status || error.status >= 502) {
         throw new Error("no answer came, so the import may or may not be made. Press Apply again: it is never made twice");
@@ -94,7 +117,7 @@
       [ticked("#rows-missing").length, "to cancel"],
     ].filter(([count]) => count);
     $("#upload-sum").textContent = counts.map((pair) => pair.join(" ")).join(", ") || "There is nothing to apply.";
-    $("#upload-go").disabled = !counts.length;
+    $("#upload-go").disabled = !counts.length && !("remembers" in $("#upload-apply").dataset);
     for (const button of result.querySelectorAll("[data-tick]")) {
       button.textContent = button.parentElement.querySelector("input:not(:checked)") ? "Tick all" : "Tick none";
     }
@@ -110,8 +133,10 @@
   });
   result.addEventListener("submit", (event) => {
     event.preventDefault();
-    attempt("Applying…", apply);
+    if (event.target.id === "upload-match") attempt("Reading the files…", () => answer(event.target));
+    else attempt("Applying…", apply);
   });
+  document.addEventListener("refreshed", () => showRemembered().catch(() => {}));
   // A yes holds only for the rows that it was asked for.
   function choiceChanged() {
     if (!$("#upload-doubts")) return;
@@ -122,6 +147,7 @@
 
   result.addEventListener("change", ({ target }) => target.closest(".rows") && choiceChanged());
   result.addEventListener("click", ({ target }) => {
+    if ("matchAgain" in target.dataset) attempt("Reading the files…", matchAgain);
     if (!("tick" in target.dataset)) return;
     const boxes = [...target.parentElement.querySelectorAll("input")];
     const checked = boxes.some((box) => !box.checked);

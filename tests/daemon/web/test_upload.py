@@ -60,7 +60,7 @@ async def test_a_planner_previews_chooses_and_applies(plant, page):
     await show(f"a,b,c,{MARKUP}\nA1,P,1.5,2009-10-30\n".encode())
     await page.get_by_label("Token").fill(SECRET)
     await page.keyboard.press("Enter")
-    await expect(page.locator("pre")).to_contain_text(f'"{MARKUP}" = "delivery_date"')
+    await expect(page.get_by_label(MARKUP).locator("option:checked")).to_have_attribute("data-field", "delivery_date")
     await check_accessibility(page)
 
     await show(export(NEWER=5, GONE=5, NEW=7))
@@ -96,7 +96,10 @@ async def test_the_api_applies_only_what_was_previewed_and_bounds_the_upload(pla
         assert (await post("/imports", export(API=1))).status_code == 422
         assert (await post("/imports", export(API=2), seen=seen)).status_code == 409
         assert (await post("/imports", large, seen=seen)).json()["sent"] == 1
-        assert (await post("/imports", large, seen=seen)).status_code == 409
+        assert (await post("/imports", large, seen=seen)).json()["sent"] == 1
+        assert (
+            len([entry for entry in await plant.log("input") if entry.data and entry.data.get("order") == "API"]) == 1
+        )
 
         assert (await post("/imports/preview", bytes(20_000_001))).status_code == 413
         packed = io.BytesIO()
