@@ -2,12 +2,13 @@
 
 from datetime import date
 
-from tests.checker.account import Account, lots_of
+from tests.checker.account import Account
 from tests.checker.calm import Calm
 from tests.checker.caster import Steel
 from tests.checker.chemistry import common, printed, windows
 from tests.checker.floor import Floor
 from tests.checker.furnace import Furnace, is_same_steel, suits
+from tests.checker.lots import lots_of
 from tests.checker.rules import exact, kg
 from tests.checker.shift import Shift
 from tests.checker.word import Word, lines_of

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from tests.checker.account import Span
 from tests.checker.chemistry import common, windows
+from tests.checker.lots import Span
 from tests.checker.rules import exact, kg
 
 

@@ -1,7 +1,12 @@
 """An order that comes back, or is raised again, takes back the steel that it had given up."""
 
+from datetime import UTC
+
 import pytest
 
+from heatplan.daemon.report.figures import Tally
+from heatplan.daemon.report.real import history_of
+from heatplan.daemon.report.stored import Stored
 from tests.dry import DryPlant, amended, cancelled, cast, counted, drawn, started
 from tests.running import event, order, prescription
 
@@ -22,7 +27,17 @@ async def with_a_heat(yard=True):
 
 def books(plant):
     orders = {code: (o.poured_kg, o.drawn_kg, o.finished) for code, o in plant.state.orders.items()}
-    return orders, plant.lots(), list(plant.heats().values()), plant.draws()
+    return orders, plant.lots(), list(plant.heats().values()), plant.draws(), reported(plant)
+
+
+def reported(plant):
+    """The report's figures, but for the work orders that went out meanwhile."""
+    stored, today = Stored(UTC), plant.now.date()
+    stored.state = plant.state
+    for row in plant.batch.rows:
+        stored.read(row.entry, row.at, plant.batch.entries[row.entry], row.subjects)
+    figures = Tally(history_of(stored, plant.now)).of_days(today, today)
+    return figures.model_dump(exclude={"issued", "revised", "cancelled", "changes_per_day", "changes_per_heat"})
 
 
 @pytest.mark.parametrize("weight_t", [53, 49, 40])

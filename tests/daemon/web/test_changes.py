@@ -267,6 +267,10 @@ async def test_a_cast_report_is_corrected_and_its_alert_acknowledged(plant, ana,
     assert await holding(plant, "rush") == []
     report = (await plant.client.get(f"/history?work_order={record.key}", headers=ana.key)).json()["items"][0]
     assert "typed wrongly" in report["words"]
+    for only_open, expected in {"false": [(entry, "heatplan")], "true": []}.items():
+        alerts = (await plant.client.get(f"/alerts?open={only_open}", headers=ana.key)).json()["items"]
+        doubts = [alert for alert in alerts if alert["kind"] == "weight-implausible"]
+        assert [(alert["settled_by"], alert["acknowledged_by"]) for alert in doubts] == expected
     await ana.undo(entry)
     assert await holding(plant, "rush")
 
