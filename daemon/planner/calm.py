@@ -14,6 +14,7 @@ class Calm:
     def __init__(self, state: State, problem: Problem) -> None:
         self._state = state
         self._same_basis = state.plan.basis == basis(state, problem)
+        self._charges = {cause.entry for cause in state.plant.causes if cause.type == "heat.charged"}
         self._groups = {
             (c, group.billet or ""): group for group in state.plan.groups.values() for c in group.prescriptions
         }
@@ -32,13 +33,18 @@ class Calm:
             and all((order.prescription.code, order.billet) in self._groups for order in orders.values())
             and not any(state.is_disturbed(state.orders[code]) for code in orders)
             and not any(state.is_news(state.prescriptions[order.prescription.code]) for order in orders.values())
-            and not any(state.is_news(state.work_orders[heat.number or ""]) for heat in job.problem.published)
+            and not any(self._is_overruled(heat.number or "") for heat in job.problem.published)
             and all(code in orders for heat in job.problem.published for code, _ in heat.lines)
             and not any(state.is_disturbed(state.lots[code]) for code in job.problem.lots)
             and all(state.lots[code].reserved.keys() <= orders.keys() for code in job.problem.lots)
             and all(draw.lot in job.problem.lots for draw in job.problem.draws)
             and not self._yard_spares_a_heat(job.problem)
         )
+
+    def _is_overruled(self, number: str) -> bool:
+        """The charge of a heat as it was planned is no news, although that ends its lock."""
+        record = self._state.work_orders[number]
+        return self._state.is_news(record) and not (record.entry in self._charges and record.charged == record.last_revision)
 
     def _new_lots(self, problem: Problem) -> list[str]:
         """The route of a lot that has cooled stays open until a plan has seen it."""

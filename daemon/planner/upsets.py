@@ -62,6 +62,8 @@ def _news_of_the_shop(state: State) -> str:
             last_taken[row.caster] = max(taken, before)
     if early:
         return f"the shop took heat {listed(early, 3)} out of turn"
+    if charged := [record.key for record in news if record.status == "planned" and record.charged is not None]:
+        return f"heat {listed(charged, 3)} was reported as charged"
     causes = [f"{cause.type} {cause.subject}".strip() for cause in state.plant.causes]
     return f"its turn could not be kept after {listed(causes, 3) or 'a restart'}"
 

@@ -37,3 +37,14 @@ async def test_an_ordinary_book_raises_none(database_url):
     async with Plant(database_url) as plant:
         for folder in BOOKS["october-2009"], BOOKS["plant-2000"], YEARS["year-lean"]:
             assert await doubts(plant, folder / "orders.csv") == []
+
+
+async def test_without_a_terminal_the_command_needs_a_yes(database_url):
+    async with Plant(database_url) as plant:
+        rows = "".join(f"o{at},P,10,{2009 if at else 2019}-10-30\n" for at in range(4))
+        (path := plant.folder / "export.csv").write_text(f"order,prescription,quantity_t,delivery_date\n{rows}")
+        refused = await plant.command("import", "--orders", path)
+        assert (refused.returncode, await plant.fetch("SELECT FROM inbox")) == (1, [])
+        assert "Is the year right? If it is meant, give --yes" in refused.stderr
+        assert (await plant.command("import", "--orders", path, "--yes")).returncode == 0
+        assert len(await plant.fetch("SELECT FROM inbox")) == 4

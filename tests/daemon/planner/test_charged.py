@@ -196,3 +196,11 @@ async def test_an_edit_is_judged_by_the_charge_that_fell_due_before_it_arrived()
         "rejected",
         f"work order {FIRST} is charged, and its limits do not suit order B",
     )
+
+
+async def test_the_charge_of_a_locked_heat_calls_for_no_search():
+    plant = DryPlant()
+    await plant.plan(*STEELS, order("A", 80), order("B", 40))
+    await plant.plan(event("work-order.locked", number=FIRST))
+    decision = await plant.plan(charged(FIRST))
+    assert (decision.changes, [heat.held for heat in plant.worker.problems[-1].published]) == ((), [True] * 3)
