@@ -44,7 +44,9 @@ class Calm:
     def _is_overruled(self, number: str) -> bool:
         """The charge of a heat as it was planned is no news, although that ends its lock."""
         record = self._state.work_orders[number]
-        return self._state.is_news(record) and not (record.entry in self._charges and record.charged == record.last_revision)
+        return self._state.is_news(record) and not (
+            record.entry in self._charges and record.charged == record.last_revision
+        )
 
     def _new_lots(self, problem: Problem) -> list[str]:
         """The route of a lot that has cooled stays open until a plan has seen it."""

@@ -62,7 +62,7 @@ async def draft(
     findings = earlier.findings if earlier else Findings()
     current: Round = await compute(prepare, state, findings, earlier.round if earlier else None)
     await searcher.search(current.tasks, findings, current.dated)
-    if state.plant.restored_draws is not None:
+    if state.plant.restored:
         await compute(keep_as_restored, current, findings)
     return Draft(current, findings)
 

@@ -27,15 +27,15 @@ class Round:
 
 def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
     problem, uncastable = problem_and_uncastable(state)
-    if (draws := state.plant.restored_draws) is not None:
-        problem = replace(problem, draws=tuple(draw.to_draw() for draw in draws))
+    if restored := state.plant.restored:
+        problem = replace(problem, draws=tuple(draw.to_draw() for draw in restored.draws))
     jobs = cut_into_jobs(state, problem)
     since = earlier.state.plant.entry if earlier else state.plan.entry
     drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
     changed = [job for job in jobs if job.is_changed]
     calm = Calm(state, problem)
     on_plan = {job.name for job in changed if calm.holds(job)}
-    as_arranged = draws is not None or _is_only_moved(state)
+    as_arranged = restored is not None or _is_only_moved(state)
     tasks = [
         _held_task(state, job, calm.proven_gap(job) if job.name in on_plan else None)
         if as_arranged or job.name in on_plan
@@ -86,7 +86,7 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
 
 def _held_task(state: State, job: Job, proven_gap: Decimal | None) -> Task:
     problem = to_solve(state, job)
-    if state.plant.restored_draws is not None:
+    if state.plant.restored:
         # The edits of an undo are no pins, and a bound that took them for such would be too high.
         frozen = set(state.frozen())
         edited = {r.key for r in state.planned() if r.edit and not r.locked_by and r.key not in frozen}

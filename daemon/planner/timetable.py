@@ -45,7 +45,7 @@ class Timetable:
         """
         problem = replace(problem, orders={**_stand_ins(state, problem, heats), **problem.orders})
         timed = _as_found(problem, heats, found) if found else None
-        if found and not found.heats and state.plant.restored_draws is not None:
+        if found and not found.heats and state.plant.restored:
             timed = _as_restored(state, problem, heats)
         timed = timed or list(zip(heats, earliest_timetable(problem, heats), strict=True))
         timed.sort(key=lambda pair: turn(pair[1]))

@@ -166,7 +166,7 @@ def _add_cause(
     plant = state.plant
     plant.cause_count += 1
     if type not in ("change.undone", "deadline.moved", "time.passed"):
-        plant.restored_draws = None
+        plant.restored = None
     plant.clock = at if plant.caster else None
     plant.unplanned_since = plant.unplanned_since or at
     if len(plant.causes) < MAX_LISTED:
@@ -221,7 +221,7 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     plant = state.plant
     plant.last_plan, plant.adopted_order, plant.adopted_timetable = entry.plan, (), ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
-    plant.hold = plant.restored_draws = None
+    plant.hold = plant.restored = None
 
 
 def _as_overruled(state: State, number: int, entry: PlanEntry, casters: Casters) -> None:

@@ -118,7 +118,8 @@ class NextShift:
         start, beyond = row.start.astimezone(UTC), row.start - self._reached[row.caster] - self._firm
         if ladle:
             return Firmness(UPSET, min(start, ladle.latest))
-        is_firm = is_within(beyond, self._firm, was_firm=record.key in self._state.plan.firm)
+        were_firm = (self._state.plant.restored or self._state.plan).firm
+        is_firm = is_within(beyond, self._firm, was_firm=record.key in were_firm)
         return Firmness(UPSET, start) if is_firm else Firmness(weight_of(beyond, self._firm))
 
 

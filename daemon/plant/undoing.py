@@ -14,7 +14,7 @@ from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.overrides import Amendment, Edit
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
-from heatplan.daemon.plant.records.undo import HeatAsItWas, RestorePoint
+from heatplan.daemon.plant.records.undo import HeatAsItWas, Restored, RestorePoint
 from heatplan.daemon.plant.standing import time_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas.fields import kilograms
@@ -38,6 +38,7 @@ def restore_point(state: State, key: str, entry: int, at: datetime, first: Input
             placed=record.after is not None,
             begun=record.key in begun,
             charged=record.key in charged,
+            firm=record.key in state.plan.firm,
         )
         for record in state.planned()
     )
@@ -168,7 +169,7 @@ class _Undoing:
         rows = (row for row in point.timetable if row.number in numbers)
         plant.adopted_order = tuple(numbers.values())
         plant.adopted_timetable = tuple(row.model_copy(update={"number": numbers[row.number]}) for row in rows)
-        plant.restored_draws = point.draws
+        plant.restored = Restored(point.draws, tuple(numbers[heat.number] for heat in point.heats if heat.firm))
         self._reopen({draw.order for draw in point.draws if draw.lot not in state.reserved.get(draw.order, ())})
 
     def book(self) -> None:

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from heatplan.daemon.plant.overrides import Hold
 from heatplan.daemon.plant.records.shifts import LateCause
+from heatplan.daemon.plant.records.undo import Restored
 from heatplan.daemon.settings import PlanningSettings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.planning import BilletSettings
@@ -15,7 +16,7 @@ from heatplan.scheduling.model import Rules
 from heatplan.scheduling.setbacks import Setbacks
 from heatplan.scheduling.shop import Melt
 from heatplan.schemas.outputs import Alert, Cause
-from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow
+from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,8 +123,8 @@ class PlantRecord:
     billets: dict[str, BilletSettings] = field(default_factory=dict)
     last_melts: tuple[Melt, ...] = ()
     """Of the heats that have started, the last on each unit and caster. Kept only under `planning.carry_over`."""
-    restored_draws: tuple[DrawRow, ...] | None = None
-    """Those of the plan that an undo has brought back whole, until that is published or anything else happens."""
+    restored: Restored | None = None
+    """Of the plan that an undo has brought back whole, until that is published or anything else happens."""
     watched: tuple[str, ...] = ()
     """The entries whose alerts a later one may yet settle."""
 

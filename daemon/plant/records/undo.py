@@ -20,6 +20,15 @@ class HeatAsItWas:
     placed: bool
     begun: bool
     charged: bool
+    firm: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Restored:
+    """What only a plan can put back."""
+
+    draws: tuple[DrawRow, ...]
+    firm: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)

@@ -227,6 +227,16 @@ async def follow_the_caster(ana):
     await plant.apply(started(*names[0], at=start), cast(*names[0], weight_t=5.3, at=end))
     rows = {row.number: row for row in (await plant.state()).timetable()}
     await plant.apply(started(*names[1], at=rows[second.key].start.isoformat()))
+    await ana.go("/attention")
+    await ana.look("attention")
+    alert = page.locator("#alerts tr", has_text="weight-implausible")
+    await expect(alert.get_by_role("link")).to_have_attribute("href", f"/work-order?number={first.key}")
+    await alert.get_by_role("button").dblclick()
+    await expect(alert).to_have_count(0)
+    await expect(page.locator("#toast")).to_contain_text(f"Done: acknowledge that heat {first.key}")
+    await page.get_by_role("link", name="Show acknowledged ones").click()
+    await expect(alert).to_contain_text("acknowledged by ana")
+
     await ana.go(f"/work-order?number={first.key}")
     await ana.press("Correct the report…")
     await ana.fill({"Weight (t)": "35", "Reason": HOSTILE})
@@ -239,16 +249,6 @@ async def follow_the_caster(ana):
     await ana.go("/order?code=last")
     await ana.press("Close short…")
     assert not holding(await ana.apply("Close order last at 106 t of 159 t"), "last")
-
-    await ana.go("/attention")
-    await ana.look("attention")
-    alert = page.locator("#alerts tr", has_text="weight-implausible")
-    await expect(alert.get_by_role("link")).to_have_attribute("href", f"/work-order?number={first.key}")
-    await alert.get_by_role("button").dblclick()
-    await expect(alert).to_have_count(0)
-    await expect(page.locator("#toast")).to_contain_text(f"Done: acknowledge that heat {first.key}")
-    await page.get_by_role("link", name="Show acknowledged ones").click()
-    await expect(alert).to_contain_text("acknowledged by ana")
 
 
 async def approve_a_held_replan(ana):

@@ -106,6 +106,7 @@ async def _picture(own):
         "heats": [(_sheet(r, orders), r.locked_by, r.after is None, r.edit) for r in state.planned()],
         "times": [row.model_dump(exclude={"number", "sequence"}) for row in state.timetable()],
         "score": dict(state.plan.score),
+        "firm": [r.key in state.plan.firm for r in state.planned()],
         "draws": state.draws(),
         "deadline": (state.plant.deadline, state.plant.deadline_override),
         "orders": {
