@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+import ssl
 import sys
 import tempfile
 from functools import cache
@@ -16,6 +17,8 @@ from heatplan.daemon.local.process import run_step
 
 _OLDEST_JAVA = 17
 _POM = files(__package__).joinpath("pom.xml").read_bytes()
+# In full, since for a short name Maven hides why it could not reach the repository.
+_COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:copy-dependencies"
 
 # A quick start matters more here than top speed.
 _QUICK_START = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xms256m", "-Xmx768m")
@@ -46,7 +49,7 @@ def java_environment() -> dict[str, str]:
 
 def fetched_jdk() -> Path:
     """The folder with java, javac and mvn."""
-    return fetched(f"openjdk={_OLDEST_JAVA}", "maven")
+    return fetched(f"openjdk={_OLDEST_JAVA}", "maven", "openssl")
 
 
 def jars_of(name: str, pom: bytes) -> Path:
@@ -54,9 +57,6 @@ def jars_of(name: str, pom: bytes) -> Path:
     jars = _folder_of(name, pom)
     if jars.is_dir():
         return jars
-    maven, environment = _own_java() and shutil.which("mvn"), java_environment()
-    if not maven:
-        maven, environment["JAVA_HOME"] = str(fetched_jdk() / "mvn"), str((fetched_jdk() / "java").resolve().parents[1])
     print(f"Fetching the jars of {name} with Maven, once, into {jars}", file=sys.stderr, flush=True)
     try:
         jars.parent.mkdir(parents=True, exist_ok=True)
@@ -64,8 +64,10 @@ def jars_of(name: str, pom: bytes) -> Path:
             Path(work, "pom.xml").write_bytes(pom)
             # Maven's own place for downloads is in the account's home, and a service account often has none.
             flags = ["--batch-mode", "--quiet", f"-Dmaven.repo.local={Path(work, 'repository')}"]
-            command = [maven, *flags, "dependency:copy-dependencies"]
-            run_step(f"fetch the jars of {name} with Maven", command, timeout=1200, cwd=work, env=environment)
+            maven, variables = _maven(Path(work))
+            command = [maven, *flags, _COPY_DEPENDENCIES]
+            purpose = f"fetch the jars of {name} with Maven"
+            run_step(purpose, command, timeout=1200, cwd=work, env=java_environment() | variables)
             # The jars appear all at once or not at all.
             Path(work, "lib").rename(jars)
     except OSError as error:
@@ -75,6 +77,21 @@ def jars_of(name: str, pom: bytes) -> Path:
                 f"could not keep jars in {jars.parent}: {error.strerror}; set XDG_CACHE_HOME to another folder"
             ) from None
     return jars
+
+
+def _maven(work: Path) -> tuple[str, dict[str, str]]:
+    """The program, and the variables that it needs."""
+    if _own_java() and (own := shutil.which("mvn")):
+        return own, {}
+    programs = fetched_jdk()
+    variables = {"JAVA_HOME": str((programs / "java").resolve().parents[1])}
+    # This Java brings its own authorities, and a plant's proxy is known only to the machine's.
+    if authorities := ssl.get_default_verify_paths().cafile:
+        flags = ["-export", "-nokeys", "-jdktrust", "anyExtendedKeyUsage", "-passout", "pass:public"]
+        command = [str(programs / "openssl"), "pkcs12", *flags, "-in", authorities, "-out", "trusted.p12"]
+        run_step("give Java the machine's certificates", command, cwd=work)
+        variables["MAVEN_OPTS"] = "-Djavax.net.ssl.trustStore=trusted.p12 -Djavax.net.ssl.trustStorePassword=public"
+    return str(programs / "mvn"), variables
 
 
 def _folder_of(name: str, pom: bytes) -> Path:
