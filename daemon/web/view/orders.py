@@ -120,7 +120,7 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
         made = "what is made of it is all that will be" if record.settled_kg else "none of it was made, or will be"
         reasons = [f"It was closed by {record.closed_by}: {made}.", *_settled(record)]
     elif record.data and record.key in desk.waiting:
-        arrives = " It is planned once that arrives." * desk.state.lacks_prescription(record)
+        arrives = " It is planned once that arrives." * (record.data.prescription not in desk.layout.prescriptions)
         reasons = [f"It waits, because {why_waiting(desk, record)}.{arrives}"]
     else:
         reasons = ["Nothing of it is left to plan.", *_settled(record)]
@@ -141,7 +141,7 @@ def placement(desk: Desk, record: OrderRecord, brief: bool = False) -> Placement
 
 
 def why_waiting(desk: Desk, record: OrderRecord) -> str:
-    if not (record.data and desk.state.lacks_prescription(record)):
+    if not record.data or record.data.prescription in desk.layout.prescriptions:
         return _obstacle(desk, record) or desk.state.plan.uncastable.get(record.key, "")
     code = record.data.prescription
     return f"prescription {code} {'was withdrawn' if code in desk.state.prescriptions else 'has not been published'}"

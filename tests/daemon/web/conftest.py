@@ -1,3 +1,4 @@
+import httpx
 import pytest_asyncio
 from playwright.async_api import async_playwright
 
@@ -23,3 +24,9 @@ async def page(browser):
         page.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
         yield page
     assert not trouble
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def api(plant):
+    async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
+        yield client

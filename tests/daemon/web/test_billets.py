@@ -5,13 +5,13 @@ import io
 import json
 import re
 
-import httpx
 import pytest
 import pytest_asyncio
 from axe_playwright_python.async_playwright import Axe
 from openpyxl import load_workbook
 from playwright.async_api import expect
 
+from tests.daemon.web.test_dated import get
 from tests.dry import cast, started
 from tests.running import Plant, event, order
 
@@ -47,16 +47,6 @@ async def plant(database_url):
         plant.url = (await plant.start()).url
         plant.first, plant.second = (record.key for record in (await plant.settled(7)).planned())
         yield plant
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def api(plant):
-    async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
-        yield client
-
-
-async def get(api, path, **query):
-    return (await api.get(path, params=query)).raise_for_status().json()
 
 
 def of(document, *names):

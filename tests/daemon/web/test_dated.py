@@ -2,7 +2,6 @@
 
 from datetime import datetime
 
-import httpx
 import pytest
 import pytest_asyncio
 from playwright.async_api import expect
@@ -33,12 +32,6 @@ async def plant(database_url, browser):
         plant.url = (await plant.start()).url
         await plant.settled(7)
         yield plant
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def api(plant):
-    async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
-        yield client
 
 
 async def get(api, path, **query):

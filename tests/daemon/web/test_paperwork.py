@@ -4,7 +4,6 @@ import csv
 import io
 from datetime import datetime
 
-import httpx
 import pytest
 import pytest_asyncio
 from axe_playwright_python.async_playwright import Axe
@@ -38,12 +37,6 @@ async def plant(database_url):
             order("drawn", 10, "Q", customer="Stahl AG"),
         )
         yield plant
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def api(plant):
-    async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
-        yield client
 
 
 async def test_the_csv_has_the_columns_of_a_plan_and_then_times_grades_customers_and_draws(plant, api):

@@ -3,13 +3,13 @@
 import io
 import re
 
-import httpx
 import pytest
 import pytest_asyncio
 from axe_playwright_python.async_playwright import Axe
 from openpyxl import load_workbook
 from playwright.async_api import expect
 
+from tests.daemon.web.test_dated import get
 from tests.dry import cancelled, cast, counted, drawn, started
 from tests.running import LATER, Plant, event, order, prescription
 
@@ -37,16 +37,6 @@ async def plant(database_url):
         plant.url = (await plant.start()).url
         plant.rows = (await plant.settled(len(BOOK))).timetable()
         yield plant
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def api(plant):
-    async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
-        yield client
-
-
-async def get(api, path, **query):
-    return (await api.get(path, params=query)).raise_for_status().json()
 
 
 def pages_of(pdf):
