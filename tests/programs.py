@@ -9,16 +9,24 @@ import shlex
 import shutil
 import sys
 import tempfile
+from ctypes.util import find_library
 from pathlib import Path
 
+import playwright
+
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.local.conda_forge import fetched, programs_folder
+from heatplan.daemon.local.conda_forge import programs_folder
 from heatplan.daemon.local.installations import find_postgres
 from heatplan.daemon.local.jars import fetched_jdk, java_command
 from heatplan.daemon.local.process import run_step
 
 
 def chromium():
+    # Playwright's own Node.js needs a library that a bare Debian lacks.
+    if shutil.which("apt-get") and not find_library("atomic"):
+        os.environ["PLAYWRIGHT_NODEJS_PATH"] = _from_debian(
+            "libatomic1", Path(playwright.__file__).parent / "driver/node"
+        )
     # The file in usr/bin is a script that looks for the browser where it would be installed.
     return _own("chromium") or _own("chromium-browser") or _from_debian("chromium", "usr/lib/chromium/chromium")
 
@@ -28,7 +36,7 @@ def pgbouncer():
 
 
 def promtool():
-    return _own("promtool") or str(fetched("prometheus") / "promtool")
+    return _own("promtool") or _from_debian("prometheus", "usr/bin/promtool")
 
 
 def java_with_compiler():
