@@ -221,7 +221,13 @@ class _Undoing:
             record = WorkOrderRecord(number, self._entry, sheet, 0, state.plant.last_plan, self.because)
         elif record.lines == lines:
             return record.key
-        self._put(replace(record, edit=self._edit(lines)))
+        sent = state.revisions.get(revision_key(heat.number, heat.revision))
+        is_unsold = not any(order.open for code in lines if (order := state.orders.get(code)))
+        if heat.charged and is_unsold and sent and sent.sheet.limits == record.sheet.limits:
+            # No plan takes the last line out of a charged heat, but one sends an earlier revision again.
+            self._put(replace(record, sheet=sent.sheet, edit=None))
+        else:
+            self._put(replace(record, edit=self._edit(lines)))
         self._reopen({*lines, *record.lines} if record.is_issued else set(lines))
         return record.key
 

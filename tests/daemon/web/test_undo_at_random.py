@@ -91,19 +91,13 @@ async def _change(dice, own, kind, codes):
     return None
 
 
-def _sheet(heat, orders):
-    """A charged heat that has lost all its orders keeps whichever sheet it had last."""
-    is_sold = any(orders[code].open for code in heat.lines)
-    return heat.sheet.model_dump(exclude={"number", "revision"}) if is_sold else heat.sheet.limits
-
-
 async def _picture(own):
     """Without the numbers of heats, since one that was cancelled comes back under a new one."""
     state, orders, lots = own.state, await own.records("order"), await own.records("lot")
     assert not state.plant.cause_count or state.is_held
     report = (await own.get(f"/api/report?from={own.day}&to={own.day + timedelta(days=6)}"))["figures"]
     return {
-        "heats": [(_sheet(r, orders), r.locked_by, r.after is None, r.edit) for r in state.planned()],
+        "heats": [(r.sheet.model_dump(exclude={"number", "revision"}), r.locked_by, r.after is None, r.edit) for r in state.planned()],
         "times": [row.model_dump(exclude={"number", "sequence"}) for row in state.timetable()],
         "score": dict(state.plan.score),
         "firm": [r.key in state.plan.firm for r in state.planned()],
