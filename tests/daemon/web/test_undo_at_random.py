@@ -97,10 +97,12 @@ async def _picture(own):
     assert not state.plant.cause_count or state.is_held
     report = (await own.get(f"/api/report?from={own.day}&to={own.day + timedelta(days=6)}"))["figures"]
     return {
-        "heats": [(r.sheet.model_dump(exclude={"number", "revision"}), r.locked_by, r.after is None, r.edit) for r in state.planned()],
+        "heats": [
+            (r.sheet.model_dump(exclude={"number", "revision"}), r.locked_by, r.after is None, r.edit)
+            for r in state.planned()
+        ],
         "times": [row.model_dump(exclude={"number", "sequence"}) for row in state.timetable()],
         "score": dict(state.plan.score),
-        "firm": [r.key in state.plan.firm for r in state.planned()],
         "draws": state.draws(),
         "deadline": (state.plant.deadline, state.plant.deadline_override),
         "orders": {
