@@ -38,8 +38,8 @@ async def test_a_planner_s_word_survives_a_restart_and_a_restore(database_url, b
         await plant.apply(cast(first.key, weight_t=5.3))
         (alert,) = (await status(plant))["latest_alerts"]
         acknowledgements = [event("alert.acknowledged", entry=entry) for entry in (1, alert["entry"])]
-        entries = await as_planner(plant, "ana", corrected(first.key, weight_t=53), *acknowledgements)
-        assert [entry.outcome for entry in entries] == ["applied", "rejected", "applied"]
+        entries = await as_planner(plant, "ana", *acknowledgements, corrected(first.key, weight_t=53))
+        assert [entry.outcome for entry in entries] == ["rejected", "applied", "applied"]
         before = await plant.settled()
         assert before.planned() == state.planned()[1:]
 

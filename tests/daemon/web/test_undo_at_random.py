@@ -135,7 +135,7 @@ async def test_undo_finds_the_plan_the_steel_and_the_report_as_they_were(databas
         begin, end = ({"at": at.isoformat()} for at in (rows[0].start, rows[0].end)) if rows else ({}, {})
         await own.plan(started(own.cast.key, **begin), cast(own.cast.key, weight_t=52, **end))
         await own.make("close-order", order="closed")
-        await own.make("move-heat", "bor", number=list(own.heats())[-1], after=list(own.heats())[-3])
+        await own.make("move-heat", "bor", number=list(own.heats())[-1], after=list(own.heats())[-3:][0])
         if rows:
             start, end = (str(rows[0].end + timedelta(hours=hours)) for hours in (3, 12))
             await own.make("add-stop", **{"from": start, "to": end})
