@@ -240,6 +240,8 @@ class Problem:
     shop: Shop = Shop()  # noqa: RUF009
     setbacks: Setbacks = Setbacks()  # noqa: RUF009
     """A plan that looks ahead keeps more time in hand for them."""
+    on_time: frozenset[str] = frozenset()
+    """The orders that the plan in force makes on time. A replan is slow to turn one of them late."""
     _today: int = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

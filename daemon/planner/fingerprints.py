@@ -25,7 +25,7 @@ def _all_but(kind: type, *names: str) -> "attrgetter[tuple[object, ...]]":
 
 
 # The deadline and the shop count by what they make of each order. The timetable answers the rest of them.
-_TERMS = _all_but(Problem, "orders", "published", "lots", "draws", "deadline", "caster", "shop", "setbacks")
+_TERMS = _all_but(Problem, "orders", "published", "lots", "draws", "deadline", "caster", "shop", "setbacks", "on_time")
 # These two count only where there is a caster, and however they are spelled.
 _ORDER = _all_but(Order, "prescription", "cast_by", "priority")
 

@@ -54,7 +54,8 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
         problem = replace(problem, outlook=state.plant.planning.outlook(keeps_yard=state.plant.keeps_yard))
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in causes})
-    problem = _without_unsuited_lines(problem)
+    in_heats = frozenset(code for record in planned for code in record.lines)
+    problem = replace(_without_unsuited_lines(problem), on_time=in_heats.difference(state.plan.known_late))
     return lined_up(state, problem, shift, frozen) if problem.caster else problem, causes
 
 

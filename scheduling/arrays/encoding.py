@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatplan.scheduling.arrays.book import DAY, GROUP, ITEM, RANK, SOURCE, Book, Position, Terms
-from heatplan.scheduling.arrays.prices import Prices, late_rate
+from heatplan.scheduling.arrays.prices import Prices, late_rate, reliance
 from heatplan.scheduling.kernels.compiled import Ints, Table
 from heatplan.scheduling.kernels.costs import NONE, TIE
 from heatplan.scheduling.model import Heat, Line, Order, Problem, due_from
@@ -156,7 +156,7 @@ class Encoding:
         items["key"] = self._keys[: len(orders)]
         items["most_parts"] = np.maximum(parts, items["kg"] // items["sure_kg"]) + _SPARE_PARTS
         items["first_part"] = items["most_parts"].cumsum() - items["most_parts"]
-        items["rate"] = [late_rate(rules, order.priority) for order in orders]
+        items["rate"] = [late_rate(rules, order.priority) * reliance(problem, order) for order in orders]
         times = np.array([*self._times(items["rate"].tolist())], dtype=np.int64).reshape(-1, 5).T
         items["cast_by"], items["wanted"], items["at_risk"], items["reserve"], items["due_from"] = times
         items["risk"] = problem.setbacks.risk * items["rate"] * terms.being_late

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.firm import DRIFT, UPSET
-from heatplan.scheduling.model import FILLER_WORTH, Problem, Rules
+from heatplan.scheduling.model import FILLER_WORTH, Order, Problem, Rules
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.hours import DAY, HOUR, MINUTE, NEVER, seconds
 
@@ -24,12 +24,21 @@ _WAITING_WORTH = 0.04
 """Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
 _CALM = 1.5
 """A heat is replanned a hundred times before it is cast, so a small gain can wait until others have joined it."""
+_RELIED_ON = 10
+"""Sales rely on the dates that the plan keeps, so a replan is not to trade one order's lateness for another's."""
 _MOST_DAYS = 120
 
 
 def late_rate(rules: Rules, priority: Decimal) -> float:
     """For each kilogram and second."""
     return float(rules.late_cost * priority) / (1000 * DAY)
+
+
+def reliance(problem: Problem, order: Order) -> int:
+    """How many times the order's lateness counts. A priority keeps its rank above the orders that are on time."""
+    # A plan that looks ahead pays for being late at all, which does the same for those orders.
+    is_expected = problem.on_time and not problem.outlook and (order.code in problem.on_time or order.priority > 1)
+    return _RELIED_ON ** (bool(is_expected) + order.promised)
 
 
 def drift_price(rules: Rules) -> float:

@@ -2,7 +2,16 @@ from dataclasses import replace
 from functools import cache
 from random import Random
 
-from heatplan.scheduling.caster import Tundish
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+
+from heatplan.scheduling.caster import Caster, Tundish
+from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.model import Order, Problem, Rules
+from tests.scheduling.random_shops import START
+from tests.scheduling.random_yards import in_force
 from heatplan.scheduling.kernels import clock
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.rules.groups import order_groups
@@ -140,3 +149,19 @@ def test_the_timetable_depends_on_neither_the_order_of_rows_nor_the_number_of_co
                 rows = replace(problem, orders=dict(shuffled(problem.orders.items())), caster=caster)
                 results.append(replace(solve(rows, budget=Budget(2)), seconds=0))
             assert results[0] == results[1], seed
+
+
+@pytest.mark.parametrize(
+    ("terms", "on_time", "first"),
+    [({}, "", "new"), ({}, "old", "old"), ({"priority": Decimal(2)}, "old", "new"), ({"promised": True}, "old", "new")],
+)
+def test_an_order_that_is_on_time_gives_way_only_to_a_priority_or_a_promise(terms, on_time, first):
+    def order(code, kg, **more):
+        return Order(code, Prescription(code, {}, code), kg, START.date(), cast_by=START + timedelta(hours=3), **more)
+
+    rules = Rules(late_cost=Decimal(20))
+    problem = Problem({"old": order("old", 30_000)}, START.date(), rules, caster=Caster(START))
+    problem = in_force(problem, solve(problem))
+    orders = {**problem.orders, "new": order("new", 53_000, **terms)}
+    result = solve(replace(problem, orders=orders, on_time=frozenset(on_time.split())))
+    assert result.heats[0].lines[0].order == first
