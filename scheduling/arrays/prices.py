@@ -38,7 +38,7 @@ def reliance(problem: Problem, order: Order) -> int:
     """How many times the order's lateness counts. A priority keeps its rank above the orders that are on time."""
     # A plan that looks ahead pays for being late at all, which does the same for those orders.
     is_expected = problem.on_time and not problem.outlook and (order.code in problem.on_time or order.priority > 1)
-    return _RELIED_ON ** (bool(is_expected) + order.promised)
+    return (_RELIED_ON if is_expected else 1) * (_RELIED_ON if order.promised else 1)
 
 
 def drift_price(rules: Rules) -> float:

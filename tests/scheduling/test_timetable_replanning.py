@@ -1,18 +1,15 @@
 from dataclasses import replace
-from functools import cache
-from random import Random
-
 from datetime import timedelta
 from decimal import Decimal
+from functools import cache
+from random import Random
 
 import pytest
 
 from heatplan.scheduling.caster import Caster, Tundish
 from heatplan.scheduling.chemistry import Prescription
-from heatplan.scheduling.model import Order, Problem, Rules
-from tests.scheduling.random_shops import START
-from tests.scheduling.random_yards import in_force
 from heatplan.scheduling.kernels import clock
+from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.rules.groups import order_groups
 from heatplan.scheduling.rules.score import score
@@ -21,6 +18,8 @@ from tests.scheduling.caster_rules import ROUNDING, CasterRules, checked
 from tests.scheduling.exhaustive_timetable import least_objective, least_timetable_cost
 from tests.scheduling.random_books import published, scrambled
 from tests.scheduling.random_casters import delayed, random_dated_problem, reordered, tiny_book
+from tests.scheduling.random_shops import START
+from tests.scheduling.random_yards import in_force
 
 QUICK = Budget(1)
 
