@@ -1,4 +1,4 @@
-# heatplan with its own Apache Kafka and PostgreSQL, on one machine. See docs/deployment.md.
+# heatplan with its own Apache Kafka and PostgreSQL, on one machine. See docs/how-to/deployment.md.
 services:
   heatplan:
     build:

@@ -10,7 +10,7 @@ from heatplan.daemon.settings import load_settings
 from heatplan.schemas.cloudevents import decode
 from tests.books import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def example(page, language):
@@ -18,27 +18,29 @@ def example(page, language):
 
 
 def test_the_python_example_plans_the_spring_steel_group():
-    command = [sys.executable, "-c", example("commands.md", "python")]
+    command = [sys.executable, "-c", example("reference/commands.md", "python")]
     assert subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout == "14.6265 True\n"
 
 
 def test_the_public_python_names_exist():
-    rows = re.findall(r"^\| `(heatplan\.[\w.]+)` \| (.*) \|$", (ROOT / "docs/commands.md").read_text(), re.MULTILINE)
+    rows = re.findall(
+        r"^\| `(heatplan\.[\w.]+)` \| (.*) \|$", (ROOT / "docs/reference/commands.md").read_text(), re.MULTILINE
+    )
     assert rows
     for module, names in rows:
         exec(f"from {module} import {names.replace('`', '')}")
 
 
 def test_the_example_event_is_understood():
-    assert decode(example("events.md", "json").encode(), {}).data.order == "4711"
+    assert decode(example("reference/events.md", "json").encode(), {}).data.order == "4711"
 
 
 def test_the_example_settings_load(tmp_path):
-    (tmp_path / "plant.toml").write_text(example("settings.md", "toml"))
+    (tmp_path / "plant.toml").write_text(example("reference/settings.md", "toml"))
     assert load_settings(tmp_path / "plant.toml").plant.name == "melt-shop"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_leads_to_a_file_and_a_heading(page):
     for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page

@@ -81,5 +81,5 @@ def test_the_deadline_rolls_at_the_plants_midnight_and_each_move_is_logged():
 
 
 def test_the_manual_lists_every_setting():
-    page = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    page = "".join(path.read_text() for path in (ROOT / "docs").rglob("*.md"))
     assert [key for key in known_keys() if f"`{key}`" not in page] == []

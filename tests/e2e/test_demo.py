@@ -52,7 +52,7 @@ def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tm
             while not story.endswith("heatplan audit verify\n"):
                 story += (line := demo.stdout.readline())
                 assert line, story
-            examples = f"{story.split('In another terminal:')[1]}{example('board.md', 'sh')}"
+            examples = f"{story.split('In another terminal:')[1]}{example('how-to/board.md', 'sh')}"
             off_spec = re.search(r"Heat (\d+) comes out", story)[1]
             examples += f"\nheatplan explain lot {off_spec}"
             given["env"]["PATH"] = os.environ["PATH"]

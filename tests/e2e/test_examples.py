@@ -70,7 +70,7 @@ async def test_debezium_s_records_are_planned_from_topics_that_appear_later(data
 
 
 def test_the_manual_s_first_steps_print_what_it_shows(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs/integration.md").read_text()
+    page = (ROOT / "docs/how-to/integration.md").read_text()
     record, settings, commands, printed = (
         re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1] for language in ("json", "toml", "sh", "text")
     )

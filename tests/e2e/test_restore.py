@@ -19,7 +19,7 @@ async def empty_database(plant, database_url):
 
 def as_the_manual_says(program, plant, folder):
     """Run the operations page's own line for this program."""
-    (line,) = re.findall(rf"^ *{program} .*$", (ROOT / "docs/operations.md").read_text(), re.MULTILINE)
+    (line,) = re.findall(rf"^ *{program} .*$", (ROOT / "docs/how-to/operations.md").read_text(), re.MULTILINE)
     environment = plant.environment() | {"PATH": f"{postgres_tool(program).parent}{os.pathsep}{os.environ['PATH']}"}
     line = line.replace("heatplan_plant", f"heatplan_{plant.name}")
     subprocess.run(line, shell=True, check=True, cwd=folder, env=environment)

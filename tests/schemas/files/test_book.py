@@ -73,7 +73,7 @@ def test_a_missing_file_is_named_and_not_blamed_on_the_orders(tmp_path):
 
 
 def test_the_manuals_examples_are_sound_books(read, tmp_path):
-    pages = "".join((ROOT / "docs" / name).read_text() for name in ("files.md", "file-reference.md"))
+    pages = "".join((ROOT / "docs" / name).read_text() for name in ("how-to/files.md", "reference/files.md"))
     orders, wide, _stock, long, _minutes, transitions = re.findall(r"```csv\n(.*?)```", pages, re.DOTALL)
     for prescriptions in wide, long:
         book = read(prescriptions, orders, complete=True)

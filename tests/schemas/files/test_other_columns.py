@@ -212,7 +212,7 @@ def test_a_footnote_is_ignored_only_when_told(prescriptions, mark):
 
 def test_the_manuals_settings_are_used_and_flags_add_to_them(command, tmp_path):
     settings = tmp_path / "plant.toml"
-    settings.write_text(re.findall(r"```toml\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL)[0])
+    settings.write_text(re.findall(r"```toml\n(.*?)```", (ROOT / "docs/how-to/files.md").read_text(), re.DOTALL)[0])
     saved = "Order;Grade;Masse;Due;GBSTK;Delivery block\n"
     saved += "A;K;500;43.2009;A;\nB;K;600;43.2009;C;\nC;K;700;43.2009;B;01\nD;K;800;43.2009;Z;\n"
     with pytest.raises(BadInputError, match="--orders-open GBSTK=Z"):
