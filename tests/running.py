@@ -28,9 +28,12 @@ from heatplan.daemon.store.state import Mirror
 from heatplan.schemas.files import read_book
 from heatplan.schemas.inputs import INPUT_TOPICS, INPUTS
 from heatplan.schemas.outputs import OUTPUT_TOPICS
+from tests import shared
 from tests.books import ROOT
+from tests.forks import Fork
 
 DUE, LATER = "2009-10-30", "2009-11-20"
+HEATPLAN = sys.executable, "-m", "heatplan.daemon"
 
 
 def event(type, *, id=None, source="test", **data):
@@ -68,12 +71,12 @@ async def eventually(check, seconds=90, every=0.05):
 
 
 class Daemon:
-    def __init__(self, environment, log_file, command, options=()):
+    def __init__(self, start, environment, log_file, command, options=()):
         self.log_file = log_file
         tokens = json.loads(environment.get("HEATPLAN_HTTP__TOKENS", "{}"))
         self._headers = {"Authorization": f"Bearer {min(tokens.values())}"} if tokens else {}
         with log_file.open("wb") as log:
-            self.process = subprocess.Popen([*command, "run", *options], env=environment, stdout=log, stderr=log)
+            self.process = start([*command, "run", *map(str, options)], env=environment, stdout=log, stderr=log)
 
     def lines(self, event=None):
         lines = [json.loads(line) for line in self.log_file.read_text().split("\n")[:-1] if line.startswith("{")]
@@ -159,9 +162,16 @@ class Plant:
         variables |= {f"HEATPLAN_{name}".upper(): json.dumps(tables) for name, tables in whole.items()}
         return os.environ | variables
 
-    def spawn(self, command=(sys.executable, "-m", "heatplan.daemon"), options=(), **sections):
+    def _start(self, command, **options):
+        """Benchmarks and the long soak start new interpreters, and tests fork."""
+        if not shared.is_kept():
+            return subprocess.Popen(command, **options)
+        # Forks share their server's hash seed. With another, a successor or a replay finds what depends on that seed.
+        return Fork(shared.server(f"forks {len(self.daemons) % 2}"), command, **options)
+
+    def spawn(self, command=HEATPLAN, options=(), **sections):
         log_file = self.folder / f"{len(self.daemons)}.log"
-        self.daemons.append(Daemon(self.environment(**sections), log_file, command, options))
+        self.daemons.append(Daemon(self._start, self.environment(**sections), log_file, command, options))
         return self.daemons[-1]
 
     async def start(self, until="leading", **sections):
@@ -171,9 +181,17 @@ class Plant:
 
     async def command(self, *words, **sections):
         """Run `heatplan` with this plant's settings."""
-        command = [sys.executable, "-m", "heatplan.daemon", *map(str, words)]
-        options = {"env": self.environment(**sections), "capture_output": True, "text": True, "timeout": 120}
-        return await asyncio.to_thread(subprocess.run, command, **options)
+        return await asyncio.to_thread(self._run, [*HEATPLAN, *map(str, words)], self.environment(**sections))
+
+    def _run(self, command, environment):
+        with tempfile.NamedTemporaryFile() as stdout, tempfile.NamedTemporaryFile() as stderr:
+            process = self._start(command, env=environment, stdout=stdout, stderr=stderr)
+            try:
+                return subprocess.CompletedProcess(
+                    command, process.wait(120), *(Path(file.name).read_text() for file in (stdout, stderr))
+                )
+            finally:
+                process.kill()
 
     async def producer(self):
         if self._producer is None:

@@ -11,7 +11,7 @@ from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local import jars
 from heatplan.daemon.local.kafka import LocalKafka, missing_tools
 from heatplan.daemon.settings import KafkaSettings
-from tests.services import Record, secure_kafka, send_with_java, unavailable
+from tests.services import Record, send_with_java, unavailable
 
 
 async def create(topic, **connection):
@@ -61,21 +61,19 @@ async def test_the_java_client_sends_every_codec_and_both_ends_of_a_transaction(
     assert (await read(topic, 6, bootstrap_servers=bootstrap_servers))[5].key == b"aborted"
 
 
-@pytest.mark.usefixtures("needs_local_kafka")
-async def test_the_secure_listener_takes_scram_and_plain_with_the_right_password_only(tmp_path):
-    with secure_kafka(tmp_path) as section:
-        settings = KafkaSettings(**section)
-        connection = {
-            "bootstrap_servers": settings.bootstrap_servers,
-            "security_protocol": settings.security_protocol,
-            "ssl_context": tls_context(settings),
-            "sasl_plain_username": settings.sasl_username,
-        }
-        password = settings.sasl_password.get_secret_value()
-        for mechanism in settings.sasl_mechanism, "PLAIN":
-            await create(mechanism, **connection, sasl_mechanism=mechanism, sasl_plain_password=password)
-            with pytest.raises(KafkaError):
-                await create("refused", **connection, sasl_mechanism=mechanism, sasl_plain_password="wrong")
+async def test_the_secure_listener_takes_scram_and_plain_with_the_right_password_only(guarded_kafka):
+    settings = KafkaSettings(**guarded_kafka)
+    connection = {
+        "bootstrap_servers": settings.bootstrap_servers,
+        "security_protocol": settings.security_protocol,
+        "ssl_context": tls_context(settings),
+        "sasl_plain_username": settings.sasl_username,
+    }
+    password = settings.sasl_password.get_secret_value()
+    for mechanism in settings.sasl_mechanism, "PLAIN":
+        await create(mechanism, **connection, sasl_mechanism=mechanism, sasl_plain_password=password)
+        with pytest.raises(KafkaError):
+            await create("refused", **connection, sasl_mechanism=mechanism, sasl_plain_password="wrong")
 
 
 @pytest.mark.usefixtures("needs_local_kafka")
