@@ -16,14 +16,14 @@ from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import compiling_note
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.queries import heats, orders
+from heatplan.daemon.queries.file_plan import make_replannable, view_of_plan
+from heatplan.daemon.queries.lots import lot_reasons
+from heatplan.daemon.queries.reader import Reader
+from heatplan.daemon.queries.trials import Trial
+from heatplan.daemon.queries.view import PlantView, UnanswerableError, UnknownError
 from heatplan.daemon.settings import Settings, load_settings
 from heatplan.daemon.store.database import Connection, Database
-from heatplan.daemon.web.view import heats, orders
-from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
-from heatplan.daemon.web.view.file_plan import desk_of_plan, make_replannable
-from heatplan.daemon.web.view.lots import lot_reasons
-from heatplan.daemon.web.view.reader import Reader
-from heatplan.daemon.web.view.trials import Trial
 from heatplan.scheduling.model import UnplannableError
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.words import listed
@@ -101,14 +101,14 @@ def run(arguments: argparse.Namespace) -> int:
 def _from_database(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
     async def explain(settings: Settings, database: Database, _: Connection) -> int:
         reader = Reader(database)
-        desk = await reader.desk()
+        view = await reader.view()
         codes = what_if.named_orders() if what_if else [arguments.code] if "code" in arguments else []
-        named = State(orders=await reader.orders(desk, codes))
+        named = State(orders=await reader.orders(view, codes))
         if "number" in arguments:
-            named.load(await reader.work_order(desk, arguments.number))
+            named.load(await reader.work_order(view, arguments.number))
         if "lot" in arguments:
-            named.load(await reader.lot(desk, _lot_code(desk, arguments.lot)))
-        return _tell(arguments, await asyncio.to_thread(_answer, arguments, what_if, settings, desk, named))
+            named.load(await reader.lot(view, _lot_code(view, arguments.lot)))
+        return _tell(arguments, await asyncio.to_thread(_answer, arguments, what_if, settings, view, named))
 
     return run_connected(arguments, explain)
 
@@ -127,30 +127,30 @@ def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
 
     result = solve(problem, solver=settings.solver.name, seed=settings.solver.seed, budget=Budget(arguments.iterations))
     plan = Plan.of(problem, result)
-    desk = desk_of_plan(problem, plan, (fields.prescription for fields in book.prescriptions))
+    view = view_of_plan(problem, plan, (fields.prescription for fields in book.prescriptions))
     if what_if and problem.caster:
-        make_replannable(desk.state, plan, settings, book.prescriptions, now)
-    return _tell(arguments, _answer(arguments, what_if, settings, desk, desk.state))
+        make_replannable(view.state, plan, settings, book.prescriptions, now)
+    return _tell(arguments, _answer(arguments, what_if, settings, view, view.state))
 
 
 def _answer(
-    arguments: argparse.Namespace, what_if: WhatIf | None, settings: Settings, desk: Desk, named: State
+    arguments: argparse.Namespace, what_if: WhatIf | None, settings: Settings, view: PlantView, named: State
 ) -> Answer:
-    """`named` has what the question names, which may have left the desk's working set."""
+    """`named` has what the question names, which may have left the view's working set."""
     if what_if:
-        trial = Trial.of(desk, what_if, named.orders)
+        trial = Trial.of(view, what_if, named.orders)
         _load_solver()
         return trial.answer(settings.solver)
     match arguments.question:
         case "sharing":
-            return orders.sharing(desk, *desk.orders_and_prescriptions(arguments.codes))
+            return orders.sharing(view, *view.orders_and_prescriptions(arguments.codes))
         case "filling":
-            return heats.filling(desk, _known(named.work_orders, "work order", arguments.number))
+            return heats.filling(view, _known(named.work_orders, "work order", arguments.number))
         case "waiting":
-            return heats.waiting(desk, _known(named.work_orders, "work order", arguments.number))
+            return heats.waiting(view, _known(named.work_orders, "work order", arguments.number))
         case "lot":
-            return lot_reasons(desk, _known(named.lots, "lot", _lot_code(desk, arguments.lot)), arguments.order)
-    return orders.placement(desk, _known(named.orders, "order", arguments.code))
+            return lot_reasons(view, _known(named.lots, "lot", _lot_code(view, arguments.lot)), arguments.order)
+    return orders.placement(view, _known(named.orders, "order", arguments.code))
 
 
 def _known(records: Mapping[str, Found], kind: str, code: str) -> Found:
@@ -159,9 +159,9 @@ def _known(records: Mapping[str, Found], kind: str, code: str) -> Found:
     return records[code]
 
 
-def _lot_code(desk: Desk, text: str) -> str:
+def _lot_code(view: PlantView, text: str) -> str:
     """A lot that has its heat's number may be typed as that may."""
-    return _number(text) if text not in desk.state.lots and _number(text) in desk.state.lots else text
+    return _number(text) if text not in view.state.lots and _number(text) in view.state.lots else text
 
 
 def _load_solver() -> None:

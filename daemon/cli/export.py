@@ -8,11 +8,11 @@ from heatplan.daemon.cli.destination import Destination, add_destination
 from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.cli.output import note
 from heatplan.daemon.errors import CommandError
+from heatplan.daemon.queries.export import Form, exported
+from heatplan.daemon.queries.reader import Reader
+from heatplan.daemon.queries.view import UnanswerableError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import Connection, Database
-from heatplan.daemon.web.view.desk import UnanswerableError
-from heatplan.daemon.web.view.export import Form, exported
-from heatplan.daemon.web.view.reader import Reader
 from heatplan.scheduling.words import counted
 
 
@@ -25,13 +25,13 @@ def run(arguments: argparse.Namespace) -> int:
     destination = Destination.of(arguments, get_args(Form), [arguments.config])
 
     async def write(_settings: Settings, database: Database, _connection: Connection) -> int:
-        desk = await Reader(database).desk()
+        view = await Reader(database).view()
         try:
-            destination.write(exported(desk, cast(Form, destination.format)))
+            destination.write(exported(view, cast(Form, destination.format)))
         except UnanswerableError as error:
             raise CommandError(str(error)) from None
-        if pending := desk.summary.pending_changes:
-            note(f"this is plan {desk.summary.plan}, which has yet to answer {counted(pending, 'change')}")
+        if pending := view.summary.pending_changes:
+            note(f"this is plan {view.summary.plan}, which has yet to answer {counted(pending, 'change')}")
         return 0
 
     return run_connected(arguments, write)

@@ -13,9 +13,12 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from heatplan.daemon.planner.worker import WorkerError
+from heatplan.daemon.queries.reader import Reader
+from heatplan.daemon.queries.trials import BusyError, Trials
+from heatplan.daemon.queries.view import UnanswerableError, UnknownError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Database
-from heatplan.daemon.web import api, paperwork, sessions, writing
+from heatplan.daemon.web import api, downloads, sessions, writing
 from heatplan.daemon.web.access import Access, Guarded
 from heatplan.daemon.web.board import pages, week
 from heatplan.daemon.web.board.frame import frame
@@ -26,9 +29,6 @@ from heatplan.daemon.web.changes import pages as changes_pages
 from heatplan.daemon.web.context import Context, guard_writing, may_read
 from heatplan.daemon.web.crew import routes as crew
 from heatplan.daemon.web.upload import routes as upload
-from heatplan.daemon.web.view.desk import UnanswerableError, UnknownError
-from heatplan.daemon.web.view.reader import Reader
-from heatplan.daemon.web.view.trials import BusyError, Trials
 from heatplan.schemas.fields import MAX_CODE_LENGTH, printable
 from heatplan.schemas.wording import cause_of
 
@@ -58,7 +58,7 @@ def create_app(settings: Settings, database: Database, monitoring: APIRouter) ->
     app.state.context = context
     for router in (monitoring, api.router, writing.router, pages.router, week.router, sessions.router):
         app.include_router(router)
-    app.include_router(paperwork.router)
+    app.include_router(downloads.router)
     app.include_router(changes_api.router)
     app.include_router(changes_pages.router)
     app.include_router(upload.router)

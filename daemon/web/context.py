@@ -8,12 +8,12 @@ from typing import Annotated, TypeVar
 from fastapi import Depends, Query, Request
 from fastapi.security import HTTPBearer
 
+from heatplan.daemon.queries.reader import Reader
+from heatplan.daemon.queries.trials import Trial, Trials
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.access import Access
-from heatplan.daemon.web.view.desk import Desk
-from heatplan.daemon.web.view.reader import Reader
-from heatplan.daemon.web.view.trials import Trial, Trials
 from heatplan.schemas.reasons import WhatIf, WhatIfAnswer
 
 # Only so that OpenAPI names the scheme; `Access` does the checking.
@@ -32,9 +32,9 @@ class Context:
     trials: Trials
     uploading: asyncio.Lock = field(default_factory=asyncio.Lock)
 
-    async def what_if(self, desk: Desk, question: WhatIf) -> WhatIfAnswer:
-        known = await self.reader.orders(desk, question.named_orders())
-        return await self.trials.answer(await self.reader.compute(Trial.of, desk, question, known))
+    async def what_if(self, view: PlantView, question: WhatIf) -> WhatIfAnswer:
+        known = await self.reader.orders(view, question.named_orders())
+        return await self.trials.answer(await self.reader.compute(Trial.of, view, question, known))
 
 
 async def _context(request: Request) -> Context:
@@ -77,14 +77,14 @@ async def _reporter(request: Request, context: Shared, _: Annotated[object, _BEA
     return context.access.reporter(request)
 
 
-async def _desk(context: Shared) -> Desk:
+async def _view(context: Shared) -> PlantView:
     context.trials.warm_up()
-    return await context.reader.desk()
+    return await context.reader.view()
 
 
 Writer = Annotated[str, Depends(_writer)]
 Reporter = Annotated[str, Depends(_reporter)]
-Now = Annotated[Desk, Depends(_desk)]
+Now = Annotated[PlantView, Depends(_view)]
 Search = Annotated[
     str,
     Query(

@@ -87,7 +87,7 @@ async def lock(
     revision: Annotated[int | None, Query(description="Refuse with 409 if it is at another revision by now.")] = None,
 ) -> Receipt:
     """Keep the search from changing a work order. The audit log records the token's name."""
-    record = await context.reader.work_order(await context.reader.desk(), number)
+    record = await context.reader.work_order(await context.reader.view(), number)
     if revision is not None and revision != record.sheet.revision:
         raise HTTPException(409, f"work order {number} is at revision {record.sheet.revision} by now; look at it again")
     return await _submit_lock(context, response, writer, number, locked=True)
@@ -96,7 +96,7 @@ async def lock(
 @router.delete("/work-orders/{number}/lock")
 async def unlock(writer: Writer, context: Shared, response: Response, number: Code) -> Receipt:
     """Let the search change a work order again."""
-    await context.reader.work_order(await context.reader.desk(), number)
+    await context.reader.work_order(await context.reader.view(), number)
     return await _submit_lock(context, response, writer, number, locked=False)
 
 

@@ -14,7 +14,7 @@ _MARKERS = ("first", "last", "last_in_data_collection")
 _LISTED_PLACEHOLDERS = ([PLACEHOLDER], list(PLACEHOLDER.encode()), {PLACEHOLDER: PLACEHOLDER})
 
 
-class Change(NamedTuple):
+class RowChange(NamedTuple):
     """What an event tells besides its row. A text is empty where the connector does not say."""
 
     op: str
@@ -30,7 +30,7 @@ class Change(NamedTuple):
     """PostgreSQL's connector names the last commit that it has read, and has none in a snapshot at its start."""
 
 
-def read_change(envelope: Any, headers: Mapping[str, str]) -> tuple[object, Mark, Change]:
+def read_change(envelope: Any, headers: Mapping[str, str]) -> tuple[object, Mark, RowChange]:
     """The row is as it is now, or what is left of a deleted one."""
     if not isinstance(envelope, dict) or "op" not in envelope or not isinstance(envelope.get("source"), dict):
         raise ValueError('not a Debezium change event, which has op and source; a flattened row has format "plain"')
@@ -49,7 +49,7 @@ def read_change(envelope: Any, headers: Mapping[str, str]) -> tuple[object, Mark
     if op == "r" and not mark.snapshot:
         # An incremental snapshot's rows are placed in the stream, and the position that they carry is not theirs.
         mark.position = ()
-    change = Change(
+    change = RowChange(
         op,
         snapshot if snapshot in _MARKERS else "",
         _text(source, "db", "schema", "table"),

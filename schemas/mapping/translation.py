@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from heatplan.schemas.cloudevents import UnreadableError
 from heatplan.schemas.inputs import Input
-from heatplan.schemas.mapping.debezium import Change
+from heatplan.schemas.mapping.debezium import RowChange
 from heatplan.schemas.mapping.marks import Mark
 
 ROWS_OF = "rows:"
@@ -51,7 +51,7 @@ class Translation:
     time: datetime | None = None
     digest: str = ""
     """Of a record that has an id of its own."""
-    change: Change | None = None
+    change: RowChange | None = None
     error: UnreadableError | None = None
     unused: frozenset[str] = frozenset()
     """The record's fields that hold something and that the mapping does not read."""

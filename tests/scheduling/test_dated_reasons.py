@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from heatplan.daemon.web.view.promises import delivery_date, forecast
+from heatplan.daemon.queries.promises import delivery_date, forecast
 from heatplan.scheduling.caster import Caster, Hours, Stop, Tundish
 from heatplan.scheduling.model import Rules
 from heatplan.scheduling.reasons.filling import near_misses

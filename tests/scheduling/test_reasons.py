@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from heatplan.daemon.web.view.comparing import compare, concerned
+from heatplan.daemon.queries.comparing import compare, concerned
 from heatplan.scheduling.chemistry import Prescription, Window, can_share_heat
 from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
 from heatplan.scheduling.reasons.filling import near_misses, offers

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from heatplan.daemon.web.view.comparing import concerned
-from heatplan.daemon.web.view.promises import forecast
+from heatplan.daemon.queries.comparing import concerned
+from heatplan.daemon.queries.promises import forecast
 from heatplan.scheduling.chemistry import SharingRules, Window
 from heatplan.scheduling.model import Heat, Line, Outlook
 from heatplan.scheduling.reasons.layout import Layout

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from heatplan.daemon.intake.mapped.writer import Writer
 from heatplan.daemon.plant.sources import Snapshot, Table, snapshot_key, table_key, truncation_key
-from heatplan.schemas.mapping.debezium import Change
+from heatplan.schemas.mapping.debezium import RowChange
 from heatplan.schemas.mapping.marks import Mark
 
 KEYS = (snapshot_key, truncation_key, table_key)
@@ -13,7 +13,7 @@ KEYS = (snapshot_key, truncation_key, table_key)
 _ON_DEMAND = "it was taken on demand, perhaps with a filter"
 
 
-def follow_table(writer: Writer, mark: Mark, change: Change) -> None:
+def follow_table(writer: Writer, mark: Mark, change: RowChange) -> None:
     topic = writer.origin.topic or ""
     table = _follow_run(writer, table_key(topic), mark, change)
     _follow_truncation(writer, truncation_key(topic), mark, change)
@@ -30,7 +30,7 @@ def follow_table(writer: Writer, mark: Mark, change: Change) -> None:
         writer.notes[key] = snapshot
 
 
-def _follow_run(writer: Writer, key: str, mark: Mark, change: Change) -> Table:
+def _follow_run(writer: Writer, key: str, mark: Mark, change: RowChange) -> Table:
     held = writer.note(key, Table)
     table = held or Table(change.table, change.run, mark)
     if change.table != table.name and not table.is_shared:
@@ -44,7 +44,7 @@ def _follow_run(writer: Writer, key: str, mark: Mark, change: Change) -> Table:
     return table
 
 
-def _follow_truncation(writer: Writer, key: str, mark: Mark, change: Change) -> None:
+def _follow_truncation(writer: Writer, key: str, mark: Mark, change: RowChange) -> None:
     held = writer.note(key, Snapshot)
     if held and mark.precedes(held.mark):
         if not held.pending:
@@ -53,7 +53,7 @@ def _follow_truncation(writer: Writer, key: str, mark: Mark, change: Change) -> 
         writer.notes[key] = Snapshot(mark, writer.origin.offset, ended=True)
 
 
-def _with_row(held: Snapshot | None, mark: Mark, change: Change, offset: int | None) -> Snapshot:
+def _with_row(held: Snapshot | None, mark: Mark, change: RowChange, offset: int | None) -> Snapshot:
     # Each thread of a snapshot reads the clock anew, so only a position tells two snapshots apart.
     if held is None or mark.position != held.mark.position or (not mark.position and _is_after(mark, held)):
         if held and mark.precedes(held.mark):

@@ -8,9 +8,9 @@ from itertools import groupby, pairwise
 
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.standing import TUNDISH_WAITS, members_of
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.board.gaps import Gap, Gaps
 from heatplan.daemon.web.board.spans import DAY, Span, by_day, edges_of, minute
-from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.caster import ONLY_CASTER, Step
 from heatplan.scheduling.rules.hours import moment, seconds
 from heatplan.scheduling.rules.timetable import caster_named, caster_of
@@ -104,14 +104,14 @@ class Chart:
     @classmethod
     def of(
         cls,
-        desk: Desk,
+        view: PlantView,
         since: date,
         past: Iterable[WorkOrderRecord] = (),
         now: datetime | None = None,
         most_days: int | None = None,
         units: bool = False,
     ) -> "Chart":
-        caster, casts = caster_of(desk.problem), casts_of(desk, past)
+        caster, casts = caster_of(view.problem), casts_of(view, past)
         pieces: dict[tuple[date, str], list[Bar | Stay]] = defaultdict(list)
         for sequence in _sequences(casts):
             for on, bar in _bars(sequence, caster.zone):
@@ -123,8 +123,8 @@ class Chart:
         dates = _dates(since, (on for on, _ in pieces))
         shown = [day for day in dates if most_days is None or (day - since).days < most_days]
         # Heats that are over may have been on a caster or a unit that the settings no longer have.
-        lanes = _lanes(desk, now or caster.start, units)
-        casters = {each.name for each in desk.problem.casters} | {cast.caster for cast in casts}
+        lanes = _lanes(view, now or caster.start, units)
+        casters = {each.name for each in view.problem.casters} | {cast.caster for cast in casts}
         names = dict.fromkeys([*lanes, *(name for _, name in pieces)])
         days = []
         for before, day in pairwise([since - DAY, *shown]):
@@ -135,7 +135,7 @@ class Chart:
             heats = [cast.record for cast in casts if cast.start.date() == day]
             at = Span(*[minute(seconds(now), caster.zone)] * 2) if now and edges[0] <= seconds(now) < edges[1] else None
             days.append(Day(day, drawn, heats, at, (day - before).days - 1))
-        billets = {cast.record.sheet.billet or "" for cast in casts} | {o.billet for o in desk.problem.orders.values()}
+        billets = {cast.record.sheet.billet or "" for cast in casts} | {o.billet for o in view.problem.orders.values()}
         gaps = (item for day in days for lane in day.lanes for item in lane.items if isinstance(item, Gap))
         waits = list(dict.fromkeys(gap.words for gap in gaps if gap.kind == "wait"))
         # Heats that are over were fetched only for the days shown, so the next page must leave no day out.
@@ -144,29 +144,29 @@ class Chart:
         return cls(days, sorted(billets), waits, later, units)
 
 
-def _lanes(desk: Desk, now: datetime, units: bool) -> dict[str, Gaps]:
+def _lanes(view: PlantView, now: datetime, units: bool) -> dict[str, Gaps]:
     """In the order in which a heat passes them."""
-    stages = desk.problem.shop.stages if units else ()
+    stages = view.problem.shop.stages if units else ()
     before, after = (
-        {unit: Gaps.of_unit(desk, s, unit, now) for s in stages if s.after_casting == is_after for unit in s.units}
+        {unit: Gaps.of_unit(view, s, unit, now) for s in stages if s.after_casting == is_after for unit in s.units}
         for is_after in (False, True)
     )
-    return before | {caster.name: Gaps.of_caster(desk, caster, now) for caster in desk.problem.casters} | after
+    return before | {caster.name: Gaps.of_caster(view, caster, now) for caster in view.problem.casters} | after
 
 
-def casts_of(desk: Desk, past: Iterable[WorkOrderRecord] = ()) -> list[Cast]:
-    """The desk's heats and these that are over, by their start."""
+def casts_of(view: PlantView, past: Iterable[WorkOrderRecord] = ()) -> list[Cast]:
+    """The view's heats and these that are over, by their start."""
     found = []
-    for record in {record.key: record for record in (*past, *desk.heats)}.values():
-        sequence, start, end, name, steps = desk.times.of_heat(record)
+    for record in {record.key: record for record in (*past, *view.heats)}.values():
+        sequence, start, end, name, steps = view.times.of_heat(record)
         if end and (start or record.status == "cast"):
-            caster = caster_named(desk.problem, name)
-            members = members_of(desk.state, tuple(line.prescription for line in record.sheet.lines))
+            caster = caster_named(view.problem, name)
+            members = members_of(view.state, tuple(line.prescription for line in record.sheet.lines))
             minutes = max(map(caster.minutes, members), default=caster.heat_minutes)
             start = start or moment(seconds(end) - 60 * minutes).astimezone(caster.zone)
             found.append(Cast(record, start, end, sequence, name or caster.name, steps))
     found.sort(key=lambda cast: seconds(cast.start))
-    for name, last in desk.state.casters.items():
+    for name, last in view.state.casters.items():
         begun = [at for at, cast in enumerate(found) if cast.record.status != "planned" and cast.caster == name]
         if last.heats and begun and found[begun[-1]].record.key == last.heat:
             for at in begun[-last.heats :]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.queries.view import PlantView
 from heatplan.scheduling.chemistry import OPEN, Prescription, Window
 from heatplan.scheduling.words import percentage
 from heatplan.schemas.api import CastReport
@@ -48,10 +48,10 @@ class Ladle:
     unlabelled: list[Layer]
 
     @classmethod
-    def of(cls, desk: Desk, heat: WorkOrderRecord) -> "Ladle":
-        rules, sheet = desk.problem.rules, heat.sheet
+    def of(cls, view: PlantView, heat: WorkOrderRecord) -> "Ladle":
+        rules, sheet = view.problem.rules, heat.sheet
         per_tonne = _LADLE_DEPTH / max(sheet.weight_t, rules.heat_kg / 1000, rules.extra_machinability_heat_kg / 1000)
-        early = desk.early_lines(sheet, heat.causes)
+        early = view.early_lines(sheet, heat.causes)
         lines = sorted(sheet.lines, key=lambda line: (line in early, -line.quantity_t))
         stack = [("early" if x in early else "due", x.order, x.quantity_t) for x in lines]
         stack += [("non-planned", "", sheet.non_planned_t)] if sheet.non_planned_t else []
@@ -59,7 +59,7 @@ class Ladle:
         top = float(_LADLE_FLOOR)
         for kind, order, tonnes in stack:
             top -= tonnes * per_tonne
-            heats = desk.heats_of(order)
+            heats = view.heats_of(order)
             split = heats if len(heats) > 1 else []
             layers.insert(0, Layer(kind, order, tonnes, split, round(top, 1), round(tonnes * per_tonne, 1)))
 

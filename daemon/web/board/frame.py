@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.board.render import render
 from heatplan.daemon.web.context import Context
-from heatplan.daemon.web.view.desk import Desk
 
 
 def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
@@ -28,17 +28,17 @@ def navigation(*, dated: bool, keeps_yard: bool) -> list[tuple[str, str]]:
     return [(path, name) for path, name, shown in pages if shown]
 
 
-def frame(context: Context, request: Request, desk: Desk | None = None) -> dict[str, object]:
-    """The plant is as the leader logged it. Only without a desk do this daemon's own settings stand in."""
+def frame(context: Context, request: Request, view: PlantView | None = None) -> dict[str, object]:
+    """The plant is as the leader logged it. Only without a view do this daemon's own settings stand in."""
     settings, access = context.settings, context.access
     pages = navigation(
-        dated=(desk.problem.caster if desk else settings.caster) is not None,
-        keeps_yard=desk.keeps_yard if desk else settings.stock.enabled,
+        dated=(view.problem.caster if view else settings.caster) is not None,
+        keeps_yard=view.keeps_yard if view else settings.stock.enabled,
     )
     user = access.signed_in(request)
     return {
         "plant": settings.plant.name,
-        "zone": desk.state.zone if desk else ZoneInfo(settings.plant.time_zone),
+        "zone": view.state.zone if view else ZoneInfo(settings.plant.time_zone),
         "user": user,
         "has_tokens": access.has_tokens,
         # Somebody who has not signed in is asked for a token at the first change.
@@ -48,6 +48,6 @@ def frame(context: Context, request: Request, desk: Desk | None = None) -> dict[
     }
 
 
-async def show(context: Context, request: Request, template: str, desk: Desk, **values: object) -> HTMLResponse:
-    values |= frame(context, request, desk)
-    return HTMLResponse(await context.reader.compute(lambda: render(template, live=True, desk=desk, **values)))
+async def show(context: Context, request: Request, template: str, view: PlantView, **values: object) -> HTMLResponse:
+    values |= frame(context, request, view)
+    return HTMLResponse(await context.reader.compute(lambda: render(template, live=True, view=view, **values)))

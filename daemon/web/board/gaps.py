@@ -7,8 +7,8 @@ from itertools import takewhile
 from typing import Literal
 
 from heatplan.daemon.plant.stops import stop_of
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.board.spans import Span, within
-from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.caster import Caster, Stop
 from heatplan.scheduling.reasons.waiting import wait_before
 from heatplan.scheduling.rules.hours import Calendar, Stretch, seconds, stretches
@@ -37,17 +37,17 @@ class Gaps:
     timed: Sequence[tuple[Stretch, Gap]]
 
     @classmethod
-    def of_caster(cls, desk: Desk, caster: Caster, now: datetime) -> "Gaps":
+    def of_caster(cls, view: PlantView, caster: Caster, now: datetime) -> "Gaps":
         # The problem no longer has the stops that are past.
-        settings = desk.state.plant.casters.get(caster.name, desk.state.plant.caster)
+        settings = view.state.plant.casters.get(caster.name, view.state.plant.caster)
         planned = settings.calendar(caster.zone).stops if settings else caster.stops
-        return cls(caster, [*_stops(desk, planned, (None, caster.name), now), *_between_sequences(desk, caster)])
+        return cls(caster, [*_stops(view, planned, (None, caster.name), now), *_between_sequences(view, caster)])
 
     @classmethod
-    def of_unit(cls, desk: Desk, stage: Stage, unit: str, now: datetime) -> "Gaps":
-        zone, settings = caster_of(desk.problem).zone, desk.state.plant.stages.get(stage.name)
+    def of_unit(cls, view: PlantView, stage: Stage, unit: str, now: datetime) -> "Gaps":
+        zone, settings = caster_of(view.problem).zone, view.state.plant.stages.get(stage.name)
         planned = settings.calendar(zone).stops if settings else stage.stops
-        return cls(Calendar(zone, stage.hours), list(_stops(desk, planned, (unit,), now)))
+        return cls(Calendar(zone, stage.hours), list(_stops(view, planned, (unit,), now)))
 
     def on(self, day: Stretch) -> Iterator[Gap]:
         zone = self.calendar.zone
@@ -65,12 +65,12 @@ class Gaps:
             yield from (replace(gap, span=Span.of(part, zone)) for part in parts if part[0] < part[1])
 
 
-def _between_sequences(desk: Desk, caster: Caster) -> Iterator[tuple[Stretch, Gap]]:
-    if not (timing := desk.layout.timing):
+def _between_sequences(view: PlantView, caster: Caster) -> Iterator[tuple[Stretch, Gap]]:
+    if not (timing := view.layout.timing):
         return
     for first, *_ in timing.sequences:
         heat, slot = timing.heats[first], timing.slots[first]
-        published = desk.times.of_heat(desk.state.work_orders[heat.number or ""]).start
+        published = view.times.of_heat(view.state.work_orders[heat.number or ""]).start
         # Until a change is answered, the rules may give other times than those that are drawn.
         if (
             slot.caster != caster.name
@@ -92,10 +92,10 @@ def _between_sequences(desk: Desk, caster: Caster) -> Iterator[tuple[Stretch, Ga
 
 
 def _stops(
-    desk: Desk, planned: Sequence[Stop], units: Sequence[str | None], now: datetime
+    view: PlantView, planned: Sequence[Stop], units: Sequence[str | None], now: datetime
 ) -> Iterator[tuple[Stretch, Gap]]:
-    zone = caster_of(desk.problem).zone
-    own = (r for _, r in sorted(desk.state.stops.items()) if r.data.unit in units and r.data.end != r.data.start)
+    zone = caster_of(view.problem).zone
+    own = (r for _, r in sorted(view.state.stops.items()) if r.data.unit in units and r.data.end != r.data.start)
     reported = [(stop_of(record.data, now), record.key, record.data.end is None) for record in own]
     for stop, code, is_open in (*((stop, "", False) for stop in planned), *reported):
         until = "until further notice" if is_open else f"to {clock(stop.end, zone)}"

@@ -11,11 +11,11 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from heatplan.daemon.queries import finding, heats, lots, orders
+from heatplan.daemon.queries.trial_orders import billets_of
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.board.drawing import Ladle, Windows, print_scale, window_of, window_text
 from heatplan.daemon.web.board.spans import places_css
-from heatplan.daemon.web.view import finding, heats, lots, orders
-from heatplan.daemon.web.view.desk import Desk
-from heatplan.daemon.web.view.trial_orders import billets_of
 from heatplan.scheduling.chemistry import OPEN, Prescription
 from heatplan.scheduling.words import clock, closing_clock, counted, listed, percentage, plain, span
 from heatplan.schemas.plan import WorkOrder
@@ -63,10 +63,10 @@ def render(template: str, *, live: bool, **values: object) -> str:
     return _environment(live).get_template(template).render(values)
 
 
-def _members(desk: Desk, sheet: WorkOrder) -> Iterable[Prescription]:
+def _members(view: PlantView, sheet: WorkOrder) -> Iterable[Prescription]:
     for code in sorted({line.prescription for line in sheet.lines}):
-        record = desk.state.prescriptions.get(code)
-        if prescription := record.data.prescription if record and record.data else desk.layout.prescriptions.get(code):
+        record = view.state.prescriptions.get(code)
+        if prescription := record.data.prescription if record and record.data else view.layout.prescriptions.get(code):
             yield prescription
 
 
@@ -87,7 +87,7 @@ def _environment(live: bool) -> Environment:
         billets_of=billets_of,
         heat_url=lambda number: url("/work-order", number=number) if live else f"#heat-{number}",
         ladle_of=Ladle.of,
-        windows_of=lambda desk, sheet: Windows.all_of(sheet, list(_members(desk, sheet))),
+        windows_of=lambda view, sheet: Windows.all_of(sheet, list(_members(view, sheet))),
         print_scale=print_scale,
         way_of=heats.way_of,
         OPEN=OPEN,

@@ -8,12 +8,12 @@ from fastapi.responses import HTMLResponse
 
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.queries.finding import Selection
+from heatplan.daemon.queries.view import PlantView, UnanswerableError
 from heatplan.daemon.web.board import pages
 from heatplan.daemon.web.board.chart import Chart, casts_of
 from heatplan.daemon.web.board.frame import show
 from heatplan.daemon.web.context import Context, Now, Search, Shared, may_read
-from heatplan.daemon.web.view.desk import Desk, UnanswerableError
-from heatplan.daemon.web.view.finding import Selection
 from heatplan.scheduling.caster import Caster
 from heatplan.schemas.fields import MAX_HEAT_MINUTES
 
@@ -31,62 +31,62 @@ AnyDay = Annotated[date | None, Query(ge=date(1900, 1, 1), le=date(9000, 1, 1))]
 async def first_page(
     context: Shared,
     request: Request,
-    desk: Now,
+    view: Now,
     q: Search = "",
     selection: Annotated[Selection | None, Query(alias="show")] = None,
     page: pages.PageNumber = 1,
     whole: bool = False,
 ) -> HTMLResponse:
     """A bookmark of a search or of a page of the board still leads there."""
-    if desk.problem.caster and not q and not selection and page == 1:
-        return await timetable(context, request, desk)
-    return await pages.board(context, request, desk, q, selection or "all", page, whole)
+    if view.problem.caster and not q and not selection and page == 1:
+        return await timetable(context, request, view)
+    return await pages.board(context, request, view, q, selection or "all", page, whole)
 
 
 @router.get("/timetable")
 async def timetable(
-    context: Shared, request: Request, desk: Now, since: AnyDay = None, units: bool = False, heat: Search = ""
+    context: Shared, request: Request, view: Now, since: AnyDay = None, units: bool = False, heat: Search = ""
 ) -> HTMLResponse:
     """With `units` each unit of the melt shop has a row, and `heat` is marked on its way through them."""
-    reader, zone = context.reader, _caster(desk).zone
-    now = time_of(desk.state, datetime.now(UTC)).astimezone(zone)
+    reader, zone = context.reader, _caster(view).zone
+    now = time_of(view.state, datetime.now(UTC)).astimezone(zone)
     # A heat that is overdue must not drop off the top of the page.
-    starts = (start for record in desk.heats if (start := desk.times.of_heat(record).start))
-    first, units = since or min([now, *starts]).date(), units and bool(desk.problem.shop.stages)
+    starts = (start for record in view.heats if (start := view.times.of_heat(record).start))
+    first, units = since or min([now, *starts]).date(), units and bool(view.problem.shop.stages)
     # A heat that was cast some days ago may still be under a hood.
     back = _LONGEST_STEP if units else timedelta()
-    past = await _ended(context, desk, first - back, DAYS_A_PAGE + back.days)
+    past = await _ended(context, view, first - back, DAYS_A_PAGE + back.days)
     return await show(
         context,
         request,
         "timetable.html",
-        desk,
-        chart=await reader.compute(Chart.of, desk, first, past, now, DAYS_A_PAGE, units),
+        view,
+        chart=await reader.compute(Chart.of, view, first, past, now, DAYS_A_PAGE, units),
         followed=heat,
         since=since,
         earlier=first - timedelta(days=7),
-        changes=await reader.changes(desk),
+        changes=await reader.changes(view),
         trouble=await reader.recent_trouble(),
     )
 
 
 @router.get("/sheets")
-async def sheets(context: Shared, request: Request, desk: Now, day: AnyDay = None) -> HTMLResponse:
+async def sheets(context: Shared, request: Request, view: Now, day: AnyDay = None) -> HTMLResponse:
     if day:
-        casts = await context.reader.compute(casts_of, desk, await _ended(context, desk, day, 1))
+        casts = await context.reader.compute(casts_of, view, await _ended(context, view, day, 1))
         records = [cast.record for cast in casts if cast.start.date() == day and cast.record.status != "aborted"]
     else:
-        records = desk.state.planned()[:NEXT_SHEETS]
-    return await show(context, request, "sheets.html", desk, day=day, records=records)
+        records = view.state.planned()[:NEXT_SHEETS]
+    return await show(context, request, "sheets.html", view, day=day, records=records)
 
 
-async def _ended(context: Context, desk: Desk, first: date, days: int) -> list[WorkOrderRecord]:
+async def _ended(context: Context, view: PlantView, first: date, days: int) -> list[WorkOrderRecord]:
     """With a day more, for the heats that end after the last midnight."""
-    since = datetime.combine(first, time(), _caster(desk).zone)
-    return await context.reader.ended_heats(desk, since, since + timedelta(days=days + 1))
+    since = datetime.combine(first, time(), _caster(view).zone)
+    return await context.reader.ended_heats(view, since, since + timedelta(days=days + 1))
 
 
-def _caster(desk: Desk) -> Caster:
-    if not desk.problem.caster:
+def _caster(view: PlantView) -> Caster:
+    if not view.problem.caster:
         raise UnanswerableError("this plan has no times, as the settings have no [caster] section")
-    return desk.problem.caster
+    return view.problem.caster

@@ -13,14 +13,14 @@ router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
 
 
 @router.get("/what-if")
-async def what_if(context: Shared, request: Request, desk: Now) -> HTMLResponse:
-    return await show(context, request, "what_if.html", desk, asked=defaultdict(str, request.query_params))
+async def what_if(context: Shared, request: Request, view: Now) -> HTMLResponse:
+    return await show(context, request, "what_if.html", view, asked=defaultdict(str, request.query_params))
 
 
 @router.post("/what-if")
 @only_reads
-async def what_if_answer(context: Shared, request: Request, desk: Now, question: WhatIf) -> HTMLResponse:
-    answer = await context.what_if(desk, question)
+async def what_if_answer(context: Shared, request: Request, view: Now, question: WhatIf) -> HTMLResponse:
+    answer = await context.what_if(view, question)
     if len(question.orders) == len(answer.times) == 1 and answer.times[0].earliest_delivery_date:
         # Its date may be one that was found, which was tried as a promised one however far off it is.
         (trial,) = question.orders
@@ -29,4 +29,4 @@ async def what_if_answer(context: Shared, request: Request, desk: Now, question:
             update={"orders": [trial.model_copy(update={"promised": True} if found else {})]}
         )
     values = {"question": question, "answer": answer, "asked": dict(request.query_params)}
-    return await show(context, request, "what_if_answer.html", desk, **values)
+    return await show(context, request, "what_if_answer.html", view, **values)

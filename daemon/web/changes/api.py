@@ -9,7 +9,7 @@ from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.api import Limit
 from heatplan.daemon.web.changes.history import made_changes, made_for, news_since
-from heatplan.daemon.web.changes.preview import planner_of, settled_desk, try_change
+from heatplan.daemon.web.changes.preview import planner_of, settled_view, try_change
 from heatplan.daemon.web.changes.queueing import queue_change
 from heatplan.daemon.web.context import Before, Context, Shared, Writer, may_read, only_reads
 from heatplan.daemon.web.writing import receipt_for
@@ -38,7 +38,7 @@ async def changes(context: Shared, before: Before = NEWEST, limit: Limit = 100) 
 @only_reads
 async def preview(context: Shared, request: Request, change: Annotated[Change, Body()]) -> Preview:
     """What a change would cost and move, or with 422 the rule that it breaks. It changes neither plan nor log."""
-    return (await try_change(context, await settled_desk(context), change, planner_of(context, request))).preview
+    return (await try_change(context, await settled_view(context), change, planner_of(context, request))).preview
 
 
 @router.post(
@@ -57,9 +57,9 @@ async def apply(writer: Writer, context: Shared, response: Response, application
     request = fingerprint([writer, seen, application.change.model_dump_json()])
     if earlier := await _answered_before(context, response, request):
         return earlier
-    desk = await context.reader.desk()
-    if is_current(seen, desk.state):
-        tried = await try_change(context, desk, application.change, writer)
+    view = await context.reader.view()
+    if is_current(seen, view.state):
+        tried = await try_change(context, view, application.change, writer)
         if tried.preview.doubts and not application.confirmed:
             raise HTTPException(428, f"{' '.join(tried.preview.doubts)} Confirm the change if it is meant")
         receipt = await receipt_for(context, response, await queue_change(context, writer, tried.draft, seen, request))
@@ -85,6 +85,6 @@ async def _answered_before(context: Context, response: Response, request: str) -
         made = await made_for(connection, request)
     response.status_code = 202 if waits and not made else 200
     if made:
-        held = (await context.reader.desk()).state.is_held
+        held = (await context.reader.view()).state.is_held
         return ChangeReceipt(outcome="applied", words=made.account.words, entry=made.row.entry, held=held)
     return ChangeReceipt(outcome="queued", words=_WAITS, entry=None) if waits else None

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from heatplan.daemon.imports.doubts import FAR_OFF, SLIPPED_POINT
 from heatplan.daemon.plant.inverse import step
 from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.queries.trial_orders import fields_of
+from heatplan.daemon.queries.view import PlantView, UnknownError
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
-from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.daemon.web.view.trial_orders import fields_of
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.words import clock, counted, listed, plain, weight
 from heatplan.schemas.changes import ApplyWhatIf, ChangeOrder, EnterOrder
@@ -36,14 +36,14 @@ def refuse_taken_codes(known: Known) -> None:
         raise RefusedError(f"there is an order {taken[0]} already; change it, or choose another code")
 
 
-def enter_order(desk: Desk, known: Known, change: EnterOrder) -> Draft:
+def enter_order(view: PlantView, known: Known, change: EnterOrder) -> Draft:
     refuse_taken_codes(known)
-    return _amend(desk, None, change.model_dump(exclude={"kind"}, by_alias=False))
+    return _amend(view, None, change.model_dump(exclude={"kind"}, by_alias=False))
 
 
-def change_order(desk: Desk, known: Known, change: ChangeOrder) -> Draft:
+def change_order(view: PlantView, known: Known, change: ChangeOrder) -> Draft:
     fields = change.model_dump(exclude={"kind"}, exclude_unset=True, by_alias=False)
-    return _amend(desk, _wanted(known, change.order), fields)
+    return _amend(view, _wanted(known, change.order), fields)
 
 
 def cancel_order(known: Known, code: str) -> Draft:
@@ -70,35 +70,35 @@ def reopen_order(known: Known, code: str) -> Draft:
     return Draft(words, [step("order.reopened", order=code)], doubts=doubts)
 
 
-def move_deadline(desk: Desk, deadline: date | None) -> Draft:
-    now = desk.problem.deadline
+def move_deadline(view: PlantView, deadline: date | None) -> Draft:
+    now = view.problem.deadline
     steps = [step("deadline.set", deadline=deadline)]
-    undo = [step("deadline.set", deadline=desk.state.plant.deadline_override)]
+    undo = [step("deadline.set", deadline=view.state.plant.deadline_override)]
     if deadline is None:
         return Draft("leave the deadline to the settings", steps, undo)
     way = f"{counted(abs(deadline - now).days, 'day')} {'earlier' if deadline < now else 'later'}"
     doubts = [f"The new deadline is {way}. Is its year right?"] if abs(deadline - now) > FAR_OFF else []
-    rolls = not (desk.state.plant.planning.deadline or desk.state.plant.deadline_override)
+    rolls = not (view.state.plant.planning.deadline or view.state.plant.deadline_override)
     notes = ["The deadline would stop moving on with the days, until it is left to the settings again."] * rolls
-    if desk.problem.outlook:
+    if view.problem.outlook:
         notes.append("Under a fixed deadline the plan does not look ahead, and the price includes that.")
     words = f"fix the deadline at {now}" if deadline == now else f"move the deadline from {now} to {deadline}"
     return Draft(words, steps, undo, doubts, notes)
 
 
-def apply_what_if(desk: Desk, known: Known, change: ApplyWhatIf) -> Draft:
+def apply_what_if(view: PlantView, known: Known, change: ApplyWhatIf) -> Draft:
     drafts = [cancel_order(known, code) for code in change.cancel]
     for trial in change.orders:
         if not trial.order:
             raise RefusedError("a new order needs a code before it can be entered")
-        record, day = known.get(trial.order), None if desk.problem.caster else change.deadline or desk.problem.deadline
-        fields = fields_of(desk, trial.order, trial, record, day)
+        record, day = known.get(trial.order), None if view.problem.caster else change.deadline or view.problem.deadline
+        fields = fields_of(view, trial.order, trial, record, day)
         if not (record and record.data and not record.cancelled):
-            drafts.append(_amend(desk, None, fields))
-        elif _differences(desk, before := _fields(record), _order(desk, fields)):
-            drafts.append(_amend(desk, record, {name: new for name, new in fields.items() if new != before.get(name)}))
-    if change.deadline and change.deadline != desk.problem.deadline:
-        drafts.append(move_deadline(desk, change.deadline))
+            drafts.append(_amend(view, None, fields))
+        elif _differences(view, before := _fields(record), _order(view, fields)):
+            drafts.append(_amend(view, record, {name: new for name, new in fields.items() if new != before.get(name)}))
+    if change.deadline and change.deadline != view.problem.deadline:
+        drafts.append(move_deadline(view, change.deadline))
     if not drafts:
         raise RefusedError("all of that is so already")
     return Draft.of_all(drafts)
@@ -116,45 +116,45 @@ def _fields(record: OrderRecord) -> dict[str, Any]:
     return {name: getattr(record.data, name) for name in OrderFields.model_fields} if record.data else {}
 
 
-def _amend(desk: Desk, record: OrderRecord | None, fields: dict[str, Any]) -> Draft:
+def _amend(view: PlantView, record: OrderRecord | None, fields: dict[str, Any]) -> Draft:
     """Without a record, the order is entered."""
-    if not desk.problem.caster and any(fields.get(name) is not None for name in _TIMING):
+    if not view.problem.caster and any(fields.get(name) is not None for name in _TIMING):
         raise RefusedError("the plant has no [caster] section, so an order has neither a cast-by time nor a priority")
     before = _fields(record) if record else {}
-    order = _order(desk, before | fields)
-    if order.prescription != before.get("prescription") or order.prescription in desk.layout.prescriptions:
-        planned = order.to_order(desk.prescription(order.prescription), order.need(desk.problem.rules))
-        if desk.problem.caster and (cause := why_uncastable(desk.problem, planned)):
+    order = _order(view, before | fields)
+    if order.prescription != before.get("prescription") or order.prescription in view.layout.prescriptions:
+        planned = order.to_order(view.prescription(order.prescription), order.need(view.problem.rules))
+        if view.problem.caster and (cause := why_uncastable(view.problem, planned)):
             raise RefusedError(f"{order.order} could not be cast: {cause}")
     steps = [step("order.amended", **order.model_dump(), promised=fields.get("promised"))]
-    doubts = list(_doubts(desk, before, order))
+    doubts = list(_doubts(view, before, order))
     if record is None:
         words = f"enter order {order.order}: {plain(order.quantity_t)} t of {order.prescription}"
         return Draft(f"{words} for {order.delivery_date}", steps, doubts=doubts)
-    if not (differences := _differences(desk, before, order)):
+    if not (differences := _differences(view, before, order)):
         raise RefusedError(f"order {order.order} is so already")
     words = f"change order {order.order}: {', '.join(differences)}"
     notes = ["This holds until the order's sender next revises it."] if record.revision >= 0 else []
     return Draft(words, steps, doubts=doubts, notes=notes)
 
 
-def _order(desk: Desk, fields: dict[str, Any]) -> OrderFields:
+def _order(view: PlantView, fields: dict[str, Any]) -> OrderFields:
     given = {name: value for name, value in fields.items() if value not in (None, "")}
     if (cast_by := given.get("cast_by")) and not cast_by.tzinfo:
-        given["cast_by"] = cast_by.replace(tzinfo=desk.state.zone)
+        given["cast_by"] = cast_by.replace(tzinfo=view.state.zone)
     try:
         return OrderFields.model_validate(given)
     except ValidationError as error:
         raise RefusedError(f"order {fields['order']}: {describe(error)}") from None
 
 
-def _differences(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> list[str]:
+def _differences(view: PlantView, before: Mapping[str, Any], order: OrderFields) -> list[str]:
     def told(name: str, value: object) -> str:
         if isinstance(value, Decimal):
             return plain(value) + {"_t": " t", "_m": " m"}.get(name[-2:], "")
         if name == "single_heat":
             return "yes" if value else "no"
-        return clock(value, desk.state.zone) if isinstance(value, datetime) else str(value or "none")
+        return clock(value, view.state.zone) if isinstance(value, datetime) else str(value or "none")
 
     return [
         f"{re.sub('_[tm]?$', '', name).replace('_', ' ')} from {told(name, before[name])} to {told(name, value)}"
@@ -164,8 +164,8 @@ def _differences(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> l
     ]
 
 
-def _doubts(desk: Desk, before: Mapping[str, Any], order: OrderFields) -> Iterator[str]:
-    problem, code, kg = desk.problem, order.order, kilograms(order.quantity_t)
+def _doubts(view: PlantView, before: Mapping[str, Any], order: OrderFields) -> Iterator[str]:
+    problem, code, kg = view.problem, order.order, kilograms(order.quantity_t)
     if was_kg := kilograms(before.get("quantity_t", 0)):
         if max(kg, was_kg) >= SLIPPED_POINT * min(kg, was_kg):
             yield f"Order {code} would go from {weight(was_kg)} to {weight(kg)}. Is the decimal point right?"

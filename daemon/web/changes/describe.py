@@ -4,61 +4,61 @@ from typing import assert_never
 
 from heatplan.daemon.plant.entries import alerts_of
 from heatplan.daemon.plant.inverse import step
+from heatplan.daemon.queries.reader import Reader
+from heatplan.daemon.queries.view import PlantView, UnknownError
 from heatplan.daemon.store.alerts import acknowledged_by
 from heatplan.daemon.store.log import entries_by_number
 from heatplan.daemon.web.changes import book, heats, history, steel, stops
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.undo import undo
 from heatplan.daemon.web.upload.matching import forget
-from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.daemon.web.view.reader import Reader
 from heatplan.scheduling.words import counted
 from heatplan.schemas import changes
 
 
-async def describe(reader: Reader, desk: Desk, change: changes.Change) -> Draft:
+async def describe(reader: Reader, view: PlantView, change: changes.Change) -> Draft:
     match change:
         case changes.MoveHeat():
-            return heats.move_heat(desk, change)
+            return heats.move_heat(view, change)
         case changes.MoveOrder():
-            return heats.move_order(desk, change)
+            return heats.move_order(view, change)
         case changes.Lock():
-            return heats.lock(desk, change)
+            return heats.lock(view, change)
         case changes.Unlock():
-            return heats.unlock(desk, change)
+            return heats.unlock(view, change)
         case changes.EnterOrder():
-            return book.enter_order(desk, await reader.orders(desk, [change.order]), change)
+            return book.enter_order(view, await reader.orders(view, [change.order]), change)
         case changes.ChangeOrder():
-            return book.change_order(desk, await reader.orders(desk, [change.order]), change)
+            return book.change_order(view, await reader.orders(view, [change.order]), change)
         case changes.CancelOrder():
-            return book.cancel_order(await reader.orders(desk, [change.order]), change.order)
+            return book.cancel_order(await reader.orders(view, [change.order]), change.order)
         case changes.CloseOrder():
-            return book.close_order(await reader.orders(desk, [change.order]), change.order)
+            return book.close_order(await reader.orders(view, [change.order]), change.order)
         case changes.ReopenOrder():
-            return book.reopen_order(await reader.orders(desk, [change.order]), change.order)
+            return book.reopen_order(await reader.orders(view, [change.order]), change.order)
         case changes.MoveDeadline():
-            return book.move_deadline(desk, change.deadline)
+            return book.move_deadline(view, change.deadline)
         case changes.ApplyWhatIf():
-            return book.apply_what_if(desk, await reader.orders(desk, change.named_orders()), change)
+            return book.apply_what_if(view, await reader.orders(view, change.named_orders()), change)
         case changes.AddStop():
-            return stops.add_stop(desk, change)
+            return stops.add_stop(view, change)
         case changes.CallOffStop():
-            return stops.call_off_stop(desk, change.stop)
+            return stops.call_off_stop(view, change.stop)
         case changes.EndStop():
-            return stops.end_stop(desk, change)
+            return stops.end_stop(view, change)
         case changes.CountLot():
-            return steel.count_lot(await reader.lot(desk, change.lot), change)
+            return steel.count_lot(await reader.lot(view, change.lot), change)
         case changes.CorrectCast():
-            return steel.correct_cast(await reader.work_order(desk, change.number), change)
+            return steel.correct_cast(await reader.work_order(view, change.number), change)
         case changes.ForgetColumns():
-            return forget(desk.state, change.header)
+            return forget(view.state, change.header)
         case changes.Acknowledge():
             return await _acknowledge(reader, set(change.entries))
         case changes.ApproveReplan():
-            return await _approve(reader, desk)
+            return await _approve(reader, view)
         case changes.Undo():
             async with reader.database.reader() as connection:
-                return await undo(connection, desk.state, change.entry)
+                return await undo(connection, view.state, change.entry)
     assert_never(change)
 
 
@@ -78,11 +78,11 @@ async def _acknowledge(reader: Reader, entries: set[int]) -> Draft:
     )
 
 
-async def _approve(reader: Reader, desk: Desk) -> Draft:
-    hold = desk.state.plant.hold
+async def _approve(reader: Reader, view: PlantView) -> Draft:
+    hold = view.state.plant.hold
     if hold is None or hold.approved_by:
         raise RefusedError("no replan is waiting for approval")
     async with reader.database.reader() as connection:
-        causes = await history.news_since(connection, f"@{desk.state.plan.entry}")
+        causes = await history.news_since(connection, f"@{view.state.plan.entry}")
     notes = [f"It answers this: {causes}.", "An approval cannot be undone: the new work orders go out at once."]
     return Draft("approve the replan that is held", [step("plan.approved", hold=hold.entry)], [], notes=notes)

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from heatplan.daemon.intake.changes import PART, Account, Part
 from heatplan.daemon.plant.inverse import Step
+from heatplan.daemon.queries.view import UnanswerableError
 from heatplan.daemon.store.log import ACCOUNT
-from heatplan.daemon.web.view.desk import UnanswerableError
 from heatplan.scheduling.words import listed
 from heatplan.schemas.fields import describe
 from heatplan.schemas.inputs import INPUTS, Input

@@ -18,12 +18,12 @@ from heatplan.daemon.plant.judge import needs
 from heatplan.daemon.plant.overruling import OVERRULED
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.trial import try_out
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.store.state import fetch_records
 from heatplan.daemon.web.changes.describe import describe
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.price import Priced, price
 from heatplan.daemon.web.context import Context
-from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.words import clock, counted
 from heatplan.schemas.changes import ApproveReplan, Change, Preview, Price
 from heatplan.schemas.inputs import Input
@@ -38,7 +38,7 @@ _MOST_ALERTS = 20
 _HELD = "A replan of this size is held, so the plan would show the change only once a planner approves that."
 _HELD_NOW = "A replan is held, so the plan would show this change only once that is approved or its cause is mended."
 
-_prices: WeakKeyDictionary[Desk, dict[str, Priced]] = WeakKeyDictionary()
+_prices: WeakKeyDictionary[PlantView, dict[str, Priced]] = WeakKeyDictionary()
 """So that applying a change neither searches again nor finds other doubts than were shown."""
 
 
@@ -47,14 +47,14 @@ class Tried(NamedTuple):
     preview: Preview
 
 
-async def settled_desk(context: Context) -> Desk:
+async def settled_view(context: Context) -> PlantView:
     """The plant once the replan that is under way is published, since that would outdate a price at once."""
     give_up = time.monotonic() + _SETTLE_SECONDS
     while True:
-        desk = await context.reader.desk()
-        plant = desk.state.plant
-        if not (plant.cause_count and plant.last_plan) or desk.state.is_held or time.monotonic() > give_up:
-            return desk
+        view = await context.reader.view()
+        plant = view.state.plant
+        if not (plant.cause_count and plant.last_plan) or view.state.is_held or time.monotonic() > give_up:
+            return view
         await asyncio.sleep(0.1)
 
 
@@ -66,10 +66,10 @@ def planner_of(context: Context, request: Request) -> str:
         return context.access.signed_in(request) or "somebody"
 
 
-async def try_change(context: Context, desk: Desk, change: Change, planner: str) -> Tried:
-    draft, now = await describe(context.reader, desk, change), datetime.now(UTC)
+async def try_change(context: Context, view: PlantView, change: Change, planner: str) -> Tried:
+    draft, now = await describe(context.reader, view, change), datetime.now(UTC)
     events = await context.reader.compute(draft.events)
-    before = await with_history(context, desk.state, [data for _, data in events])
+    before = await with_history(context, view.state, [data for _, data in events])
     after, alerts = await context.reader.compute(_judged, context, before, events, planner, now)
     if not draft.undoes:
         draft = replace(
@@ -79,25 +79,25 @@ async def try_change(context: Context, desk: Desk, change: Change, planner: str)
     is_approval = isinstance(change, ApproveReplan)
     found, held = None, False
     if is_approval or after.plant.cause_count > before.plant.cause_count:
-        found, held = await _price(context, desk, draft, after, now)
+        found, held = await _price(context, view, draft, after, now)
     held &= not is_approval
     notes = [
         *draft.notes,
         *(f"It would raise an alert: {alert.message}." for alert in alerts[:_MOST_ALERTS] if alert.kind != OVERRULED),
     ]
-    notes += [_HELD_NOW if desk.state.is_held else _HELD] * held
+    notes += [_HELD_NOW if view.state.is_held else _HELD] * held
     overruled = [f"With this change, {alert.message}." for alert in alerts if alert.kind == OVERRULED]
     if found and not is_approval:
-        notes = [*_new_start(desk, draft, found), *notes, *_caveats(desk)]
+        notes = [*_new_start(view, draft, found), *notes, *_caveats(view)]
     # To bring back the plan as it was is no slip, however much that changes.
     may_sweep = not (is_approval or draft.steps[-1].data.get("whole_plan"))
     preview = Preview(
         words=draft.words,
-        seen=version_of(desk.state),
+        seen=version_of(view.state),
         events=[each._asdict() for each in draft.steps],
         price=found,
         notes=notes,
-        doubts=[*overruled, *draft.doubts, *(_sweeping(desk, found) if found and may_sweep else ())],
+        doubts=[*overruled, *draft.doubts, *(_sweeping(view, found) if found and may_sweep else ())],
         held=held,
     )
     return Tried(draft, preview)
@@ -129,35 +129,35 @@ def _judged(
     return state, [alert for effect in effects for alert in effect.alerts]
 
 
-async def _price(context: Context, desk: Desk, draft: Draft, after: State, now: datetime) -> Priced:
-    known, key = _prices.setdefault(desk, {}), repr(draft.steps)
+async def _price(context: Context, view: PlantView, draft: Draft, after: State, now: datetime) -> Priced:
+    known, key = _prices.setdefault(view, {}), repr(draft.steps)
     if key not in known:
         seconds = _MOVE_SECONDS if draft.steps[0].type in _MOVES else _MOST_SECONDS
-        found = await price(context, desk.state, after, now, seconds)
+        found = await price(context, view.state, after, now, seconds)
         if len(known) >= _REMEMBERED:
             known.clear()
         known[key] = found
     return known[key]
 
 
-def _new_start(desk: Desk, draft: Draft, found: Price) -> Iterator[str]:
+def _new_start(view: PlantView, draft: Draft, found: Price) -> Iterator[str]:
     type, data = draft.steps[0]
     for heat in found.retimed if type == "work-order.moved" else ():
         if heat.number == data["number"]:
-            start, was = clock(heat.start, desk.state.zone), clock(heat.was, desk.state.zone)
+            start, was = clock(heat.start, view.state.zone), clock(heat.was, view.state.zone)
             if heat.caster != heat.was_caster:
                 start, was = f"{start} on {heat.caster}", f"{was} on {heat.was_caster}"
             yield f"Heat {heat.number} would start on {start}, instead of {was}."
 
 
-def _caveats(desk: Desk) -> Iterator[str]:
-    if waiting := desk.state.plant.cause_count:
+def _caveats(view: PlantView) -> Iterator[str]:
+    if waiting := view.state.plant.cause_count:
         yield f"The price includes {counted(waiting, 'earlier change')} that no plan answers yet."
-    yield from desk.times.caveats()
+    yield from view.times.caveats()
 
 
-def _sweeping(desk: Desk, found: Price) -> Iterator[str]:
-    kinds, heats = Counter(each.change for each in found.work_orders), len(desk.positions)
+def _sweeping(view: PlantView, found: Price) -> Iterator[str]:
+    kinds, heats = Counter(each.change for each in found.work_orders), len(view.positions)
     cancelled, revised, issued = kinds["cancelled"], kinds["revised"], kinds["issued"]
     if is_sweeping(cancelled + revised, heats):
         lost = " A cancelled work order does not get its number back, even if this is undone." if cancelled else ""
@@ -165,5 +165,5 @@ def _sweeping(desk: Desk, found: Price) -> Iterator[str]:
         yield f"It would {' and '.join(deeds)} of the {heats:,} work orders.{lost}"
     if heats and is_sweeping(issued, heats):
         yield f"It would add {issued:,} work orders to the {heats:,} that there are."
-    if is_sweeping(late := sum(not each.was_late for each in found.delayed), len(desk.parts)):
-        yield f"It would make {late:,} of the {len(desk.parts):,} planned orders late."
+    if is_sweeping(late := sum(not each.was_late for each in found.delayed), len(view.parts)):
+        yield f"It would make {late:,} of the {len(view.parts):,} planned orders late."

@@ -13,8 +13,8 @@ from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.entries import Change, PlanEntry
 from heatplan.daemon.plant.standing import caster_of_plant
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.queries.trials import Trials
 from heatplan.daemon.web.context import Context
-from heatplan.daemon.web.view.trials import Trials
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.words import weight
 from heatplan.schemas.changes import ChangedWorkOrder, Price, RetimedHeat

@@ -10,13 +10,13 @@ from heatplan.daemon.plant.inverse import Step, step
 from heatplan.daemon.plant.records import RestorePoint
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import furnace_has_moved_on
+from heatplan.daemon.queries.view import UnknownError
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.log import news_after
 from heatplan.daemon.store.state import fetch_records
 from heatplan.daemon.web.changes import history
 from heatplan.daemon.web.changes.draft import Draft, RefusedError
 from heatplan.daemon.web.changes.history import UNDO_DEPTH, Made, change_of, named
-from heatplan.daemon.web.view.desk import UnknownError
 from heatplan.scheduling.words import listed
 from heatplan.schemas.inputs import UNPLANNED
 

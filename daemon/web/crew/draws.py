@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
-from heatplan.daemon.web.view.desk import Desk
-from heatplan.daemon.web.view.finding import mentions, order_terms
+from heatplan.daemon.queries.finding import mentions, order_terms
+from heatplan.daemon.queries.view import PlantView
 from heatplan.schemas.plan import DrawRow
 
 
@@ -18,12 +18,12 @@ class Errand(NamedTuple):
     """The order's cast-by time, or else the end of its delivery day."""
 
 
-def errands(desk: Desk, text: str) -> list[Errand]:
+def errands(view: PlantView, text: str) -> list[Errand]:
     """The most urgent first."""
     found = []
-    for draw in desk.state.draws() if desk.keeps_yard else ():
-        lot, order = desk.state.lots[draw.lot], desk.state.orders.get(draw.order)
-        if order and order.data and not order.cancelled and mentions([lot.key, *order_terms(desk, order)], text):
-            needed = desk.times.cast_by(order) or datetime.combine(order.data.delivery_date, time.max, desk.state.zone)
-            found.append(Errand(DrawRow.of(draw, cut_of(desk.state, lot)), lot, order, needed))
+    for draw in view.state.draws() if view.keeps_yard else ():
+        lot, order = view.state.lots[draw.lot], view.state.orders.get(draw.order)
+        if order and order.data and not order.cancelled and mentions([lot.key, *order_terms(view, order)], text):
+            needed = view.times.cast_by(order) or datetime.combine(order.data.delivery_date, time.max, view.state.zone)
+            found.append(Errand(DrawRow.of(draw, cut_of(view.state, lot)), lot, order, needed))
     return sorted(found, key=lambda errand: (errand.needed.astimezone(UTC), errand.lot.key, errand.order.key))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.stops import CREWS_STOP, PLANNERS_STOP, is_over, is_own, with_end
+from heatplan.daemon.queries.view import PlantView, UnanswerableError, UnknownError
 from heatplan.daemon.web.crew.form import Form, as_typed, present
-from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
 from heatplan.scheduling.words import clock, counted, weight
 from heatplan.schemas.inputs import CasterStopped
 
@@ -20,11 +20,11 @@ class Report(NamedTuple):
     """For the envelope, since `heat.aborted` has no `at`."""
 
 
-def of_heat(form: Form, desk: Desk, kind: str, heat: WorkOrderRecord) -> Report:
+def of_heat(form: Form, view: PlantView, kind: str, heat: WorkOrderRecord) -> Report:
     at = form.time("at", "enter when it happened") if form.has("at") else None
     began = heat.started_at if heat.status == "started" and kind in ("cast", "aborted") else None
     if at and began and at < as_typed(began):
-        form.faults["at"] = f"the heat started later than that, on {clock(began, desk.state.zone)}"
+        form.faults["at"] = f"the heat started later than that, on {clock(began, view.state.zone)}"
     if kind == "aborted":
         return Report("heat.aborted", {"number": heat.key}, form.id, at)
     data: dict[str, object] = {"number": heat.key, "at": at}
@@ -34,7 +34,7 @@ def of_heat(form: Form, desk: Desk, kind: str, heat: WorkOrderRecord) -> Report:
         data["stage"] = form.text("stage")
     if kind in ("started", "cast"):
         data["caster"] = form.text("unit")
-        _doubt_turn(form, desk, heat)
+        _doubt_turn(form, view, heat)
     if kind == "cast":
         billets = form.whole("billets", least=1)
         data |= {"weight_t": form.tonnes("weight_t"), "billets": billets, "analysis": form.analysis()}
@@ -44,10 +44,10 @@ def of_heat(form: Form, desk: Desk, kind: str, heat: WorkOrderRecord) -> Report:
     return Report(f"heat.{kind}", data, form.id)
 
 
-def _doubt_turn(form: Form, desk: Desk, heat: WorkOrderRecord) -> None:
+def _doubt_turn(form: Form, view: PlantView, heat: WorkOrderRecord) -> None:
     """A press on the wrong heat cannot be taken back."""
-    casters = desk.state.planned_casters()
-    queue = (key for key in desk.positions if casters.get(key) == casters.get(heat.key))
+    casters = view.state.planned_casters()
+    queue = (key for key in view.positions if casters.get(key) == casters.get(heat.key))
     if heat.status == "planned" and (first := next(queue, heat.key)) != heat.key:
         form.doubts.append(f"Heat {first} is planned before heat {heat.key}. Is this the right heat?")
 
@@ -65,13 +65,13 @@ def _doubt_revision(form: Form, heat: WorkOrderRecord, revision: int | None) -> 
     )
 
 
-def of_stop(form: Form, desk: Desk) -> Report:
-    code, unit, zone = f"{CREWS_STOP}{form.id[:8]}", form.text("unit"), desk.state.zone
+def of_stop(form: Form, view: PlantView) -> Report:
+    code, unit, zone = f"{CREWS_STOP}{form.id[:8]}", form.text("unit"), view.state.zone
     start, end = form.time("from", "enter when the stop began", is_past=False), form.time("to", is_past=False)
     if start and end and end <= start:
         form.faults["to"] = "a stop must end after it begins"
-    for known in (record.data for record in desk.state.stops.values()):
-        is_of_the_unit = known.unit == unit or (known.unit is None and unit in desk.state.casters)
+    for known in (record.data for record in view.state.stops.values()):
+        is_of_the_unit = known.unit == unit or (known.unit is None and unit in view.state.casters)
         if is_of_the_unit and start and not is_over(known, start) and (end is None or known.start < end):
             why = f" ({known.reason})" if known.reason else ""
             form.doubts.append(f"A stop from {clock(known.start, zone)} is known already{why}. Is this another one?")
@@ -80,10 +80,10 @@ def of_stop(form: Form, desk: Desk) -> Report:
     return Report("caster.stopped", dict(data), form.id)
 
 
-def own_stop(desk: Desk, code: str) -> CasterStopped:
-    if code not in desk.state.stops:
+def own_stop(view: PlantView, code: str) -> CasterStopped:
+    if code not in view.state.stops:
         raise UnknownError(f"there is no stop {code}")
-    if not is_own(stop := desk.state.stops[code].data):
+    if not is_own(stop := view.state.stops[code].data):
         raise UnanswerableError(f"stop {code} was reported by another system, so only that system can end it")
     return stop
 
@@ -93,10 +93,10 @@ def may_end(stop: CasterStopped, now: datetime) -> bool:
     return is_own(stop) and not (stop.stop.startswith(PLANNERS_STOP) and stop.start > now)
 
 
-def of_stop_end(form: Form, desk: Desk) -> Report:
-    stop, zone = own_stop(desk, form.text("stop") or ""), desk.state.zone
+def of_stop_end(form: Form, view: PlantView) -> Report:
+    stop, zone = own_stop(view, form.text("stop") or ""), view.state.zone
     is_planners = stop.stop.startswith(PLANNERS_STOP)
-    if not may_end(stop, present(desk.state)):
+    if not may_end(stop, present(view.state)):
         raise UnanswerableError("a planner has entered that stop and it has not begun, so only a planner can change it")
     end = form.time("to", "enter when the stop ended", is_past=is_planners)
     if end and end < as_typed(stop.start):
@@ -133,8 +133,8 @@ def as_seen(lot: LotRecord) -> str:
     return f"{lot.revision}/{lot.kg}"
 
 
-def of_count(form: Form, desk: Desk, lot: LotRecord) -> Report:
-    cut, amount = cut_of(desk.state, lot), _amount(form, least=0)
+def of_count(form: Form, view: PlantView, lot: LotRecord) -> Report:
+    cut, amount = cut_of(view.state, lot), _amount(form, least=0)
     holds = counted(lot.kg // cut.kg, "billet") if cut else weight(lot.kg)
     if form.text("seen") != as_seen(lot):
         form.doubts.append(f"Lot {lot.key} has changed meanwhile, and should hold {holds}. Does your count still hold?")

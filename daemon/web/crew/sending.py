@@ -9,12 +9,12 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.judge import judge
 from heatplan.daemon.plant.records import LotRecord
+from heatplan.daemon.queries.view import PlantView, UnknownError
 from heatplan.daemon.store.archive import DatabaseArchive
 from heatplan.daemon.web.changes.preview import with_history
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.crew import reports
 from heatplan.daemon.web.crew.form import FaultsError, Filled, Form
-from heatplan.daemon.web.view.desk import Desk, UnknownError
 from heatplan.daemon.web.writing import source_of, submit
 from heatplan.scheduling.words import weight
 from heatplan.schemas import cloudevents
@@ -35,20 +35,20 @@ class DoubtsError(Exception):
 
 
 async def send(context: Context, response: Response, reporter: str, filled: Filled) -> Receipt:
-    # The desk is read before the log is asked, so it holds no earlier press of this form that the log does not show.
-    desk, now = await context.reader.desk(), datetime.now(UTC)
-    form = Form(filled, desk.state)
-    event = _event(context, form, await _report(context, desk, filled, form))
+    # The view is read before the log is asked, so it holds no earlier press of this form that the log does not show.
+    view, now = await context.reader.view(), datetime.now(UTC)
+    form = Form(filled, view.state)
+    event = _event(context, form, await _report(context, view, filled, form))
     if receipt := await _earlier_press(context, event):
         return receipt
 
-    state = await with_history(context, desk.state, [event.data])
+    state = await with_history(context, view.state, [event.data])
     effect = await context.reader.compute(judge, state, state.plant.entry + 1, event.data, reporter, now)
     if effect.outcome == "repeated":
         return Receipt(outcome="repeated", words=effect.words, entry=None)
     if effect.outcome != "applied":
         raise _refusal(form, effect.words)
-    doubts = [*form.doubts, *_odd_count(desk, event, effect)]
+    doubts = [*form.doubts, *_odd_count(view, event, effect)]
     doubts += [f"If this is right, the planner is told: {alert.message}." for alert in effect.alerts]
     if not set(doubts) <= set(filled.confirmed):
         raise DoubtsError(doubts)
@@ -68,21 +68,21 @@ async def send(context: Context, response: Response, reporter: str, filled: Fill
     return receipt
 
 
-async def _report(context: Context, desk: Desk, filled: Filled, form: Form) -> reports.Report:
+async def _report(context: Context, view: PlantView, filled: Filled, form: Form) -> reports.Report:
     reader, kind = context.reader, filled.kind
     if kind == "stop":
-        return reports.of_stop(form, desk)
+        return reports.of_stop(form, view)
     if kind == "stop-end":
-        return reports.of_stop_end(form, desk)
+        return reports.of_stop_end(form, view)
     if kind not in ("draw", "count"):
-        return reports.of_heat(form, desk, kind, await reader.work_order(desk, _code(form, "number")))
+        return reports.of_heat(form, view, kind, await reader.work_order(view, _code(form, "number")))
     try:
-        lot = await reader.lot(desk, _code(form, "lot"))
+        lot = await reader.lot(view, _code(form, "lot"))
     except UnknownError as error:
         raise FaultsError({"lot": str(error)}) from None
     if kind == "count":
-        return reports.of_count(form, desk, lot)
-    return reports.of_draw(form, lot, await reader.order(desk, _code(form, "order")))
+        return reports.of_count(form, view, lot)
+    return reports.of_draw(form, lot, await reader.order(view, _code(form, "order")))
 
 
 def _code(form: Form, name: str) -> str:
@@ -116,11 +116,11 @@ async def _earlier_press(context: Context, event: Event) -> Receipt | None:
     return Receipt(outcome="repeated", words=words, entry=first.entry)
 
 
-def _odd_count(desk: Desk, event: Event, effect: Effect) -> list[str]:
+def _odd_count(view: PlantView, event: Event, effect: Effect) -> list[str]:
     lot = effect.records[0] if isinstance(event.data, StockCounted) else None
     if not isinstance(lot, LotRecord):
         return []
-    known_kg = known.kg if (known := desk.state.lots.get(lot.key)) else 0
+    known_kg = known.kg if (known := view.state.lots.get(lot.key)) else 0
     if known_kg / _ODD_GROWTH <= lot.kg <= known_kg * _ODD_GROWTH:
         return []
     return [f"Lot {lot.key} should hold {weight(known_kg)}, and this count makes it {weight(lot.kg)}. Is that right?"]

@@ -11,7 +11,7 @@ from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import Floor
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import covers, is_over
-from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.queries.view import PlantView
 from heatplan.scheduling.caster import Step
 from heatplan.scheduling.shop import Stage
 from heatplan.schemas.inputs import CasterStopped
@@ -54,14 +54,14 @@ def stages_by_unit(state: State) -> dict[str, Stage | None]:
 
 
 class MeltShop:
-    def __init__(self, desk: Desk, ended: Sequence[WorkOrderRecord], now: datetime) -> None:
+    def __init__(self, view: PlantView, ended: Sequence[WorkOrderRecord], now: datetime) -> None:
         # Two moments of one zone would be compared on its wall clock.
-        self._desk, self._state, self._now = desk, desk.state, now.astimezone(UTC)
+        self._view, self._state, self._now = view, view.state, now.astimezone(UTC)
         self._ended = sorted(ended, key=lambda record: (record.ended_at or self._now, record.entry), reverse=True)
-        self._rows = {row.number: row for row in desk.state.timetable()}
-        self._stages = stages_of(desk.state)
-        self._floor = Floor(desk.state, self._now)
-        self._routes = {r.key: self._route(r) for r in (*self._ended, *desk.heats)} if self._stages else {}
+        self._rows = {row.number: row for row in view.state.timetable()}
+        self._stages = stages_of(view.state)
+        self._floor = Floor(view.state, self._now)
+        self._routes = {r.key: self._route(r) for r in (*self._ended, *view.heats)} if self._stages else {}
 
     def units(self) -> Iterator[Unit]:
         for name, stage in stages_by_unit(self._state).items():
@@ -69,7 +69,7 @@ class MeltShop:
 
     def _route(self, record: WorkOrderRecord) -> list[Step]:
         """A report counts at once, although the plan that answers it is yet to come."""
-        steps = {step.stage: step for step in self._desk.times.of_heat(record).steps}
+        steps = {step.stage: step for step in self._view.times.of_heat(record).steps}
         if record.status == "planned" and record.key in self._state.routes:
             steps |= {step.stage: step for step in self._floor.steps(record.key)}
         return [steps[stage.name] for stage in self._stages if stage.name in steps]
@@ -81,7 +81,7 @@ class MeltShop:
 
     def _unit(self, stage: Stage, name: str) -> Unit:
         unit = Unit(name, stage, self._stops(name))
-        heats = (record for record in (*self._ended, *self._desk.heats) if record.status != "aborted")
+        heats = (record for record in (*self._ended, *self._view.heats) if record.status != "aborted")
         visits = [(step, record) for record in heats for step in self._routes[record.key] if step.unit == name]
         for step, record in sorted(visits, key=lambda visit: visit[0].start.timestamp()):
             turn = self._visit(stage, step, record)
@@ -106,13 +106,13 @@ class MeltShop:
 
     def _caster(self, name: str) -> Unit:
         unit, casters = Unit(name, None, self._stops(name)), self._state.planned_casters()
-        charged = self._desk.charged
+        charged = self._view.charged
         first, last = self._state.caster.name, self._state.casters[name]
         sequence, billet = last.sequence if last.heat else None, last.billet
-        for record in (*self._ended, *self._desk.heats):
+        for record in (*self._ended, *self._view.heats):
             if casters.get(record.key, record.caster or first) != name:
                 continue
-            times, row = self._desk.times.of_heat(record), self._rows.get(record.key)
+            times, row = self._view.times.of_heat(record), self._rows.get(record.key)
             start, end = times.start or record.started_at, times.end or record.ended_at
             if record.status == "started":
                 unit.turns.append(Turn(record, "casting", start, end, ["cast", "aborted"]))

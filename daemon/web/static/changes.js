@@ -147,9 +147,9 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-// Dragging. What is held is kept by its number, since the page may be refreshed under the pointer.
+// Dragging. What is dragged is kept by its number, since the page may be refreshed under the pointer.
 
-let held = null;
+let dragged = null;
 
 function offerHandles() {
   const handles = `.bar:has(${PLANNED}) > p, .heat${PLANNED} > header, .heat${PLANNED} li[data-order]`;
@@ -170,9 +170,9 @@ function landing({ target, clientX }) {
   const middle = (element) => element.getBoundingClientRect().x + element.getBoundingClientRect().width / 2;
   const side = (element) => (clientX < middle(element) ? "before" : "after");
   const heat = target.closest?.(PLANNED);
-  if (held.kind === "move-order") return heat && heat.dataset.heat !== held.source ? [heat, "to"] : null;
+  if (dragged.kind === "move-order") return heat && heat.dataset.heat !== dragged.source ? [heat, "to"] : null;
   const bar = target.closest?.(".bar");
-  if (held.sequence && bar?.querySelector(PLANNED)) {
+  if (dragged.sequence && bar?.querySelector(PLANNED)) {
     return [[...bar.querySelectorAll(PLANNED)].at(side(bar) === "before" ? 0 : -1), side(bar)];
   }
   if (heat) return [heat, side(heat)];
@@ -193,26 +193,26 @@ function markLanding(place) {
 }
 
 document.addEventListener("dragstart", ({ target, dataTransfer }) => {
-  held = target.closest ? grip(target) : null;
-  if (held) dataTransfer.setData("text/plain", held.order ?? held.number);
+  dragged = target.closest ? grip(target) : null;
+  if (dragged) dataTransfer.setData("text/plain", dragged.order ?? dragged.number);
 });
 
 document.addEventListener("dragover", (event) => {
-  const place = held && landing(event);
+  const place = dragged && landing(event);
   markLanding(place);
   if (place) event.preventDefault();
 });
 
 document.addEventListener("drop", (event) => {
-  const place = held && landing(event);
+  const place = dragged && landing(event);
   if (!place) return;
   event.preventDefault();
   const [heat, side] = place;
   const target = heat.dataset.heat ?? heat.dataset.caster;
-  if (target !== held.number) openChange({ ...held, [side]: target }, { priced: true });
-  markLanding((held = null));
+  if (target !== dragged.number) openChange({ ...dragged, [side]: target }, { priced: true });
+  markLanding((dragged = null));
 });
 
-document.addEventListener("dragend", () => markLanding((held = null)));
+document.addEventListener("dragend", () => markLanding((dragged = null)));
 document.addEventListener("refreshed", offerHandles);
 offerHandles();

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from heatplan.daemon.plant.inverse import Step, step
 from heatplan.daemon.plant.records import MatchingRecord
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.queries.view import UnknownError
 from heatplan.daemon.web.changes.draft import Draft
-from heatplan.daemon.web.view.desk import UnknownError
 from heatplan.schemas.files import Book, Choice, FileErrors, Question, merged
 from heatplan.schemas.files.options import Answers
 from heatplan.schemas.inputs import ColumnsMatched

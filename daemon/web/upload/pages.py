@@ -22,10 +22,10 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/import", dependencies=[Depends(may_read)])
-async def page(context: Shared, request: Request, desk: Now) -> HTMLResponse:
-    records = sorted((r for r in desk.state.matchings.values() if r.open), key=lambda record: -record.entry)
+async def page(context: Shared, request: Request, view: Now) -> HTMLResponse:
+    records = sorted((r for r in view.state.matchings.values() if r.open), key=lambda record: -record.entry)
     matchings = [(record, list(matching.in_words(record.data.answers))) for record in records]
-    return await show(context, request, "upload/page.html", desk, max_bytes=MAX_BYTES, matchings=matchings)
+    return await show(context, request, "upload/page.html", view, max_bytes=MAX_BYTES, matchings=matchings)
 
 
 @router.post("/import/preview")
@@ -40,7 +40,7 @@ async def preview(
             found = await preview_of(context, files)
         except FileErrors as errors:
             return await _refused(context, form, errors, answers)
-    state, book, names = (await context.reader.desk()).state, files.book, _names(form)
+    state, book, names = (await context.reader.view()).state, files.book, _names(form)
     return await _fragment(
         context,
         "preview",
@@ -63,7 +63,7 @@ async def apply(
         except FileErrors as errors:
             return await _refused(context, form, errors, answers)
     # Before the import, so that the planner's first undo takes back the import.
-    for draft in matching.remembering((await context.reader.desk()).state, files.book, _names(form), answers):
+    for draft in matching.remembering((await context.reader.view()).state, files.book, _names(form), answers):
         await queue_change(context, writer, draft)
     try:
         receipt = await import_files(context, form, files, writer, confirmed=confirmed)

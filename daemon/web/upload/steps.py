@@ -8,13 +8,13 @@ from dataclasses import replace
 from fastapi import HTTPException, Request
 
 from heatplan.daemon.imports.apply import Files, StaleError, preview_import, queue_import
+from heatplan.daemon.queries.trials import BusyError
 from heatplan.daemon.store.database import OUTAGES, SQL
 from heatplan.daemon.web.changes.history import made_for, rows_of
 from heatplan.daemon.web.context import Context
 from heatplan.daemon.web.upload.form import Form, read_form
 from heatplan.daemon.web.upload.matching import remembered, with_picks
 from heatplan.daemon.web.upload.reading import read_upload
-from heatplan.daemon.web.view.trials import BusyError
 from heatplan.schemas.files.options import KINDS, Answers
 from heatplan.schemas.imports import ImportPreview, ImportReceipt, fingerprint
 
@@ -31,7 +31,7 @@ async def uploaded(context: Context, request: Request) -> AsyncIterator[Form]:
 
 
 async def answers_for(context: Context, form: Form, *, afresh: bool = False) -> dict[str, Answers]:
-    return with_picks({} if afresh else remembered((await context.reader.desk()).state), form.picks)
+    return with_picks({} if afresh else remembered((await context.reader.view()).state), form.picks)
 
 
 async def read(context: Context, form: Form, answers: Mapping[str, Answers]) -> Files:

@@ -1,9 +1,9 @@
 """A plan from files shows its billets and the orders that wait, in the terminal and on the one-file board."""
 
 from heatplan.daemon.cli.plan_table import plan_table
+from heatplan.daemon.queries.file_plan import view_of_plan
+from heatplan.daemon.queries.orders import order_state
 from heatplan.daemon.web.board.standalone import board_file
-from heatplan.daemon.web.view.file_plan import desk_of_plan
-from heatplan.daemon.web.view.orders import order_state
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import solve
 from heatplan.schemas.plan import Plan
@@ -19,8 +19,8 @@ def test_the_table_and_the_board_count_billets_and_name_the_order_that_waits():
     assert "A 40.000 45.000 30 x 6 m" in rows
     assert rows[rows.index("Orders that wait") + 1].startswith("heavy: it must come from a single heat")
 
-    desk, board = desk_of_plan(book, plan), board_file(book, plan)
-    made, heavy = (order_state(desk, desk.state.orders[code]) for code in ("A", "heavy"))
+    view, board = view_of_plan(book, plan), board_file(book, plan)
+    made, heavy = (order_state(view, view.state.orders[code]) for code in ("A", "heavy"))
     assert (made.quantity_t, made.needed_t, made.billets, made.status, heavy.status) == (
         40,
         45,

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.queries.view import PlantView
 from tests.daemon.planner.test_charged import published
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, until
 from tests.dry import DryPlant, cast, counted, moved, started
@@ -108,5 +108,5 @@ async def test_the_board_shows_a_heat_as_firm_once_its_time_is_near_although_not
     now = datetime.now(UTC)
     plant = DryPlant(caster=CASTER, now=now - timedelta(hours=10), deadline=None, reserve_hours=0)
     await plant.plan(*STEELS, order("A", 53, "P", str(now.date()), cast_by=(now + timedelta(hours=6)).isoformat()))
-    desk = Desk.of_state(plant.state)
-    assert (published(plant)["firm"], desk.firm, desk.charged) == ([], set(plant.heats()), set())
+    view = PlantView.of_state(plant.state)
+    assert (published(plant)["firm"], view.firm, view.charged) == ([], set(plant.heats()), set())

@@ -5,8 +5,8 @@ from itertools import permutations
 import pytest
 
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.web.view.desk import Desk
-from heatplan.daemon.web.view.lots import lot_state
+from heatplan.daemon.queries.lots import lot_state
+from heatplan.daemon.queries.view import PlantView
 from tests.dry import DryPlant, cancelled, cast, corrected, counted, drawn, kinds
 from tests.running import order, prescription
 
@@ -90,5 +90,5 @@ async def test_a_new_billet_for_steel_that_is_made_is_pointed_out(plant):
 
 async def test_the_figures_of_an_overdrawn_lot_add_up(plant):
     await plant.plan(counted("L", 20, **GOOD), drawn("L", "X", 21.5))
-    lot = lot_state(Desk(plant.state, problem_of(plant.state), ()), plant.state.lots["L"])
+    lot = lot_state(PlantView(plant.state, problem_of(plant.state), ()), plant.state.lots["L"])
     assert (lot.quantity_t, lot.cast_t + lot.counted_t - lot.drawn_t, lot.overdrawn_t) == (0, 0, 1.5)

@@ -3,8 +3,8 @@
 import pytest
 
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.web.view.desk import Desk
-from heatplan.daemon.web.view.heats import cast_report
+from heatplan.daemon.queries.heats import cast_report
+from heatplan.daemon.queries.view import PlantView
 from tests.dry import DryPlant, cancelled, cast, corrected, kinds
 from tests.running import event, order, prescription
 
@@ -49,7 +49,8 @@ async def test_the_customers_limit_decides_and_the_internal_one_only_where_there
     await plant.plan()
     assert (held_t(plant), bool(plant.heats())) == ((0, True) if off_spec else (40, False))
     assert (
-        cast_report(Desk(plant.state, problem_of(plant.state), ()), plant.state.work_orders[FIRST]).off_spec == off_spec
+        cast_report(PlantView(plant.state, problem_of(plant.state), ()), plant.state.work_orders[FIRST]).off_spec
+        == off_spec
     )
     assert kinds(await plant.send(cast(FIRST, weight_t=53))) == []
 

@@ -8,7 +8,7 @@ import httpx
 import pytest
 import pytest_asyncio
 
-from heatplan.daemon.web.view.trials import MAX_QUEUED
+from heatplan.daemon.queries.trials import MAX_QUEUED
 from tests.running import LATER, Plant, event, order, prescription
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

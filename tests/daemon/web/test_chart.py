@@ -4,8 +4,8 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from heatplan.daemon.queries.file_plan import view_of_plan
 from heatplan.daemon.web.board.chart import Bar, Chart
-from heatplan.daemon.web.view.file_plan import desk_of_plan
 from heatplan.scheduling.caster import Stop
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import solve
@@ -14,8 +14,8 @@ from tests.scheduling.test_dated_reasons import ONE, TWO, at, dated, needed
 
 
 def chart_of(problem, since=None, **more):
-    desk = desk_of_plan(problem, Plan.of(problem, solve(problem, budget=Budget(iterations=1))))
-    return Chart.of(desk, since or problem.caster.start.date(), **more)
+    view = view_of_plan(problem, Plan.of(problem, solve(problem, budget=Budget(iterations=1))))
+    return Chart.of(view, since or problem.caster.start.date(), **more)
 
 
 def drawn(day):

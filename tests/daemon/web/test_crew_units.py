@@ -6,9 +6,9 @@ from decimal import Decimal
 import pytest
 
 from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.crew.form import Filled, Form
 from heatplan.daemon.web.crew.units import MeltShop, cuts_of
-from heatplan.daemon.web.view.desk import Desk
 from tests.dry import DryPlant, cast, charged, entered, started
 from tests.running import event, order, prescription
 
@@ -17,7 +17,7 @@ CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60}
 
 def units(plant):
     ended = [record for record in plant.state.work_orders.values() if record.status in ("cast", "aborted")]
-    shop = MeltShop(Desk.of_state(plant.state), ended, time_of(plant.state, plant.now))
+    shop = MeltShop(PlantView.of_state(plant.state), ended, time_of(plant.state, plant.now))
     return {unit.name: unit for unit in shop.units()}
 
 

@@ -6,7 +6,7 @@ import pytest
 import pytest_asyncio
 from playwright.async_api import expect
 
-from heatplan.daemon.web.view.orders import why_untimed
+from heatplan.daemon.queries.orders import why_untimed
 from heatplan.schemas.api import OrderState
 from tests.dry import cancelled, cast, started
 from tests.running import LATER, Plant, event, order, prescription

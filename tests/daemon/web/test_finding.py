@@ -1,6 +1,6 @@
 import pytest
 
-from heatplan.daemon.web.view.finding import mentions
+from heatplan.daemon.queries.finding import mentions
 
 
 @pytest.mark.parametrize(

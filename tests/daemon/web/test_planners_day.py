@@ -281,7 +281,7 @@ async def bring_the_export(ana):
     assert holding(await ana.plant.settled(), "morning")
 
 
-async def do_the_paperwork(ana):
+async def download_and_report(ana):
     page, state = ana.page, await ana.plant.state()
     await ana.go()
     async with page.expect_download() as download:
@@ -376,7 +376,7 @@ async def test_a_planners_day_is_all_in_the_log_and_outlives_a_restart(plant, pa
     await stop_the_caster_and_move_the_deadline(ana)
     await follow_the_caster(ana)
     await approve_a_held_replan(ana)
-    await do_the_paperwork(ana)
+    await download_and_report(ana)
 
     before = await plant.settled()
     await plant.daemons[0].stop()

@@ -6,8 +6,8 @@ from heatplan.daemon.plant.lots import heat_of, lot_of
 from heatplan.daemon.plant.records import LotRecord
 from heatplan.daemon.plant.routes import cooling
 from heatplan.daemon.plant.standing import time_of
-from heatplan.daemon.web.view.desk import Desk
-from heatplan.daemon.web.view.orders import plannable
+from heatplan.daemon.queries.orders import plannable
+from heatplan.daemon.queries.view import PlantView
 from heatplan.scheduling.reasons import lots as reasoning
 from heatplan.scheduling.words import clock
 from heatplan.scheduling.yard import Draw
@@ -16,10 +16,10 @@ from heatplan.schemas.lots import LotReasons, LotState
 from heatplan.schemas.plan import DrawRow, count_of
 
 
-def lot_state(desk: Desk, record: LotRecord) -> LotState:
-    lot, since = lot_of(desk.state, record), record.since
+def lot_state(view: PlantView, record: LotRecord) -> LotState:
+    lot, since = lot_of(view.state, record), record.since
     cut = record.cut or lot.cut
-    age = time_of(desk.state, datetime.now(UTC)) - since if since and record.open else None
+    age = time_of(view.state, datetime.now(UTC)) - since if since and record.open else None
     return LotState(
         lot=record.key,
         heat=heat_of(record.key) if record.prescriptions else None,
@@ -30,14 +30,14 @@ def lot_state(desk: Desk, record: LotRecord) -> LotState:
         counted_t=tonnes(record.counted_kg + record.overdrawn_kg),
         overdrawn_t=tonnes(record.overdrawn_kg),
         drawn_t=tonnes(record.drawn_kg),
-        since=since.astimezone(desk.state.zone) if since else None,
+        since=since.astimezone(view.state.zone) if since else None,
         age_days=None if age is None else max(0, age.days),
         billet=lot.billet or None,
         family=lot.family or None,
         extra_machinability=lot.extra_machinability,
         analysis={element: float(value) for element, value in record.analysis.items()},
         analysis_below={element: float(value) for element, value in record.analysis_below.items()},
-        suits=[each.code for each in reasoning.suited_prescriptions(desk.layout, lot)],
+        suits=[each.code for each in reasoning.suited_prescriptions(view.layout, lot)],
         draws=[DrawRow.of(Draw(record.key, code, kg), cut) for code, kg in record.reserved.items()],
         billets=count_of(record.kg, cut),
         free_billets=count_of(record.free_kg, cut),
@@ -46,16 +46,16 @@ def lot_state(desk: Desk, record: LotRecord) -> LotState:
     )
 
 
-def lot_reasons(desk: Desk, record: LotRecord, order: str | None = None) -> LotReasons:
-    lot, suits = lot_of(desk.state, record), None
+def lot_reasons(view: PlantView, record: LotRecord, order: str | None = None) -> LotReasons:
+    lot, suits = lot_of(view.state, record), None
     if order:
-        suits, reasons = reasoning.drawing(desk.layout, plannable(desk, order), lot)
+        suits, reasons = reasoning.drawing(view.layout, plannable(view, order), lot)
     else:
-        reasons = list(reasoning.holding(desk.layout, lot)) if lot.kg else ["Nothing of it is left in the yard."]
-    if suits is not False and (until := cooling(desk.state, time_of(desk.state)).get(heat_of(record.key))) and lot.kg:
-        reasons = [f"Its steel is cooling until {clock(until, desk.state.zone)}, and cannot be drawn before then."]
-    if not desk.keeps_yard:
+        reasons = list(reasoning.holding(view.layout, lot)) if lot.kg else ["Nothing of it is left in the yard."]
+    if suits is not False and (until := cooling(view.state, time_of(view.state)).get(heat_of(record.key))) and lot.kg:
+        reasons = [f"Its steel is cooling until {clock(until, view.state.zone)}, and cannot be drawn before then."]
+    if not view.keeps_yard:
         reasons = ["The plan draws from no lot, since stock.enabled is off."]
-    elif desk.state.is_disturbed(record):
+    elif view.state.is_disturbed(record):
         reasons.append(f"The plan has still to answer this: {record.because}.")
     return LotReasons(lot=record.key, order=order, suits=suits, reasons=reasons)

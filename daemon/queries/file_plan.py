@@ -9,8 +9,8 @@ from heatplan.daemon.planner.jobs import cut_into_jobs
 from heatplan.daemon.plant.records import Delivery, LotRecord, OrderRecord, PrescriptionRecord, WorkOrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.settings import Settings
-from heatplan.daemon.web.view.desk import Desk
 from heatplan.scheduling.billets import Need
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
@@ -21,7 +21,7 @@ from heatplan.schemas.inputs import OrderPlaced, PrescriptionFields, Prescriptio
 from heatplan.schemas.plan import Plan
 
 
-def desk_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescription] = ()) -> Desk:
+def view_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescription] = ()) -> PlantView:
     state, draws = State(), tuple(row.to_draw() for row in plan.draws)
     state.plant.deadline, state.plant.keeps_yard = problem.deadline, bool(problem.lots)
     orders, (problem, waiting) = problem.orders.values(), without_waiting(problem)
@@ -44,7 +44,7 @@ def desk_of_plan(problem: Problem, plan: Plan, prescriptions: Iterable[Prescript
     if problem.caster:
         published = tuple(heat for heat, _ in as_timed(problem, published, [row.to_slot() for row in plan.timetable]))
     known = [*prescriptions, *(order.prescription for order in orders if order.code in waiting)]
-    return Desk(state, replace(problem, published=published, draws=draws), known)
+    return PlantView(state, replace(problem, published=published, draws=draws), known)
 
 
 def make_replannable(

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from heatplan.daemon.plant.lots import lot_of
-from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.daemon.web.view.orders import order_state, status
+from heatplan.daemon.queries.orders import order_state, status
+from heatplan.daemon.queries.view import PlantView, UnknownError
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.files.work_orders import Lookup, csv_file, workbook_file
 from heatplan.schemas.late import DatedPlan, LateLine
@@ -15,59 +15,59 @@ from heatplan.schemas.yard import LotBalance
 Form = Literal["csv", "xlsx"]
 
 
-def exported(desk: Desk, form: Form) -> bytes:
+def exported(view: PlantView, form: Form) -> bytes:
     """Its work orders are as the caster has them, also while a change waits for its replan."""
-    grades = {code: record.data.grade for code, record in desk.state.prescriptions.items() if record.data}
+    grades = {code: record.data.grade for code, record in view.state.prescriptions.items() if record.data}
     lookups = [
-        Lookup("revision", "work_order", {record.key: record.sheet.revision for record in desk.heats}),
+        Lookup("revision", "work_order", {record.key: record.sheet.revision for record in view.heats}),
         Lookup("cover_grade", "cover_prescription", grades),
         Lookup("grade", "prescription", grades),
         Lookup(
-            "customer", "order", {code: order.data.customer for code, order in desk.state.orders.items() if order.data}
+            "customer", "order", {code: order.data.customer for code, order in view.state.orders.items() if order.data}
         ),
     ]
-    return (csv_file if form == "csv" else workbook_file)(_plan(desk), list(_lots(desk)), lookups)
+    return (csv_file if form == "csv" else workbook_file)(_plan(view), list(_lots(view)), lookups)
 
 
-def _plan(desk: Desk) -> Plan:
-    summary, state = desk.summary, desk.state
+def _plan(view: PlantView) -> Plan:
+    summary, state = view.summary, view.state
     if summary.score is None:
         raise UnknownError("there is no plan yet")
-    short = (order_state(desk, order) for _, order in sorted(state.orders.items()) if status(desk, order) == "short")
+    short = (order_state(view, order) for _, order in sorted(state.orders.items()) if status(view, order) == "short")
     plan = Plan(
         work_orders=[record.sheet for record in state.planned()],
         score=summary.score,
         lower_bound=summary.lower_bound,
         gap=summary.gap,
         optimal=summary.optimal,
-        deadline=desk.problem.deadline,
+        deadline=view.problem.deadline,
         shortfalls=[
             Shortfall(order=o.order, ordered_t=o.quantity_t or 0, short_t=o.short_t, needed_t=o.needed_t) for o in short
         ],
         groups=[],
         needs=[
-            OrderNeed.of(order) for _, order in sorted(desk.problem.orders.items()) if order.cut or order.ordered_kg
+            OrderNeed.of(order) for _, order in sorted(view.problem.orders.items()) if order.cut or order.ordered_kg
         ],
         waiting=[WaitingOrder(order=code, reason=cause) for code, cause in sorted(state.plan.uncastable.items())],
-        timetable=[row for row in state.timetable() if row.number in desk.positions and desk.problem.caster],
+        timetable=[row for row in state.timetable() if row.number in view.positions and view.problem.caster],
     )
-    return DatedPlan(**dict(plan), late_lines=list(_late_lines(desk))) if desk.problem.caster else plan
+    return DatedPlan(**dict(plan), late_lines=list(_late_lines(view))) if view.problem.caster else plan
 
 
-def _late_lines(desk: Desk) -> Iterator[LateLine]:
-    for record in desk.state.planned():
-        late = desk.times.late_lines(record)
+def _late_lines(view: PlantView) -> Iterator[LateLine]:
+    for record in view.state.planned():
+        late = view.times.late_lines(record)
         for line in record.sheet.lines:
-            if line.order in late and (cast_by := desk.times.cast_by(desk.state.orders.get(line.order))):
+            if line.order in late and (cast_by := view.times.cast_by(view.state.orders.get(line.order))):
                 hours = round(late[line.order] / 3600, 4)
                 yield LateLine(
                     number=record.key, order=line.order, quantity_t=line.quantity_t, cast_by=cast_by, late_hours=hours
                 )
 
 
-def _lots(desk: Desk) -> Iterator[LotBalance]:
-    state = desk.state
-    for code, record in sorted(state.lots.items()) if desk.keeps_yard else ():
+def _lots(view: PlantView) -> Iterator[LotBalance]:
+    state = view.state
+    for code, record in sorted(state.lots.items()) if view.keeps_yard else ():
         lot = lot_of(state, record)
         lines = [
             WorkOrderLine(

@@ -4,8 +4,8 @@ from heatplan.daemon.plant.lots import limits_of, weight_kg
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.verdict import off_spec_elements as off_spec_elements
 from heatplan.daemon.plant.verdict import outside
+from heatplan.daemon.queries.view import PlantView, UnanswerableError
 from heatplan.daemon.report.causes import scrap_of
-from heatplan.daemon.web.view.desk import Desk, UnanswerableError
 from heatplan.scheduling.caster import Step
 from heatplan.scheduling.reasons import changeover
 from heatplan.schemas.api import CastLine, CastReport, Reading, WorkOrderState
@@ -14,37 +14,37 @@ from heatplan.schemas.plan import StepRow, count_of
 from heatplan.schemas.reasons import Filling, Waiting
 
 
-def work_order_state(desk: Desk, record: WorkOrderRecord) -> WorkOrderState:
-    times = desk.times.of_heat(record)
+def work_order_state(view: PlantView, record: WorkOrderRecord) -> WorkOrderState:
+    times = view.times.of_heat(record)
     return WorkOrderState(
         **vars(record.sheet),
         status=record.status,
-        position=desk.positions.get(record.key),
+        position=view.positions.get(record.key),
         locked_by=record.locked_by,
-        frozen=record.key in desk.frozen,
-        charged=record.key in desk.charged,
-        firm=record.key in desk.firm,
-        gave_way=desk.gave_way(record),
+        frozen=record.key in view.frozen,
+        charged=record.key in view.charged,
+        firm=record.key in view.firm,
+        gave_way=view.gave_way(record),
         after=record.after,
         plan=record.plan,
         reason=record.reason,
-        wash=desk.times.needs_wash(record),
-        cast=cast_report(desk, record),
+        wash=view.times.needs_wash(record),
+        cast=cast_report(view, record),
         **times._asdict() | {"steps": [StepRow(**step._asdict()) for step in times.steps] if times.caster else None},
     )
 
 
-def way_of(desk: Desk, record: WorkOrderRecord) -> list[Step]:
+def way_of(view: PlantView, record: WorkOrderRecord) -> list[Step]:
     """The heat's steps with its casting among them. Nothing, in a plant without stages."""
-    _, start, end, caster, steps = desk.times.of_heat(record)
+    _, start, end, caster, steps = view.times.of_heat(record)
     casting = [Step("casting", caster, start, end)] if caster and start and end and steps else []
     return sorted([*steps, *casting], key=lambda step: step.start.timestamp())
 
 
-def cast_report(desk: Desk, record: WorkOrderRecord) -> CastReport | None:
+def cast_report(view: PlantView, record: WorkOrderRecord) -> CastReport | None:
     if record.status != "cast" or not record.report:
         return None
-    got = {line.order: desk.times.poured_kg(line.order, record.key) for line in record.sheet.lines}
+    got = {line.order: view.times.poured_kg(line.order, record.key) for line in record.sheet.lines}
     reported_t, correction = record.report.weight_t, record.correction
     return CastReport(
         weight_t=tonnes(weight_kg(record)),
@@ -84,26 +84,26 @@ def readings(record: WorkOrderRecord) -> list[Reading]:
     return found
 
 
-def filling(desk: Desk, record: WorkOrderRecord) -> Filling:
-    return Filling.of(desk.layout, _in_plan(desk, record))
+def filling(view: PlantView, record: WorkOrderRecord) -> Filling:
+    return Filling.of(view.layout, _in_plan(view, record))
 
 
-def waiting(desk: Desk, record: WorkOrderRecord) -> Waiting:
-    number = _in_plan(desk, record)
-    if not desk.layout.timing:
-        cause = "is about to be replanned" if desk.problem.caster else "has no times, as there is no [caster] section"
+def waiting(view: PlantView, record: WorkOrderRecord) -> Waiting:
+    number = _in_plan(view, record)
+    if not view.layout.timing:
+        cause = "is about to be replanned" if view.problem.caster else "has no times, as there is no [caster] section"
         raise UnanswerableError(f"work order {number} {cause}")
-    return Waiting.of(desk.layout.timing, number)
+    return Waiting.of(view.layout.timing, number)
 
 
-def why_washed(desk: Desk, record: WorkOrderRecord) -> str:
+def why_washed(view: PlantView, record: WorkOrderRecord) -> str:
     """Nothing, while a change that no plan answers yet hides the cause."""
-    timing = desk.layout.timing
-    return changeover.why_washed(timing, record.key) if timing and record.key in desk.layout.heats else ""
+    timing = view.layout.timing
+    return changeover.why_washed(timing, record.key) if timing and record.key in view.layout.heats else ""
 
 
-def _in_plan(desk: Desk, record: WorkOrderRecord) -> str:
-    if record.key not in desk.layout.heats:
+def _in_plan(view: PlantView, record: WorkOrderRecord) -> str:
+    if record.key not in view.layout.heats:
         cause = "is about to be replanned" if record.status == "planned" else f"is already {record.status}"
         raise UnanswerableError(f"work order {record.key} {cause}")
     return record.key

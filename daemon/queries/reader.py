@@ -1,4 +1,4 @@
-"""Reads the database for the desk: the plant as it stands, and what has left the working set for the log."""
+"""Reads the database for the board and the commands: the plant as it stands, and its past from the log."""
 
 import asyncio
 import time
@@ -14,13 +14,13 @@ from heatplan.daemon.intake.mapped.retry import rejections_in_words
 from heatplan.daemon.plant.entries import InputEntry, alerts_of
 from heatplan.daemon.plant.overrides import AcknowledgementRecord
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PlanRecord, Record, WorkOrderRecord
+from heatplan.daemon.queries.finding import find_orders, in_any_case
+from heatplan.daemon.queries.view import PlantView, UnknownError
 from heatplan.daemon.store.alerts import answers_to, open_alerts
 from heatplan.daemon.store.database import SQL, Database, named_statements
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import ALERTS, NEWEST, REJECTED, LogRow, entries_about, entries_by_number
 from heatplan.daemon.store.state import Mirror, fetch_records, read_record
-from heatplan.daemon.web.view.desk import Desk, UnknownError
-from heatplan.daemon.web.view.finding import find_orders, in_any_case
 from heatplan.schemas.api import Happening, LogPage, Notice, OrderStatus
 from heatplan.schemas.fields import printable
 from heatplan.schemas.plan import work_order_number
@@ -30,10 +30,10 @@ T = TypeVar("T")
 
 _HEATS_A_FETCH = 100
 _MOST_PAST = 10
-_SQL = named_statements(files("heatplan.daemon.web.view").joinpath("queries.sql").read_text(encoding="utf-8"))
+_SQL = named_statements(files("heatplan.daemon.queries").joinpath("queries.sql").read_text(encoding="utf-8"))
 
 
-class Change(BaseModel):
+class ChangeReason(BaseModel):
     type: str
     number: str
     reason: str
@@ -42,18 +42,18 @@ class Change(BaseModel):
 class _Decision(BaseModel):
     """A plan's entry without its sheets, which for a large plan would hold the interpreter for half a second."""
 
-    changes: list[Change] = []
+    changes: list[ChangeReason] = []
 
 
 class Reader:
     def __init__(self, database: Database) -> None:
         self.database = database
         self._mirror = Mirror(database)
-        self._desk: Desk | None = None
+        self._view: PlantView | None = None
         self._read_at = 0.0
         self._reading = asyncio.Lock()
         self._computing = asyncio.Lock()
-        self._changes: tuple[PlanRecord | None, Sequence[Change]] = None, ()
+        self._changes: tuple[PlanRecord | None, Sequence[ChangeReason]] = None, ()
 
     async def compute(
         self, function: Callable[Arguments, T], *arguments: Arguments.args, **named: Arguments.kwargs
@@ -62,20 +62,20 @@ class Reader:
         async with self._computing:
             return await asyncio.to_thread(function, *arguments, **named)
 
-    async def desk(self) -> Desk:
+    async def view(self) -> PlantView:
         """The plant as it stands now, or a moment later."""
         asked_at = time.monotonic()
         async with self._reading:
             # All who waited for one reading share the next, however fast the log grows.
-            if self._desk is None or self._read_at <= asked_at:
+            if self._view is None or self._read_at <= asked_at:
                 reading_at = time.monotonic()
                 state = await self._mirror.current()
-                if self._desk is None or self._desk.state is not state:
-                    desk = await self.compute(Desk.of_state, state)
-                    await self._recall(desk, state.orders.values())
-                    self._desk = desk
+                if self._view is None or self._view.state is not state:
+                    view = await self.compute(PlantView.of_state, state)
+                    await self._recall(view, state.orders.values())
+                    self._view = view
                 self._read_at = reading_at
-            return self._desk
+            return self._view
 
     async def pulse(self) -> tuple[int, bool]:
         """The log's newest entry, and whether any daemon leads."""
@@ -83,34 +83,34 @@ class Reader:
             head = (await connection.fetch(SQL["leadership"]))[0]["head"]
             return head, await current_leader(self.database, connection) is not None
 
-    async def orders(self, desk: Desk, codes: Sequence[str]) -> dict[str, OrderRecord]:
+    async def orders(self, view: PlantView, codes: Sequence[str]) -> dict[str, OrderRecord]:
         """Those of the orders that were ever heard of."""
-        found = {code: desk.state.orders[code] for code in codes if code in desk.state.orders}
+        found = {code: view.state.orders[code] for code in codes if code in view.state.orders}
         if gone := [(OrderRecord.kind, code) for code in codes if code not in found]:
             async with self.database.reader() as connection:
                 found |= {r.key: r for r in await fetch_records(connection, gone) if isinstance(r, OrderRecord)}
-            await self._recall(desk, found.values())
+            await self._recall(view, found.values())
         return found
 
-    async def order(self, desk: Desk, code: str) -> OrderRecord:
-        if record := (await self.orders(desk, [code])).get(code):
+    async def order(self, view: PlantView, code: str) -> OrderRecord:
+        if record := (await self.orders(view, [code])).get(code):
             return record
         raise UnknownError(f"there is no order {code}")
 
-    async def work_order(self, desk: Desk, number: str) -> WorkOrderRecord:
-        if number in desk.state.work_orders:
-            return desk.state.work_orders[number]
+    async def work_order(self, view: PlantView, number: str) -> WorkOrderRecord:
+        if number in view.state.work_orders:
+            return view.state.work_orders[number]
         async with self.database.reader() as connection:
             found = await fetch_records(connection, [(WorkOrderRecord.kind, number)])
         match found:
             case [WorkOrderRecord() as record]:
-                await self._recall(desk, [record])
+                await self._recall(view, [record])
                 return record
         raise UnknownError(f"there is no work order {number}")
 
-    async def lot(self, desk: Desk, code: str) -> LotRecord:
-        if code in desk.state.lots:
-            return desk.state.lots[code]
+    async def lot(self, view: PlantView, code: str) -> LotRecord:
+        if code in view.state.lots:
+            return view.state.lots[code]
         async with self.database.reader() as connection:
             found = await fetch_records(connection, [(LotRecord.kind, code)])
         match found:
@@ -118,7 +118,7 @@ class Reader:
                 return record
         raise UnknownError(f"there is no lot {code}")
 
-    async def ended_heats(self, desk: Desk, since: datetime, until: datetime) -> list[WorkOrderRecord]:
+    async def ended_heats(self, view: PlantView, since: datetime, until: datetime) -> list[WorkOrderRecord]:
         """Those that were cast or aborted in that time.
 
         A report is logged after its heat has ended, so the log is read backwards until a whole batch is too old.
@@ -132,7 +132,7 @@ class Reader:
             recent = [(record, record.ended_at) for record in batch if record.ended_at and record.ended_at >= since]
             found += [record for record, end in recent if end < until]
             if not recent or len(batch) < _HEATS_A_FETCH:
-                await self._recall(desk, found)
+                await self._recall(view, found)
                 return found
             last = batch[-1].entry, batch[-1].key
 
@@ -147,23 +147,25 @@ class Reader:
                 read_record(*row) for row in await connection.fetch(_SQL["past"], in_any_case(text), number, _MOST_PAST)
             ]
 
-    async def find_orders(self, desk: Desk, text: str, status: OrderStatus | None, late: bool) -> list[OrderRecord]:
+    async def find_orders(
+        self, view: PlantView, text: str, status: OrderStatus | None, late: bool
+    ) -> list[OrderRecord]:
         if status not in ("closed", "cancelled"):
-            return await self.compute(find_orders, desk, text, status, late)
+            return await self.compute(find_orders, view, text, status, late)
         async with self.database.reader() as connection:
             rows = await connection.fetch(_SQL["withdrawn_orders"], status == "cancelled")
         records = await self.compute(lambda: [r for row in rows if isinstance(r := read_record(*row), OrderRecord)])
-        await self._recall(desk, records)
-        return await self.compute(find_orders, desk, text, status, late, records)
+        await self._recall(view, records)
+        return await self.compute(find_orders, view, text, status, late, records)
 
-    async def changes(self, desk: Desk) -> Sequence[Change]:
+    async def changes(self, view: PlantView) -> Sequence[ChangeReason]:
         """What the last plan issued, revised and cancelled."""
         known, changes = self._changes
-        if known is not desk.state.plan:
+        if known is not view.state.plan:
             async with self.database.reader() as connection:
-                rows = await entries_by_number(connection, [desk.state.plan.entry])
+                rows = await entries_by_number(connection, [view.state.plan.entry])
             changes = _Decision.model_validate_json(rows[0].body).changes if rows else ()
-        self._changes = desk.state.plan, changes
+        self._changes = view.state.plan, changes
         return changes
 
     async def history(
@@ -205,10 +207,10 @@ class Reader:
         }
         return {name: page.items[0].at for name, page in pages.items() if page.items and page.items[0].at > since}
 
-    async def _recall(self, desk: Desk, records: Iterable[OrderRecord | WorkOrderRecord]) -> None:
-        if keys := desk.times.missing(records):
+    async def _recall(self, view: PlantView, records: Iterable[OrderRecord | WorkOrderRecord]) -> None:
+        if keys := view.times.missing(records):
             async with self.database.reader() as connection:
-                desk.times.recall(await fetch_records(connection, keys))
+                view.times.recall(await fetch_records(connection, keys))
 
     async def _notices(
         self, rows: Sequence[LogRow], read: Callable[[LogRow], list[Notice]], limit: int

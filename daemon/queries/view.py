@@ -10,7 +10,7 @@ from heatplan.daemon.plant.records import Causes, LotRecord, OrderRecord, WorkOr
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.standing import time_of, whole_minute
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.web.view.times import Times
+from heatplan.daemon.queries.times import Times
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.layout import Layout
@@ -29,7 +29,7 @@ class UnknownError(UnanswerableError):
     """It names an order, a prescription, a work order or a lot that there is not."""
 
 
-class Desk:
+class PlantView:
     def __init__(self, state: State, problem: Problem, prescriptions: Iterable[Prescription]) -> None:
         self.state = state
         self.problem = problem
@@ -50,7 +50,7 @@ class Desk:
                 self.parts.setdefault(line.order, {})[record.key] = kilograms(line.quantity_t)
 
     @classmethod
-    def of_state(cls, state: State) -> "Desk":
+    def of_state(cls, state: State) -> "PlantView":
         in_force = (record.in_force() for record in state.prescriptions.values())
         return cls(state, problem_of(state), filter(None, in_force))
 

@@ -14,8 +14,8 @@ from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.queries.file_plan import as_record
 from heatplan.daemon.settings import SolverSettings
-from heatplan.daemon.web.view.file_plan import as_record
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.layout import Layout

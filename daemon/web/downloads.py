@@ -6,14 +6,14 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BeforeValidator
 
+from heatplan.daemon.queries.export import Form, exported
+from heatplan.daemon.queries.view import PlantView, UnanswerableError
 from heatplan.daemon.report.measures import sections
 from heatplan.daemon.report.page import report_html
 from heatplan.daemon.report.report import REMARKS, left_out, report_of, why_no_days
 from heatplan.daemon.report.rows import fetch_rows
 from heatplan.daemon.web.board.frame import show
 from heatplan.daemon.web.context import Context, Now, Shared, may_read
-from heatplan.daemon.web.view.desk import Desk, UnanswerableError
-from heatplan.daemon.web.view.export import Form, exported
 from heatplan.schemas.api import Refusal
 from heatplan.schemas.fields import Day
 from heatplan.schemas.figures import Period, Report
@@ -43,11 +43,11 @@ async def report(context: Shared, first: First = None, last: Last = None, by: Pe
 
 @router.get("/report", include_in_schema=False)
 async def report_page(
-    context: Shared, request: Request, desk: Now, first: First = None, last: Last = None, by: Period = "week"
+    context: Shared, request: Request, view: Now, first: First = None, last: Last = None, by: Period = "week"
 ) -> HTMLResponse:
     # A slip in the form comes back with the form.
     if refusal := why_no_days(first, last):
-        page = await show(context, request, "report.html", desk, first=first, last=last, by=by, refusal=refusal)
+        page = await show(context, request, "report.html", view, first=first, last=last, by=by, refusal=refusal)
         page.status_code = 422
         return page
     found = await report(context, first, last, by)
@@ -56,7 +56,7 @@ async def report_page(
         report_html, sections([in_all], idle), {found.plant: found.periods}, by, idle
     )
     values = {"first": in_all.first_day, "last": in_all.last_day, "by": by, "figures": figures, "remarks": REMARKS}
-    return await show(context, request, "report.html", desk, **values)
+    return await show(context, request, "report.html", view, **values)
 
 
 def _gives(form: Form) -> dict[int | str, dict[str, Any]]:
@@ -64,18 +64,18 @@ def _gives(form: Form) -> dict[int | str, dict[str, Any]]:
 
 
 @router.get("/api/plan.csv", tags=["plan"], response_class=Response, responses=_gives("csv"))
-async def plan_csv(context: Shared, desk: Now) -> Response:
+async def plan_csv(context: Shared, view: Now) -> Response:
     """A row for each line of the work orders not yet started, and for each reserved draw."""
-    return await _download(context, desk, "csv")
+    return await _download(context, view, "csv")
 
 
 @router.get("/api/plan.xlsx", tags=["plan"], response_class=Response, responses=_gives("xlsx"))
-async def plan_workbook(context: Shared, desk: Now) -> Response:
+async def plan_workbook(context: Shared, view: Now) -> Response:
     """The same lines, and sheets for the heats, the shortfalls, the score, late lines, draws and the yard."""
-    return await _download(context, desk, "xlsx")
+    return await _download(context, view, "xlsx")
 
 
-async def _download(context: Context, desk: Desk, form: Form) -> Response:
-    name = f"{context.settings.plant.name}-plan-{desk.summary.plan}.{form}"
+async def _download(context: Context, view: PlantView, form: Form) -> Response:
+    name = f"{context.settings.plant.name}-plan-{view.summary.plan}.{form}"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(await context.reader.compute(exported, desk, form), headers=headers, media_type=_MEDIA_TYPES[form])
+    return Response(await context.reader.compute(exported, view, form), headers=headers, media_type=_MEDIA_TYPES[form])

@@ -13,12 +13,12 @@ import structlog
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.state import State
+from heatplan.daemon.queries.comparing import compare, concerned
+from heatplan.daemon.queries.promises import MOST_SEARCHES, forecast
+from heatplan.daemon.queries.replans import Replans
+from heatplan.daemon.queries.trial_orders import choice_of_grade, fields_of
+from heatplan.daemon.queries.view import PlantView, UnanswerableError, UnknownError
 from heatplan.daemon.settings import SolverSettings
-from heatplan.daemon.web.view.comparing import compare, concerned
-from heatplan.daemon.web.view.desk import Desk, UnanswerableError, UnknownError
-from heatplan.daemon.web.view.promises import MOST_SEARCHES, forecast
-from heatplan.daemon.web.view.replans import Replans
-from heatplan.daemon.web.view.trial_orders import choice_of_grade, fields_of
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.terms import need
 from heatplan.scheduling.rules.castable import why_uncastable
@@ -59,10 +59,10 @@ class Trial:
     known: Mapping[str, OrderRecord] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, desk: Desk, question: WhatIf, known: Mapping[str, OrderRecord]) -> "Trial":
+    def of(cls, view: PlantView, question: WhatIf, known: Mapping[str, OrderRecord]) -> "Trial":
         """`known` has the records of those orders in the question that were ever heard of."""
-        deadline = question.deadline or desk.problem.deadline
-        orders = dict(desk.problem.orders)
+        deadline = question.deadline or view.problem.deadline
+        orders = dict(view.problem.orders)
         for code in question.cancel:
             if code not in known:
                 raise UnknownError(f"there is no order {code}")
@@ -71,10 +71,10 @@ class Trial:
         unnamed = (code for count in itertools.count(1) if (code := f"new order {count}") not in taken)
         tried = {trial.order or next(unnamed): trial for trial in question.orders}
         for code, trial in tried.items():
-            orders[code] = _order(desk, code, trial, known.get(code), deadline)
+            orders[code] = _order(view, code, trial, known.get(code), deadline)
             if not orders[code].open_kg:
                 del orders[code]
-        before, after = desk.problem, replace(desk.problem, orders=orders, deadline=deadline)
+        before, after = view.problem, replace(view.problem, orders=orders, deadline=deadline)
         before, after = _castable(before, after) if before.caster else concerned(before, after)
         moved = sum(before.is_due(order) != after.is_due(order) for order in after.orders.values())
         changed = moved + len(tried) + len(question.cancel)
@@ -82,13 +82,13 @@ class Trial:
         to_cast = (code for code in tried if code in orders and after.rules.least_kg(orders[code]))
         new = [code for code in to_cast if not (code in known and known[code].open)]
         undated = [code for code in new if not (tried[code].delivery_date or tried[code].cast_by)]
-        notes = [*_slips(desk, tried, orders), *desk.times.caveats()]
-        if before.caster and (pending := desk.state.plant.cause_count) and desk.state.plant.last_plan:
+        notes = [*_slips(view, tried, orders), *view.times.caveats()]
+        if before.caster and (pending := view.state.plant.cause_count) and view.state.plant.last_plan:
             notes.append(f"This includes {counted(pending, 'earlier change')} that no plan answers yet.")
         if before.caster and (waiting := sorted(orders.keys() - after.orders.keys())):
             notes.append(f"No timetable could hold {listed(waiting)}, which would wait and is left out here.")
         return cls(
-            before, after, list(tried), seconds, new, undated, notes, desk.state if before.caster else None, known
+            before, after, list(tried), seconds, new, undated, notes, view.state if before.caster else None, known
         )
 
     @property
@@ -115,11 +115,11 @@ def _castable(before: Problem, after: Problem) -> tuple[Problem, Problem]:
     return old, new
 
 
-def _slips(desk: Desk, tried: Mapping[str, TrialOrder], orders: Mapping[str, Order]) -> Iterator[str]:
-    billets = {order.billet for order in desk.problem.orders.values()}
+def _slips(view: PlantView, tried: Mapping[str, TrialOrder], orders: Mapping[str, Order]) -> Iterator[str]:
+    billets = {order.billet for order in view.problem.orders.values()}
     sizes = listed(sorted(billets - {""}), 8)
     for code, trial in tried.items():
-        yield from choice_of_grade(desk, trial.prescription or "")
+        yield from choice_of_grade(view, trial.prescription or "")
         if code in orders and len(tried) == 1:
             yield from need(orders[code])
         if trial.billet_length_m and code in orders and not orders[code].cut:
@@ -129,20 +129,20 @@ def _slips(desk: Desk, tried: Mapping[str, TrialOrder], orders: Mapping[str, Ord
             yield f"{lack}, so {code} can share neither a heat nor a tundish with them." + (
                 f" They are for {sizes}." if sizes else ""
             )
-        if not desk.problem.caster and (trial.cast_by or trial.priority is not None):
+        if not view.problem.caster and (trial.cast_by or trial.priority is not None):
             yield f"The plant has no [caster] section, so the cast-by time and priority of {code} count for nothing."
 
 
-def _order(desk: Desk, code: str, trial: TrialOrder, record: OrderRecord | None, deadline: date) -> Order:
-    given = fields_of(desk, code, trial, record, deadline)
+def _order(view: PlantView, code: str, trial: TrialOrder, record: OrderRecord | None, deadline: date) -> Order:
+    given = fields_of(view, code, trial, record, deadline)
     fields = OrderFields.model_validate(given)
-    order = fields.to_order(desk.prescription(fields.prescription), fields.need(desk.problem.rules))
+    order = fields.to_order(view.prescription(fields.prescription), fields.need(view.problem.rules))
     was_promised = record is not None and not record.cancelled and record.promised == order.delivery_date
     order = replace(order, promised=was_promised if given.get("promised") is None else given["promised"])
     if record:
         must_complete = record.must_complete and record.wanted_kg == order.kg
         order = replace(order, settled_kg=record.settled_kg, must_complete=must_complete)
-    if cause := why_uncastable(replace(desk.problem, deadline=deadline), order):
+    if cause := why_uncastable(replace(view.problem, deadline=deadline), order):
         raise UnanswerableError(f"{code} could not be cast: {cause}")
     return order
 
@@ -157,7 +157,7 @@ class Trials:
         self._queued = 0
 
     def warm_up(self) -> asyncio.Task[None]:
-        """Load the solver once somebody uses the desk. A daemon that nobody asks does not pay for a second process."""
+        """Load the solver once somebody uses the board. A daemon that nobody asks does not pay for a second process."""
         if self._starting is None:
             self._starting = asyncio.create_task(self._start(), name="what-if solver")
         return self._starting

@@ -9,8 +9,8 @@ from typing import Literal
 
 from heatplan.daemon.plant.lots import lot_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
-from heatplan.daemon.web.view import orders
-from heatplan.daemon.web.view.desk import Desk
+from heatplan.daemon.queries import orders
+from heatplan.daemon.queries.view import PlantView
 from heatplan.scheduling.reasons.lots import suited_prescriptions
 from heatplan.schemas.api import OrderStatus
 
@@ -41,7 +41,7 @@ def in_any_case(text: str) -> str:
 
 
 def find_orders(
-    desk: Desk,
+    view: PlantView,
     text: str = "",
     status: OrderStatus | None = None,
     late: bool = False,
@@ -49,58 +49,58 @@ def find_orders(
 ) -> list[OrderRecord]:
     """By default among the open ones."""
     found = (
-        record for record in (desk.orders if among is None else among) if mentions(order_terms(desk, record), text)
+        record for record in (view.orders if among is None else among) if mentions(order_terms(view, record), text)
     )
-    found = (record for record in found if not late or orders.readiness(desk, record).late_kg)
-    return [record for record in found if status is None or orders.status(desk, record) == status]
+    found = (record for record in found if not late or orders.readiness(view, record).late_kg)
+    return [record for record in found if status is None or orders.status(view, record) == status]
 
 
-def find_heats(desk: Desk, text: str = "", selection: Selection = "all") -> list[WorkOrderRecord]:
-    found = (record for record in desk.heats if mentions(heat_terms(desk, record), text))
-    return [record for record in found if selection == "all" or selection in selections(desk, record)]
+def find_heats(view: PlantView, text: str = "", selection: Selection = "all") -> list[WorkOrderRecord]:
+    found = (record for record in view.heats if mentions(heat_terms(view, record), text))
+    return [record for record in found if selection == "all" or selection in selections(view, record)]
 
 
-def find_lots(desk: Desk, text: str = "", selection: LotSelection = "all") -> list[LotRecord]:
-    found = (lot for lot in desk.lots if {"all": True, "reserved": lot.reserved, "free": lot.free_kg}[selection])
-    return [record for record in found if mentions(_lot_terms(desk, record), text)]
+def find_lots(view: PlantView, text: str = "", selection: LotSelection = "all") -> list[LotRecord]:
+    found = (lot for lot in view.lots if {"all": True, "reserved": lot.reserved, "free": lot.free_kg}[selection])
+    return [record for record in found if mentions(_lot_terms(view, record), text)]
 
 
-def selections(desk: Desk, record: WorkOrderRecord) -> list[Selection]:
+def selections(view: PlantView, record: WorkOrderRecord) -> list[Selection]:
     holds: dict[Selection, bool] = {
         "all": True,
-        "changed": desk.just_changed(record),
+        "changed": view.just_changed(record),
         "non-planned": record.sheet.non_planned_t > 0,
-        "split": any(len(desk.heats_of(line.order)) > 1 for line in record.sheet.lines),
-        "locked": record.locked_by is not None or record.key in desk.frozen,
-        "late": bool(desk.times.late_lines(record)),
+        "split": any(len(view.heats_of(line.order)) > 1 for line in record.sheet.lines),
+        "locked": record.locked_by is not None or record.key in view.frozen,
+        "late": bool(view.times.late_lines(record)),
     }
-    return [selection for selection, held in holds.items() if held]
+    return [selection for selection, applies in holds.items() if applies]
 
 
 @lru_cache(maxsize=1)
-def counts(desk: Desk) -> Counter[Selection]:
-    return Counter(selection for record in desk.heats for selection in selections(desk, record))
+def counts(view: PlantView) -> Counter[Selection]:
+    return Counter(selection for record in view.heats for selection in selections(view, record))
 
 
-def heat_terms(desk: Desk, record: WorkOrderRecord) -> Iterator[str]:
+def heat_terms(view: PlantView, record: WorkOrderRecord) -> Iterator[str]:
     yield record.key
     for line in record.sheet.lines:
-        order = desk.state.orders.get(line.order)
-        yield from order_terms(desk, order) if order else (line.order, line.prescription)
+        order = view.state.orders.get(line.order)
+        yield from order_terms(view, order) if order else (line.order, line.prescription)
 
 
-def order_terms(desk: Desk, record: OrderRecord) -> Iterator[str]:
+def order_terms(view: PlantView, record: OrderRecord) -> Iterator[str]:
     yield record.key
     if data := record.data:
-        yield from (data.prescription, desk.grade(data.prescription), data.customer or "")
+        yield from (data.prescription, view.grade(data.prescription), data.customer or "")
 
 
-def _lot_terms(desk: Desk, record: LotRecord) -> Iterator[str]:
+def _lot_terms(view: PlantView, record: LotRecord) -> Iterator[str]:
     yield record.key
-    for prescription in suited_prescriptions(desk.layout, lot_of(desk.state, record)):
+    for prescription in suited_prescriptions(view.layout, lot_of(view.state, record)):
         yield from (prescription.code, prescription.grade)
     for code in record.reserved:
-        yield from order_terms(desk, desk.state.orders[code]) if code in desk.state.orders else (code,)
+        yield from order_terms(view, view.state.orders[code]) if code in view.state.orders else (code,)
 
 
 def _spellings(term: str) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
-from heatplan.daemon.web.view.comparing import disturbed, disturbed_draws
+from heatplan.daemon.queries.comparing import disturbed, disturbed_draws
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Result
