@@ -25,6 +25,7 @@ from heatplan.daemon.outbox.relay import relay
 from heatplan.daemon.planner.loop import Planner
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.planner.worker import WorkerError
+from heatplan.daemon.plant.needs import touched_by_settings
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Database
 from heatplan.daemon.store.leadership import DeposedError, Term, lead
@@ -120,6 +121,7 @@ class Daemon:
             if self._watch:
                 await adopt_output(ledger, settings, self._watch, activity.read_back)
             async with ledger.batch() as batch:
+                await batch.fetch(touched_by_settings(batch.state))
                 log_settings(batch, settings)
                 log_deadline(batch, settings)
             backoff.succeeded()

@@ -45,6 +45,8 @@ class Firmness(NamedTuple):
     """Revising the heat costs so many times `change_cost`."""
     start: datetime | None = None
     """Of a firm heat, as it was published."""
+    has_lapsed: bool = False
+    """It was firm, and has been put off. What it was then spared is no cause to revise it now."""
 
 
 def weight_of(beyond: timedelta, firm: timedelta) -> float:

@@ -57,7 +57,9 @@ class Calm:
 
     def _yard_spares_a_heat(self, problem: Problem) -> bool:
         """What a heat was planned to leave is worth a search only if it can take over all that another is cast for."""
-        free = {code: self._state.lots[code].free_kg for code in self._new_lots(problem)}
+        free = {
+            code: max(0, problem.lots[code].kg - self._state.lots[code].reserved_kg) for code in self._new_lots(problem)
+        }
         for heat in problem.published if free else ():
             due = [(problem.orders[code], kg) for code, kg in heat.lines if problem.is_due(problem.orders[code])]
             fitting_kg = sum(

@@ -30,7 +30,7 @@ def gave_way(
             passed.add(row.number)
     reasons, found = Reasons(state, Problem({}, problem.deadline)), {}
     for number in passed & firm:
-        found[number] = saved or _news_of_the_shop(state)
+        found[number] = _place_of_a_ladle(state, problem, number) or saved or _news_of_the_shop(state)
     released = state.plan.charged.keys() - {heat.number for heat in problem.published if heat.charge}
     released &= {heat.number for heat in problem.published}
     for change in changes:
@@ -39,6 +39,14 @@ def gave_way(
             lifted = change.number in released and f"it no longer counts as charged, as {_news_of_the_shop(state)}"
             found[change.number] = change.reason if reasons.has_news_of(orders) else lifted or saved or change.reason
     return dict(sorted(found.items()))
+
+
+def _place_of_a_ladle(state: State, problem: Problem, number: str) -> str:
+    """A charged heat that a planner has held back goes wherever the heat before it goes."""
+    heat = next((heat for heat in problem.published if heat.number == number), None)
+    if not (heat and heat.charge and heat.after) or state.work_orders[number].just_moved:
+        return ""
+    return f"a planner has locked it behind work order {heat.after}"
 
 
 def _news_of_the_shop(state: State) -> str:

@@ -26,7 +26,7 @@ from heatplan.daemon.plant.entries import (
     alerts_of,
 )
 from heatplan.daemon.plant.lots import new_lot
-from heatplan.daemon.plant.needs import with_new_needs
+from heatplan.daemon.plant.needs import take_new_needs
 from heatplan.daemon.plant.places import Casters, predecessors
 from heatplan.daemon.plant.progress import with_progress
 from heatplan.daemon.plant.records import (
@@ -137,8 +137,7 @@ def _settings(state: State, number: int, at: datetime, entry: SettingsEntry) -> 
     plant.planning, plant.other_settings, plant.caster = entry.planning, entry.other, entry.caster
     plant.keeps_yard, plant.stages, plant.casters = entry.keeps_yard, entry.stages, entry.casters
     plant.billets = entry.billets
-    for order in with_new_needs(state, number):
-        state.put(order)
+    take_new_needs(state, number)
     if first.name not in state.casters and (heir := state.caster).name not in known:
         # The first caster has another name, as when a plant names its casters for the first time.
         state.put(replace(first, key=heir.key, entry=number))
@@ -193,6 +192,8 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     if dating := entry.dating:
         known_late = {*state.plan.known_late, *dating.turned_late} - set(dating.no_longer_late)
         _sequence_as_published(state, number, timetable, dating)
+        for key in sorted((state.plan.firm.keys() & set(entry.casting_order)) - dating.firm.keys()):
+            state.put(replace(state.work_orders[key], entry=number, was_firm=True))
     cancelled = {change.number for change in entry.changes if not change.sheet}
     for route in routes_that_are_over(state, number, time_of(state), cancelled):
         state.put(route)

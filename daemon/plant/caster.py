@@ -125,7 +125,7 @@ def _begin(
 ) -> tuple[WorkOrderRecord, list[OrderRecord]]:
     sheet = state.revisions[revision_key(known.key, event.revision)].sheet
     orders, void = [], list[str]()
-    was_charged = known.charged is not None or known.key in state.plan.charged
+    was_charged = state.counts_as_charged(known)
     for line in sheet.lines:
         order, kg = _order(state, entry, line.order, because), kilograms(line.quantity_t)
         is_miscut = line.cut and order.need.cut and line.cut.length_m != order.need.cut.length_m

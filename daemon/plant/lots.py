@@ -47,6 +47,12 @@ def reweighed(kg: int, was: Cut | None, now: Cut | None) -> int:
     return kg // was.kg * now.kg if was and now else kg
 
 
+def as_booked(state: State, lot: LotRecord) -> LotRecord:
+    """With its reservations at the weight that its books give a billet, so that they can be set against these."""
+    now = cut_of(state, lot)
+    return replace(lot, reserved={code: reweighed(kg, now, lot.cut) for code, kg in lot.reserved.items()})
+
+
 def lot_of(state: State, record: LotRecord) -> Lot:
     family, extra = record.family, record.extra_machinability
     if record.prescriptions and (family is None or extra is None):

@@ -113,14 +113,17 @@ class NextShift:
 
     def firmness(self, record: WorkOrderRecord) -> Firmness:
         row, ladle = self._rows.get(record.key), self.ladles.get(record.key)
+        has_lapsed = record.was_firm or record.key in self._state.plan.firm
         if row is None or record.just_moved:
-            return Firmness()
+            return Firmness(has_lapsed=has_lapsed)
         start, beyond = row.start.astimezone(UTC), row.start - self._reached[row.caster] - self._firm
         if ladle:
             return Firmness(UPSET, min(start, ladle.latest))
         were_firm = (self._state.plant.restored or self._state.plan).firm
         is_firm = is_within(beyond, self._firm, was_firm=record.key in were_firm)
-        return Firmness(UPSET, start) if is_firm else Firmness(weight_of(beyond, self._firm))
+        if is_firm:
+            return Firmness(UPSET, start)
+        return Firmness(weight_of(beyond, self._firm), has_lapsed=has_lapsed)
 
 
 def charge_of(state: State, sheet: WorkOrder) -> Charge:

@@ -198,7 +198,7 @@ def _length_alerts(state: State, before: OrderRecord, after: OrderRecord) -> tup
             f" charged with a work order for {plain(was.length_m)} m; see that the caster cuts to its new revision",
         )
         for heat in heats
-        if heat.charged is not None or heat.key in state.plan.charged
+        if state.counts_as_charged(heat)
     )
 
 

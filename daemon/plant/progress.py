@@ -8,8 +8,9 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entering import after_casting_report, after_entering, route_of
 from heatplan.daemon.plant.entries import Timing
 from heatplan.daemon.plant.lots import limits_of
+from heatplan.daemon.plant.next_shift import charge_of
 from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, overrun
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, members_on, overrun
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.daemon.plant.yields import ROUTINE
@@ -124,6 +125,7 @@ def _with_heat(state: State, caster: CasterRecord, heat: WorkOrderRecord) -> Cas
         own_minutes=tuple(member.minutes.get(caster.name) or member.heat_minutes or 0 for member in members),
         family=members[0].family if members else None,
         billet=heat.sheet.billet or "",
+        charged_as=charge_of(state, heat.sheet).steel if members and state.counts_as_charged(heat) else None,
     )
 
 
@@ -158,15 +160,13 @@ def _in_its_sequence(state: State, settings: CasterSettings, last: CasterRecord,
 
 def _life(state: State, settings: CasterSettings, record: CasterRecord) -> int:
     assert record.start
-    return record.life or settings.caster(state.zone, record.start).tundish_life(
-        members_of(state, record.prescriptions)
-    )
+    return record.life or settings.caster(state.zone, record.start).tundish_life(members_on(state, record))
 
 
 def _goes_on(state: State, settings: CasterSettings, last: CasterRecord, new: CasterRecord) -> bool:
     """Whether the heat went through the last one's tundish. No report says so; the times and the rules tell."""
-    before = Steel(last.family, last.billet, members_of(state, last.prescriptions))
-    after = Steel(new.family, new.billet, members_of(state, new.prescriptions))
+    before = Steel(last.family, last.billet, members_on(state, last))
+    after = Steel(new.family, new.billet, members_on(state, new))
     if not (last.start and new.start and before.members and after.members) or last.aborted:
         return False
     caster = settings.caster(state.zone, new.start, last.name)

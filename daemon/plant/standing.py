@@ -48,6 +48,11 @@ def members_in(state: State, heat: WorkOrderRecord) -> tuple[Prescription, ...]:
     return members_of(state, heat.sheet.prescriptions())
 
 
+def members_on(state: State, caster: CasterRecord) -> tuple[Prescription, ...]:
+    """Of its last heat."""
+    return (caster.charged_as,) if caster.charged_as else members_of(state, caster.prescriptions)
+
+
 def casting_minutes(state: State, caster: str, members: Sequence[Prescription]) -> int:
     usual = state.plant.caster_settings[caster].heat_minutes
     return max((member.minutes.get(caster) or member.heat_minutes or usual for member in members), default=usual)
@@ -109,7 +114,7 @@ def _after_the_last_heat(state: State, record: CasterRecord, caster: Caster, tim
     patience = TUNDISH_WAITS if record.end else overrun(minutes)
     waited = max(time - end, timedelta()) // step(settings) * step(settings)
     rest = state.begun(record.name)
-    members = members_of(state, record.prescriptions)
+    members = members_on(state, record)
     if (
         waited >= patience
         or record.aborted

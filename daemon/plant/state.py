@@ -203,6 +203,10 @@ class State:
         }
         return {key: FIRST if after in started else after for key, after in places.items()}
 
+    def counts_as_charged(self, heat: WorkOrderRecord) -> bool:
+        """By a report, or as the last plan presumed."""
+        return heat.charged is not None or heat.key in self.plan.charged
+
     def frozen(self) -> list[str]:
         """The next heats of each caster."""
         if not (most := self.plant.planning.frozen_heats):

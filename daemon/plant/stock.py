@@ -6,7 +6,7 @@ from dataclasses import replace
 from heatplan.daemon.plant.amending import as_revision, by
 from heatplan.daemon.plant.completion import completed_elsewhere
 from heatplan.daemon.plant.effect import Effect, not_newer
-from heatplan.daemon.plant.lots import cut_of, heat_of, lot_of, new_lot, reweighed
+from heatplan.daemon.plant.lots import as_booked, cut_of, heat_of, lot_of, new_lot, reweighed
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
 from heatplan.daemon.plant.standing import members_of
@@ -75,7 +75,7 @@ def _counted(state: State, entry: int, event: StockCounted, amendment: Amendment
         lot = replace(lot, offered=entry)
     elif kg >= lot.reserved_kg and not state.is_disturbed(before):
         lot = replace(lot, on_plan=entry)
-    alerts = [*_broken_promises(before, lot), *_no_longer_suited(state, before, lot)]
+    alerts = [*_broken_promises(state, before, lot), *_no_longer_suited(state, before, lot)]
     if kg < counted_kg:
         message = (
             f"{name} was counted at {weight(counted_kg)}, which is more than its heat can have left; that is taken to"
@@ -132,7 +132,7 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> 
         *(shared.alerts or _overdrawn(before, taken_kg)),
         *_unfit(state, before, order),
         *_surplus(order, shared.orders[0], lot, kg),
-        *_broken_promises(before, shared.lots[0]),
+        *_broken_promises(state, before, shared.lots[0]),
     )
     words = f"order {order.key} drew {weight(kg)} from lot {lot.key}, {how}"
     return Effect("applied", words, (*shared.orders, *shared.lots), alerts)
@@ -142,7 +142,8 @@ def _orders(codes: list[str]) -> str:
     return f"order{'s' * (len(codes) > 1)} {listed(codes)}"
 
 
-def _broken_promises(before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
+def _broken_promises(state: State, before: LotRecord, lot: LotRecord) -> Iterator[Alert]:
+    before, lot = as_booked(state, before), as_booked(state, lot)
     if (missing_kg := lot.reserved_kg - lot.kg) > max(0, before.reserved_kg - before.kg):
         orders = _orders(sorted(lot.reserved))
         message = f"{lot.because}, so {weight(missing_kg)} that were reserved for {orders} return to the pool"

@@ -83,7 +83,7 @@ def _lots(view: PlantView) -> Iterator[LotBalance]:
                 family=lot.family or None,
                 drawn_t=tonnes(record.drawn_kg),
                 reserved_t=tonnes(record.reserved_kg),
-                left_t=tonnes(record.free_kg),
+                left_t=tonnes(max(0, lot.kg - record.reserved_kg)),
                 lines=lines,
-                **in_billets(record.kg, lot.cut),
+                **in_billets(lot.kg, lot.cut),
             )

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from heatplan.daemon.plant.lots import heat_of, lot_of
+from heatplan.daemon.plant.lots import as_booked, heat_of, lot_of
 from heatplan.daemon.plant.records import LotRecord
 from heatplan.daemon.plant.routes import cooling
 from heatplan.daemon.plant.standing import time_of
@@ -17,6 +17,7 @@ from heatplan.schemas.plan import DrawRow, count_of
 
 
 def lot_state(view: PlantView, record: LotRecord) -> LotState:
+    record = as_booked(view.state, view.state.lots.get(record.key, record))
     lot, since = lot_of(view.state, record), record.since
     cut = record.cut or lot.cut
     age = time_of(view.state, datetime.now(UTC)) - since if since and record.open else None

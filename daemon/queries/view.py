@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from functools import cached_property
 
+from heatplan.daemon.plant.lots import as_booked
 from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.records import Causes, LotRecord, OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
@@ -142,7 +143,7 @@ class PlantView:
     @cached_property
     def lots(self) -> list[LotRecord]:
         """Those in the yard, oldest first."""
-        lots = (lot for lot in self.state.lots.values() if lot.open and self.keeps_yard)
+        lots = (as_booked(self.state, lot) for lot in self.state.lots.values() if lot.open and self.keeps_yard)
         return sorted(lots, key=lambda lot: (lot.since.timestamp() if lot.since else math.inf, lot.key))
 
     def orders_and_prescriptions(self, codes: list[str]) -> tuple[list[str], list[str]]:

@@ -46,6 +46,10 @@ class Group:
         held = all(heat.held and all(code in rest.orders for code, _ in heat.lines) for heat in rest.published)
         rest = rest if rest.lots else replace(rest, draws=())
         if not rest.lots and can_be_packed(rest):
+            # The packer does not know what a heat that was once firm is spared.
+            has_lapsed = any(heat.firmness.has_lapsed for heat in rest.published)
+            if held and has_lapsed and not search.plan and not faults(rest, rest.published):
+                search.offer([heat.lines for heat in search.published])
             return cls(whole, rest, search, pinned_cost, held and bool(search.plan), None)
         only_pinned = bool(whole.published) and all(heat.held for heat in whole.published)
         held &= bool(rest.published or rest.draws or only_pinned) and all(draw.held for draw in rest.draws)

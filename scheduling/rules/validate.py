@@ -56,11 +56,15 @@ def _heat_faults(problem: Problem, heats: Sequence[Heat]) -> Iterator[str]:
         if problem.non_planned_kg(heat) < 0:
             yield f"{name} is overfilled"
         # A pin outlasts a deadline that moves back: only a change to the heat's orders may undo it.
-        orders = [] if heat.pinned or heat.is_firm else [problem.orders[code] for code, _ in heat.lines]
+        orders = [] if heat.pinned or _is_spared(heat) else [problem.orders[code] for code, _ in heat.lines]
         if orders and not any(map(problem.is_due, orders)):
             yield f"{name} holds no due order"
         elif _practice(problem, orders) != _practice(problem, filter(problem.is_due, orders)):
             yield f"{name} has its practice or its route changed by a later order"
+
+
+def _is_spared(heat: Heat) -> bool:
+    return heat.is_firm or heat.firmness.has_lapsed
 
 
 def _practice(problem: Problem, orders: Iterable[Order]) -> int:
@@ -99,7 +103,9 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
         if any(kg % order.step_kg for kg in parts.values()):
             yield f"order {code} has a part that is not whole billets"
         # What a pinned heat holds, or leaves, is not the search's choice.
-        free = [kg for at, kg in parts.items() if isinstance(at, str) or not (heats[at].pinned or heats[at].is_firm)]
+        free = [
+            kg for at, kg in parts.items() if isinstance(at, str) or not (heats[at].pinned or _is_spared(heats[at]))
+        ]
         if free and min(free) < min(rules.smallest_line_kg(order), order.open_kg - cast_kg + sum(free)):
             yield f"order {code} has a part of only {min(free)} kg"
         if not problem.is_due(order):
@@ -107,7 +113,7 @@ def _order_faults(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]
                 yield f"order {code} is to be delivered more than {rules.fill_ahead_days} days after the deadline"
             if rules.is_unsplittable(order) and 0 < cast_kg < order.open_kg:
                 yield f"order {code} is later and may not be split, but is partly cast"
-        elif parts and all(isinstance(at, int) and heats[at].is_firm for at in parts) and is_near:
+        elif parts and all(isinstance(at, int) and _is_spared(heats[at]) for at in parts) and is_near:
             continue  # What a light heat has left wanting is no cause to upset the next shift.
         elif cast_kg < rules.least_kg(order):
             yield f"order {code} is due but has only {cast_kg} kg of {order.open_kg} kg"

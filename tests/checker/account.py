@@ -1,7 +1,7 @@
 """Where every kilogram is: with an order, or in a lot.
 
-A heat is shared out as docs/explanation/yard.md says. That fixes what its orders have together, but which of several loses or
-gains depends on ties and on the deadline of the moment, which no input tells. So a weight is known as a span.
+A heat is shared out as docs/explanation/yard.md says. That fixes what its orders have together, but which of several
+loses or gains depends on ties and on the deadline of the moment, which no input tells. So a weight is known as a span.
 
 Billets widen the spans of a light or heavy heat, since it loses and gains them whole. The lots of its other lengths
 count among its orders here: they hold what is left of those lines.

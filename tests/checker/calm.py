@@ -1,5 +1,7 @@
 """What a replan must leave alone: the sequence that has begun, frozen heats, and all else when only times moved."""
 
+from itertools import pairwise
+
 from tests.checker.draws import reserved
 from tests.checker.floor import caster_of, on
 from tests.checker.rules import kg
@@ -123,8 +125,11 @@ def _places_on(book, plan, caster):
     # With another billet, a heat may have to leave its caster.
     begun, frozen = ([n for n in own if n in order or n not in calm.changed] for own in (begun, frozen))
     if not calm.on_time:
-        # Liquid steel passes all other heats.
-        passing = book.furnace.charges
+        # Liquid steel passes all other heats, and takes along those that a planner has locked straight behind it.
+        passing = set(book.furnace.charges)
+        for before, row in pairwise(waiting):
+            if before["number"] in passing and row["number"] in (book.word.moved & book.locked) - {*begun, *frozen}:
+                passing.add(row["number"])
         order, begun, frozen = ([number for number in own if number not in passing] for own in (order, begun, frozen))
     if left := [number for at, number in enumerate(begun) if order[at : at + 1] != [number]]:
         # Heats that lose their tundish give way if they may not open one yet, which a revision may since have changed.

@@ -104,6 +104,9 @@ def _is_borne_out(book, number, reason):
         return True
     if "would have been later" in reason:
         return any(book.is_due(code) and book.orders[code].get("priority") != 0 for code in named & book.orders.keys())
+    if "locked it behind" in reason:
+        own = [row["number"] for row in on(caster_of(shift.rows[number]), shift.rows.values())]
+        return number in book.word.moved & book.locked and bool(named & set(own[: own.index(number)]))
     if "waiting in its ladle" in reason:
         return bool(shift.stops and named & book.furnace.charges.keys())
     if number not in book.calm.changed:

@@ -8,7 +8,7 @@ from heatplan.daemon.plant.overrides import Correction, Edit
 from heatplan.daemon.plant.records.shifts import Causes
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.caster import ONLY_CASTER, Step
-from heatplan.scheduling.chemistry import Window
+from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import CasterStopped, HeatCast
 from heatplan.schemas.plan import WorkOrder, WorkOrderLine
@@ -68,6 +68,8 @@ class WorkOrderRecord:
     """From its start on. Releases 1.0.0 and 1.1.0 noted none."""
     counted_kg: int | None = None
     """If its billets were counted: the weight, nearest to the reported one, that gives just so many."""
+    was_firm: bool = False
+    """It has been put off, and so has left the next shift."""
 
     @property
     def open(self) -> bool:
@@ -162,6 +164,8 @@ class CasterRecord:
     """These two are of the last report's `Timing`."""
     life: int | None = None
     """How many heats its tundish lasts, if an earlier heat allows fewer than this one."""
+    charged_as: Prescription | None = None
+    """The steel of a heat that counted as charged. A revision of its prescriptions has come too late for it."""
 
     open: ClassVar[bool] = True
 

@@ -135,7 +135,7 @@ def as_seen(lot: LotRecord) -> str:
 
 def of_count(form: Form, view: PlantView, lot: LotRecord) -> Report:
     cut, amount = cut_of(view.state, lot), _amount(form, least=0)
-    holds = counted(lot.kg // cut.kg, "billet") if cut else weight(lot.kg)
+    holds = counted(lot.kg // (lot.cut or cut).kg, "billet") if cut else weight(lot.kg)
     if form.text("seen") != as_seen(lot):
         form.doubts.append(f"Lot {lot.key} has changed meanwhile, and should hold {holds}. Does your count still hold?")
     return Report("stock.counted", {"lot": lot.key, "revision": max(0, lot.revision) + 1, **amount}, form.id)

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, times, until
-from tests.dry import DryPlant, aborted, cancelled, cast, charged, edited, started
+from tests.dry import DryPlant, aborted, cancelled, cast, charged, edited, moved, started
 from tests.running import event, order, prescription
 
 WIDE, NARROW = prescription("W", (0.3, 0.6), family="p"), prescription("N", (0.44, 0.46), family="p")
@@ -204,3 +204,31 @@ async def test_the_charge_of_a_locked_heat_calls_for_no_search():
     await plant.plan(event("work-order.locked", number=FIRST))
     decision = await plant.plan(charged(FIRST))
     assert (decision.changes, [heat.held for heat in plant.worker.problems[-1].published]) == ((), [True] * 3)
+
+
+async def test_a_heat_on_the_caster_is_the_steel_that_it_was_charged_as():
+    plant = DryPlant(caster=CASTER, now=at("06:00"))
+    await plant.plan(*STEELS, WIDE, order("A", 53, "P", cast_by=at("08:00")), order("B", 53, "W", cast_by=at("09:00")))
+    assert times(plant) == ["1 07:00", "1 08:00"]
+    first, second = plant.heats()
+    await plant.plan(
+        charged(first, at=at("05:00")), prescription("P", revision=2, family="p", extra_machinability=True)
+    )
+    plant.wait(until=until("07:00"))
+    await plant.plan(started(first))
+    assert (times(plant)[0], plant.state.caster.rest) == ("1 08:00", (second,))
+    check(plant)
+
+
+async def test_a_charged_heat_that_is_locked_behind_another_names_that_when_it_is_passed():
+    plant = DryPlant(caster=CASTER, now=at("06:00"), firm_hours=0)
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"), order("B", 53, "Q", "2009-10-27"))
+    held, before = plant.number_of("A"), plant.number_of("B")
+    await plant.plan(charged(held))
+    await plant.plan(moved(held, before))
+    await plant.plan(order("RUSH", 53, "P", cast_by=at("10:00")))
+    assert list(plant.heats())[1:] == [before, held]
+    assert published(plant)["gave_way"] == [
+        {"number": held, "reason": f"a planner has locked it behind work order {before}"}
+    ]
+    check(plant)

@@ -8,7 +8,7 @@ from heatplan.daemon.queries.view import PlantView
 from tests.daemon.planner.test_charged import published
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, until
 from tests.dry import DryPlant, cast, counted, moved, started
-from tests.running import order, prescription
+from tests.running import event, order, prescription
 
 
 @pytest.fixture
@@ -77,6 +77,22 @@ async def test_what_a_light_heat_leaves_wanting_does_not_revise_the_next_one():
     await plant.plan(started(full))
     plant.wait(60)
     assert (await plant.plan(cast(full, weight_t=52.4))).changes == ()
+    check(plant)
+
+
+async def test_nor_does_it_once_a_stop_has_put_that_heat_off():
+    plant = DryPlant(caster=CASTER, now=at("06:00"), yard=True)
+    await plant.plan(*STEELS, order("A", 80, "P", "2009-10-19"))
+    full = next(number for number, lines in plant.heats().items() if lines["A"] == 53)
+    plant.wait(60)
+    await plant.plan(started(full))
+    plant.wait(60)
+    await plant.plan(cast(full, weight_t=52.4))
+    await plant.plan(event("caster.stopped", stop="S", revision=1, **{"from": at("08:00"), "to": at("08:00", 21)}))
+    for news in order("B", 20, "Q"), order("C", 20, "Q"):
+        await plant.plan(news)
+        assert plant.heats()[plant.number_of("A")] == {"A": 27}
+    assert published(plant)["firm"] == []
     check(plant)
 
 

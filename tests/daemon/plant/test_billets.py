@@ -2,6 +2,9 @@
 
 import pytest
 
+from heatplan.daemon.plant.needs import touched_by_settings
+from heatplan.daemon.queries.lots import lot_state
+from heatplan.daemon.queries.view import PlantView
 from tests.dry import DryPlant, cancelled, cast, charged, corrected, counted, drawn, kinds, started
 from tests.running import order, prescription
 
@@ -192,6 +195,27 @@ async def test_new_settings_recut_what_is_open_and_leave_what_is_over(one_length
     (heat,) = plant.state.planned()
     assert [(line.billets, line.quantity_t) for line in heat.sheet.lines] == [(29, 36.25)]
     assert (plant.state.orders["A"].finished, plant.lots(), plant.draws()) == (True, {FIRST: 3}, {})
+
+
+async def test_new_settings_give_a_partly_cast_order_s_surplus_to_the_yard(plant):
+    await plant.plan(bars("A", 60))
+    plant.configure(yard=True, billets=SIZES, hold_cancelling_above=1, **{"yield": 0.5})
+    await plant.plan()
+    full = [number for number, lines in plant.heats().items() if lines["A"] == 52.5]
+    await plant.plan(*map(cast, full))
+    plant.put_history_away()
+    await plant.batch.fetch(touched_by_settings(plant.state))
+    plant.configure(yard=True, billets=SIZES, hold_cancelling_above=1)
+    await plant.plan()
+    assert (plant.state.orders["A"].settled_kg, sum(plant.lots().values()), plant.heats()) == (60_000, 45, {})
+
+
+async def test_what_is_reserved_and_free_of_a_lot_is_counted_in_billets_of_one_weight(plant):
+    await plant.plan(counted("Y", billets=10, **STEEL))
+    plant.configure(yard=True, billets={"180": {"kg_per_m": 300, "length_m": 6}})
+    await plant.plan(bars("A", 10.8), bars("B", 1.8))
+    shown = lot_state(PlantView.of_state(plant.state), plant.state.lots["Y"])
+    assert (shown.billets, shown.free_billets, [draw.billets for draw in shown.draws]) == (10, 3, [6, 1])
 
 
 async def test_a_lot_keeps_its_number_of_billets_when_their_weight_is_set_anew(plant):
