@@ -48,3 +48,9 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
         if heading:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert heading in {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
+def test_every_page_is_in_the_index():
+    docs = ROOT / "docs"
+    listed = {docs / file for file in re.findall(r"\]\(([^)#]+)", (docs / "README.md").read_text())}
+    assert set(docs.rglob("*.md")) - listed == {docs / "README.md"}
