@@ -7,7 +7,7 @@ ENV NUMBA_CPU_NAME=generic \
 FROM base AS build
 WORKDIR /source
 COPY . .
-# As constraints, the pins leave out the local PostgreSQL, which only the demo needs.
+# As constraints, the pins leave out what only the demo needs.
 RUN python -m venv /opt/heatplan \
     && /opt/heatplan/bin/pip install --no-cache-dir --constraint requirements/run.txt . \
     && /opt/heatplan/bin/pip uninstall --yes pip setuptools \

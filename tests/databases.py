@@ -37,11 +37,11 @@ async def new_database(url, encoding="UTF8"):
     return f"{url.rpartition('/')[0]}/{name}"
 
 
-async def first_format(url, plant, schema=None):
-    """The tables as release 1.0.0 made them: in the plant's schema, or in the one where they landed instead."""
+async def first_format(url, plant):
+    """The tables as release 1.0.0 made them."""
     await execute(
         url,
-        f"""CREATE SCHEMA heatplan_{plant}; SET search_path = {schema or f"heatplan_{plant}"};
+        f"""CREATE SCHEMA heatplan_{plant}; SET search_path = heatplan_{plant};
         CREATE TABLE migrations (version integer PRIMARY KEY, at timestamptz NOT NULL DEFAULT now());
         INSERT INTO migrations VALUES (1); {migrations()[1]}""",
     )

@@ -11,7 +11,7 @@ from heatplan.daemon.errors import CommandError
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, SQL, Connection, Database
 from heatplan.daemon.store.errors import NoHostError, RemediedError, read_only
-from heatplan.daemon.store.fitness import narrow_encoding, stray_tables
+from heatplan.daemon.store.fitness import narrow_encoding
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.migrate import OLDEST_SERVER, migrations, schema_version
 from heatplan.daemon.store.succession import differences_from_leader, dropped_by_omission
@@ -86,10 +86,6 @@ async def _check(database: Database, connection: Connection, settings: Settings)
         yield Finding("FAIL", f"the role {role} may not create the plant's tables", mend)
         return
     version = await schema_version(connection)
-    if stray := await stray_tables(database, connection):
-        if not version:
-            raise stray
-        yield Finding("warn", stray.what, f"heatplan uses {database.schema}. See whether the others hold its past.")
     if version < max(migrations()):
         if not facts["read_only"] and (version or not unfit):
             yield Finding(

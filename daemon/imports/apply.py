@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from heatplan.daemon.capacity import too_many
 from heatplan.daemon.imports.compare import Comparison, Difference, compare
 from heatplan.daemon.imports.doubts import UnconfirmedError, doubts_about
-from heatplan.daemon.imports.holdings import SOURCE, Holdings, Imported, read_holdings
+from heatplan.daemon.imports.holdings import SOURCE, Holdings, read_holdings
 from heatplan.daemon.imports.rows import AMENDMENTS, event_data
 from heatplan.daemon.intake.changes import ROW, Account, Part
 from heatplan.daemon.plant.entries import InputEntry
@@ -161,14 +161,13 @@ def _events(differences: Sequence[Difference], files: Files, seen_entry: int, ov
 
 
 async def _remember(connection: Connection, comparison: Comparison, holdings: Holdings, left: list[Difference]) -> None:
-    """A row that was held back is not remembered, and so is news again tomorrow."""
-    held_back = {each.key for each in left}
+    """A row that was left out is not remembered, and so is news again tomorrow."""
+    left_out = {each.key for each in left}
     for kind in AMENDMENTS:
         rows = [
-            (key[1], last.revision, digest)
+            (key[1], digest)
             for key, digest in comparison.contents.items()
-            if key[0] == kind and key not in held_back
-            if (last := holdings.imported.get(key, Imported())).content != digest
+            if key[0] == kind and key not in left_out and holdings.imported.get(key) != digest
         ]
         if rows:
             await connection.execute(SQL["save_imported"], kind, *zip(*rows, strict=True))

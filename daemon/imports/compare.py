@@ -7,7 +7,7 @@ from datetime import tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
-from heatplan.daemon.imports.holdings import Holdings, Imported
+from heatplan.daemon.imports.holdings import Holdings
 from heatplan.daemon.imports.rows import AMENDMENTS, Row, changes, content, key_of, laid_over
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import Key
@@ -95,7 +95,7 @@ class _Comparer:
         held, claim = holdings.held(key), holdings.claim(key)
         if key not in holdings.records and (other := self._unlisted.get(_as_number(key))):
             claim = f"it may be {key[0]} {other}, whose code a spreadsheet has changed, and would then count twice"
-        last = holdings.imported.get(key, Imported()).content
+        last = holdings.imported.get(key)
         wanted = self._as_it_would_hold(row, is_claimed=bool(claim))
         if claim and held and last != digest and last == content(without_casting(row)):
             # More of the same file's columns are read by now. They only add to what holds.

@@ -1,4 +1,4 @@
-"""What the plant has in the place of the files' rows, and whose word that is."""
+"""What the plant has in the place of the files' rows, and where that came from."""
 
 import json
 from dataclasses import dataclass, field
@@ -7,12 +7,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from heatplan.daemon.imports.rows import AMENDMENTS, Record, Row, event_data, key_of
-from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.standing import caster_and_shop
 from heatplan.daemon.plant.state import Key
 from heatplan.daemon.store.database import SQL, Connection
-from heatplan.daemon.store.log import LogRow, subject
 from heatplan.daemon.store.state import fetch_records, load_state
 from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.words import weight
@@ -20,14 +18,6 @@ from heatplan.schemas.files import Book
 from heatplan.schemas.inputs import Input, LotFields
 
 SOURCE = "heatplan-import"
-
-
-class Imported(NamedTuple):
-    """The last row that an import brought in for a record."""
-
-    content: str = ""
-    revision: int = -1
-    """The one that release 1.0.0 gave it. An import takes none now."""
 
 
 class Waiting(NamedTuple):
@@ -44,9 +34,9 @@ class Holdings:
     keeps_yard: bool
     records: dict[Key, Record]
     """Those that the files name, and all that are open."""
-    imported: dict[Key, Imported] = field(default_factory=dict)
+    imported: dict[Key, str] = field(default_factory=dict)
+    """The digest of the last row that an import brought in for each record."""
     waiting: dict[Key, Waiting] = field(default_factory=dict)
-    revised_by_import: set[Key] = field(default_factory=set)
     caster_zone: tzinfo | None = None
     """The plant's clock, if it runs with a caster."""
     shop: Shop = field(default_factory=Shop)
@@ -77,7 +67,7 @@ class Holdings:
             return "it was withdrawn on the bus"
         if record.amended and not record.amended.file:
             return f"{record.amended.by} has entered it on the board"
-        if record.revision >= 0 and key not in self.revised_by_import:
+        if record.revision >= 0:
             return f"the bus has sent its revision {record.revision}"
         if isinstance(record, LotRecord) and not record.count:
             return "its weight is from the caster's and the yard's reports"
@@ -102,8 +92,7 @@ async def read_holdings(connection: Connection, book: Book) -> Holdings:
     holdings.shop = caster_and_shop(state)[1]
     for kind in AMENDMENTS:
         for row in await connection.fetch(SQL["imported"], kind, [code for each, code in records if each == kind]):
-            holdings.imported[kind, row["key"]] = Imported(row["content"], row["revision"])
-    holdings.revised_by_import = await _revised_by_import(connection, holdings)
+            holdings.imported[kind, row["key"]] = row["content"]
     return holdings
 
 
@@ -115,15 +104,3 @@ async def _waiting(connection: Connection) -> dict[Key, Waiting]:
             data = event_data(event["type"], event["data"])
             waiting[key_of(data)] = Waiting(ticket, data)
     return waiting
-
-
-async def _revised_by_import(connection: Connection, holdings: Holdings) -> set[Key]:
-    """The records whose revision release 1.0.0 took for an import. Only the log tells them from the bus's."""
-    revisions = {
-        key: last.revision for key, last in holdings.imported.items() if last.revision == holdings.records[key].revision
-    }
-    subjects = [subject(*key) for key, revision in revisions.items() if revision >= 0]
-    rows = await connection.fetch(SQL["taken_about"], subjects) if subjects else []
-    entries = (LogRow(*row).read() for row in rows if row["outcome"] == "applied")
-    own = (entry.data for entry in entries if isinstance(entry, InputEntry) and entry.source == SOURCE)
-    return {key for data in own if revisions.get(key := key_of(data), -1) == data.get("revision")}

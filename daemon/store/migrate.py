@@ -7,7 +7,7 @@ import structlog
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
 from heatplan.daemon.store.errors import WrongServerError, read_only
-from heatplan.daemon.store.fitness import narrow_encoding, stray_tables
+from heatplan.daemon.store.fitness import narrow_encoding
 from heatplan.daemon.store.session import is_read_only
 
 log = structlog.get_logger()
@@ -36,9 +36,9 @@ async def migrate(database: Database, connection: Connection) -> None:
     if await is_read_only(connection):
         raise read_only()
     found = await schema_version(connection)
-    if not found and (unfit := await stray_tables(database, connection) or narrow_encoding(connection)):
-        raise unfit
     if unfit := narrow_encoding(connection):
+        if not found:
+            raise unfit
         # An upgrade must not stop a plant that has got by so far.
         log.warning("the plant must move to a UTF8 database", cause=str(unfit))
     if found == max(migrations()):
@@ -71,7 +71,7 @@ async def require_schema(database: Database, connection: Connection) -> None:
     """For commands that only read: they change nothing, not even the format."""
     version = await schema_version(connection)
     if not version:
-        raise await stray_tables(database, connection) or CommandError(
+        raise CommandError(
             f"this database holds no plant named {database.plant}; check plant.name, or start the daemon"
         )
     if version < max(migrations()):

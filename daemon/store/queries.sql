@@ -167,11 +167,12 @@ LOCK TABLE imported IN EXCLUSIVE MODE;
 SELECT id, value FROM inbox WHERE via = 'import' AND position($1::bytea IN value) > 0 ORDER BY id;
 
 -- name: imported
-SELECT key, revision, content FROM imported WHERE kind = $1 AND key = ANY ($2::text[]);
+SELECT key, content FROM imported WHERE kind = $1 AND key = ANY ($2::text[]);
 
 -- name: save_imported
-INSERT INTO imported SELECT $1, * FROM unnest($2::text[], $3::bigint[], $4::text[])
-ON CONFLICT (kind, key) DO UPDATE SET revision = excluded.revision, content = excluded.content;
+-- Nothing reads the revision, since an import takes none.
+INSERT INTO imported SELECT $1, key, -1, content FROM unnest($2::text[], $3::text[]) AS given (key, content)
+ON CONFLICT (kind, key) DO UPDATE SET content = excluded.content;
 
 -- name: installation
 SELECT current_user AS role,
@@ -179,15 +180,6 @@ SELECT current_user AS role,
        current_setting('fsync')::boolean AS fsync,
        coalesce((SELECT has_schema_privilege(oid, 'CREATE') FROM pg_namespace WHERE nspname = $1),
                 has_database_privilege(current_database(), 'CREATE')) AS may_create;
-
--- name: stray_schema
--- Only where a session without heatplan's search path would have made them: a copy put aside elsewhere is no stray.
-SELECT quote_ident(nspname) FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
-WHERE relkind = 'r' AND relname = ANY ($2::text[]) AND nspname <> $1
-  AND (nspname IN ('public', current_user) OR nspname = ANY (
-      SELECT trim(both ' "' FROM unnest(string_to_array(reset_val, ','))) FROM pg_settings WHERE name = 'search_path'))
-  AND NOT starts_with(nspname, 'heatplan_')
-GROUP BY nspname HAVING count(*) = cardinality($2::text[]);
 
 -- name: log_is_guarded
 SELECT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = 'log'::regclass AND tgname = 'append_only' AND tgenabled <> 'D');

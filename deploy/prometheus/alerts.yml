@@ -1,4 +1,4 @@
-# Every rule goes by the plant label, so one copy serves all plants. See docs/how-to/deployment.md.
+# Every rule goes by the plant label, so one copy serves all plants. See docs/reference/monitoring.md.
 #
 # increase() misses what a counter counted before its first scrape. So each rule on a counter also takes the whole
 # count of a daemon that started within the rule's window.

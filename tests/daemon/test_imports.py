@@ -126,14 +126,6 @@ async def test_the_bus_wins_a_race_with_an_import_that_waits_in_the_inbox(import
     assert await importer.tonnes() == {"B": 5}
 
 
-async def test_what_release_1_0_0_imported_came_from_files_and_what_it_only_saw_did_not(importer):
-    await importer.bus(order("OURS", 5, source="heatplan-import"), order("SEEN", 5))
-    await importer.plant.fetch("INSERT INTO imported VALUES ('order', 'OURS', 1, ''), ('order', 'SEEN', 1, '')")
-    for tonnes in 6, 7:
-        assert await importer.statuses({"OURS": tonnes, "SEEN": 6}) == {"OURS": "changed", "SEEN": "conflict"}
-        await importer.apply({"OURS": tonnes, "SEEN": 6})
-
-
 async def test_an_old_count_does_not_put_drawn_steel_back_in_the_yard(importer):
     await importer.apply({"A": 4}, stock={"L1": 10, "L2": 3, "L3": 2})
     lot = (await importer.plant.state()).lots["L1"]

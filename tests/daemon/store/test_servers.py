@@ -105,24 +105,6 @@ async def test_a_pooler_that_shares_sessions_is_named(database_url, tmp_path, mo
             await waits_unready(plant.spawn(database={"url": pooler.url}), "pool_mode = session")
 
 
-async def test_no_empty_plant_is_begun_beside_tables_that_landed_in_public(database_url):
-    url = await new_database(database_url)
-    async with Plant(database_url) as plant:
-        await first_format(url, plant.name, "public")
-        await execute(url, "INSERT INTO inbox (via, actor, headers, value) VALUES ('http', 'erp', '{}', 'kept')")
-        advice = await failed_doctor(plant, database={"url": url})
-        assert "in the schema public" in await refusal(plant.spawn(database={"url": url}))
-        assert "in the schema public" in (await plant.command("status", database={"url": url})).stderr
-
-    await execute(url, advice.partition("as their owner: ")[2].splitlines()[0])
-    restore(backup(plant, url), new_url := await new_database(database_url))
-    async with Plant(new_url, name=plant.name) as moved:
-        await moved.start()
-        await moved.settled(1)
-        assert [row.raw for row in await moved.rows() if row.kind == "input"] == [b"kept"]
-        assert (await moved.command("doctor")).returncode == 0
-
-
 async def test_on_a_replica_commands_read_and_the_daemon_waits_unready_for_the_promotion(tmp_path):
     with LocalPostgres(tmp_path / "primary") as primary:
         async with Plant(primary.url) as plant:
