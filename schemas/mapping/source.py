@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from heatplan.schemas.inputs import INPUTS, Decision, ElementFigures, Input, PrescriptionFields
+from heatplan.schemas.inputs import INPUTS, UNPLANNED, Decision, ElementFigures, Input, PrescriptionFields
 from heatplan.schemas.mapping.expressions import Expression
 from heatplan.schemas.reading.names import words_of
 from heatplan.schemas.reading.weights import TONNES_PER, WEIGHTS
@@ -18,7 +18,7 @@ NOTHING, HEADER, ELEMENT = "nothing", "prescription.header", "prescription.eleme
 """What a record may be, besides an event."""
 CLOSED = "order.closed"
 EVENTS = (
-    *(type for type, (_, model) in INPUTS.items() if not issubclass(model, Decision)),
+    *(type for type, (_, model) in INPUTS.items() if not issubclass(model, Decision) and type not in UNPLANNED),
     *(CLOSED, "deadline.set", "work-order.locked", "work-order.unlocked"),
 )
 """A planner's other decisions rest on the plan that was seen, of which a foreign record knows nothing."""
