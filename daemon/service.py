@@ -13,10 +13,11 @@ from heatplan.daemon.backoff import Backoff
 from heatplan.daemon.bus.clients import tls_context
 from heatplan.daemon.bus.registry import Registry
 from heatplan.daemon.bus.watch import BrokerWatch
+from heatplan.daemon.clock import follow_the_clock
 from heatplan.daemon.intake.inbox import CatchUp, InboxIntake
 from heatplan.daemon.intake.kafka import KafkaIntake
 from heatplan.daemon.intake.mapped.settling import Settling
-from heatplan.daemon.intake.rules import follow_the_clock, log_deadline, log_settings
+from heatplan.daemon.intake.rules import log_deadline, log_settings
 from heatplan.daemon.monitoring import Monitoring
 from heatplan.daemon.monitoring.activity import Activity, WatchedWorker
 from heatplan.daemon.monitoring.lines import log_batch

@@ -15,11 +15,11 @@ from heatplan.daemon.imports.compare import Comparison, Difference, compare
 from heatplan.daemon.imports.doubts import UnconfirmedError, doubts_about
 from heatplan.daemon.imports.holdings import SOURCE, Holdings, read_holdings
 from heatplan.daemon.imports.rows import AMENDMENTS, event_data
-from heatplan.daemon.intake.changes import ROW, Account, Part
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.undoing import RESTORE_POINT
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.change_headers import ROW, Account, Part
 from heatplan.daemon.store.database import SQL, Connection, Database, transaction
 from heatplan.daemon.store.inbox import outcomes, submit
 from heatplan.daemon.store.log import ACCOUNT

@@ -1,44 +1,20 @@
 """A planner's change is several events. They are taken together, and only on the plan that the planner saw."""
 
-from collections.abc import Mapping, Sequence
-
-from pydantic import BaseModel
+from collections.abc import Sequence
 
 from heatplan.daemon.intake.admit import Arrival, admit
-from heatplan.daemon.plant.inverse import Step
 from heatplan.daemon.plant.judge import needs
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import RESTORE_POINT
+from heatplan.daemon.store.change_headers import PART, Part, part_of
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.cloudevents import Event, UnreadableError
 from heatplan.schemas.inputs import UNPLANNED, ChangeUndone
-
-PART = "heatplan-change"
-"""The header that every event of a change has."""
-ROW, INVERSE = "heatplan-import", "heatplan-inverse"
-"""Each row of an import has these instead, as it is taken by itself. The second holds the steps that take it back."""
 
 _AT_ONCE = 1000
 """Between so many events of a large undo, the leader's heartbeat gets its turn."""
 
 OVERTAKEN = "the plan has changed since this change was priced"
-
-
-class Part(BaseModel):
-    change: str
-    events: int
-    seen: str | None = None
-    """The `version_of` the plant that it was priced on. None if it does not depend on the plan."""
-
-
-class Account(BaseModel):
-    """What the log keeps of a change or an import as a whole. These fields are a stored format."""
-
-    words: str
-    undo: list[Step] = []
-    undoes: int | None = None
-    request: str = ""
-    """The same for a request that is sent again, because its answer was lost."""
 
 
 def version_of(state: State) -> str:
@@ -53,11 +29,6 @@ def is_current(seen: str | None, state: State) -> bool:
 def entry_seen(seen: str) -> int:
     entry = seen.partition("@")[2]
     return int(entry) if entry.isdecimal() and len(entry) < 18 else 0
-
-
-def part_of(headers: Mapping[str, str]) -> Part | None:
-    text = headers.get(PART) or headers.get(ROW)
-    return Part.model_validate_json(text) if text else None
 
 
 async def admit_with_changes(batch: Batch, arrivals: Sequence[Arrival]) -> list[int]:

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from heatplan.daemon.imports.holdings import SOURCE, Holdings
 from heatplan.daemon.imports.rows import AMENDMENTS, Record, key_of
 from heatplan.daemon.intake.admit import Arrival
-from heatplan.daemon.intake.changes import INVERSE
 from heatplan.daemon.plant.inverse import Step, inverse
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
 from heatplan.daemon.plant.state import Key
+from heatplan.daemon.store.change_headers import INVERSE
 from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.cloudevents import Event
 

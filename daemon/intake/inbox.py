@@ -8,13 +8,14 @@ from itertools import takewhile
 from typing import NoReturn
 
 from heatplan.daemon.intake.admit import arrive
-from heatplan.daemon.intake.changes import PART, admit_with_changes, part_of
+from heatplan.daemon.intake.changes import admit_with_changes
 from heatplan.daemon.intake.imported import compared_again
 from heatplan.daemon.intake.mapped.arrivals import mappers_of
 from heatplan.daemon.intake.mapped.retry import admit_again
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.plant.entries import Origin
 from heatplan.daemon.settings import Settings
+from heatplan.daemon.store.change_headers import PART, part_of
 from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Batch, Ledger
 

@@ -1,21 +1,13 @@
-"""Logs the settings and the deadline whenever they differ from those in force, and time that moves the timetable."""
+"""Logs the settings and the deadline whenever they differ from those in force."""
 
-import asyncio
-import time
 from importlib.metadata import version
-from typing import NoReturn
 
-from heatplan.daemon.planner.timetable import slip
-from heatplan.daemon.plant.entries import AlertEntry, ClockEntry, DeadlineEntry, SettingsEntry
+from heatplan.daemon.plant.entries import AlertEntry, DeadlineEntry, SettingsEntry
 from heatplan.daemon.plant.records import PlantRecord
-from heatplan.daemon.plant.standing import step
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.settings.section import Section
-from heatplan.daemon.store.ledger import Batch, Ledger
+from heatplan.daemon.store.ledger import Batch
 from heatplan.schemas.outputs import Alert
-
-_LOOKS_PER_STEP = 15
-"""Each look works out the whole timetable."""
 
 
 def log_settings(batch: Batch, settings: Settings) -> None:
@@ -57,26 +49,3 @@ def log_deadline(batch: Batch, settings: Settings) -> None:
     else:
         cause = f"the day in {settings.plant.time_zone}, plus {settings.planning.horizon_days} days"
     batch.append(DeadlineEntry(deadline, cause))
-
-
-def log_time(batch: Batch) -> None:
-    state, caster = batch.state, batch.state.plant.caster
-    if caster is None or caster.start:
-        return
-    # The plan that is about to be made will have the time of the last change.
-    is_awaited = state.plant.cause_count and state.plant.clock and batch.at < state.plant.clock + step(caster)
-    if not is_awaited and (words := slip(state, batch.at)):
-        batch.append(ClockEntry(words))
-
-
-async def follow_the_clock(ledger: Ledger, settings: Settings) -> NoReturn:
-    # Looking every few seconds needs no arithmetic on midnights, summer time or a clock that was set.
-    next_look = 0.0
-    while True:
-        await asyncio.sleep(5)
-        async with ledger.batch() as batch:
-            log_deadline(batch, settings)
-            if settings.caster and time.monotonic() >= next_look:
-                log_time(batch)
-                next_look = time.monotonic() + step(settings.caster).total_seconds() / _LOOKS_PER_STEP
-            batch.state.forget_history()

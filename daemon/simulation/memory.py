@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 from typing import Any, TypeVar, cast
 
+from heatplan.daemon.clock import log_time
 from heatplan.daemon.intake.admit import Arrival, admit
-from heatplan.daemon.intake.rules import log_deadline, log_settings, log_time
+from heatplan.daemon.intake.rules import log_deadline, log_settings
 from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.replan import draft, replan
 from heatplan.daemon.planner.search import Searcher

@@ -10,11 +10,11 @@ from aiokafka.admin import NewPartitions
 
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.metadata import Topic
-from heatplan.daemon.intake.changes import PART, Part
 from heatplan.daemon.intake.inbox import InboxIntake
 from heatplan.daemon.monitoring.backlog import Backlog
 from heatplan.daemon.monitoring.stalls import Stalls
 from heatplan.daemon.store import inbox
+from heatplan.daemon.store.change_headers import PART, Part
 from heatplan.schemas.inputs import INPUTS
 from tests.dry import cancelled, kinds, started
 from tests.ledgers import leading, take

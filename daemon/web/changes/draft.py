@@ -6,9 +6,9 @@ from typing import Self
 
 from pydantic import ValidationError
 
-from heatplan.daemon.intake.changes import PART, Account, Part
 from heatplan.daemon.plant.inverse import Step
 from heatplan.daemon.queries.view import UnanswerableError
+from heatplan.daemon.store.change_headers import PART, Account, Part
 from heatplan.daemon.store.log import ACCOUNT
 from heatplan.scheduling.words import listed
 from heatplan.schemas.fields import describe

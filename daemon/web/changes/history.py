@@ -4,9 +4,10 @@ import asyncio
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from heatplan.daemon.intake.changes import Account, Part, entry_seen, part_of
+from heatplan.daemon.intake.changes import entry_seen
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.inverse import Step
+from heatplan.daemon.store.change_headers import Account, Part, part_of
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.log import ACCOUNT, CHANGES, NEWEST, LogRow, entries_about, news_after, subject
 from heatplan.scheduling.words import counted

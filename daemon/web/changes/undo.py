@@ -4,13 +4,13 @@ import json
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 
-from heatplan.daemon.intake.changes import INVERSE
 from heatplan.daemon.plant.entries import InputEntry
 from heatplan.daemon.plant.inverse import Step, step
 from heatplan.daemon.plant.records import RestorePoint
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import furnace_has_moved_on
 from heatplan.daemon.queries.view import UnknownError
+from heatplan.daemon.store.change_headers import INVERSE
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.log import news_after
 from heatplan.daemon.store.state import fetch_records
