@@ -27,6 +27,7 @@ ALERT_KINDS = (
     *("lot-short", "lot-unknown", "draw-unfit", "yard-resumed", "outside-internal-limits", "length-changed"),
     *("weight-implausible", "edit-overtaken", "amendment-overridden", "order-reopened", "plan-held"),
     *("source-missing", "source-conflict", "rows-missing", "prescription-incomplete", "unknown-field"),
+    "lock-overruled",
 )
 
 

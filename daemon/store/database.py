@@ -34,6 +34,7 @@ class Database:
         self._hosts = list(self._url.hosts)
         self.plant = settings.plant.name
         self.schema = f"heatplan_{self.plant}"
+        self.silence_seconds = settings.health.silence_seconds
         self._pool: asyncpg.Pool[asyncpg.Record] | None = None
 
     def lock_key(self, purpose: str) -> int:

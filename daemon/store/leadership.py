@@ -14,8 +14,6 @@ from heatplan.daemon.store.database import SQL, Connection, Database
 from heatplan.daemon.store.fitness import narrow_encoding
 
 HEARTBEAT_SECONDS = 1.0
-SILENCE_SECONDS = 12
-"""The server ends the session of a leader that has been silent this long, which frees the lock."""
 
 
 class DeposedError(Exception):
@@ -27,11 +25,12 @@ class Term:
     epoch: int
     writer: Connection
     _lock_holder: Connection
+    _patience: float
 
     async def keep(self) -> NoReturn:
         """Keep the lock, and raise as soon as it may be lost."""
         while True:
-            if await self._lock_holder.fetchval(SQL["leadership"], timeout=SILENCE_SECONDS / 2) != self.epoch:
+            if await self._lock_holder.fetchval(SQL["leadership"], timeout=self._patience) != self.epoch:
                 raise DeposedError("another daemon has taken the lead")
             await asyncio.sleep(HEARTBEAT_SECONDS)
 
@@ -41,10 +40,10 @@ async def lead(
     database: Database, *, wait: bool = True, may_lead: Callable[[Connection], Awaitable[bool]] | None = None
 ) -> AsyncIterator[Term]:
     """Lead until the block ends. While another daemon leads or this one may not, wait, or else raise DeposedError."""
-    silence = f"{SILENCE_SECONDS}s"
+    silence, patience = f"{database.silence_seconds}s", database.silence_seconds / 2
     async with database.connect("leader", idle_session_timeout=silence) as lock_holder:
         while (may_lead and not await may_lead(lock_holder)) or not await lock_holder.fetchval(
-            SQL["try_lead"], database.lock_key("lead"), timeout=SILENCE_SECONDS / 2
+            SQL["try_lead"], database.lock_key("lead"), timeout=patience
         ):
             if not wait:
                 raise DeposedError("a daemon is leading")
@@ -58,7 +57,7 @@ async def lead(
             epoch = await lock_holder.fetchval(SQL["begin_epoch"], f"{socket.gethostname()} (pid {os.getpid()})")
             unfit = narrow_encoding(writer)
             try:
-                yield Term(epoch, writer, lock_holder)
+                yield Term(epoch, writer, lock_holder, patience)
             except asyncpg.UntranslatableCharacterError as error:
                 # No outage: every later term would fail on the same event.
                 raise unfit or error from None

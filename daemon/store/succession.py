@@ -11,12 +11,15 @@ from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.plant.records import PlantRecord
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL, Connection, Database
-from heatplan.daemon.store.leadership import SILENCE_SECONDS, Term
+from heatplan.daemon.store.leadership import Term
 from heatplan.daemon.store.state import fetch_records
 from heatplan.schemas.inputs import INPUT_TOPICS
 from heatplan.schemas.outputs import OUTPUT_TOPICS
 
 log = structlog.get_logger()
+
+_EACH_DAEMONS_OWN = ("database", "registry", "http", "health", "files", "disruptions")
+"""The sections that may differ. Every other one is compared, so that a new one cannot be forgotten."""
 
 
 class Succession:
@@ -30,7 +33,7 @@ class Succession:
 
     async def allows(self, connection: Connection) -> bool:
         """Whether this daemon may take the lead when it is free."""
-        patience, key = SILENCE_SECONDS / 2, self._database.lock_key("lead")
+        patience, key = self._database.silence_seconds / 2, self._database.lock_key("lead")
         if self._is_starting and not await connection.fetchval(SQL["is_led"], key, timeout=patience):
             if words := await dropped_by_omission(connection, self._settings):
                 raise BadInputError(words)
@@ -77,7 +80,7 @@ def _differences(own: Mapping[str, str], stored: str | None) -> list[str]:
 
 def _digests(settings: Settings) -> dict[str, str]:
     """Of all that decides what is read, how it is understood and how it is planned. None of it is a secret."""
-    sections = settings.model_dump(include={"planning", "caster", "stock", "solver", "events", "sources", "lookups"})
+    sections = settings.model_dump(exclude={*_EACH_DAEMONS_OWN, "plant", "kafka", "stages", "casters"})
     values = {f"{name}.{key}": value for name, section in sections.items() for key, value in (section or {}).items()}
     for kind, named in ("stages", settings.stages), ("casters", settings.casters):
         # Their order counts too.

@@ -124,8 +124,9 @@ async def test_every_watched_metric_is_there_from_the_daemon_s_start():
 
 def test_every_kind_of_alert_has_its_series_and_its_row_in_the_manual():
     source = "".join(file.read_text() for file in (ROOT / "daemon").rglob("*.py"))
-    assert set(re.findall(r'(?:Alert\(\s*kind=|_the_first\(\s*)"([a-z-]+)"', source)) == set(ALERT_KINDS)
-    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
+    constants = "".join(rf"|\b{name} = " for name in re.findall(r"Alert\(\s*kind=([A-Z_]+)", source))
+    assert set(re.findall(rf'(?:Alert\(\s*kind=|_the_first\(\s*{constants})"([a-z-]+)"', source)) == set(ALERT_KINDS)
+    manual = (ROOT / "docs/reference/alerts.md").read_text()
     first_cells = "".join(re.findall(r"(?m)^\|[^|]*", manual))
     assert [kind for kind in ALERT_KINDS if f"`{kind}`" not in first_cells] == []
 

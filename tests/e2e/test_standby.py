@@ -40,6 +40,7 @@ async def test_a_standby_without_the_caster_and_the_yard_says_so_and_leaves_the_
     [
         ({"planning": {"heat_weight_t": "53.0"}, "http": {"port": 1}, "health": {"stall_seconds": 5}}, []),
         ({"planning": {"heat_weight_t": 60}}, ["planning.heat_weight_t"]),
+        ({"billets": {"180": {"kg_per_m": 250, "length_m": 4}}}, ["billets.180"]),
         ({"plant": {"time_zone": "Asia/Tokyo"}}, ["plant.time_zone"]),
         ({"sources": {}}, ["sources.erp"]),
         ({"kafka": {"topic_prefix": "other"}}, ["kafka.topics"]),
