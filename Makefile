@@ -1,21 +1,32 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# A file's tests share daemons and plans, so they stay on one worker. tests/conftest.py orders the files.
+PYTEST := $(BIN)/pytest --dist=loadfile --no-loadscope-reorder
 
-.PHONY: demo quick test test-connect soak bench bench-daemon bench-years bench-billets lint format contracts check-asyncapi pins clean
+# Or every new process would compile the source and rewrite the tests again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo quick test solver programs test-connect soak bench bench-daemon bench-years bench-billets lint format contracts check-asyncapi pins clean
 
 demo: $(VENV)/.run
 	$(BIN)/heatplan demo $(ARGS)
 
-quick: lint
-	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not (connect or server)" $(ARGS)
+quick: $(VENV)/.dev
+	$(MAKE) --jobs=2 solver lint
+	$(PYTEST) --numprocesses=2 -m "not (connect or server or slow)" $(ARGS)
 
-# The solver is compiled once, before the tests fan out. Three at a time, as most of them wait for a server.
-test: lint
-	$(BIN)/python -m tests.programs
+# Four at a time, as many of them wait for a server.
+test: $(VENV)/.dev
+	$(MAKE) --jobs=2 solver lint programs
+	$(PYTEST) --numprocesses=4 $(ARGS)
+
+# Compiled once, before the tests fan out.
+solver: $(VENV)/.run
 	$(BIN)/python -c "from heatplan.scheduling.solve import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses=3 --dist=worksteal $(ARGS)
+
+programs: $(VENV)/.dev
+	$(BIN)/python -m tests.programs
 
 test-connect: $(VENV)/.dev
 	$(BIN)/pytest -m connect tests/connect $(ARGS)

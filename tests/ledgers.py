@@ -13,6 +13,7 @@ from heatplan.schemas.reading.dialect import PLAIN
 
 @asynccontextmanager
 async def leading(plant):
+    plant.database.silence_seconds = 3600  # No heartbeat keeps this lead.
     async with lead(plant.database) as term:
         yield await Ledger.open(plant.name, term)
 

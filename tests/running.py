@@ -36,6 +36,18 @@ DUE, LATER = "2009-10-30", "2009-11-20"
 HEATPLAN = sys.executable, "-m", "heatplan.daemon"
 
 
+def patched(statements):
+    """The command for a daemon that first runs these statements."""
+    return sys.executable, "-c", f"{statements}\nfrom heatplan.daemon.cli.main import main\nraise SystemExit(main())"
+
+
+TELLS_OF_ITS_LOOKS = patched("""
+from heatplan.daemon.monitoring.health import Health, log
+look = Health._look
+Health._look = lambda health: (look(health), log.info("looked at its health"))
+""")
+
+
 def event(type, *, id=None, source="test", **data):
     return {"specversion": "1.0", "id": id or str(uuid.uuid4()), "source": source, "type": type, "data": data}
 
@@ -88,6 +100,10 @@ class Daemon:
             return self.lines(event)[times - 1 :]
 
         return (await eventually(check))[0]
+
+    async def has_looked(self, times):
+        """Until a daemon that `TELLS_OF_ITS_LOOKS` has judged its health so many more times, a second apart."""
+        await self.said("looked at its health", len(self.lines("looked at its health")) + times)
 
     @property
     def url(self):

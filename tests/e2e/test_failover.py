@@ -1,6 +1,5 @@
 """Daemons, the solver, the broker and the database fail; nothing is lost."""
 
-import asyncio
 import os
 import signal
 
@@ -9,7 +8,9 @@ from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.settings import KafkaSettings
 from tests.proxy import Proxy
 from tests.referee import check_plans
-from tests.running import Plant, eventually, order, prescription
+from tests.running import TELLS_OF_ITS_LOOKS, Plant, eventually, order, prescription
+
+QUICK_TO_GIVE_UP = {"health": {"silence_seconds": 6}}
 
 
 async def ready(daemon):
@@ -17,7 +18,7 @@ async def ready(daemon):
 
 
 async def test_a_standby_takes_over_from_a_frozen_leader_and_from_a_killed_one(plant):
-    first = await plant.start()
+    first = await plant.start(**QUICK_TO_GIVE_UP)
     second = await plant.start(until="standing by")
     await plant.apply(prescription(), order("A", 10))
     assert [(await ready(daemon))["role"] for daemon in (first, second)] == ["leader", "standby"]
@@ -42,7 +43,7 @@ async def test_a_standby_takes_over_from_a_frozen_leader_and_from_a_killed_one(p
 
 
 async def test_a_stuck_solver_holds_up_neither_intake_nor_probes_and_its_result_is_not_passed_off_as_current(plant):
-    daemon = await plant.start(health={"stall_seconds": 2})
+    daemon = await plant.start(command=TELLS_OF_ITS_LOOKS, health={"stall_seconds": 2})
     await plant.apply(prescription(), order("A", 10))
     solver = (await daemon.said("solver ready"))["pid"]
     os.kill(solver, signal.SIGSTOP)
@@ -55,7 +56,7 @@ async def test_a_stuck_solver_holds_up_neither_intake_nor_probes_and_its_result_
 
             await eventually(logged, every=0.4)
         # A solver within its time is no standstill, as in a long first compile.
-        await asyncio.sleep(4)
+        await daemon.has_looked(4)
         assert (await ready(daemon))["ready"]
         assert await daemon.metric("heatplan_standstill_seconds") <= 2
     finally:
@@ -81,7 +82,7 @@ async def test_a_hung_bootstrap_server_is_not_waited_for(plant, bootstrap_server
 
 async def test_a_database_that_stops_answering_is_waited_out(database_url):
     async with Proxy() as proxy, Plant(database_url) as plant:
-        daemon = await plant.start(database={"url": proxy.in_front_of(database_url)})
+        daemon = await plant.start(database={"url": proxy.in_front_of(database_url)}, **QUICK_TO_GIVE_UP)
         await plant.apply(prescription(), order("A", 10))
         proxy.freeze()
         await plant.send(order("B", 10))

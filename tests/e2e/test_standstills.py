@@ -1,8 +1,6 @@
 """A daemon that does not do the work that it has is red, whatever the cause, and one that has none is green."""
 
-import asyncio
 import json
-import sys
 
 import pytest
 from aiokafka import TopicPartition
@@ -11,7 +9,7 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.record.memory_records import MemoryRecords
 
 from heatplan.daemon.bus import clients
-from tests.running import Plant, eventually, order, prescription
+from tests.running import TELLS_OF_ITS_LOOKS, Plant, eventually, order, patched, prescription
 from tests.services import allow_only
 
 IMPATIENT = {"health": {"stall_seconds": 3}, "solver": {"max_settle_seconds": 1}}
@@ -59,10 +57,10 @@ async def test_an_outbox_that_is_not_sent_is_red(guarded):
 
 
 async def test_an_open_transaction_counts_in_the_lag_and_turns_the_leader_red_but_not_its_standby(plant):
-    leader = await plant.start(**IMPATIENT)
+    leader = await plant.start(command=TELLS_OF_ITS_LOOKS, **IMPATIENT)
     standby = await plant.start(until="standing by", **IMPATIENT)
     await plant.apply(prescription(), order("A", 10))
-    await asyncio.sleep(5)
+    await leader.has_looked(5)
     assert await is_green(leader), "a quiet plant"
 
     async with clients.producer(plant.settings.kafka, transactional_id=plant.name) as producer:
@@ -136,12 +134,9 @@ async def test_a_write_that_fails_again_and_again_is_red(database_url, bootstrap
 
 
 async def test_a_planner_that_hangs_is_red(database_url):
-    hanging = (
-        "import asyncio; from heatplan.daemon.planner.loop import Planner; from heatplan.daemon.cli.main import main;"
-        " Planner.run = lambda _: asyncio.sleep(3600); main()"
-    )
+    hanging = "import asyncio, heatplan.daemon.planner.loop as loop; loop.Planner.run = lambda _: asyncio.sleep(3600)"
     async with Plant(database_url) as plant:
-        daemon = plant.spawn((sys.executable, "-c", hanging), **IMPATIENT)
+        daemon = plant.spawn(patched(hanging), **IMPATIENT)
         await daemon.said("solver ready")
         await plant.send(prescription(), order("A", 10))
         await turns_red(daemon, "planner")

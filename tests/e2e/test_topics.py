@@ -2,7 +2,6 @@
 
 import json
 import signal
-import sys
 from contextlib import contextmanager
 
 import pytest
@@ -11,16 +10,14 @@ from aiokafka.admin import NewPartitions, NewTopic, RecordsToDelete
 
 from heatplan.daemon.bus import clients
 from heatplan.daemon.bus.topics import find_topics
-from tests.running import Plant, eventually, order, prescription
+from tests.running import HEATPLAN, Plant, eventually, order, patched, prescription
 
 
 def daemon_after(statement):
-    """The command for a daemon that first runs this statement, with `metadata` imported."""
-    imports = "import sys; from heatplan.daemon.bus import metadata; from heatplan.daemon.cli.main import main"
-    return sys.executable, "-c", f"{imports}; {statement}; sys.exit(main())"
+    return patched(f"from heatplan.daemon.bus import metadata; {statement}")
 
 
-TODAY = sys.executable, "-m", "heatplan.daemon"
+TODAY = HEATPLAN
 # It asks as it must ask a broker before 2.8. It then stores no topic id, like release 1.0.0.
 WITHOUT_IDS = daemon_after("metadata.TopicsRequest._CLASSES = metadata.TopicsRequest._CLASSES[:2]")
 # With one id for ever, a topic made anew looks like a log that was cut short and has grown again.

@@ -1,6 +1,6 @@
 """How the soak starts its daemons."""
 
-import sys
+from tests.running import HEATPLAN, patched
 
 # The plant lives through weeks in minutes, so the day that the deadline rolls with is read from a file.
 _PLANTS_DAY = """
@@ -39,16 +39,11 @@ send_some = relay._send_some
 relay._send_some = lambda producer, connection, *rest: send_some(producer, Hasty(connection), *rest)
 """
 
-_MAIN = """
-from heatplan.daemon.cli.main import main
-raise SystemExit(main())
-"""
-
 
 def command(clock, follows_the_clock, break_outbox):
     patches = (_PLANTS_CLOCK if follows_the_clock else _PLANTS_DAY).format(clock=str(clock)) if clock else ""
     patches += _BROKEN_OUTBOX if break_outbox else ""
-    return sys.executable, *(("-c", patches + _MAIN) if patches else ("-m", "heatplan.daemon"))
+    return patched(patches) if patches else HEATPLAN
 
 
 def set_clock(clock, now):

@@ -32,18 +32,30 @@ async def test_a_lone_change_is_searched_at_once_but_not_published_before_a_burs
             self.calls += 1
             return result
 
+    class Watching(loop.Planner):
+        """The test decides when the time to watch for a burst is over."""
+
+        async def _is_a_burst(self):
+            head = self._ledger.head
+            await time_is_over.wait()
+            return self._ledger.head > head
+
+    time_is_over = asyncio.Event()
+    time_is_over.set()
     async with Plant(database_url) as plant, leading(plant) as ledger:
         async with ledger.batch() as batch:
             log_deadline(batch, plant.settings)
         await take(ledger, prescription(), order("A", 30))
-        solver, worker = plant.settings.solver.model_copy(), Counting()
-        planning = asyncio.create_task(loop.Planner(ledger, Searcher(worker, solver), solver, [], print).run())
+        solver, worker = plant.settings.solver, Counting()
+        planning = asyncio.create_task(Watching(ledger, Searcher(worker, solver), solver, [], print).run())
         try:
             await eventually(lambda: plant.log("plan"))
-            vars(solver)["settle_seconds"] = 3600
+            time_is_over.clear()
             await take(ledger, order("B", 20))
             await eventually(lambda: worker.calls == 2)
-            await asyncio.sleep(0.2)
-            assert len(await plant.log("plan")) == 1
+            await take(ledger, order("C", 3))
+            time_is_over.set()
+            await eventually(lambda: plant.fetch("SELECT FROM log WHERE kind = 'plan' OFFSET 1"))
+            assert [row.kind for row in await plant.rows()][-4:] == ["plan", "input", "input", "plan"]
         finally:
             planning.cancel()
