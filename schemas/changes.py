@@ -9,7 +9,7 @@ from heatplan.schemas.api import Happening, Receipt, is_none
 from heatplan.schemas.fields import Billets, Code, Day, Element, Percentage, Quantity, Stock, Text
 from heatplan.schemas.forecast import DelayedOrder
 from heatplan.schemas.plan import Document, PlanScore
-from heatplan.schemas.reasons import Difference, LocalMoment, Question, TrialOrder, WhatIf
+from heatplan.schemas.what_if import Difference, LocalMoment, Question, TrialOrder, WhatIf
 
 MAX_NAMED = 100
 EntryNumber = Annotated[int, Field(strict=True, ge=1, lt=2**63)]

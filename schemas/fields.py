@@ -155,14 +155,21 @@ def _price(value: object) -> Decimal:
     return _exact(_number(value, MAX_COST, ""), 3)
 
 
-def _moment(value: object) -> datetime:
+def read_time(value: object, *, needs_offset: bool = False) -> datetime:
+    # A bare day could mean its beginning or its end.
     found = datetime.fromisoformat(value) if isinstance(value, str) and _ISO_TIME.match(value) else value
-    if not isinstance(found, datetime) or found.tzinfo is None:
+    if needs_offset and not (isinstance(found, datetime) and found.tzinfo):
         raise ValueError("must be a time with an offset, such as 2009-10-19T06:00:00+02:00")
+    if not isinstance(found, datetime):
+        raise ValueError("must be a date with a time, such as 2009-10-19T06:00")
     if found.year not in MOMENT_YEARS:
         raise ValueError(f"must lie between {MOMENT_YEARS[0]} and {MOMENT_YEARS[-1]}")
+    return found
+
+
+def _moment(value: object) -> datetime:
     # In a time zone, the hour that comes twice equals no other moment, and differences ignore a change of the clocks.
-    return found.astimezone(UTC)
+    return read_time(value, needs_offset=True).astimezone(UTC)
 
 
 def _element(value: str) -> str:

@@ -41,9 +41,9 @@ async def order_story(
         if not isinstance(entry, PlanEntry):
             return
         for change in entry.changes:
-            held = [line.quantity_t for line in change.sheet.lines if line.order == code] if change.sheet else []
-            if held:
-                yield _because(f"Plan {entry.plan} {_did(change)} with {in_tonnes(held[0])} of it", change, events)
+            parts_t = [line.quantity_t for line in change.sheet.lines if line.order == code] if change.sheet else []
+            if parts_t:
+                yield _because(f"Plan {entry.plan} {_did(change)} with {in_tonnes(parts_t[0])} of it", change, events)
             elif code in change.removed:
                 yield _because(f"Plan {entry.plan} {_did(change)} and so took it out", change, events)
         yield from (_reserved(entry, draw, events) for draw in entry.draw_changes if draw.order == code)

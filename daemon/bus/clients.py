@@ -5,6 +5,7 @@ import contextlib
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
@@ -39,15 +40,20 @@ async def on_kafka(seconds: float | None = ROUND_TRIP_SECONDS) -> AsyncIterator[
         raise BrokerError(in_words(error)) from error
 
 
+def trusting(ca_file: Path | None, setting: str) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise BadInputError(f"{setting} {ca_file}: {error.strerror}") from None
+    # Python 3.13 turns this on. It refuses a CA made with a plain `openssl req -x509`, which Kafka's own clients take.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
+
+
 def tls_context(kafka: KafkaSettings) -> ssl.SSLContext | None:
     if not kafka.security_protocol.endswith("SSL"):
         return None
-    try:
-        context = ssl.create_default_context(cafile=kafka.ssl_ca_file)
-    except OSError as error:
-        raise BadInputError(f"kafka.ssl_ca_file {kafka.ssl_ca_file}: {error.strerror}") from None
-    # Python 3.13 turns this on. It refuses a CA made with a plain `openssl req -x509`, which Kafka's own clients take.
-    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    context = trusting(kafka.ssl_ca_file, "kafka.ssl_ca_file")
     if kafka.ssl_cert_file:
         try:
             context.load_cert_chain(kafka.ssl_cert_file, kafka.ssl_key_file, kafka.ssl_key_password.get_secret_value)

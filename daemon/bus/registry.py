@@ -4,13 +4,12 @@ import asyncio
 import base64
 import http.client
 import json
-import ssl
 from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.bus.clients import trusting
 from heatplan.daemon.settings.sources import RegistrySettings
 from heatplan.schemas.mapping.avro import WriterSchema
 
@@ -27,7 +26,7 @@ class RegistryError(Exception):
 class Registry:
     def __init__(self, settings: RegistrySettings) -> None:
         self._settings = settings
-        self._tls = _tls_context(settings) if settings.url.startswith("https") else None
+        self._tls = trusting(settings.ca_file, "registry.ca_file") if settings.url.startswith("https") else None
         self._known: dict[str, WriterSchema] = {}
 
     async def schemas(self, ids: Iterable[str]) -> dict[str, WriterSchema | str]:
@@ -125,12 +124,3 @@ class Registry:
 
     def _failure(self, cause: str) -> RegistryError:
         return RegistryError(f"{self._settings.url}: {cause}")
-
-
-def _tls_context(settings: RegistrySettings) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-    except OSError as error:
-        raise BadInputError(f"registry.ca_file {settings.ca_file}: {error.strerror}") from None
-    context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # As for the broker, whose CA it often is.
-    return context

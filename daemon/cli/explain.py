@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from heatplan.daemon.cli.connected import run_connected
 from heatplan.daemon.cli.explain_words import Answer, lines_of
 from heatplan.daemon.cli.file_options import add_file_options, book_from
-from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.cli.options import add_config, count
 from heatplan.daemon.cli.output import compiling_note
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.plant.state import State
@@ -29,7 +29,7 @@ from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.words import listed
 from heatplan.schemas.fields import describe, printable
 from heatplan.schemas.plan import Plan, work_order_number
-from heatplan.schemas.reasons import WhatIf
+from heatplan.schemas.what_if import WhatIf
 
 Found = TypeVar("Found")
 
@@ -80,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         as_plan.add_argument("--deadline", metavar="YYYY-MM-DD")
         as_plan.add_argument("--solver", choices=["swarm", "paper"])
         as_plan.add_argument("--seed", type=int, metavar="N")
-        as_plan.add_argument("--iterations", type=int, metavar="N")
+        as_plan.add_argument("--iterations", type=count, metavar="N")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -116,8 +116,6 @@ def _from_database(arguments: argparse.Namespace, what_if: WhatIf | None) -> int
 def _from_files(arguments: argparse.Namespace, what_if: WhatIf | None) -> int:
     flags = {"planning.deadline": arguments.deadline, "solver.name": arguments.solver, "solver.seed": arguments.seed}
     settings = load_settings(arguments.config, flags | {"files.encoding": arguments.encoding})
-    if arguments.iterations is not None and not 0 < arguments.iterations <= 10**9:
-        raise BadInputError("--iterations must be from 1 to 1000000000")
     book = book_from(arguments, settings, complete=True)
     now = datetime.now(UTC)
     rules = settings.rules().for_solver(settings.solver.name)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from heatplan.scheduling.reasons.terms import billets
 from heatplan.scheduling.words import counted, listed, plain
 from heatplan.schemas.lots import LotReasons
-from heatplan.schemas.reasons import DATED_FIGURES, RARE_FIGURES, Filling, Placement, Sharing, Waiting, WhatIfAnswer
+from heatplan.schemas.reasons import Filling, Placement, Sharing, Waiting
+from heatplan.schemas.what_if import DATED_FIGURES, RARE_FIGURES, WhatIfAnswer
 
 Answer = Placement | Sharing | Filling | Waiting | LotReasons | WhatIfAnswer
 

@@ -7,12 +7,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from heatplan.daemon.capacity import too_many
 from heatplan.daemon.cli.file_options import add_file_options, book_from
-from heatplan.daemon.cli.options import add_config
+from heatplan.daemon.cli.options import add_config, count, day
 from heatplan.daemon.cli.output import check_output, compiling_note, note, redraw, write_output
 from heatplan.daemon.cli.plan_table import plan_table
 from heatplan.daemon.errors import BadInputError
@@ -35,11 +35,11 @@ _WARNINGS_TOLD = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser, required=True)
     add_config(parser)
-    parser.add_argument("--deadline", type=_day, metavar="YYYY-MM-DD", help="orders to be delivered by then are due")
+    parser.add_argument("--deadline", type=day, metavar="YYYY-MM-DD", help="orders to be delivered by then are due")
     parser.add_argument("--solver", choices=["swarm", "paper"], help="swarm by default; paper is the baseline")
     parser.add_argument("--seed", type=int, metavar="N", help="of the search; 0 by default")
     parser.add_argument(
-        "--iterations", type=_count, metavar="N", help="generations of the swarm; by default as many as suit the book"
+        "--iterations", type=count, metavar="N", help="generations of the swarm; by default as many as suit the book"
     )
     parser.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help="cut the search short after this long")
     parser.add_argument("--format", choices=FORMATS, help="by default what --output ends in, or else table")
@@ -145,19 +145,6 @@ def _progress_line() -> Iterator[Callable[[Progress], None]]:
         yield show
     finally:
         redraw("")
-
-
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2009-10-31") from None
-
-
-def _count(text: str) -> int:
-    if not (text.isdecimal() and 0 < int(text) <= 10**9):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1000000000")
-    return int(text)
 
 
 def _seconds(text: str) -> float:

@@ -2,9 +2,7 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, Self
-
-from pydantic import Field
+from typing import Self
 
 from heatplan.daemon.planner.lateness import cast_by, in_words
 from heatplan.daemon.plant.records import CasterRecord
@@ -18,13 +16,9 @@ from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.hours import HOUR
 from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.words import counted, listed
-from heatplan.schemas.plan import Document, StepRow, TimetableRow
+from heatplan.schemas.plan import Document, StepRow, TimetableRow, if_any
 
 _TIME = "%a %Y-%m-%d %H:%M"
-
-
-def _in_a_shop() -> Any:
-    return Field(None, exclude_if=lambda value: value is None)
 
 
 class LastHeat(Document):
@@ -61,7 +55,7 @@ class StopStatus(Document):
     start: datetime
     end: datetime
     provisional: bool
-    unit: str | None = _in_a_shop()
+    unit: str | None = if_any("Only with stages or several casters.")
 
 
 class LateOrder(Document):
@@ -84,10 +78,10 @@ class TimetableStatus(Document):
     reserve_hours: float | None
     """Of an order of priority 1. None unless the plan looks ahead, as is the next."""
     spare_share: float | None
-    casters: dict[str, CasterStatus] | None = _in_a_shop()
-    under_way: dict[str, StepRow] | None = _in_a_shop()
+    casters: dict[str, CasterStatus] | None = if_any("Only with stages or several casters.")
+    under_way: dict[str, StepRow] | None = if_any("Only with stages or several casters.")
     """The last step that each heat has begun on its way to a caster."""
-    cooling: dict[str, datetime] | None = _in_a_shop()
+    cooling: dict[str, datetime] | None = if_any("Only with stages or several casters.")
 
     @classmethod
     def of(cls, state: State) -> Self:

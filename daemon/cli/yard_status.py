@@ -27,9 +27,9 @@ class YardStatus(Document):
         )
 
     def in_words(self) -> list[str]:
-        held, reserved = (weight(kilograms(each)) for each in (self.quantity_t, self.reserved_t))
+        in_all, reserved = (weight(kilograms(each)) for each in (self.quantity_t, self.reserved_t))
         lots = "1 lot" if self.lots == 1 else f"{self.lots:,} lots"
-        return [f"{held} in {lots}, {reserved} reserved", *map(draw_in_words, self.draws)]
+        return [f"{in_all} in {lots}, {reserved} reserved", *map(draw_in_words, self.draws)]
 
 
 def draw_in_words(draw: DrawRow) -> str:

@@ -20,13 +20,13 @@ async def check_transactions(settings: Settings, partitions: set[TopicPartition]
         async with on_kafka():
             written = await reader.end_offsets(list(partitions))
             readable = await committed.end_offsets(list(partitions))
-        if not (held := [partition for partition in partitions if readable[partition] < written[partition]]):
+        if not (blocked := [partition for partition in partitions if readable[partition] < written[partition]]):
             return []
         await asyncio.sleep(_WATCH_SECONDS)
         async with on_kafka():
-            later = await committed.end_offsets(held)
+            later = await committed.end_offsets(blocked)
         if not (
-            stuck := {partition: later[partition] for partition in held if later[partition] == readable[partition]}
+            stuck := {partition: later[partition] for partition in blocked if later[partition] == readable[partition]}
         ):
             return []
         reader.assign(list(stuck))

@@ -34,16 +34,16 @@ async def check_unread(settings: Settings) -> AsyncIterator[Finding]:
 
 async def _check(connection: Connection, dialect: Dialect) -> AsyncIterator[Finding]:
     state = await load_state(connection)
-    held: dict[str, OrderPlaced | PrescriptionPublished] = {
+    in_force: dict[str, OrderPlaced | PrescriptionPublished] = {
         subject(r.kind, r.key): r.data for r in state.orders.values() if r.data and r.open
     }
-    held |= {subject(r.kind, r.key): r.data for r in state.prescriptions.values() if r.data and not r.withdrawn}
-    names = sorted(name for name, stored in held.items() if _lacking(stored, dialect))
+    in_force |= {subject(r.kind, r.key): r.data for r in state.prescriptions.values() if r.data and not r.withdrawn}
+    names = sorted(name for name, stored in in_force.items() if _lacking(stored, dialect))
     codes: dict[tuple[str, str], list[str]] = {}
     for start in range(0, len(names), _AT_ONCE):
         for name, taken in (await taken_about(DatabaseArchive(connection), names[start : start + _AT_ONCE])).items():
             kind, _, code = name.partition(":")
-            for field in _dropped(held[name], taken, dialect):
+            for field in _dropped(in_force[name], taken, dialect):
                 codes.setdefault((kind, field), []).append(code)
     for (kind, field), listed in sorted(codes.items()):
         what = f"{kind}s are planned without the {field} that they were sent with, which was not read then"

@@ -72,7 +72,7 @@ def _check_codes(book: Book, holdings: Holdings) -> None:
         f"order {code} is already known as {other}, and would be planned twice; keep the codes of the earlier import "
         "by naming the column of items or by ignoring it, or cancel that order"
         for other, code in book.listing.other_codes.items()
-        if holdings.held((OrderRecord.kind, other)) or (OrderRecord.kind, other) in holdings.waiting
+        if holdings.stored((OrderRecord.kind, other)) or (OrderRecord.kind, other) in holdings.waiting
     ]
     if errors:
         raise FileErrors(map(printable, errors))
@@ -92,46 +92,46 @@ class _Comparer:
 
     def listed(self, row: Row, digest: str) -> Difference | None:
         holdings, key = self._holdings, key_of(row)
-        held, claim = holdings.held(key), holdings.claim(key)
+        stored, claim = holdings.stored(key), holdings.claim(key)
         if key not in holdings.records and (other := self._unlisted.get(_as_number(key))):
             claim = f"it may be {key[0]} {other}, whose code a spreadsheet has changed, and would then count twice"
         last = holdings.imported.get(key)
         wanted = self._as_it_would_hold(row, is_claimed=bool(claim))
-        if claim and held and last != digest and last == content(without_casting(row)):
+        if claim and stored and last != digest and last == content(without_casting(row)):
             # More of the same file's columns are read by now. They only add to what holds.
-            wanted, claim = held.model_copy(update=casting_fields(row) | casting_fields(held)), ""
+            wanted, claim = stored.model_copy(update=casting_fields(row) | casting_fields(stored)), ""
         if waiting := holdings.waiting.get(key):
             if isinstance(waiting.data, Row) and not changes(waiting.data, wanted):
                 return None
             if not claim:
                 before = waiting.data if isinstance(waiting.data, Row) else None
                 return self._amendment("changed", before, wanted, "it replaces an earlier import that is still waiting")
-        held = self._counted_like(wanted, held)
-        if not changes(held, wanted):
+        stored = self._counted_like(wanted, stored)
+        if not changes(stored, wanted):
             return None
         if refusal := self._refusal(wanted):
-            return self._amendment("refused", held, wanted, refusal)
+            return self._amendment("refused", stored, wanted, refusal)
         words = "; ".join(filter(None, [claim, *self._remarks(wanted)]))
-        status: Status = "conflict" if claim else "changed" if held else "new"
-        return self._amendment(status, held, wanted, words)._replace(is_news=last != digest)
+        status: Status = "conflict" if claim else "changed" if stored else "new"
+        return self._amendment(status, stored, wanted, words)._replace(is_news=last != digest)
 
-    def _counted_like(self, row: Row, held: Row | None) -> Row | None:
+    def _counted_like(self, row: Row, stored: Row | None) -> Row | None:
         """A lot is compared in whole billets, and in the figures that the file gives."""
         record = self._holdings.records.get(key_of(row))
-        if not (isinstance(row, LotFields) and isinstance(record, LotRecord) and held and (cut := record.cut)):
-            return held
+        if not (isinstance(row, LotFields) and isinstance(record, LotRecord) and stored and (cut := record.cut)):
+            return stored
         is_same = row.kg(cut) == record.kg and not row.fault(cut)
         own = {
             "quantity_t": row.quantity_t if is_same or row.quantity_t is None else Decimal(record.kg) / 1000,
             "billets": None if row.billets is None else record.kg // cut.kg,
             "billet_length_m": row.billet_length_m and cut.length_m,
         }
-        return held.model_copy(update=own)
+        return stored.model_copy(update=own)
 
     def _as_it_would_hold(self, row: Row, *, is_claimed: bool) -> Row:
         holdings, key = self._holdings, key_of(row)
-        held, record = holdings.held(key), holdings.records.get(key)
-        known = record.data if isinstance(record, OrderRecord | PrescriptionRecord) else held
+        stored, record = holdings.stored(key), holdings.records.get(key)
+        known = record.data if isinstance(record, OrderRecord | PrescriptionRecord) else stored
         if not is_claimed and key in holdings.waiting and isinstance(waiting := holdings.waiting[key].data, Row):
             known = waiting
         if known is None:
@@ -140,7 +140,7 @@ class _Comparer:
         merged = laid_over(known, row, self._book.given[_FILES[key[0]]], keeps_blanks=keeps_blanks)
         if isinstance(merged, OrderFields) and merged.delivered_t and self._book.listing.lacks_ordered:
             merged = merged.model_copy(update={"quantity_t": merged.quantity_t + merged.delivered_t})
-        if held and known is held and is_claimed:
+        if stored and known is stored and is_claimed:
             # A new label alone is no news, and nor is the delivery of steel that the plant has made.
             is_own = (
                 isinstance(record, OrderRecord)
@@ -148,12 +148,14 @@ class _Comparer:
                 and kilograms(merged.delivered_t or 0) <= record.settled_kg
             )
             slight = (*_LABELS, "delivered_t") if is_own else _LABELS
-            return held if all(each.field in slight and not each.before for each in changes(held, merged)) else merged
+            return (
+                stored if all(each.field in slight and not each.before for each in changes(stored, merged)) else merged
+            )
         return merged
 
     def missing(self, record: OrderRecord | LotRecord) -> list[Difference]:
         key = record.kind, record.key
-        held, claim = self._holdings.held(key), self._holdings.claim(key)
+        stored, claim = self._holdings.stored(key), self._holdings.claim(key)
         if not record.open or (isinstance(record, LotRecord) and not record.kg):
             return []
         values: dict[str, object]
@@ -166,7 +168,7 @@ class _Comparer:
             type, values, fate = "order.withdrawn", {"order": record.key}, ""
         is_closed = isinstance(record, OrderRecord) and record.key in self._closed
         words = [is_closed and "it is closed in the file, but still planned", claim, fate and f"cancelling {fate}"]
-        row = self._row("missing", key, held, None, "; ".join(word for word in words if word), overrides=bool(claim))
+        row = self._row("missing", key, stored, None, "; ".join(word for word in words if word), overrides=bool(claim))
         return [Difference(row, type, values, is_news=is_closed)]
 
     def _amendment(self, status: Status, before: Row | None, after: Row, words: str) -> Difference:
@@ -195,7 +197,7 @@ class _Comparer:
         record = holdings.records.get(key_of(row))
         if isinstance(row, OrderFields):
             steel = PrescriptionRecord.kind, row.prescription
-            if not (row.prescription in self._prescribed or holdings.held(steel) or steel in holdings.waiting):
+            if not (row.prescription in self._prescribed or holdings.stored(steel) or steel in holdings.waiting):
                 yield f"it will wait for prescription {row.prescription}"
         if isinstance(record, OrderRecord) and (made_kg := record.poured_kg + record.drawn_kg):
             yield f"{weight(made_kg)} of it are made or under way"

@@ -41,7 +41,7 @@ class Holdings:
     """The plant's clock, if it runs with a caster."""
     shop: Shop = field(default_factory=Shop)
 
-    def held(self, key: Key) -> Row | None:
+    def stored(self, key: Key) -> Row | None:
         match record := self.records.get(key):
             case OrderRecord():
                 return None if record.cancelled else record.data

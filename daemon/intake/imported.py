@@ -1,4 +1,4 @@
-"""An imported row can wait in the inbox while the plant moves on, so it is held against its record once more."""
+"""An imported row can wait in the inbox while the plant moves on, so it is compared with its record once more."""
 
 import json
 from collections.abc import Mapping, Sequence

@@ -65,7 +65,7 @@ def cast_report(view: PlantView, record: WorkOrderRecord) -> CastReport | None:
 
 
 def readings(record: WorkOrderRecord) -> list[Reading]:
-    """Held against the work order's own limits, so that a prescription that changes later does not rewrite the past."""
+    """Judged by the work order's own limits, so that a prescription that changes later does not rewrite the past."""
     if record.status != "cast" or not record.report:
         return []
     measured, undetected, windows = record.report.measured, record.report.undetected, limits_of(record.sheet)

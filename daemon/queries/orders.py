@@ -32,8 +32,8 @@ def order_state(view: PlantView, record: OrderRecord) -> OrderState:
     draws = [OrderDraw(lot=lot, status="drawn", **amount(kg)) for lot, kg in record.drawn.items()]
     draws += [OrderDraw(lot=lot, status="reserved", **amount(kg)) for lot, kg in _reserved(view, record).items()]
     data, stands, ready = record.data, status(view, record), readiness(view, record)
-    held_kg = record.elsewhere_kg + sum(kilograms(each.quantity_t) for some in (parts, draws) for each in some)
-    missing_kg = record.wanted_kg - held_kg
+    provided_kg = record.elsewhere_kg + sum(kilograms(each.quantity_t) for some in (parts, draws) for each in some)
+    missing_kg = record.wanted_kg - provided_kg
     return OrderState(
         order=record.key,
         revision=record.revision if record.revision >= 0 else None,

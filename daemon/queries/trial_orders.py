@@ -11,7 +11,7 @@ from heatplan.daemon.queries.view import PlantView, UnanswerableError
 from heatplan.scheduling.rules.hours import seconds
 from heatplan.scheduling.words import listed, weight
 from heatplan.schemas.inputs import OrderFields
-from heatplan.schemas.reasons import TrialOrder
+from heatplan.schemas.what_if import TrialOrder
 
 
 def is_new(trial: TrialOrder, record: OrderRecord | None) -> bool:

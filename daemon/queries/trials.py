@@ -24,7 +24,7 @@ from heatplan.scheduling.reasons.terms import need
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.words import counted, listed
 from heatplan.schemas.inputs import OrderFields
-from heatplan.schemas.reasons import TrialOrder, WhatIf, WhatIfAnswer
+from heatplan.schemas.what_if import TrialOrder, WhatIf, WhatIfAnswer
 
 log = structlog.get_logger()
 T = TypeVar("T")

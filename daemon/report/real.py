@@ -66,17 +66,17 @@ def _heats(stored: Stored) -> Iterator[CastHeat]:
         # A heat whose start was never reported is taken to have needed its caster's usual time.
         began = heat.started_at or end - timedelta(minutes=caster.heat_minutes if caster else 0)
         parts = _parts(stored, reported)
-        held = {code: part.kg for code, part in parts.items()}
+        parts_kg = {code: part.kg for code, part in parts.items()}
         yield CastHeat(
             start,
             weight_kg(heat),
             list(parts.values()),
-            non_planned_of(heat, held),
+            non_planned_of(heat, parts_kg),
             stored.rules.at(first.number),
             changeover,
             bool(off_spec_elements(heat)),
             [*(route.steps if route else ()), Step(CASTING, name, began, end)],
-            scrap_of(heat, held),
+            scrap_of(heat, parts_kg),
             [Prescription("", limits_of(heat.sheet))] if stored.rules.at(first.number).carry_over else (),
         )
 
@@ -92,7 +92,7 @@ def _parts(stored: Stored, reported: _Reported) -> dict[str, Part]:
     then, parts = Problem({}, stored.deadline.at(first.number), caster=caster), {}
     for line in heat.sheet.lines:
         order = stored.state.orders[line.order]
-        kg = _held_kg(order, heat.key)
+        kg = _part_kg(order, heat.key)
         part = _part(stored, order, heat.key, kg, line.delivery_date, cast._replace(at=heat.ended_at or cast.at))
         # A line that no plan had late was made late by its own heat.
         cause = heat.causes.late.get(order.key, "slips") if heat.causes and caster else "unknown"
@@ -106,7 +106,7 @@ def _parts(stored: Stored, reported: _Reported) -> dict[str, Part]:
     return parts
 
 
-def _held_kg(order: OrderRecord, heat: str) -> int:
+def _part_kg(order: OrderRecord, heat: str) -> int:
     """As in a plant with a yard, the newest heats give up what the order no longer wants."""
     numbers = list(order.pours)
     newer = (order.pours[number] for number in numbers[numbers.index(heat) + 1 :])
@@ -117,7 +117,7 @@ def _held_kg(order: OrderRecord, heat: str) -> int:
 def _part(stored: Stored, order: OrderRecord, source: str, kg: int, delivery_date: date, event: Logged) -> Part:
     """Of a heat, or of a lot if the event is a draw. An order's lots count as parts before its heats."""
     needed = cast_by(_caster(stored, event.at, event.number), _as_ordered(stored, order, delivery_date, event.number))
-    sources = [*((lot, True) for lot in order.drawn), *((n, False) for n in order.pours if _held_kg(order, n))]
+    sources = [*((lot, True) for lot in order.drawn), *((n, False) for n in order.pours if _part_kg(order, n))]
     own = source, event.type == "stock.drawn"
     return Part(
         kg,

@@ -1,9 +1,7 @@
 """The tables of the stages, the casters and the billets, from a settings file and from variables."""
 
-import difflib
 import json
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,7 @@ from heatplan.daemon.settings.planning import BilletSettings
 from heatplan.daemon.settings.section import Section
 from heatplan.daemon.settings.shop import StageSettings
 from heatplan.schemas.fields import printable
-from heatplan.schemas.spelling import plain
+from heatplan.schemas.spelling import nearest, plain
 
 SHOP: dict[str, type[Section]] = {"stages": StageSettings, "casters": CasterSettings, "billets": BilletSettings}
 _EXAMPLES = {"stages": ("EAF", "minutes"), "casters": ("CC1", "heat_minutes"), "billets": ("180", "kg_per_m")}
@@ -32,8 +30,9 @@ def shop_tables(section: str, in_file: object, config: Path | None) -> dict[str,
         if isinstance(file := table.get("transitions"), str) and file.strip() and config and tables is in_file:
             table["transitions"] = str(config.parent / file)
         for key in sorted(table.keys() - SHOP[section].model_fields):
-            meant = _nearest(key, SHOP[section].model_fields)
-            raise _refusal(f"{origin}: unknown setting {section}.{name}.{key}; did you mean {section}.{name}.{meant}?")
+            meant = nearest(key, SHOP[section].model_fields)
+            hint = f"; did you mean {section}.{name}.{meant}?" if meant else ""
+            raise _refusal(f"{origin}: unknown setting {section}.{name}.{key}{hint}")
     return _with_variables(section, tables)
 
 
@@ -44,8 +43,9 @@ def _with_variables(section: str, tables: dict[str, dict[str, Any]]) -> dict[str
         if not written:
             raise _refusal(f"unknown setting {variable}; did you mean {prefix}{'__'.join(_EXAMPLES[section]).upper()}?")
         if key.lower() not in SHOP[section].model_fields:
-            meant = _nearest(key.lower(), SHOP[section].model_fields).upper()
-            raise _refusal(f"unknown setting {variable}; did you mean {prefix}{written}__{meant}?")
+            meant = nearest(key, SHOP[section].model_fields)
+            hint = f"; did you mean {prefix}{written}__{meant.upper()}?" if meant else ""
+            raise _refusal(f"unknown setting {variable}{hint}")
         name = next((name for name in tables if plain(name) == plain(written)), written)
         if name not in tables and is_listed:
             raise _refusal(f"{variable}: {written} is none of the {section}, which are {', '.join(tables)}")
@@ -60,10 +60,6 @@ def _json(text: str) -> object:
         return json.loads(text)
     except ValueError:
         return None
-
-
-def _nearest(key: str, known: Iterable[str]) -> str:
-    return difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
 
 
 def _refusal(words: str) -> BadInputError:

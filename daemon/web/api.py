@@ -27,7 +27,8 @@ from heatplan.schemas.api import (
 from heatplan.schemas.fields import Code
 from heatplan.schemas.lots import LotReasons, LotState
 from heatplan.schemas.plan import DrawRow, GroupSummary, TimetableRow
-from heatplan.schemas.reasons import Filling, Placement, Sharing, Waiting, WhatIf, WhatIfAnswer
+from heatplan.schemas.reasons import Filling, Placement, Sharing, Waiting
+from heatplan.schemas.what_if import WhatIf, WhatIfAnswer
 
 router = APIRouter(
     prefix="/api",

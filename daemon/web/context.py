@@ -14,7 +14,7 @@ from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.log import NEWEST
 from heatplan.daemon.web.access import Access
-from heatplan.schemas.reasons import WhatIf, WhatIfAnswer
+from heatplan.schemas.what_if import WhatIf, WhatIfAnswer
 
 # Only so that OpenAPI names the scheme; `Access` does the checking.
 _BEARER = Depends(HTTPBearer(auto_error=False, scheme_name="token", description="A secret from `http.tokens`."))

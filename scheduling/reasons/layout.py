@@ -93,8 +93,8 @@ class Layout:
         return max(0, order.open_kg - sum(placed))
 
     def free_kg(self, lot: str) -> int:
-        held_kg = self.problem.lots[lot].kg if lot in self.problem.lots else 0
-        return max(0, held_kg - sum(self.reserved.get(lot, {}).values()))
+        lot_kg = self.problem.lots[lot].kg if lot in self.problem.lots else 0
+        return max(0, lot_kg - sum(self.reserved.get(lot, {}).values()))
 
     def lots_akin(self, order: Order) -> list[Lot]:
         """Those of the order's family and billet."""

@@ -11,17 +11,17 @@ from heatplan.scheduling.model import Heat
 def keep_numbers(published: Sequence[Heat], heats: Sequence[Heat]) -> list[Heat]:
     """Give each new heat the number of the published one with which it shares most steel, if any is left."""
     taken = {heat.number for heat in heats}
-    held: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    parts: dict[str, list[tuple[str, int]]] = defaultdict(list)
     for heat in published:
         # A pinned heat that could not be kept must not hand its lock to one that the planner never saw.
         if heat.number and heat.number not in taken and not heat.pinned:
             for code, kg in heat.lines:
-                held[code].append((heat.number, kg))
+                parts[code].append((heat.number, kg))
     lines = {heat.number: heat.lines for heat in published}
     shared: Counter[tuple[int, str]] = Counter()
     for place, heat in enumerate(heats):
         for code, kg in heat.lines if heat.number is None else ():
-            for number, published_kg in held[code]:
+            for number, published_kg in parts[code]:
                 shared[place, number] += min(kg, published_kg)
 
     numbered = [replace(heat) for heat in heats]  # Each its own object, even where the solver repeats one.

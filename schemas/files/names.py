@@ -17,7 +17,7 @@ class Heading(NamedTuple):
     figure: str = ""
     """Which of the element's five figures the column holds. Empty where it holds whole limits."""
     rank: int = 0
-    """Of the columns that could hold a field, the lowest rank does: 0 is a sure name, and -1 the user's word."""
+    """Of the columns that could hold a field, the lowest rank does: 0 is a sure name, and -1 the user's choice."""
 
 
 def names(**listed: str) -> dict[str, Heading]:

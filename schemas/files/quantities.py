@@ -36,7 +36,7 @@ class Spelled(NamedTuple):
 def spell(cell: Cell, unit: str = "", told: str = "") -> Spelled:
     """The cell's own unit goes before `unit`, which the header or the row gives, and that before the user's.
 
-    Pounds are read only on the user's word, since a plant that has them may mean short tons by tons.
+    Pounds are read only if the user says so, since a plant that has them may mean short tons by tons.
     """
     if not cell.text:
         raise Unreadable("is empty", "fill it in, or delete the row")

@@ -85,9 +85,9 @@ def read_stock(table: Table) -> Stock:
         given |= {"lot": code, "quantity_t": tonnes.get(number), "billets": counts[number]}
         if code:
             stock.lots.append(LotFields(**given, analysis=analysis or None, analysis_below=below or None))
-    held = {"", *(each.lot for each in stock.lots)}
+    listed_lots = {"", *(each.lot for each in stock.lots)}
     stock.empty = [
-        code for code in dict.fromkeys(code_text(table, r, "lot") for r in table.records) if code not in held
+        code for code in dict.fromkeys(code_text(table, r, "lot") for r in table.records) if code not in listed_lots
     ]
     return stock
 

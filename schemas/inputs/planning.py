@@ -1,4 +1,4 @@
-"""The planner's word: what a person changes, and what they had seen when they did."""
+"""A planner's decisions: what a person changes, and what they had seen when they did."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -19,17 +19,17 @@ class Mark:
     arrival: int = 0
     """The entry under which the record was first logged. Unlike an offset, it survives a topic that is made anew."""
 
-    def precedes(self, held: "Mark") -> bool:
+    def precedes(self, stored: "Mark") -> bool:
         """What the sender leaves open, the order of arrival decides."""
-        if self.by == held.by and self.position and held.position and self.position != held.position:
-            older, newer = (self, held) if self.position < held.position else (held, self)
+        if self.by == stored.by and self.position and stored.position and self.position != stored.position:
+            older, newer = (self, stored) if self.position < stored.position else (stored, self)
             if self.by != "log" or _clock_agrees(older, newer):
                 return older is self
-        return self.arrival < held.arrival
+        return self.arrival < stored.arrival
 
-    def is_later(self, held: "Mark") -> bool:
+    def is_later(self, stored: "Mark") -> bool:
         """By the sender's own word. A snapshot says again what it has said before."""
-        return self.by == held.by and not self.snapshot and self.position > held.position
+        return self.by == stored.by and not self.snapshot and self.position > stored.position
 
     def just_after(self, arrival: int) -> "Mark":
         """For a deletion without a place of its own, so that a repeat of the last record does not undo it."""

@@ -103,3 +103,8 @@ def test_settings_that_are_ambiguous_or_cannot_be_met_are_refused_by_name(load, 
     with pytest.raises(BadInputError) as refusal:
         load(text, **variables)
     assert message in str(refusal.value)
+
+
+def test_a_key_that_resembles_none_is_refused_without_a_guess(load):
+    with pytest.raises(BadInputError, match=r"unknown setting stages\.EAF\.power$"):
+        load("[stages.EAF]\npower = 5")

@@ -171,9 +171,9 @@ class _Admission:
     def _refuse(self, fault: str) -> None:
         writer, row, subject = self.writer, self.row or Row(Mark()), self.translation.subject
         holds = (*row.holds, subject) if subject.startswith(ROWS_OF) and subject not in row.holds else row.holds
-        for held in holds:
-            if held.startswith(ROWS_OF):
-                put_unread(writer, held, self.key)
+        for stored in holds:
+            if stored.startswith(ROWS_OF):
+                put_unread(writer, stored, self.key)
         if self.key:
             # Another kind of mark may be what could not be read.
             mark = self.mark if self.mark.by == "log" else row.mark
@@ -233,11 +233,11 @@ class _Admission:
 
     def _replaced_by(self, part: Part) -> str:
         """In words, if a key of the integrator's choice now stands for something else. It may be too coarse."""
-        source, held = self.mapper.source, self.row.holds if self.row else ()
-        if not (held and source.key and part.subject) or source.each:
+        source, stored = self.mapper.source, self.row.holds if self.row else ()
+        if not (stored and source.key and part.subject) or source.each:
             return ""
-        if held[0] != part.subject:
-            return f"{in_words(held[0])} and now for {in_words(part.subject)}"
+        if stored[0] != part.subject:
+            return f"{in_words(stored[0])} and now for {in_words(part.subject)}"
         if part.type == ELEMENT and (was := element_of(self.writer, part.subject, self.key)):
             now = next(iter(part.fields["elements"]), was)
             return f"{was} and now for {now} of {in_words(part.subject)}" if now != was else ""

@@ -21,34 +21,34 @@ MAX_ROWS = 1000
 
 def put_piece(writer: Writer, key: str, row: str, piece: dict[str, Any] | None) -> Effect:
     """None takes the row away."""
-    held, name = _held(writer, key), f"prescription {key.removeprefix(ROWS_OF)}"
-    if held.pieces.get(row) == piece and row not in held.unread:
+    stored, name = _stored(writer, key), f"prescription {key.removeprefix(ROWS_OF)}"
+    if stored.pieces.get(row) == piece and row not in stored.unread:
         return Effect("repeated", f"this row of {name} is already {'known' if piece else 'gone'}")
-    pieces = _without(held.pieces, row) | ({row: piece} if piece else {})
+    pieces = _without(stored.pieces, row) | ({row: piece} if piece else {})
     if len(pieces) > MAX_ROWS:
         put_unread(writer, key, row)
         return Effect("rejected", f"{name} has more than {MAX_ROWS:,} rows; check the source's key")
     # With the last row goes the doubt about records that had no key, and so can be replaced by none.
-    _put(writer, key, pieces, _without(held.unread, row) if pieces or row in held.unread else {})
+    _put(writer, key, pieces, _without(stored.unread, row) if pieces or row in stored.unread else {})
     return Effect("noted", f"a row of {name} {'has come' if piece else 'is gone'}; it counts once all are at rest")
 
 
 def take_over(writer: Writer, key: str, row: str, topics: Collection[str]) -> None:
     """A source may have moved to another topic, and nothing else could ever replace a row that came on the old one."""
-    held, words = _held(writer, key), row.partition("/")[2]
+    stored, words = _stored(writer, key), row.partition("/")[2]
 
     def moved(name: str) -> str:
         topic, slash, own = name.partition("/")
         return row if slash and own == words and topic not in topics else name
 
-    if row not in held.pieces and any(moved(name) != name for name in [*held.pieces, *held.unread]):
-        pieces = {moved(name): piece for name, piece in held.pieces.items()}
-        _put(writer, key, pieces, {moved(name): entry for name, entry in held.unread.items()})
+    if row not in stored.pieces and any(moved(name) != name for name in [*stored.pieces, *stored.unread]):
+        pieces = {moved(name): piece for name, piece in stored.pieces.items()}
+        _put(writer, key, pieces, {moved(name): entry for name, entry in stored.unread.items()})
 
 
 def element_of(writer: Writer, key: str, row: str) -> str:
     """Empty for a header, and for a row that is not there."""
-    return next(iter(_held(writer, key).pieces.get(row, {}).get("elements", ())), "")
+    return next(iter(_stored(writer, key).pieces.get(row, {}).get("elements", ())), "")
 
 
 def let_go(writer: Writer, subject: str, mark: Mark, row: str) -> tuple[Effect, str | None, Input | None]:
@@ -60,37 +60,37 @@ def let_go(writer: Writer, subject: str, mark: Mark, row: str) -> tuple[Effect, 
 
 def put_unread(writer: Writer, key: str, row: str) -> None:
     """A row that cannot be read may hold a limit, so its prescription is not whole."""
-    held, entry = _held(writer, key), writer.first_entry or writer.batch.head + 1
-    _put(writer, key, held.pieces, held.unread | {row or f"entry {entry}": entry})
+    stored, entry = _stored(writer, key), writer.first_entry or writer.batch.head + 1
+    _put(writer, key, stored.pieces, stored.unread | {row or f"entry {entry}": entry})
 
 
 def drop_unread(writer: Writer, key: str, entry: int) -> None:
-    held = _held(writer, key)
-    _put(writer, key, held.pieces, {row: each for row, each in held.unread.items() if each != entry})
+    stored = _stored(writer, key)
+    _put(writer, key, stored.pieces, {row: each for row, each in stored.unread.items() if each != entry})
 
 
 def settle(writer: Writer, key: str, sources: Mapping[str, Source], hindrance: str = "") -> str:
     """Publish or withdraw the prescription. Otherwise returns why it is not whole."""
-    held, code = _held(writer, key), key.removeprefix(ROWS_OF)
-    subject, mark = f"prescription:{code}", Mark(arrival=held.arrival)
+    stored, code = _stored(writer, key), key.removeprefix(ROWS_OF)
+    subject, mark = f"prescription:{code}", Mark(arrival=stored.arrival)
     needs_header = any(source.has(HEADER) for source in sources.values())
-    if held.unread:
-        return f"entry {', '.join(map(str, sorted(held.unread.values())[:10]))} could not be read"
+    if stored.unread:
+        return f"entry {', '.join(map(str, sorted(stored.unread.values())[:10]))} could not be read"
     if hindrance:
         return hindrance
-    if not held.pieces or (needs_header and not any(map(is_header, held.pieces.values()))):
-        writer.notes[key] = replace(held, pending=False)
+    if not stored.pieces or (needs_header and not any(map(is_header, stored.pieces.values()))):
+        writer.notes[key] = replace(stored, pending=False)
         if (word := writer.note(word_key(subject), Word)) and word.digest:
             writer.write(*call_off(writer, subject, mark, ""), about=about(subject))
         else:
-            lacking = "header" if held.pieces else "rows"
+            lacking = "header" if stored.pieces else "rows"
             writer.write(Effect("noted", f"prescription {code} has no {lacking}"), about=about(subject))
         return ""
     try:
-        data = assemble(code, held.pieces.values(), needs_header=needs_header, counted=is_counted(sources))
+        data = assemble(code, stored.pieces.values(), needs_header=needs_header, counted=is_counted(sources))
     except ValueError as error:
         return printable(str(error))
-    writer.notes[key] = replace(held, pending=False)
+    writer.notes[key] = replace(stored, pending=False)
     effect, revised = say(writer, subject, "prescription.published", data, mark, "")
     writer.write(effect, "prescription.published", revised)
     return ""
@@ -101,13 +101,13 @@ def report(writer: Writer, key: str, cause: str) -> None:
     known = writer.batch.state.prescriptions.get(code)
     meanwhile = "its earlier limits stay in force" if known and known.in_force() else "its orders wait"
     message = f"prescription {code} is not whole, as {cause}; {meanwhile}"
-    writer.notes[key] = replace(_held(writer, key), reported=True)
+    writer.notes[key] = replace(_stored(writer, key), reported=True)
     writer.write(
         Effect("noted", message, (), (Alert(kind="prescription-incomplete", message=message),)), about=about(key)
     )
 
 
-def _held(writer: Writer, key: str) -> Assembly:
+def _stored(writer: Writer, key: str) -> Assembly:
     return writer.note(key, Assembly) or Assembly("", None, 0)
 
 

@@ -94,7 +94,7 @@ def call_off(writer: Writer, subject: str, mark: Mark, row: str) -> tuple[Effect
     if kind == "order" and code in state.orders and (state.orders[code].finished or state.orders[code].closed_by):
         # An ERP clears out old orders. Cancelled, their steel would be offered to others long after it was shipped.
         return Effect("noted", f"{name} is gone from its source, and was already made or closed"), None, None
-    if not (word or _held(state, subject)) or not (event := _calling_off(state, subject)):
+    if not (word or _stored(state, subject)) or not (event := _calling_off(state, subject)):
         return Effect("noted", f"{name} is gone from its source, and was not known"), None, None
     effect, data = say(writer, subject, *event, mark, row)
     if effect.outcome in ("applied", "repeated"):
@@ -127,10 +127,10 @@ def reopen(writer: Writer, subject: str, mark: Mark) -> None:
 
 def with_unchanged(state: State, part: Part, dialect: Dialect, *, is_current: bool) -> Input | Effect:
     """The event of a record that leaves out large columns which have not changed."""
-    if (held := _held(state, part.subject) if is_current else None) is None:
+    if (stored := _stored(state, part.subject) if is_current else None) is None:
         advice = "set REPLICA IDENTITY FULL on its table, and take a snapshot"
         return Effect("rejected", f"{', '.join(part.kept)} is left out as unchanged, but is not known; {advice}")
-    known = held.model_dump(mode="json")
+    known = stored.model_dump(mode="json")
     try:
         return read(part.type, part.fields | {name: known.get(name) for name in part.kept}, dialect)
     except ValueError as error:
@@ -138,7 +138,7 @@ def with_unchanged(state: State, part: Part, dialect: Dialect, *, is_current: bo
 
 
 def _is_news_again(state: State, data: Input, is_later: bool) -> bool:
-    """Whether a sender's last word, said once more, is to undo what has happened at the plant since."""
+    """Whether a sender's last record, sent once more, is to undo what has happened at the plant since."""
     if isinstance(data, inputs.OrderCancelled):
         order = state.orders.get(data.order)
         return bool(order and order.wanted_kg and not order.amended)
@@ -162,7 +162,7 @@ def _with_revision(state: State, data: Input, mark: Mark, *, is_first: bool) -> 
     return following
 
 
-def _held(state: State, subject: str) -> Input | None:
+def _stored(state: State, subject: str) -> Input | None:
     kind, _, code = subject.partition(":")
     if kind == "lot":
         return state.lots[code].count if code in state.lots else None

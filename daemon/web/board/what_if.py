@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from heatplan.daemon.web.board.frame import show
 from heatplan.daemon.web.context import Now, Shared, may_read, only_reads
-from heatplan.schemas.reasons import WhatIf
+from heatplan.schemas.what_if import WhatIf
 
 router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
 

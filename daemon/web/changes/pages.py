@@ -21,7 +21,7 @@ from heatplan.daemon.web.context import Before, Context, Now, Shared, may_read, 
 from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.schemas.changes import Change
 from heatplan.schemas.fields import Code, Day, describe
-from heatplan.schemas.reasons import WhatIf
+from heatplan.schemas.what_if import WhatIf
 
 CHANGES_A_PAGE = 50
 

@@ -20,7 +20,7 @@ from heatplan.scheduling.words import weight
 from heatplan.schemas.changes import ChangedWorkOrder, Price, RetimedHeat
 from heatplan.schemas.forecast import DelayedOrder, late_hours
 from heatplan.schemas.plan import WorkOrder
-from heatplan.schemas.reasons import Difference
+from heatplan.schemas.what_if import Difference
 
 T = TypeVar("T")
 
