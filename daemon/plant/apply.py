@@ -179,6 +179,7 @@ def _draw(state: State, topic: str, count: int) -> None:
 def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     timetable, known_late = entry.timetable(state.zone), set[str]()
     note_plan(state, number, entry.changes, timetable)
+    _as_charged(state, number, entry)
     for change in entry.changes:
         _change(state, number, entry.plan, change)
     for record in [r for r in state.work_orders.values() if not r.is_issued and (r.open or r.cancellation_owed)]:
@@ -223,6 +224,15 @@ def _plan(state: State, number: int, at: datetime, entry: PlanEntry) -> None:
     plant.last_plan, plant.adopted_order, plant.adopted_timetable = entry.plan, (), ()
     plant.causes, plant.cause_count, plant.unplanned_since, plant.alerts = (), 0, None, ()
     plant.hold = plant.restored = None
+
+
+def _as_charged(state: State, number: int, entry: PlanEntry) -> None:
+    """A charged heat whose lines change is still the same steel, unless its charge was presumed in error."""
+    charged = entry.dating.charged.keys() if entry.dating else set[str]()
+    for key in sorted(charged & {change.number for change in entry.changes}):
+        state.put(replace(state.work_orders[key], entry=number, charged_to=state.work_orders[key].made_to))
+    for key in sorted((state.plan.charged.keys() - charged) & set(entry.casting_order)):
+        state.put(replace(state.work_orders[key], entry=number, charged_to=()))
 
 
 def _as_overruled(state: State, number: int, entry: PlanEntry, casters: Casters) -> None:

@@ -129,19 +129,19 @@ def _begin(
     for line in sheet.lines:
         order, kg = _order(state, entry, line.order, because), kilograms(line.quantity_t)
         is_miscut = line.cut and order.need.cut and line.cut.length_m != order.need.cut.length_m
-        if is_miscut or (was_charged and order.data and _wants_other_steel(state, order.data, sheet)):
+        if is_miscut or (was_charged and order.data and _wants_other_steel(state, order.data, known.taken_as(sheet))):
             void, kg = [*void, order.key], 0
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kg)}))
     bound = bound_to_complete(state, sheet, orders)
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in orders]
-    heat = replace(known.released(), entry=entry, sheet=sheet, status="started", cancellation_owed=False)
+    heat = replace(known.released().taken_as(sheet), entry=entry, status="started", cancellation_owed=False)
     return replace(heat, caster=state.caster_of(known.key, event.caster).key or None, void_lines=tuple(void)), orders
 
 
-def _wants_other_steel(state: State, order: OrderPlaced, sheet: WorkOrder) -> bool:
+def _wants_other_steel(state: State, order: OrderPlaced, heat: WorkOrderRecord) -> bool:
     if order.prescription not in state.prescriptions:
-        return order.prescription not in sheet.prescriptions()
-    charge, sharing = charge_of(state, sheet), state.plant.rules().sharing
+        return order.prescription not in heat.sheet.prescriptions()
+    charge, sharing = charge_of(state, heat), state.plant.rules().sharing
     return not all(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
 
 

@@ -33,7 +33,7 @@ def charge_heat(state: State, entry: int, event: HeatCharged) -> Effect:
         visit = Visit(stage.name, event.unit or planned_unit(state, route, stage) or stage.units[0])
     # Since the crew took its sheet, the lines may have changed under the same limits. Those stand.
     is_current = known.status == "planned" and _steel(sheet) == _steel(known.sheet)
-    heat = replace(known.released(), sheet=known.sheet if is_current else sheet, status="planned")
+    heat = replace(known.released().taken_as(known.sheet if is_current else sheet), status="planned")
     heat = replace(heat, entry=entry, charged=event.revision, cancellation_owed=False)
     because = f"{name} was charged"
     orders = [] if is_current else orders_in(state, entry, sheet, because)

@@ -14,13 +14,13 @@ from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import NO_LADLE_WAITS, Floor, Ladle
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_of, time_of, whole_minute
+from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_in, time_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.firm import UPSET, Charge, Firmness, weight_of
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import TimetableRow
 
 
 class NextShift:
@@ -109,7 +109,7 @@ class NextShift:
     def charge(self, record: WorkOrderRecord) -> Charge | None:
         if (ladle := self.ladles.get(record.key)) is None:
             return None
-        return charge_of(self._state, record.sheet)._replace(ready=None if ladle.steps else ladle.ready)
+        return charge_of(self._state, record)._replace(ready=None if ladle.steps else ladle.ready)
 
     def firmness(self, record: WorkOrderRecord) -> Firmness:
         row, ladle = self._rows.get(record.key), self.ladles.get(record.key)
@@ -126,8 +126,8 @@ class NextShift:
         return Firmness(weight_of(beyond, self._firm), has_lapsed=has_lapsed)
 
 
-def charge_of(state: State, sheet: WorkOrder) -> Charge:
-    members = members_of(state, sheet.prescriptions())
+def charge_of(state: State, heat: WorkOrderRecord) -> Charge:
+    sheet, members = heat.sheet, members_in(state, heat)
     minutes = {unit: stage.minutes_on(unit, members) for stage in stages_of(state) for unit in stage.units if members}
     minutes |= {name: casting_minutes(state, name, members) for name in state.casters}
     family, extra = members[0].family if members else "", any(p.extra_machinability for p in members)

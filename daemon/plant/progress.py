@@ -114,7 +114,7 @@ def _moved_on(
 
 
 def _with_heat(state: State, caster: CasterRecord, heat: WorkOrderRecord) -> CasterRecord:
-    codes = heat.sheet.prescriptions()
+    codes = heat.made_to
     members = members_of(state, codes)
     return CasterRecord(
         key=caster.key,
@@ -125,7 +125,7 @@ def _with_heat(state: State, caster: CasterRecord, heat: WorkOrderRecord) -> Cas
         own_minutes=tuple(member.minutes.get(caster.name) or member.heat_minutes or 0 for member in members),
         family=members[0].family if members else None,
         billet=heat.sheet.billet or "",
-        charged_as=charge_of(state, heat.sheet).steel if members and state.counts_as_charged(heat) else None,
+        charged_as=charge_of(state, heat).steel if members and state.counts_as_charged(heat) else None,
     )
 
 

@@ -45,7 +45,7 @@ def members_of(state: State, codes: tuple[str, ...]) -> tuple[Prescription, ...]
 
 
 def members_in(state: State, heat: WorkOrderRecord) -> tuple[Prescription, ...]:
-    return members_of(state, heat.sheet.prescriptions())
+    return members_of(state, heat.made_to)
 
 
 def members_on(state: State, caster: CasterRecord) -> tuple[Prescription, ...]:

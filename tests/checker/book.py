@@ -77,13 +77,18 @@ class Book:
         codes = {sheet.get("cover_prescription"), *(line["prescription"] for line in sheet["lines"])} - {None}
         return sheet.get("made_to") or [self.last_published[code] for code in sorted(codes)]
 
+    def made_to(self, sheet):
+        """What sets a heat's route and times. A line that leaves a charged heat does not change its steel."""
+        codes = self.furnace.charged_to.get((sheet.get("number"), sheet.get("revision")))
+        return [self.last_published[code] for code in codes] if codes else self.members(sheet)
+
     def named_in(self, sheet):
         """Its orders, and their prescriptions as they were and as they are."""
         asked = (self.orders[code]["prescription"] for code in lines_of(sheet).keys() & self.orders.keys())
         return {*lines_of(sheet), *(line["prescription"] for line in sheet["lines"]), *asked}
 
     def steel(self, sheet, caster):
-        return Steel.of(caster, sheet, self.members(sheet))
+        return Steel.of(caster, sheet, self.made_to(sheet))
 
     def pinned(self):
         return self.locked | self.calm.ever_frozen() | self.shift.ever_firm
@@ -168,9 +173,9 @@ class Book:
             floor.stopped(data)
         elif type == "heat.entered":
             if sheet := self.begun.get(number) or self.sent.get(number):
-                floor.enter(event, self.members(sheet))
+                floor.enter(event, self.made_to(sheet))
         elif type == "heat.charged":
-            floor.charge(event, self.members(self.sent[number]))
+            floor.charge(event, self.made_to(self.sent[number]))
         elif type == "heat.aborted":
             reports.aborted(event)
         elif type == "heat.cast" or (type == "heat.started" and number not in self._aborted):

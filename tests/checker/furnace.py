@@ -35,6 +35,8 @@ class Furnace:
         """The earliest start that a charged heat's steel allows."""
         self.lifted = set()
         """Heats that are no longer presumed to be charged, and now catch up with what their orders did meanwhile."""
+        self.charged_to = {}
+        """By number and revision, the prescriptions at the charge of a heat that has been revised since."""
         self._revisions, self._disturbed = {}, set()
 
     def report(self, sheet, at):
@@ -54,6 +56,8 @@ class Furnace:
         self.was_charged = set(self.charges)
         numbers = [n for n in dict.fromkeys([*plan.get("charged", ()), *self.reported]) if n in book.before]
         self.charges = {n: self.charges.get(n) or self._revisions[n, book.before[n]["revision"]] for n in numbers}
+        released = (self.was_charged - self.charges.keys()) & set(plan["casting_order"])
+        self.charged_to = {key: codes for key, codes in self.charged_to.items() if key[0] not in released}
         self.lifted = (self._disturbed & book.before.keys()) - self.charges.keys()
         for number in self.charges if book.rules.caster else ():
             row, at = book.shift.rows.get(number), self.reported.get(number)
@@ -66,6 +70,8 @@ class Furnace:
         }
         self.soonest = {number: at for number, at in self.soonest.items() if number in self.charges}
         for number, sheet in book.sent.items():
+            if number in self.charges:
+                self.charged_to[number, sheet["revision"]] = [m["code"] for m in book.made_to(book.before[number])]
             members = book.members(sheet)
             own = Charge(sheet, members[0].get("family") or "", any(m.get("extra_machinability") for m in members))
             self._revisions[number, sheet["revision"]] = self.charges.get(number, own)
@@ -75,7 +81,7 @@ class Furnace:
         held = dict(book.sent)
         for number in (n for n in reversed(plan["casting_order"]) if n in self.charges and n in held):
             sheet, before = held[number], book.before[number]
-            held[number] = sheet = sheet | {"charge": self.charges[number], "made_to": book.members(before)}
+            held[number] = sheet = sheet | {"charge": self.charges[number], "made_to": book.made_to(before)}
             if sheet["lines"] == before["lines"] and not any(
                 _is_of_use(book, plan, held, sheet, x) for x in sheet["lines"]
             ):

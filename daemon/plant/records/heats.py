@@ -68,6 +68,8 @@ class WorkOrderRecord:
     """From its start on. Releases 1.0.0 and 1.1.0 noted none."""
     counted_kg: int | None = None
     """If its billets were counted: the weight, nearest to the reported one, that gives just so many."""
+    charged_to: tuple[str, ...] = ()
+    """The prescriptions that it was charged to, once its lines have changed since. They set its route and its times."""
     was_firm: bool = False
     """It has been put off, and so has left the next shift."""
 
@@ -84,6 +86,14 @@ class WorkOrderRecord:
     def lines(self) -> dict[str, int]:
         """Kilograms by order, with an edit that is yet to be published."""
         return self.edit.lines if self.edit else {line.order: kilograms(line.quantity_t) for line in self.sheet.lines}
+
+    @property
+    def made_to(self) -> tuple[str, ...]:
+        return self.charged_to or self.sheet.prescriptions()
+
+    def taken_as(self, sheet: WorkOrder) -> Self:
+        """The shop may take any revision that was sent."""
+        return replace(self, sheet=sheet, charged_to=self.charged_to if sheet.limits == self.sheet.limits else ())
 
     def line_of(self, order: str) -> WorkOrderLine:
         return next(line for line in self.sheet.lines if line.order == order)

@@ -232,3 +232,18 @@ async def test_a_charged_heat_that_is_locked_behind_another_names_that_when_it_i
         {"number": held, "reason": f"a planner has locked it behind work order {before}"}
     ]
     check(plant)
+
+
+async def test_a_charged_heat_keeps_its_minutes_when_the_order_that_set_them_goes():
+    plant = DryPlant(caster=CASTER, now=at("06:00"))
+    slow = prescription("SLOW", (0.3, 0.6), family="p", heat_minutes=80)
+    await plant.plan(*STEELS, slow, order("A", 30, "P", "2009-10-19"), order("B", 20, "SLOW", "2009-10-19"))
+    await plant.plan(charged(FIRST, at=at("05:00")))
+    await plant.plan(cancelled("B"))
+    await plant.plan(order("C", 30, "Q"))
+    row = plant.state.timetable()[0]
+    assert (plant.heats()[FIRST], row.end - row.start) == ({"A": 30}, timedelta(minutes=80))
+    plant.wait(until=row.start)
+    await plant.plan(started(FIRST, 2))
+    assert plant.state.caster.own_minutes == (0, 80)
+    check(plant)
