@@ -39,6 +39,7 @@ class CasterRules:
             caster.last_family, caster.last_billet, frozenset(caster.tundish.members if caster.tundish else ())
         )
         self.last_end, self.needs_wash = cache(self.last_end), cache(self.needs_wash)
+        self.life, self.ready, self.cost = cache(self.life), cache(self.ready), cache(self.cost)
         self.is_open, self.may_follow, self.earliest = cache(self.is_open), cache(self.may_follow), cache(self.earliest)
 
     def cast_by(self, order):
@@ -146,7 +147,7 @@ class CasterRules:
         numbers = [run[0][1].sequence for run in runs]
         assert numbers in (list(range(len(runs))), list(range(1, len(runs) + 1))), "sequences are numbered in order"
         for number, run in zip(numbers, runs, strict=True):
-            melts = [self.melt(heat.lines) for heat, _ in run]
+            melts = tuple(self.melt(heat.lines) for heat, _ in run)
             start, end = run[0][1].start.timestamp(), run[-1][1].end.timestamp()
             if number:
                 assert start >= self.ready(free, before, melts), f"sequence {number} starts too soon"

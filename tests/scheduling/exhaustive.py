@@ -4,6 +4,7 @@ from decimal import Decimal
 from functools import cache
 from itertools import product
 from math import inf
+from operator import sub
 
 from heatplan.scheduling.chemistry import can_share_heat
 from tests.scheduling.exhaustive_draws import drawings, may_end_short, step, totals, upgrade_cost
@@ -35,21 +36,21 @@ def least_cost(problem, heats=None):
         members = [order.prescription for order, there in zip(orders, present, strict=True) if there]
         return rules.weight_kg(members) if can_share_heat(members, rules.sharing) else -1
 
+    @cache
     def is_baited(heat):
         return {due[at] for at, kg in enumerate(heat) if kg and orders[at].prescription.extra_machinability} == {False}
 
+    @cache
     def fillings(left, room):
         if not left:
-            yield ()
-            return
-        for kg in (
-            {0, left[0]}
-            if rules.is_unsplittable(orders[-len(left)])
-            else range(0, left[0] + 1, step(orders[-len(left)]))
-        ):
-            if kg <= room and not 0 < kg < smallest[-len(left)]:
-                yield from ((kg, *rest) for rest in fillings(left[1:], room - kg))
+            return [()]
+        order, least = orders[-len(left)], smallest[-len(left)]
+        parts = {0, left[0]} if rules.is_unsplittable(order) else range(0, left[0] + 1, step(order))
+        return [
+            (kg, *rest) for kg in parts if kg <= room and not 0 < kg < least for rest in fillings(left[1:], room - kg)
+        ]
 
+    @cache
     def heat_cost(heat, short):
         """Each line is charged as an extra part."""
         room = weight(tuple(map(bool, heat))) - sum(heat)
@@ -71,9 +72,7 @@ def least_cost(problem, heats=None):
             others = list(unclaimed)
             if heat in others:
                 others.remove(heat)
-            rest = cheapest(
-                tuple(kg - cast for kg, cast in zip(left, heat, strict=True)), short, tuple(others), heats and heats - 1
-            )
+            rest = cheapest(tuple(map(sub, left, heat)), short, tuple(others), heats and heats - 1)
             best = min(best, cost + rest)
         return best
 

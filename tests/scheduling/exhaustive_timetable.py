@@ -3,7 +3,7 @@
 No cost falls with time, so each sequence starts as soon as it may. It shares no code with the solvers or their rules.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from math import inf
 
@@ -64,19 +64,23 @@ def _fillings(problem):
                 yield float(cost + drawn[left] + sum(upgrade_cost(orders, heat) for heat in heats)), heats
 
 
+@lru_cache(100_000)
+def _sequences(rules, left, last, taken, life):
+    """Every way to go on with a tundish, with the heats that it leaves."""
+    ways = []
+    for at, melt in enumerate(left):
+        lasts = min(life, rules.life(melt))
+        if melt not in left[:at] and taken < lasts and (not taken or rules.may_follow(last, melt)):
+            rest = left[:at] + left[at + 1 :]
+            further = _sequences(rules, rest, melt, taken + 1, lasts)
+            ways += [((melt,), rest), *(((melt, *more), others) for more, others in further)]
+    return ways
+
+
 def least_timetable_cost(rules, melts, ceiling=inf):
     """Of these heats, or the ceiling if that is less."""
     best, tundish_cost = ceiling, float(rules.problem.rules.sequence_cost)
     reached = {}
-
-    def sequences(left, last, taken, life):
-        """Every way to go on with a tundish, with the heats that it leaves."""
-        for at, melt in enumerate(left):
-            lasts = min(life, rules.life(melt))
-            if melt not in left[:at] and taken < lasts and (not taken or rules.may_follow(last, melt)):
-                rest = left[:at] + left[at + 1 :]
-                yield (melt,), rest
-                yield from (((melt, *more), others) for more, others in sequences(rest, melt, taken + 1, lasts))
 
     def go_on(left, before, free, cost):
         nonlocal best
@@ -88,14 +92,15 @@ def least_timetable_cost(rules, melts, ceiling=inf):
         if any(then <= free and paid <= cost for then, paid in reached.setdefault((left, before), [])):
             return
         reached[left, before].append((free, cost))
-        for sequence, rest in sequences(left, before, 0, inf):
+        for sequence, rest in _sequences(rules, left, None, 0, inf):
             seconds = sum(melt.seconds for melt in sequence)
             if (start := rules.earliest(rules.ready(free, before, sequence), seconds)) is not None:
                 go_on(rest, sequence[-1], start + seconds, cost + tundish_cost + rules.cost(start, before, sequence))
 
     go_on(tuple(melts), rules.last, rules.start, 0.0)
     if rules.caster.tundish:
-        for sequence, rest in sequences(tuple(melts), rules.last, rules.caster.tundish.heats, rules.life(rules.last)):
+        begun = rules.last, rules.caster.tundish.heats, rules.life(rules.last)
+        for sequence, rest in _sequences(rules, tuple(melts), *begun):
             if rules.begun_lasts_until(end := rules.start + sum(melt.seconds for melt in sequence)):
                 go_on(rest, sequence[-1], end, rules.cost(rules.start, rules.last, sequence))
     return best

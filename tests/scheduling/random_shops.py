@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import combinations, product
 from math import inf
+from operator import itemgetter
 from random import Random
 
 from heatplan.scheduling.caster import Caster, Step, Stop
@@ -137,9 +138,12 @@ def least_shop_cost(problem):
         [(c, start, start + c.heat_minutes // TICK, order) for c in problem.casters for start in range(1, _LAST_TICK)]
         for order in orders
     ]
-    for casts in product(*options):
-        cost = sum(late(order, end) for _, _, end, order in casts)
-        if cost < best and (cost := cost + float(rules.sequence_cost) * sequences(casts)) < best:
+    costs = product(*([late(order, end) for _, _, end, order in own] for own in options))
+    tundish = float(rules.sequence_cost)
+    for cost, casts in sorted(zip(map(sum, costs), product(*options), strict=True), key=itemgetter(0)):
+        if cost + tundish >= best:
+            break
+        if (cost := cost + tundish * sequences(casts)) < best:
             routes = product(*(ways_through(order, start, end) for _, start, end, order in casts))
             if any(all(one.isdisjoint(other) for one, other in combinations(steps, 2)) for steps in routes):
                 best = cost

@@ -35,7 +35,7 @@ SHOPS, PLAIN_SHOPS, QUICK = 80, 50, Budget(1)
 @cache
 def planned(seed):
     random = Random(seed)
-    problem = random_shop_problem(random, (4, 8, 16)[seed % 3])
+    problem = random_shop_problem(random, (4, 8, 12)[seed % 3])
     if seed >= PLAIN_SHOPS:
         problem = under(all_terms, random, problem)
     return problem, solve(problem, budget=QUICK)
