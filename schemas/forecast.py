@@ -1,7 +1,7 @@
 """What a what-if adds in a dated plan: when orders would be ready, what can be promised, and who would wait."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Self
 
@@ -38,6 +38,8 @@ class Forecast:
     """By new order. One for which no date was found has none."""
     harmless: dict[str, date]
     """Likewise the earliest that delays nobody."""
+    gentlest: dict[str, date] = field(default_factory=dict)
+    """Where there is no such date: of those that were tried, the earliest that delays the fewest."""
 
 
 def late_hours(seconds: float) -> float:
@@ -58,6 +60,9 @@ class TrialTimes(Document):
     earliest_date_without_delays: date | None = Field(
         description="The first such date with which no other order would turn late, or later. Null if none was found."
     )
+    date_with_fewest_delays: date | None = Field(
+        None, description="Only if every date that was tried delays others: the first of those that delay the fewest."
+    )
 
     @classmethod
     def of(cls, forecast: Forecast, code: str) -> Self:
@@ -71,6 +76,7 @@ class TrialTimes(Document):
             late_hours=0 if ready is None else late_hours(timing.late_seconds(order)),
             earliest_delivery_date=forecast.earliest.get(code),
             earliest_date_without_delays=forecast.harmless.get(code),
+            date_with_fewest_delays=forecast.gentlest.get(code),
         )
 
 
@@ -118,6 +124,8 @@ def _promise(forecast: Forecast, code: str) -> Iterator[str]:
     yield f"{words}."
     if harmless != earliest:
         yield f"The earliest that delays nobody is {harmless}." if harmless else "No date was found that delays nobody."
+    if (gentlest := forecast.gentlest.get(code, earliest)) != earliest:
+        yield f"Of the dates that were tried, {gentlest} delays the fewest orders."
     if (order := problem.orders[code]).promised and order.delivery_date > problem.deadline:
         yield f"{order.delivery_date} is after the deadline, but {code} would be planned at once, to hold its place."
 

@@ -1,5 +1,6 @@
 """A what-if in a dated plan: when new orders would be ready, what dates can be promised, and whom they would delay."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
@@ -43,7 +44,8 @@ def forecast(
 
     in_force = Layout(before).timing or timed(before)
     earliest = _earliest(after, new, timed)
-    harmless = _harmless(after, earliest, timed, delays) if new and len(earliest) == len(new) else {}
+    gentlest, harm = _gentlest(after, earliest, timed, delays) if new and len(earliest) == len(new) else ({}, 0)
+    harmless, gentlest = ({}, gentlest) if harm else (gentlest, {})
     after = _dated(after, {code: earliest[code] for code in undated if code in earliest})
     timing = timed(after)
     orders = (after.orders[code] for code in new)
@@ -51,13 +53,13 @@ def forecast(
     # Short searches differ, and a date that one of them keeps is not to be refused on the word of another.
     earliest |= {code: min(day, earliest.get(code, day)) for code, day in kept.items()}
     if len(kept) == len(new) and not delays(timing) and all(day <= harmless.get(c, day) for c, day in kept.items()):
-        harmless = kept
+        harmless, gentlest = kept, {}
     elif harmless == kept:
         harmless = {}
 
     without, with_change = search(before), search(after)
     changes = disturbed(before, after, without, with_change), disturbed_draws(before, without, with_change)
-    return Forecast(Comparison(without, with_change, *changes), timing, delays(timing), earliest, harmless)
+    return Forecast(Comparison(without, with_change, *changes), timing, delays(timing), earliest, harmless, gentlest)
 
 
 def delivery_date(caster: Caster, ready: int) -> date:
@@ -87,27 +89,41 @@ def _earliest(problem: Problem, new: Collection[str], timed: Callable[[Problem],
     return kept
 
 
-def _harmless(
+def _gentlest(
     problem: Problem, earliest: Dates, timed: Callable[[Problem], Timing], delays: Callable[[Timing], list[Delay]]
-) -> Dates:
-    """The first dates that are kept and delay nobody. They lie between the earliest and the day after the plan ends."""
+) -> tuple[Dates, float]:
+    """The first dates that are kept and delay the fewest orders, and how many those are.
+
+    They lie between the earliest and the day after the plan ends. In a full shop even that day may delay some.
+    """
+    harm: dict[date, float] = {}
 
     def from_day(day: date) -> Dates:
         return {code: max(own, day) for code, own in earliest.items()}
 
-    def is_harmless(day: date) -> bool:
+    def tried(day: date) -> Timing:
         timing = timed(_dated(problem, from_day(day)))
-        return not delays(timing) and not any(timing.late_seconds(timing.problem.orders[code]) for code in earliest)
+        is_kept = not any(timing.late_seconds(timing.problem.orders[code]) for code in earliest)
+        harm[day] = len(delays(timing)) if is_kept else math.inf
+        return timing
 
-    if is_harmless(harmful := min(earliest.values())):
-        return earliest
-    ends = max(timed(_dated(problem, earliest)).ready.values())
-    harmless = max(harmful, delivery_date(caster_of(problem), ends)) + _DAY
-    for _ in range(_DATES_TRIED - 1):
-        if (middle := harmful + (harmless - harmful).days // 2 * _DAY) == harmful:
-            break
-        harmful, harmless = (harmful, middle) if is_harmless(middle) else (middle, harmless)
-    return from_day(harmless) if is_harmless(harmless) else {}
+    def best() -> date:
+        return min(harm, key=lambda day: (harm[day], day))
+
+    caster, too_soon = caster_of(problem), min(earliest.values())
+    ends = max(tried(too_soon).ready.values())
+    if harm[too_soon]:
+        timing = tried(max(too_soon, delivery_date(caster, ends)) + _DAY)
+        # An order that is given all the time often finds room much sooner, and that day is the likeliest.
+        day = delivery_date(caster, max(timing.ready[code] for code in earliest))
+        for _ in range(_DATES_TRIED - 1):
+            if not too_soon < day < best():
+                day = too_soon + (best() - too_soon).days // 2 * _DAY
+            if day == too_soon:
+                break
+            tried(day)
+            too_soon = too_soon if day == best() else day
+    return from_day(best()), harm[best()]
 
 
 def _dated(problem: Problem, dates: Mapping[str, date]) -> Problem:

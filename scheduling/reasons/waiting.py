@@ -63,14 +63,17 @@ def _wait(timing: Timing, places: Sequence[int]) -> Wait | None:
         )
         return Wait("furnace", ready, f"{waits} until {until}, since {cause}.", "the furnace")
     fed = soonest_fed(timing, places, could, problem.shop.stages) if problem.shop.stages else could
-    if fed >= start or (fed > could and not problem.outlook):
+    # No sequence waits on purpose with an order that is late.
+    is_late = any(timing.cast_by(problem.orders[code]) < end for code, end in _ends(timing, places))
+    may_wait = problem.outlook and not is_late
+    if fed >= start or (fed > could and not may_wait):
         name, cause = holdup(timing, places, could)
         spells = takewhile(lambda each: each[0] < start, stretches(caster, could))
         idle = sum(min(closes, start) - max(opens, could) for opens, closes in spells)
         return Wait("shop", ready, f"{waits} for {name} until {until}: {cause}.", name, idle)
     if problem.outlook and timing.heats[first].is_firm:
         return Wait("kept", ready, f"{waits} until {until}: it is firm, and keeps the time that its crew was given.")
-    if problem.outlook:
+    if may_wait:
         return Wait("look_ahead", ready, f"{waits} until {until} on purpose: {_on_purpose(timing, places)}")
     return Wait("kept", ready, f"{waits} until {until}: it keeps its time until a replan gains by bringing it forward.")
 
@@ -88,13 +91,14 @@ def waiting(timing: Timing, number: str) -> Iterator[str]:
     yield from fresh_tundish(timing, places[0])
 
 
+def _ends(timing: Timing, places: Sequence[int]) -> Iterator[tuple[str, int]]:
+    """Each line's order, and when its heat ends."""
+    return ((code, seconds(timing.slots[at].end)) for at in places for code, _ in timing.heats[at].lines)
+
+
 def _on_purpose(timing: Timing, places: Sequence[int]) -> str:
     orders = timing.problem.orders
-    spare, code = min(
-        (timing.cast_by(orders[code]) - seconds(timing.slots[at].end), code)
-        for at in places
-        for code, _ in timing.heats[at].lines
-    )
+    spare, code = min((timing.cast_by(orders[code]) - end, code) for code, end in _ends(timing, places))
     needed = closing_clock(moment(timing.cast_by(orders[code])), caster_of(timing.problem).zone)
     margin = f"has {span(spare)} in hand" if spare >= 0 else f"is {span(-spare)} late"
     return (

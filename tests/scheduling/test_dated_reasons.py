@@ -202,6 +202,18 @@ def test_a_what_if_names_whom_an_urgent_order_would_delay():
     assert [(delay.order, delay.seconds, delay.was_late) for delay in found.delays] == [("B", 9 * 3600, False)]
 
 
+def test_where_every_date_delays_somebody_the_first_that_delays_the_fewest_is_offered():
+    def replan(asked):
+        """Any replan with the new order finds a stop, which makes A and B late. C is late only if N goes first."""
+        return solve(replace(asked, caster=stopped) if "N" in asked.orders else asked)
+
+    orders = [needed("A", 53, ONE, 9), needed("B", 53, ONE, 17), needed("C", 53, TWO, 30)]
+    before = dated(orders, {"A": 53}, {"B": 53}, {"C": 53}, heat_minutes=480)
+    stopped = replace(before.caster, stops=(Stop(at(0), at(2)),))
+    found = forecast(before, with_orders(before, order("N", 53, THREE)), ["N"], ["N"], replan)
+    assert (found.earliest, found.harmless, found.gentlest) == ({"N": at(0).date()}, {}, {"N": at(24).date()})
+
+
 def test_no_date_is_promised_where_every_sequence_must_wait_until_it_is_late():
     before = dated([], ahead_days=0)
     assert forecast(before, with_orders(before, order("N", 53, ONE)), ["N"], ["N"], solve).earliest == {}

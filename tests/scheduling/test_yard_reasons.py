@@ -114,6 +114,11 @@ def test_a_what_if_takes_in_the_groups_that_compete_for_a_lot():
     assert (set(after.orders), set(after.lots), after.draws) == ({"A", "N"}, {"L"}, book.draws)
 
 
+def test_a_sequence_with_a_late_order_is_not_said_to_wait_for_orders():
+    [words] = waiting(Layout(waits_until(queue(20), "3", 24)).timing, "3")
+    assert "on purpose" not in words and "it keeps its time until a replan gains" in words
+
+
 def test_a_sequence_that_waits_on_purpose_says_for_what_and_how_much_time_is_in_hand():
     book = waits_until(queue(30), "3", 24)
     [words] = waiting(Layout(book).timing, "3")
