@@ -7,7 +7,7 @@ from typing import NoReturn
 from heatplan.daemon.intake.rules import log_deadline
 from heatplan.daemon.planner.timetable import slip
 from heatplan.daemon.plant.entries import ClockEntry
-from heatplan.daemon.plant.standing import step
+from heatplan.daemon.plant.shop_now import step
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.ledger import Batch, Ledger
 

@@ -173,9 +173,9 @@ class Heat:
     """Locked, frozen, firm or charged: the search leaves it alone."""
     outdated: bool = False
     """Its work order must be revised anyway, so changing its lines costs nothing more."""
-    held: bool = False
-    """Nothing has happened that could call for other lines. A group whose heats are all held, and valid, is not
-    searched. Unlike a pin, this does not narrow the plans that the bound speaks of."""
+    unsearched: bool = False
+    """Nothing has happened that could call for other lines. If that is so for all heats of a group, and they are
+    valid, it is not searched. Unlike a pin, this does not narrow the plans that the bound speaks of."""
     placed: bool = False
     """Frozen, under way, or in the sequence that has begun: it keeps its place at the head of its caster's heats."""
     opens_sequence: bool = False

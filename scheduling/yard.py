@@ -30,7 +30,7 @@ class Draw:
     lot: str
     order: str
     kg: int
-    held: bool = field(default=False, compare=False)
+    unsearched: bool = field(default=False, compare=False)
     """As for a heat: nothing has happened that could call for another draw."""
 
 

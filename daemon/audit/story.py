@@ -9,7 +9,15 @@ from importlib.resources import files
 from pydantic_core import from_json, to_json
 
 from heatplan.daemon.audit.terms import Terms, differences, in_tonnes, on_the_clock, terms
-from heatplan.daemon.plant.entries import AdoptionEntry, Change, DrawChange, Entry, HoldEntry, InputEntry, PlanEntry
+from heatplan.daemon.plant.entries import (
+    AdoptionEntry,
+    DrawChange,
+    Entry,
+    HoldEntry,
+    InputEntry,
+    PlanEntry,
+    WorkOrderChange,
+)
 from heatplan.daemon.plant.records import PlantRecord
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import Connection, named_statements
@@ -180,7 +188,7 @@ def _sender(entry: InputEntry) -> str:
     return f"event {entry.id} from {entry.source}, {way}" if entry.id else way
 
 
-def _did(change: Change) -> str:
+def _did(change: WorkOrderChange) -> str:
     verb = change.type.removeprefix("work-order.")
     return f"{verb} work order {change.number}" + (f" (revision {change.revision})" if verb == "revised" else "")
 
@@ -190,6 +198,6 @@ def _reserved(entry: PlanEntry, draw: DrawChange, events: Cited) -> str:
     return _because(f"Plan {entry.plan} {did} of lot {draw.lot} for order {draw.order}", draw, events)
 
 
-def _because(what: str, change: Change | DrawChange, events: Cited) -> str:
+def _because(what: str, change: WorkOrderChange | DrawChange, events: Cited) -> str:
     cited = "; ".join(events.get(cause, f"entry {cause}") for cause in change.causes) if events is not None else ""
     return f"{what}, because {change.reason}" + (f" ({cited})." if cited else ".")

@@ -7,7 +7,7 @@ from typing import Self
 from heatplan.daemon.planner.lateness import cast_by, in_words
 from heatplan.daemon.plant.records import CasterRecord
 from heatplan.daemon.plant.routes import Floor, cooling
-from heatplan.daemon.plant.standing import caster_and_shop, time_of
+from heatplan.daemon.plant.shop_now import caster_and_shop, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import covers, open_stops
 from heatplan.scheduling.arrays.prices import Prices, late_rate

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from heatplan.daemon.imports.rows import AMENDMENTS, Record, Row, event_data, key_of
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, PrescriptionRecord
-from heatplan.daemon.plant.standing import caster_and_shop
+from heatplan.daemon.plant.shop_now import caster_and_shop
 from heatplan.daemon.plant.state import Key
 from heatplan.daemon.store.database import SQL, Connection
 from heatplan.daemon.store.state import fetch_records, load_state

@@ -13,7 +13,7 @@ from heatplan.daemon.intake.deliveries import FirstDelivery, first_deliveries
 from heatplan.daemon.intake.unknown_fields import UnknownFields
 from heatplan.daemon.plant.book import with_next_revision
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.entries import InputEntry, Origin
+from heatplan.daemon.plant.entries import EDITION, InputEntry, Origin
 from heatplan.daemon.plant.judge import judge, needs
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.state import State
@@ -63,7 +63,7 @@ async def admit(batch: Batch, arrivals: Sequence[Arrival]) -> None:
 
     for place, arrival in enumerate(arrivals):
         if isinstance(event := arrival.event, UnreadableError):
-            entry = InputEntry(arrival.origin, "rejected", str(event), arrival.headers)
+            entry = InputEntry(arrival.origin, "rejected", str(event), arrival.headers, edition=EDITION)
             # An earlier release may have taken what this one refuses.
             if event.key and (first := seen.get(event.key)) and first.has_bytes(arrival.value):
                 entry.outcome, entry.words = "repeated", f"this event is already entry {first.entry}"
@@ -112,6 +112,7 @@ def _admit_event(
         event.type,
         event.data,
         (*effect.alerts, *alerts),
+        edition=EDITION,
     )
     subjects = subjects_of(entry, vars(event.data)) + fields
     for record in effect.records[1:]:

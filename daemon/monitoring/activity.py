@@ -31,7 +31,7 @@ class Activity:
         self._read_back: dict[str, int] = {}
         self._caught_up_to = 0
         self._catching_up = False
-        self._ledger_is_held = False
+        self._ledger_is_taken = False
 
     def read_back(self, topic: str, offset: int) -> None:
         """The start-up has got this far in an output topic. Reading the same again is no progress."""
@@ -51,9 +51,9 @@ class Activity:
 
     async def watch_ledger(self) -> NoReturn:
         while True:
-            self._ledger_is_held = True
+            self._ledger_is_taken = True
             async with self.ledger.batch():
-                self._ledger_is_held = False
+                self._ledger_is_taken = False
             await asyncio.sleep(0.5)
 
     def heads(self) -> dict[Queue, object]:
@@ -77,7 +77,7 @@ class Activity:
         if not self._worker.busy:
             return set()
         # In a replan's second round everything else waits for the solver, by design.
-        return set(get_args(Work)) if self._ledger_is_held else {"planner"}
+        return set(get_args(Work)) if self._ledger_is_taken else {"planner"}
 
 
 def awaits_a_plan(state: State) -> bool:

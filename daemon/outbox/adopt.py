@@ -9,7 +9,7 @@ from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.bus.watch import BrokerWatch
 from heatplan.daemon.outbox.lost_imports import put_imports_back
 from heatplan.daemon.outbox.published import Published, read_published
-from heatplan.daemon.plant.entries import AdoptionEntry, Change
+from heatplan.daemon.plant.entries import AdoptionEntry, WorkOrderChange
 from heatplan.daemon.plant.records import LotRecord, WorkOrderRecord
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import SQL
@@ -95,13 +95,13 @@ def _last_rows(plans: list[dict[str, Any]]) -> tuple[TimetableRow, ...]:
     return tuple(map(TimetableRow.model_validate, rows.values()))
 
 
-def _change(event: Published) -> Change | None:
+def _change(event: Published) -> WorkOrderChange | None:
     data = event.data
     if event.type == "work-order.cancelled":
-        return Change("work-order.cancelled", data["number"], data["revision"], data["reason"])
+        return WorkOrderChange("work-order.cancelled", data["number"], data["revision"], data["reason"])
     if event.type not in ("work-order.issued", "work-order.revised"):
         return None
-    return Change(
+    return WorkOrderChange(
         "work-order.issued" if event.type == "work-order.issued" else "work-order.revised",
         data["number"],
         data["revision"],

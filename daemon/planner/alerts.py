@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from heatplan.daemon.planner.lateness import cast_by, in_words
 from heatplan.daemon.planner.timetable import Timetable
-from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.entries import WorkOrderChange
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster, Slot
 from heatplan.scheduling.model import Heat, Problem
@@ -17,7 +17,7 @@ _NAMED = 5
 """Orders with an alert of their own in one plan. A first plan or a breakdown can make hundreds late."""
 
 
-def thin_heats(state: State, problem: Problem, changes: Sequence[Change]) -> list[Alert]:
+def thin_heats(state: State, problem: Problem, changes: Sequence[WorkOrderChange]) -> list[Alert]:
     """Once for each heat: a revision that leaves it thin is no news."""
 
     def was_thin(number: str) -> bool:

@@ -25,7 +25,7 @@ from heatplan.daemon.planner.rounds import Round
 from heatplan.daemon.planner.timetable import Timetable, as_moved, in_casting_order
 from heatplan.daemon.planner.upsets import firm_heats, gave_way
 from heatplan.daemon.plant.completion import all_cast
-from heatplan.daemon.plant.entries import AlertEntry, Change, Dating, PlanEntry
+from heatplan.daemon.plant.entries import AlertEntry, Dating, PlanEntry, WorkOrderChange
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
 from heatplan.daemon.store.log import subject
@@ -250,7 +250,7 @@ def _groups_as_planned(
     state: State,
     problem: Problem,
     groups: Sequence[GroupResult],
-    changes: Sequence[Change],
+    changes: Sequence[WorkOrderChange],
     finished: Mapping[str, int],
 ) -> Mapping[str, GroupSummary]:
     """Each group under the fingerprint that it will have once the changes are published."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.entries import WorkOrderChange
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Problem
@@ -73,7 +73,7 @@ def _listed(news: dict[int, str]) -> tuple[str, tuple[int, ...]]:
     return ", ".join(news[entry] for entry in entries) + more, entries
 
 
-def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> list[Change]:
+def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> list[WorkOrderChange]:
     """What turns the problem's published work orders into the heats, all of which have their numbers by now."""
     reasons = Reasons(state, problem)
     records = (state.work_orders[heat.number] for heat in problem.published if heat.number)
@@ -85,7 +85,7 @@ def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> li
         if (old := before.pop(heat.number, None)) is None:
             reason, causes = reasons.of(holds)
             sheet = WorkOrder.of(problem, heat, heat.number)
-            changes.append(Change("work-order.issued", heat.number, 1, reason, sheet, causes))
+            changes.append(WorkOrderChange("work-order.issued", heat.number, 1, reason, sheet, causes))
         # A revision that was charged after another had been sent goes out again, so that it is the newest.
         elif (sheet := old.for_heat(problem, heat)) != old or old.revision < state.work_orders[
             heat.number
@@ -94,19 +94,19 @@ def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> li
             removed = tuple(line.order for line in old.lines if holds and line.order not in holds)
             reason, causes = reasons.of([*holds, *(line.order for line in old.lines)])
             sheet = sheet.model_copy(update={"revision": revision})
-            changes.append(Change("work-order.revised", heat.number, revision, reason, sheet, causes, removed))
+            changes.append(WorkOrderChange("work-order.revised", heat.number, revision, reason, sheet, causes, removed))
     for number, old in before.items():
         removed = tuple(line.order for line in old.lines)
         reason, causes = reasons.of(removed)
         revision = state.work_orders[number].last_revision + 1
-        changes.append(Change("work-order.cancelled", number, revision, reason, None, causes, removed))
+        changes.append(WorkOrderChange("work-order.cancelled", number, revision, reason, None, causes, removed))
     return changes
 
 
-def owed_cancellations(state: State) -> list[Change]:
+def owed_cancellations(state: State) -> list[WorkOrderChange]:
     """Someone who reads only the output must learn that an aborted or emptied heat will not be cast."""
     return [
-        Change(
+        WorkOrderChange(
             "work-order.cancelled",
             number,
             record.last_revision + 1,

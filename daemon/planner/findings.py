@@ -105,9 +105,9 @@ class Findings:
     alerts: list[Alert] = field(default_factory=list)
 
 
-def held(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]) -> Problem:
-    published = tuple(replace(heat, held=True) for heat in heats)
-    return replace(problem, published=published, draws=tuple(replace(draw, held=True) for draw in draws))
+def unsearched(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]) -> Problem:
+    published = tuple(replace(heat, unsearched=True) for heat in heats)
+    return replace(problem, published=published, draws=tuple(replace(draw, unsearched=True) for draw in draws))
 
 
 def is_as_published(problem: Problem, heats: Sequence[Heat], draws: Sequence[Draw]) -> bool:

@@ -41,36 +41,39 @@ def is_too_large(state: State, plan: PlanEntry) -> bool:
     return _is_too_much(state, changed_work_orders(state, plan))
 
 
-def is_held(batch: Batch, plan: PlanEntry) -> bool:
-    """Logs the hold, unless the log has all of it already."""
-    state = batch.state
-    planned = state.planned()
-    changed = changed_work_orders(state, plan)
-    if not _is_too_much(state, changed):
-        return False
-    # Orders keep coming and no two searches are alike, so an approval covers a replan that is much the same.
+def _announced(state: State, changed: Mapping[str, str]) -> Hold | None:
+    """Orders keep coming and no two searches are alike, so a hold and its approval cover a replan like its own."""
     known = state.plant.hold
-    is_known = known is not None and not _is_too_much(state, _beyond(known, changed))
-    if known and is_known and known.approved_by:
-        return False
-    if known and is_known:
-        if known.answers != state.plant.cause_count:
-            batch.append(HoldEntry(known))
-        return True
+    return known if known and not _is_too_much(state, _beyond(known, changed)) else None
+
+
+def is_held(state: State, plan: PlanEntry) -> bool:
+    """Whether it needs an approval that it does not have."""
+    changed = changed_work_orders(state, plan)
+    return _is_too_much(state, changed) and not ((hold := _announced(state, changed)) and hold.approved_by)
+
+
+def log_hold(batch: Batch, plan: PlanEntry) -> None:
+    """Unless the log has all of it already."""
+    state = batch.state
+    changed, known = changed_work_orders(state, plan), state.plant.hold
+    if announced := _announced(state, changed):
+        if announced.answers != state.plant.cause_count:
+            batch.append(HoldEntry(announced))
+        return
     hold = Hold(
         entry=batch.head + 1,
         since=known.since if known and not known.approved_by else batch.at,
         revised=tuple(number for number, type in changed.items() if type == "work-order.revised"),
         cancelled=tuple(number for number, type in changed.items() if type == "work-order.cancelled"),
         issued=sum(change.type == "work-order.issued" for change in plan.changes),
-        of=len(planned),
+        of=len(state.planned()),
     )
     message = f"{hold.words}{_after(state)}; the plan in force stands until that is mended or approved"
     batch.append(
         HoldEntry(hold, (Alert(kind="plan-held", message=message, about={"plan": str(plan.plan)}),)),
         [subject("work_order", n) for n in changed],
     )
-    return True
 
 
 def _after(state: State) -> str:

@@ -112,11 +112,11 @@ def ended_short(state: State, problem: Problem) -> dict[str, int]:
     }
     if not tolerated:
         return {}
-    held = Counter[str]()
+    planned_kg = Counter[str]()
     for code, kg in [*(line for h in problem.published for line in h.lines), *((d.order, d.kg) for d in problem.draws)]:
-        held[code] += kg
+        planned_kg[code] += kg
     carried = carried_anyway(state, problem)
-    return {code: kg for code, kg in tolerated.items() if code not in carried or held[code] > kg}
+    return {code: kg for code, kg in tolerated.items() if code not in carried or planned_kg[code] > kg}
 
 
 def part_of(problem: Problem, orders: Mapping[str, Order], heats: Sequence[Heat], draws: Sequence[Draw]) -> Problem:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 
 from heatplan.daemon.planner.timetable import Timetable
-from heatplan.daemon.plant.standing import MINUTE, members_in
+from heatplan.daemon.plant.shop_now import MINUTE, members_in
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.chemistry import Prescription

@@ -7,7 +7,7 @@ from typing import Any
 
 from heatplan.daemon.planner.decide import Decision, decide
 from heatplan.daemon.planner.findings import Findings
-from heatplan.daemon.planner.holding import is_held
+from heatplan.daemon.planner.holding import is_held, log_hold
 from heatplan.daemon.planner.restoring import keep_as_restored
 from heatplan.daemon.planner.rounds import Round, is_worth_publishing, prepare
 from heatplan.daemon.planner.search import Searcher
@@ -47,7 +47,8 @@ class Replanned:
                 AlertEntry((Alert(kind="plan-too-large", message=message, about={"plan": str(decision.entry.plan)}),))
             )
             return None
-        if may_hold and is_held(batch, decision.entry):
+        if may_hold and is_held(batch.state, decision.entry):
+            log_hold(batch, decision.entry)
             return None
         decision.publish(batch)
         return decision.entry

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from heatplan.daemon.planner.calm import Calm
-from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, held, provided_for
+from heatplan.daemon.planner.findings import DatedPlant, Findings, Task, provided_for, unsearched
 from heatplan.daemon.planner.firm import ShiftNews
 from heatplan.daemon.planner.jobs import Job, cut_into_jobs, to_solve
+from heatplan.daemon.planner.on_plan import OnPlan
 from heatplan.daemon.planner.reservations import still_covered
 from heatplan.daemon.planner.timetable import Timetable, may_start_sooner
 from heatplan.daemon.plant.snapshot import problem_and_uncastable
@@ -33,11 +33,11 @@ def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
     since = earlier.state.plant.entry if earlier else state.plan.entry
     drafts = [heat for solution in findings.solutions.values() for heat in solution.heats]
     changed = [job for job in jobs if job.is_changed]
-    calm = Calm(state, problem)
-    on_plan = {job.name for job in changed if calm.holds(job)}
+    as_planned = OnPlan(state, problem)
+    on_plan = {job.name for job in changed if as_planned.covers(job)}
     as_arranged = restored is not None or _is_only_moved(state)
     tasks = [
-        _held_task(state, job, calm.proven_gap(job) if job.name in on_plan else None)
+        _unsearched_task(state, job, as_planned.proven_gap(job) if job.name in on_plan else None)
         if as_arranged or job.name in on_plan
         else _task(state, job, since, drafts)
         for job in changed
@@ -84,7 +84,7 @@ def _dated(state: State, problem: Problem, jobs: Sequence[Job], *, all_on_plan: 
     )
 
 
-def _held_task(state: State, job: Job, proven_gap: Decimal | None) -> Task:
+def _unsearched_task(state: State, job: Job, proven_gap: Decimal | None) -> Task:
     problem = to_solve(state, job)
     if state.plant.restored:
         # The edits of an undo are no pins, and a bound that took them for such would be too high.
@@ -95,7 +95,7 @@ def _held_task(state: State, job: Job, proven_gap: Decimal | None) -> Task:
             for h in problem.published
         )
         problem = replace(problem, published=tuple(heats))
-    return Task(job, held(problem, problem.published, problem.draws), 0, proven_gap)
+    return Task(job, unsearched(problem, problem.published, problem.draws), 0, proven_gap)
 
 
 def _task(state: State, job: Job, since: int, drafts: Sequence[Heat]) -> Task:

@@ -14,9 +14,9 @@ from heatplan.daemon.planner.findings import (
     Solution,
     Task,
     are_the_same,
-    held,
     is_as_published,
     provided_for,
+    unsearched,
 )
 from heatplan.daemon.planner.firm import giving_way, kept_firm, worth_the_upset
 from heatplan.daemon.planner.timetable import in_casting_order
@@ -133,13 +133,13 @@ class Searcher:
 
     async def _solve_dated(self, plant: DatedPlant, tasks: Sequence[Task], findings: Findings) -> None:
         """The tasks, among the heats of all other jobs. Those of a job that is failing are left out."""
-        standing, names = [], {task.job.name for task in tasks}
+        others, names = [], {task.job.name for task in tasks}
         for job in plant.jobs:
             if solved := findings.solutions.get(job.key):
-                standing.append(Task(job, held(solved.problem, solved.heats, solved.draws), 0))
+                others.append(Task(job, unsearched(solved.problem, solved.heats, solved.draws), 0))
             elif job.name in plant.unchanged - names:
-                standing.append(Task(job, held(job.problem, job.problem.published, job.problem.draws), 0))
-        problem = _joined(plant.problem, [*tasks, *standing])
+                others.append(Task(job, unsearched(job.problem, job.problem.published, job.problem.draws), 0))
+        problem = _joined(plant.problem, [*tasks, *others])
         drafted = findings.casting.heats if findings.casting else ()
         problem = replace(
             problem, published=tuple(in_casting_order(problem.published, plant.problem.published, drafted))
@@ -165,7 +165,7 @@ class Searcher:
         findings.has_recovered |= self._failing_timetable is not None
         self._failing_timetable = None
         findings.solutions |= {task.job.key: Solution.of(task, result) for task in tasks}
-        for task in standing:
+        for task in others:
             solution = Solution.of(task, result)
             if not is_as_published(task.problem, solution.heats, solution.draws):
                 findings.solutions[task.job.key] = solution

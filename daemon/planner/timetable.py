@@ -14,8 +14,8 @@ from heatplan.daemon.plant.lots import heat_of
 from heatplan.daemon.plant.places import FIRST, in_their_places, predecessors
 from heatplan.daemon.plant.progress import begun_sequences
 from heatplan.daemon.plant.routes import cooling
+from heatplan.daemon.plant.shop_now import MINUTE, caster_of_plant, members_of, time_of
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.plant.standing import MINUTE, caster_of_plant, members_of, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Slot
 from heatplan.scheduling.chemistry import Prescription
@@ -193,14 +193,14 @@ def in_casting_order(heats: Iterable[Heat], published: Sequence[Heat], found: Se
             behind = known[0][0][0]
         else:
             known.append(((behind, 1 + at), heat))
-    standing = {heat.number: heat for heat in published if heat.number}
+    in_force = {heat.number: heat for heat in published if heat.number}
     head = {heat.number: at for at, heat in enumerate(published) if heat.placed}
     ranked = []
     for heat in heats:
         known = places[heat.number or heat.lines]
         place, model = known.pop(0) if known else ((len(found), len(published) + 1), Heat(()))
         rank = head.get(heat.number, len(published)), place
-        was = standing.get(heat.number or "", Heat(()))
+        was = in_force.get(heat.number or "", Heat(()))
         timed = replace(heat, opens_sequence=model.opens_sequence, not_before=model.not_before, visits=model.visits)
         caster = was.caster if was.placed or was.after is not None else model.caster
         timed = replace(timed, pinned=was.pinned and heat.pinned, charge=was.charge, firmness=was.firmness)

@@ -7,9 +7,9 @@ from datetime import timedelta
 from heatplan.daemon.planner.difference import Reasons
 from heatplan.daemon.planner.firm import passed_heats
 from heatplan.daemon.planner.timetable import Timetable
-from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.entries import WorkOrderChange
 from heatplan.daemon.plant.next_shift import is_within
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.firm import NO_DRIFT
 from heatplan.scheduling.model import Heat, Problem
@@ -17,7 +17,7 @@ from heatplan.scheduling.words import listed
 
 
 def gave_way(
-    state: State, problem: Problem, timetable: Timetable, changes: Sequence[Change], saved: str
+    state: State, problem: Problem, timetable: Timetable, changes: Sequence[WorkOrderChange], saved: str
 ) -> dict[str, str]:
     """`saved` is what the search upset them for, if it did."""
     firm = {heat.number for heat in problem.published if heat.is_firm} | state.plan.firm.keys()

@@ -1,4 +1,4 @@
-"""A person's word on a record that another system owns. It takes no revision, and holds until that system's next."""
+"""A person's change to a record that another system owns. It takes no revision, and holds until that system's next."""
 
 from typing import TypeVar
 
@@ -20,18 +20,20 @@ def by(amendment: Amendment) -> str:
     return f"by {amendment.by}" + (f" from {amendment.file}" if amendment.file else "")
 
 
-def overridden(record: OrderRecord | PrescriptionRecord, held: Input | None, event: Input | None) -> tuple[Alert, ...]:
+def overridden(
+    record: OrderRecord | PrescriptionRecord, stored: Input | None, event: Input | None
+) -> tuple[Alert, ...]:
     """For a revision that undoes what a planner has entered. None stands for a cancellation.
 
     A file is only a copy of what its system knows, so its rows give way in silence.
     """
     if record.amended is None or record.amended.file:
         return ()
-    if held and event:
-        names = sorted(field_names(type(held)) - {"revision"})
-        changed = [name for name in names if getattr(held, name) != getattr(event, name)]
+    if stored and event:
+        names = sorted(field_names(type(stored)) - {"revision"})
+        changed = [name for name in names if getattr(stored, name) != getattr(event, name)]
         what = f"its {', '.join(changed)}" if changed else ""
     else:
-        what = "that it is wanted" if held else "that it is not wanted" if event else ""
+        what = "that it is wanted" if stored else "that it is not wanted" if event else ""
     message = f"a new revision of {record.kind} {record.key} overrides the word of {record.amended.by} on {what}"
     return (Alert(kind="amendment-overridden", message=message),) if what else ()

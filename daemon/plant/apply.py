@@ -12,7 +12,6 @@ from heatplan.daemon.plant.entering import routes_that_are_over
 from heatplan.daemon.plant.entries import (
     AdoptionEntry,
     AlertEntry,
-    Change,
     ClockEntry,
     Dating,
     DeadlineEntry,
@@ -23,6 +22,7 @@ from heatplan.daemon.plant.entries import (
     Position,
     PositionEntry,
     SettingsEntry,
+    WorkOrderChange,
     alerts_of,
 )
 from heatplan.daemon.plant.lots import new_lot
@@ -42,7 +42,7 @@ from heatplan.daemon.plant.records import (
 from heatplan.daemon.plant.setbacks import setbacks_after
 from heatplan.daemon.plant.settling import settle, watch
 from heatplan.daemon.plant.shifts import begin_shifts, note_event, note_plan
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import RESTORE_POINT, restore_point
 from heatplan.schemas.inputs import UNPLANNED
@@ -269,7 +269,7 @@ def _sequence_as_published(state: State, number: int, timetable: Sequence[Timeta
     state.plant.begun_sequences = state.plant.begun_sequences[-1:]
 
 
-def _change(state: State, number: int, plan: int, change: Change) -> None:
+def _change(state: State, number: int, plan: int, change: WorkOrderChange) -> None:
     known = state.work_orders.get(change.number)
     if change.sheet:
         state.put(RevisionRecord(revision_key(change.number, change.revision), number, change.sheet))

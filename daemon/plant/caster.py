@@ -9,7 +9,7 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.names import unknown
 from heatplan.daemon.plant.next_shift import charge_of
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_report, doubt_weight
 from heatplan.scheduling.words import weight

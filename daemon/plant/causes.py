@@ -8,7 +8,7 @@ from decimal import Decimal
 from heatplan.daemon.plant.completion import planned_kg
 from heatplan.daemon.plant.records import Causes, Haste, LateCause, OrderRecord, Record, WorkOrderRecord
 from heatplan.daemon.plant.records.shifts import LineTerms
-from heatplan.daemon.plant.standing import MINUTE, members_of
+from heatplan.daemon.plant.shop_now import MINUTE, members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.billets import Need
 from heatplan.scheduling.caster import Caster

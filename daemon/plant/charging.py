@@ -7,7 +7,7 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entering import planned_unit, route_of
 from heatplan.daemon.plant.names import stages_of, unknown
 from heatplan.daemon.plant.records import revision_key
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.shop import Visit
 from heatplan.schemas.inputs import HeatCharged

@@ -40,11 +40,11 @@ def planned_kg(state: State, codes: Collection[str], lot: str = "", heat: str = 
 
 def firm_kg(state: State, but: str) -> Counter[str]:
     """What the other firm and charged heats hold of each order."""
-    held = Counter[str]()
+    found = Counter[str]()
     for heat in state.work_orders.values():
         if heat.status == "planned" and heat.key != but and (heat.key in state.plan.firm or heat.charged is not None):
-            held.update({line.order: kilograms(line.quantity_t) for line in heat.sheet.lines})
-    return held
+            found.update({line.order: kilograms(line.quantity_t) for line in heat.sheet.lines})
+    return found
 
 
 def carried_anyway(state: State, problem: Problem) -> set[str]:

@@ -17,9 +17,9 @@ class Effect(NamedTuple):
     """Where a heat is reported to be. Since when is settled only as the entry is sealed."""
 
 
-def not_newer(name: str, revision: int, held: int, *, same: bool) -> Effect:
-    if revision < held:
-        return Effect("stale", f"revision {revision} of {name} is older than revision {held}")
+def not_newer(name: str, revision: int, stored: int, *, same: bool) -> Effect:
+    if revision < stored:
+        return Effect("stale", f"revision {revision} of {name} is older than revision {stored}")
     if same:
         return Effect("repeated", f"revision {revision} of {name} is already known")
     return Effect("rejected", f"revision {revision} of {name} is known with other content; send a higher revision")

@@ -8,7 +8,7 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.names import stages_of, unknown
 from heatplan.daemon.plant.records import RouteRecord, WorkOrderRecord
 from heatplan.daemon.plant.routes import Floor, ended_by
-from heatplan.daemon.plant.standing import MINUTE, members_in
+from heatplan.daemon.plant.shop_now import MINUTE, members_in
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Step
 from heatplan.scheduling.rules.hours import moment, seconds

@@ -105,7 +105,7 @@ class SettingsEntry:
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class WorkOrderChange:
     type: Literal["work-order.issued", "work-order.revised", "work-order.cancelled"]
     number: str
     revision: int
@@ -208,7 +208,7 @@ class PlanEntry:
     deadline: date
     score: PlanScore
     lower_bound: float
-    changes: tuple[Change, ...]
+    changes: tuple[WorkOrderChange, ...]
     casting_order: tuple[str, ...]
     started: tuple[Started, ...]
     new_groups: dict[str, GroupSummary]
@@ -240,7 +240,7 @@ class AdoptionEntry:
 
     kind: ClassVar[str] = "adoption"
     sequences: dict[str, int]
-    changes: tuple[Change, ...]
+    changes: tuple[WorkOrderChange, ...]
     last_plan: int
     casting_order: tuple[str, ...] | None
     audit_heads: tuple[str, ...]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.scheduling.billets import BilletSize, Cut
 from heatplan.scheduling.chemistry import Window

@@ -14,7 +14,7 @@ from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import NO_LADLE_WAITS, Floor, Ladle
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, casting_minutes, members_in, time_of, whole_minute
+from heatplan.daemon.plant.shop_now import MINUTE, TUNDISH_WAITS, casting_minutes, members_in, time_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.chemistry import Prescription

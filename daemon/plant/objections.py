@@ -10,8 +10,8 @@ from heatplan.daemon.plant.counts import HEAVIEST
 from heatplan.daemon.plant.edit_rules import broken_rules
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.shop_now import members_in
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.plant.standing import members_in
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stock import cut_of_draw
 from heatplan.scheduling.rules.castable import able_casters, why_too_long
@@ -124,14 +124,14 @@ def _touched(state: State, data: inputs.Decision) -> Iterator[tuple[str, int, st
         yield "the deadline", state.plant.deadline_entry, f"it is {state.plant.deadline_override or 'the usual one'}"
     for number in numbers:
         if heat := state.work_orders.get(number or ""):
-            yield f"work order {number}", heat.entry, _standing(heat)
+            yield f"work order {number}", heat.entry, _how_it_is(heat)
     others = [state.prescriptions.get(fields.get("code", "")), state.lots.get(fields.get("lot", ""))]
     for record in [*(state.orders.get(code or "") for code in orders), *others]:
         if record:
             yield f"{record.kind} {record.key}", record.entry, record.because
 
 
-def _standing(heat: WorkOrderRecord) -> str:
+def _how_it_is(heat: WorkOrderRecord) -> str:
     if heat.correction:
         return f"its report was corrected by {heat.correction.by}"
     if heat.status != "planned":

@@ -1,4 +1,4 @@
-"""Orders: the highest revision wins, in whatever order the events arrive, and a planner's word holds till the next."""
+"""Orders: the highest revision wins, however the events arrive, and a planner's change lasts till the next."""
 
 from dataclasses import replace
 
@@ -30,11 +30,11 @@ def place_order(state: State, entry: int, event: OrderPlaced, edition: int) -> E
     known = known or OrderRecord(event.order, entry, "")
     if event.revision <= known.revision:
         return not_newer(name, event.revision, known.revision, same=_as_sent(known) == event)
-    because = f"{name} was {'changed' if _held(known) else 'placed'}"
+    because = f"{name} was {'changed' if _in_force(known) else 'placed'}"
     record = replace(
         _with(known, entry, because, event, event.revision, need_of(state, event)), item=item or known.item
     )
-    return _changed(state, known, record, edition, overridden(known, _held(known), event))
+    return _changed(state, known, record, edition, overridden(known, _in_force(known), event))
 
 
 def cancel_order(state: State, entry: int, event: OrderCancelled, edition: int) -> Effect:
@@ -44,16 +44,16 @@ def cancel_order(state: State, entry: int, event: OrderCancelled, edition: int) 
         return not_newer(name, event.revision, known.revision, same=_as_sent(known) is None)
     record = replace(known, entry=entry, because=f"{name} was cancelled", revision=event.revision, cancelled=True)
     record = replace(record, amended=None, sent=None)
-    return _changed(state, known, record, edition, overridden(known, _held(known), None))
+    return _changed(state, known, record, edition, overridden(known, _in_force(known), None))
 
 
 def amend_order(state: State, entry: int, event: OrderAmended, sender: str, edition: int) -> Effect:
     known = state.orders.get(event.order) or OrderRecord(event.order, entry, "")
     data, amendment = as_revision(OrderPlaced, event, known.revision), Amendment(sender, event.file)
     promised = event.delivery_date if event.promised else known.promised if event.promised is None else None
-    if data == _held(known) and promised == known.promised:
+    if data == _in_force(known) and promised == known.promised:
         return Effect("repeated", f"order {event.order} already says just that")
-    because = f"order {event.order} was {'changed' if _held(known) else 'entered'} {by(amendment)}"
+    because = f"order {event.order} was {'changed' if _in_force(known) else 'entered'} {by(amendment)}"
     record = replace(_with(known, entry, because, data, known.revision, need_of(state, data)), promised=promised)
     return _changed(state, known, _amended(known, record, amendment), edition)
 
@@ -70,7 +70,7 @@ def withdraw_order(state: State, entry: int, event: OrderWithdrawn, sender: str,
 
 def close_order(state: State, entry: int, code: str, sender: str) -> Effect:
     known = state.orders.get(code)
-    if known is None or _held(known) is None:
+    if known is None or _in_force(known) is None:
         return Effect("rejected", f"order {code} is {'cancelled' if known and known.cancelled else 'not known'}")
     if known.closed_by:
         return Effect("repeated", f"order {code} is already closed by {known.closed_by}")
@@ -95,22 +95,22 @@ def reopen_order(state: State, entry: int, code: str, sender: str) -> Effect:
     return _changed(state, before, _amended(known, record, amendment) if known.cancelled else record, EDITION)
 
 
-def _held(order: OrderRecord) -> OrderPlaced | None:
+def _in_force(order: OrderRecord) -> OrderPlaced | None:
     return None if order.cancelled else order.data
 
 
 def _as_sent(order: OrderRecord) -> OrderPlaced | None:
-    return order.sent if order.amended else _held(order)
+    return order.sent if order.amended else _in_force(order)
 
 
 def _amended(known: OrderRecord, record: OrderRecord, amendment: Amendment) -> OrderRecord:
-    if known.revision >= 0 and _held(record) == _as_sent(known):
+    if known.revision >= 0 and _in_force(record) == _as_sent(known):
         return replace(record, amended=None, sent=None)
     return replace(record, amended=amendment, sent=_as_sent(known))
 
 
 def _with(known: OrderRecord, entry: int, because: str, data: OrderPlaced, revision: int, need: Need) -> OrderRecord:
-    before = _held(known)
+    before = _in_force(known)
     # A remainder that a new quantity leaves is nobody's choice, so the tolerance forgives it.
     must_complete = known.must_complete and before is not None and before.quantity_t == data.quantity_t
     must_complete &= need == known.need

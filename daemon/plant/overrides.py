@@ -1,4 +1,4 @@
-"""What the state keeps of a planner's word. These fields are a stored format."""
+"""What the state keeps of a planner's decisions. These fields are a stored format."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,7 +9,7 @@ from heatplan.schemas.inputs import HeatCast
 
 @dataclass(frozen=True, slots=True)
 class Amendment:
-    """A person's word on an order, a prescription or a lot. It holds until the record's next revision."""
+    """A person's change to an order, a prescription or a lot. It holds until the record's next revision."""
 
     by: str
     file: str | None = None

@@ -144,8 +144,8 @@ def acknowledge(state: State, entry: int, event: AlertAcknowledged, sender: str)
     known = state.acknowledgements.get(str(event.entry))
     name = f"the alert of entry {event.entry}"
     if known and known.acknowledged == event.acknowledged:
-        standing = f"already acknowledged by {known.by}" if known.acknowledged else "not acknowledged"
-        return Effect("repeated", f"{name} is {standing}")
+        how = f"already acknowledged by {known.by}" if known.acknowledged else "not acknowledged"
+        return Effect("repeated", f"{name} is {how}")
     words = f"{name} was {'acknowledged' if event.acknowledged else 'opened again'} by {sender}"
     return Effect("applied", words, (AcknowledgementRecord(str(event.entry), entry, sender, event.acknowledged),))
 

@@ -10,7 +10,7 @@ from heatplan.daemon.plant.entries import Timing
 from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.next_shift import charge_of
 from heatplan.daemon.plant.records import CasterRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, members_on, overrun
+from heatplan.daemon.plant.shop_now import MINUTE, TUNDISH_WAITS, members_of, members_on, overrun
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.daemon.plant.yields import ROUTINE

@@ -11,7 +11,7 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from heatplan.daemon.plant.names import stages_of
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_in, whole_minute
+from heatplan.daemon.plant.shop_now import MINUTE, TUNDISH_WAITS, members_in, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.caster import Step, Stop

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.records import Record, StopRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import MINUTE, casting_minutes, members_in, time_of
+from heatplan.daemon.plant.shop_now import MINUTE, casting_minutes, members_in, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.setbacks import Setbacks
 from heatplan.schemas.inputs import CasterStopped

@@ -72,12 +72,12 @@ def share_of(state: State, heat: WorkOrderRecord, order: OrderRecord, kg: int) -
     on_sheet = heat.line_of(order.key).delivery_date
     delivery_date, deadline = order.data.delivery_date if order.data else on_sheet, state.plant.deadline
     # After a restore its order may be yet to come, and is then taken to be just this line.
-    held = holding(order, heat, kg)
-    wanted_kg = order.wanted_kg if order.is_known else held.settled_kg
+    with_part = holding(order, heat, kg)
+    wanted_kg = order.wanted_kg if order.is_known else with_part.settled_kg
     return Share(
         order.key,
         kg,
-        lacks_kg=-held.surplus_kg if order.is_known else 0,
+        lacks_kg=-with_part.surplus_kg if order.is_known else 0,
         tolerated_kg=order.tolerated_kg(state.plant.planning.tolerance, wanted_kg),
         is_due=(deadline is not None and delivery_date <= deadline) or order.promised == delivery_date,
         is_cancelled=order.cancelled,

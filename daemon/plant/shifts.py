@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta, tzinfo
 
-from heatplan.daemon.plant.entries import Change
+from heatplan.daemon.plant.entries import WorkOrderChange
 from heatplan.daemon.plant.records import Expected, OrderRecord, Record, ShiftRecord, WorkOrderRecord
 from heatplan.daemon.plant.routes import Floor
-from heatplan.daemon.plant.standing import MINUTE, time_of
+from heatplan.daemon.plant.shop_now import MINUTE, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.schemas.plan import TimetableRow
 
@@ -112,7 +112,7 @@ def _charged(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, at: d
         _upset(state, heat.entry, {heat.key})
 
 
-def note_plan(state: State, entry: int, changes: Sequence[Change], timetable: Sequence[TimetableRow]) -> None:
+def note_plan(state: State, entry: int, changes: Sequence[WorkOrderChange], timetable: Sequence[TimetableRow]) -> None:
     """The state is as it was before the plan."""
     charged = {key: heat for key, heat in state.work_orders.items() if heat.status == "planned" and heat.charged_at}
     upset = {

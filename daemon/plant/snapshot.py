@@ -10,7 +10,7 @@ from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import cooling
-from heatplan.daemon.plant.standing import caster_and_shop, time_of
+from heatplan.daemon.plant.shop_now import caster_and_shop, time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.rules.castable import why_uncastable

@@ -152,5 +152,5 @@ class Mapped:
     digest: str = ""
     """Of a record that has an id of its own, to tell a repeat from other content under that id."""
     time: datetime | None = None
-    """When it happened, by the sender's word."""
+    """When it happened, as the sender says."""
     records: tuple[SourceRecord, ...] = ()

@@ -9,7 +9,7 @@ from heatplan.daemon.plant.effect import Effect, not_newer
 from heatplan.daemon.plant.lots import as_booked, cut_of, heat_of, lot_of, new_lot, reweighed
 from heatplan.daemon.plant.overrides import Amendment
 from heatplan.daemon.plant.records import LotRecord, OrderRecord
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_change, after_count
 from heatplan.scheduling.billets import Cut

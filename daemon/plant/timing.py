@@ -1,10 +1,11 @@
 """When a reported thing happened. This is settled once and logged, so a replay does not judge the clocks again."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from heatplan.daemon.plant.entries import InputEntry, Timing
 from heatplan.daemon.plant.records import CasterRecord
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import covers, open_stops
 from heatplan.schemas.cloudevents import UnreadableError, unpack
@@ -23,11 +24,11 @@ _LONG_AGO = timedelta(days=7)
 """A crew may enter a weekend's heats on Monday. A report that is older has a wrong date."""
 
 
-def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> None:
-    """Give a heat's report its time, and the alerts about that, before it is sealed."""
+def stamped(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> InputEntry:
+    """The entry of a heat's report with its time, and the alerts about that. Any other is returned as it is."""
     data = entry.data
     if entry.outcome != "applied" or not isinstance(data, _Report):
-        return
+        return entry
     arrival = entry.origin.arrival(at)
     said = vars(data).get("at") or _envelope_time(state, entry, raw) or arrival
     heat = state.work_orders[data.number]
@@ -37,20 +38,21 @@ def stamp(state: State, at: datetime, entry: InputEntry, raw: bytes | None) -> N
     settings = state.plant.caster
     follows_the_clock = settings is None or settings.start is None
     if follows_the_clock and said < arrival - _LONG_AGO:
-        entry.timing, doubt = Timing(arrival), "which is long ago, so its arrival counts instead"
+        timing, doubt = Timing(arrival), "which is long ago, so its arrival counts instead"
     elif settings is None or moves_nothing:
-        entry.timing = Timing(min(said, at))
-        return
+        return replace(entry, timing=Timing(min(said, at)))
     else:
-        entry.timing, doubt = _judged(state, caster, data, said, arrival)
+        timing, doubt = _judged(state, caster, data, said, arrival)
+    alerts = list(entry.alerts)
     if doubt:
         message = f"heat {data.number} is reported for {state.wall_clock(said)}, {doubt}"
-        entry.alerts += (Alert(kind="clock-skew", message=message),)
+        alerts.append(Alert(kind="clock-skew", message=message))
     unit, did = (data.unit, "entered its unit") if isinstance(data, HeatEntered) else (caster.name, "was started")
     for stop in open_stops(state) if isinstance(data, HeatStarted | HeatEntered) else ():
-        if unit and covers(state, stop, unit) and stop.start < entry.timing.at - _SKEW:
+        if unit and covers(state, stop, unit) and stop.start < timing.at - _SKEW:
             message = f"heat {data.number} {did}, but stop {stop.stop} has no end yet and still holds up the timetable"
-            entry.alerts += (Alert(kind="stop-not-ended", message=message, about={"stop": stop.stop}),)
+            alerts.append(Alert(kind="stop-not-ended", message=message, about={"stop": stop.stop}))
+    return replace(entry, timing=timing, alerts=tuple(alerts))
 
 
 def _envelope_time(state: State, entry: InputEntry, raw: bytes | None) -> datetime | None:

@@ -7,7 +7,7 @@ from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entries import EDITION, DeadlineEntry, InputEntry, Origin
 from heatplan.daemon.plant.judge import judge
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.plant.timing import stamp
+from heatplan.daemon.plant.timing import stamped
 from heatplan.schemas.inputs import Input
 
 
@@ -18,8 +18,7 @@ def try_out(state: State, type: str, data: Input, sender: str, at: datetime, usu
         return effect
     origin = Origin("http", actor=sender)
     entry = InputEntry(origin, "applied", effect.words, type=type, data=data, alerts=effect.alerts, edition=EDITION)
-    stamp(state, at, entry, None)
-    apply(state, state.plant.entry + 1, at, entry, None, effect)
+    apply(state, state.plant.entry + 1, at, stamped(state, at, entry, None), None, effect)
     if (deadline := state.plant.deadline_override or usual_deadline) != state.plant.deadline:
         apply(state, state.plant.entry + 1, at, DeadlineEntry(deadline, "a trial"))
     return effect

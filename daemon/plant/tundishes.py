@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, whole_minute
+from heatplan.daemon.plant.shop_now import MINUTE, TUNDISH_WAITS, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Heat, Problem

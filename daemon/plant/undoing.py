@@ -15,7 +15,7 @@ from heatplan.daemon.plant.overrides import Amendment, Edit
 from heatplan.daemon.plant.places import predecessors
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord, WorkOrderRecord, revision_key
 from heatplan.daemon.plant.records.undo import HeatAsItWas, Restored, RestorePoint
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import ChangeUndone, OrderRetracted, WorkOrderMoved

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from heatplan.daemon.plant.lots import limits_of
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.chemistry import OPEN, Window, missed_elements
 from heatplan.scheduling.words import weight

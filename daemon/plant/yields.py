@@ -99,9 +99,9 @@ def after_change(state: State, order: OrderRecord, drawn_from: LotRecord | None 
     own = [number for number, pour in reversed(order.pours.items()) if pour.cast and needs_less]
     for number in dict.fromkeys([*overdrawn, *own, *taken_back]):
         heat, known = state.work_orders[number], ChainMap(lots, state.lots)
-        held = [orders.get(code) or state.orders[code] for code in heat.lines]
-        shared = _share_out(state, heat, held, _lot(state, heat, held, known.get(number)), known)
-        changed = [now for was, now in zip(held, shared.orders, strict=True) if was.pours != now.pours]
+        in_heat = [orders.get(code) or state.orders[code] for code in heat.lines]
+        shared = _share_out(state, heat, in_heat, _lot(state, heat, in_heat, known.get(number)), known)
+        changed = [now for was, now in zip(in_heat, shared.orders, strict=True) if was.pours != now.pours]
         for now in changed:
             orders[now.key] = replace(now, entry=order.entry, because=order.because, finished=False, on_plan=0)
         for lot in shared.lots if changed else ():

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from heatplan.daemon.plant.lots import as_booked, heat_of, lot_of
 from heatplan.daemon.plant.records import LotRecord
 from heatplan.daemon.plant.routes import cooling
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.queries.orders import plannable
 from heatplan.daemon.queries.view import PlantView
 from heatplan.scheduling.reasons import lots as reasoning

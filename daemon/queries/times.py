@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, Record, RouteRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.stops import open_stops
 from heatplan.scheduling.caster import Caster, Step

@@ -8,8 +8,8 @@ from functools import cached_property
 from heatplan.daemon.plant.lots import as_booked
 from heatplan.daemon.plant.next_shift import NextShift
 from heatplan.daemon.plant.records import Causes, LotRecord, OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.shop_now import time_of, whole_minute
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.plant.standing import time_of, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.queries.times import Times
 from heatplan.scheduling.chemistry import Prescription

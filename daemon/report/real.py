@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from heatplan.daemon.plant.lots import limits_of, unwanted_kg, weight_kg
 from heatplan.daemon.plant.records import LotRecord, OrderRecord, WorkOrderRecord
-from heatplan.daemon.plant.standing import members_of
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.verdict import off_spec_elements
 from heatplan.daemon.report.causes import non_planned_of, scrap_of
 from heatplan.daemon.report.history import CastHeat, Changeover, Drawn, History, Part, Stocked

@@ -9,7 +9,7 @@ import asyncpg
 from pydantic_core import from_json
 
 from heatplan.daemon.plant.records import CasterRecord, OrderRecord, PlantRecord, PrescriptionRecord, RouteRecord
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.database import SQL, Connection, named_statements, transaction
 from heatplan.daemon.store.log import NEWEST, subject

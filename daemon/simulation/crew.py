@@ -12,7 +12,7 @@ from functools import partial
 
 from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.shifts import charge_due
-from heatplan.daemon.plant.standing import MINUTE, TUNDISH_WAITS, members_of, step
+from heatplan.daemon.plant.shop_now import MINUTE, TUNDISH_WAITS, members_of, step
 from heatplan.daemon.simulation.agenda import Agenda, Happening
 from heatplan.daemon.simulation.luck import Luck
 from heatplan.schemas.fields import kilograms
@@ -131,7 +131,7 @@ def billets_cut(sheet: WorkOrder, kg: int) -> int | None:
 
 
 def as_drawn(draw: DrawRow) -> StockDrawn:
-    """The yard's word that it has given out just what was reserved."""
+    """The yard's report that it has given out just what was reserved."""
     return StockDrawn.model_validate(draw.model_dump(exclude={"billet_length_m"}))
 
 

@@ -15,7 +15,7 @@ from heatplan.daemon.plant.entries import EDITION, Entry, InputEntry, alerts_of
 from heatplan.daemon.plant.lots import heat_and_steel, heats_and_lots_of
 from heatplan.daemon.plant.records import OrderRecord, Record, WorkOrderRecord
 from heatplan.daemon.plant.state import Key, State
-from heatplan.daemon.plant.timing import HEAT_REPORTS, stamp
+from heatplan.daemon.plant.timing import HEAT_REPORTS, stamped
 from heatplan.daemon.store.archive import Archive, DatabaseArchive
 from heatplan.daemon.store.database import SQL, transaction
 from heatplan.daemon.store.leadership import DeposedError, Term
@@ -86,9 +86,9 @@ class Batch:
         event_key: bytes | None = None,
     ) -> None:
         if isinstance(entry, InputEntry):
-            entry.edition = EDITION
+            assert entry.edition == EDITION, "a replay would judge it by earlier rules"
             if entry.type in HEAT_REPORTS:
-                stamp(self.state, self.at, entry, raw)
+                entry = stamped(self.state, self.at, entry, raw)
         self.head += 1
         self.entries[self.head] = entry
         filed = [*subjects, ALERTS] if alerts_of(entry) else list(subjects)

@@ -34,7 +34,7 @@ class Group:
     """What the pins leave, and the other published heats. Once the draws are chosen, what they leave too."""
     search: GroupProblem
     pinned_cost: Decimal
-    held: bool
+    unsearched: bool
     bound: Bound | None
     """Of a group whose heats are not only packed. Packing knows nothing of lots, so its bound does not count."""
     draws: tuple[Draw, ...] = ()
@@ -43,22 +43,24 @@ class Group:
     def of(cls, whole: Problem, rest: Problem) -> "Group":
         search = _group_problem(whole, rest)
         pinned_cost = _settled_cost(replace(whole, lots={}), rest, ()) if whole.published else Decimal(0)
-        held = all(heat.held and all(code in rest.orders for code, _ in heat.lines) for heat in rest.published)
+        unsearched = all(
+            heat.unsearched and all(code in rest.orders for code, _ in heat.lines) for heat in rest.published
+        )
         rest = rest if rest.lots else replace(rest, draws=())
         if not rest.lots and can_be_packed(rest):
             # The packer does not know what a heat that was once firm is spared.
             has_lapsed = any(heat.firmness.has_lapsed for heat in rest.published)
-            if held and has_lapsed and not search.plan and not faults(rest, rest.published):
+            if unsearched and has_lapsed and not search.plan and not faults(rest, rest.published):
                 search.offer([heat.lines for heat in search.published])
-            return cls(whole, rest, search, pinned_cost, held and bool(search.plan), None)
-        only_pinned = bool(whole.published) and all(heat.held for heat in whole.published)
-        held &= bool(rest.published or rest.draws or only_pinned) and all(draw.held for draw in rest.draws)
-        held = held and not faults(rest, rest.published, None, rest.draws)
-        return cls(whole, rest, search, pinned_cost, held, yard_bound(rest, search.relaxed))
+            return cls(whole, rest, search, pinned_cost, unsearched and bool(search.plan), None)
+        only_pinned = bool(whole.published) and all(heat.unsearched for heat in whole.published)
+        unsearched &= bool(rest.published or rest.draws or only_pinned) and all(draw.unsearched for draw in rest.draws)
+        unsearched = unsearched and not faults(rest, rest.published, None, rest.draws)
+        return cls(whole, rest, search, pinned_cost, unsearched, yard_bound(rest, search.relaxed))
 
     @property
     def is_open(self) -> bool:
-        return not self.held and bool(self.search.pool.orders["due"].any())
+        return not self.unsearched and bool(self.search.pool.orders["due"].any())
 
     @property
     def steel(self) -> tuple[str, str]:
@@ -183,12 +185,12 @@ def _group_problem(whole: Problem, rest: Problem) -> GroupProblem:
         relaxed = Pool.of(rest, free)
     group = GroupProblem(pool, as_published(pool, rest.published), relaxed, counting_bound(relaxed))
 
-    standing = [heat.lines for heat in group.published]
-    cast = {order for lines in standing for order, _ in lines}
+    in_force = [heat.lines for heat in group.published]
+    cast = {order for lines in in_force for order, _ in lines}
     if (
         cast.issuperset(pool.orders["least"].nonzero()[0].tolist())
-        and all(meltable(pool.orders, pool.compatible, pool.terms, lines) for lines in standing)
-        and complete(pool.orders, pool.terms, standing)
+        and all(meltable(pool.orders, pool.compatible, pool.terms, lines) for lines in in_force)
+        and complete(pool.orders, pool.terms, in_force)
     ):
-        group.offer(standing)
+        group.offer(in_force)
     return group

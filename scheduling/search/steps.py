@@ -129,7 +129,7 @@ class Steps:
         return found
 
     def _as_published(self, group: Group) -> Served:
-        return Served(self._dated(group.rest.published), list(group.rest.draws)) if group.held else Served([], [])
+        return Served(self._dated(group.rest.published), list(group.rest.draws)) if group.unsearched else Served([], [])
 
     def _serve(self) -> None:
         problem, groups, swarms = self._problem, self._groups, {}

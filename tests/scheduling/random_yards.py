@@ -83,5 +83,5 @@ def in_force(problem, result):
 
 
 def all_held(problem):
-    heats, draws = (tuple(replace(each, held=True) for each in own) for own in (problem.published, problem.draws))
+    heats, draws = (tuple(replace(each, unsearched=True) for each in own) for own in (problem.published, problem.draws))
     return replace(problem, published=heats, draws=draws)

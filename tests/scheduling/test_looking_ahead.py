@@ -55,7 +55,7 @@ def survives_anything(seed):
             problem = change(random, problem)
         head, luck = random.choice([0, 1, 3]), random.random
         heats = (
-            replace(heat, placed=at < head, pinned=luck() < (0.6 if at < head else 0.1), held=luck() < 0.5)
+            replace(heat, placed=at < head, pinned=luck() < (0.6 if at < head else 0.1), unsearched=luck() < 0.5)
             for at, heat in enumerate(problem.published)
         )
         problem = replace(problem, published=tuple(heats))

@@ -103,6 +103,6 @@ def test_a_held_group_whose_only_heat_is_pinned_draws_nothing_new():
     nearly_made = order("a", 45, settled_kg=40_000, tolerance=Decimal("0.15"))
     lot = Lot("L", 5000, {"C": Decimal("0.15")})
     for held, draws in (True, ()), (False, (Draw("L", "a", 5000),)):
-        book = problem(nearly_made, order("b", 20), published=[replace(heat(True, b=20), number="1", held=held)])
+        book = problem(nearly_made, order("b", 20), published=[replace(heat(True, b=20), number="1", unsearched=held)])
         book = replace(book, lots={"L": lot}, rules=replace(book.rules, extra_part_cost=Decimal(1)))
         assert solve(book).draws == draws

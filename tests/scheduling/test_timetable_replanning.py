@@ -87,7 +87,7 @@ def test_a_changed_order_leaves_the_lines_of_held_groups_alone():
         stirred = {code for group in groups if changed.intersection(group) for code in group}
         stirred |= {code for group in groups if stirred.intersection(group) for code in group}
         problem = flagged(problem, lambda _, heat, stirred=stirred: {"held": stirred.isdisjoint(dict(heat.lines))})
-        held = lines_by_number(heat for heat in problem.published if heat.held)
+        held = lines_by_number(heat for heat in problem.published if heat.unsearched)
         assert held.items() <= lines_by_number(checked(problem, budget=QUICK).heats).items(), seed
 
 

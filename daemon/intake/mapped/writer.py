@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from heatplan.daemon.intake.admit import dead_letter, judged, subjects_of
 from heatplan.daemon.plant.effect import Effect
-from heatplan.daemon.plant.entries import InputEntry, Origin
+from heatplan.daemon.plant.entries import EDITION, InputEntry, Origin
 from heatplan.daemon.plant.sources import Mapped, Note, SourceRecord
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Batch
@@ -81,8 +81,9 @@ class Writer:
             type,
             data,
             (*effect.alerts, *told[0]),
+            mapped=mapped,
+            edition=EDITION,
         )
-        entry.mapped = mapped
         subjects = [*subjects_of(entry, vars(data) if data else about or {}), *told[1]]
         for changed in effect.records[1:]:
             subjects.append(subject(changed.kind, changed.key))

@@ -7,7 +7,7 @@ from datetime import date, datetime, tzinfo
 from itertools import groupby, pairwise
 
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.plant.standing import TUNDISH_WAITS, members_of
+from heatplan.daemon.plant.shop_now import TUNDISH_WAITS, members_of
 from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.board.gaps import Gap, Gaps
 from heatplan.daemon.web.board.spans import DAY, Span, by_day, edges_of, minute

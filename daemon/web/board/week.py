@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
 from heatplan.daemon.plant.records import WorkOrderRecord
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.queries.finding import Selection
 from heatplan.daemon.queries.view import PlantView, UnanswerableError
 from heatplan.daemon.web.board import pages

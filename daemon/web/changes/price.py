@@ -10,8 +10,8 @@ from heatplan.daemon.planner.replan import replan
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.apply import apply
-from heatplan.daemon.plant.entries import Change, PlanEntry
-from heatplan.daemon.plant.standing import caster_of_plant
+from heatplan.daemon.plant.entries import PlanEntry, WorkOrderChange
+from heatplan.daemon.plant.shop_now import caster_of_plant
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.queries.trials import Trials
 from heatplan.daemon.web.context import Context
@@ -77,7 +77,7 @@ def _extra(before: State, entry: PlanEntry) -> Difference:
     )
 
 
-def _changed(before: State, change: Change) -> ChangedWorkOrder:
+def _changed(before: State, change: WorkOrderChange) -> ChangedWorkOrder:
     known = before.work_orders.get(change.number)
     old, new = _tonnes(known.sheet if known else None), _tonnes(change.sheet)
     lines = {code: (old.get(code, 0), new.get(code, 0)) for code in old | new if old.get(code) != new.get(code)}

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from heatplan.daemon.imports.doubts import FAR_OFF
 from heatplan.daemon.plant.inverse import Step, step
-from heatplan.daemon.plant.standing import MINUTE, casting_minutes, members_in, time_of
+from heatplan.daemon.plant.shop_now import MINUTE, casting_minutes, members_in, time_of
 from heatplan.daemon.plant.stops import PLANNERS_STOP, covers, is_over, is_own, with_end
 from heatplan.daemon.queries.view import PlantView, UnknownError
 from heatplan.daemon.web.changes.draft import Draft, RefusedError

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.words import clock
 from heatplan.schemas.fields import ELEMENTS, MAX_BILLETS, MAX_QUANTITY_T, MAX_TEXT_LENGTH

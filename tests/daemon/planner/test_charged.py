@@ -203,7 +203,7 @@ async def test_the_charge_of_a_locked_heat_calls_for_no_search():
     await plant.plan(*STEELS, order("A", 80), order("B", 40))
     await plant.plan(event("work-order.locked", number=FIRST))
     decision = await plant.plan(charged(FIRST))
-    assert (decision.changes, [heat.held for heat in plant.worker.problems[-1].published]) == ((), [True] * 3)
+    assert (decision.changes, [heat.unsearched for heat in plant.worker.problems[-1].published]) == ((), [True] * 3)
 
 
 async def test_a_heat_on_the_caster_is_the_steel_that_it_was_charged_as():

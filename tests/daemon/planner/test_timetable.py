@@ -292,7 +292,7 @@ async def test_a_second_round_goes_on_from_the_first_one_s_heats_and_order():
     plant = DryPlant(caster=FIXED)
     book = order("A", 106, "P", "2009-10-21"), order("B", 106, "Q", "2009-10-19")
     await plant.plan(*STEELS, *book, meanwhile=[order("C", 53, "P", "2009-10-21")])
-    assert [(heat.lines[0].order, heat.held) for heat in plant.worker.problems[-1].published] == [
+    assert [(heat.lines[0].order, heat.unsearched) for heat in plant.worker.problems[-1].published] == [
         *[("B", True)] * 2,
         *[("A", False)] * 2,
     ]

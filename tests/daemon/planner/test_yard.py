@@ -27,7 +27,7 @@ def alerts(plant):
 
 def is_calm(plant, decision):
     searched = [
-        each for each in (*plant.worker.problems[-1].published, *plant.worker.problems[-1].draws) if not each.held
+        each for each in (*plant.worker.problems[-1].published, *plant.worker.problems[-1].draws) if not each.unsearched
     ]
     return not (decision.changes or decision.draw_changes or (decision.searches and searched))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from heatplan.daemon.audit.replay import replay_entry
-from heatplan.daemon.plant.entries import Change, InputEntry
+from heatplan.daemon.plant.entries import InputEntry, WorkOrderChange
 from heatplan.daemon.plant.shifts import note_plan
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.report.figures import Tally
@@ -103,11 +103,11 @@ async def test_a_charged_heat_that_a_plan_cancels_alters_or_lets_be_passed_is_up
             note_plan(state, plant.batch.head, changes, timetable)
         return figures_of(plant, state).upset_after_charging
 
-    revised = Change("work-order.revised", first.number, 2, "", sheet)
+    revised = WorkOrderChange("work-order.revised", first.number, 2, "", sheet)
     assert upset([revised], [first, third, second]) == 0
     assert upset([], [second, first, third]) == 1
     assert upset([replace(revised, sheet=sheet.model_copy(update={"limits": {}}))], rows) == 1
-    assert upset([Change("work-order.cancelled", first.number, 2, "")], rows[1:]) == 1
+    assert upset([WorkOrderChange("work-order.cancelled", first.number, 2, "")], rows[1:]) == 1
 
 
 async def test_an_off_spec_heat_is_waste_and_its_remake_is_late_and_has_room_for_that_reason():

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from heatplan.daemon.plant.standing import time_of
+from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.queries.view import PlantView
 from heatplan.daemon.web.crew.form import Filled, Form
 from heatplan.daemon.web.crew.units import MeltShop, cuts_of

@@ -10,7 +10,7 @@ from heatplan.scheduling.model import Problem
 from heatplan.schemas.fields import kilograms
 
 
-class Calm:
+class OnPlan:
     def __init__(self, state: State, problem: Problem) -> None:
         self._state = state
         self._same_basis = state.plan.basis == basis(state, problem)
@@ -26,7 +26,7 @@ class Calm:
             if state.is_news(record)
         )
 
-    def holds(self, job: Job) -> bool:
+    def covers(self, job: Job) -> bool:
         state, orders = self._state, job.problem.orders
         return (
             self._same_basis
@@ -70,7 +70,7 @@ class Calm:
         return False
 
     def proven_gap(self, job: Job) -> Decimal | None:
-        """How far a job that is held can be from its best plan.
+        """How far a job that is not searched can be from its best plan.
 
         With the started heats, a plan for the rest is a plan for the group as it was, at a cost that differs by a
         constant. So the bound falls as far as the objective. Only a remainder under the smallest part breaks that,

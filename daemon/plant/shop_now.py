@@ -67,7 +67,7 @@ def caster_and_shop(state: State, now: datetime | None = None) -> tuple[Caster |
     if (common := state.plant.caster) is None:
         return None, Shop()
     time, stages = time_of(state, now), stages_of(state)
-    casters = tuple(_standing(state, record, time) for record in state.casters.values())
+    casters = tuple(_caster_now(state, record, time) for record in state.casters.values())
     shop = Shop()
     if stages:
         stops = {unit: reported_stops(state, time, unit) for stage in stages for unit in stage.units}
@@ -90,7 +90,7 @@ def _busy(state: State, time: datetime) -> tuple[Step, ...]:
     )
 
 
-def _standing(state: State, record: CasterRecord, time: datetime) -> Caster:
+def _caster_now(state: State, record: CasterRecord, time: datetime) -> Caster:
     plant = state.plant
     settings = plant.caster_settings[record.name]
     caster = settings.caster(state.zone, record.free_since or whole_minute(time), record.name)
