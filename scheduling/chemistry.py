@@ -213,3 +213,7 @@ def chemical_limitations(members: Iterable[Prescription]) -> list[str]:
 def missed_elements(windows: Mapping[str, Window], analysis: Mapping[str, Decimal]) -> list[str]:
     """The elements of a reported analysis that lie outside the windows. A value on a limit is inside."""
     return [e for e, window in windows.items() if e in analysis and not window.low <= analysis[e] <= window.high]
+
+
+ANY_STEEL = Prescription("", {})
+"""For an order of which only the weight or the dates are asked."""

@@ -5,8 +5,10 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 
+from heatplan.schemas.document import Document, if_any
 from heatplan.schemas.outputs import Cause
-from heatplan.schemas.plan import Document, Limit, PlanScore, StepRow, WorkOrder, if_any
+from heatplan.schemas.plan import Limit, PlanScore, WorkOrder
+from heatplan.schemas.timetable import StepRow
 
 Item = TypeVar("Item")
 

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from heatplan.schemas.api import Happening, Receipt, is_none
+from heatplan.schemas.document import Document
 from heatplan.schemas.fields import Billets, Code, Day, Element, Percentage, Quantity, Stock, Text
 from heatplan.schemas.forecast import DelayedOrder
-from heatplan.schemas.plan import Document, PlanScore
+from heatplan.schemas.plan import PlanScore
 from heatplan.schemas.what_if import Difference, LocalMoment, Question, TrialOrder, WhatIf
 
 MAX_NAMED = 100

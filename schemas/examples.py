@@ -10,9 +10,10 @@ from typing import Any
 from heatplan.scheduling.billets import Need
 from heatplan.scheduling.model import Heat, Line, Problem
 from heatplan.scheduling.rules.score import score
+from heatplan.schemas.document import Document
 from heatplan.schemas.inputs import OrderFields, PrescriptionPublished
 from heatplan.schemas.outputs import AuditHead, Cause, EventRejected, PlanPublished, WorkOrderCancelled
-from heatplan.schemas.plan import Document, PlanScore, WorkOrder
+from heatplan.schemas.plan import PlanScore, WorkOrder
 
 _DEADLINE = date(2009, 10, 31)
 _NUMBER = "0001020"

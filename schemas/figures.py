@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document
+from heatplan.schemas.document import Document
 
 Period = Literal["week", "month"]
 

@@ -13,7 +13,7 @@ from heatplan.scheduling.rules.hours import moment
 from heatplan.scheduling.rules.timetable import caster_of
 from heatplan.scheduling.words import clock, closing_clock, counted, span
 from heatplan.scheduling.yard import Draw
-from heatplan.schemas.plan import Document
+from heatplan.schemas.document import Document
 
 _ORDERS_TOLD = 5
 

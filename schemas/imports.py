@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document
+from heatplan.schemas.document import Document
 
 Status = Literal["new", "changed", "conflict", "missing", "refused"]
 

@@ -9,8 +9,9 @@ from heatplan.scheduling.model import Problem
 from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.rules.hours import cast_by
 from heatplan.scheduling.rules.timetable import caster_of, late_lines
+from heatplan.schemas.document import Document
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import Document, Plan
+from heatplan.schemas.plan import Plan
 
 
 class LateLine(Document):

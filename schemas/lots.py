@@ -4,7 +4,8 @@ from datetime import datetime
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document, DrawRow, if_any
+from heatplan.schemas.document import Document, if_any
+from heatplan.schemas.plan import DrawRow
 
 
 class LotState(Document):

@@ -7,7 +7,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from heatplan.schemas.plan import Document, DrawRow, PlanScore, Shortfall, TimetableRow, WorkOrder, if_any
+from heatplan.schemas.document import Document, if_any
+from heatplan.schemas.plan import DrawRow, PlanScore, Shortfall, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 WORK_ORDERS = "work-orders"
 DEAD_LETTERS = "dead-letters"

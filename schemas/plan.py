@@ -2,41 +2,23 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, date
 from decimal import Decimal
-from typing import Any, Self
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import Field
 
 from heatplan.scheduling import chemistry
 from heatplan.scheduling.billets import Cut
-from heatplan.scheduling.caster import ONLY_CASTER, Slot, Step
 from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.outcome import GroupResult, Result
 from heatplan.scheduling.reasons.thin import thin_heat
 from heatplan.scheduling.rules.castable import without_waiting
 from heatplan.scheduling.rules.score import Score, shortfalls
 from heatplan.scheduling.yard import Draw
+from heatplan.schemas.document import Document, if_any, in_billets
 from heatplan.schemas.fields import kilograms, tonnes
-
-
-class Document(BaseModel):
-    model_config = ConfigDict(frozen=True, defer_build=True, json_schema_serialization_defaults_required=True)
-
-
-def if_any(description: str, default: Any = None) -> Any:
-    """Left out where it has no meaning, so that a plant that has no use for it sees no difference."""
-    return Field(default, description=description, exclude_if=lambda value: value == default)
-
-
-def in_billets(kg: int, cut: Cut | None) -> dict[str, Any]:
-    """The fields of a line or a draw that say how much it is."""
-    counted = {"billets": kg // cut.kg, "billet_length_m": float(cut.length_m)} if cut else {}
-    return {"quantity_t": tonnes(kg)} | counted
-
-
-def count_of(kg: int, cut: Cut | None) -> int | None:
-    return kg // cut.kg if cut else None
+from heatplan.schemas.timetable import TimetableRow
 
 
 def work_order_number(count: int) -> str:
@@ -159,6 +141,11 @@ class WorkOrder(Document):
             counts[each.billet_length_m or 0] += each.billets or 0
         return dict(sorted((+counts).items(), reverse=True))
 
+    @property
+    def parts_kg(self) -> dict[str, int]:
+        """By order."""
+        return {line.order: kilograms(line.quantity_t) for line in self.lines}
+
     def prescriptions(self) -> tuple[str, ...]:
         """Those that its steel is made to. The cover's order may have left it after it was charged."""
         return tuple(sorted({self.cover_prescription, *(line.prescription for line in self.lines)}))
@@ -166,62 +153,6 @@ class WorkOrder(Document):
     def to_heat(self, *, pinned: bool = False, outdated: bool = False) -> Heat:
         lines = tuple(Line(line.order, kilograms(line.quantity_t)) for line in self.lines)
         return Heat(lines, self.number, pinned, outdated)
-
-
-def _on_the_clock(zone: tzinfo, span: Slot | Step) -> dict[str, Any]:
-    """With the offset alone, so that a row equals itself once it has been stored and read again."""
-    times = {"start": span.start, "end": span.end}
-    return {name: datetime.fromisoformat(at.astimezone(zone).isoformat()) for name, at in times.items()}
-
-
-class StepRow(Document):
-    """A heat's time on one unit of the melt shop."""
-
-    stage: str
-    unit: str
-    start: datetime
-    end: datetime
-
-    @classmethod
-    def of(cls, step: Step, zone: tzinfo) -> Self:
-        return cls(stage=step.stage, unit=step.unit, **_on_the_clock(zone, step))
-
-    def to_step(self) -> Step:
-        return Step(self.stage, self.unit, self.start.astimezone(UTC), self.end.astimezone(UTC))
-
-
-class TimetableRow(Document):
-    """When and where a heat is cast. This is no part of its work order, so moving it is no revision."""
-
-    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
-
-    number: str
-    sequence: int = Field(description="The same for the heats that go through one tundish.")
-    start: datetime
-    end: datetime
-    caster: str = Field(ONLY_CASTER, description="Left out, as `steps` is, if no caster is named and there is no step.")
-    steps: tuple[StepRow, ...] = Field((), description="In the order of the heat's route.")
-    wash: bool = if_any("Its furnace must be washed first. Left out if not.", default=False)
-
-    @classmethod
-    def of(cls, number: str, slot: Slot, zone: tzinfo) -> Self:
-        steps = tuple(StepRow.of(step, zone) for step in slot.steps)
-        place = {"sequence": slot.sequence, "caster": slot.caster, "steps": steps, "wash": slot.wash}
-        return cls(number=number, **place | _on_the_clock(zone, slot))
-
-    def to_slot(self) -> Slot:
-        steps = tuple(step.to_step() for step in self.steps)
-        return Slot(self.sequence, self.start.astimezone(UTC), self.end.astimezone(UTC), self.caster, steps, self.wash)
-
-    @property
-    def is_in_a_shop(self) -> bool:
-        return bool(self.steps) or self.caster != ONLY_CASTER
-
-    # With a return type, pydantic would put that into the JSON schema instead of the fields.
-    @model_serializer(mode="wrap")
-    def _plain_without_a_shop(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        row = write(self)
-        return row if self.is_in_a_shop else {name: row[name] for name in row if name not in ("caster", "steps")}
 
 
 class DrawRow(Document):

@@ -12,8 +12,8 @@ from heatplan.scheduling.reasons.changeover import washing
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.reasons.room import room
 from heatplan.scheduling.reasons.timing import Timing
+from heatplan.schemas.document import Document, if_any, in_billets
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import Document, if_any, in_billets
 
 MAX_NEAR_MISSES = 20
 

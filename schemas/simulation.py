@@ -4,8 +4,10 @@ from datetime import datetime
 
 from pydantic import Field
 
+from heatplan.schemas.document import Document, if_any
 from heatplan.schemas.figures import Figures
-from heatplan.schemas.plan import Document, PlanScore, Shortfall, TimetableRow, WorkOrder, if_any
+from heatplan.schemas.plan import PlanScore, Shortfall, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 
 class ConfirmedDraw(Document):

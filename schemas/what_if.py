@@ -8,9 +8,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.words import counted, listed, plain
+from heatplan.schemas.document import Document, if_any, in_billets
 from heatplan.schemas.fields import Code, Day, Length, Priority, Quantity, Text, Tolerance, Yield, read_time
 from heatplan.schemas.forecast import Comparison, DelayedOrder, Forecast, TrialTimes, forecast_in_words
-from heatplan.schemas.plan import Document, DrawRow, PlanScore, if_any, in_billets
+from heatplan.schemas.plan import DrawRow, PlanScore
 
 MAX_WHAT_IF_ORDERS = 100
 MAX_WHAT_IF_T = 20_000

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.yard import Draw
+from heatplan.schemas.document import Document, if_any, in_billets
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import Document, WorkOrderLine, if_any, in_billets
+from heatplan.schemas.plan import WorkOrderLine
 
 
 class LotBalance(Document):

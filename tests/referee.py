@@ -15,7 +15,8 @@ from heatplan.scheduling.rules.pins import set_pins_aside
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.rules.validate import faults
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 from tests.books import ROOT
 
 

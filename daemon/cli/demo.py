@@ -23,7 +23,8 @@ from heatplan.daemon.simulation.crew import mid_analysis
 from heatplan.scheduling.words import counted
 from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatStarted, OrderPlaced, StockCounted, StockDrawn
 from heatplan.schemas.outputs import PlanPublished
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 _OVERRUN_MINUTES, _BREAKDOWN_HOURS = 25, 2
 _SHOWN = 4

@@ -18,12 +18,11 @@ from heatplan.schemas.plan import (
     PlanScore,
     Rest,
     Shortfall,
-    StepRow,
-    TimetableRow,
     WorkOrder,
     WorkOrderLine,
     gap,
 )
+from heatplan.schemas.timetable import StepRow, TimetableRow
 from heatplan.schemas.yard import LotBalance
 
 _TIME = "%a %Y-%m-%d %H:%M"

@@ -16,8 +16,9 @@ from heatplan.daemon.store.database import SQL, Connection, Database, transactio
 from heatplan.daemon.store.leadership import current_leader
 from heatplan.daemon.store.log import REJECTED, count_about, entries_about
 from heatplan.daemon.store.state import load_state
+from heatplan.schemas.document import Document, if_any
 from heatplan.schemas.fields import printable
-from heatplan.schemas.plan import Document, PlanScore, if_any
+from heatplan.schemas.plan import PlanScore
 
 _SHOWN = 10
 

@@ -16,7 +16,8 @@ from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.hours import HOUR
 from heatplan.scheduling.shop import Shop
 from heatplan.scheduling.words import counted, listed
-from heatplan.schemas.plan import Document, StepRow, TimetableRow, if_any
+from heatplan.schemas.document import Document, if_any
+from heatplan.schemas.timetable import StepRow, TimetableRow
 
 _TIME = "%a %Y-%m-%d %H:%M"
 

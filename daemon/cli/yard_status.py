@@ -6,8 +6,9 @@ from heatplan.daemon.plant.lots import cut_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.reasons.terms import billets
 from heatplan.scheduling.words import weight
+from heatplan.schemas.document import Document
 from heatplan.schemas.fields import kilograms, printable, tonnes
-from heatplan.schemas.plan import Document, DrawRow
+from heatplan.schemas.plan import DrawRow
 
 
 class YardStatus(Document):

@@ -7,7 +7,8 @@ from heatplan.daemon.outbox.published import Published
 from heatplan.daemon.simulation.crew import as_drawn
 from heatplan.schemas.inputs import HeatCast, HeatStarted, Input
 from heatplan.schemas.outputs import PlanPublished
-from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 Report = tuple[str, Input]
 

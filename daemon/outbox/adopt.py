@@ -16,7 +16,8 @@ from heatplan.daemon.store.database import SQL
 from heatplan.daemon.store.ledger import Ledger, OutboxRow
 from heatplan.daemon.store.log import subject
 from heatplan.schemas.outputs import OUTPUT_TOPICS, Alert, Lock
-from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 Unknown = list[tuple[OutboxRow, Published]]
 Reached = Callable[[str, int], None]

@@ -7,7 +7,7 @@ from heatplan.daemon.planner.timetable import Timetable
 from heatplan.daemon.plant.shop_now import MINUTE, members_in
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.caster import Caster
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable import caster_named, caster_of
@@ -18,7 +18,7 @@ def cast_by(state: State, caster: Caster, code: str) -> datetime | None:
     record = state.orders.get(code)
     if not (record and record.data and record.open):
         return None
-    return hours.moment(hours.cast_by(caster, record.to_order(Prescription("", {}))))
+    return hours.moment(hours.cast_by(caster, record.to_order(ANY_STEEL)))
 
 
 def late_orders(state: State, timetable: Timetable) -> dict[str, datetime]:

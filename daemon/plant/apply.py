@@ -47,7 +47,8 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.undoing import RESTORE_POINT, restore_point
 from heatplan.schemas.inputs import UNPLANNED
 from heatplan.schemas.outputs import DEAD_LETTERS, MAX_LISTED, WORK_ORDERS, Cause, Lock
-from heatplan.schemas.plan import DrawRow, TimetableRow
+from heatplan.schemas.plan import DrawRow
+from heatplan.schemas.timetable import TimetableRow
 
 
 def record_digest(timestamp: int | None, value: bytes | None) -> str:

@@ -12,15 +12,15 @@ from heatplan.daemon.plant.shop_now import MINUTE, members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.billets import Need
 from heatplan.scheduling.caster import Caster
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, moment
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import OrderPlaced
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 _SHORT_NOTICE = timedelta(days=7)
-_ANY_STEEL = Prescription("", {})
 
 
 def with_causes(state: State, records: Sequence[Record], now: datetime) -> Sequence[Record]:
@@ -47,7 +47,7 @@ def with_draw_time(state: State, records: Sequence[Record], at: datetime) -> Seq
 
 def _needed(state: State, order: OrderPlaced, now: datetime) -> datetime:
     caster = Caster(now, state.zone, lead_days=state.plant.caster.lead_days if state.plant.caster else 0)
-    return moment(cast_by(caster, order.to_order(_ANY_STEEL, Need())))
+    return moment(cast_by(caster, order.to_order(ANY_STEEL, Need())))
 
 
 def _changed(known: OrderRecord | None, order: OrderRecord) -> int:
@@ -107,16 +107,16 @@ def _terms(state: State, heat: WorkOrderRecord, at: datetime) -> Iterator[tuple[
     prices = {member.code: member.cost_per_t for member in members_of(state, heat.sheet.prescriptions())}
     dearest = max(prices.values(), default=Decimal(0))
     for line in heat.sheet.lines:
-        order = Order(line.order, _ANY_STEEL, 1, line.delivery_date)
+        order = Order(line.order, ANY_STEEL, 1, line.delivery_date)
         if dated and (known := state.orders.get(line.order)) and known.data:
-            order = replace(known.to_order(_ANY_STEEL), delivery_date=line.delivery_date)
+            order = replace(known.to_order(ANY_STEEL), delivery_date=line.delivery_date)
         upgrade = dearest - prices.get(line.prescription, dearest)
         yield line.order, LineTerms(moment(cast_by(caster, order)), not then.is_due(order), upgrade)
 
 
 def vacated_kg(state: State, heat: WorkOrderRecord, sheet: WorkOrder) -> int:
     """How much of the room in this revision is left by orders that were cancelled or changed."""
-    lines = {line.order: kilograms(line.quantity_t) for line in sheet.lines}
+    lines = sheet.parts_kg
     given_up_kg = sum(
         max(0, kilograms(line.quantity_t) - lines.get(line.order, 0))
         for line in heat.sheet.lines

@@ -43,7 +43,7 @@ def firm_kg(state: State, but: str) -> Counter[str]:
     found = Counter[str]()
     for heat in state.work_orders.values():
         if heat.status == "planned" and heat.key != but and (heat.key in state.plan.firm or heat.charged is not None):
-            found.update({line.order: kilograms(line.quantity_t) for line in heat.sheet.lines})
+            found.update(heat.sheet.parts_kg)
     return found
 
 

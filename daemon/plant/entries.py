@@ -13,7 +13,8 @@ from heatplan.daemon.settings.planning import BilletSettings
 from heatplan.daemon.settings.shop import InOrder, StageSettings
 from heatplan.scheduling.caster import ONLY_CASTER, Slot, Step
 from heatplan.schemas.outputs import Alert, Cause, Lock, Started
-from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, GroupSummary, PlanScore, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 Outcome = Literal["applied", "stale", "repeated", "rejected", "noted"]
 """`noted` is for a mapped record that is no event by itself."""

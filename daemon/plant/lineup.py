@@ -13,7 +13,7 @@ from heatplan.daemon.plant.tundishes import to_finish, waiting_for_ladles
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules.dispatch import visits_of
 from heatplan.scheduling.rules.timetable import Steel, caster_named, duration, may_follow
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.timetable import TimetableRow
 
 
 def lined_up(state: State, problem: Problem, shift: NextShift, frozen: set[str]) -> Problem:

@@ -20,7 +20,7 @@ from heatplan.daemon.plant.stops import reported_stops
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.firm import UPSET, Charge, Firmness, weight_of
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.timetable import TimetableRow
 
 
 class NextShift:

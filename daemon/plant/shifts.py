@@ -9,7 +9,7 @@ from heatplan.daemon.plant.records import Expected, OrderRecord, Record, ShiftRe
 from heatplan.daemon.plant.routes import Floor
 from heatplan.daemon.plant.shop_now import MINUTE, time_of
 from heatplan.daemon.plant.state import State
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.timetable import TimetableRow
 
 DAY = timedelta(days=1)
 _SHIFTS = (6, 14, 22)

@@ -31,7 +31,8 @@ from heatplan.daemon.plant.records import (
 )
 from heatplan.daemon.plant.sources import SourceRecord
 from heatplan.scheduling.yard import Draw
-from heatplan.schemas.plan import TimetableRow, work_order_number
+from heatplan.schemas.plan import work_order_number
+from heatplan.schemas.timetable import TimetableRow
 
 Key = tuple[str, str]
 """A record's kind and key."""

@@ -17,7 +17,6 @@ from heatplan.daemon.plant.records import LotRecord, OrderRecord, RevisionRecord
 from heatplan.daemon.plant.records.undo import HeatAsItWas, Restored, RestorePoint
 from heatplan.daemon.plant.shop_now import time_of
 from heatplan.daemon.plant.state import Key, State
-from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import ChangeUndone, OrderRetracted, WorkOrderMoved
 from heatplan.schemas.plan import DrawRow
 
@@ -136,7 +135,7 @@ def _charged(state: State, at: datetime) -> set[str]:
 def _lines(state: State, heat: HeatAsItWas) -> dict[str, int]:
     if heat.edited or not (sent := state.revisions.get(revision_key(heat.number, heat.revision))):
         return heat.edited or {}
-    return {line.order: kilograms(line.quantity_t) for line in sent.sheet.lines}
+    return sent.sheet.parts_kg
 
 
 class _Undoing:

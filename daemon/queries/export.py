@@ -6,10 +6,11 @@ from typing import Literal
 from heatplan.daemon.plant.lots import lot_of
 from heatplan.daemon.queries.orders import order_state, status
 from heatplan.daemon.queries.view import PlantView, UnknownError
+from heatplan.schemas.document import in_billets
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.files.work_orders import Lookup, csv_file, workbook_file
 from heatplan.schemas.late import DatedPlan, LateLine
-from heatplan.schemas.plan import OrderNeed, Plan, Shortfall, WaitingOrder, WorkOrderLine, in_billets
+from heatplan.schemas.plan import OrderNeed, Plan, Shortfall, WaitingOrder, WorkOrderLine
 from heatplan.schemas.yard import LotBalance
 
 Form = Literal["csv", "xlsx"]

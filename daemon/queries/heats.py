@@ -9,9 +9,10 @@ from heatplan.daemon.report.causes import scrap_of
 from heatplan.scheduling.caster import Step
 from heatplan.scheduling.reasons import changeover
 from heatplan.schemas.api import CastLine, CastReport, Reading, WorkOrderState
+from heatplan.schemas.document import count_of
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import StepRow, count_of
 from heatplan.schemas.reasons import Filling, Waiting
+from heatplan.schemas.timetable import StepRow
 
 
 def work_order_state(view: PlantView, record: WorkOrderRecord) -> WorkOrderState:

@@ -11,9 +11,10 @@ from heatplan.daemon.queries.view import PlantView
 from heatplan.scheduling.reasons import lots as reasoning
 from heatplan.scheduling.words import clock
 from heatplan.scheduling.yard import Draw
+from heatplan.schemas.document import count_of
 from heatplan.schemas.fields import tonnes
 from heatplan.schemas.lots import LotReasons, LotState
-from heatplan.schemas.plan import DrawRow, count_of
+from heatplan.schemas.plan import DrawRow
 
 
 def lot_state(view: PlantView, record: LotRecord) -> LotState:

@@ -11,9 +11,9 @@ from heatplan.scheduling.reasons import placement as reasoning
 from heatplan.scheduling.rules.castable import why_uncastable
 from heatplan.scheduling.words import listed, weight
 from heatplan.schemas.api import OrderDraw, OrderPart, OrderState, OrderStatus
+from heatplan.schemas.document import count_of
 from heatplan.schemas.fields import kilograms, tonnes
 from heatplan.schemas.forecast import late_hours
-from heatplan.schemas.plan import count_of
 from heatplan.schemas.reasons import Placement, Sharing
 
 

@@ -10,14 +10,12 @@ from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import Key, State
 from heatplan.daemon.plant.stops import open_stops
 from heatplan.scheduling.caster import Caster, Step
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules import hours
 from heatplan.scheduling.rules.timetable import caster_named
 from heatplan.scheduling.words import clock, closing_clock, listed, span
 from heatplan.schemas.plan import WorkOrderLine
-
-_ANY_STEEL = Prescription("", {})
 
 
 class HeatTimes(NamedTuple):
@@ -112,7 +110,7 @@ class Times:
     def cast_by(self, record: OrderRecord | None) -> datetime | None:
         if not (self._caster and record and record.data and not record.cancelled):
             return None
-        return self._local(hours.moment(hours.cast_by(self._caster, record.to_order(_ANY_STEEL))))
+        return self._local(hours.moment(hours.cast_by(self._caster, record.to_order(ANY_STEEL))))
 
     def late_lines(self, heat: WorkOrderRecord) -> dict[str, float]:
         """The seconds by which the heat misses each order's cast-by time, for those that it misses."""

@@ -12,14 +12,12 @@ from heatplan.daemon.plant.shop_now import time_of, whole_minute
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.queries.times import Times
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL, Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.schemas.api import PlanSummary
 from heatplan.schemas.fields import kilograms, tonnes
 from heatplan.schemas.plan import WorkOrder, WorkOrderLine, gap
-
-_ANY_STEEL = Prescription("", {})
 
 
 class UnanswerableError(Exception):
@@ -85,8 +83,8 @@ class PlantView:
         """The date stands in for an order that is no longer at hand."""
         order, record = self.problem.orders.get(code), self.state.orders.get(code)
         if order is None and record and record.data:
-            order = record.to_order(_ANY_STEEL)
-        return self.problem.is_due(order or Order(code, _ANY_STEEL, 1, delivery_date))
+            order = record.to_order(ANY_STEEL)
+        return self.problem.is_due(order or Order(code, ANY_STEEL, 1, delivery_date))
 
     def early_lines(self, sheet: WorkOrder, noted: Causes | None = None) -> list[WorkOrderLine]:
         """With what was noted at a heat's start, those that were early then."""

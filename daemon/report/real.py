@@ -16,13 +16,12 @@ from heatplan.daemon.report.stored import Logged, Stored
 from heatplan.daemon.report.washed import with_washes
 from heatplan.daemon.store.log import subject
 from heatplan.scheduling.caster import ONLY_CASTER, Caster, Step
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL, Prescription
 from heatplan.scheduling.model import Order, Problem
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.timetable import Steel, changes_billet, transition
 from heatplan.schemas.inputs import StockDrawn
 
-_ANY_STEEL = Prescription("", {})
 _COUNTS = ("stock.counted", "stock.amended")
 
 
@@ -135,7 +134,7 @@ def _caster(stored: Stored, at: datetime, entry: int) -> Caster:
 
 def _as_ordered(stored: Stored, order: OrderRecord, delivery_date: date, entry: int) -> Order:
     own_time = order.data.cast_by if order.data and stored.caster.at(entry) else None
-    return Order(order.key, _ANY_STEEL, 1, delivery_date, cast_by=own_time)
+    return Order(order.key, ANY_STEEL, 1, delivery_date, cast_by=own_time)
 
 
 def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:

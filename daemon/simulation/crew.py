@@ -17,7 +17,8 @@ from heatplan.daemon.simulation.agenda import Agenda, Happening
 from heatplan.daemon.simulation.luck import Luck
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatCharged, HeatStarted, StockDrawn
-from heatplan.schemas.plan import DrawRow, TimetableRow, WorkOrder
+from heatplan.schemas.plan import DrawRow, WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 
 _TUNDISH_IS_GONE = 5 * MINUTE
 """A stop of any length tells the plant that a tundish is lost."""

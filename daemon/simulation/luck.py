@@ -14,7 +14,7 @@ from typing import NamedTuple
 from heatplan.daemon.settings.disruptions import DisruptionSettings
 from heatplan.daemon.simulation.setup import Setup
 from heatplan.scheduling.billets import Need
-from heatplan.scheduling.chemistry import OPEN, Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL, OPEN, Prescription
 from heatplan.scheduling.rules.hours import cast_by, moment
 from heatplan.schemas.fields import MAX_QUANTITY_T, kilograms
 from heatplan.schemas.inputs import OrderFields
@@ -62,7 +62,7 @@ class Luck:
         return dice
 
     def _needed(self, order: OrderFields) -> datetime:
-        return moment(cast_by(self._setup.caster, order.to_order(Prescription("", {}), Need())))
+        return moment(cast_by(self._setup.caster, order.to_order(ANY_STEEL, Need())))
 
     def rush(self, order: OrderFields, today: date) -> Rush | None:
         """Of an order that is placed today. One that is wanted as soon anyway stays as it is."""

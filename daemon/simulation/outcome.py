@@ -13,13 +13,15 @@ from heatplan.daemon.simulation.billets import account_of
 from heatplan.daemon.simulation.days import Lived
 from heatplan.daemon.simulation.setup import Setup
 from heatplan.scheduling.caster import ONLY_CASTER, Slot
-from heatplan.scheduling.chemistry import Prescription
+from heatplan.scheduling.chemistry import ANY_STEEL
 from heatplan.scheduling.rules.hours import cast_by, seconds
 from heatplan.scheduling.rules.score import Score
 from heatplan.scheduling.yard import Draw
+from heatplan.schemas.document import in_billets
 from heatplan.schemas.fields import tonnes
-from heatplan.schemas.plan import PlanScore, Shortfall, TimetableRow, in_billets
+from heatplan.schemas.plan import PlanScore, Shortfall
 from heatplan.schemas.simulation import ConfirmedDraw, Outcome
+from heatplan.schemas.timetable import TimetableRow
 
 _Draws = Sequence[tuple[Draw, datetime]]
 
@@ -45,7 +47,7 @@ def outcome_of(name: str, setup: Setup, lived: Lived) -> Outcome:
         timetable=[TimetableRow.of(heat.key, _slot(lived, heat, washed), zone) for heat in heats],
         draws=draws,
         shortfalls=[
-            Shortfall.of(order.to_order(Prescription("", {})), -order.surplus_kg)
+            Shortfall.of(order.to_order(ANY_STEEL), -order.surplus_kg)
             for _, order in sorted(state.orders.items())
             if order.finished and order.surplus_kg < 0
         ],
@@ -92,7 +94,7 @@ def _overdue_kg(setup: Setup, lived: Lived) -> Iterator[int]:
     for order in lived.stored.state.orders.values():
         if lived.cut_off and order.data and order.open:
             lacks_kg = order.wanted_kg - order.drawn_kg - sum(pour.kg for pour in order.pours.values() if pour.cast)
-            needed = cast_by(setup.caster, order.to_order(Prescription("", {})))
+            needed = cast_by(setup.caster, order.to_order(ANY_STEEL))
             if needed <= seconds(lived.cut_off) and lacks_kg > order.tolerated_kg(
                 setup.problem.rules.tolerance, order.wanted_kg
             ):

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from heatplan.daemon.capacity import most_at_once, too_many
 from heatplan.daemon.errors import BadInputError
+from heatplan.daemon.plant.shop_now import whole_minute
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.daemon.settings.planning import StockSettings
@@ -58,7 +59,7 @@ class Setup:
         caster = settings.caster.caster(zone, datetime.combine(begins, time(), zone))
         if not settings.caster.start:
             note(f"the simulation begins on {begins}, when the first order is due; caster.start sets another time")
-        caster = replace(caster, start=_whole_minute(caster.start))
+        caster = replace(caster, start=whole_minute(caster.start).astimezone(UTC))
         first_day = caster.start.astimezone(zone).date()
         problem = book.problem(date.max, settings.rules(), caster, settings.shop_at(caster.start))
         if last and last < first_day:
@@ -178,10 +179,6 @@ def _first_due(book: Book, caster: Caster, horizon_days: int) -> date:
     orders = book.problem(date.max, Rules(), caster).orders.values()
     days = (max(book.placed[order.code], due_from(order, caster, horizon_days)) for order in orders)
     return min(max(min(days), date(MOMENT_YEARS[1], 1, 1)), date(MOMENT_YEARS[-1] - 2 * _LONGEST_HISTORY_YEARS, 1, 1))
-
-
-def _whole_minute(at: datetime) -> datetime:
-    return (at + (at.replace(second=0, microsecond=0) - at) % timedelta(minutes=1)).astimezone(UTC)
 
 
 def _some(codes: Sequence[str]) -> str:

@@ -26,8 +26,9 @@ from heatplan.schemas.api import (
 )
 from heatplan.schemas.fields import Code
 from heatplan.schemas.lots import LotReasons, LotState
-from heatplan.schemas.plan import DrawRow, GroupSummary, TimetableRow
+from heatplan.schemas.plan import DrawRow, GroupSummary
 from heatplan.schemas.reasons import Filling, Placement, Sharing, Waiting
+from heatplan.schemas.timetable import TimetableRow
 from heatplan.schemas.what_if import WhatIf, WhatIfAnswer
 
 router = APIRouter(

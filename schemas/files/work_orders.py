@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from heatplan.scheduling.chemistry import OPEN, in_customary_order
 from heatplan.schemas.late import DatedPlan
-from heatplan.schemas.plan import Limit, OrderNeed, Plan, Shortfall, TimetableRow, WorkOrder, WorkOrderLine
+from heatplan.schemas.plan import Limit, OrderNeed, Plan, Shortfall, WorkOrder, WorkOrderLine
+from heatplan.schemas.timetable import TimetableRow
 from heatplan.schemas.yard import LotBalance
 
 Row = tuple[str | float | date | None, ...]

@@ -10,7 +10,8 @@ import pytest
 from heatplan.daemon.local.crew import Crew
 from heatplan.daemon.local.present import moved_to
 from heatplan.daemon.outbox.published import Published
-from heatplan.schemas.plan import TimetableRow, WorkOrder
+from heatplan.schemas.plan import WorkOrder
+from heatplan.schemas.timetable import TimetableRow
 from tests.dry import DryPlant, counted
 from tests.running import order, prescription
 from tests.test_docs import example

@@ -9,7 +9,6 @@ from heatplan.daemon.plant.records.shifts import Causes
 from heatplan.daemon.settings.caster import CasterSettings
 from heatplan.scheduling.caster import ONLY_CASTER, Step
 from heatplan.scheduling.chemistry import Prescription, Window
-from heatplan.schemas.fields import kilograms
 from heatplan.schemas.inputs import CasterStopped, HeatCast
 from heatplan.schemas.plan import WorkOrder, WorkOrderLine
 
@@ -85,7 +84,7 @@ class WorkOrderRecord:
     @property
     def lines(self) -> dict[str, int]:
         """Kilograms by order, with an edit that is yet to be published."""
-        return self.edit.lines if self.edit else {line.order: kilograms(line.quantity_t) for line in self.sheet.lines}
+        return self.edit.lines if self.edit else self.sheet.parts_kg
 
     @property
     def made_to(self) -> tuple[str, ...]:

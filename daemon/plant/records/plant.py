@@ -16,7 +16,8 @@ from heatplan.scheduling.model import Rules
 from heatplan.scheduling.setbacks import Setbacks
 from heatplan.scheduling.shop import Melt
 from heatplan.schemas.outputs import Alert, Cause
-from heatplan.schemas.plan import GroupSummary, PlanScore, TimetableRow
+from heatplan.schemas.plan import GroupSummary, PlanScore
+from heatplan.schemas.timetable import TimetableRow
 
 
 @dataclass(frozen=True, slots=True)

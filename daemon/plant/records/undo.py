@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from heatplan.daemon.plant.records.book import LotRecord
 from heatplan.daemon.plant.records.shifts import Haste
-from heatplan.schemas.plan import DrawRow, TimetableRow
+from heatplan.schemas.plan import DrawRow
+from heatplan.schemas.timetable import TimetableRow
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 
 from heatplan.daemon.cli.main import main
 from heatplan.schemas.outputs import rows_that_fit
-from heatplan.schemas.plan import TimetableRow
+from heatplan.schemas.timetable import TimetableRow
 
 SETTINGS = """
 [caster]
