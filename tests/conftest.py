@@ -18,7 +18,6 @@ def pytest_configure(config):
         del os.environ[variable]
     # As in the daemon. By default the collector would walk every module and collected test again and again.
     gc.set_threshold(50_000, 10, 10)
-    config.addinivalue_line("markers", "slow: needs no server, but computes for seconds; `make quick` leaves it out")
     if not hasattr(config, "workerinput"):
         (servers := ExitStack()).enter_context(shared.keeping())
         config.add_cleanup(servers.close)
@@ -36,7 +35,7 @@ def _in_turn(files):
     """Files that wait for servers alternate with files that compute, and the longest come first, so no core idles."""
     files.sort(key=lambda tests: not any(test.get_closest_marker("slow") for test in tests))
     waiting = [tests for tests in files if any(test.get_closest_marker("server") for test in tests)]
-    waiting.sort(key=lambda tests: tests[0].path.parent.name not in ("e2e", "soak"))
+    waiting.sort(key=lambda tests: tests[0].path.parent.name not in ("tests", "e2e", "soak"))
     computing = [tests for tests in files if tests not in waiting]
     return chain.from_iterable(zip_longest(waiting, computing, fillvalue=()))
 

@@ -17,6 +17,7 @@ def example(page, language):
     return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
 
 
+@pytest.mark.slow
 def test_the_python_example_plans_the_spring_steel_group():
     command = [sys.executable, "-c", example("reference/commands.md", "python")]
     assert subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout == "14.6265 True\n"

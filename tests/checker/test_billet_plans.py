@@ -140,6 +140,7 @@ def test_a_billet_that_is_doubled_or_cut_up_is_caught(poured, left, words):
     assert words in found if words else not found
 
 
+@pytest.mark.slow
 async def test_the_daemons_plans_and_books_for_an_untidy_plant_with_billets_pass():
     plant, book, found = await lived_through("billets", 3, 30)
     assert found == []

@@ -79,6 +79,7 @@ def test_a_sound_plan_passes():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 async def test_the_daemons_plans_for_an_untidy_plant_pass(seed):
     plant, book, found = await lived_through("undated", seed, 60)
     assert found == []

@@ -156,6 +156,7 @@ def test_without_a_caster_a_charged_heat_comes_first():
     assert "lost its turn" in judged("123")
 
 
+@pytest.mark.slow
 async def test_the_daemons_plans_for_a_plant_that_follows_the_clock_pass():
     plant, book, found = await lived_through("clock", 0, 60)
     assert found == []

@@ -103,6 +103,7 @@ def test_a_later_order_that_adds_a_stage_is_caught():
     assert any("adds a stage to the route" in words for words in breaches(rules, events))
 
 
+@pytest.mark.slow
 async def test_the_daemons_plans_for_an_untidy_shop_pass():
     plant, book, found = await lived_through("shop", 1, 60, burst=15)
     assert found == []

@@ -99,6 +99,7 @@ def test_only_a_moved_heat_may_follow_another_sequence_past_a_frozen_one(is_move
     assert ("frozen heats lost their places" not in words) == is_moved
 
 
+@pytest.mark.slow
 async def test_the_daemons_timetables_for_an_untidy_plant_pass():
     _, book, found = await lived_through("dated", 0, 60)
     assert found == []

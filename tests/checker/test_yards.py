@@ -78,6 +78,7 @@ def test_what_a_cancelled_line_leaves_is_drawn_before_a_heavy_heats_gain():
     assert book.made("A") == (43_750, 43_750)
 
 
+@pytest.mark.slow
 async def test_the_daemons_draws_and_books_for_an_untidy_plant_pass():
     plant, book, found = await lived_through("yard", 3, 60)
     assert found == []

@@ -136,6 +136,7 @@ def test_the_rules_are_well_formed():
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_fault_fires_its_own_alert_and_a_hiccup_none(case, tmp_path):
     changes, minute, alert = CASES[case]
     firing = {

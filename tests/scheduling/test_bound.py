@@ -45,6 +45,7 @@ def bounds(problem):
 
 
 @pytest.mark.parametrize("batch", range(4))
+@pytest.mark.slow
 def test_exhaustive_search_finds_nothing_below_a_bound_and_nothing_better_than_the_swarm(batch):
     for seed in range(40 * batch, 40 * batch + 40):
         random = Random(seed)
@@ -54,6 +55,7 @@ def test_exhaustive_search_finds_nothing_below_a_bound_and_nothing_better_than_t
         assert result.lower_bound <= least == result.score.objective, seed
 
 
+@pytest.mark.slow
 def test_no_bound_is_above_a_plan_of_a_larger_book():
     for seed in range(40):
         random = Random(seed)

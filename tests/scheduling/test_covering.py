@@ -46,6 +46,7 @@ def test_the_swarm_takes_up_what_a_dive_has_found_and_repeats_it():
     assert results[0].heats == results[1].heats
 
 
+@pytest.mark.slow
 def test_splits_that_packing_alone_forces_are_in_the_bound():
     random = Random(0)
     problem = due(*(random.randint(20_000, 45_000) for _ in range(50)))
@@ -55,6 +56,7 @@ def test_splits_that_packing_alone_forces_are_in_the_bound():
     assert Decimal("0.8") * result.score.objective <= result.lower_bound <= result.score.objective
 
 
+@pytest.mark.slow
 def test_the_bound_holds_for_the_number_of_heats_of_any_plan():
     for seed in range(60):
         random = Random(seed)

@@ -101,6 +101,7 @@ def test_a_move_between_heats_is_priced_with_the_timetable():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_every_alternative_is_a_valid_timetable_that_leaves_the_placed_heats_first(seed):
     dice = random.Random(seed)
     steels = [ONE, TWO, THREE]

@@ -25,6 +25,8 @@ from tests.scheduling.random_yards import (
     with_yard,
 )
 
+pytestmark = pytest.mark.slow
+
 TINY_BOOKS = 60
 QUICK = Budget(1)
 

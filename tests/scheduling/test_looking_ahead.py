@@ -5,6 +5,8 @@ from decimal import Decimal
 from functools import cache
 from random import Random
 
+import pytest
+
 from heatplan.scheduling.kernels import clock
 from heatplan.scheduling.model import Outlook
 from tests.scheduling.caster_rules import ROUNDING
@@ -19,6 +21,8 @@ from tests.scheduling.random_yards import (
     with_yard,
 )
 from tests.scheduling.test_draws import QUICK, beside_the_optimum, sound
+
+pytestmark = pytest.mark.slow
 
 BOOKS = 18
 

@@ -43,5 +43,6 @@ def places_kept(seed, kind, solver="swarm"):
 
 
 @pytest.mark.parametrize("kind", ["undated", "dated", "looking ahead"])
+@pytest.mark.slow
 def test_a_moved_heat_stays_straight_after_the_one_that_it_was_put_behind(kind):
     assert sum(places_kept(seed, kind) for seed in range(14)) + places_kept(14, kind, "paper") > 14

@@ -141,6 +141,7 @@ def random_problem(dice):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.slow
 def test_reasons_agree_with_the_rules_even_when_the_orders_have_moved_on(seed):
     dice = random.Random(seed)
     book = random_problem(dice)

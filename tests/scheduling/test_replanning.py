@@ -33,6 +33,7 @@ def kept(result):
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.slow
 def test_a_replan_is_as_cheap_as_exhaustive_search_with_its_changes_counted(batch):
     for seed in range(25 * batch, 25 * batch + 25):
         random = Random(seed)
@@ -44,6 +45,7 @@ def test_a_replan_is_as_cheap_as_exhaustive_search_with_its_changes_counted(batc
 
 
 @pytest.mark.parametrize("solver", ["swarm", "paper"])
+@pytest.mark.slow
 def test_whatever_is_published_the_plan_is_valid_and_only_unchanged_heats_keep_their_numbers(solver):
     for seed in range(40):
         random = Random(seed)

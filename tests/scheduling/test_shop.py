@@ -52,6 +52,7 @@ def swarm_from(problem, heats):
     return CastingSwarm(problem, Prices.of(problem, problem.caster), heats, dict.fromkeys(map(id, heats), 0), [], 0)
 
 
+@pytest.mark.slow
 def test_the_kernel_times_any_order_of_heats_as_the_plain_rules_do():
     for seed in range(SHOPS):
         problem, result = planned(seed)
@@ -62,6 +63,7 @@ def test_the_kernel_times_any_order_of_heats_as_the_plain_rules_do():
             assert start.starts[: len(heats)].tolist() == [seconds(slot.start) - origin for slot in slots], seed
 
 
+@pytest.mark.slow
 def test_what_the_search_believes_to_gain_is_what_the_plain_rules_find():
     for seed in range(0, SHOPS, 2):
         problem, result = planned(seed)
@@ -73,6 +75,7 @@ def test_what_the_search_believes_to_gain_is_what_the_plain_rules_find():
             assert swarm.start.cost - swarm.best.cost == pytest.approx(float(before - after), abs=1e-3), seed
 
 
+@pytest.mark.slow
 def test_a_plans_own_marks_give_its_timetable_again():
     for seed in range(SHOPS):
         problem, result = planned(seed)
@@ -80,6 +83,7 @@ def test_a_plans_own_marks_give_its_timetable_again():
         assert [slot.start for slot in result.timetable] == sorted(slot.start for slot in result.timetable), seed
 
 
+@pytest.mark.slow
 def test_a_shop_is_replanned_whatever_happens_and_whether_or_not_it_looks_ahead():
     for seed in range(0, SHOPS, 2):
         random, (problem, result) = Random(seed), planned(seed)
@@ -94,6 +98,7 @@ def test_a_shop_is_replanned_whatever_happens_and_whether_or_not_it_looks_ahead(
             assert list(timetable_faults(problem, result.heats, result.timetable)) == [], seed
 
 
+@pytest.mark.slow
 def test_tiny_shops_are_planned_between_the_bound_and_the_optimum_and_nearly_all_at_it():
     missed = []
     for seed in range(30):

@@ -48,6 +48,7 @@ def carbon(low, high):
 
 
 @pytest.mark.parametrize("solver", ["swarm", "paper"])
+@pytest.mark.slow
 def test_random_books_get_valid_plans_whose_groups_add_up(solver):
     for seed in range(80):
         random = Random(seed)
@@ -83,6 +84,7 @@ def test_the_papers_filling_rule_gives_its_figure_3():
 
 
 @pytest.mark.parametrize("name", ["october-2009-spring", "october-2009", "spring-120", "spring-400", "plant-2000"])
+@pytest.mark.slow
 def test_sample_books_are_planned_to_proven_optimality_and_no_worse_than_the_reference(name):
     with REFERENCE.open() as file:
         reference = next(row for row in csv.DictReader(file) if row["book"] == name)

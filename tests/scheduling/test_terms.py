@@ -42,15 +42,18 @@ def missed_optima(rule, seeds, *, dated):
 
 
 @pytest.mark.parametrize("rule", [*OF_HEATS, all_terms])
+@pytest.mark.slow
 def test_under_each_rule_the_heats_are_the_cheapest_and_the_bound_holds(rule):
     assert missed_optima(rule, range(BOOKS), dated=False) == []
 
 
 @pytest.mark.parametrize("rule", [*OF_HEATS, *OF_TIMETABLES, all_terms])
+@pytest.mark.slow
 def test_under_each_rule_nearly_every_timetable_is_the_cheapest_and_the_bound_holds(rule):
     assert len(missed_optima(rule, range(BOOKS), dated=True)) <= 2
 
 
+@pytest.mark.slow
 def test_larger_books_stay_valid_when_lengths_terms_and_prices_change_under_the_plan():
     for seed in range(12):
         random = Random(seed)

@@ -28,12 +28,14 @@ def beside_the_optimum(seed):
 
 
 @pytest.mark.parametrize("batch", range(3))
+@pytest.mark.slow
 def test_the_true_optimum_lies_between_the_bound_and_the_plan(batch):
     for seed in range(batch, TINY_BOOKS, 3):
         bound, optimum, objective = beside_the_optimum(seed)
         assert bound - ROUNDING <= optimum <= objective + ROUNDING, seed
 
 
+@pytest.mark.slow
 def test_nearly_every_tiny_book_is_planned_as_cheaply_as_can_be():
     """The rest would need an order cast short for the sake of time, or a stretch that only changing clocks make."""
     missed = [
@@ -43,6 +45,7 @@ def test_nearly_every_tiny_book_is_planned_as_cheaply_as_can_be():
 
 
 @pytest.mark.parametrize("solver", ["swarm", "paper"])
+@pytest.mark.slow
 def test_larger_books_get_valid_timetables_and_no_slivers(solver):
     for seed in range(18 if solver == "swarm" else 3):
         random = Random(seed)

@@ -21,6 +21,8 @@ from tests.scheduling.random_casters import delayed, random_dated_problem, reord
 from tests.scheduling.random_shops import START
 from tests.scheduling.random_yards import in_force
 
+pytestmark = pytest.mark.slow
+
 QUICK = Budget(1)
 
 

@@ -31,6 +31,7 @@ def with_lots(problem, *kgs):
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.slow
 def test_exhaustive_search_finds_no_heats_and_draws_below_a_bound(batch):
     met = 0
     for seed in range(50 * batch, 50 * batch + 50):
@@ -41,6 +42,7 @@ def test_exhaustive_search_finds_no_heats_and_draws_below_a_bound(batch):
     assert met >= 30
 
 
+@pytest.mark.slow
 def test_the_bound_for_each_number_of_heats_holds():
     for seed in range(100, 112):
         problem = tiny_yard_book(seed)

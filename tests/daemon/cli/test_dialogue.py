@@ -63,6 +63,7 @@ def plan_at_a_terminal(folder, dialogue):
     return {line["order"]: line["quantity_t"] for line in lines}, shown.decode()
 
 
+@pytest.mark.slow
 def test_thirty_unknown_columns_are_settled_once(tmp_path):
     (tmp_path / "p.csv").write_text("code,C\nK1,0.4-0.5\nK2,0.4-0.5\n")
     (tmp_path / "plant.toml").write_text(SETTINGS)

@@ -91,6 +91,7 @@ async def test_a_group_that_crashes_the_solver_keeps_its_plan_and_spares_the_oth
     assert plant.searcher.seconds_to_retry() is not None
 
 
+@pytest.mark.slow
 async def test_a_work_order_too_large_for_kafka_never_enters_the_outbox():
     plant = await two_groups()
     assert await plant.plan(*(order(f"{n:x>100}", 0.001, "L") for n in range(3500))) is None
@@ -98,6 +99,7 @@ async def test_a_work_order_too_large_for_kafka_never_enters_the_outbox():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 async def test_every_plan_is_valid_whatever_the_erp_the_planner_and_the_caster_do(seed):
     plant, world = DryPlant(frozen_heats=seed % 3, non_planned_cost=1 + seed % 2), World(seed, families=2, pool=25)
     await plant.plan(*world.opening())
@@ -110,6 +112,7 @@ async def test_every_plan_is_valid_whatever_the_erp_the_planner_and_the_caster_d
 
 
 @pytest.mark.parametrize(("caster", "frozen"), [(None, 0), (None, 2), ({"start": "2009-10-19T06:00:00"}, 2)])
+@pytest.mark.slow
 async def test_a_heat_that_goes_to_plan_revises_no_other_and_loses_no_proof(caster, frozen):
     plant = DryPlant(caster=caster, frozen_heats=frozen)
     await plant.plan(*itertools.chain(*book_events(OCTOBER)))

@@ -24,6 +24,7 @@ from tests.world import World
 
 @pytest.mark.parametrize("caster", [CASTER, CASTER | {"start": at("06:00")}], ids=["clock", "start"])
 @pytest.mark.parametrize("with_steps", [True, False], ids=["steps reported", "steps presumed"])
+@pytest.mark.slow
 async def test_a_shop_that_keeps_to_its_plan_causes_no_change(caster, with_steps):
     plant, *_ = await shop(caster)
     await plant.plan(prescription("R", family="r"), order("C", 106, "R", "2009-10-19", billet="180"))
@@ -70,6 +71,7 @@ async def test_the_order_of_the_stages_is_a_setting_that_the_log_and_a_standby_m
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 async def test_every_plan_of_a_shop_is_valid_whatever_happens_and_whenever(seed):
     caster = {"hours": ["Mon 06:00 - Tue 22:00", "Thu 06:00 - Sat 22:00"], "ahead_days": 10}
     caster |= {"start": at("06:00")} if seed % 3 == 2 else {}

@@ -157,6 +157,7 @@ async def test_heats_that_lose_their_tundish_and_are_not_needed_for_days_do_not_
     check(plant)
 
 
+@pytest.mark.slow
 async def test_a_stop_without_an_end_stays_ahead_of_the_clock():
     plant, (first, *_) = await plant_of(CASTER)
     await plant.plan(stopped("06:00"))
@@ -170,6 +171,7 @@ async def test_a_stop_without_an_end_stays_ahead_of_the_clock():
     check(plant)
 
 
+@pytest.mark.slow
 async def test_silence_moves_the_timetable_in_steps_and_in_the_end_breaks_the_tundish():
     plant, (first, *_) = await plant_of(CASTER)
     seen = []
@@ -301,6 +303,7 @@ async def test_a_second_round_goes_on_from_the_first_one_s_heats_and_order():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 async def test_every_timetable_is_valid_whatever_happens_and_whenever(seed):
     caster = {"hours": ["Mon 06:00 - Tue 22:00", "Thu 06:00 - Sat 22:00"], "ahead_days": 10}
     plant = DryPlant(caster=caster, now=at("06:00"), frozen_heats=seed % 3, time_zone="Europe/Ljubljana")

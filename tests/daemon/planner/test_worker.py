@@ -6,6 +6,7 @@ import pytest
 from heatplan.daemon.planner.worker import Worker, WorkerError
 
 
+@pytest.mark.slow
 async def test_the_worker_survives_an_error_a_crash_and_a_hang():
     worker = Worker()
     try:

@@ -169,6 +169,7 @@ def places(state):
     return orders, {code: lot.kg for code, lot in state.lots.items()}
 
 
+@pytest.mark.slow
 async def test_every_kilogram_is_in_one_place_and_the_order_of_arrival_does_not_matter(plants):
     for seed in SEEDS:
         rng = random.Random(seed)
@@ -189,6 +190,7 @@ async def test_every_kilogram_is_in_one_place_and_the_order_of_arrival_does_not_
             assert places(first) == places(second), f"seed {seed}"
 
 
+@pytest.mark.slow
 async def test_no_report_makes_more_of_a_heat_than_the_caster_or_the_yard_has_seen(plants):
     """Whatever the yard counts, and even before the heat is reported."""
     for seed in SEEDS:

@@ -53,6 +53,7 @@ def reported(plant):
     ],
     ids=["undone", "reopened", "reopened against the ERP", "placed again", "cut and raised", "closed and reopened"],
 )
+@pytest.mark.slow
 async def test_there_and_back_leaves_the_books_as_they_were(yard, weight_t, there, back):
     plant = await with_a_heat(yard)
     await plant.plan(cast(FIRST, weight_t=weight_t))

@@ -29,6 +29,7 @@ def span(row):
 
 
 @pytest.mark.parametrize("shop", ["", SHOP], ids=["one caster", "stages and two casters"])
+@pytest.mark.slow
 def test_no_charged_heat_is_upset_in_rough_days_and_the_causes_add_up(outcome, shop):
     lived = outcome(orders=TEN_DAYS, plant=YARD + shop + rates(**dict.fromkeys(ASSUMED, 0.3)))
     figures = lived["figures"]
@@ -42,11 +43,13 @@ def test_no_charged_heat_is_upset_in_rough_days_and_the_causes_add_up(outcome, s
     assert figures["weight_t"] == pytest.approx(made_t + figures["yard_t"])
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_rough_days_and_another_seed_others(outcome):
     first, again, other = (outcome("--rough", "--seed", seed, orders=TEN_DAYS, plant=YARD) for seed in "112")
     assert first == again and first["disruptions"] != other["disruptions"]
 
 
+@pytest.mark.slow
 def test_compared_configurations_meet_the_same_luck(outcome):
     luck = rates(slips=0.5, off_weight_heats=0.5)
     long, short = outcome(orders=TEN_DAYS, long=CASTER + luck, short=f"{CASTER}tundish_heats = 1\n{luck}")["outcomes"]

@@ -74,6 +74,7 @@ def test_an_order_that_comes_too_late_is_made_and_priced_as_late(simulate):
     assert score["late_t"] == 53 and score["objective"] == pytest.approx(15 + 0.5 * score["late_tonne_days"])
 
 
+@pytest.mark.slow
 def test_every_order_is_made_and_every_kilogram_is_accounted_for(outcome):
     with (YEAR / "orders.csv").open(newline="") as file:
         header, *rows = csv.reader(file)
@@ -90,11 +91,13 @@ def test_every_order_is_made_and_every_kilogram_is_accounted_for(outcome):
         assert sum(week[name] for week in lived["weeks"]) == pytest.approx(figures[name]) == lived["score"][name]
 
 
+@pytest.mark.slow
 def test_the_same_input_and_seed_give_the_same_outcome(outcome):
     first, second = (outcome("--seed", "7", orders=three_weeks_of_orders(), plant=YARD) for _ in range(2))
     assert first == second
 
 
+@pytest.mark.slow
 def test_dropping_the_orders_placed_from_a_day_on_changes_nothing_before_it(outcome):
     day, orders = "2009-01-17", list(three_weeks_of_orders())
 

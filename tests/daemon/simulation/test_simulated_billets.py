@@ -21,6 +21,7 @@ def test_the_yard_gives_whole_billets_and_each_is_accounted_for(outcome):
     assert lived["billets"] == {"at_start": 3, "cut": 35, "for_orders": 21, "drawn": 14, "in_yard": 3, "off_spec": 0}
 
 
+@pytest.mark.slow
 def test_rough_days_in_three_lengths_lose_no_billet(outcome):
     rows = [row for row in three_weeks_of_orders() if row.split(",")[-1] < "2009-01-15"]
     orders = [f"{row},{(180, 180, 140)[at % 3]},{4 + at % 5 % 3},0.9" for at, row in enumerate(rows)]

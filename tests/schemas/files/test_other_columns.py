@@ -131,6 +131,7 @@ def test_what_is_plainly_something_else_is_ignored_in_prescriptions(prescription
     [("orders", ORDERS, c) for c in DOUBTFUL_IN_ORDERS] + [("prescriptions", STEELS, c) for c in DOUBTFUL_IN_STEELS],
     ids=DOUBTFUL_IN_ORDERS + DOUBTFUL_IN_STEELS,
 )
+@pytest.mark.slow
 def test_a_doubtful_column_is_refused_until_it_is_settled(command, kind, text, column):
     with pytest.raises(BadInputError, match=r"file\.csv, (row \d, )?column [CE]"):
         command(kind, beside(text, column))
@@ -260,6 +261,7 @@ def _mistyped(dice, title):
 
 
 @pytest.mark.parametrize("kind", FULL)
+@pytest.mark.slow
 def test_renaming_respelling_or_adding_a_column_changes_nothing_or_is_refused(request, kind):
     reader, dice = request.getfixturevalue(kind), random.Random(9)
     clean = reader("\n".join(FULL[kind]) + "\n")

@@ -130,6 +130,7 @@ def test_a_file_above_50_mb_is_refused(orders):
     assert "larger than 50 MB" in orders.refusal(b" " * 50_000_001)
 
 
+@pytest.mark.slow
 def test_any_damage_gives_a_book_or_errors_and_never_a_crash(orders, prescriptions):
     wide = "code,family,extra_machinability,C,P max,B (ppm)\nA,1,no,0.4-0.5,0.03,10-30\nB,1,yes,MIN 0.1,,\n"
     long = "code,element,min,aim,max,unit\nA,C,0.4,0.45,0.5,%\nA,B,,,30,ppm\n"

@@ -202,6 +202,7 @@ def test_a_mapping_sees_data_alone_and_opens_nothing(monkeypatch):
     ],
     ids=range(7),
 )
+@pytest.mark.slow
 def test_no_expression_runs_without_end_or_fills_the_memory(expression):
     value = json.dumps(ROW | {"many": [{"a": 1}] * 1000, "text": "x" * 100_000, "copy": "x" * 100_000}).encode()
     tracemalloc.start()

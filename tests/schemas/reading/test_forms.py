@@ -204,6 +204,7 @@ def objects_in(data):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_respelling_renaming_or_adding_a_field_changes_nothing_or_is_named(seed):
     chance = random.Random(seed)
     for _ in range(1500):
