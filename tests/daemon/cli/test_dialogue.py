@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
+
 TITLES = ["ZNR", "ZMAT", "ZGEW", "ZANL", "ZDAT", "ZSTA", *(f"ZF{letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX")]
 ROWS = [
     ["4100", "K1", "12500", "01/09/2009", "03/11/2009", "A"],
