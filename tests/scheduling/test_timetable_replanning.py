@@ -58,7 +58,7 @@ def test_whatever_is_published_the_timetable_is_valid_and_placed_heats_stay_at_i
                 lambda at, _, head=head, draw=random.random: {
                     "placed": at < head,
                     "pinned": draw() < (0.6 if at < head else 0.1),
-                    "held": draw() < 0.7,
+                    "unsearched": draw() < 0.7,
                     "opens_sequence": draw() < 0.4,
                 },
             )
@@ -70,17 +70,17 @@ def test_whatever_is_published_the_timetable_is_valid_and_placed_heats_stay_at_i
             problem = published(problem, result.heats)
 
 
-def test_a_delay_changes_the_lines_of_no_held_or_pinned_heat():
+def test_a_delay_changes_the_lines_of_no_unsearched_or_pinned_heat():
     for seed in range(20):
         random, problem, _ = planned(seed)
-        flag = random.choice(["held", "pinned"])
+        flag = random.choice(["unsearched", "pinned"])
         before, problem = problem, flagged(delayed(random, problem), lambda *_, flag=flag: {flag: True})
         if any(problem.is_due(order) != before.is_due(order) for order in problem.orders.values()):
             continue
         assert lines_by_number(checked(problem, budget=QUICK).heats) == lines_by_number(problem.published), seed
 
 
-def test_a_changed_order_leaves_the_lines_of_held_groups_alone():
+def test_a_changed_order_leaves_the_lines_of_unsearched_groups_alone():
     for seed in range(20):
         random, before, _ = planned(seed)
         problem = reordered(random, before)
@@ -88,7 +88,9 @@ def test_a_changed_order_leaves_the_lines_of_held_groups_alone():
         groups = [*order_groups(before), *order_groups(problem)]
         stirred = {code for group in groups if changed.intersection(group) for code in group}
         stirred |= {code for group in groups if stirred.intersection(group) for code in group}
-        problem = flagged(problem, lambda _, heat, stirred=stirred: {"held": stirred.isdisjoint(dict(heat.lines))})
+        problem = flagged(
+            problem, lambda _, heat, stirred=stirred: {"unsearched": stirred.isdisjoint(dict(heat.lines))}
+        )
         held = lines_by_number(heat for heat in problem.published if heat.unsearched)
         assert held.items() <= lines_by_number(checked(problem, budget=QUICK).heats).items(), seed
 
@@ -122,7 +124,7 @@ def test_the_bound_of_a_replan_holds_for_every_plan_that_honours_its_pins():
     for seed in range(1000, 1030):
         random, problem = Random(seed), tiny_book(seed)
         problem = delayed(random, published(problem, solve(problem, budget=QUICK).heats))
-        held = checked(flagged(problem, lambda *_: {"held": True}), budget=QUICK)
+        held = checked(flagged(problem, lambda *_: {"unsearched": True}), budget=QUICK)
         assert float(held.lower_bound) <= least_objective(problem) + ROUNDING, seed
 
         pinned, rules = checked(flagged(problem, lambda *_: {"pinned": True}), budget=QUICK), CasterRules(problem)

@@ -24,7 +24,7 @@ async def plant():
 
 
 def under_edition(monkeypatch, edition):
-    for module in "store.ledger", "plant.judge":
+    for module in "intake.admit", "store.ledger", "plant.judge":
         monkeypatch.setattr(f"heatplan.daemon.{module}.EDITION", edition)
 
 
