@@ -35,7 +35,7 @@ def test_the_cache_needs_no_writable_install_and_notices_a_change_in_another_ker
 
     def run(answer):
         (package / "inner.py").write_text(INNER.format(answer))
-        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": "", "PYTHONPATH": ""}
         command = [sys.executable, "-m", "scheduling.outer"]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 

@@ -76,7 +76,7 @@ async def test_a_cast_heat_counts_once_whatever_the_order_of_events(events):
 async def test_only_the_lines_that_an_analysis_misses_return_to_the_pool():
     plant = await planned(order("A", 30), order("B", 20, "N"))
     entry = await plant.send(cast(FIRST, analysis={"C": 0.47, "Ceq": 0.9, "Si": None}))
-    assert kinds(entry) == ["off-spec"]
+    assert kinds(entry) == ["off-spec", "unknown-field"]
     assert "C 0.47 is outside 0.44-0.46" in entry.alerts[0].message
     decision = await plant.plan()
     assert (plant.heats(), decision.score.extra_parts) == ({"0000002": {"B": 20}}, 0)
