@@ -91,12 +91,14 @@ class Furnace:
 
 
 def _is_of_use(book, plan, held, sheet, line):
-    code, others = line["order"], (other for other in held.values() if other is not sheet)
+    code, charges = line["order"], book.furnace.charges
     order = book.orders.get(code)
     if not order or order["prescription"] not in book.prescriptions or not suits(book, sheet["charge"], order):
         return False
     if book.waits(code):
         return False
+    # Another charged heat may have kept its sheet too, although the order has turned to other steel.
+    others = (s for n, s in held.items() if s is not sheet and (n not in charges or suits(book, charges[n], order)))
     elsewhere = sum(kg(x["quantity_t"]) for other in others for x in other["lines"] if x["order"] == code)
     elsewhere += sum(weight for (_, own), weight in draws.reserved(plan).items() if own == code)
     return book.made(code).least + elsewhere < book.wanted(code)
