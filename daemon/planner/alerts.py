@@ -1,13 +1,14 @@
 """What a person should look at in a plan that is about to be published."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from heatplan.daemon.planner.lateness import cast_by, in_words
 from heatplan.daemon.planner.timetable import Timetable
 from heatplan.daemon.plant.entries import WorkOrderChange
+from heatplan.daemon.plant.routes import long_wait
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.caster import Caster, Slot
+from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.reasons.thin import is_thin, thin_heat
 from heatplan.schemas.fields import kilograms
@@ -65,26 +66,18 @@ def waiting_ladles(state: State, timetable: Timetable) -> list[Alert]:
     rows, messages = {row.number: row for row in state.timetable()}, {}
     stopped = {stop.data.unit for stop in state.stops.values() if state.is_news(stop)}
     for heat, slot in zip(timetable.heats, timetable.slots, strict=True):
-        if not (heat.entered and (words := _long_wait(state, slot))):
+        if not (heat.entered and (long := long_wait(state, slot))):
             continue
         row, unit = rows.get(heat.number or ""), heat.entered[-1].unit
-        if row and _long_wait(state, row.to_slot()) and not (heat.placed and unit in stopped):
+        if row and long_wait(state, row.to_slot()) and not (heat.placed and unit in stopped):
             continue
+        step, wait = long
+        most = state.plant.stages[step.stage].max_wait_minutes
+        words = f"has to wait {in_words(wait)} after {step.unit}, where {most} min are allowed"
         if unit in stopped and not heat.placed:
             words = f"is held up in {unit}, and other heats pass it until that works again"
         messages[heat.number or ""] = f"heat {heat.number} {words}; keep it hot, move it or abort it"
     return _the_first("ladle-waits", state, "work_order", messages, "more ladles wait too long")
-
-
-def _long_wait(state: State, slot: Slot) -> str | None:
-    stages, following = state.plant.stages, slot.start
-    for step in reversed(slot.steps):
-        if (stage := stages.get(step.stage)) and not stage.after_casting:
-            wait = following - step.end - timedelta(minutes=stage.transfer_minutes)
-            if wait > timedelta(minutes=stage.max_wait_minutes):
-                return f"has to wait {in_words(wait)} after {step.unit}, where {stage.max_wait_minutes} min are allowed"
-            following = step.start
-    return None
 
 
 def _the_first(kind: str, state: State, subject: str, messages: Mapping[str, str], more: str) -> list[Alert]:

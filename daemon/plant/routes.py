@@ -14,7 +14,7 @@ from heatplan.daemon.plant.names import stages_of
 from heatplan.daemon.plant.shop_now import MINUTE, TUNDISH_WAITS, members_in, whole_minute
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.stops import reported_stops
-from heatplan.scheduling.caster import Step, Stop
+from heatplan.scheduling.caster import Slot, Step, Stop
 from heatplan.scheduling.shop import Stage
 
 NO_LADLE_WAITS = timedelta(hours=12)
@@ -147,3 +147,15 @@ def cooling(state: State, time: datetime) -> dict[str, datetime]:
         for n, step in sorted(steps, key=lambda pair: pair[1].end)
         if step.stage in stages and step.end > time
     }
+
+
+def long_wait(state: State, slot: Slot) -> tuple[Step, timedelta] | None:
+    """The last step after which the ladle waits for longer than its stage allows, and that wait."""
+    stages, following = state.plant.stages, slot.start
+    for step in reversed(slot.steps):
+        if (stage := stages.get(step.stage)) and not stage.after_casting:
+            wait = following - step.end - timedelta(minutes=stage.transfer_minutes)
+            if wait > timedelta(minutes=stage.max_wait_minutes):
+                return step, wait
+            following = step.start
+    return None

@@ -11,6 +11,7 @@ from heatplan.daemon.plant.entries import Entry, InputEntry, PlanEntry, alerts_o
 from heatplan.daemon.plant.lots import limits_of, weight_kg
 from heatplan.daemon.plant.overrides import AcknowledgementRecord, Concern
 from heatplan.daemon.plant.records import OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.routes import long_wait
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.verdict import outside
 from heatplan.daemon.plant.yields import weight_doubt
@@ -97,6 +98,9 @@ def _is_settled(state: State, number: int, entry: Entry, concern: Concern) -> bo
         case "order-uncastable":
             waiting = state.plan.uncastable
             return is_plan and (about["order"] not in waiting if "order" in about else not waiting)
+        case "ladle-waits" if is_plan and "work_order" in about:
+            rows = (row for row in state.timetable() if row.number == about["work_order"])
+            return not any(long_wait(state, row.to_slot()) for row in rows)
         case "stop-not-ended":
             return bool(state.stops[about["stop"]].data.end)
         case "made-for-nobody" | "made-twice":

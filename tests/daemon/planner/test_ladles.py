@@ -133,11 +133,18 @@ async def test_a_step_is_not_presumed_in_a_unit_that_stood_still():
     check(plant)
 
 
-async def test_a_ladle_that_has_to_wait_too_long_raises_one_alert():
+async def test_a_ladle_that_has_to_wait_too_long_raises_one_alert_which_closes_when_the_stop_is_called_off():
     plant, (first, *_), _ = await shop()
     await report(plant, "06:30", stopped("CC1", "06:30", "10:00"))
     await report(plant, "06:40", stopped("CC1", "06:30", "10:30", revision=2))
     assert [message[:25] for message in alerts(plant, "ladle-waits")] == [f"heat {first} has to wait "]
+
+    def is_open():
+        return any(c.kind == "ladle-waits" for r in plant.state.acknowledgements.values() for c in r.concerns.values())
+
+    assert is_open()
+    await report(plant, "06:45", stopped("CC1", "06:30", "06:30", revision=3))
+    assert not is_open()
     check(plant)
 
 
