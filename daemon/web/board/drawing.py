@@ -46,6 +46,8 @@ class Ladle:
     labelled: list[tuple[Layer, int]]
     """Those that there is space to name, each with the row of its label."""
     unlabelled: list[Layer]
+    rest: str
+    """What to call the steel that no order takes. Less than a billet of it can never be sold."""
 
     @classmethod
     def of(cls, view: PlantView, heat: WorkOrderRecord) -> "Ladle":
@@ -70,7 +72,8 @@ class Ladle:
             # Level with its layer if the labels above and below leave that row free.
             row = min(max(int(layer.middle // _LABEL_HEIGHT), row + 1), above + max(0, _MAX_LABELS - len(layers)))
             labelled.append((layer, row))
-        return cls(layers, labelled, notable[len(named) :])
+        rest = "scrap" if sheet.rest and not sheet.rest.billets else "non-planned"
+        return cls(layers, labelled, notable[len(named) :], rest)
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
@@ -21,12 +21,11 @@ from heatplan.scheduling.words import clock, closing_clock, counted, listed, per
 from heatplan.schemas.plan import WorkOrder
 
 _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_NAMED = re.compile(
-    r"(?:(?<=\bheat )|(?<=\bwork order ))(?P<heat>[0-9]{7})\b"
-    r"|(?<=^order )(?P<order>.+?)(?= turns late: | waits, as )"
-    r"|^(?P<late>[0-9,]+ more orders)(?= turn late)",
-    re.IGNORECASE,
-)
+_NAMED = {
+    "heat": r"(?:(?<=\bheat )|(?<=\bwork order ))[0-9]{7}\b",
+    "order": r"(?<=^order ).+?(?= turns late: | waits, as )",
+    "late": r"^[0-9,]+ more orders(?= turn late)",
+}
 
 
 def url(path: str, **query: object) -> str:
@@ -35,11 +34,13 @@ def url(path: str, **query: object) -> str:
     return f"{path}?{urlencode(given)}" if given else path
 
 
-def _linked(words: str) -> Iterator[tuple[str, str | None]]:
-    """An alert's words in pieces, each with the address of what it names."""
-    done = 0
-    for found in _NAMED.finditer(words):
-        addresses = {"heat": url("/work-order", number=found[0]), "order": url("/order", code=found[0])}
+def _linked(words: str, about: Mapping[str, str]) -> Iterator[tuple[str, str | None]]:
+    """An alert's words in pieces, each with the address of what it names. Most codes are known only from `about`."""
+    known = {kind: rf"(?<=\b{kind} ){re.escape(about[kind])}(?!\w)" for kind in ("order", "lot") if kind in about}
+    named, done = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in (_NAMED | known).items()), 0
+    for found in re.finditer(named, words, re.IGNORECASE):
+        addresses = {"heat": url("/work-order", number=found[0])}
+        addresses |= {kind: url(f"/{kind}", code=found[0]) for kind in ("order", "lot")}
         yield words[done : found.start()], None
         yield found[0], addresses.get(found.lastgroup or "", url("/orders", late="true"))
         done = found.end()

@@ -18,7 +18,7 @@ from heatplan.daemon.web.crew import reports
 from heatplan.daemon.web.crew.draws import errands
 from heatplan.daemon.web.crew.form import FaultsError, Filled, Kind, clock_of, likely_time, present
 from heatplan.daemon.web.crew.sending import DoubtsError, send
-from heatplan.daemon.web.crew.units import MeltShop, cuts_of, stages_by_unit
+from heatplan.daemon.web.crew.units import MeltShop, cuts_of, heats_in_hand, stages_by_unit
 from heatplan.schemas.api import Receipt
 from heatplan.schemas.fields import Code
 
@@ -100,6 +100,7 @@ async def _screen(context: Context, request: Request, name: str, view: PlantView
         "is_rehearsal": clock_of(view.state) is None,
         "unit_names": stages_by_unit(view.state),
         "cuts_of": cuts_of,
+        "heats_in_hand": heats_in_hand,
         "cut_of": cut_of,
         "reports": reports,
     }

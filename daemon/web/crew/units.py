@@ -17,6 +17,8 @@ from heatplan.scheduling.shop import Stage
 from heatplan.schemas.inputs import CasterStopped
 from heatplan.schemas.plan import WorkOrder
 
+_ROWS_ON_A_WALL = 6
+
 
 @dataclass(frozen=True, slots=True)
 class Turn:
@@ -132,6 +134,16 @@ class MeltShop:
                 unit.turns.append(Turn(record, "planned", start, end, reports, [n for n in notes if notes[n]]))
                 sequence, billet = row.sequence if row else sequence, record.sheet.billet or billet
         return unit
+
+
+def heats_in_hand(units: Sequence[Unit]) -> list[WorkOrderRecord]:
+    """The heat that each unit has or gets next, and as many that follow as a wall has room for."""
+    before = [unit for unit in units if not (unit.stage and unit.stage.after_casting)]
+    heats = {turn.record.key: turn.record for unit in before for turn in unit.turns[:1]}
+    for turn in (turn for unit in before for turn in unit.turns[1:2]):
+        if len(heats) < _ROWS_ON_A_WALL:
+            heats[turn.record.key] = turn.record
+    return list(heats.values())
 
 
 def cuts_of(sheet: WorkOrder) -> dict[float, int]:

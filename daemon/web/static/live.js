@@ -32,6 +32,13 @@ const parse = async (response) => new DOMParser().parseFromString(await response
 // Figures are typed into text fields, since Chromium drops the comma from a field of type number: 2,5 would be 25.
 const typed = ({ value, inputMode }) => (inputMode === "decimal" ? value.replace(",", ".") : value).trim();
 
+// The board prints 1,250 for over a thousand tonnes, and an order can well be that large, or as small as 1.25 t.
+document.addEventListener("input", ({ target }) => {
+  if (!target.matches("label > [name=quantity_t]")) return;
+  const [, thousands, rest] = /^([1-9]),(\d{3})$/.exec(target.value.trim()) ?? [];
+  target.setCustomValidity(rest ? `That can be read in two ways. Write ${thousands}.${rest} or ${thousands}${rest}.` : "");
+});
+
 // The daemon names a field by its path in the JSON, and the planner knows it by its label.
 function labelled(words, form) {
   return words.replace(/(?<=^|; )[\w.-]+(?=: )/g, (path) => {

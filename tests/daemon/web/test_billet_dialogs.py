@@ -36,6 +36,13 @@ async def test_a_planner_moves_counts_and_corrects_in_whole_billets(database_url
         await ana.look("billets")
         record = (await ana.apply("Move 4 billets (6 t) of order a")).work_orders[target]
 
+        await ana.go("/order?code=a")
+        await ana.press("Change…")
+        for typed, is_clear in [("1,250", False), ("1,25", True), ("12,500", True), ("1250", True)]:
+            await (field := ana.dialog.get_by_label("Quantity")).fill(typed)
+            said = await field.evaluate("field => field.validationMessage")
+            assert said == ("" if is_clear else "That can be read in two ways. Write 1.250 or 1250.")
+
         await ana.go("/lot?code=L")
         await ana.press("Count…")
         await ana.fill({"Billets": "3"})

@@ -120,3 +120,16 @@ async def test_lots_are_counted_in_billets_and_the_report_has_scrap_washes_and_u
     figures = json.loads((await plant.command("report", "--format=json")).stdout)["figures"]
     assert of(figures, "scrap_t", "washes", "upgrade_cost", "drawn_t", "yard_t") == (1.5, 1, 3, 3, 10.5)
     assert of((await get(api, f"/work-orders/{plant.second}"))["cast"], "rest_t", "scrap_t") == (7, 1)
+
+
+async def test_an_alert_links_to_the_lot_and_the_order_that_it_is_about(plant, page):
+    await plant.apply(event("stock.drawn", lot=plant.first, order="D", billets=9))
+    await page.goto(f"{plant.url}/attention")
+    for kind, address in [("lot-short", f"/lot?code={plant.first}"), ("made-twice", "/order?code=D")]:
+        await expect(page.locator("#alerts tr", has_text=kind).locator(f"a[href='{address}']")).to_have_count(1)
+
+
+async def test_a_rest_that_gives_no_billet_is_drawn_as_scrap(plant, page):
+    await plant.apply(order("full", 47.2, "nickel", billet="180"))
+    await page.goto(f"{plant.url}/order?code=full")
+    assert await page.locator(".ladle li:not([data-order])").locator("span, b").all_inner_texts() == ["scrap", "0.5"]
