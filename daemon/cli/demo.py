@@ -1,9 +1,8 @@
-"""`heatplan demo`: the whole system on the October 2009 book, played as the plant's ERP, caster and yard would."""
+"""`heatplan demo`: the whole system on the October 2009 book, played as the plant's ERP, melt shop and yard would."""
 
 import argparse
 import asyncio
 import logging
-import math
 import shlex
 import sysconfig
 import time
@@ -13,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from heatplan.daemon.bus.clients import BrokerError
+from heatplan.daemon.cli.output import columns
 from heatplan.daemon.cli.plan_table import score_summary, work_orders_table
 from heatplan.daemon.cli.stopping import interrupt_once
 from heatplan.daemon.errors import CommandError
@@ -21,14 +21,22 @@ from heatplan.daemon.local.demo import Stage, stage
 from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.simulation.crew import mid_analysis
 from heatplan.scheduling.words import counted
-from heatplan.schemas.inputs import CasterStopped, HeatCast, HeatStarted, OrderPlaced, StockCounted, StockDrawn
+from heatplan.schemas.inputs import (
+    CasterStopped,
+    HeatCast,
+    HeatCharged,
+    HeatStarted,
+    OrderPlaced,
+    StockCounted,
+    StockDrawn,
+)
 from heatplan.schemas.outputs import PlanPublished
 from heatplan.schemas.plan import WorkOrder
 from heatplan.schemas.timetable import TimetableRow
 
 _OVERRUN_MINUTES, _BREAKDOWN_HOURS = 25, 2
-_SHOWN = 4
-"""So many work orders are printed in full, and so many rows of a timetable that has moved."""
+_SHEETS_SHOWN, _ROWS_SHOWN, _MOVED_SHOWN = 2, 8, 3
+_NEW_ORDER, _NEW_T = "N-1", 70
 _LOOK_EVERY_SECONDS = 10
 _FOUND_LOT = "Y-1"
 
@@ -61,8 +69,9 @@ class _Play:
 
     async def perform(self) -> None:
         await self._send_the_book()
-        await self._change_an_order()
-        await self._cast_a_heat()
+        await self._charge_a_heat()
+        await self._shrink_its_order()
+        await self._place_an_order()
         await self._break_down(await self._cast_a_heat_late())
         await self._cast_a_heat_off_spec()
         await self._count_a_lot()
@@ -73,8 +82,9 @@ class _Play:
         place = "Kafka" if self._stage.settings.kafka.bootstrap_servers else "the outbox"
         _heading(f"1. The October 2009 book: {len(book.orders)} orders, read back from {place}")
         print(
-            "The book is a reconstruction. Its billets and transitions are invented, and the caster's figures assumed."
-            f"\nIt is moved by {book.days:,} days, and the caster works round the clock from {self._clock(book.start)}."
+            "The book is a reconstruction. Its billets and transitions are invented, and the shop's minutes assumed."
+            f"\nIt is moved by {book.days:,} days, and the shop works round the clock from {self._clock(book.start)}."
+            "\nEach heat passes an arc furnace (EAF) and a ladle furnace (LF), and is cast into billets of 6 m."
             f"\nTimes are the plant's, in {book.zone.key}, where it is now {self._clock(datetime.now(UTC))}."
             "\nThe crew's reports move the plant's time on, so the story may run ahead of that.\n"
         )
@@ -82,36 +92,51 @@ class _Play:
             *(("order.placed", order) for order in book.orders),
             *(("prescription.published", prescription) for prescription in book.prescriptions),
         )
-        print(f"The first {_SHOWN} of {len(plan.casting_order)} work orders\n")
-        print(work_orders_table(list(self._crew.held.values())[:_SHOWN], plan.timetable))
-        print(f"\nTimetable\n{self._timetable(plan.timetable)}")
+        print(f"The first {_SHEETS_SHOWN} of {len(plan.casting_order)} work orders\n")
+        print(work_orders_table(list(self._crew.held.values())[:_SHEETS_SHOWN], plan.timetable))
+        print(f"\nThe timetable begins\n{self._timetable(plan.timetable[:_ROWS_SHOWN])}")
         print(f"\nPlan {plan.plan}\n{score_summary(plan.score, plan.lower_bound)}")
 
-    async def _change_an_order(self) -> None:
-        busiest = max(self._crew.held.values(), key=lambda sheet: len(sheet.lines))
-        code = max(busiest.lines, key=lambda line: line.quantity_t).order
-        order = next(order for order in self._book.orders if order.order == code)
-        quantity_t = round(order.quantity_t * Decimal("0.75"), 3)
-        _heading(f"2. Order {code} shrinks from {order.quantity_t} t to {quantity_t} t")
+    async def _charge_a_heat(self) -> None:
+        row = self._crew.timetable[0]
+        revision, at = self._crew.held[row.number].revision, row.steps[0].start
+        _heading(f"2. The furnace charges heat {row.number}, at {self._clock(at)}")
+        await self._show(("heat.charged", HeatCharged(number=row.number, revision=revision, at=at)))
+        shift = [each for each in self._crew.timetable if each.number in self._crew.firm]
+        print(f"\nThe heats of the next 8 hours are firm\n{self._timetable(shift)}")
+
+    async def _shrink_its_order(self) -> None:
+        """It loses half of its part in the charged heat. A large part of a small order shows that best."""
+        sheet = self._crew.held[self._crew.timetable[0].number]
+        parts = {line.order: Decimal(str(line.quantity_t)) for line in sheet.lines}
+        own = [order for order in self._book.orders if order.order in parts]
+        order = max(own, key=lambda order: min(parts[order.order], order.quantity_t) ** 2 / order.quantity_t)
+        quantity_t = round(order.quantity_t - min(parts[order.order], order.quantity_t) / 2, 3)
+        _heading(f"3. Order {order.order}, which is in that heat, shrinks from {order.quantity_t} t to {quantity_t} t")
+        print("Steel that is in the furnace keeps its weight and its limits. Only its lines can change.\n")
         await self._show(
             ("order.changed", OrderPlaced(**order.model_dump() | {"quantity_t": quantity_t, "revision": 2}))
         )
 
-    async def _cast_a_heat(self) -> None:
-        row = self._crew.timetable[0]
-        _heading(f"3. The caster starts and casts heat {row.number} on time, at {self._clock(row.start)}")
-        await self._show(*self._reports(row, at=row.end))
+    async def _place_an_order(self) -> None:
+        """It is for the next shift's steel, so a plan made afresh would be drawn to put it there."""
+        sheet = self._crew.held[self._crew.firm[-1]]
+        fields = {"prescription": sheet.cover_prescription, "quantity_t": _NEW_T, "billet": sheet.billet}
+        day = self._crew.timetable[0].start.date() + timedelta(days=3)
+        _heading(f"4. A new order for {_NEW_T} t of {sheet.cover_prescription}, the steel of firm heat {sheet.number}")
+        order = OrderPlaced.model_validate(fields | {"order": _NEW_ORDER, "revision": 1, "delivery_date": day})
+        await self._show(("order.placed", order))
 
     async def _cast_a_heat_late(self) -> datetime:
         row = self._crew.timetable[0]
         end = row.end + timedelta(minutes=_OVERRUN_MINUTES)
-        _heading(f"4. Heat {row.number} ends {_OVERRUN_MINUTES} minutes late, at {self._clock(end)}")
+        _heading(f"5. Heat {row.number} ends {_OVERRUN_MINUTES} minutes late, at {self._clock(end)}")
         await self._show(*self._reports(row, at=end))
         return end
 
     async def _break_down(self, start: datetime) -> None:
         end = start + timedelta(hours=_BREAKDOWN_HOURS)
-        _heading(f"5. The caster breaks down for {_BREAKDOWN_HOURS} hours, until {self._clock(end)}")
+        _heading(f"6. The caster breaks down for {_BREAKDOWN_HOURS} hours, until {self._clock(end)}")
         stop = CasterStopped.model_validate({"stop": "breakdown", "revision": 1, "from": start, "to": end})
         await self._show(("caster.stopped", stop))
 
@@ -120,7 +145,7 @@ class _Play:
         sheet = self._crew.held[row.number]
         limit = sheet.limits["C"].max
         carbon = round(limit + 0.005, 3)
-        _heading(f"6. Heat {row.number} comes out with {carbon} % carbon, above its limit of {limit}")
+        _heading(f"7. Heat {row.number} comes out with {carbon} % carbon, above its limit of {limit}")
         await self._show(*self._reports(row, at=row.end, analysis=mid_analysis(sheet) | {"C": carbon}))
 
     async def _count_a_lot(self) -> None:
@@ -130,13 +155,13 @@ class _Play:
         count = {
             "lot": _FOUND_LOT,
             "revision": 1,
-            "quantity_t": math.ceil(self._due_t(sheet)) + 2,
+            "billets": sheet.billets,
             "billet": sheet.billet,
             "family": members[0].family,
             "extra_machinability": any(member.extra_machinability for member in members),
             "analysis": mid_analysis(sheet),
         }
-        _heading(f"7. The yard finds {count['quantity_t']} t of the steel that heat {sheet.number} is to make")
+        _heading(f"8. The yard finds {sheet.billets} billets of the steel that heat {sheet.number} is to make")
         await self._show(("stock.counted", StockCounted.model_validate(count)))
 
     def _due_t(self, sheet: WorkOrder) -> float:
@@ -144,7 +169,7 @@ class _Play:
 
     async def _fetch_draws(self) -> None:
         if reports := self._crew.fetch([draw for draw in self._crew.draws if draw.lot == _FOUND_LOT]):
-            _heading(f"8. The crew fetches what is reserved of lot {_FOUND_LOT}")
+            _heading(f"9. The crew fetches what is reserved of lot {_FOUND_LOT}")
             self._tell(reports)
             await self._show(*reports)
 
@@ -157,7 +182,7 @@ class _Play:
 
     async def _show(self, *events: Report) -> None:
         before = {row.number: row.start for row in self._crew.timetable}
-        reserved = list(self._crew.draws)
+        reserved, shift = list(self._crew.draws), self._crew.firm
         plan, changed, remarks = await self._answer(*events)
         for remark in remarks:
             print(remark)
@@ -165,16 +190,21 @@ class _Play:
             if draw not in reserved:
                 print(f"Lot {draw.lot}: {draw.quantity_t:g} t are reserved for order {draw.order}.")
         if changed:
-            print(work_orders_table([self._crew.held[number] for number in changed], plan.timetable), end="\n\n")
+            sheets = [self._crew.held[number] for number in changed[:_SHEETS_SHOWN]]
+            print(work_orders_table(sheets, plan.timetable), end="\n\n")
         moved = [row for row in plan.timetable if before.get(row.number, row.start) != row.start]
         if moved:
-            print(self._timetable(moved[:_SHOWN], before), end="\n\n")
+            print(self._timetable(moved[:_MOVED_SHOWN], before), end="\n\n")
         print(
             f"Plan {plan.plan}: {counted(len(changed), 'work order')} issued or revised,"
             f" {len(plan.casting_order) - len(changed)} left alone; {counted(len(moved), 'heat')} at a new time;"
-            f" {plan.score.late_t:g} t late; {plan.score.yard_t:g} t free in the yard;"
-            f" objective {plan.score.objective:.3f}"
+            f" {plan.score.late_t:g} t late."
         )
+        if firm := set(shift) - {report.number for _, report in events if isinstance(report, HeatStarted)}:
+            revised = firm - (set(plan.casting_order) - set(changed))
+            shifted = firm & {row.number for row in moved}
+            news = f"{len(revised)} revised, {len(shifted)} at a new time" if revised or shifted else "left alone"
+            print(f"The next shift, {counted(len(firm), 'firm heat')}: {news}.")
 
     async def _answer(self, *events: Report) -> tuple[PlanPublished, list[str], list[str]]:
         """Send the events and follow the output until a plan answers them all."""
@@ -197,19 +227,16 @@ class _Play:
         return f"{moment.astimezone(self._book.zone):%a %d %b %H:%M}"
 
     def _timetable(self, rows: Sequence[TimetableRow], before: dict[str, datetime] | None = None) -> str:
-        lines = [
-            "  sequence  heat     start             end    billet  cover     " + ("was to start" if before else "")
-        ]
-        for row, above in zip(rows, [None, *rows], strict=False):
-            sheet, sequence = (
-                self._crew.held[row.number],
-                "" if above and above.sequence == row.sequence else row.sequence,
-            )
-            lines.append(
-                f"  {sequence:>8}  {row.number}  {self._clock(row.start)}  {row.end:%H:%M}  {sheet.billet or '':6}"
-                f"  {sheet.cover_prescription}  {self._clock(before[row.number]) if before else ''}"
-            )
-        return "\n".join(line.rstrip() for line in lines)
+        def cells(row: TimetableRow) -> tuple[str, ...]:
+            sheet, crew = self._crew.held[row.number], self._crew
+            state = "charged" if row.number in crew.charged else "firm" * (row.number in crew.firm)
+            times = *(f"{step.start:%H:%M}" for step in row.steps), f"{self._clock(row.start)} to {row.end:%H:%M}"
+            steel = sheet.billet or "", sheet.cover_prescription
+            was = f"was {self._clock(before[row.number])}" if before else ""
+            return row.number, *times, str(row.sequence), *steel, state, was
+
+        header = "heat", *(step.stage for step in rows[0].steps), "cast", "sequence", "billet", "cover", "", ""
+        return "\n".join(columns([header, *map(cells, rows)], right=()))
 
     def stay_up(self) -> None:
         running = self._stage

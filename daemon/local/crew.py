@@ -20,6 +20,7 @@ class Crew:
         self.timetable: list[TimetableRow] = []
         self.deadline = date.min
         self.firm: list[str] = []
+        self.charged: list[str] = []
         self.draws: list[DrawRow] = []
         """The reservations that it has yet to fetch."""
         self._fetched: list[DrawRow] = []
@@ -35,7 +36,7 @@ class Crew:
                 self.held[change.data["number"]] = WorkOrder.model_validate(change.data)
         plan = PlanPublished.model_validate(closing.data)
         self.held = {number: self.held[number] for number in plan.casting_order}
-        self.timetable, self.deadline, self.firm = plan.timetable, plan.deadline, plan.firm
+        self.timetable, self.deadline, self.firm, self.charged = plan.timetable, plan.deadline, plan.firm, plan.charged
         # A plan may have been made before the daemon heard of a draw, and a draw that is reported twice counts twice.
         self._fetched = [draw for draw in self._fetched if draw in plan.draws]
         self.draws = [draw for draw in plan.draws if draw not in self._fetched]

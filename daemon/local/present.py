@@ -1,5 +1,6 @@
 """The dated October 2009 book, moved to the present."""
 
+import json
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from importlib.resources import files
@@ -13,6 +14,8 @@ from heatplan.schemas.inputs import OrderPlaced, PrescriptionPublished
 BOOK = Path(str(files("heatplan.daemon.local").joinpath("october_2009_dated")))
 _HEAD_START = timedelta(hours=14)
 """So the demo's three heats and its breakdown lie in the past, unless the first sequence can afford to wait longer."""
+_STAGES = {"EAF": {"minutes": 60}, "LF": {"minutes": 40}}
+_BILLETS = {"140": {"kg_per_m": 152, "length_m": 6}, "180": {"kg_per_m": 250, "length_m": 6}}
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +53,12 @@ def moved_to(now: datetime) -> MovedBook:
             # The deadline rolls, so later orders fall due while the demo stays up.
             "HEATPLAN_PLANNING__HORIZON_DAYS": str(horizon.days),
             "HEATPLAN_PLANNING__SHORTFALL_COST": str(settings.planning.shortfall_cost),
+            # The broker and the database share the machine, and a starved search would miss the story's point.
+            "HEATPLAN_SOLVER__REPLAN_SECONDS": "2",
             "HEATPLAN_STOCK__ENABLED": "true",
             "HEATPLAN_CASTER__START": start.isoformat(),
             "HEATPLAN_CASTER__TRANSITIONS": str(BOOK / "transitions.csv"),
+            "HEATPLAN_STAGES": json.dumps(_STAGES),
+            "HEATPLAN_BILLETS": json.dumps(_BILLETS),
         },
     )

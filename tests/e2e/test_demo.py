@@ -24,10 +24,12 @@ def options(tmp_path, **environment):
 
 
 def check_story(story):
-    _, book, change, on_time, late, breakdown, off_spec, count, draw, *_ = story.split("\n== ")
-    assert all(words in book for words in ["invented", "Work order 0000001", "Timetable", "sequences"])
-    assert "revision 2" in change
-    assert all(" 0 work orders issued or revised" in step for step in (on_time, late, breakdown, draw))
+    _, book, charge, shrink, new, late, breakdown, off_spec, count, draw, *_ = story.split("\n== ")
+    assert all(words in book for words in ["invented", "Work order 0000001", "EAF:", "LF:", " x 6 m", "sequences"])
+    assert re.search(r"0000001 .* charged", charge)
+    assert "Work order 0000001 revision 2" in shrink
+    assert "N-1" in new and re.search(r"The next shift, \d+ firm heats?: left alone", new)
+    assert all(" 0 work orders issued or revised" in step for step in (charge, late, breakdown, draw))
     assert all(re.search(r"[1-9]\d* heats? at a new time", step) for step in (late, breakdown))
     assert "return to the pool" in off_spec
     assert "are reserved for order" in count
