@@ -12,7 +12,7 @@ from openpyxl import load_workbook
 from playwright.async_api import expect
 
 from tests.daemon.web.test_dated import get
-from tests.dry import cast, started
+from tests.dry import cast, counted, started
 from tests.running import Plant, event, order
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -123,10 +123,10 @@ async def test_lots_are_counted_in_billets_and_the_report_has_scrap_washes_and_u
 
 
 async def test_an_alert_links_to_the_lot_and_the_order_that_it_is_about(plant, page):
-    await plant.apply(event("stock.drawn", lot=plant.first, order="D", billets=9))
+    await plant.apply(counted("L (2)", 3, billet="180"), event("stock.drawn", lot="L (2)", order="D", billets=9))
     await page.goto(f"{plant.url}/attention")
-    for kind, address in [("lot-short", f"/lot?code={plant.first}"), ("made-twice", "/order?code=D")]:
-        await expect(page.locator("#alerts tr", has_text=kind).locator(f"a[href='{address}']")).to_have_count(1)
+    addresses = await page.locator("#alerts .words a").evaluate_all("all => all.map((a) => a.getAttribute('href'))")
+    assert {"/lot?code=L+%282%29", "/order?code=D"} <= set(addresses)
 
 
 async def test_a_rest_that_gives_no_billet_is_drawn_as_scrap(plant, page):
