@@ -1,7 +1,6 @@
 """`heatplan import`: files of prescriptions, orders and stock, as events."""
 
 import argparse
-import asyncio
 import sys
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -74,20 +73,28 @@ def run(arguments: argparse.Namespace) -> int:
             print(_preview_table(preview, taken))
         return 0
 
-    async def send(settings: Settings, database: Database, connection: Connection) -> int:
-        queue = partial(queue_import, connection, settings, files, user_name(), overrides_all=arguments.override == [])
-        try:
+    async def send(settings: Settings, database: Database, connection: Connection, *, was_asked: bool = False) -> int:
+        queued = await queue_import(
+            connection,
+            settings,
+            files,
+            user_name(),
+            (lambda now: _taken(now, arguments.override, arguments.cancel_missing)) if was_asked else choose,
+            overrides_all=arguments.override == [],
             # A dry run has shown the doubts to whoever has its id.
-            queued = await queue(choose, confirmed=arguments.yes or arguments.expect is not None)
-        except UnconfirmedError as error:
-            await asyncio.to_thread(_confirm, error.doubts)
-            queued = await queue(lambda now: _taken(now, arguments.override, arguments.cancel_missing), confirmed=True)
+            confirmed=was_asked or arguments.yes or arguments.expect is not None,
+        )
         receipt = await queued.receipt(database, _WAIT_SECONDS if await current_leader(database, connection) else 0)
         print(receipt.model_dump_json(indent=2) if arguments.format == "json" else _summary(queued, receipt))
         return _tell_what_is_left(queued, receipt)
 
     try:
-        return run_connected(arguments, dry_run if arguments.dry_run else send, create=not arguments.dry_run)
+        try:
+            return run_connected(arguments, dry_run if arguments.dry_run else send, create=not arguments.dry_run)
+        except UnconfirmedError as error:
+            # No connection is held while a person thinks.
+            _confirm(error.doubts)
+        return run_connected(arguments, partial(send, was_asked=True))
     except FileErrors as errors:
         raise BadInputError(str(errors)) from None
     except StaleError as error:

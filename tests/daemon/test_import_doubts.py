@@ -1,5 +1,10 @@
 """An import asks first about a figure that is far from the rest, and about none in a book as plants have them."""
 
+import asyncio
+import os
+import pty
+import sys
+
 from heatplan.daemon.imports.apply import Files, import_doubts, preview_import
 from heatplan.schemas.files import read_book
 from tests.books import BOOKS, YEARS
@@ -48,3 +53,17 @@ async def test_without_a_terminal_the_command_needs_a_yes(database_url):
         assert "Is the year right? If it is meant, give --yes" in refused.stderr
         assert (await plant.command("import", "--orders", path, "--yes")).returncode == 0
         assert len(await plant.fetch("SELECT FROM inbox")) == 4
+
+
+async def test_at_a_terminal_the_command_asks_and_imports_only_after_a_yes(database_url):
+    async with Plant(database_url) as plant:
+        rows = "".join(f"o{at},P,10,{2009 if at else 2019}-10-30\n" for at in range(4))
+        (path := plant.folder / "export.csv").write_text(f"order,prescription,quantity_t,delivery_date\n{rows}")
+        command = sys.executable, "-m", "heatplan.daemon", "import", "--orders", path
+        for typed, code, queued in [(b"\n", 1, 0), (b"y\n", 0, 4)]:
+            ours, theirs = pty.openpty()
+            with os.fdopen(ours, "rb", buffering=0) as screen, os.fdopen(theirs, "wb") as tty:
+                os.write(ours, typed)
+                process = await asyncio.create_subprocess_exec(*command, env=plant.environment(), stdin=tty, stderr=tty)
+                assert (await process.wait(), len(await plant.fetch("SELECT FROM inbox"))) == (code, queued)
+                assert b"Import it? [y/N]" in screen.read(65536)
