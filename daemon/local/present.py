@@ -53,8 +53,8 @@ def moved_to(now: datetime) -> MovedBook:
             # The deadline rolls, so later orders fall due while the demo stays up.
             "HEATPLAN_PLANNING__HORIZON_DAYS": str(horizon.days),
             "HEATPLAN_PLANNING__SHORTFALL_COST": str(settings.planning.shortfall_cost),
-            # The broker and the database share the machine, and a starved search would miss the story's point.
-            "HEATPLAN_SOLVER__REPLAN_SECONDS": "2",
+            # Only a cap. The broker and the database share the machine, and a search that is cut short finds less.
+            "HEATPLAN_SOLVER__REPLAN_SECONDS": "5",
             "HEATPLAN_STOCK__ENABLED": "true",
             "HEATPLAN_CASTER__START": start.isoformat(),
             "HEATPLAN_CASTER__TRANSITIONS": str(BOOK / "transitions.csv"),

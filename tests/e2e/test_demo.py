@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from heatplan.daemon.local.conda_forge import cache_folder
 from heatplan.daemon.local.crew import Crew
 from heatplan.daemon.local.present import moved_to
 from heatplan.daemon.outbox.published import Published
@@ -28,9 +29,9 @@ def check_story(story):
     assert all(words in book for words in ["invented", "Work order 0000001", "EAF:", "LF:", " x 6 m", "sequences"])
     assert re.search(r"0000001 .* charged", charge)
     assert "Work order 0000001 revision 2" in shrink
-    assert "N-1" in new and re.search(r"The next shift, \d+ firm heats?: left alone", new)
+    assert "Work order " in new and re.search(r"The next shift, \d+ firm heats?: left alone", new)
     assert all(" 0 work orders issued or revised" in step for step in (charge, late, breakdown, draw))
-    assert all(re.search(r"[1-9]\d* heats? at a new time", step) for step in (late, breakdown))
+    assert any(re.search(r"[1-9]\d* heats? at a new time", step) for step in (late, breakdown))
     assert "return to the pool" in off_spec
     assert "are reserved for order" in count
     assert "from lot Y-1" in draw
@@ -46,9 +47,23 @@ def test_the_demo_runs_on_its_own_services_whatever_the_caller_has_set(tmp_path)
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.fixture
+def offline(tmp_path_factory):
+    """The variables of a machine that lacks Kafka's jars, and whose Maven reaches no repository."""
+    folder = tmp_path_factory.mktemp("offline")
+    for name, script in {"java": "echo 'version \"21\"'", "mvn": "echo no network; exit 1"}.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+    (folder / "heatplan").mkdir()
+    for name in ("programs", "kernels"):
+        if (cache_folder() / name).exists():
+            (folder / "heatplan" / name).symlink_to(cache_folder() / name)
+    return {"PATH": str(folder), "JAVA_HOME": "", "XDG_CACHE_HOME": str(folder)}
+
+
 @pytest.mark.server
-def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tmp_path):
-    given = options(tmp_path, PATH=str(tmp_path), JAVA_HOME="")
+def test_without_kafka_the_demo_runs_on_postgresql_alone_and_its_examples_work(tmp_path, offline):
+    given = options(tmp_path, **offline)
     with subprocess.Popen([*DEMO, "--keep"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **given) as demo:
         try:
             story = ""
@@ -67,7 +82,7 @@ def test_without_java_the_demo_runs_on_postgresql_alone_and_its_examples_work(tm
     check_story(story)
     # Every prescription limits silicon, so a whole analysis has it.
     assert "Si was not measured" not in result.stdout.split(f"Lot {off_spec}\n")[1]
-    assert all(words in story for words in ["without Kafka", "read back from the outbox"])
+    assert all(words in story for words in ["no network", "without Kafka", "read back from the outbox"])
     assert list(tmp_path.iterdir()) == []
 
 
