@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -55,3 +56,11 @@ def test_every_page_is_in_the_index():
     docs = ROOT / "docs"
     listed = {docs / file for file in re.findall(r"\]\(([^)#]+)", (docs / "README.md").read_text())}
     assert set(docs.rglob("*.md")) - listed == {docs / "README.md"}
+
+
+def test_only_the_changelog_names_an_earlier_release():
+    releases = set(re.findall(r"^## (\d+\.\d+\.\d+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE))
+    earlier = releases - {tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]}
+    assert earlier
+    named = [(page, number) for page in PAGES for number in re.findall(r"\d+(?:\.\d+)+", page.read_text())]
+    assert {(str(page.relative_to(ROOT)), number) for page, number in named if number in earlier} == set()
