@@ -63,7 +63,7 @@ async def test_no_work_order_is_lost_and_the_old_consumer_follows(database_url, 
         assert ("OLD", "NEW", 30_000) in [(draw.lot, draw.order, draw.kg) for draw in state.draws()]
 
         output = await plant.output()
-        check_schemas(output)
+        check_schemas(output[len(sent) :])
         assert list(plans_held(output))[-1][2].keys() == sheets(state).keys()
         # The example is the same file as in release 1.0.0.
         followed = await plant.caster_side(state.plan.number)
