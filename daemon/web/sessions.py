@@ -3,17 +3,19 @@
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from heatplan.daemon.web.access import refuse_foreign_pages
-from heatplan.daemon.web.board.render import asset, asset_types
+from heatplan.daemon.web.board.render import asset, asset_types, asset_version
 from heatplan.daemon.web.context import Shared, only_reads
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/static/{name}")
-async def static(name: str) -> Response:
+async def static(name: str, v: str = "") -> Response:
     if name not in asset_types():
         raise HTTPException(404, "there is no such file")
-    return Response(asset(name), media_type=asset_types()[name])
+    # Only under the address that names this very content, so that no browser keeps a file of another release.
+    headers = {"Cache-Control": "max-age=31536000, immutable"} if v == asset_version(name) else {}
+    return Response(asset(name), media_type=asset_types()[name], headers=headers)
 
 
 @router.post("/session")

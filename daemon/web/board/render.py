@@ -1,5 +1,6 @@
 """Fills the templates. Everything that goes into one is escaped."""
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -59,6 +60,11 @@ def asset(name: str) -> str:
     return text + places_css() if name == "chart.css" else text
 
 
+@cache
+def asset_version(name: str) -> str:
+    return hashlib.sha256(asset(name).encode()).hexdigest()[:12]
+
+
 def render(template: str, *, live: bool, **values: object) -> str:
     """`live` pages are the daemon's; the other is the file that stands alone."""
     return _environment(live).get_template(template).render(values)
@@ -84,6 +90,7 @@ def _environment(live: bool) -> Environment:
     environment.globals.update(
         live=live,
         url=url,
+        asset_url=lambda name: url(f"/static/{name}", v=asset_version(name)),
         now=lambda: datetime.now(UTC),
         billets_of=billets_of,
         heat_url=lambda number: url("/work-order", number=number) if live else f"#heat-{number}",

@@ -1,6 +1,7 @@
 """The application in this process, so that no test listens on an address that other machines can reach."""
 
 import asyncio
+import re
 import socket
 from contextlib import asynccontextmanager
 from itertools import combinations, product
@@ -61,6 +62,14 @@ async def test_once_any_token_is_set_every_route_needs_one_from_every_address(da
             assert (await client.request(method, path)).status_code == 401, path
         assert (await client.get(READ, headers={"Authorization": f"Bearer {SECRET}x"})).status_code == 401
         assert (await client.get(READ, headers=TOKEN)).status_code == 200
+
+
+async def test_a_browser_may_keep_a_static_file_under_its_version_and_nothing_else(client):
+    page = await client.get("/", headers=TOKEN)
+    (address,) = re.findall(r"/static/board\.css\?v=\w+", page.text)
+    answers = [await client.get(path) for path in (address, f"{address}0", "/static/board.css")]
+    kept = [answer.headers["Cache-Control"] for answer in (*answers, page)]
+    assert kept == ["max-age=31536000, immutable", "no-store", "no-store", "no-store"]
 
 
 async def test_metrics_tell_of_the_daemons_health_to_anyone_and_of_the_plants_business_only_with_a_token(client):
