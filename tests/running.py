@@ -110,8 +110,13 @@ class Daemon:
         return f"http://127.0.0.1:{self.lines('started')[0]['port']}"
 
     async def get(self, path):
-        async with httpx.AsyncClient(trust_env=False, timeout=30) as client:
+        # It speaks plain HTTP, and loading the certificates would take longer than the request.
+        async with httpx.AsyncClient(trust_env=False, verify=False, timeout=30) as client:
             return await client.get(self.url + path, headers=self._headers)
+
+    async def is_ready(self):
+        """It turns ready by its own looks at the servers, some time after it has begun to lead."""
+        return (await self.get("/readyz")).status_code == 200
 
     async def metric(self, name):
         families = text_string_to_metric_families((await self.get("/metrics")).text)

@@ -104,7 +104,8 @@ async def test_a_stopped_broker_turns_readyz_red_and_is_waited_out(database_url,
         async with Plant(database_url, kafka.bootstrap_servers) as plant:
             daemon, leaving = await plant.start(), await plant.start(until="standing by")
             await plant.apply(prescription(), order("A", 10))
-            assert ((await daemon.get("/readyz")).status_code, await daemon.metric("heatplan_broker_up")) == (200, 1)
+            await eventually(daemon.is_ready)
+            assert await daemon.metric("heatplan_broker_up") == 1
 
             kafka.stop()
 
@@ -119,7 +120,8 @@ async def test_a_stopped_broker_turns_readyz_red_and_is_waited_out(database_url,
 
             kafka.start()
             state = await plant.apply(order("B", 10))
-            assert ((await daemon.get("/readyz")).status_code, await daemon.metric("heatplan_broker_up")) == (200, 1)
+            await eventually(daemon.is_ready)
+            assert await daemon.metric("heatplan_broker_up") == 1
             output = await plant.output()
             assert check_plans(await plant.rows(), output) == state.plan.number
             assert [int(event["sequence"]) for event in output][:4] == [1, 2, 1, 2]

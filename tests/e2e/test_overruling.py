@@ -1,4 +1,4 @@
-"""A planner's word on Kafka and by the inbox, through a restart and a restore."""
+"""A planner's change on Kafka and by the inbox, through a restart and a restore."""
 
 import json
 
@@ -30,7 +30,7 @@ def overruled(state):
     return [(record.key, record.lines, record.locked_by, record.after) for record in state.planned()]
 
 
-async def test_a_planner_s_word_survives_a_restart_and_a_restore(database_url, bootstrap_servers, tmp_path):
+async def test_a_planner_s_change_survives_a_restart_and_a_restore(database_url, bootstrap_servers, tmp_path):
     async with Plant(database_url, bootstrap_servers, **SETTINGS) as plant:
         daemon = await plant.start()
         state = await plant.apply(prescription(), *(order(code, 53) for code in "ABCDEFG"))
@@ -52,8 +52,8 @@ async def test_a_planner_s_word_survives_a_restart_and_a_restore(database_url, b
         assert (held["plan"], held["open_alerts"]) == (before.plan.number, 1)
         assert "would cancel 6" in held["held_replan"]["message"]
         assert await eventually(lambda: daemon.metric("heatplan_unplanned_age_seconds"))
-        ready = await daemon.get("/readyz")
-        assert (ready.status_code, ready.json()["plan"]) == (200, "held")
+        await eventually(daemon.is_ready)
+        assert (await daemon.get("/readyz")).json()["plan"] == "held"
         await eventually(lambda: nothing_waits(daemon))
         assert overruled(await plant.apply(event("deadline.set", deadline=None))) == overruled(before)
         as_the_manual_says("pg_dump", plant, tmp_path)

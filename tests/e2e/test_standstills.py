@@ -31,10 +31,6 @@ async def turns_red(daemon, work):
     assert (await daemon.get("/readyz?only=database")).status_code == 200, "the board stays in service"
 
 
-async def is_green(daemon):
-    return (await daemon.get("/readyz")).status_code == 200
-
-
 async def test_a_leader_that_may_not_read_its_dead_letters_back_is_red(guarded):
     daemon = await guarded.start()
     await guarded.apply(b"garbled")
@@ -61,7 +57,7 @@ async def test_an_open_transaction_counts_in_the_lag_and_turns_the_leader_red_bu
     standby = await plant.start(until="standing by", **IMPATIENT)
     await plant.apply(prescription(), order("A", 10))
     await leader.has_looked(5)
-    assert await is_green(leader), "a quiet plant"
+    assert await leader.is_ready(), "a quiet plant"
 
     async with clients.producer(plant.settings.kafka, transactional_id=plant.name) as producer:
         await producer.begin_transaction()
@@ -69,13 +65,13 @@ async def test_an_open_transaction_counts_in_the_lag_and_turns_the_leader_red_bu
         await plant.send(*[order("HELD", 1)] * 1499)
         await turns_red(leader, "open-transaction")
         assert [await leader.metric(f"heatplan_{name}") for name in ("consumer_lag", "held_back_records")] == [1500] * 2
-        assert (await leader.metric("heatplan_stalled"), await is_green(standby)) == (1, True)
+        assert (await leader.metric("heatplan_stalled"), await standby.is_ready()) == (1, True)
         doctor = await plant.command("doctor", **IMPATIENT)
         assert "FAIL  a producer's open transaction" in doctor.stdout, doctor.stdout
         assert "holds back 1,500 records" in doctor.stdout
         await producer.abort_transaction()
     await plant.settled(1501)
-    await eventually(lambda: is_green(leader))
+    await eventually(leader.is_ready)
 
 
 async def has_an_empty_control_batch(reader, partition):
@@ -113,7 +109,7 @@ async def test_a_compacted_topic_is_read_past_an_empty_control_batch(guarded):
     await guarded.send(prescription())
     daemon = await guarded.start()
     assert (await guarded.settled(2, 40)).planned()[0].sheet.lines[0].quantity_t == 20
-    await eventually(lambda: is_green(daemon))
+    await eventually(daemon.is_ready)
     assert await guarded.log("alert") == []
     doctor = await guarded.command("doctor")
     assert f"warn  {topic} is compacted" in doctor.stdout, doctor.stdout
