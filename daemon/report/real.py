@@ -1,8 +1,10 @@
 """A plant's history, real or simulated: the heats as the caster last reported them, and the yard's draws and counts."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from itertools import takewhile
 from typing import NamedTuple
 
 from heatplan.daemon.plant.lots import limits_of, unwanted_kg, weight_kg
@@ -143,11 +145,8 @@ def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:
     events = [_in_whole_billets(stored, lot, event) for event in logged]
     if not lot.since:
         return  # It was only ever promised.
-    level, at, served = (
-        max(0, lot.cast_kg - lot.scrap_kg),
-        min([lot.since, *(event.at for event in events)]),
-        set[str](),
-    )
+    level, at = max(0, lot.cast_kg - lot.scrap_kg), min([lot.since, *(event.at for event in events)])
+    served = Counter[str]()
     yield Stocked(at, level)
     for event in events:
         at = event.at
@@ -156,11 +155,12 @@ def _moves(stored: Stored, lot: LotRecord) -> Iterator[Stocked | Drawn]:
             level = event.kg
         elif event.type == "stock.drawn":
             yield Stocked(at, max(0, event.kg - level))
-            part = _drawn(stored, lot, event)
+            part = _drawn(stored, lot, event, served[event.order])
+            yield Stocked(at, part.kg - event.kg)
             # All that an order takes from one lot is one part.
             part = part._replace(is_extra=False, short_kg=0) if event.order in served else part
             yield Drawn(at, part, stored.rules.at(event.number), stored.caster.at(event.number) is not None)
-            served.add(event.order)
+            served[event.order] += part.kg
             level = max(0, level - event.kg)
     # What a cancelled order or a corrected report has changed since the last count.
     yield Stocked(at, lot.kg - level)
@@ -175,8 +175,11 @@ def _in_whole_billets(stored: Stored, lot: LotRecord, event: Logged) -> Logged:
     return event._replace(kg=counted.kg(cut))
 
 
-def _drawn(stored: Stored, lot: LotRecord, event: Logged) -> Part:
+def _drawn(stored: Stored, lot: LotRecord, event: Logged, earlier_kg: int) -> Part:
+    """What draws hold beyond the whole order has left the yard, but is not delivered. The newest lots give it up."""
     order = stored.state.orders.get(event.order)
     if not (order and order.data):
         return Part(event.kg)
-    return _part(stored, order, lot.key, event.kg, order.data.delivery_date, event)._replace(late_cause="drawn")
+    before_kg = sum(order.drawn[code] for code in takewhile(lot.key.__ne__, order.drawn)) + earlier_kg
+    kg = min(event.kg, max(0, order.wanted_kg - before_kg))
+    return _part(stored, order, lot.key, kg, order.data.delivery_date, event)._replace(late_cause="drawn")

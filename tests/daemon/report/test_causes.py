@@ -11,7 +11,7 @@ from heatplan.daemon.report.figures import Tally
 from heatplan.daemon.report.real import history_of
 from heatplan.daemon.report.stored import Stored
 from heatplan.daemon.store.log import write_body
-from tests.dry import DryPlant, cancelled, cast, started
+from tests.dry import DryPlant, cancelled, cast, counted, drawn, started
 from tests.running import event, order, prescription
 
 NIGHT = "2009-10-19T04:00:00+00:00"
@@ -173,3 +173,11 @@ async def test_the_log_of_an_earlier_release_tells_no_causes_and_no_shifts():
     figures = figures_of(plant, state)
     assert (state.shifts, state.plan.why_late, figures.kept_24h_share) == ({}, {}, None)
     assert (causes(figures.late_by_cause), causes(figures.waste_by_cause)) == ({"unknown": 150}, {"unknown": 9})
+
+
+async def test_what_is_drawn_beyond_an_order_has_left_the_yard_but_is_not_delivered():
+    lots = (counted(code, 40, analysis={"C": 0.45}) for code in "XY")
+    plant = await planned(order("A", 10), *lots, yard=True)
+    await plant.plan(drawn("X", "A", 6), drawn("Y", "A", 3), drawn("Y", "A", 30))
+    figures = figures_of(plant)
+    assert (figures.on_time_t, figures.drawn_t, figures.yard_t) == (10, 10, 41)

@@ -128,7 +128,7 @@ async def test_steel_whose_order_shrinks_afterwards_is_non_planned(report, yard)
 
 
 async def test_the_yard_follows_casts_counts_and_draws(report):
-    plant = await one_heat(order("A", 30), order("B", 9, "none"), yard=True)
+    plant = await one_heat(order("A", 30), order("B", 21, "none"), yard=True)
     await plant.plan(cast("0000001"), counted("old", 7, analysis={"C": 1}))
     plant.wait(A_WEEK)
     await plant.plan(counted("0000001", 20), drawn("0000001", "B", 5))
