@@ -16,6 +16,8 @@ def pytest_configure(config):
     # Before collection, so that no fixture or child process can reach the caller's own plant.
     for variable in [name for name in os.environ if name.upper().startswith("HEATPLAN_")]:
         del os.environ[variable]
+    # A quarter of a broker's start goes into verifying its classes.
+    os.environ["JDK_JAVA_OPTIONS"] = "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
     # As in the daemon. By default the collector would walk every module and collected test again and again.
     gc.set_threshold(50_000, 10, 10)
     if not hasattr(config, "workerinput"):

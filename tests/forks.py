@@ -111,8 +111,8 @@ def _run(words, environment):
         runpy.run_module(target, run_name="__main__")
 
 
-def _with_a_forked_solver(*command, start=asyncio.create_subprocess_exec, **options):
-    """The daemon's solver is loaded already too, so its process runs on from the fork and never comes to the exec."""
+def _with_forked_children(*command, start=asyncio.create_subprocess_exec, **options):
+    """The solver and the reader of uploads are loaded too, so they run on from the fork and never come to the exec."""
 
     def run_on():
         try:
@@ -121,13 +121,14 @@ def _with_a_forked_solver(*command, start=asyncio.create_subprocess_exec, **opti
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             os.closerange(3, os.sysconf("SC_OPEN_MAX"))
+            os.nice = lambda _: 0  # Other tests keep all cores busy, and would starve it.
             _run(command[2:], options["env"])
+            sys.stdout.flush()
             os._exit(0)
         finally:
             os._exit(1)
 
-    is_solver = command[1:3] == ("-P", "-m") and command[3].endswith(".worker")
-    return start(*command, **options, preexec_fn=run_on if is_solver else None)
+    return start(*command, **options, preexec_fn=run_on if command[1:3] == ("-P", "-m") else None)
 
 
 if __name__ == "__main__":
@@ -139,5 +140,5 @@ if __name__ == "__main__":
     for descriptor, path in enumerate(outputs, 1):
         with Path(path).open("ab") as output:
             os.dup2(output.fileno(), descriptor)
-    asyncio.create_subprocess_exec = _with_a_forked_solver
+    asyncio.create_subprocess_exec = _with_forked_children
     _run(words, environment)

@@ -3,7 +3,6 @@
 `python -m tests.programs` fetches them all, so that no test waits for that.
 """
 
-import fcntl
 import os
 import shlex
 import shutil
@@ -15,7 +14,7 @@ from pathlib import Path
 import playwright
 
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.local.conda_forge import programs_folder
+from heatplan.daemon.local.cache import fetched_once
 from heatplan.daemon.local.installations import find_postgres
 from heatplan.daemon.local.jars import fetched_jdk, java_command
 from heatplan.daemon.local.process import run_step
@@ -28,7 +27,10 @@ def chromium():
             "libatomic1", Path(playwright.__file__).parent / "driver/node"
         )
     # The file in usr/bin is a script that looks for the browser where it would be installed.
-    return _own("chromium") or _own("chromium-browser") or _from_debian("chromium", "usr/lib/chromium/chromium")
+    shell = "chromium-headless-shell"  # It needs half the processor time of the whole browser.
+    return (
+        _own(shell) or _own("chromium") or _own("chromium-browser") or _from_debian(shell, f"usr/lib/chromium/{shell}")
+    )
 
 
 def pgbouncer():
@@ -51,21 +53,18 @@ def _own(name):
 
 def _from_debian(package, program):
     """Unpacks the package, and those that it needs and the machine lacks. Returns a script that runs it from there."""
-    folder = programs_folder() / package
-    if not (script := folder / package).exists():
-        if not shutil.which("apt-get"):
-            raise CommandError(f"{package} is not installed, and can be fetched only on Debian; install it")
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            if not script.exists():
-                _unpack(package, folder)
-                _write_script(script, folder / program)
-    return str(script)
+    if not shutil.which("apt-get"):
+        raise CommandError(f"{package} is not installed, and can be fetched only on Debian; install it")
+
+    def fetch(folder):
+        _unpack(package, folder)
+        _write_script(folder / package, folder / program)
+
+    return str(fetched_once(package, f"{package} from Debian", fetch) / package)
 
 
 def _unpack(package, folder):
-    print(f"Fetching {package} from Debian, once, into {folder}", file=sys.stderr, flush=True)
+    folder.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as work:
         for part in "lists/partial", "archives/partial":
             Path(work, part).mkdir(parents=True)
@@ -87,10 +86,8 @@ def _write_script(script, program):
     if (folder / "etc/fonts").exists():
         variables["FONTCONFIG_PATH"] = folder / "etc/fonts"
     words = ["env", *(f"{name}={value}" for name, value in variables.items()), str(program)]
-    unfinished = script.with_suffix(".unfinished")
-    unfinished.write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
-    unfinished.chmod(0o755)
-    unfinished.rename(script)
+    script.write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
+    script.chmod(0o755)
 
 
 if __name__ == "__main__":

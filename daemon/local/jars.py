@@ -12,7 +12,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from heatplan.daemon.errors import CommandError
-from heatplan.daemon.local.conda_forge import HOW_TO_FETCH, cache_folder, can_fetch, fetched
+from heatplan.daemon.local.cache import cache_folder
+from heatplan.daemon.local.conda_forge import HOW_TO_FETCH, can_fetch, fetched
 from heatplan.daemon.local.process import run_step
 
 _OLDEST_JAVA = 17

@@ -8,7 +8,7 @@ import pytest
 
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.local import installations
-from heatplan.daemon.local.conda_forge import programs_folder
+from heatplan.daemon.local.cache import programs_folder
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
 from tests.services import needed
 

@@ -10,7 +10,7 @@ from tests.services import needed
 async def browser():
     program = needed(chromium)
     async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=program)
+        yield await playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--in-process-gpu"])
 
 
 @pytest_asyncio.fixture(loop_scope="module")
