@@ -3,7 +3,7 @@
 import pytest
 from playwright.async_api import expect
 
-from tests.daemon.web.test_planners_day import CASTER, TOKENS, Planner, holding
+from tests.daemon.web.planner import CASTER, TOKENS, Planner, holding
 from tests.dry import cast, counted
 from tests.running import Plant, event, order, prescription
 

@@ -1,117 +1,22 @@
 """A planner's day through the board alone, in Chromium. Only the ERP and the caster send events."""
 
-import os
 import re
 
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
+from tests.daemon.web.planner import HOSTILE, Planner, at_work, casting_order, holding
 from tests.dry import cast, started
-from tests.running import Plant, event, order, prescription, sheets
+from tests.running import event, sheets
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-expect.set_options(timeout=60_000)
-
-TOKENS = {"ana": "ana-0123456789abcdef", "bor": "bor-0123456789abcdef"}
-CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60, "notice_minutes": 0, "hours": ["Mon 06:00 - Sat 22:00"]}
-HOSTILE = "<img src=x onerror=alert(1)>\"'&"
-BOOK = [
-    prescription("P", family="p", grade="C45"),
-    prescription("Q", family="q", grade="42CrMo4"),
-    prescription("R", family="r", grade="16MnCr5"),
-    order("rush", 53, cast_by="2009-10-19T08:00:00+02:00"),
-    order("a", 40, delivery_date="2009-10-20"),
-    order("b", 40, delivery_date="2009-10-21"),
-    order("long", 212, "Q", "2009-10-22"),
-    order("last", 159, "R", "2009-10-24"),
-]
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def plant(database_url, browser):
-    sections = {"plant": {"time_zone": "Europe/Ljubljana"}, "planning": {"hold_above": 0.6}}
-    async with Plant(database_url, caster=CASTER, http={"tokens": TOKENS}, **sections) as plant:
-        await plant.send(*BOOK)
-        plant.url = (await plant.start()).url
-        await plant.settled(len(BOOK))
+    async with at_work(database_url) as plant:
         yield plant
-
-
-class Planner:
-    def __init__(self, plant, page):
-        self.plant, self.page = plant, page
-        self.dialog, self.price = page.locator("#change"), page.locator("#price")
-        self.faults = []
-
-    async def sign_in(self, name):
-        await self.page.goto(f"{self.plant.url}/#token={TOKENS[name]}")
-        await expect(self.page.get_by_role("button", name=f"{name} · Sign out")).to_be_visible()
-
-    async def go(self, path="/"):
-        await self.page.goto(self.plant.url + path)
-
-    async def press(self, name):
-        await self.page.get_by_role("button", name=name, exact=True).click()
-
-    async def drag(self, held, onto):
-        """To the right half. The drag begins before the page scrolls to its target."""
-        await self.page.locator(held).hover()
-        box = await self.page.locator(held).bounding_box()
-        await self.page.mouse.down()
-        await self.page.mouse.move(box["x"] + box["width"] / 2 + 10, box["y"] + box["height"] / 2)
-        await self.page.locator(onto).scroll_into_view_if_needed()
-        box = await self.page.locator(onto).bounding_box()
-        await self.page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + box["height"] / 2, steps=3)
-        await self.page.mouse.up()
-
-    async def fill(self, fields):
-        for label, value in fields.items():
-            await self.dialog.get_by_label(label, exact=True).fill(value)
-        await self.press("Show the price")
-
-    async def type(self, label, keys):
-        """Key by key, since a browser may drop those that it does not expect."""
-        field = self.page.get_by_label(label, exact=True)
-        await field.clear()
-        await field.press_sequentially(keys)
-
-    async def apply(self, said, *, confirm=False):
-        await expect(self.price).to_contain_text(said)
-        if confirm:
-            await self.press("Apply")
-            await expect(self.dialog).to_be_visible()
-            await self.dialog.get_by_label("Yes, I mean it").check()
-        await self.press("Apply")
-        return await self.done()
-
-    async def done(self):
-        await expect(self.dialog).to_be_hidden()
-        state = await self.plant.settled()
-        if await self.page.locator("main[data-follow]").count():
-            await expect(self.page.locator("main")).to_have_attribute("data-entry", str(state.plant.entry))
-        return state
-
-    async def look(self, name):
-        """At the page as it is, on a phone and on a desk."""
-        for width in (390, 1440):
-            await self.page.set_viewport_size({"width": width, "height": 900})
-            found = (await Axe().run(self.page)).response["violations"]
-            serious = (each for each in found if each["impact"] in ("serious", "critical"))
-            self.faults += [(name, width, each["id"], each["nodes"][0]["html"]) for each in serious]
-            spills = "[document.documentElement, $('#change')].some((box) => box.scrollWidth > box.clientWidth)"
-            self.faults += [(name, width, "too wide")] * await self.page.evaluate(spills)
-            if folder := os.environ.get("SCREENSHOTS"):
-                await self.page.screenshot(path=f"{folder}/{name}-{width}.png")
-
-
-def holding(state, code):
-    return [record.key for record in state.planned() if any(line.order == code for line in record.sheet.lines)]
-
-
-def casting_order(state):
-    return list(state.plan.casting_order)
 
 
 async def move_heats(ana):
@@ -295,77 +200,6 @@ async def download_and_report(ana):
     await expect(page.get_by_role("cell", name=re.compile(r"^53\b")).first).to_be_visible()
 
 
-async def test_two_planners_change_one_heat_and_the_second_is_told_why_not(plant, page, browser):
-    numbers = casting_order(await plant.state())
-    async with await browser.new_context() as other:
-        ana, bor = Planner(plant, page), Planner(plant, await other.new_page())
-        for name, planner, after in (("ana", ana, numbers[1]), ("bor", bor, numbers[2])):
-            await planner.sign_in(name)
-            await planner.press("Move a heat…")
-            await planner.dialog.get_by_label("Cast it after").select_option(after)
-            await planner.fill({})
-            await expect(planner.price).to_contain_text(f"Move heat {numbers[0]} after heat {after}")
-        await ana.apply("Move heat")
-        await bor.press("Apply")
-        await expect(bor.price).to_contain_text(f"ana chose to move heat {numbers[0]} after heat {numbers[1]}")
-        assert (await plant.state()).work_orders[numbers[0]].after == numbers[1]
-        await expect(bor.page.locator("#apply")).to_be_visible()
-        await expect(bor.price).to_contain_text("Since you opened this dialog, ana chose to move")
-        await bor.look("overtaken")
-        assert (await bor.apply("which ana had moved and locked", confirm=True)).work_orders[
-            numbers[0]
-        ].after == numbers[2]
-        for planner in (bor, ana):
-            await planner.press("Undo…")
-            state = await planner.apply("Undo this change")
-    assert (casting_order(state), state.work_orders[numbers[0]].locked_by, bor.faults) == (numbers, None, [])
-
-
-async def test_a_lost_answer_a_lock_and_an_undo_that_passes_over_what_cannot_be_undone(plant, page):
-    async def lose(route):
-        await route.fetch()
-        await route.abort()
-
-    ana, number = Planner(plant, page), casting_order(await plant.state())[-1]
-    await ana.sign_in("ana")
-    await ana.go(f"/work-order?number={number}")
-    await ana.press("Lock")
-    await expect(page.get_by_role("button", name="Unlock", exact=True)).to_be_visible()
-
-    await ana.go("/order?code=a")
-    await ana.press("Change…")
-    await ana.dialog.get_by_label("From a single heat").check()
-    await ana.fill({"Tolerance": "0,02"})
-    await expect(ana.price).to_contain_text("tolerance from none to 0.02, single heat from no to yes")
-    await ana.look("terms")
-    await page.route("**/api/changes", lose, times=1)
-    await ana.press("Apply")
-    await expect(ana.price).to_contain_text("No answer came")
-    await ana.apply("Change order a")
-    await expect(page.locator("#toast")).to_contain_text("Done: change order a")
-
-    await plant.apply(order("a", 40, delivery_date="2009-10-20", revision=2))
-    await ana.go("/changes")
-    await expect(page.locator("#made tr", has_text="Change order a")).to_have_count(1)
-    await page.keyboard.press("Control+z")
-    await expect(ana.dialog).to_contain_text("Passed over, because the change (change order a")
-    await ana.look("undo")
-    assert (await ana.apply(f"Undo this change by ana: lock heat {number}")).work_orders[number].locked_by is None
-    assert ("sign in" in (await plant.daemons[-1].get("/change?kind=undo")).text, ana.faults) == (True, [])
-
-
-async def test_a_what_if_from_an_old_tab_changes_only_what_was_typed(plant, page):
-    ana = Planner(plant, page)
-    await ana.sign_in("ana")
-    await ana.go("/what-if?order=b")
-    await plant.apply(event("order.amended", order="b", prescription="P", quantity_t=40, delivery_date="2009-10-23"))
-    await ana.type("Quantity (t)", "41,5")
-    await ana.press("Work out the cost")
-    await ana.press("Apply…")
-    await expect(ana.price.locator(".deed")).to_have_text("Change order b: quantity from 40 t to 41.5 t.")
-    await plant.apply(event("order.amended", order="b", prescription="P", quantity_t=40, delivery_date="2009-10-21"))
-
-
 async def test_a_planners_day_is_all_in_the_log_and_outlives_a_restart(plant, page):
     ana = Planner(plant, page)
     await ana.sign_in("ana")
@@ -400,18 +234,3 @@ async def test_a_planners_day_is_all_in_the_log_and_outlives_a_restart(plant, pa
         finished = await plant.command("audit", check)
         assert finished.returncode == 0, finished.stdout + finished.stderr
     assert ana.faults == []
-
-
-async def test_a_correction_confirms_a_doubted_weight_only_if_that_is_ticked(plant, page):
-    ana, record = Planner(plant, page), (await plant.state()).planned()[0]
-    await plant.apply(cast(record.key, record.sheet.revision, weight_t=70))
-    await ana.sign_in("ana")
-    await ana.go(f"/work-order?number={record.key}")
-    await ana.press("Correct the report…")
-    await ana.fill({"Reason": " "})
-    await expect(ana.price).to_have_text("Reason: is required.")
-    await ana.fill({"C": "0.45", "Reason": "the laboratory"})
-    await expect(ana.price.locator(".deed")).to_have_text(f"Correct heat {record.key}: C to 0.45 % (the laboratory).")
-    await ana.dialog.get_by_label("The reported weight of 70 t is right").check()
-    await ana.fill({})
-    await expect(ana.price).to_contain_text("Did it weigh 70 t?")

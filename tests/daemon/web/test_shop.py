@@ -9,7 +9,7 @@ import pytest_asyncio
 from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
-from tests.daemon.web.test_planners_day import TOKENS, Planner
+from tests.daemon.web.planner import TOKENS, Planner
 from tests.daemon.web.test_week import serious_findings
 from tests.dry import cast, started
 from tests.running import Plant, order, prescription
