@@ -121,7 +121,7 @@ class Encoding:
                 key = int((self._keys[[item_of[code] for code, _ in old.lines]] * [kg for _, kg in old.lines]).sum())
                 price = 0.0 if old.outdated else float(own.rules.change_cost)
                 move = TIE + old.firmness.weight * price
-                change = move + self._prices.calm * price
+                change = move + self._prices.reluctance * price
             self._add_lines(heat.lines if is_open else [Line(o.code, kg) for o, kg in self._items_in(heat)], item_of)
             self.heats[len(self._sources)] = heat
             self._sources.append((group, 0, key, 0, change, move, False, heat.placed))

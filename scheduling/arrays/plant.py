@@ -82,7 +82,7 @@ class Plant(NamedTuple):
     loss: float
     waiting: float
     """These two are as in `Prices`. The second is negative if no sequence waits."""
-    is_calm: bool
+    has_published: bool
     """Some heats have a published place."""
 
 

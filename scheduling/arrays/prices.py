@@ -22,7 +22,7 @@ BEING_LATE = DAY
 """The customer's day is missed, however few hours are lacking. That costs as much as being so much later."""
 _WAITING_WORTH = 0.04
 """Of a tundish's price, for each day: a heat that waits can still take tomorrow's orders."""
-_CALM = 1.5
+_RELUCTANCE = 1.5
 """A heat is replanned a hundred times before it is cast, so a small gain can wait until others have joined it."""
 _RELIED_ON = 10
 """Sales rely on the dates that the plan keeps, so a replan is not to trade one order's lateness for another's."""
@@ -76,7 +76,7 @@ class Prices:
     """A sequence may have to be cast before its day, so an order that is due for less than this may yet be early."""
     waiting: float = 0.0
     """What a heat earns for each second that it waits, until only the reserve is left."""
-    calm: float = 0.0
+    reluctance: float = 0.0
     """Revising a work order costs so many times `change_cost` more."""
     loss: float = 0.0
     """Each sequence is given this share of its time more, so a full caster starts sooner than a slack one."""
@@ -102,7 +102,7 @@ class Prices:
             being_late=BEING_LATE,
             nearly_due=_NEARLY_DUE,
             waiting=_WAITING_WORTH * float(problem.rules.sequence_cost) / DAY,
-            calm=_CALM,
+            reluctance=_RELUCTANCE,
             loss=problem.setbacks.loss(caster.heat_minutes),
         )
 

@@ -76,7 +76,7 @@ def decide(
         # A sequence stands in one piece, but for one that has begun.
         caster = caster_of(table.draft[place])
         table.draft[place] |= caster != caster_of(table.draft[place - 1]) and not plant.strands[caster].taken
-    moved = moved_heats(plant, table, book.terms.change) if plant.is_calm else 0
+    moved = moved_heats(plant, table, book.terms.change) if plant.has_published else 0
     allowance += book.terms.change * (total.moved - moved)
     limit = table.places[total.heats].cost + total.unsummed + allowance
     changed, settled = min(zone[0], total.stale_from), max(zone[1], total.stale_until)

@@ -99,7 +99,7 @@ def time_cost(
     heat, cost, rate = table.heats[at], 0.0, 0.0
     if plant.waiting > 0:
         cost = plant.waiting * max(0, heat.wanted - end)
-    if plant.is_calm:
+    if plant.has_published:
         facts = plant.facts[at]
         cost += facts.drift * min(HOUR, abs(start - facts.firm_start)) + facts.cooling * max(0, start - facts.opens_by)
     if end > heat.at_risk or start < heat.all_due:

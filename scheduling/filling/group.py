@@ -50,11 +50,11 @@ class GroupProblem:
         """Take a valid plan if it is better: by objective and changes, then by heats kept, then by leftover."""
         terms = self.pool.terms
         found = self._tally(plan)
-        standing = Counter(tuple(sorted(lines)) for lines in plan)
+        unmatched = Counter(tuple(sorted(lines)) for lines in plan)
         kept = same = 0
         for heat in sorted(self.published, key=lambda heat: heat.outdated):
-            if heat.whole and standing[key := tuple(heat.lines)]:
-                standing[key] -= 1
+            if heat.whole and unmatched[key := tuple(heat.lines)]:
+                unmatched[key] -= 1
                 kept += not heat.outdated
                 same += 1
         leftover = 1000 * found.spare + terms.part * found.begun

@@ -39,7 +39,7 @@ _FIRST_HOT, _HOT, _COLD = (0.6, 1.1), (0.12, 0.7), (0.02, 0.06)
 """In the costs that a search must be able to step over."""
 _FIRST_HOT_IF_LATE = 3.0, 12.0
 """In the lateness that one more heat causes. Any cooler, and all particles end in the valley where they started."""
-_CALM_HOT = 0.15, 1.5
+_REPLAN_HOT = 0.15, 1.5
 """In the price of a change. A warmer search would lose the published order, and not find it again."""
 _LINE_SHARE, _LINE_WARMTH = (0.5, 0.85), (1.0, 2.0)
 _SQUEEZING_HOT, _SQUEEZING_COLD, _SQUEEZING_AT_LAST = (0.9, 7.0), 0.04, 0.2
@@ -156,7 +156,7 @@ class CastingSwarm(Swarm[Position]):
             size = min(count, int(between(random, *_PART)) * (1 if self._has_lines else 2))
             heats, hot = start.order[stretch(count, size, random)] >> SOURCE_SHIFT, scale * between(random, *_HOT)
             if random.random() > self.new_share:
-                hot = min(hot, max(self._book.terms.change, scale / 10) * between(random, *_CALM_HOT))
+                hot = min(hot, max(self._book.terms.change, scale / 10) * between(random, *_REPLAN_HOT))
                 heats = self._unsettled if len(self._unsettled) and random.random() < 0.6 else heats
             guide = self.guide(particle)
             if guide.key != start.key and random.random() < learning:

@@ -30,6 +30,8 @@ _WORK_PER_ORDER = 4000.0
 """In one generation."""
 _FEW_ORDERS = 25
 """Below this, the work for each order shrinks with their number."""
+_LEAST_WORK = 20_000
+"""Of a replan, whatever its time limit. It takes about a millisecond, and finds a lot that plainly saves a heat."""
 _LEARNING = 0.5
 _GATHERING_FLIGHTS = 0.6
 _GATHERING = 0.6, 1.2
@@ -77,8 +79,9 @@ class ServingSwarm(Swarm[Position]):
         self._scale = max(book.terms.part, book.terms.non_planned * book.terms.heat_kg / 20, 0.01)
         self.work = effort * _WORK_PER_ORDER * len(book.items) * min(1.0, len(book.items) / _FEW_ORDERS)
         # No time limit cuts this short, since it is what makes the published plan valid.
-        valid = start.copy()
-        self._anneal(Cooling(0, 1.0, 1.0), Random(seed), start, valid, _NEVER_HALT)
+        valid, cold = start.copy(), self._scale * _COLD
+        descent = Cooling(int(min(self.work, _LEAST_WORK)) * bool(group.published), cold, cold)
+        self._anneal(descent, Random(seed), start, valid, _NEVER_HALT)
         super().__init__(valid, _PARTICLES, seed)
 
     def _day_of(self, moments: Sequence[int]) -> Ints:

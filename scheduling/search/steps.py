@@ -220,8 +220,7 @@ class Steps:
         dated = first_order(problem, _numbered(problem, dated), stood)
         day_of = {heat.number or heat.lines: day for day, heat in dated}
         heats = in_given_places(problem.published, [heat for _, heat in dated])
-        # Heats that wait were filled for their days, with the weeks to come in view. The baseline's stay as they are.
-        groups = [] if problem.outlook or self._is_baseline else [group.rest for group in self._groups if group.is_open]
+        groups = [group.rest for group in self._groups if self._is_refilled(group)]
         group_of = {code: at for at, group in enumerate(groups) for code in group.orders}
         own: list[list[Heat]] = [[] for _ in groups]
         for heat in heats:
@@ -244,7 +243,17 @@ class Steps:
 
         swarm.search(float(objective - bound), self._iterations, self._clock, report)
         heats, redrawn = swarm.found()
+        # A search that has emptied a heat and filled a new one with its steel has only revised it.
+        heats = keep_numbers([heat for heat in problem.published if not heat.placed and heat.after is None], heats)
         return heats, [*redrawn, *(draw for draw in draws if draw.order not in group_of)]
+
+    def _is_refilled(self, group: Group) -> bool:
+        """Heats that wait were filled for their days, with the weeks to come in view. The baseline's stay as they are.
+
+        But only the timetable shows a caster so full that a late order had better take a line of a firm heat.
+        """
+        gives_way = any(heat.is_firm and not heat.placed for heat in group.rest.published)
+        return group.is_open and not self._is_baseline and (gives_way or not self._problem.outlook)
 
     def _sort(self, heats: list[Heat]) -> list[Heat]:
         """Heats that tie in the sequence keep their published order."""

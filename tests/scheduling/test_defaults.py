@@ -7,7 +7,7 @@ import pytest
 
 from heatplan.daemon.cli.main import main
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from tests.books import ROOT
 from tests.dry import DryPlant, cancelled, cast, kinds, started
 from tests.running import event, order, prescription

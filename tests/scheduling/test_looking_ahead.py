@@ -1,4 +1,4 @@
-"""A plan that looks ahead need not be the cheapest of the day, but must be valid, repeatable and calm."""
+"""A plan that looks ahead need not be the cheapest of the day, but must be valid, repeatable and steady."""
 
 from dataclasses import replace
 from decimal import Decimal

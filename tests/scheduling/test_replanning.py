@@ -9,6 +9,7 @@ from heatplan.scheduling.model import Heat, Line, Order, Problem, Rules
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.rules.validate import faults
 from heatplan.scheduling.solve import solve
+from heatplan.scheduling.yard import Lot
 from tests.scheduling.exhaustive import least_cost
 from tests.scheduling.random_books import DEADLINE, LATER, changes, disturbed, published, random_problem, scrambled
 
@@ -18,8 +19,8 @@ ANY = Prescription("any", {})
 def replan(tonnes, *heats, later="", change_cost=1):
     """Orders are letters, and each published heat gives its tonnes by letter."""
     orders = {c: Order(c, ANY, int(t * 1000), LATER if c in later else DEADLINE) for c, t in tonnes.items()}
-    standing = [Heat(tuple(Line(code, int(t * 1000)) for code, t in heat.items())) for heat in heats]
-    return published(Problem(orders, DEADLINE, Rules(change_cost=Decimal(change_cost))), standing)
+    in_force = [Heat(tuple(Line(code, int(t * 1000)) for code, t in heat.items())) for heat in heats]
+    return published(Problem(orders, DEADLINE, Rules(change_cost=Decimal(change_cost))), in_force)
 
 
 def flagged(problem, at, **flags):
@@ -118,3 +119,9 @@ def test_a_heat_whose_orders_now_lie_in_two_groups_is_taken_apart():
     other = replace(problem.orders["b"], prescription=Prescription("other", {}, family="9"))
     result = solve(replace(problem, orders={**problem.orders, "b": other}))
     assert (kept(result), len(result.heats), len(result.groups)) == ([], 2, 2)
+
+
+def test_a_replan_with_no_time_left_still_takes_a_lot_that_spares_a_heat():
+    problem = replace(replan({"a": 2, "b": 53}, {"a": 2}, {"b": 53}), lots={"Y": Lot("Y", 6000)})
+    result = solve(problem, budget=Budget(seconds=1e-6))
+    assert (len(result.heats), [(draw.lot, draw.order, draw.kg) for draw in result.draws]) == (1, [("Y", "a", 2000)])

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.scheduling.chemistry import Prescription, Window
 from heatplan.scheduling.filling.chains.annealing import anneal, first_fit
 from heatplan.scheduling.filling.chains.working_plan import write_out

@@ -83,9 +83,9 @@ class ChainSwarm(Swarm[Best]):
         if course.heats not in targets or random.random() < 0.25:
             near = [heats for heats in targets if abs(heats - self.heats) <= 1]
             course.heats = random.choice(near if near and random.random() < 0.7 else list(targets))
-        calm = self._replanning and random.random() < 0.7
+        steady = self._replanning and random.random() < 0.7
         rounds = 1
-        if calm:
+        if steady:
             # A good repair is a few moves from the published plan, so many short tries beat one long one.
             from_best = self.has_plan and random.random() < 0.6
             course.layout = (self.best.layout if from_best else self.view.published).copy()
@@ -95,14 +95,14 @@ class ChainSwarm(Swarm[Best]):
 
         legs = [(False, 1.0)]
         if self.filling:
-            legs = [(True, 1.0)] if calm or random.random() < 0.5 else [(False, 0.6), (True, 0.4)]
+            legs = [(True, 1.0)] if steady or random.random() < 0.5 else [(False, 0.6), (True, 0.4)]
         done = 0.0
         for filling, share in legs:
             if self.filling and not filling:
                 course.layout = _without(course.layout, ~self.view.data.items["due"])
             tight = course.heats * terms.heat_kg <= self._due_kg
             fine = self.best.outlay - targets[course.heats][0] < terms.part
-            weights = for_objective(terms, random, tight=tight, filling=filling, calm=calm, fine=fine)
+            weights = for_objective(terms, random, tight=tight, filling=filling, steady=steady, fine=fine)
             flight = _flight(weights, course.heats, rounds, share * work, targets[course.heats])
             done += self._anneal(particle, weights, self._everything if filling else self._due, flight, halt)
         return done
@@ -124,7 +124,7 @@ class ChainSwarm(Swarm[Best]):
         loose = sorted(set(range(len(self.view.order_of))).difference(*(items for items, _ in chains)))
         columns += [(2 * item, len(chains) + item, 0) for item in loose]
         course.layout, course.heats = np.ascontiguousarray(np.array(columns, dtype=np.int64).T), heats
-        weights = for_objective(terms, particle.random, tight=True, filling=False, calm=True, fine=True)
+        weights = for_objective(terms, particle.random, tight=True, filling=False, steady=True, fine=True)
         return self._anneal(particle, weights, self._due, _flight(weights, heats, 4, work, enough), halt)
 
     def best_chains(self) -> Chains:

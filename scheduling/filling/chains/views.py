@@ -130,15 +130,15 @@ def _view(
         for item, _ in heat.lines:
             holders.setdefault(item, []).append(at)
     chains = [[published[at] for at in sorted(chain)] for chain in connected(holders.values())]
-    standing = [
+    intact = [
         chain
         for chain in chains
         if all(heat.whole and meltable(items, pool.compatible, terms, heat.lines) for heat in chain)
         and complete(items, terms, [heat.lines for heat in chain], short)
     ]
-    data = search_data(pool, items, sorted(short), len(standing))
+    data = search_data(pool, items, sorted(short), len(intact))
     unavoidable = items["settled"] & (items["least"] > 0)
-    for at, chain in enumerate(standing):
+    for at, chain in enumerate(intact):
         members = sorted({item for heat in chain for item, _ in heat.lines})
         found = tally(items, terms, [heat.lines for heat in chain])
         found = found._replace(parts=found.parts - int(unavoidable[members].sum()))
@@ -159,5 +159,5 @@ def _view(
         columns += [(2 * item, number, len(chain)) for item in dict.fromkeys(sequence)]
     columns += [(2 * item, len(chains) + item, 0) for item in range(len(items)) if item not in holders]
     layout = np.ascontiguousarray(np.array(columns, dtype=np.int64).T)
-    published_chains = [[heat.lines for heat in chain] for chain in standing]
+    published_chains = [[heat.lines for heat in chain] for chain in intact]
     return View(data, order_of, published_chains, layout, terms.part * int(unavoidable.sum()))

@@ -32,11 +32,11 @@ def _in_kg(terms: Terms, cost: float) -> float:
     return min(most, cost / terms.non_planned) if terms.non_planned else most * (cost > 0)
 
 
-def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, calm: bool, fine: bool) -> Weights:
+def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, steady: bool, fine: bool) -> Weights:
     """For lowering the objective.
 
-    `tight`: the heats cannot hold all that is due. `filling`: later orders count. `calm`: disturb few published heats.
-    `fine`: less than an extra part is left to gain, so single kilograms must tell.
+    `tight`: the heats cannot hold all that is due. `filling`: later orders count.
+    `steady`: disturb few published heats. `fine`: less than an extra part is left to gain, so single kilograms tell.
     """
     weight = float(terms.heat_kg)
     # Even free parts get a price, or all heats would end in one chain, which is slow to pour.
@@ -50,7 +50,7 @@ def for_objective(terms: Terms, random: Random, *, tight: bool, filling: bool, c
         colder = between(random, 2, 20)
         hot, cold, over, last_over = hot / colder, cold / colder, over / colder, last_over / colder
     kept = max(_in_kg(terms, terms.change), between(random, weight / 5000, weight / 50))
-    if calm:
+    if steady:
         hot = min(max(hot, part / 8), kept / between(random, 2, 10))
         cold = min(cold, hot / 2)
         over = between(random, min(0.5, over), over)

@@ -149,6 +149,6 @@ class Pricing:
         gains = (np.interp(loads, kg, worth) - costs) / heats
         best = np.unravel_index(gains.argmax(), gains.shape)
         shares = np.clip((loads[best] - kg[:-1]) / self.kg[members], 0, 1)
-        held = tuple(members[shares > 0].tolist())
-        chain = Chain(held, int(heats[best[0], 0]), float(costs[best]), tuple(shares[shares > 0].tolist()))
+        included = tuple(members[shares > 0].tolist())
+        chain = Chain(included, int(heats[best[0], 0]), float(costs[best]), tuple(shares[shares > 0].tolist()))
         return Priced([chain] if gains[best] > heat_price else [], float(gains[best]), gains.size)
