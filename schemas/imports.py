@@ -25,7 +25,7 @@ class ImportRow(Document):
     status: Status = Field(description="`new` and `changed` apply; `conflict` and `missing` only if they are taken.")
     changes: list[FieldChange] = Field(description="For a missing one, what the plant has.")
     words: str = Field(description="Why it does not apply by itself, and what else there is to know.")
-    overrides: bool = Field(description="Taking it would undo the word of the bus or of a planner, or a cancellation.")
+    overrides: bool = Field(description="Taking it would undo an event, a planner's change or a cancellation.")
     id: str = Field(description="Differs as soon as the row, or what the plant has in its place, differs.")
 
     @property

@@ -32,9 +32,9 @@ class ShopWorld(DatedWorld):
         self._cooling = []
         """The hoods that cast heats have just taken."""
 
-    def calm_event(self):
+    def routine_event(self):
         is_stop = self.random.random() < (0.4 if self._breakdown else 0.1)
-        return (not is_stop and self._work(calm=True)) or self._stop()
+        return (not is_stop and self._work(routine=True)) or self._stop()
 
     def _prescription(self, code):
         published = super()._prescription(code)
@@ -48,7 +48,7 @@ class ShopWorld(DatedWorld):
 
     def _start(self):
         # A crew that kept up with the orders would leave no sequences to plan.
-        return self._work(calm=False) if len(self._waiting()) >= self.random.uniform(0, self._pool / 3) else None
+        return self._work(routine=False) if len(self._waiting()) >= self.random.uniform(0, self._pool / 3) else None
 
     def _wait_for_charge(self, number, late):
         return False  # In its turn, a charge is the heat's first step.
@@ -56,9 +56,9 @@ class ShopWorld(DatedWorld):
     def _finish(self):
         return self._start()
 
-    def _work(self, *, calm):
+    def _work(self, *, routine):
         while agenda := list(self._agenda()):
-            if report := min(agenda, key=lambda task: task[0])[1](calm):
+            if report := min(agenda, key=lambda task: task[0])[1](routine):
                 return report
         return None
 
@@ -83,7 +83,7 @@ class ShopWorld(DatedWorld):
         if self.random.random() < late:
             self._now += self._minutes(1, 45)
 
-    def _enter(self, number, step, _calm):
+    def _enter(self, number, step, _routine):
         self._entered.add((number, step["stage"]))
         if self.random.random() < 0.3:
             return None
@@ -95,18 +95,18 @@ class ShopWorld(DatedWorld):
             return report | {"data": report["data"] | unit}
         return self._event("heat.entered", number=number, stage=step["stage"], at=self._now.isoformat(), **unit)
 
-    def _pour(self, row, calm):
-        self._arrive(row["start"], late=0 if calm else 0.1)
+    def _pour(self, row, routine):
+        self._arrive(row["start"], late=0 if routine else 0.1)
         number = row["number"]
         self._rows[number], self._ends[number] = row, self._now + (_moment(row["end"]) - _moment(row["start"]))
-        started = self._begin(number, older=0 if calm else 0.2)
+        started = self._begin(number, older=0 if routine else 0.2)
         # The plan may have changed since the crew heard of it.
         started["data"] |= {"at": self._now.isoformat(), "caster": row["caster"]}
         return started
 
-    def _end(self, sheet, calm):
+    def _end(self, sheet, routine):
         self._running.remove(sheet)
-        if calm:
+        if routine:
             report = self._ended(self._event("heat.cast", number=sheet["number"], revision=sheet["revision"]), late=0.3)
         else:
             self._running.appendleft(sheet)
@@ -116,7 +116,7 @@ class ShopWorld(DatedWorld):
             self._cooling += [(sheet["number"], step["unit"]) for step in steps if step["stage"] == "hoods"]
         return report
 
-    def _cool(self, number, unit, _calm):
+    def _cool(self, number, unit, _routine):
         self._cooling.remove((number, unit))
         return self._event("heat.entered", number=number, stage="hoods", unit=unit, at=self._now.isoformat())
 

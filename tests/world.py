@@ -125,7 +125,7 @@ class World:
         if not (lines := [line for number in self._waiting()[:4] for line in self._sheets[number][-1]["lines"]]):
             return None
         line = self.random.choice(lines)
-        if self.random.random() < 0.15:
+        if self.random.random() < 0.15 and line["prescription"] in self._revisions:
             return self._prescription(line["prescription"])
         return self._order(line["order"]) if line["order"] in self._open else None
 
@@ -246,7 +246,7 @@ class DatedWorld(World):
         self._stops, self._breakdown = 0, None
         self._deadline = START.date() + timedelta(days=12)
 
-    def calm_event(self):
+    def routine_event(self):
         """A report that by itself must revise no work order: an on-plan charge or start, an end, or a stop."""
         if self._breakdown or self.random.random() < 0.2 or not (self._running or self._waiting()):
             return self._stop()

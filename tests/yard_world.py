@@ -28,8 +28,8 @@ class YardWorld(DatedWorld):
     def opening(self):
         return [*super().opening(), *(self._find() for _ in range(_OPENING_LOTS))]
 
-    def calm_event(self):
-        return (self.random.random() < 0.3 and self._draw(as_reserved=1)) or super().calm_event()
+    def routine_event(self):
+        return (self.random.random() < 0.3 and self._draw(as_reserved=1)) or super().routine_event()
 
     def _next(self):
         yard = {self._draw: 6, self._count_again: 2, self._find: 1.5, self._take: 0.5}
@@ -140,12 +140,12 @@ class YardWorld(DatedWorld):
 class ClockWorld(YardWorld):
     """For a plant that follows the clock. Time passes between the ERP's events too, and the shop falls silent."""
 
-    def calm_event(self):
+    def routine_event(self):
         """None stands for a silence."""
         if self.random.random() < 0.15:
             self._now += self._minutes(5, 90)
             return None
-        return super().calm_event()
+        return super().routine_event()
 
     def _next(self):
         self._now += self._minutes(0, 1)

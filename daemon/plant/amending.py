@@ -32,8 +32,8 @@ def overridden(
     if stored and event:
         names = sorted(field_names(type(stored)) - {"revision"})
         changed = [name for name in names if getattr(stored, name) != getattr(event, name)]
-        what = f"its {', '.join(changed)}" if changed else ""
+        what = f"to its {', '.join(changed)}" if changed else ""
     else:
-        what = "that it is wanted" if stored else "that it is not wanted" if event else ""
-    message = f"a new revision of {record.kind} {record.key} overrides the word of {record.amended.by} on {what}"
+        what = "that kept it open" if stored else "that withdrew it" if event else ""
+    message = f"a new revision of {record.kind} {record.key} overrides {record.amended.by}'s change {what}"
     return (Alert(kind="amendment-overridden", message=message),) if what else ()

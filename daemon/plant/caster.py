@@ -1,20 +1,18 @@
-"""The caster is the truth: what it starts stands, and what it loses returns to the pool."""
+"""The caster is the truth: what it starts stands, and what it loses is planned again."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from heatplan.daemon.plant import earlier_editions
-from heatplan.daemon.plant.completion import bound_to_complete
+from heatplan.daemon.plant.completion import bound_to_complete, wants_other_steel
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.names import unknown
-from heatplan.daemon.plant.next_shift import charge_of
 from heatplan.daemon.plant.records import OrderRecord, Pour, WorkOrderRecord, revision_key
-from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.yields import Yield, after_report, doubt_weight
 from heatplan.scheduling.words import weight
 from heatplan.schemas.fields import kilograms
-from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted, OrderPlaced
+from heatplan.schemas.inputs import HeatAborted, HeatCast, HeatStarted
 from heatplan.schemas.outputs import Alert
 from heatplan.schemas.plan import WorkOrder
 
@@ -129,20 +127,13 @@ def _begin(
     for line in sheet.lines:
         order, kg = _order(state, entry, line.order, because), kilograms(line.quantity_t)
         is_miscut = line.cut and order.need.cut and line.cut.length_m != order.need.cut.length_m
-        if is_miscut or (was_charged and order.data and _wants_other_steel(state, order.data, known.taken_as(sheet))):
+        if is_miscut or (was_charged and wants_other_steel(state, order.key, known.taken_as(sheet))):
             void, kg = [*void, order.key], 0
         orders.append(replace(order, pours=order.pours | {known.key: Pour(kg)}))
     bound = bound_to_complete(state, sheet, orders)
     orders = [replace(order, must_complete=True) if order.key in bound else order for order in orders]
     heat = replace(known.released().taken_as(sheet), entry=entry, status="started", cancellation_owed=False)
     return replace(heat, caster=state.caster_of(known.key, event.caster).key or None, void_lines=tuple(void)), orders
-
-
-def _wants_other_steel(state: State, order: OrderPlaced, heat: WorkOrderRecord) -> bool:
-    if order.prescription not in state.prescriptions:
-        return order.prescription not in heat.sheet.prescriptions()
-    charge, sharing = charge_of(state, heat), state.plant.rules().sharing
-    return not all(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
 
 
 def _on(heat: WorkOrderRecord) -> str:

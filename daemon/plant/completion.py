@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
-from heatplan.daemon.plant.records import OrderRecord
+from heatplan.daemon.plant.next_shift import charge_of
+from heatplan.daemon.plant.records import OrderRecord, WorkOrderRecord
+from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.billets import step_kg
+from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.scheduling.model import Heat, Order, Problem
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import WorkOrder
@@ -32,9 +35,7 @@ def planned_kg(state: State, codes: Collection[str], lot: str = "", heat: str = 
     elsewhere = Counter({c: sum(kg for key, kg in state.reserved.get(c, {}).items() if key != lot) for c in codes})
     for other in state.work_orders.values() if codes else ():
         if other.status == "planned" and other.key != heat:
-            for line in other.sheet.lines:
-                if line.order in codes:
-                    elsewhere[line.order] += kilograms(line.quantity_t)
+            elsewhere.update({code: kg for code, kg in _served_kg(state, other).items() if code in codes})
     return elsewhere
 
 
@@ -43,17 +44,42 @@ def firm_kg(state: State, but: str) -> Counter[str]:
     found = Counter[str]()
     for heat in state.work_orders.values():
         if heat.status == "planned" and heat.key != but and (heat.key in state.plan.firm or heat.charged is not None):
-            found.update(heat.sheet.parts_kg)
+            found.update(_served_kg(state, heat))
     return found
+
+
+def _served_kg(state: State, heat: WorkOrderRecord) -> dict[str, int]:
+    """A charged heat keeps its sheet when its last order turns to other steel, but that order gets nothing of it."""
+    parts = heat.sheet.parts_kg
+    if not state.counts_as_charged(heat):
+        return parts
+    return {code: kg for code, kg in parts.items() if not wants_other_steel(state, code, heat)}
+
+
+def wants_other_steel(state: State, code: str, heat: WorkOrderRecord) -> bool:
+    """Whether the order no longer suits the limits to which the heat was charged."""
+    if not (order := state.orders[code].data if code in state.orders else None):
+        return False
+    if order.prescription not in state.prescriptions:
+        return order.prescription not in heat.sheet.prescriptions()
+    charge, sharing = charge_of(state, heat), state.plant.rules().sharing
+    return not all(charge.suits(each, order.billet or "", sharing) for each in members_of(state, (order.prescription,)))
 
 
 def carried_anyway(state: State, problem: Problem) -> set[str]:
     """The orders whose rest gets no heat of its own, since it comes from the yard or with other orders' steel."""
     carried = {draw.order for draw in problem.draws}
     for heat in problem.published:
-        if heat.pinned or _has_other_cause(state, problem, heat):
+        if (heat.pinned or _has_other_cause(state, problem, heat)) and _holds_together(problem, heat):
             carried.update(code for code, _ in heat.lines)
     return carried
+
+
+def _holds_together(problem: Problem, heat: Heat) -> bool:
+    """A new revision of an order or a prescription can part the orders of a heat."""
+    orders = [problem.orders[code] for code, _ in heat.lines if code in problem.orders]
+    is_one_size = len({order.billet for order in orders}) < 2
+    return is_one_size and can_share_heat((order.prescription for order in orders), problem.rules.sharing)
 
 
 def _has_other_cause(state: State, problem: Problem, heat: Heat) -> bool:

@@ -92,7 +92,8 @@ class NextShift:
                 yield row.number, due[row.number]
             # Two ladles may change places at the caster. Any other report shows that the furnace went another way.
             is_begun = record and record.status in ("started", "cast") and row.number not in due
-            is_passed |= bool(is_begun or (record and record.charged_at))
+            # But a ladle that a planner has since put behind other heats says nothing about those.
+            is_passed |= bool(is_begun or (record and record.charged_at and record.after is None))
 
     def _is_stranded(self, number: str, ladle: Ladle) -> bool:
         """Whether its caster is stopped for longer than it can wait, and another could take it."""

@@ -84,7 +84,7 @@ def _on_plan(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, order
     if not known or not pour or state.is_disturbed(known):
         return order
     if before.status == "planned" and before.sheet == heat.sheet:
-        expected = next(kilograms(line.quantity_t) for line in heat.sheet.lines if line.order == order.key)
+        expected = 0 if order.key in heat.void_lines else heat.sheet.parts_kg[order.key]
     else:
         expected = known.pours[heat.key].kg if heat.key in known.pours else -1
     # No heat weighs just what was planned. If the plan no longer holds for that, it is searched all the same.

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date, datetime
 
-from heatplan.daemon.plant.completion import carried_anyway, is_tolerated
+from heatplan.daemon.plant.completion import carried_anyway, is_tolerated, planned_kg
 from heatplan.daemon.plant.lineup import lined_up
 from heatplan.daemon.plant.lots import heat_of, lot_of
 from heatplan.daemon.plant.next_shift import NextShift
@@ -91,5 +91,8 @@ def _without_heats_for_nothing(state: State, problem: Problem) -> Problem:
     }
     if not bound:
         return problem
-    freed = {code: replace(bound[code], must_complete=False) for code in bound.keys() - carried_anyway(state, problem)}
+    # A plan that has left one short was free to, and stays so.
+    planned = planned_kg(state, bound)
+    carried = {code for code in bound.keys() & carried_anyway(state, problem) if planned[code] >= bound[code].open_kg}
+    freed = {code: replace(bound[code], must_complete=False) for code in bound.keys() - carried}
     return replace(problem, orders={**problem.orders, **freed})

@@ -146,7 +146,7 @@ def _broken_promises(state: State, before: LotRecord, lot: LotRecord) -> Iterato
     before, lot = as_booked(state, before), as_booked(state, lot)
     if (missing_kg := lot.reserved_kg - lot.kg) > max(0, before.reserved_kg - before.kg):
         orders = _orders(sorted(lot.reserved))
-        message = f"{lot.because}, so {weight(missing_kg)} that were reserved for {orders} return to the pool"
+        message = f"{lot.because}, so {weight(missing_kg)} that were reserved for {orders} are planned again"
         yield Alert(kind="lot-short", message=message, about={"lot": lot.key})
 
 

@@ -73,7 +73,7 @@ def _alerts(state: State, before: WorkOrderRecord, heat: WorkOrderRecord) -> Ite
             misses = _in_words(heat, missed[line.prescription], heat.accepted.get(line.prescription, melted_to))
             message = (
                 f"heat {heat.key} misses {line.prescription} ({misses}), so {weight(kilograms(line.quantity_t))}"
-                f" of order {line.order} return to the pool"
+                f" of order {line.order} are planned again"
             )
             about = {"work_order": heat.key, "prescription": line.prescription, "order": line.order}
             yield Alert(kind="off-spec", message=message, about=about)

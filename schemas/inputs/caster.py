@@ -119,7 +119,7 @@ class HeatCast(Input):
 
 
 class HeatAborted(Input):
-    """The heat will not be cast. Its tonnes return to the pool."""
+    """The heat will not be cast. Its tonnes are planned again."""
 
     number: Code
 

@@ -3,24 +3,24 @@
 from datetime import date
 
 from tests.checker.account import Account
-from tests.checker.calm import Calm
 from tests.checker.caster import Steel
 from tests.checker.chemistry import common, printed, windows
 from tests.checker.floor import Floor
 from tests.checker.furnace import Furnace, is_same_steel, suits
 from tests.checker.lots import lots_of
+from tests.checker.overruling import Overruling, lines_of
 from tests.checker.rules import exact, kg
 from tests.checker.shift import Shift
-from tests.checker.word import Word, lines_of
+from tests.checker.steadiness import SinceLastPlan
 
 
 class Book:
     def __init__(self, rules, seen):
         self.rules, self.seen, self.deadline = rules, seen, rules.deadline
-        self.floor, self.calm = Floor(rules), Calm(rules)
+        self.floor, self.since = Floor(rules), SinceLastPlan(rules)
         self.orders, self.prescriptions = {}, {}
         """Those in force."""
-        self.word, self._closed, self._described = Word(), {}, {}
+        self.overruling, self._closed, self._described = Overruling(), {}, {}
         self.furnace, self.shift = Furnace(), Shift()
         self.sent = {}
         """The work orders that are neither started nor cancelled."""
@@ -33,7 +33,7 @@ class Book:
         self.touched = set()
         """The orders and prescriptions that an event has named since the last plan."""
         self._seen, self._revisions, self._sheets, self.last_published = set(), {}, {}, {}
-        self._aborted, self._reports, self._good, self._void = set(), {}, {}, {}
+        self._aborted, self._reports, self._good, self._void, self._begun_as = set(), {}, {}, {}, {}
         self._set_deadline, self._rolled, self._due = None, "", set()
 
     def made(self, code):
@@ -55,7 +55,9 @@ class Book:
 
     def _firm_kg(self, code):
         firm = (self.shift.listed | self.furnace.reported.keys()) & self.sent.keys()
-        return sum(lines_of(self.sent[number]).get(code, 0) for number in firm if self.word.edits.get(number) != {})
+        return sum(
+            lines_of(self.sent[number]).get(code, 0) for number in firm if self.overruling.edits.get(number) != {}
+        )
 
     def is_due(self, code):
         order, caster = self.orders[code], self.rules.caster
@@ -91,17 +93,17 @@ class Book:
         return Steel.of(caster, sheet, self.made_to(sheet))
 
     def pinned(self):
-        return self.locked | self.calm.ever_frozen() | self.shift.ever_firm
+        return self.locked | self.since.ever_frozen() | self.shift.ever_firm
 
     def open(self, event):
         """Make ready to judge a plan."""
         plan = event["data"]
         self.floor.tell_time(event)
-        self.calm.on_time &= not any(cause["type"] == "time.passed" for cause in plan.get("causes", ()))
+        self.since.on_time &= not any(cause["type"] == "time.passed" for cause in plan.get("causes", ()))
         self._roll(plan)
         self.furnace.open(self, plan)
         self.shift.open(self)
-        self.calm.only_times &= not self.furnace.lifted
+        self.since.only_times &= not self.furnace.lifted
         self.held = self.furnace.as_planned(self, plan)
 
     def _roll(self, plan):
@@ -110,20 +112,20 @@ class Book:
             self._rolled = max(self._rolled, plan["deadline"])
             if self.deadline != self._rolled:
                 self.seen["after the deadline rolled"] += 1
-                self.deadline, self.calm.only_times, self.calm.on_time = self._rolled, False, False
+                self.deadline, self.since.only_times, self.since.on_time = self._rolled, False, False
         if self.rules.caster:
             # A new day can make an order due by its cast-by time, although the deadline stands.
             was_due, self._due = self._due, set(filter(self.is_due, self.orders))
-            self.calm.only_times &= self._due <= was_due
+            self.since.only_times &= self._due <= was_due
 
     def close(self, plan):
         self.furnace.close(self)
         self.shift.close(plan)
-        self.before, self.word.moved = dict(self.sent), self.word.moved & self.locked
+        self.before, self.overruling.moved = dict(self.sent), self.overruling.moved & self.locked
         if not plan["stale_groups"]:
             self.touched.clear()
         if self.rules.caster:
-            self.calm.close(plan)
+            self.since.close(plan)
             self.floor.published(plan)
 
     def take(self, event):
@@ -138,7 +140,7 @@ class Book:
             if self.rules.caster:
                 self._note_times(event)
             if event["type"].startswith("heat.") or event["type"] == "work-order.unlocked":
-                self.word.place = None
+                self.overruling.place = None
             if event["type"] not in ("caster.stopped", "heat.entered", "heat.charged"):
                 getattr(self, "_" + event["type"].replace(".", "_").replace("-", "_"))(event["data"])
 
@@ -167,8 +169,8 @@ class Book:
         if reports and ("time" in event or "at" in data) and not is_off_the_floor:
             floor.tell_time(event)
         name = reports and reports.caster.name
-        is_next = type == "heat.started" and self.calm.is_next(name, self.sent.get(number), data["revision"])
-        on_time = is_next and floor.is_at_rest(reports) and self.calm.is_on_time(name, event)
+        is_next = type == "heat.started" and self.since.is_next(name, self.sent.get(number), data["revision"])
+        on_time = is_next and floor.is_at_rest(reports) and self.since.is_on_time(name, event)
         if type == "caster.stopped":
             floor.stopped(data)
         elif type == "heat.entered":
@@ -180,16 +182,19 @@ class Book:
             reports.aborted(event)
         elif type == "heat.cast" or (type == "heat.started" and number not in self._aborted):
             sheet = self.begun.get(number) or self._sheets[number, data["revision"]]
-            reports.reported(event, sheet, self.steel(sheet, reports.caster), on_time and name in self.calm.goes_on)
+            steel = self.steel(
+                sheet | {"charge": self._begun_as.get(number) or self.furnace.charge_of(sheet)}, reports.caster
+            )
+            reports.reported(event, sheet, steel, on_time and name in self.since.goes_on)
         if is_next and [heat.sheet["number"] for heat in reports.last] == [number]:
-            self.calm.begin_next(name, on_time=on_time)
+            self.since.begin_next(name, on_time=on_time)
         else:
-            self.calm.take(event, is_begun=number in self.begun)
+            self.since.take(event, is_begun=number in self.begun)
 
     def hear(self, event):
         """A work-order event of the output."""
         sheet = event["data"]
-        self.calm.changed.append(sheet["number"])
+        self.since.changed.append(sheet["number"])
         self.newest[sheet["number"]] = sheet["revision"]
         if event["type"] == "work-order.cancelled":
             self.sent.pop(sheet["number"], None)
@@ -231,15 +236,15 @@ class Book:
             self.touched.add(data["order"])
 
     def _work_order_edited(self, data):
-        self.word.edits[data["number"]] = lines_of(data)
+        self.overruling.edits[data["number"]] = lines_of(data)
         if not data["lines"] and data["number"] not in self.furnace.charges:
             self.before.pop(data["number"], None)  # It leaves the plan now, and so cannot fall due before the next.
         self.shift.edited |= {*lines_of(data), *lines_of(self.sent.get(data["number"], data))}
         self.locked.add(data["number"])
 
     def _work_order_moved(self, data):
-        self.word.place = data["after"], data["number"], data.get("caster")
-        self.word.moved.add(data["number"])
+        self.overruling.place = data["after"], data["number"], data.get("caster")
+        self.overruling.moved.add(data["number"])
         self.locked.add(data["number"])
 
     def _prescription_published(self, data):
@@ -267,13 +272,13 @@ class Book:
         sheet, current = self._sheets[number, event["data"]["revision"]], self.sent.get(number)
         self.furnace.report(sheet, caster and caster.time_of(event))
         self.locked.discard(number)
-        self.word.moved.discard(number)
-        if not (current and is_same_steel(current, sheet) and self.word.edits.get(number) != {}):
+        self.overruling.moved.discard(number)
+        if not (current and is_same_steel(current, sheet) and self.overruling.edits.get(number) != {}):
             self._touch(sheet)
             self._touch(current or sheet)
             self.sent[number] = self.before[number] = sheet
-            self.calm.only_times = False
-        self.word.edits.pop(number, None)
+            self.since.only_times = False
+        self.overruling.edits.pop(number, None)
         return True
 
     def _heat_started(self, data):
@@ -281,6 +286,7 @@ class Book:
         if number not in self.begun and number not in self._aborted:
             self.begun[number] = sheet = self._sheets[number, data["revision"]]
             self._void[number] = {line["order"] for line in sheet["lines"] if self._wants_other_steel(sheet, line)}
+            self._begun_as[number] = self.furnace.charge_of(sheet)
             self._release(number)
             self.account.start(sheet, self._void[number])
             self._touch(sheet)
@@ -322,7 +328,7 @@ class Book:
         self.account.cast(sheet, report, good, steel)
         self._touch(sheet)
         if self.rules.keeps_yard and any(self.account.lots[c].held.most for c in lots_of(self.rules, sheet)):
-            self.calm.only_times = False  # Its lot may spare another heat.
+            self.since.only_times = False  # Its lot may spare another heat.
 
     def _heat_aborted(self, data):
         number = data["number"]

@@ -37,7 +37,9 @@ class Furnace:
         """Heats that are no longer presumed to be charged, and now catch up with what their orders did meanwhile."""
         self.charged_to = {}
         """By number and revision, the prescriptions at the charge of a heat that has been revised since."""
-        self._revisions, self._disturbed = {}, set()
+        self.disturbed = set()
+        """Charged heats whose orders or prescriptions have changed since the charge."""
+        self._revisions = {}
 
     def report(self, sheet, at):
         number = sheet["number"]
@@ -58,15 +60,15 @@ class Furnace:
         self.charges = {n: self.charges.get(n) or self._revisions[n, book.before[n]["revision"]] for n in numbers}
         released = (self.was_charged - self.charges.keys()) & set(plan["casting_order"])
         self.charged_to = {key: codes for key, codes in self.charged_to.items() if key[0] not in released}
-        self.lifted = (self._disturbed & book.before.keys()) - self.charges.keys()
+        self.lifted = (self.disturbed & book.before.keys()) - self.charges.keys()
         for number in self.charges if book.rules.caster else ():
             row, at = book.shift.rows.get(number), self.reported.get(number)
             times = [self.soonest.get(number), row and book.floor.second(row["start"]), at and at + book.rules.notice]
             self.soonest[number] = min(filter(None, times), default=0)
 
     def close(self, book):
-        self._disturbed = {
-            n for n in self.charges if n in self._disturbed or book.named_in(book.before[n]) & book.touched
+        self.disturbed = {
+            n for n in self.charges if n in self.disturbed or book.named_in(book.before[n]) & book.touched
         }
         self.soonest = {number: at for number, at in self.soonest.items() if number in self.charges}
         for number, sheet in book.sent.items():
@@ -137,7 +139,7 @@ def listing(book, plan):
     furnace, listed = book.furnace, plan.get("charged", [])
     book.seen["with a reported charge"] += bool(furnace.reported)
     book.seen["with a presumed charge"] += bool(furnace.charges.keys() - furnace.reported.keys())
-    book.seen["that revise a charged heat"] += bool(furnace.charges.keys() & set(book.calm.changed))
+    book.seen["that revise a charged heat"] += bool(furnace.charges.keys() & set(book.since.changed))
     for number in book.before:
         must, may = _is_charged(book, number)
         if must and number not in listed:
@@ -164,12 +166,14 @@ def _is_charged(book, number):
         ), due < floor.latest or was_charged
     own = [each["number"] for each in on(caster_of(row), book.shift.rows.values())]
     behind = own[own.index(number) + 1 :]
-    if any(other in book.furnace.reported for other in behind):
+    passing = book.furnace.reported.keys() & set(behind)
+    if passing - book.overruling.moved:
         return False, False
     since = book.furnace.soonest.get(number, start) - book.rules.notice
     stops = floor.caster_stops(floor.casters[caster_of(row)].caster, float("inf"))
     is_in_doubt = (
-        any(other in book.begun or other in book.shift.reported for other in behind)
+        passing
+        or any(other in book.begun or other in book.shift.reported for other in behind)
         or any(at > since for at in book.furnace.reported.values())
         or any(begins <= start and since <= ends for begins, ends in stops)
         or since + book.rules.notice <= floor.latest - _NO_LADLE_WAITS
@@ -184,7 +188,7 @@ def turns(book, plan):
     for at, row in enumerate(rows):
         number = row["number"]
         # A planner may know better, and a ladle in a unit that has stopped cannot hold up the caster.
-        if number in book.furnace.charges and number not in book.word.moved and not book.floor.is_stopped(row):
+        if number in book.furnace.charges and number not in book.overruling.moved and not book.floor.is_stopped(row):
             for other in on(caster_of(row), rows[:at]):
                 if other["number"] not in book.furnace.charges and not _is_quicker(book, other, row):
                     yield f"heat {number} is charged, and has lost its turn to heat {other['number']}"

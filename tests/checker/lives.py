@@ -52,7 +52,7 @@ async def lived_through(kind, seed, turns, burst=20):
     world = make_world(seed, pool=40, alloys=True)
     await plant.send(*world.opening())
     for turn in range(turns):
-        events = [world.calm_event()] if turn % 3 and shop else world.events(burst if turn % 3 == 0 else 3)
+        events = [world.routine_event()] if turn % 3 and shop else world.events(burst if turn % 3 == 0 else 3)
         plant.wait(until=world.now)
         await plant.plan(*filter(None, events))
         world.hear(plant.output())

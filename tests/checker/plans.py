@@ -6,7 +6,7 @@ A rule is a function of the book and the plan that yields its breaches in words.
 from collections import Counter, defaultdict
 from itertools import combinations, groupby
 
-from tests.checker import billets, calm, chemistry, draws, furnace, shift, shop, timetable, word
+from tests.checker import billets, chemistry, draws, furnace, overruling, shift, shop, steadiness, timetable
 from tests.checker.book import Book
 from tests.checker.rules import exact, kg, whole
 
@@ -37,9 +37,9 @@ def breaches_in(book, events):
 def _unforced(book, number):
     if number in book.begun:
         yield f"heat {number} changed after it was started"
-    elif number in book.locked and number in book.sent and number not in book.word.edits:
+    elif number in book.locked and number in book.sent and number not in book.overruling.edits:
         named = {line[name] for line in book.sent[number]["lines"] for name in ("order", "prescription")}
-        if not named & book.touched:
+        if not named & book.touched and number not in book.furnace.disturbed:
             yield f"heat {number} is locked, and changed although nothing in it did"
 
 
@@ -52,7 +52,7 @@ def _judge(book, plan):
         return []  # It says itself that it keeps outdated work orders.
     # The other rules look up every line's order and prescription.
     rules = RULES + (DATED_RULES if book.rules.caster else [_sequence])
-    return [*word.edits(book), *furnace.steel(book), *_lines(book), *draws.breaches(book, plan)] or [
+    return [*overruling.edits(book), *furnace.steel(book), *_lines(book), *draws.breaches(book, plan)] or [
         words for rule in rules for words in rule(book, plan)
     ]
 
@@ -241,7 +241,7 @@ def _short_kg(book, parts):
     return least, most
 
 
-RULES = [_chemistry, _weights, _later_orders, _orders, _score, word.places]
+RULES = [_chemistry, _weights, _later_orders, _orders, _score, overruling.places]
 RULES += [furnace.listing, furnace.turns, shift.listing, billets.counts, billets.prices, billets.aims]
-DATED_RULES = [timetable.breaches, shop.breaches, calm.places, calm.revisions, furnace.notice, shift.upsets]
+DATED_RULES = [timetable.breaches, shop.breaches, steadiness.places, steadiness.revisions, furnace.notice, shift.upsets]
 DATED_RULES += [billets.washes]

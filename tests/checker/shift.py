@@ -38,7 +38,7 @@ class Shift:
         second, hours = book.floor.second, book.rules.firm_seconds
         near = {n for n, row in self.rows.items() if hours and second(row["start"]) <= self.reached(book, row) + hours}
         self.firm = (
-            (near - (book.word.moved & self.overruled) | self.listed | book.furnace.charges.keys())
+            (near - (book.overruling.moved & self.overruled) | self.listed | book.furnace.charges.keys())
             & book.before.keys()
             & self.rows.keys()
         )
@@ -84,7 +84,7 @@ def upsets(book, plan):
 
 
 def _upset(book, plan, number):
-    if number in book.calm.changed:
+    if number in book.since.changed:
         return "was revised" if number in book.held else "was cancelled"
     was, row = book.shift.rows[number], next(row for row in plan["timetable"] if row["number"] == number)
     if caster_of(row) != caster_of(was):
@@ -106,10 +106,10 @@ def _is_borne_out(book, number, reason):
         return any(book.is_due(code) and book.orders[code].get("priority") != 0 for code in named & book.orders.keys())
     if "locked it behind" in reason:
         own = [row["number"] for row in on(caster_of(shift.rows[number]), shift.rows.values())]
-        return number in book.word.moved & book.locked and bool(named & set(own[: own.index(number)]))
+        return number in book.overruling.moved & book.locked and bool(named & set(own[: own.index(number)]))
     if "waiting in its ladle" in reason:
         return bool(shift.stops and named & book.furnace.charges.keys())
-    if number not in book.calm.changed:
+    if number not in book.since.changed:
         return bool(named & (shift.stops | shift.overruled | shift.reported | (own & book.touched)))
     # Another heat's report, a draw or an edit bears on this heat's lines only through its orders.
     return bool(

@@ -106,7 +106,7 @@ def _after_the_pasts(book, sequences, score):
     as_claimed = [own for own in product(*readings) if sum(reading.goes_on for reading in own) == claimed]
     as_fresh = [own for own in product(*readings) if not any(reading.goes_on for reading in own)]
     best = min(as_claimed or as_fresh, key=lambda own: len([*_together(own, score)]))
-    book.calm.found_going_on = {reading.caster for reading in best if reading.goes_on}
+    book.since.found_going_on = {reading.caster for reading in best if reading.goes_on}
     return _together(best, score)
 
 

@@ -81,7 +81,7 @@ async def test_the_log_tells_the_story_rebuilds_the_state_and_shows_a_rewrite(pl
     for words in [
         "Order Ž was placed: 20 t of N for 2009-10-30, revision 1 (event erp-2 from test",
         "revised work order 0000001 (revision 2) with 20 t of it, because order Ž was placed (entry",
-        "Alert: heat 0000001 misses N (C 0.48 is outside 0.44-0.46), so 20 t of order Ž return to the pool.",
+        "Alert: heat 0000001 misses N (C 0.48 is outside 0.44-0.46), so 20 t of order Ž are planned again.",
         "issued work order 0000002 with 20 t of it, because heat 0000001 was cast",
     ]:
         assert words in story

@@ -41,7 +41,7 @@ FAULTS = {
 }
 FULL = {1: {"events": 6_000, "faults": 25}, 3: {"events": 2_500, "faults": 10}}
 LONGEST_SECONDS = 3600
-RACING_SECONDS, CALM_SECONDS = 15, 5
+RACING_SECONDS, QUIET_SECONDS = 15, 5
 
 
 class Soak:
@@ -93,22 +93,22 @@ class Soak:
         return Counter(kinds)
 
     async def keep_sending(self):
-        calm_at = time.monotonic() + RACING_SECONDS
+        quiet_at = time.monotonic() + RACING_SECONDS
         while self.owed is not None:
             # A little at a time, so that events are under way whenever a fault strikes.
             async with self.sending:
                 await self.send(self.world.events(min(50, max(1, ((self.owed or 0) - self.sent) // 12))))
             await asyncio.sleep(self.chance.choice([0.02, 0.1, 0.3]))
-            if self.dated and time.monotonic() > calm_at:
-                await self.calm_spell()
-                calm_at = time.monotonic() + RACING_SECONDS
+            if self.dated and time.monotonic() > quiet_at:
+                await self.quiet_spell()
+                quiet_at = time.monotonic() + RACING_SECONDS
 
-    async def calm_spell(self, seconds=CALM_SECONDS, is_done=lambda: False):
+    async def quiet_spell(self, seconds=QUIET_SECONDS, is_done=lambda: False):
         """The crew alone reports, and waits for each answer. In the race, hardly a plan has only such a cause."""
         until = time.monotonic() + seconds
         async with self.sending:
             while time.monotonic() < until and not is_done():
-                report, heard, give_up = self.world.calm_event(), self.world.plan, time.monotonic() + CALM_SECONDS
+                report, heard, give_up = self.world.routine_event(), self.world.plan, time.monotonic() + QUIET_SECONDS
                 await self.send([report] if report else [])
                 while report and self.world.plan is heard and time.monotonic() < min(until, give_up):
                     await asyncio.sleep(0.05)
@@ -177,7 +177,7 @@ class Soak:
         def is_at_work():
             return 0 < len(self.world.plan.get("charged", ())) < len(self.world.plan.get("firm", ()))
 
-        await self.calm_spell(3 * CALM_SECONDS, is_at_work)
+        await self.quiet_spell(3 * QUIET_SECONDS, is_at_work)
 
     async def unseat(self, kind, signum):
         leader = await self.leader()

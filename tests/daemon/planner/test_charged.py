@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, times, until
-from tests.dry import DryPlant, aborted, cancelled, cast, charged, edited, moved, started
+from tests.dry import DryPlant, aborted, cancelled, cast, charged, counted, drawn, edited, moved, started
 from tests.running import event, order, prescription
 
 WIDE, NARROW = prescription("W", (0.3, 0.6), family="p"), prescription("N", (0.44, 0.46), family="p")
@@ -66,6 +66,17 @@ async def test_an_order_that_turns_to_other_steel_gets_none_of_the_charged_heat(
     assert (plant.heats(), plant.lots()) == ({SECOND: {"A": 30}}, {FIRST: 53})
 
 
+async def test_the_line_that_such_an_order_has_left_on_the_sheet_is_no_cause_for_a_replan(plant):
+    lot = counted("Y", 5, family="p", analysis={"C": 0.8})
+    await plant.plan(prescription("H", (0.7, 0.9), family="p"), lot, order("A", 60, "H", revision=2), cancelled("B"))
+    heats = plant.heats()
+    assert (heats, plant.draws()) == ({FIRST: {"A": 30, "B": 10}, SECOND: {"A": 53}}, {("Y", "A"): 5})
+    await plant.plan(drawn("Y", "A", 5))
+    assert plant.heats() == heats
+    await plant.send(started(FIRST))
+    assert not plant.state.is_disturbed(plant.state.orders["A"])
+
+
 async def test_no_order_is_urgent_enough_to_pass_a_charged_heat(plant):
     await plant.plan(order("RUSH", 53, "Q", "2009-10-01", priority=1000))
     assert list(plant.heats()) == [FIRST, SECOND]
@@ -122,6 +133,28 @@ async def test_a_presumption_yields_to_a_reported_charge():
     await plant.plan(charged(THIRD))
     assert (published(plant)["charged"], plant.state.timetable()[0].start) == ([THIRD], until("08:10"))
     check(plant)
+
+
+async def test_a_charged_heat_that_a_planner_holds_back_does_not_break_the_sequence_before_it():
+    plant = DryPlant(caster=CASTER, now=at("04:00"), firm_hours=0)
+    await plant.plan(*STEELS, order("HELD", 53, "Q", "2009-10-18"), *(order(c, 53, "P", "2009-10-19") for c in "AB"))
+    held_back, first, second = plant.heats()
+    await plant.plan(charged(held_back))
+    await plant.plan(moved(held_back, second))
+    before = plant.state.timetable()
+    plant.wait(until=before[0].start)
+    await plant.plan(started(first))
+    assert plant.state.timetable()[0] == before[1]
+    check(plant)
+
+
+async def test_a_charge_does_not_revise_a_heat_that_holds_a_part_of_a_later_order():
+    plant = DryPlant()
+    await plant.plan(WIDE, order("A", 30, "W"), order("B", 60, "W"), order("LATER", 90, "W", "2009-11-20"))
+    await plant.plan(edited(FIRST, {"A": 30, "LATER": 10}, revision=sheet(plant).revision))
+    before = plant.heats()
+    await plant.plan(charged(FIRST, sheet(plant).revision))
+    assert plant.heats() == before
 
 
 async def test_no_heat_is_added_within_the_notice():

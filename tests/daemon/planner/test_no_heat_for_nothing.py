@@ -111,3 +111,13 @@ async def test_a_report_that_the_first_release_logged_replays_by_its_rules(weigh
         replay_entry(state, row._replace(body=json.dumps(body)))
     assert [record.poured_kg for record in state.orders.values()] == poured
     assert [record.poured_kg for record in plant.state.orders.values()] != poured
+
+
+async def test_such_a_rest_gets_no_heat_of_its_own_when_its_companion_turns_to_other_steel():
+    plant = DryPlant(tolerance=0.2)
+    await plant.plan(prescription(), prescription("Q", (0.1, 0.2)), order("A", 40), order("B", 10))
+    await plant.plan(event("work-order.locked", number=FIRST), order("A", 45, revision=2), order("C", 30))
+    await plant.plan(cast(FIRST))
+    assert (await plant.plan(order("C", 30, "Q", revision=2))).finished == {"A": 5000}
+    assert list(plant.heats().values()) == [{"C": 30}]
+    plant.check()

@@ -8,7 +8,7 @@ from tests.checker.rules import kg
 from tests.checker.timetable import release
 
 
-class Calm:
+class SinceLastPlan:
     """What has happened since the last plan."""
 
     def __init__(self, rules):
@@ -110,37 +110,40 @@ def _first_sequence(caster, rows):
 
 
 def places(book, plan):
-    book.seen["with a begun sequence"] += any({*own} & {*plan["casting_order"]} for own in book.calm.begun.values())
+    book.seen["with a begun sequence"] += any({*own} & {*plan["casting_order"]} for own in book.since.begun.values())
     for caster in book.rules.all_casters:
         yield from _places_on(book, plan, caster)
 
 
 def _places_on(book, plan, caster):
-    calm, rows, waiting = book.calm, on(caster.name, plan["timetable"]), on(caster.name, book.calm.waiting)
+    since, rows, waiting = book.since, on(caster.name, plan["timetable"]), on(caster.name, book.since.waiting)
     order = [row["number"] for row in rows]
-    frozen = [row["number"] for row in waiting if row["number"] in calm.frozen()]
+    frozen = [row["number"] for row in waiting if row["number"] in since.frozen()]
     begun, frozen = (
-        [n for n in own if n in plan["casting_order"]] for own in (calm.begun.get(caster.name, ()), frozen)
+        [n for n in own if n in plan["casting_order"]] for own in (since.begun.get(caster.name, ()), frozen)
     )
     # With another billet, a heat may have to leave its caster.
-    begun, frozen = ([n for n in own if n in order or n not in calm.changed] for own in (begun, frozen))
-    if not calm.on_time:
+    begun, frozen = ([n for n in own if n in order or n not in since.changed] for own in (begun, frozen))
+    if not since.on_time:
         # Liquid steel passes all other heats, and takes along those that a planner has locked straight behind it.
         passing = set(book.furnace.charges)
         for before, row in pairwise(waiting):
-            if before["number"] in passing and row["number"] in (book.word.moved & book.locked) - {*begun, *frozen}:
+            if before["number"] in passing and row["number"] in (book.overruling.moved & book.locked) - {
+                *begun,
+                *frozen,
+            }:
                 passing.add(row["number"])
         order, begun, frozen = ([number for number in own if number not in passing] for own in (order, begun, frozen))
     if left := [number for at, number in enumerate(begun) if order[at : at + 1] != [number]]:
         # Heats that lose their tundish give way if they may not open one yet, which a revision may since have changed.
         may_open = rows and release(book, caster, left, open_lasts=1) <= caster.second(rows[0]["start"])
-        if calm.on_time or (may_open and set(left).isdisjoint(calm.changed)):
+        if since.on_time or (may_open and set(left).isdisjoint(since.changed)):
             yield "the sequence that has begun is not finished first"
         frozen = [number for number in frozen if number not in left]
-    elif calm.on_time and begun and caster.second(rows[0]["start"]) != caster.second(waiting[0]["start"]):
+    elif since.on_time and begun and caster.second(rows[0]["start"]) != caster.second(waiting[0]["start"]):
         yield "a heat that started on time moved its own sequence"
-    if calm.out_of_turn:
-        frozen = [number for number in frozen if number not in calm.passing]
+    if since.out_of_turn:
+        frozen = [number for number in frozen if number not in since.passing]
         order = [number for number in order if number in frozen]
     if order[: len(frozen)] != frozen:
         yield "frozen heats lost their places"
@@ -148,9 +151,9 @@ def _places_on(book, plan, caster):
 
 def revisions(book, plan):
     """A draw that is confirmed as it was reserved counts as a time does."""
-    if book.calm.only_times:
+    if book.since.only_times:
         book.seen["caused by times alone"] += 1
-        if book.calm.changed:
-            yield f"only times have moved, but work orders changed: {', '.join(book.calm.changed)}"
-        if reserved(plan) != book.calm.reserved:
+        if book.since.changed:
+            yield f"only times have moved, but work orders changed: {', '.join(book.since.changed)}"
+        if reserved(plan) != book.since.reserved:
             yield "only times have moved, but draws changed"

@@ -4,7 +4,7 @@ from tests.checker.floor import caster_of
 from tests.checker.rules import kg
 
 
-class Word:
+class Overruling:
     def __init__(self):
         self.edits = {}
         """The lines that the next plan owes, by number."""
@@ -20,10 +20,10 @@ def lines_of(sheet):
 
 def edits(book):
     """Only a change to its orders or their prescriptions, or a pinned heat's claim on them, may cut an edit short."""
-    owed, book.word.edits = book.word.edits, {}
+    owed, book.overruling.edits = book.overruling.edits, {}
     for number, lines in owed.items():
         named = {*lines, *(book.orders[code]["prescription"] for code in lines if code in book.orders)}
-        pinned = (book.locked.union(book.calm.frozen(), book.furnace.charges) - {number}) & book.held.keys()
+        pinned = (book.locked.union(book.since.frozen(), book.furnace.charges) - {number}) & book.held.keys()
         claimed = {code for other in pinned for code in lines_of(book.held[other])}
         if number in book.locked and not named & (book.touched | claimed):
             book.seen["with an edit"] += 1
@@ -32,7 +32,7 @@ def edits(book):
 
 
 def places(book, plan):
-    before, number, caster = book.word.place or (None, None, None)
+    before, number, caster = book.overruling.place or (None, None, None)
     casters = dict.fromkeys(plan["casting_order"]) | {r["number"]: caster_of(r) for r in plan.get("timetable", ())}
     if number in casters and before in (None, *casters):
         book.seen["with a moved heat"] += 1
