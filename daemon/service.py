@@ -19,13 +19,13 @@ from heatplan.daemon.intake.kafka import KafkaIntake
 from heatplan.daemon.intake.mapped.settling import Settling
 from heatplan.daemon.intake.rules import log_deadline, log_settings
 from heatplan.daemon.monitoring import Monitoring
-from heatplan.daemon.monitoring.activity import Activity, WatchedWorker
+from heatplan.daemon.monitoring.activity import Activity
 from heatplan.daemon.monitoring.lines import log_batch
 from heatplan.daemon.outbox.adopt import adopt_output
 from heatplan.daemon.outbox.relay import relay
 from heatplan.daemon.planner.loop import Planner
-from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.planner.worker import WorkerError
+from heatplan.daemon.planner.search import Searcher, solve_through
+from heatplan.daemon.planner.worker import Worker, WorkerError
 from heatplan.daemon.plant.needs import touched_by_settings
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.store.database import OUTAGES, Database
@@ -52,7 +52,7 @@ class Daemon:
         )
         self._monitoring = Monitoring(self._database, self._watch, settings)
         self._succession = self._monitoring.health.succession
-        self._worker = WatchedWorker()
+        self._worker = Worker()
 
     async def run(self) -> None:
         """Run until SIGTERM or SIGINT. Whatever is cut short was not committed, and is done again at the next start."""
@@ -144,6 +144,6 @@ class Daemon:
                 work["settling"] = Settling(ledger, settings).run(intake.catch_up, lambda: watch.generation)
         work["inbox"] = inbox.run(topics)
         catch_ups: list[CatchUp] = [partial(inbox.catch_up, topics), *([topics] if topics else [])]
-        searcher = activity.searcher = Searcher(self._worker, settings.solver)
+        searcher = activity.searcher = Searcher(solve_through(self._worker.call), settings.solver)
         planner = Planner(ledger, searcher, settings.solver, list(map(activity.watched, catch_ups)), timed)
         return work | {"planner": planner.run(), "ledger watch": activity.watch_ledger()}

@@ -122,9 +122,6 @@ class WorkOrder(Document):
             return self
         sheet = self.of(problem, heat, self.number, self.revision)
         kept = ["cover_prescription", "limits", "chemical_limitations", "aims"] if heat.charge else []
-        # One that was issued without aims is not revised for their sake alone.
-        if self.aims is None and sheet.model_copy(update={"aims": None}) == self:
-            return self
         return sheet.model_copy(update={name: getattr(self, name) for name in kept}) if kept else sheet
 
     @property

@@ -7,7 +7,7 @@ import tomllib
 
 import pytest
 
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.schemas.cloudevents import decode
 from tests.books import ROOT
 

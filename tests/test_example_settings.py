@@ -3,9 +3,11 @@
 import re
 import tomllib
 
-from heatplan.daemon.settings import Settings, known_keys, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.settings.planning import BilletSettings
 from heatplan.daemon.settings.shop import StageSettings
+from heatplan.daemon.settings.unknown import known_keys
 from heatplan.schemas.mapping.source import Rule, Source
 from tests.books import ROOT
 

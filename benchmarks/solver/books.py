@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from random import Random
 
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.scheduling.chemistry import Prescription, SharingRules, Window
 from heatplan.scheduling.model import Order, Problem, Rules
 from heatplan.schemas.files import read_book

@@ -22,26 +22,26 @@ def churn(problem: Problem, changes: int, seed: int) -> dict[str, object]:
     for group in groups((order.prescription for order in problem.orders.values()), problem.rules.sharing):
         codes = {prescription.code for prescription in group}
         parts.append(replace(problem, orders={c: o for c, o in problem.orders.items() if o.prescription.code in codes}))
-    calm = [solve(part).heats for part in parts]
-    fresh = list(calm)
+    steady = [solve(part).heats for part in parts]
+    fresh = list(steady)
     sizes = [order.kg for order in problem.orders.values()]
     touched, touched_afresh, seconds = [], [], []
     for number in range(changes):
         (at,) = random.choices(range(len(parts)), [len(part.orders) for part in parts])
         parts[at] = _changed(parts[at], random, f"new-{number}", sizes)
-        replan = solve(replace(parts[at], published=calm[at]), budget=budget)
+        replan = solve(replace(parts[at], published=steady[at]), budget=budget)
         anew = solve(parts[at], budget=budget)
-        touched.append(_touched(calm[at], replan.heats))
+        touched.append(_touched(steady[at], replan.heats))
         touched_afresh.append(_touched(fresh[at], anew.heats))
         seconds.append(replan.seconds)
-        calm[at], fresh[at] = replan.heats, anew.heats
+        steady[at], fresh[at] = replan.heats, anew.heats
 
     final = replace(problem, orders={code: order for part in parts for code, order in part.orders.items()})
     return {
         "touched": touched,
         "touched_afresh": touched_afresh,
         "seconds": seconds,
-        "objective": float(score(final, [heat for heats in calm for heat in heats]).objective),
+        "objective": float(score(final, [heat for heats in steady for heat in heats]).objective),
         "objective_afresh": float(solve(final).score.objective),
     }
 

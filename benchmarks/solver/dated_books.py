@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.scheduling.caster import Caster, Transition
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem, Rules

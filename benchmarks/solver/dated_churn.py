@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 
 from benchmarks.solver.dated_books import stock_file
 from heatplan.daemon.plant.snapshot import problem_of
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.succession import moved_heats
 from heatplan.scheduling.solve import solve

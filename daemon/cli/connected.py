@@ -13,7 +13,8 @@ from heatplan.daemon.backoff import in_words
 from heatplan.daemon.bus.clients import BrokerError
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.store.database import OUTAGES, Connection, Database
 from heatplan.daemon.store.migrate import migrate, require_schema
 from heatplan.schemas.fields import printable

@@ -93,13 +93,13 @@ class _Play:
             *(("prescription.published", prescription) for prescription in book.prescriptions),
         )
         print(f"The first {_SHEETS_SHOWN} of {len(plan.casting_order)} work orders\n")
-        print(work_orders_table(list(self._crew.held.values())[:_SHEETS_SHOWN], plan.timetable))
+        print(work_orders_table(list(self._crew.work_orders.values())[:_SHEETS_SHOWN], plan.timetable))
         print(f"\nThe timetable begins\n{self._timetable(plan.timetable[:_ROWS_SHOWN])}")
         print(f"\nPlan {plan.plan}\n{score_summary(plan.score, plan.lower_bound)}")
 
     async def _charge_a_heat(self) -> None:
         row = self._crew.timetable[0]
-        revision, at = self._crew.held[row.number].revision, row.steps[0].start
+        revision, at = self._crew.work_orders[row.number].revision, row.steps[0].start
         _heading(f"2. The furnace charges heat {row.number}, at {self._clock(at)}")
         await self._show(("heat.charged", HeatCharged(number=row.number, revision=revision, at=at)))
         shift = [each for each in self._crew.timetable if each.number in self._crew.firm]
@@ -107,7 +107,7 @@ class _Play:
 
     async def _shrink_its_order(self) -> None:
         """It loses half of its part in the charged heat. A large part of a small order shows that best."""
-        sheet = self._crew.held[self._crew.timetable[0].number]
+        sheet = self._crew.work_orders[self._crew.timetable[0].number]
         parts = {line.order: Decimal(str(line.quantity_t)) for line in sheet.lines}
         own = [order for order in self._book.orders if order.order in parts]
         order = max(own, key=lambda order: min(parts[order.order], order.quantity_t) ** 2 / order.quantity_t)
@@ -120,7 +120,7 @@ class _Play:
 
     async def _place_an_order(self) -> None:
         """It is for the next shift's steel, so a plan made afresh would be drawn to put it there."""
-        sheet = self._crew.held[self._crew.firm[-1]]
+        sheet = self._crew.work_orders[self._crew.firm[-1]]
         fields = {"prescription": sheet.cover_prescription, "quantity_t": _NEW_T, "billet": sheet.billet}
         day = self._crew.timetable[0].start.date() + timedelta(days=3)
         _heading(f"4. A new order for {_NEW_T} t of {sheet.cover_prescription}, the steel of firm heat {sheet.number}")
@@ -142,7 +142,7 @@ class _Play:
 
     async def _cast_a_heat_off_spec(self) -> None:
         row = self._crew.timetable[0]
-        sheet = self._crew.held[row.number]
+        sheet = self._crew.work_orders[row.number]
         limit = sheet.limits["C"].max
         carbon = round(limit + 0.005, 3)
         _heading(f"7. Heat {row.number} comes out with {carbon} % carbon, above its limit of {limit}")
@@ -150,7 +150,7 @@ class _Play:
 
     async def _count_a_lot(self) -> None:
         """The lot is made up so that it can spare the heat that has least to do, of those that are not firm."""
-        sheet = min((s for s in self._crew.held.values() if s.number not in self._crew.firm), key=self._due_t)
+        sheet = min((s for s in self._crew.work_orders.values() if s.number not in self._crew.firm), key=self._due_t)
         members = [each for each in self._book.prescriptions if each.code in {x.prescription for x in sheet.lines}]
         count = {
             "lot": _FOUND_LOT,
@@ -174,7 +174,7 @@ class _Play:
             await self._show(*reports)
 
     def _reports(self, row: TimetableRow, **outcome: object) -> list[Report]:
-        name = {"number": row.number, "revision": self._crew.held[row.number].revision}
+        name = {"number": row.number, "revision": self._crew.work_orders[row.number].revision}
         return [
             ("heat.started", HeatStarted.model_validate(name | {"at": row.start})),
             ("heat.cast", HeatCast.model_validate(name | outcome)),
@@ -190,7 +190,7 @@ class _Play:
             if draw not in reserved:
                 print(f"Lot {draw.lot}: {draw.quantity_t:g} t are reserved for order {draw.order}.")
         if changed:
-            sheets = [self._crew.held[number] for number in changed[:_SHEETS_SHOWN]]
+            sheets = [self._crew.work_orders[number] for number in changed[:_SHEETS_SHOWN]]
             print(work_orders_table(sheets, plan.timetable), end="\n\n")
         moved = [row for row in plan.timetable if before.get(row.number, row.start) != row.start]
         if moved:
@@ -228,7 +228,7 @@ class _Play:
 
     def _timetable(self, rows: Sequence[TimetableRow], before: dict[str, datetime] | None = None) -> str:
         def cells(row: TimetableRow) -> tuple[str, ...]:
-            sheet, crew = self._crew.held[row.number], self._crew
+            sheet, crew = self._crew.work_orders[row.number], self._crew
             state = "charged" if row.number in crew.charged else "firm" * (row.number in crew.firm)
             times = *(f"{step.start:%H:%M}" for step in row.steps), f"{self._clock(row.start)} to {row.end:%H:%M}"
             steel = sheet.billet or "", sheet.cover_prescription
@@ -250,7 +250,7 @@ class _Play:
         print("\nIn another terminal:\n")
         print(f'export PATH={shlex.quote(sysconfig.get_path("scripts"))}:"$PATH"')
         print(*(f"export {name}={shlex.quote(value)}" for name, value in running.variables.items()), sep="\n")
-        last = list(self._crew.held.values())[-1]
+        last = list(self._crew.work_orders.values())[-1]
         print(f"HEAT={last.number}")
         order = last.lines[0].order
         print("heatplan status", f"heatplan explain order {order}", "heatplan audit verify\n", sep="\n", flush=True)

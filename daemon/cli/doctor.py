@@ -15,7 +15,8 @@ from heatplan.daemon.doctor.mappings import LATEST, check_sources, try_source
 from heatplan.daemon.doctor.unread import check_unread
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.logs import configure_logs, redacted, secrets_of
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.web.access import check_exposure
 from heatplan.schemas.fields import printable
 

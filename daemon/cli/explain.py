@@ -22,7 +22,8 @@ from heatplan.daemon.queries.lots import lot_reasons
 from heatplan.daemon.queries.reader import Reader
 from heatplan.daemon.queries.trials import Trial
 from heatplan.daemon.queries.view import PlantView, UnanswerableError, UnknownError
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.store.database import Connection, Database
 from heatplan.scheduling.model import UnplannableError
 from heatplan.scheduling.outcome import Budget

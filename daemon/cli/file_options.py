@@ -8,8 +8,9 @@ from typing import Any, get_args
 from heatplan.daemon.cli import dialogue
 from heatplan.daemon.cli.output import note
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
 from heatplan.daemon.settings.files import FileSettings, known_encoding
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.schemas.files import Book, FileErrors, merged, read_book
 from heatplan.schemas.files.options import JOINED, KINDS, Unit, WeekDay
 from heatplan.schemas.files.source import read_bytes

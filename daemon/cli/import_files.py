@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument("--dry-run", action="store_true", help="show what would change, and change nothing")
     for flag, meaning in [
-        ("--override", "let the files go before the bus and the board, for these codes or for all"),
+        ("--override", "let the files go before events and the board's changes, for these codes or for all"),
         ("--cancel-missing", "cancel these, or all that earlier files brought and these files lack"),
     ]:
         parser.add_argument(flag, nargs="*", action="extend", metavar="CODE", help=meaning)
@@ -120,7 +120,7 @@ def _taken(preview: ImportPreview, override: list[str] | None, cancel: list[str]
         if unknown := sorted(set(codes or ()) - {row.code for row in rows}):
             raise BadInputError(printable(f"{flag}: {', '.join(unknown)} is not {what}; --dry-run shows what is"))
     taken = [row for row in conflicts if override == [] or row.code in (override or ())]
-    # What the bus has placed may be missing only because it is newer than the export.
+    # What an event has placed may be missing only because it is newer than the export.
     taken += [
         row for row in missing if row.code in (cancel or ()) or (cancel == [] and (override == [] or not row.overrides))
     ]
@@ -170,7 +170,7 @@ def _summary(queued: Queued, receipt: ImportReceipt) -> str:
 
 
 def _tell_what_is_left(queued: Queued, receipt: ImportReceipt) -> int:
-    """The exit code. A row that was imported earlier, and that the bus has overtaken since, is no failure."""
+    """The exit code. A row that was imported earlier, and that an event has overtaken since, is no failure."""
     flags = {"conflict": "; --override applies it", "missing": "; --cancel-missing CODE cancels it"}
     news = [each.row for each in queued.left if each.is_news]
     for row in news[:_MOST_TOLD]:

@@ -16,7 +16,8 @@ from heatplan.daemon.cli.options import add_config, count, day
 from heatplan.daemon.cli.output import check_output, compiling_note, note, redraw, write_output
 from heatplan.daemon.cli.plan_table import plan_table
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import Settings, load_settings, transitions_paths
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings, transitions_paths
 from heatplan.scheduling.model import Problem, UnplannableError
 from heatplan.scheduling.outcome import Budget, Progress
 from heatplan.schemas.fields import printable

@@ -10,7 +10,7 @@ from heatplan.daemon.cli.options import add_config
 from heatplan.daemon.errors import CommandError
 from heatplan.daemon.logs import configure_logs
 from heatplan.daemon.service import Daemon
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

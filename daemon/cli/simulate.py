@@ -5,18 +5,19 @@ import asyncio
 import sys
 import time
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from heatplan.daemon.cli.destination import Destination, add_destination
 from heatplan.daemon.cli.figures_table import as_one_table, as_text
-from heatplan.daemon.cli.file_options import add_file_options, book_from
+from heatplan.daemon.cli.file_options import add_file_options, read_files
 from heatplan.daemon.cli.options import count, day
 from heatplan.daemon.cli.output import can_redraw, compiling_note, note, redraw
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.report.page import report_file, report_html
 from heatplan.daemon.report.report import why_no_days
-from heatplan.daemon.settings import Settings, load_settings, transitions_paths
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings, transitions_paths
 from heatplan.daemon.simulation.days import ITERATIONS, DayDone, live_through
 from heatplan.daemon.simulation.memory import InProcess
 from heatplan.daemon.simulation.outcome import outcome_of
@@ -24,7 +25,6 @@ from heatplan.daemon.simulation.setup import Setup, with_a_caster
 from heatplan.daemon.simulation.summary import left_out, remarks, summary
 from heatplan.scheduling.words import counted, listed
 from heatplan.schemas.fields import printable
-from heatplan.schemas.files import Book
 from heatplan.schemas.simulation import Comparison, Outcome
 
 FORMATS = ("table", "json", "html")
@@ -79,16 +79,17 @@ def _prepare(
 ) -> tuple[list[Settings], list[Setup]]:
     flags = {"solver.name": arguments.solver, "files.encoding": arguments.encoding}
     flags |= {"solver.seed": arguments.seed, "disruptions.seed": arguments.seed}
-    books: dict[str, Book] = {}
-    given, setups = [], []
+    given, setups, note_once = [], [], cache(note)
     for config, name in zip(configs, names, strict=True):
         tell = partial(_note_about, name) if len(configs) > 1 else note
         settings = with_a_caster(load_settings(config, flags, note=tell), tell)
         if arguments.rough:
             settings = settings.model_copy(update={"disruptions": settings.disruptions.rough()})
-        if (reading := repr((settings.files, settings.plant.time_zone))) not in books:
-            books[reading] = book_from(arguments, settings, complete=True, history=True)
-        setups.append(setup := Setup.of(settings, books[reading], tell, arguments.first, arguments.last))
+        # The shop and the rules decide what is read of the files, so each settings file needs its own reading.
+        book = read_files(arguments, settings, complete=True, history=True)
+        for text in (*book.notes, *book.summary):
+            note_once(text)
+        setups.append(setup := Setup.of(settings, book, tell, arguments.first, arguments.last))
         given.append(setup.settings.model_copy(update={"caster": settings.caster}))
     return given, setups
 

@@ -1,4 +1,4 @@
-"""The difference between the files and the plant. A file may well be older than what the bus has said."""
+"""The difference between the files and the plant. A file may well be older than the last event."""
 
 import re
 from collections.abc import Iterator, Mapping

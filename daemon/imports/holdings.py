@@ -62,13 +62,13 @@ class Holdings:
         if isinstance(record, OrderRecord) and record.closed_by:
             return f"it was closed by {record.closed_by}"
         if isinstance(record, OrderRecord) and record.cancelled:
-            return f"it was cancelled {f'by {record.amended.by}' if record.amended else 'on the bus'}"
+            return f"it was cancelled {f'by {record.amended.by}' if record.amended else 'by an event'}"
         if isinstance(record, PrescriptionRecord) and record.withdrawn and record.revision >= 0:
-            return "it was withdrawn on the bus"
+            return "it was withdrawn by an event"
         if record.amended and not record.amended.file:
             return f"{record.amended.by} has entered it on the board"
         if record.revision >= 0:
-            return f"the bus has sent its revision {record.revision}"
+            return f"an event has given its revision {record.revision}"
         if isinstance(record, LotRecord) and not record.count:
             return "its weight is from the caster's and the yard's reports"
         if isinstance(record, LotRecord) and record.count and record.count.kg(record.cut) != record.kg:

@@ -15,7 +15,7 @@ Report = tuple[str, Input]
 
 class Crew:
     def __init__(self, start: datetime) -> None:
-        self.held: dict[str, WorkOrder] = {}
+        self.work_orders: dict[str, WorkOrder] = {}
         """The work orders not yet started, in casting order, from the output events alone."""
         self.timetable: list[TimetableRow] = []
         self.deadline = date.min
@@ -33,9 +33,9 @@ class Crew:
         *changes, closing = run
         for change in changes:
             if change.type != "work-order.cancelled":
-                self.held[change.data["number"]] = WorkOrder.model_validate(change.data)
+                self.work_orders[change.data["number"]] = WorkOrder.model_validate(change.data)
         plan = PlanPublished.model_validate(closing.data)
-        self.held = {number: self.held[number] for number in plan.casting_order}
+        self.work_orders = {number: self.work_orders[number] for number in plan.casting_order}
         self.timetable, self.deadline, self.firm, self.charged = plan.timetable, plan.deadline, plan.firm, plan.charged
         # A plan may have been made before the daemon heard of a draw, and a draw that is reported twice counts twice.
         self._fetched = [draw for draw in self._fetched if draw in plan.draws]
@@ -59,7 +59,8 @@ class Crew:
                 # A heat that was planned into the past, while the caster stood idle, starts now.
                 start = max(row.start, self._idle_until)
                 self._idle_until = start + (row.end - row.start)
-                number, revision, billets = row.number, self.held[row.number].revision, self.held[row.number].billets
+                sheet = self.work_orders[row.number]
+                number, revision, billets = row.number, sheet.revision, sheet.billets
                 reports.append(("heat.started", HeatStarted(number=number, revision=revision, at=start)))
                 self._running = HeatCast(number=number, revision=revision, billets=billets, at=self._idle_until)
                 self._begun.add(number)

@@ -25,7 +25,8 @@ from heatplan.daemon.local.present import MovedBook, moved_to
 from heatplan.daemon.local.process import Child, last_words
 from heatplan.daemon.local.server import free_port
 from heatplan.daemon.outbox.published import Published, read_published
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.store.database import SQL, Database
 from heatplan.daemon.store.inbox import submit
 from heatplan.schemas.cloudevents import CONTENT_TYPE, encode

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.schemas.files import read_book
 from heatplan.schemas.inputs import OrderPlaced, PrescriptionPublished
 
@@ -53,8 +53,6 @@ def moved_to(now: datetime) -> MovedBook:
             # The deadline rolls, so later orders fall due while the demo stays up.
             "HEATPLAN_PLANNING__HORIZON_DAYS": str(horizon.days),
             "HEATPLAN_PLANNING__SHORTFALL_COST": str(settings.planning.shortfall_cost),
-            # Only a cap. The broker and the database share the machine, and a search that is cut short finds less.
-            "HEATPLAN_SOLVER__REPLAN_SECONDS": "5",
             "HEATPLAN_STOCK__ENABLED": "true",
             "HEATPLAN_CASTER__START": start.isoformat(),
             "HEATPLAN_CASTER__TRANSITIONS": str(BOOK / "transitions.csv"),

@@ -12,17 +12,10 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.store.ledger import Ledger
 
 
-class WatchedWorker(Worker):
-    @property
-    def busy(self) -> bool:
-        """Loading, compiling or solving. Each has a time limit of its own."""
-        return self._turn.locked()
-
-
 class Activity:
     """Of one term."""
 
-    def __init__(self, ledger: Ledger, worker: WatchedWorker) -> None:
+    def __init__(self, ledger: Ledger, worker: Worker) -> None:
         self.ledger = ledger
         self.intake: KafkaIntake | None = None
         self.searcher: Searcher | None = None

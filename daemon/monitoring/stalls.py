@@ -34,7 +34,7 @@ class Stalls:
 class Failures:
     """A run of attempts to lead that failed, each soon after the one before."""
 
-    CALM_SECONDS = 15
+    QUIET_SECONDS = 15
     """Ends a run. It is longer than the wait between two attempts plus the time to connect."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class Failures:
         self._run = None
 
     def going_on(self, now: float) -> bool:
-        return self._run is not None and now - self._run[1] < self.CALM_SECONDS
+        return self._run is not None and now - self._run[1] < self.QUIET_SECONDS
 
     def seconds(self, now: float) -> float:
         """From the first to the latest, so that a single failure counts for nothing."""

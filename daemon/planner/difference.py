@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from heatplan.daemon.planner.jobs import sheet_for
 from heatplan.daemon.plant.entries import WorkOrderChange
 from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.state import State
@@ -36,7 +37,7 @@ class Reasons:
             return "this is the first plan", ()
         if own := self._news(orders) | self._yard_news(lots):
             return _listed(own)
-        if near := self._in_the_group or self._in_the_plant:
+        if near := self._in_the_group | self._in_the_plant:
             words, entries = _listed(near)
             return f"its group was replanned after {words}", entries
         return "its group was replanned after a change in it", ()
@@ -87,7 +88,7 @@ def changes_between(state: State, problem: Problem, heats: Sequence[Heat]) -> li
             sheet = WorkOrder.of(problem, heat, heat.number)
             changes.append(WorkOrderChange("work-order.issued", heat.number, 1, reason, sheet, causes))
         # A revision that was charged after another had been sent goes out again, so that it is the newest.
-        elif (sheet := old.for_heat(problem, heat)) != old or old.revision < state.work_orders[
+        elif (sheet := sheet_for(state, problem, heat)) != old or old.revision < state.work_orders[
             heat.number
         ].last_revision:
             revision = state.work_orders[heat.number].last_revision + 1

@@ -11,6 +11,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Line, Order, Problem, parts_and_draws
 from heatplan.scheduling.rules.groups import connected, lots_by_group, order_groups
 from heatplan.scheduling.yard import Draw, Lot
+from heatplan.schemas.plan import WorkOrder
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,8 +87,19 @@ def _job(state: State, name: str, part: Problem, revisions: Mapping[str, int]) -
 
 
 def _is_as_printed(state: State, problem: Problem, heat: Heat) -> bool:
-    sheet = state.work_orders[heat.number or ""].sheet
-    return all(code in problem.orders for code, _ in heat.lines) and sheet.for_heat(problem, heat) == sheet
+    is_known = all(code in problem.orders for code, _ in heat.lines)
+    return is_known and sheet_for(state, problem, heat) == state.work_orders[heat.number or ""].sheet
+
+
+def sheet_for(state: State, problem: Problem, heat: Heat) -> WorkOrder:
+    """What a published heat's sheet has to say now, under its present revision."""
+    record = state.work_orders[heat.number or ""]
+    sheet = record.sheet.for_heat(problem, heat)
+    # A stored sheet may be from before sheets had aims. It is revised for them only once a prescription changes.
+    if record.sheet.aims is None and sheet.aims and sheet.model_copy(update={"aims": None}) == record.sheet:
+        is_older = all(state.prescriptions[code].entry < record.entry for code in sheet.prescriptions())
+        return record.sheet if is_older else sheet
+    return sheet
 
 
 def _orders_for(problem: Problem, heat: Heat) -> list[str]:
@@ -156,7 +168,8 @@ def to_solve(state: State, job: Job) -> Problem:
 
 
 def _is_resized(problem: Problem, line: Line) -> bool:
-    """Whether its order wants less than this line, or much more than the plan holds of it."""
+    """Whether its order wants less than this line, or is due and wants much more than the plan holds of it."""
     order = problem.orders[line.order]
     planned_kg = sum(parts_and_draws(problem.published, problem.draws)[line.order].values())
-    return line.kg > order.open_kg or order.open_kg - planned_kg > problem.rules.tolerated_kg(order)
+    lacks = problem.is_due(order) and order.open_kg - planned_kg > problem.rules.tolerated_kg(order)
+    return line.kg > order.open_kg or lacks

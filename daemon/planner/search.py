@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 
 import structlog
@@ -20,7 +20,7 @@ from heatplan.daemon.planner.findings import (
 )
 from heatplan.daemon.planner.firm import giving_way, kept_firm, worth_the_upset
 from heatplan.daemon.planner.timetable import in_casting_order
-from heatplan.daemon.planner.worker import Worker, WorkerError
+from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.plant.entries import Search
 from heatplan.daemon.settings import SolverSettings
 from heatplan.scheduling.model import Heat, Problem
@@ -29,6 +29,9 @@ from heatplan.schemas.cloudevents import MAX_OUTPUT_BYTES
 from heatplan.schemas.outputs import Alert
 
 log = structlog.get_logger()
+
+Solve = Callable[[Problem, str, int, float], Awaitable[Result]]
+"""Takes the problem, the solver's name, the seed and the seconds allowed. It fails with a `WorkerError`."""
 
 _SECONDS_PER_CHANGE = 0.005
 _SECONDS_PER_UNTIMED_HEAT = 0.05
@@ -41,10 +44,17 @@ _SECONDS_FOR_A_BOUND = 0.05
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 2, 300
 
 
-def solve_in_worker(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
+def solve_here(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
     from heatplan.scheduling.solve import solve
 
     return solve(problem, solver=solver, seed=seed, budget=Budget(seconds=seconds))
+
+
+def solve_through(call: Callable[..., Awaitable[Result]]) -> Solve:
+    """`call` runs a function in another process, as `Worker.call` does."""
+    return lambda problem, solver, seed, seconds: call(
+        solve_here, problem, solver, seed, seconds, timeout=10 + 2 * seconds
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +73,8 @@ class _Retry:
 
 
 class Searcher:
-    def __init__(self, worker: Worker, settings: SolverSettings) -> None:
-        self._worker = worker
+    def __init__(self, solve: Solve, settings: SolverSettings) -> None:
+        self._solve = solve
         self._settings = settings
         self._failing: dict[str, _Retry] = {}
         """By job name. A stuck group must not delay every plan of the others."""
@@ -180,7 +190,7 @@ class Searcher:
 
     async def _call(self, problem: Problem, seconds: float, findings: Findings) -> Result:
         name, seed = self._settings.name, self._settings.seed
-        result = await self._worker.call(solve_in_worker, problem, name, seed, seconds, timeout=10 + 2 * seconds)
+        result = await self._solve(problem, name, seed, seconds)
         if any(_event_bytes(problem, heat) > MAX_OUTPUT_BYTES for heat in result.heats):
             raise WorkerError("a heat holds so many orders that its work order is too large for Kafka")
         findings.searches.append(

@@ -63,7 +63,8 @@ def _news_of_the_shop(state: State) -> str:
         record.key for record in news if record.key not in listed_heats and record.status in ("planned", "started")
     ]
     for row in state.timetable():
-        if (record := state.work_orders.get(row.number)) and record.status not in ("cancelled", "aborted"):
+        record = state.work_orders.get(row.number)
+        if record and (record.started_at or record.status not in ("cancelled", "aborted")):
             charged_at = record.charged_at.timestamp() if record.charged_at else math.inf
             taken, before = charged_at if record.status == "planned" else 0, last_taken.get(row.caster, 0)
             early += [record.key] * (taken < before and state.is_news(record))

@@ -30,6 +30,11 @@ class Worker:
         self._process: asyncio.subprocess.Process | None = None
         self._turn = asyncio.Lock()
 
+    @property
+    def busy(self) -> bool:
+        """Loading, compiling or solving. Each has a time limit of its own."""
+        return self._turn.locked()
+
     async def start(self) -> None:
         """Load the solver ahead of the first call."""
         async with self._turn:

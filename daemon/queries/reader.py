@@ -27,6 +27,7 @@ from heatplan.schemas.plan import work_order_number
 
 Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
+Stored = TypeVar("Stored", bound=Record)
 
 _HEATS_A_FETCH = 100
 _MOST_PAST = 10
@@ -98,25 +99,20 @@ class Reader:
         raise UnknownError(f"there is no order {code}")
 
     async def work_order(self, view: PlantView, number: str) -> WorkOrderRecord:
-        if number in view.state.work_orders:
-            return view.state.work_orders[number]
-        async with self.database.reader() as connection:
-            found = await fetch_records(connection, [(WorkOrderRecord.kind, number)])
-        match found:
-            case [WorkOrderRecord() as record]:
-                await self._recall(view, [record])
-                return record
-        raise UnknownError(f"there is no work order {number}")
+        if not (record := view.state.work_orders.get(number)):
+            record = await self._stored(WorkOrderRecord, number, "work order")
+            await self._recall(view, [record])
+        return record
 
     async def lot(self, view: PlantView, code: str) -> LotRecord:
-        if code in view.state.lots:
-            return view.state.lots[code]
+        return view.state.lots.get(code) or await self._stored(LotRecord, code, "lot")
+
+    async def _stored(self, kind: type[Stored], key: str, name: str) -> Stored:
         async with self.database.reader() as connection:
-            found = await fetch_records(connection, [(LotRecord.kind, code)])
-        match found:
-            case [LotRecord() as record]:
-                return record
-        raise UnknownError(f"there is no lot {code}")
+            for record in await fetch_records(connection, [(kind.kind, key)]):
+                if isinstance(record, kind):
+                    return record
+        raise UnknownError(f"there is no {name} {key}")
 
     async def ended_heats(self, view: PlantView, since: datetime, until: datetime) -> list[WorkOrderRecord]:
         """Those that were cast or aborted in that time.

@@ -1,15 +1,14 @@
 """What the daemon would publish if a dated plant had other orders or another deadline: its own replan, on a copy."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any, TypeVar
 
 from heatplan.daemon.planner.replan import replan
-from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.planner.worker import Worker, WorkerError
+from heatplan.daemon.planner.search import Searcher, solve_here
+from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.records import OrderRecord
 from heatplan.daemon.plant.snapshot import problem_of
@@ -21,12 +20,9 @@ from heatplan.scheduling.outcome import Result
 from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.rules.score import score
 
-T = TypeVar("T")
 
-
-class _ThisProcess(Worker):
-    async def call(self, function: Callable[..., T], *arguments: Any, timeout: float) -> T:
-        return function(*arguments)
+async def _in_this_process(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
+    return solve_here(problem, solver, seed, seconds)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +36,7 @@ class Replans:
 
     def __call__(self, asked: Problem) -> Result:
         state = self._with(asked)
-        found = asyncio.run(replan(state, Searcher(_ThisProcess(), self.solver)))
+        found = asyncio.run(replan(state, Searcher(_in_this_process, self.solver)))
         if found.findings.alerts:
             raise WorkerError(found.findings.alerts[0].message)
         if found.decision:

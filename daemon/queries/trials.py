@@ -163,9 +163,9 @@ class Trials:
         return self._starting
 
     async def answer(self, trial: Trial) -> WhatIfAnswer:
-        return await self.search(Trial.answer, trial, self._solver, seconds=trial.most_seconds)
+        return await self.search(Trial.answer, trial, self._solver, timeout=trial.most_seconds)
 
-    async def search(self, function: Callable[..., T], *arguments: object, seconds: float) -> T:
+    async def search(self, function: Callable[..., T], *arguments: object, timeout: float) -> T:
         """Run a module-level function that searches for so long at most."""
         if self._queued >= MAX_QUEUED:
             raise BusyError(f"{MAX_QUEUED} what-if questions are waiting already; ask again shortly")
@@ -173,7 +173,7 @@ class Trials:
         try:
             if not (await asyncio.wait([self.warm_up()], timeout=_START_SECONDS))[0]:
                 raise BusyError("the solver is still being compiled, which happens once; ask again shortly")
-            return await self._worker.call(function, *arguments, timeout=seconds + _GRACE_SECONDS)
+            return await self._worker.call(function, *arguments, timeout=timeout + _GRACE_SECONDS)
         finally:
             self._queued -= 1
 

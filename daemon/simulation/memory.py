@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 from heatplan.daemon.clock import log_time
 from heatplan.daemon.intake.admit import Arrival, admit
 from heatplan.daemon.intake.rules import log_deadline, log_settings
 from heatplan.daemon.planner.findings import Findings
 from heatplan.daemon.planner.replan import draft, replan
-from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.planner.worker import Worker
+from heatplan.daemon.planner.search import Searcher, Solve
 from heatplan.daemon.plant.entries import PlanEntry, alerts_of
 from heatplan.daemon.plant.overrides import AcknowledgementRecord, unacknowledged
 from heatplan.daemon.plant.records import Record, RevisionRecord, WorkOrderRecord, revision_key
@@ -24,19 +23,17 @@ from heatplan.scheduling.outcome import Budget, Progress, Result
 T = TypeVar("T")
 
 
-class InProcess(Worker):
+class InProcess:
     """Solves where the daemon's worker would, on a budget of iterations and so repeatably."""
 
     def __init__(self, iterations: int | None, progress: Callable[[Progress], None] | None = None) -> None:
-        super().__init__()
         self._budget = Budget(iterations=iterations)
         self._progress = progress
         self.seconds = 0.0
         """Spent in searches so far."""
 
-    async def call(self, function: Callable[..., T], *arguments: Any, timeout: float) -> T:
-        problem, solver, seed, _seconds = arguments
-        return cast(T, self.solve(problem, solver, seed))
+    async def __call__(self, problem: Problem, solver: str, seed: int, seconds: float) -> Result:
+        return self.solve(problem, solver, seed)
 
     def solve(self, problem: Problem, solver: str, seed: int) -> Result:
         # The solver takes a while to load, which a refusal of bad input should not wait for.
@@ -87,7 +84,7 @@ class PlantInMemory:
     def __init__(
         self,
         settings: Settings,
-        worker: Worker,
+        worker: Solve,
         now: datetime | None = None,
         *,
         state: State | None = None,

@@ -4,7 +4,9 @@ import pytest
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.intake.rules import log_deadline
-from heatplan.daemon.settings import Settings, known_keys, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
+from heatplan.daemon.settings.unknown import known_keys
 from tests.books import ROOT
 from tests.dry import DryPlant
 

@@ -5,7 +5,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.settings.shop import InOrder, StageSettings
 
 NOW = datetime(2009, 10, 19, tzinfo=UTC)

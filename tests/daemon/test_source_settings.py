@@ -1,7 +1,7 @@
 import pytest
 
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 
 SOURCE = '[sources.erp]\ntopic = "erp"\n'
 RULE = '[[sources.erp.rules]]\ntype = "order.cancelled"\nfields.order = "no"\n'

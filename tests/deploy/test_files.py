@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = DEPLOY / "systemd" / "heatplan.service"

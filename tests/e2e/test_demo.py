@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from heatplan.daemon.local.conda_forge import cache_folder
+from heatplan.daemon.local.cache import cache_folder
 from heatplan.daemon.local.crew import Crew
 from heatplan.daemon.local.present import moved_to
 from heatplan.daemon.outbox.published import Published
@@ -32,7 +32,7 @@ def check_story(story):
     assert "Work order " in new and re.search(r"The next shift, \d+ firm heats?: left alone", new)
     assert all(" 0 work orders issued or revised" in step for step in (charge, late, breakdown, draw))
     assert any(re.search(r"[1-9]\d* heats? at a new time", step) for step in (late, breakdown))
-    assert "return to the pool" in off_spec
+    assert "are planned again" in off_spec
     assert "are reserved for order" in count
     assert "from lot Y-1" in draw
 
@@ -102,7 +102,7 @@ def test_the_crew_reports_each_start_and_end_once_the_clock_has_passed_it():
     crew = Crew(hours[0])
 
     def publish(**starts):
-        crew.held = dict.fromkeys(starts, WorkOrder.model_construct(revision=1))
+        crew.work_orders = dict.fromkeys(starts, WorkOrder.model_construct(revision=1))
         crew.timetable = [
             TimetableRow(number=n, sequence=1, start=hours[h], end=hours[h + 2]) for n, h in starts.items()
         ]

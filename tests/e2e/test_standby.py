@@ -3,7 +3,8 @@
 import pytest
 
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.store.errors import WrongServerError
 from heatplan.daemon.store.leadership import DeposedError, lead
 from heatplan.daemon.store.migrate import migrate

@@ -1,19 +1,18 @@
 """What a change would do to the plan: the daemon's own replan on a copy of the state."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from heatplan.daemon.planner.holding import is_too_large
 from heatplan.daemon.planner.lateness import cast_by
 from heatplan.daemon.planner.replan import replan
-from heatplan.daemon.planner.search import Searcher
-from heatplan.daemon.planner.worker import Worker, WorkerError
+from heatplan.daemon.planner.search import Searcher, solve_through
+from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.entries import PlanEntry, WorkOrderChange
 from heatplan.daemon.plant.shop_now import caster_of_plant
 from heatplan.daemon.plant.state import State
-from heatplan.daemon.queries.trials import Trials
 from heatplan.daemon.web.context import Context
 from heatplan.scheduling.caster import Caster
 from heatplan.scheduling.words import weight
@@ -22,8 +21,6 @@ from heatplan.schemas.forecast import DelayedOrder, late_hours
 from heatplan.schemas.plan import WorkOrder
 from heatplan.schemas.what_if import Difference
 
-T = TypeVar("T")
-
 
 class Priced(NamedTuple):
     price: Price | None
@@ -31,22 +28,12 @@ class Priced(NamedTuple):
     """The replan would wait for an approval."""
 
 
-class _Borrowed(Worker):
-    """The what-if process in the place of the planner's own."""
-
-    def __init__(self, trials: Trials) -> None:
-        super().__init__()
-        self._trials = trials
-
-    async def call(self, function: Callable[..., T], *arguments: Any, timeout: float) -> T:
-        return await self._trials.search(function, *arguments, seconds=timeout)
-
-
 async def price(context: Context, before: State, after: State, now: datetime, most_seconds: float) -> Priced:
     """`after` has the change's events in it, and is used up."""
     solver = context.settings.solver
     solver = solver.model_copy(update={"max_seconds": min(solver.max_seconds, most_seconds)})
-    replanned = await replan(after, Searcher(_Borrowed(context.trials), solver), compute=context.reader.compute)
+    searcher = Searcher(solve_through(context.trials.search), solver)
+    replanned = await replan(after, searcher, compute=context.reader.compute)
     if failures := replanned.findings.alerts:
         raise WorkerError(failures[0].message)
     if (decision := replanned.decision) is None:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import pytest
 
 from heatplan.daemon.cli.main import main
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.schemas.files import read_book
 from tests.books import ROOT
 

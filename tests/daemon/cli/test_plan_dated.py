@@ -10,8 +10,8 @@ from openpyxl import load_workbook
 
 from heatplan.daemon.cli.main import main
 from heatplan.daemon.errors import BadInputError
-from heatplan.daemon.settings import load_settings
 from heatplan.daemon.settings.caster import CasterSettings
+from heatplan.daemon.settings.loading import load_settings
 
 CASTER = '[plant]\ntime_zone = "Europe/Ljubljana"\n[caster]\nstart = 2009-10-19T06:00:00\n'
 ORDERS = "order,prescription,quantity_t,delivery_date,billet,cast_by\nA,P,53,2009-10-30,140,2009-10-19 07:40\n"

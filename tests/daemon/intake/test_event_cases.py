@@ -7,7 +7,8 @@ import pytest
 
 from heatplan.daemon.intake.admit import admit, arrive
 from heatplan.daemon.plant.entries import Origin
-from heatplan.daemon.settings import Settings, load_settings
+from heatplan.daemon.settings import Settings
+from heatplan.daemon.settings.loading import load_settings
 from tests.dry import DryPlant, cast
 from tests.event_cases import CASES, records
 from tests.running import event, order, prescription

@@ -7,7 +7,7 @@ import pytest
 from heatplan.daemon.queries.view import PlantView
 from tests.daemon.planner.test_charged import published
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, until
-from tests.dry import DryPlant, cast, counted, moved, started
+from tests.dry import DryPlant, cast, charged, counted, moved, started
 from tests.running import event, order, prescription
 
 
@@ -61,6 +61,17 @@ async def test_a_firm_heat_gives_way_only_to_lateness_that_is_worth_the_upset(pl
     await plant.plan(order("RUSH", 10, "Q", cast_by=at("14:00"), priority=priority))
     assert plant.heats()[plant.number_of("B")] == holds
     assert reasons(plant) == ({"B+RUSH": "order RUSH would have been later"} if "RUSH" in holds else {})
+
+
+@pytest.mark.parametrize("priority", [2, 10])
+async def test_on_a_full_caster_a_rush_order_takes_the_line_of_one_that_can_wait(priority):
+    one_heat_a_day = [f"{day} 11:00 - {day} 12:00" for day in ("Mon", "Tue", "Wed", "Thu", "Fri")]
+    plant = DryPlant(caster=CASTER | {"hours": one_heat_a_day}, now=at("06:00"), deadline=None, reserve_hours=0)
+    await plant.plan(*STEELS, order("A", 38, cast_by=at("12:00")), order("CAN WAIT", 15, "P", "2009-10-27"))
+    firm = plant.number_of("A")
+    await plant.plan(order("RUSH", 15, cast_by=at("12:00"), priority=priority))
+    assert (plant.heats()[firm], plant.state.plan.score.late_t) == ({"A": 38, "RUSH": 15}, 0)
+    check(plant)
 
 
 async def test_a_firm_heat_gives_way_to_the_planner_who_is_named(plant):
@@ -126,3 +137,12 @@ async def test_the_board_shows_a_heat_as_firm_once_its_time_is_near_although_not
     await plant.plan(*STEELS, order("A", 53, "P", str(now.date()), cast_by=(now + timedelta(hours=6)).isoformat()))
     view = PlantView.of_state(plant.state)
     assert (published(plant)["firm"], view.firm, view.charged) == ([], set(plant.heats()), set())
+
+
+async def test_a_heat_that_was_taken_out_of_turn_is_named_although_it_was_aborted():
+    plant = DryPlant(caster=CASTER, now=at("06:00"))
+    book = order("A", 53, "P", cast_by=at("09:00")), order("B", 106, "Q", cast_by=at("13:00"))
+    await plant.plan(*STEELS, *book)
+    second = list(plant.heats())[1]
+    await plant.plan(started(second), event("heat.aborted", number=second), charged(list(plant.heats())[2]))
+    assert reasons(plant)["A"].startswith(f"the shop took heat {second}")

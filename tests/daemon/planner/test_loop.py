@@ -27,8 +27,8 @@ async def test_a_lone_change_is_searched_at_once_but_not_published_before_a_burs
     class Counting(InProcess):
         calls = 0
 
-        async def call(self, *arguments, **options):
-            result = await super().call(*arguments, **options)
+        def solve(self, *arguments):
+            result = super().solve(*arguments)
             self.calls += 1
             return result
 

@@ -75,10 +75,10 @@ async def test_new_settings_replan_every_group_and_are_logged_as_the_cause():
 class FailsOn(InProcess):
     code = "POISON"
 
-    async def call(self, function, problem, *arguments, timeout):
+    def solve(self, problem, solver, seed):
         if self.code in problem.orders:
             raise WorkerError("the solver's process ended with status -11")
-        return await super().call(function, problem, *arguments, timeout=timeout)
+        return super().solve(problem, solver, seed)
 
 
 async def test_a_group_that_crashes_the_solver_keeps_its_plan_and_spares_the_others():
@@ -137,3 +137,11 @@ async def test_an_event_that_comes_again_later_is_a_repeat():
     await plant.send(placed)
     assert (await plant.send(placed)).words.startswith("this event is already entry")
     assert (await plant.send(placed | {"data": placed["data"] | {"revision": 2}})).outcome == "rejected"
+
+
+async def test_a_work_order_is_revised_when_its_prescription_gains_its_first_aim():
+    plant = DryPlant()
+    await plant.plan(prescription(), order("A", 20))
+    aiming = prescription(revision=2)
+    aiming["data"]["elements"]["C"]["aim"] = 0.44
+    assert [change.sheet.aims for change in (await plant.plan(aiming)).changes] == [{"C": 0.44}]

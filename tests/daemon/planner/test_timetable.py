@@ -324,10 +324,10 @@ class Failing(InProcess):
         super().__init__()
         self.when = lambda _: False
 
-    async def call(self, function, problem, *arguments, timeout):
+    def solve(self, problem, solver, seed):
         if self.when(problem):
             raise WorkerError("the solver's process ended with status -11")
-        return await super().call(function, problem, *arguments, timeout=timeout)
+        return super().solve(problem, solver, seed)
 
 
 async def test_if_the_timetable_s_search_fails_new_heats_go_last():

@@ -63,7 +63,7 @@ def planner_s_event(rng, plant):
 @pytest.mark.parametrize("seed", range(1))
 @pytest.mark.parametrize("settings", PLANTS)
 @pytest.mark.slow
-async def test_no_steel_is_promised_twice_or_lost_and_a_planner_s_word_holds(settings, seed):
+async def test_no_steel_is_promised_twice_or_lost_and_a_planner_s_change_holds(settings, seed):
     plant, rng, reserved = DryPlant(yard=True, **PLANTS[settings]), random.Random(seed), 0
     await plant.send(prescription(), prescription("H", (0.5, 0.6)), prescription("N", (0.44, 0.46)))
     for step in range(160):

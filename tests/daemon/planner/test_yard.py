@@ -25,7 +25,7 @@ def alerts(plant):
     return [alert.kind for entry in plant.batch.entries.values() for alert in alerts_of(entry)]
 
 
-def is_calm(plant, decision):
+def is_unchanged(plant, decision):
     searched = [
         each for each in (*plant.worker.problems[-1].published, *plant.worker.problems[-1].draws) if not each.unsearched
     ]
@@ -48,7 +48,7 @@ async def test_draws_and_heats_that_go_to_plan_revise_nothing(plant):
     assert plant.draws() and plant.heats()
     reports = [drawn(lot, code, tonnes) for (lot, code), tonnes in plant.draws().items()]
     for report in [counted("L", 12, 2), *reports, *map(cast, plant.heats())]:
-        assert is_calm(plant, await plant.plan(report))
+        assert is_unchanged(plant, await plant.plan(report))
     assert not any(record.open for record in plant.state.orders.values())
 
 
@@ -56,7 +56,7 @@ async def test_draws_and_heats_that_go_to_plan_revise_nothing(plant):
 async def test_a_heat_that_is_a_little_light_or_heavy_causes_no_search(plant, weight_t):
     await plant.plan(order("A", 54), order("B", 53))
     assert len(plant.heats()) == 2
-    assert is_calm(plant, await plant.plan(cast(plant.number_of("A"), weight_t=weight_t)))
+    assert is_unchanged(plant, await plant.plan(cast(plant.number_of("A"), weight_t=weight_t)))
 
 
 async def test_a_planned_rest_takes_over_a_heat_that_was_issued_while_it_was_cast(plant):

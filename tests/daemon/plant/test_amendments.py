@@ -1,4 +1,4 @@
-"""A planner's word on orders, prescriptions and lots that other systems own."""
+"""A planner's changes to orders, prescriptions and lots that other systems own."""
 
 import pytest
 
@@ -24,7 +24,7 @@ def planned_t(plant, code="A"):
 
 
 @pytest.mark.parametrize(("word", "tonnes"), [(amended("A", 40), 40), (event(**WITHDRAWN), 0)])
-async def test_a_planner_s_word_holds_until_the_next_revision_and_never_makes_one_fail(plant, word, tonnes):
+async def test_a_planner_s_change_holds_until_the_next_revision_and_never_makes_one_fail(plant, word, tonnes):
     await plant.plan(word)
     plant.put_history_away()
     assert (await plant.send(order("A", 30))).outcome == "repeated"

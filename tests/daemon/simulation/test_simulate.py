@@ -49,6 +49,15 @@ def test_two_casters_share_one_furnace_and_hot_steel_is_not_drawn(outcome):
     assert [(draw["order"], draw["at"]) for draw in lived["draws"]] == [("C", "2009-01-09T00:00:00Z")]
 
 
+def test_each_settings_file_reads_the_minutes_of_its_own_stages(simulate, tmp_path):
+    (tmp_path / "vd.csv").write_text("code,C,minutes_VD\nP,0.4-0.5,25\n")
+    plants = {"plain": f"{CASTER}[files]\nignore_other_columns = true\n"}
+    plants["degassing"] = f"{plants['plain']}[stages.VD]\n"
+    code, out, err = simulate("--format", "json", prescriptions="vd.csv", **plants)
+    assert (code, err.count("2 orders taken")) == (0, 1), err
+    assert [len(lived["timetable"][0].get("steps", ())) for lived in json.loads(out)["outcomes"]] == [0, 1]
+
+
 def test_a_stock_file_opens_the_yard(outcome, tmp_path):
     (tmp_path / "s.csv").write_text("lot,quantity_t,C\nL1,52,0.45\nL2,9,0.9\n")
     lived = outcome("--stock", "s.csv", plant=CASTER)

@@ -23,8 +23,8 @@ class _Trials(InProcess):
     def warm_up(self):
         pass
 
-    async def search(self, function, *arguments, seconds):
-        return await self.call(function, *arguments, timeout=seconds)
+    async def search(self, _, *arguments, timeout):
+        return await self(*arguments)
 
 
 class Office:

@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from heatplan.daemon.errors import BadInputError
 from heatplan.daemon.monitoring import Monitoring
-from heatplan.daemon.settings import load_settings
+from heatplan.daemon.settings.loading import load_settings
 from heatplan.daemon.web import bodies, writing
 from heatplan.daemon.web.access import Access
 from heatplan.daemon.web.app import create_app
