@@ -9,16 +9,21 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import httpx
+
 from heatplan.daemon.local.kafka import LocalKafka
 from heatplan.daemon.local.postgres import LocalPostgres, postgres_tool
+from tests.billet_world import BILLET_PLANT, BilletWorld
 from tests.books import OCTOBER, ROOT
 from tests.e2e.test_examples import send_samples
 from tests.feeds import create_source_topics, example
 from tests.running import Plant, event
-from tests.yard_world import YARD_PLANT, YardWorld
+from tests.shop_world import SHOP_PLANT, ShopWorld
 
 RELEASED = ROOT / "tests/data/released"
-SETTINGS = YARD_PLANT | {"planning": YARD_PLANT["planning"] | {"deadline": "2009-10-31"}}
+PLANTS = {"": (BILLET_PLANT, BilletWorld), "-shop": (SHOP_PLANT | {"stock": {"enabled": True}}, ShopWorld)}
+"""By what their folder adds to the version."""
+TOKEN = "planner-0123456789abcdef"
 
 
 def plant_name(folder):
@@ -33,7 +38,7 @@ def settings_of(folder):
     """With the changelog's step for keeping the old windows. Release 1.0.0 ran with the tests' defaults."""
     file = folder / "settings.json"
     settings = json.loads(file.read_text()) if file.exists() else {}
-    if planning := settings.get("planning"):
+    if (planning := settings.get("planning")) and folder.name.startswith("1."):
         any_overlap = dict.fromkeys(("C", "Si", "Mn", "Cr", "Mo", "Ni", "V", "Al", "S", "N"), 0)
         planning["narrowest_window"] = any_overlap | planning["narrowest_window"]
     return settings
@@ -53,9 +58,40 @@ def dump(plant, url):
     return subprocess.run(command, check=True, capture_output=True).stdout
 
 
-async def live_a_little(plant, url):
+async def use_the_board(plant, daemon):
+    """Changes and an import that are undone, and answers about an export's columns."""
+    headers = {"Authorization": f"Bearer {TOKEN}"}
+    async with httpx.AsyncClient(base_url=f"{daemon.url}/api", headers=headers, timeout=120, trust_env=False) as api:
+
+        async def post(path, **request):
+            answer = await api.post(path, **request)
+            assert answer.status_code == 200, answer.text
+            await plant.settled()
+            return answer.json()
+
+        async def make(kind, **fields):
+            change = {"kind": kind, **fields}
+            seen = (await post("/changes/preview", json=change))["seen"]
+            return (await post("/changes", json={"change": change, "seen": seen, "confirmed": True}))["entry"]
+
+        last = (await plant.settled()).planned()[-1]
+        line = last.sheet.lines[0]
+        await make("undo", entry=await make("cancel-order", order=line.order))
+        unlocked = [record.key for record in (await plant.state()).planned() if not record.locked_by]
+        await make("undo", entry=await make("lock", number=unlocked[-1]))
+        rows = f"order,prescription,quantity_t,delivery_date\nFILED,{line.prescription},12,2009-10-30\n"
+        files = {"orders": ("orders.csv", rows.encode())}
+        seen = (await post("/imports/preview", files=files))["seen"]
+        await post("/imports", params={"confirmed": True}, files=files, data={"seen": seen})
+        await make("undo", entry=(await api.get("/changes?limit=1")).json()["items"][0]["entry"])
+        new = {"prescription": line.prescription, "billet": last.sheet.billet, "delivery_date": "2009-11-12"}
+        await make("what-if", orders=[new | {"order": "PROMISED", "quantity_t": 20}])
+    answers = {"orders_ignore": ["Remark"]}
+    await plant.apply(event("columns.matched", header="orders-1", kind="orders", file="orders.csv", answers=answers))
+
+
+async def live_a_little(plant, url, world):
     """With a caster, a yard and a planner: by Kafka, a mapping and an import, through a restore and a rebuilt state."""
-    world = YardWorld(1, families=2, pool=25)
     await create_source_topics(plant)
     await send_samples(plant, "sap_json", "jsonl")
     daemon = await plant.start()
@@ -73,6 +109,7 @@ async def live_a_little(plant, url):
     assert (await plant.command("audit", "replay", "--restore")).returncode == 0
     daemon = await plant.start(until="plan published")
     await plant.command("import", "--prescriptions", OCTOBER / "prescriptions.csv")
+    await use_the_board(plant, daemon)
     first, second = (await plant.settled()).planned()[:2]
     await plant.apply(
         event("work-order.locked", number=second.key),
@@ -81,18 +118,19 @@ async def live_a_little(plant, url):
         event("prescription.withdrawn", code="108.15.0", revision=2),
     )
     await daemon.stop()
-    daemon = await plant.start(planning={"hold_above": 0.1})
-    await plant.send(event("deadline.set", deadline="2008-10-31"))
-    await daemon.said("plan held")
+    daemon = await plant.start("plan held", planning={"hold_above": 0.1, "tolerance": 0, "heat_weight_t": 40})
     await daemon.stop()
     daemon = await plant.start(until="plan published")
+    await plant.apply(event("deadline.set", deadline="2009-11-02"))
     await plant.apply(event("deadline.set", deadline=None))
     await daemon.stop()
 
 
-async def record(folder, url, servers):
-    async with Plant(url, servers, name=plant_name(folder), **example("sap_json") | SETTINGS) as plant:
-        await live_a_little(plant, url)
+async def record(folder, url, servers, sections, make_world):
+    settings = sections | {"planning": sections["planning"] | {"deadline": "2009-10-31"}}
+    more = example("sap_json") | {"http": {"tokens": {"planner": TOKEN}}}
+    async with Plant(url, servers, name=plant_name(folder), **more | settings) as plant:
+        await live_a_little(plant, url, make_world(1, families=2, pool=25))
         await plant.fetch("UPDATE leadership SET leader = ''")
         output = [*await plant.output(), *await plant.output("dead-letters")]
         files = {
@@ -100,7 +138,7 @@ async def record(folder, url, servers):
             "output.jsonl.gz": "".join(json.dumps(event) + "\n" for event in output).encode(),
         }
     folder.mkdir(parents=True)
-    (folder / "settings.json").write_text(json.dumps(SETTINGS, indent=2) + "\n")
+    (folder / "settings.json").write_text(json.dumps(settings, indent=2) + "\n")
     for name, content in files.items():
         (folder / name).write_bytes(gzip.compress(content, mtime=0))
 
@@ -111,4 +149,6 @@ if __name__ == "__main__":
         LocalPostgres(Path(scratch, "postgres")) as postgres,
         LocalKafka(Path(scratch, "kafka")) as kafka,
     ):
-        asyncio.run(record(RELEASED / version("heatplan"), postgres.url, kafka.bootstrap_servers))
+        for suffix, (sections, make_world) in PLANTS.items():
+            folder = RELEASED / f"{version('heatplan')}{suffix}"
+            asyncio.run(record(folder, postgres.url, kafka.bootstrap_servers, sections, make_world))
