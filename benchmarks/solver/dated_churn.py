@@ -9,6 +9,7 @@ from random import Random
 from zoneinfo import ZoneInfo
 
 from benchmarks.solver.dated_books import stock_file
+from heatplan.daemon.planner.search import solve_in_this_process
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.settings import Settings
 from heatplan.daemon.settings.loading import load_settings
@@ -21,13 +22,6 @@ from tests.dry import DryPlant, counted
 from tests.running import book_events, event
 
 
-class OnTheClock:
-    """Solves in this process, within the seconds that the daemon allows."""
-
-    async def call(self, function, *arguments, timeout):
-        return function(*arguments)
-
-
 def dated_churn(book: str, changes: int, seed: int) -> dict[str, object]:
     return asyncio.run(_churn(book, changes, Random(seed)))
 
@@ -35,7 +29,7 @@ def dated_churn(book: str, changes: int, seed: int) -> dict[str, object]:
 async def _churn(book: str, changes: int, random: Random) -> dict[str, object]:
     settings, counts = load_settings(DATED[book] / "plant.toml"), _counts(book)
     start = settings.caster.start.replace(tzinfo=ZoneInfo(settings.plant.time_zone))
-    plant = DryPlant(OnTheClock(), now=start)
+    plant = DryPlant(solve_in_this_process, now=start)
     plant.use(_looking_ahead(settings, start) if counts else settings)
     prescriptions, placed = book_events(DATED[book])
     await plant.plan(*prescriptions, *counts, *placed)

@@ -44,17 +44,19 @@ _SECONDS_FOR_A_BOUND = 0.05
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 2, 300
 
 
-def solve_here(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
+def _solve(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
     from heatplan.scheduling.solve import solve
 
     return solve(problem, solver=solver, seed=seed, budget=Budget(seconds=seconds))
 
 
+async def solve_in_this_process(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
+    return _solve(problem, solver, seed, seconds)
+
+
 def solve_through(call: Callable[..., Awaitable[Result]]) -> Solve:
     """`call` runs a function in another process, as `Worker.call` does."""
-    return lambda problem, solver, seed, seconds: call(
-        solve_here, problem, solver, seed, seconds, timeout=10 + 2 * seconds
-    )
+    return lambda problem, solver, seed, seconds: call(_solve, problem, solver, seed, seconds, timeout=10 + 2 * seconds)
 
 
 @dataclass(frozen=True, slots=True)

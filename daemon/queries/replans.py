@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 from heatplan.daemon.planner.replan import replan
-from heatplan.daemon.planner.search import Searcher, solve_here
+from heatplan.daemon.planner.search import Searcher, solve_in_this_process
 from heatplan.daemon.planner.worker import WorkerError
 from heatplan.daemon.plant.apply import apply
 from heatplan.daemon.plant.records import OrderRecord
@@ -21,10 +21,6 @@ from heatplan.scheduling.reasons.layout import Layout
 from heatplan.scheduling.rules.score import score
 
 
-async def _in_this_process(problem: Problem, solver: str, seed: int, seconds: float) -> Result:
-    return solve_here(problem, solver, seed, seconds)
-
-
 @dataclass(frozen=True, slots=True)
 class Replans:
     state: State
@@ -36,7 +32,7 @@ class Replans:
 
     def __call__(self, asked: Problem) -> Result:
         state = self._with(asked)
-        found = asyncio.run(replan(state, Searcher(_in_this_process, self.solver)))
+        found = asyncio.run(replan(state, Searcher(solve_in_this_process, self.solver)))
         if found.findings.alerts:
             raise WorkerError(found.findings.alerts[0].message)
         if found.decision:
