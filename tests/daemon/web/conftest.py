@@ -6,14 +6,14 @@ from tests.programs import chromium
 from tests.services import needed
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
 async def browser():
     program = needed(chromium)
     async with async_playwright() as playwright:
         yield await playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--in-process-gpu"])
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def page(browser):
     """A tab of its own, in which no script may fail, no dialog open, and nothing break the content policy."""
     trouble = []
@@ -26,7 +26,7 @@ async def page(browser):
     assert not trouble
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def api(plant):
     async with httpx.AsyncClient(base_url=f"{plant.url}/api", timeout=120) as client:
         yield client

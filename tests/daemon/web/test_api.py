@@ -11,12 +11,12 @@ import pytest_asyncio
 from heatplan.daemon.queries.trials import MAX_QUEUED
 from tests.running import LATER, Plant, event, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 SECRET = "ana-0123456789abcdef"
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     async with Plant(database_url, http={"tokens": {"ana": SECRET}}) as plant:
         await plant.start()
@@ -30,7 +30,7 @@ async def plant(database_url):
         yield plant
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def api(plant):
     headers = {"Authorization": f"Bearer {SECRET}"}
     async with httpx.AsyncClient(base_url=f"{plant.daemons[0].url}/api", headers=headers, timeout=120) as client:

@@ -7,7 +7,7 @@ from tests.daemon.web.planner import CASTER, TOKENS, Planner, holding
 from tests.dry import cast, counted
 from tests.running import Plant, event, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 SETTINGS = {"billets": {"180": {"kg_per_m": 250, "length_m": 6}}, "stock": {"enabled": True}, "caster": CASTER}
 BOOK = [

@@ -15,7 +15,7 @@ from tests.daemon.web.test_dated import get
 from tests.dry import cast, counted, started
 from tests.running import Plant, event, order
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 SECTIONS = {
     "caster": {"start": "2009-10-19T06:00:00", "heat_minutes": 60},
@@ -31,7 +31,7 @@ def steel(code, family, nickel, revision=1, **more):
     return event("prescription.published", code=code, revision=revision, family=family, elements=elements, **more)
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     """Heat 1 holds the nickel steel, which is needed at once. Heat 2 follows it, with two lengths and two prices."""
     async with Plant(database_url, **SECTIONS) as plant:

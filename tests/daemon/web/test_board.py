@@ -12,13 +12,13 @@ from playwright.async_api import expect
 from tests.books import OCTOBER
 from tests.running import Plant, book_events, event, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 SECRET = "ana-0123456789abcdef"
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url, browser):
     async with Plant(database_url, http={"tokens": {"ana": SECRET}}) as plant:
         prescriptions, orders = book_events(OCTOBER)
@@ -28,7 +28,7 @@ async def plant(database_url, browser):
         yield plant
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def page(page, plant):
     """It may read, but has no key to write with, so the board asks for the token at the first change."""
     await page.request.post(f"{plant.url}/session", headers={"Authorization": f"Bearer {SECRET}"})

@@ -11,7 +11,7 @@ from heatplan.daemon.plant.entries import InputEntry
 from tests.dry import cast, counted, started
 from tests.running import LATER, Plant, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 TOKENS = {"ana": "ana-0123456789abcdef", "bor": "bor-0123456789abcdef"}
 CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60}
@@ -62,7 +62,7 @@ class Planner:
         await self.make("undo", entry=entry)
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     async with Plant(database_url, caster=CASTER, planning=PLANNING, http={"tokens": TOKENS}) as plant:
         await plant.send(*BOOK)
@@ -301,7 +301,7 @@ async def test_a_change_that_waited_for_a_leader_is_refused_whole_if_the_plan_ha
     assert (await plant.command("audit", "replay")).returncode == 0
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def rolling(database_url):
     """The planner of another plant, which has a yard and a deadline that moves on with the days."""
     sections = {"stock": {"enabled": True}, "planning": {"deadline": None}, "http": {"tokens": TOKENS}}

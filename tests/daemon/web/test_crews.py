@@ -13,7 +13,7 @@ from playwright.async_api import expect
 from tests.dry import counted
 from tests.running import Plant, event, eventually, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 ANA, CREW, WALL = (f"{name}-0123456789abcdef" for name in ("ana", "crew", "wall"))
@@ -41,7 +41,7 @@ BOOK = [
 ]
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url, browser):
     async with Plant(database_url, **SECTIONS) as plant:
         await plant.send(*BOOK)
@@ -51,7 +51,7 @@ async def plant(database_url, browser):
         yield plant
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def api(plant):
     async with httpx.AsyncClient(base_url=plant.url, headers={"Authorization": f"Bearer {CREW}"}, timeout=60) as client:
         yield client

@@ -11,13 +11,13 @@ from heatplan.schemas.api import OrderState
 from tests.dry import cancelled, cast, started
 from tests.running import LATER, Plant, event, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60, "lead_days": 2, "hours": ["Mon 06:00 - Sat 22:00"]}
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url, browser):
     async with Plant(database_url, caster=CASTER, plant={"time_zone": "Europe/Ljubljana"}) as plant:
         await plant.send(

@@ -13,7 +13,7 @@ from playwright.async_api import expect
 from tests.dry import cast, counted, started
 from tests.running import Plant, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60}
 CUSTOMER, GRADE = '=HYPERLINK("<b>Müller")', "+42CrMo4"
@@ -21,7 +21,7 @@ FIRST_COLUMNS = ["work_order", "cover_prescription", "weight_t", "non_planned_t"
 FIRST_COLUMNS += ["order", "prescription", "quantity_t", "delivery_date"]
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     sections = {"caster": CASTER, "stock": {"enabled": True}, "plant": {"time_zone": "Europe/Ljubljana"}}
     async with Plant(database_url, **sections) as plant:

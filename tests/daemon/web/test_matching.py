@@ -8,7 +8,7 @@ from playwright.async_api import expect
 from tests.daemon.web.test_upload import MARKUP, SECRET, check_accessibility
 from tests.running import Plant, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 def export(orders):

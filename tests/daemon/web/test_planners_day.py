@@ -10,10 +10,10 @@ from tests.daemon.web.planner import HOSTILE, Planner, at_work, casting_order, h
 from tests.dry import cast, started
 from tests.running import event, sheets
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url, browser):
     async with at_work(database_url) as plant:
         yield plant

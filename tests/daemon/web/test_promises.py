@@ -12,7 +12,7 @@ from tests.daemon.web.test_changes import TOKENS, Planner
 from tests.dry import cancelled
 from tests.running import Plant, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 SECTIONS = {
@@ -34,7 +34,7 @@ BOOK = [
 ]
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def ana(database_url):
     async with Plant(database_url, **SECTIONS) as plant:
         await plant.send(*BOOK)

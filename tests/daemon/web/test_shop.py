@@ -14,7 +14,7 @@ from tests.daemon.web.test_week import serious_findings
 from tests.dry import cast, started
 from tests.running import Plant, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 HOOD = '"><img src=x>'
@@ -34,7 +34,7 @@ BOOK = [
 ]
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     async with Plant(database_url, **SECTIONS) as plant:
         await plant.send(*BOOK)
@@ -44,7 +44,7 @@ async def plant(database_url):
         yield plant
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def api(plant):
     headers = {"Authorization": f"Bearer {TOKENS['ana']}"}
     async with httpx.AsyncClient(base_url=f"{plant.url}/api", headers=headers, timeout=120) as client:

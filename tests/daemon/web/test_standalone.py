@@ -16,7 +16,7 @@ from heatplan.schemas.plan import Plan
 from tests.books import OCTOBER
 from tests.scheduling.test_dated_reasons import ONE, TWO, dated, needed
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 DEADLINE = date(2009, 10, 31)
 

@@ -13,7 +13,7 @@ from tests.daemon.web.test_dated import get
 from tests.dry import cancelled, cast, counted, drawn, started
 from tests.running import LATER, Plant, event, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 CASTER = {"start": "2009-10-19T06:00:00", "heat_minutes": 60}
 RUSH = {"cast_by": "2009-10-19T07:30:00Z"}
@@ -30,7 +30,7 @@ BOOK = [
 ]
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     async with Plant(database_url, caster=CASTER, stock={"enabled": True}, planning={"early_cost": 0}) as plant:
         await plant.send(*BOOK)

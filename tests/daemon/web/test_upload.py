@@ -15,7 +15,7 @@ from playwright.async_api import expect
 from tests.dry import cancelled
 from tests.running import Plant, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 SECRET, READER = "ana-0123456789abcdef", "sales-0123456789abcdef"
@@ -23,7 +23,7 @@ HEADER = "Order;Prescription;Masse;Due;Customer\n"
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url):
     http = {"tokens": {"ana": SECRET}, "read_only_tokens": {"sales": READER}}
     async with Plant(database_url, http=http, files={"orders_column": {"Masse": "quantity_kg"}}) as plant:
@@ -32,7 +32,7 @@ async def plant(database_url):
         yield plant
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def page(page, plant):
     """It may read, but has no key to write with, so the board asks for the token at the first change."""
     await page.request.post(f"{plant.url}/session", headers={"Authorization": f"Bearer {SECRET}"})

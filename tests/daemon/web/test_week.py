@@ -12,7 +12,7 @@ from heatplan.daemon.web.board.render import url
 from tests.dry import cast, counted, drawn, started
 from tests.running import Plant, event, order, prescription
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 expect.set_options(timeout=60_000)
 
 ANA, WALL = "ana-0123456789abcdef", "wall-0123456789abcdef"
@@ -24,7 +24,7 @@ SECTIONS = {
 }
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def plant(database_url, browser):
     async with Plant(database_url, **SECTIONS) as plant:
         events = [
@@ -51,14 +51,14 @@ async def plant(database_url, browser):
         yield plant
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def api(plant):
     headers = {"Authorization": f"Bearer {WALL}"}
     async with httpx.AsyncClient(base_url=f"{plant.url}/api", headers=headers, timeout=120) as client:
         yield client
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def page(page, plant):
     """It may read, but has no key to write with, so the board asks for the token at the first change."""
     await page.request.post(f"{plant.url}/session", headers={"Authorization": f"Bearer {ANA}"})
