@@ -1,4 +1,4 @@
-# Build from the top of the checkout: docker build -f deploy/Dockerfile -t heatplan:1.1.0 .
+# Build from the top of the checkout: docker build -f deploy/Dockerfile -t heatplan:2.0.0 .
 FROM python:3.11-slim AS base
 # Compiled code is cached per processor model. Without this, every host unlike the builder would compile at each start.
 ENV NUMBA_CPU_NAME=generic \

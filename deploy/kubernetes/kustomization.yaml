@@ -11,7 +11,7 @@ labels:
 images:
   - name: heatplan
     newName: registry.example.com/heatplan
-    newTag: 1.1.0
+    newTag: 2.0.0
 # The map's name carries a hash of the file, so changed settings restart the pods.
 configMapGenerator:
   - name: heatplan
