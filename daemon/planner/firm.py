@@ -92,6 +92,9 @@ def giving_way(problem: Problem, news: ShiftNews, firm: Result) -> Problem | Non
 def worth_the_upset(problem: Problem, news: ShiftNews, firm: Result, other: Result) -> str:
     """What the other plan saves, in words, if that is worth more than what it does to the firm heats."""
     before, after = _delays(problem, firm), _delays(problem, other)
+    if not news.has_stop:
+        # A ladle that waits longer counts against the other plan, but only a stop lets one that waits upset the shift.
+        before = {key: cost if key[0] == "order" else min(cost, after.get(key, 0)) for key, cost in before.items()}
     upset = UPSET * float(problem.rules.change_cost) * sum(_upsets(problem, news, firm, other))
     if sum(before.values()) - sum(after.values()) <= upset + 1e-6:
         return ""

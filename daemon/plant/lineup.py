@@ -85,6 +85,10 @@ def _moves_behind_ladles(
     """A heat that a planner puts before liquid steel, and that is yet to be melted, comes straight after it."""
     moved = {number for number in numbers if state.work_orders[number].just_moved}
     liquid = {number for number, ladle in shift.ladles.items() if not ladle.is_stuck} - moved
+    # A ladle that a planner holds back behind unmelted heats waits anyway.
+    for number in numbers:
+        if (before := state.work_orders[number].after) and before not in liquid:
+            liquid.discard(number)
     # So does one that was put there earlier, unless its route is the shorter one and it keeps no ladle waiting.
     for at, number in enumerate(numbers):
         behind = (shift.ladles[other] for other in numbers[at + 1 :] if other in liquid)

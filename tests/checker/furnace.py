@@ -103,7 +103,9 @@ def _is_of_use(book, plan, held, sheet, line):
     others = (s for n, s in held.items() if s is not sheet and (n not in charges or suits(book, charges[n], order)))
     elsewhere = sum(kg(x["quantity_t"]) for other in others for x in other["lines"] if x["order"] == code)
     elsewhere += sum(weight for (_, own), weight in draws.reserved(plan).items() if own == code)
-    return book.made(code).least + elsewhere < book.wanted(code)
+    lacking = book.wanted(code) - book.made(code).least - elsewhere
+    # An order that has ended short does not come back for a line that is larger than its rest.
+    return lacking > 0 and (lacking > book.rules.tolerated(order) or kg(line["quantity_t"]) <= lacking)
 
 
 def suits(book, charge, order):

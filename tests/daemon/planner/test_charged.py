@@ -148,6 +148,17 @@ async def test_a_charged_heat_that_a_planner_holds_back_does_not_break_the_seque
     check(plant)
 
 
+async def test_a_heat_that_is_moved_does_not_land_behind_a_ladle_that_is_held_back():
+    plant = DryPlant(caster=CASTER, now=at("00:00"), firm_hours=0)
+    await plant.plan(*STEELS, order("HELD", 53, "Q", "2009-10-18"), *(order(c, 53, "P", "2009-10-19") for c in "ABC"))
+    held_back, first, second, third = plant.heats()
+    await plant.plan(charged(held_back))
+    await plant.plan(moved(held_back, third))
+    await plant.plan(moved(second, None))
+    assert list(plant.heats()) == [second, first, third, held_back]
+    check(plant)
+
+
 async def test_a_charge_does_not_revise_a_heat_that_holds_a_part_of_a_later_order():
     plant = DryPlant()
     await plant.plan(WIDE, order("A", 30, "W"), order("B", 60, "W"), order("LATER", 90, "W", "2009-11-20"))
