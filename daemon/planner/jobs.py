@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from heatplan.daemon.planner.fingerprints import fingerprint
 from heatplan.daemon.plant.completion import all_cast, carried_anyway
-from heatplan.daemon.plant.records import Record
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.model import Heat, Line, Order, Problem, parts_and_draws
 from heatplan.scheduling.rules.groups import connected, lots_by_group, order_groups
@@ -72,11 +71,10 @@ def _job(state: State, name: str, part: Problem, revisions: Mapping[str, int]) -
     def is_for_the_yard(heat: Heat) -> bool:
         """A plan has seen that no order is left in this charged heat."""
         record = state.work_orders[heat.number or ""]
-        records: list[Record] = [
-            record,
-            *(state.orders[line.order] for line in record.sheet.lines if line.order in state.orders),
-        ]
-        return not heat.lines and not any(map(state.is_news, records))
+        orders = (state.orders[line.order] for line in record.sheet.lines if line.order in state.orders)
+        is_known = record.key in state.plan.charged and record.sheet.revision == record.last_revision
+        is_news = state.is_news(record) and (record.edit or not is_known)
+        return not (heat.lines or is_news or any(map(state.is_news, orders)))
 
     heats = tuple(heat for heat in part.published if heat.lines or not is_for_the_yard(heat))
     own = fingerprint(state, replace(part, published=heats), revisions)

@@ -29,14 +29,16 @@ def gave_way(
         if (row := rows.get(heat.number or "")) and abs(slot.start - row.start) > NO_DRIFT and not heat.charge:
             passed.add(row.number)
     reasons, found = Reasons(state, Problem({}, problem.deadline)), {}
+    uncharged = state.plan.charged.keys() & {heat.number for heat in problem.published if not heat.charge}
+    news = _news_of_the_shop(state)
+    released = dict.fromkeys(uncharged, f"it no longer counts as charged, as {news or _why_not_charged(state)}")
     for number in passed & firm:
-        found[number] = _place_of_a_ladle(state, problem, number) or saved or _news_of_the_shop(state)
-    released = state.plan.charged.keys() - {heat.number for heat in problem.published if heat.charge}
-    released &= {heat.number for heat in problem.published}
+        own = _place_of_a_ladle(state, problem, number) or saved or news or released.get(number)
+        found[number] = own or _lost_its_turn(state)
     for change in changes:
         if change.number in firm:
             orders = [line.order for line in state.work_orders[change.number].sheet.lines]
-            lifted = change.number in released and f"it no longer counts as charged, as {_news_of_the_shop(state)}"
+            lifted = released.get(change.number)
             found[change.number] = change.reason if reasons.has_news_of(orders) else lifted or saved or change.reason
     return dict(sorted(found.items()))
 
@@ -73,6 +75,17 @@ def _news_of_the_shop(state: State) -> str:
         return f"the shop took heat {listed(early, 3)} out of turn"
     if charged := [record.key for record in news if record.status == "planned" and record.charged is not None]:
         return f"heat {listed(charged, 3)} was reported as charged"
+    return ""
+
+
+def _why_not_charged(state: State) -> str:
+    """With no news, it is the last plan that has shown the presumption to be wrong."""
+    if charged := [record.key for record in state.planned() if record.charged is not None]:
+        return f"the furnace has reported heat {listed(charged, 3)} as charged"
+    return "no ladle could wait so long"
+
+
+def _lost_its_turn(state: State) -> str:
     causes = [f"{cause.type} {cause.subject}".strip() for cause in state.plant.causes]
     return f"its turn could not be kept after {listed(causes, 3) or 'a restart'}"
 

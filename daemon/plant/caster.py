@@ -17,7 +17,7 @@ from heatplan.schemas.outputs import Alert
 from heatplan.schemas.plan import WorkOrder
 
 
-def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
+def start_heat(state: State, entry: int, event: HeatStarted, edition: int) -> Effect:
     if refusal := never_sent(state, event.number, event.revision, event.caster):
         return refusal
     known = state.work_orders[event.number]
@@ -32,7 +32,8 @@ def start_heat(state: State, entry: int, event: HeatStarted) -> Effect:
     because = f"heat {event.number} was started"
     heat, orders = _begin(state, entry, known, event, because)
     alerts = (*surplus_alerts(heat, orders), *overtaken(known, heat))
-    return Effect("applied", because + _on(heat) + race(known, heat), (heat, *orders), alerts)
+    dropped = left_out(state, known, heat, because) if edition > 2 else []
+    return Effect("applied", because + _on(heat) + race(known, heat), (heat, *orders, *dropped), alerts)
 
 
 def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect:
@@ -67,7 +68,8 @@ def cast_heat(state: State, entry: int, event: HeatCast, edition: int) -> Effect
     if any(alert.kind == "weight-implausible" for alert in alerts):
         cast = cast._replace(alerts=[alert for alert in cast.alerts if alert.kind != "light-heat"])
     words = "; ".join([because + raced, *cast.notes])
-    return Effect("applied", words, (heat, *cast.orders, *cast.lots), (*alerts, *cast.alerts, *surplus))
+    dropped = left_out(state, known, heat, because) if edition > 2 else []
+    return Effect("applied", words, (heat, *cast.orders, *dropped, *cast.lots), (*alerts, *cast.alerts, *surplus))
 
 
 def shared_out(
@@ -110,6 +112,13 @@ def never_sent(state: State, number: str, revision: int, caster: str | None = No
 
 def orders_in(state: State, entry: int, sheet: WorkOrder, because: str) -> list[OrderRecord]:
     return [_order(state, entry, line.order, because) for line in sheet.lines]
+
+
+def left_out(state: State, before: WorkOrderRecord, heat: WorkOrderRecord, because: str) -> list[OrderRecord]:
+    """The orders that were planned into the heat, but that the revision which the crew took does not hold."""
+    codes = before.sheet.parts_kg.keys() - heat.sheet.parts_kg.keys() if before.status == "planned" else ()
+    known = (state.orders[code] for code in sorted(codes) if code in state.orders)
+    return [replace(order, entry=heat.entry, because=because) for order in known if order.open]
 
 
 def _order(state: State, entry: int, code: str, because: str) -> OrderRecord:

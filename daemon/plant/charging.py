@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from heatplan.daemon.plant.caster import never_sent, orders_in, overtaken, race
+from heatplan.daemon.plant.caster import left_out, never_sent, orders_in, overtaken, race
 from heatplan.daemon.plant.effect import Effect
 from heatplan.daemon.plant.entering import planned_unit, route_of
 from heatplan.daemon.plant.names import stages_of, unknown
@@ -36,7 +36,7 @@ def charge_heat(state: State, entry: int, event: HeatCharged) -> Effect:
     heat = replace(known.released().taken_as(known.sheet if is_current else sheet), status="planned")
     heat = replace(heat, entry=entry, charged=event.revision, cancellation_owed=False)
     because = f"{name} was charged"
-    orders = [] if is_current else orders_in(state, entry, sheet, because)
+    orders = [] if is_current else [*orders_in(state, entry, sheet, because), *left_out(state, known, heat, because)]
     words = because + (f" on {visit.unit}" if visit else "") + race(known, heat)
     return Effect("applied", words, (heat, *orders), overtaken(known, heat, "charged"), visit)
 

@@ -68,7 +68,7 @@ def effect_of(state: State, entry: int, data: inputs.Input, sender: str, edition
         case inputs.HeatEntered():
             return entering.enter_stage(state, entry, data)
         case inputs.HeatStarted():
-            return caster.start_heat(state, entry, data)
+            return caster.start_heat(state, entry, data, edition)
         case inputs.HeatCast():
             return caster.cast_heat(state, entry, data, edition)
         case inputs.HeatAborted():

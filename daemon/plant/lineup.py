@@ -93,7 +93,8 @@ def _moves_behind_ladles(
     for at, number in enumerate(numbers):
         behind = (shift.ladles[other] for other in numbers[at + 1 :] if other in liquid)
         is_placed = state.work_orders[number].after is not None and number in rows
-        if is_placed and any(not ladle.steps or ladle.latest < rows[number].end for ladle in behind):
+        is_late = number not in shift.ladles and shift.floor.is_held_up(number)
+        if is_placed and any(is_late or not ladle.steps or ladle.latest < rows[number].end for ladle in behind):
             moved.add(number)
     head = [*dropwhile(lambda number: number not in liquid, reversed(numbers))][::-1]
     return [*sorted(head, key=lambda number: number in moved and number not in shift.ladles), *numbers[len(head) :]]

@@ -96,7 +96,7 @@ def after_change(state: State, order: OrderRecord, drawn_from: LotRecord | None 
     overdrawn = [heat_of(key) for key, lot in lots.items() if lot.balance_kg < 0 and _is_cast(state, lot)]
     alerts: list[Alert] = []
     needs_less = unwanted_kg(order) or order.surplus_kg > before.surplus_kg
-    own = [number for number, pour in reversed(order.pours.items()) if pour.cast and needs_less]
+    own = [number for number, pour in reversed(order.pours.items()) if pour.cast and pour.kg and needs_less]
     for number in dict.fromkeys([*overdrawn, *own, *taken_back]):
         heat, known = state.work_orders[number], ChainMap(lots, state.lots)
         in_heat = [orders.get(code) or state.orders[code] for code in heat.lines]

@@ -55,8 +55,12 @@ class Book:
 
     def _firm_kg(self, code):
         firm = (self.shift.listed | self.furnace.reported.keys()) & self.sent.keys()
+        sheets = (self.sent[number] for number in firm if self.overruling.edits.get(number) != {})
+        own = ((sheet, line) for sheet in sheets for line in sheet["lines"] if line["order"] == code)
         return sum(
-            lines_of(self.sent[number]).get(code, 0) for number in firm if self.overruling.edits.get(number) != {}
+            kg(line["quantity_t"])
+            for sheet, line in own
+            if not (self.furnace.charge_of(sheet) and self._wants_other_steel(sheet, line))
         )
 
     def is_due(self, code):

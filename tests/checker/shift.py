@@ -100,8 +100,8 @@ def _is_borne_out(book, number, reason):
     """A reason has to name its cause. What lateness another plan would have had, no auditor can tell."""
     shift, named = book.shift, {word.strip(".") for word in re.split(r"[\s,;:()]+", reason)}
     own = book.named_in(book.before[number]) | book.named_in(book.sent.get(number, book.before[number]))
-    if number in book.furnace.lifted and named & (shift.reported | shift.stops):
-        return True
+    if "no longer counts as charged" in reason:
+        return number in book.furnace.was_charged - book.furnace.charges.keys()
     if "would have been later" in reason:
         return any(book.is_due(code) and book.orders[code].get("priority") != 0 for code in named & book.orders.keys())
     if "locked it behind" in reason:

@@ -4,6 +4,8 @@ from datetime import timedelta
 
 import pytest
 
+from heatplan.daemon.planner.jobs import cut_into_jobs
+from heatplan.daemon.plant.snapshot import problem_of
 from tests.daemon.planner.test_timetable import CASTER, STEELS, at, check, stopped, times, until
 from tests.dry import DryPlant, aborted, cancelled, cast, charged, counted, drawn, edited, moved, started
 from tests.running import event, order, prescription
@@ -109,6 +111,16 @@ async def test_the_revision_that_was_charged_stands_and_is_sent_again(news):
     check(plant)
 
 
+@pytest.mark.parametrize("report", [charged, started, cast])
+async def test_an_order_that_the_crews_older_revision_lacks_is_replanned_for_that_reason(report):
+    plant = DryPlant()
+    await plant.plan(WIDE, NARROW, order("A", 30, "W"))
+    await plant.plan(order("B", 10, "N"))
+    (issued,) = (change for change in (await plant.plan(report(FIRST, 1))).changes if change.number == SECOND)
+    assert issued.reason.startswith(f"heat {FIRST} was")
+    check(plant)
+
+
 async def running():
     """Three heats of P, from 07:00."""
     plant = DryPlant(caster=CASTER, now=at("06:00"), firm_hours=0)
@@ -166,6 +178,15 @@ async def test_a_charge_does_not_revise_a_heat_that_holds_a_part_of_a_later_orde
     before = plant.heats()
     await plant.plan(charged(FIRST, sheet(plant).revision))
     assert plant.heats() == before
+
+
+async def test_the_report_of_a_presumed_charge_is_no_cause_to_refill_a_heat_that_is_for_the_yard():
+    plant = DryPlant(caster=CASTER, now=at("06:00"), firm_hours=0)
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"))
+    plant.wait(10)
+    await plant.plan(cancelled("A"))
+    await plant.send(charged(FIRST))
+    assert [job.is_changed for job in cut_into_jobs(plant.state, problem_of(plant.state))] == [False]
 
 
 async def test_no_heat_is_added_within_the_notice():
@@ -291,3 +312,14 @@ async def test_a_charged_heat_keeps_its_minutes_when_the_order_that_set_them_goe
     await plant.plan(started(FIRST, 2))
     assert plant.state.caster.own_minutes == (0, 80)
     check(plant)
+
+
+async def test_a_draw_does_not_share_out_anew_a_heat_of_which_its_order_got_nothing():
+    plant = DryPlant(yard=True, firm_hours=0)
+    await plant.plan(WIDE, NARROW, order("MISSED", 1, "N"), order("A", 20, "W"), order("B", 32, "W"))
+    await plant.plan(started(FIRST), order("A", 73, "W", revision=2))
+    await plant.plan(started(SECOND), cast(FIRST, weight_t=48, analysis={"C": 0.5}))
+    await plant.plan(aborted(SECOND), counted("Y", 1, family="p", analysis={"C": 0.45}))
+    before = [plant.state.orders[code].pours for code in "AB"]
+    await plant.send(order("B", 300, "W", revision=2), drawn("Y", "MISSED", 1))
+    assert [plant.state.orders[code].pours for code in "AB"] == before

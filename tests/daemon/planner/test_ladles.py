@@ -17,7 +17,7 @@ from tests.daemon.planner.shops import (
     unit,
     until,
 )
-from tests.dry import DryPlant, cancelled, cast, entered, moved, started
+from tests.dry import DryPlant, cancelled, cast, charged, entered, moved, started
 from tests.running import event, order
 
 
@@ -160,4 +160,14 @@ async def test_a_heat_that_is_overdue_waits_in_its_ladle_and_is_not_melted_anew(
     assert await report(plant, "07:50") is None
     await report(plant, "07:55")
     assert (starts(plant, "CC1")[0], route(plant, first)[0]) == ("07:55", "EAF 06:00-06:50")
+    check(plant)
+
+
+async def test_a_moved_heat_that_has_missed_its_melting_does_not_keep_a_ladle_waiting():
+    plant = DryPlant(caster=CASTER, stages={"EAF": {"minutes": 50, "max_wait_minutes": 120}}, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"), order("B", 53, "Q", "2009-10-21"))
+    first, second = plant.heats()
+    await plant.plan(moved(first, None))
+    await report(plant, "06:05", charged(second))
+    assert list(plant.heats()) == [second, first]
     check(plant)
