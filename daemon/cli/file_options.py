@@ -1,6 +1,7 @@
 """The flags that name the files, and those that settle what a file leaves open."""
 
 import argparse
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, get_args
@@ -58,12 +59,17 @@ def add_file_options(parser: argparse.ArgumentParser, *, required: bool) -> None
 
 
 def book_from(
-    arguments: argparse.Namespace, settings: Settings | None = None, *, complete: bool = False, history: bool = False
+    arguments: argparse.Namespace,
+    settings: Settings | None = None,
+    *,
+    complete: bool = False,
+    history: bool = False,
+    tell: Callable[[str], None] = note,
 ) -> Book:
     """Read the files and print their notes. `complete` and `history` are as for `read_book`."""
     book = read_files(arguments, settings, complete=complete, history=history)
     for text in (*book.notes, *book.summary):
-        note(text)
+        tell(text)
     return book
 
 

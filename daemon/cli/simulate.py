@@ -10,7 +10,7 @@ from pathlib import Path
 
 from heatplan.daemon.cli.destination import Destination, add_destination
 from heatplan.daemon.cli.figures_table import as_one_table, as_text
-from heatplan.daemon.cli.file_options import add_file_options, read_files
+from heatplan.daemon.cli.file_options import add_file_options, book_from
 from heatplan.daemon.cli.options import count, day
 from heatplan.daemon.cli.output import can_redraw, compiling_note, note, redraw
 from heatplan.daemon.errors import BadInputError
@@ -86,9 +86,7 @@ def _prepare(
         if arguments.rough:
             settings = settings.model_copy(update={"disruptions": settings.disruptions.rough()})
         # The shop and the rules decide what is read of the files, so each settings file needs its own reading.
-        book = read_files(arguments, settings, complete=True, history=True)
-        for text in (*book.notes, *book.summary):
-            note_once(text)
+        book = book_from(arguments, settings, complete=True, history=True, tell=note_once)
         setups.append(setup := Setup.of(settings, book, tell, arguments.first, arguments.last))
         given.append(setup.settings.model_copy(update={"caster": settings.caster}))
     return given, setups

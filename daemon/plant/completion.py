@@ -8,8 +8,8 @@ from heatplan.daemon.plant.records import OrderRecord, WorkOrderRecord
 from heatplan.daemon.plant.shop_now import members_of
 from heatplan.daemon.plant.state import State
 from heatplan.scheduling.billets import step_kg
-from heatplan.scheduling.chemistry import can_share_heat
 from heatplan.scheduling.model import Heat, Order, Problem
+from heatplan.scheduling.rules.pins import can_share
 from heatplan.schemas.fields import kilograms
 from heatplan.schemas.plan import WorkOrder
 
@@ -34,7 +34,7 @@ def planned_kg(state: State, codes: Collection[str], lot: str = "", heat: str = 
     """What the plan holds of these orders outside this lot or heat."""
     elsewhere = Counter({c: sum(kg for key, kg in state.reserved.get(c, {}).items() if key != lot) for c in codes})
     for other in state.work_orders.values() if codes else ():
-        if other.status == "planned" and other.key != heat:
+        if other.status == "planned" and other.key != heat and any(line.order in codes for line in other.sheet.lines):
             elsewhere.update({code: kg for code, kg in _served_kg(state, other).items() if code in codes})
     return elsewhere
 
@@ -70,16 +70,11 @@ def carried_anyway(state: State, problem: Problem) -> set[str]:
     """The orders whose rest gets no heat of its own, since it comes from the yard or with other orders' steel."""
     carried = {draw.order for draw in problem.draws}
     for heat in problem.published:
-        if (heat.pinned or _has_other_cause(state, problem, heat)) and _holds_together(problem, heat):
+        known = [code for code, _ in heat.lines if code in problem.orders]
+        # A new revision of an order or a prescription can part the orders of a heat.
+        if (heat.pinned or _has_other_cause(state, problem, heat)) and can_share(problem, known):
             carried.update(code for code, _ in heat.lines)
     return carried
-
-
-def _holds_together(problem: Problem, heat: Heat) -> bool:
-    """A new revision of an order or a prescription can part the orders of a heat."""
-    orders = [problem.orders[code] for code, _ in heat.lines if code in problem.orders]
-    is_one_size = len({order.billet for order in orders}) < 2
-    return is_one_size and can_share_heat((order.prescription for order in orders), problem.rules.sharing)
 
 
 def _has_other_cause(state: State, problem: Problem, heat: Heat) -> bool:

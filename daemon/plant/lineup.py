@@ -89,7 +89,7 @@ def _moves_behind_ladles(
     for number in numbers:
         if (before := state.work_orders[number].after) and before not in liquid:
             liquid.discard(number)
-    # So does one that was put there earlier, unless its route is the shorter one and it keeps no ladle waiting.
+    # A heat that was moved earlier gives way too, unless its route is the shorter one and it keeps no ladle waiting.
     for at, number in enumerate(numbers):
         behind = (shift.ladles[other] for other in numbers[at + 1 :] if other in liquid)
         is_placed = state.work_orders[number].after is not None and number in rows

@@ -76,7 +76,7 @@ def _refilled(problem: Problem, heat: Heat, left: dict[str, int], published_kg: 
             kg >= smallest
             and problem.suits(heat.charge, order)
             and not asks_more
-            and _can_share(problem, [*lines, order.code])
+            and can_share(problem, [*lines, order.code])
         ):
             lines[order.code] = lines.get(order.code, 0) + kg
             left[order.code], room = left[order.code] - kg, room - kg
@@ -114,7 +114,7 @@ def _room(problem: Problem, heat: Heat, lines: dict[str, int]) -> int:
     return problem.non_planned_kg(replace(heat, lines=tuple(Line(*line) for line in lines.items())))
 
 
-def _can_share(problem: Problem, codes: Collection[str]) -> bool:
+def can_share(problem: Problem, codes: Collection[str]) -> bool:
     orders = [problem.orders[code] for code in codes]
     one_billet = len({order.billet for order in orders}) < 2
     return one_billet and can_share_heat((order.prescription for order in orders), problem.rules.sharing)
@@ -122,10 +122,10 @@ def _can_share(problem: Problem, codes: Collection[str]) -> bool:
 
 def _drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
     def blame(code: str) -> tuple[int, bool, int]:
-        clashes = sum(not _can_share(problem, [code, other]) for other in lines)
+        clashes = sum(not can_share(problem, [code, other]) for other in lines)
         return clashes, not problem.is_due(problem.orders[code]), -lines[code]
 
-    while not _can_share(problem, lines):
+    while not can_share(problem, lines):
         del lines[max(lines, key=blame)]
 
 
