@@ -125,3 +125,16 @@ def test_a_replan_with_no_time_left_still_takes_a_lot_that_spares_a_heat():
     problem = replace(replan({"a": 2, "b": 53}, {"a": 2}, {"b": 53}), lots={"Y": Lot("Y", 6000)})
     result = solve(problem, budget=Budget(seconds=1e-6))
     assert (len(result.heats), [(draw.lot, draw.order, draw.kg) for draw in result.draws]) == (1, [("Y", "a", 2000)])
+
+
+@pytest.mark.slow
+def test_a_replan_spares_a_heat_although_every_other_heat_must_change_for_it():
+    heats = [
+        dict(zip("cefjklmwx", [2.561, 4.765, 2.259, 11.25, 20.119, 5.38, 4.156, 1.689, 0.821], strict=True)),
+        dict(zip("aghopsuyA", [4.781, 7.989, 7.721, 1.131, 7.725, 8.61, 2.643, 3.016, 7.596], strict=True)),
+        dict(zip("dinqrtvz", [3.364, 4.975, 2.216, 13.879, 1.496, 3.494, 17.35, 3.641], strict=True)),
+        {"t": 53},
+        {"b": 8.412},
+    ]
+    tonnes = {code: t for heat in heats for code, t in heat.items()} | {"k": 20.746, "t": 56.494}
+    assert [len(solve(replan(tonnes, *heats), seed=seed).heats) for seed in range(3)] == [4, 4, 4]

@@ -37,8 +37,7 @@ class GroupSearch:
         found = views(group)
         size = max(1, particles // min(2, len(found)))
         self.swarms = [ChainSwarm(view, size, f"{seed}/{at}", filling=filling) for at, view in enumerate(found)]
-        self.changed_share = min(1.0, 0.15 + 2 * float(1 - self.leader.best.kept / max(1, self.leader.heats)))
-        """1 for a first plan. A replan that keeps most heats has less to search."""
+        self._changed_share = min(1.0, 0.15 + 2 * float(1 - self.leader.best.kept / max(1, self.leader.heats)))
         self.fruitless, self.fruitless_work = 0, 0.0
         """Generations, and their work, since the best plan last changed."""
         self._seed, self._dives_left = seed, _MOST_DIVES
@@ -62,6 +61,17 @@ class GroupSearch:
         bound = self.group.bound
         least = bound.value + self.group.pool.terms.tundish_cost(bound.fewest_heats)
         return self._rank(self.leader)[0] + self._most_saved - least
+
+    @property
+    def _may_spare_a_heat(self) -> bool:
+        bound, terms = self.group.bound, self.group.pool.terms
+        is_wasteful = self.objective - bound.value > terms.non_planned * terms.heat_kg / 2
+        return is_wasteful and self.leader.heats > bound.fewest_heats
+
+    @property
+    def changed_share(self) -> float:
+        """1 for a first plan. A replan that keeps most heats has less to search, unless a whole heat is at stake."""
+        return 1.0 if self._may_spare_a_heat else self._changed_share
 
     def _targets(self, swarm: ChainSwarm) -> Targets:
         """The numbers of heats with which a plan could still be better."""
@@ -92,7 +102,7 @@ class GroupSearch:
     def flights(self, work: float, halt: Ints) -> list[Task]:
         self.fruitless, self.fruitless_work = self.fruitless + 1, self.fruitless_work + work
         for swarm in self.swarms:
-            swarm.targets = self._targets(swarm)
+            swarm.targets, swarm.may_spare_a_heat = self._targets(swarm), self._may_spare_a_heat
         return [flight for swarm in self.swarms for flight in swarm.flights(work / len(self.swarms), halt)]
 
     def gather(self) -> None:

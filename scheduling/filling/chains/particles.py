@@ -52,6 +52,8 @@ class ChainSwarm(Swarm[Best]):
         start = self.best.layout if self.has_plan else view.published
         self._courses = {id(particle): Course(start.copy()) for particle in self.particles}
         self.targets: Targets = {}
+        self.may_spare_a_heat = False
+        """That takes lines from many heats, which short repairs of the published plan seldom find."""
 
     @property
     def has_plan(self) -> bool:
@@ -83,7 +85,7 @@ class ChainSwarm(Swarm[Best]):
         if course.heats not in targets or random.random() < 0.25:
             near = [heats for heats in targets if abs(heats - self.heats) <= 1]
             course.heats = random.choice(near if near and random.random() < 0.7 else list(targets))
-        steady = self._replanning and random.random() < 0.7
+        steady = self._replanning and random.random() < (0.2 if self.may_spare_a_heat else 0.7)
         rounds = 1
         if steady:
             # A good repair is a few moves from the published plan, so many short tries beat one long one.
