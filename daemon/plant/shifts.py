@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 
 from heatplan.daemon.plant.entries import WorkOrderChange
 from heatplan.daemon.plant.records import Expected, OrderRecord, Record, ShiftRecord, WorkOrderRecord
@@ -49,9 +50,12 @@ def begin_shifts(state: State, entry: int, now: datetime) -> None:
 
 
 def _shift_at(at: datetime, zone: tzinfo) -> datetime:
-    today = at.astimezone(zone).date()
-    starts = (datetime.combine(day, time(hour), zone) for day in (today - DAY, today) for hour in _SHIFTS)
-    return max(start for each in starts if (start := each.astimezone(UTC)) <= at)
+    return max(start for start in _starts(at.astimezone(zone).date(), zone) if start <= at)
+
+
+@lru_cache(maxsize=8)  # In a shift's last hour, every entry asks.
+def _starts(today: date, zone: tzinfo) -> list[datetime]:
+    return [datetime.combine(day, time(hour), zone).astimezone(UTC) for day in (today - DAY, today) for hour in _SHIFTS]
 
 
 def _open(state: State) -> list[ShiftRecord]:
