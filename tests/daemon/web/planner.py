@@ -3,9 +3,9 @@
 import os
 from contextlib import asynccontextmanager
 
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import SERIOUS, violations
 from tests.running import Plant, order, prescription
 
 expect.set_options(timeout=60_000)
@@ -93,9 +93,7 @@ class Planner:
         """At the page as it is, on a phone and on a desk."""
         for width in (390, 1440):
             await self.page.set_viewport_size({"width": width, "height": 900})
-            found = (await Axe().run(self.page)).response["violations"]
-            serious = (each for each in found if each["impact"] in ("serious", "critical"))
-            self.faults += [(name, width, each["id"], each["nodes"][0]["html"]) for each in serious]
+            self.faults += [(name, width, *each) for each in await violations(self.page, SERIOUS)]
             spills = "[document.documentElement, $('#change')].some((box) => box.scrollWidth > box.clientWidth)"
             self.faults += [(name, width, "too wide")] * await self.page.evaluate(spills)
             if folder := os.environ.get("SCREENSHOTS"):

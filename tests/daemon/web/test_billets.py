@@ -7,10 +7,10 @@ import re
 
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from openpyxl import load_workbook
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import violations
 from tests.daemon.web.test_dated import get
 from tests.dry import cast, counted, started
 from tests.running import Plant, event, order
@@ -71,7 +71,7 @@ async def test_a_work_order_says_on_one_page_what_to_cut_what_to_aim_at_and_to_w
     await page.goto(plant.url)
     await expect(page.locator(".block.wash")).to_have_attribute("data-heat", plant.second)
     await page.locator(".block.wash").click()
-    assert not (await Axe().run(page)).violations_count
+    assert await violations(page) == []
     await expect(page.locator(".wash.warning")).to_contain_text(f"heat {plant.first} and would inherit 0.156 % of Ni")
     await expect(page.locator(".cuts")).to_have_text("Cut 40 billets24 × 6 m, 16 × 4 m")
     await expect(page.locator(".aims")).to_contain_text("C 0.34")

@@ -7,9 +7,9 @@ import uuid
 import httpx
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import violations
 from tests.dry import counted
 from tests.running import Plant, event, eventually, order, prescription
 
@@ -88,7 +88,7 @@ async def look(page):
     for width, height in ((390, 844), (1920, 1080)):
         await page.set_viewport_size({"width": width, "height": height})
         assert await page.evaluate("document.documentElement.scrollWidth") <= width
-        assert [(each["id"], each["nodes"][0]["html"]) for each in (await Axe().run(page)).response["violations"]] == []
+        assert await violations(page) == []
 
 
 async def test_the_melt_shop_takes_a_heat_from_its_charge_to_its_analysis(plant, page):

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from openpyxl import load_workbook
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import violations
 from tests.dry import cast, counted, started
 from tests.running import Plant, order, prescription
 
@@ -92,7 +92,7 @@ async def test_the_report_page_shows_it_by_month_and_passes_axe(plant, page, wid
     await expect(page.get_by_role("heading", name="By month")).to_be_visible()
     await expect(page.get_by_role("row", name="melted")).to_contain_text("54.0 t")
     await page.locator("figure summary").first.click()
-    assert [found["id"] for found in (await Axe().run(page)).response["violations"]] == []
+    assert await violations(page) == []
     assert await page.evaluate("document.documentElement.scrollWidth") <= width
 
     await page.get_by_label("From").fill("2030-01-01")

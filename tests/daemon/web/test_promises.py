@@ -5,9 +5,9 @@ import re
 import httpx
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import violations
 from tests.daemon.web.test_changes import TOKENS, Planner
 from tests.dry import cancelled
 from tests.running import Plant, order, prescription
@@ -94,7 +94,7 @@ async def test_sales_asks_by_grade_passes_a_link_on_and_the_promise_holds_under_
     await page.goto(ana.plant.url + link)
     await expect(page.locator(".notes")).to_contain_text("Grade 42CrMo4 is taken as prescription Q2")
     await expect(page.locator(".notes")).to_contain_text("The earliest that delays nobody is 2009-10-21.")
-    assert not (await Axe().run(page)).violations_count
+    assert await violations(page) == []
     await page.get_by_role("button", name="Apply for 2009-10-21, which delays nobody").click()
     await page.get_by_label("Code of the new order").fill("old")
     await page.get_by_label("Code of the new order").press("Enter")

@@ -6,11 +6,10 @@ import io
 import httpx
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import SERIOUS, violations
 from tests.daemon.web.planner import TOKENS, Planner
-from tests.daemon.web.test_week import serious_findings
 from tests.dry import cast, started
 from tests.running import Plant, order, prescription
 
@@ -106,10 +105,9 @@ async def test_a_planner_follows_a_heat_moves_it_to_another_caster_and_stops_the
     await expect(page.locator(".followed:not(.rest)").first).to_contain_text(number.lstrip("0"))
     await page.locator(f"#block-{plant.first}").hover()
     await expect(page.locator(".followed")).to_have_count(3)
-    await page.evaluate(Axe().axe_script)
     for width in (390, 1440):
         await page.set_viewport_size({"width": width, "height": 900})
-        assert not await serious_findings(page)
+        assert not await violations(page, SERIOUS)
         assert await page.evaluate("document.documentElement.scrollWidth") == width
 
     async def apply_and_see(caster):

@@ -5,10 +5,10 @@ import re
 
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from openpyxl import load_workbook
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import violations
 from tests.daemon.web.test_dated import get
 from tests.dry import cancelled, cast, counted, drawn, started
 from tests.running import LATER, Plant, event, order, prescription
@@ -63,7 +63,7 @@ async def test_a_late_heat_shows_its_start_and_whether_it_is_planned_casting_or_
     )
     assert len(set(await blocks.evaluate_all("all => all.map(each => getComputedStyle(each).backgroundColor)"))) == 3
     assert await blocks.evaluate_all("all => all.every(each => each.scrollHeight <= each.clientHeight)")
-    assert not (await Axe().run(page)).violations_count
+    assert await violations(page) == []
 
 
 async def test_a_list_is_printed_whole_and_names_the_plant_the_choice_and_the_day(plant, page):

@@ -9,9 +9,9 @@ from http.client import HTTPConnection
 import httpx
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
+from tests.daemon.web.accessibility import violations
 from tests.dry import cancelled
 from tests.running import Plant, order, prescription
 
@@ -47,7 +47,7 @@ async def check_accessibility(page):
     for width in 390, 1440:
         await page.set_viewport_size({"width": width, "height": 900})
         await page.evaluate("letScroll()")
-        assert (await Axe().run(page)).response["violations"] == []
+        assert await violations(page) == []
         assert await page.evaluate("document.documentElement.scrollWidth") <= width
 
 

@@ -5,10 +5,10 @@ import re
 import httpx
 import pytest
 import pytest_asyncio
-from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
 from heatplan.daemon.web.board.render import url
+from tests.daemon.web.accessibility import SERIOUS, violations
 from tests.dry import cast, counted, drawn, started
 from tests.running import Plant, event, order, prescription
 
@@ -67,11 +67,6 @@ async def page(page, plant):
 
 async def get(api, path, **query):
     return (await api.get(path, params=query)).raise_for_status().json()
-
-
-async def serious_findings(page):
-    found = await page.evaluate("axe.run({resultTypes: ['violations']}).then(results => results.violations)")
-    return [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")]
 
 
 async def pages_printed(page):
@@ -171,11 +166,10 @@ async def test_every_page_is_accessible_fits_its_window_and_keeps_users_text_as_
     others += ["/order?code=a"]
     for path in (*with_markup, *others):
         await page.goto(plant.url + path)
-        await page.evaluate(Axe().axe_script)
         for width in (390, 1440):
             await page.set_viewport_size({"width": width, "height": 800})
             await page.evaluate("new Promise(requestAnimationFrame)")
-            assert not await serious_findings(page), (path, width)
+            assert not await violations(page, SERIOUS), (path, width)
             assert await page.evaluate("document.documentElement.scrollWidth") == width, path
         assert await page.locator("body script, body img").count() == 0, path
         assert path in others or MARKUP in await page.locator("main").text_content(), path
