@@ -1,5 +1,6 @@
 """The state as a planning problem."""
 
+from collections import Counter
 from dataclasses import replace
 from datetime import date, datetime
 
@@ -12,7 +13,8 @@ from heatplan.daemon.plant.records import WorkOrderRecord
 from heatplan.daemon.plant.routes import cooling
 from heatplan.daemon.plant.shop_now import caster_and_shop, time_of
 from heatplan.daemon.plant.state import State
-from heatplan.scheduling.model import Heat, Line, Problem
+from heatplan.scheduling.firm import Charge
+from heatplan.scheduling.model import Heat, Line, Order, Problem
 from heatplan.scheduling.rules.castable import why_uncastable
 
 
@@ -55,7 +57,7 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in causes})
     in_heats = frozenset(code for record in planned for code in record.lines)
-    problem = replace(_without_unsuited_lines(problem), on_time=in_heats.difference(state.plan.known_late))
+    problem = replace(_without_void_lines(problem), on_time=in_heats.difference(state.plan.known_late))
     return lined_up(state, problem, shift, frozen) if problem.caster else problem, causes
 
 
@@ -72,16 +74,24 @@ def _heat(record: WorkOrderRecord, before: str, is_frozen: bool, shift: NextShif
     )
 
 
-def _without_unsuited_lines(problem: Problem) -> Problem:
-    """A charged heat does not follow an order that has turned to other steel."""
+def _without_void_lines(problem: Problem) -> Problem:
+    """A charged heat does not follow an order that has turned to other steel, or that earlier charges complete."""
+    charged_kg = Counter[str]()
 
-    def suited(heat: Heat) -> Heat:
+    def is_wanted(charge: Charge, order: Order) -> bool:
+        kg = charged_kg[order.code]
+        is_complete = kg >= order.open_kg or (kg and problem.rules.is_unsplittable(order))
+        return problem.suits(charge, order) and not is_complete
+
+    def mended(heat: Heat) -> Heat:
         if (charge := heat.charge) is None:
             return heat
         known = (line for line in heat.lines if line.order in problem.orders)
-        return replace(heat, lines=tuple(line for line in known if problem.suits(charge, problem.orders[line.order])))
+        lines = tuple(line for line in known if is_wanted(charge, problem.orders[line.order]))
+        charged_kg.update(dict(lines))
+        return replace(heat, lines=lines)
 
-    return replace(problem, published=tuple(map(suited, problem.published)))
+    return replace(problem, published=tuple(map(mended, problem.published)))
 
 
 def _without_heats_for_nothing(state: State, problem: Problem) -> Problem:

@@ -116,6 +116,7 @@ class Book:
             self._rolled = max(self._rolled, plan["deadline"])
             if self.deadline != self._rolled:
                 self.seen["after the deadline rolled"] += 1
+                self.shift.has_new_deadline = True
                 self.deadline, self.since.only_times, self.since.on_time = self._rolled, False, False
         if self.rules.caster:
             # A new day can make an order due by its cast-by time, although the deadline stands.

@@ -323,3 +323,13 @@ async def test_a_draw_does_not_share_out_anew_a_heat_of_which_its_order_got_noth
     before = [plant.state.orders[code].pours for code in "AB"]
     await plant.send(order("B", 300, "W", revision=2), drawn("Y", "MISSED", 1))
     assert [plant.state.orders[code].pours for code in "AB"] == before
+
+
+@pytest.mark.parametrize("tonnes", [53, 4])
+async def test_a_charged_heat_whose_order_another_charge_completes_stays_non_planned_in_later_scores(tonnes):
+    plant = DryPlant()
+    await plant.plan(*STEELS, order("A", 106))
+    await plant.plan(charged(FIRST), charged(SECOND), order("A", tonnes, revision=2))
+    assert published(plant)["score"]["non_planned_t"] == 106 - tonnes
+    await plant.plan(order("OTHER", 53, "Q"))
+    assert (published(plant)["score"]["non_planned_t"], published(plant)["score"]["extra_parts"]) == (106 - tonnes, 0)
