@@ -24,6 +24,7 @@ class Reasons:
         for sheet in sheets:
             if state.is_news(record := state.work_orders[sheet.number]):
                 self._in_the_group.setdefault(record.entry, f"work order {record.key} was {_overruled(record)}")
+        self._released = [h.number or "" for h in problem.published if h.number in state.plan.charged and not h.charge]
         self._in_the_plant = {
             cause.entry: words
             for cause in state.plant.causes
@@ -40,6 +41,8 @@ class Reasons:
         if near := self._in_the_group | self._in_the_plant:
             words, entries = _listed(near)
             return f"its group was replanned after {words}", entries
+        if self._released:
+            return f"its group was replanned, as heat {self._released[0]} no longer counts as charged", ()
         return "its group was replanned after a change in it", ()
 
     def has_news_of(self, orders: Iterable[str]) -> bool:

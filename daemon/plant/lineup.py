@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 from itertools import dropwhile, pairwise, takewhile
 
 from heatplan.daemon.plant.next_shift import NextShift
@@ -64,13 +64,8 @@ def _ladles_first(numbers: list[str], shift: NextShift, rows: Mapping[str, Timet
     """Liquid steel passes a ladle that is late, and any heat that is yet to be melted and would keep it waiting."""
     if not (ladles := {n: ladle for n in numbers if (ladle := shift.ladles.get(n)) and not ladle.is_stuck}):
         return numbers
-
-    def arrival(number: str) -> datetime:
-        ladle = ladles[number]
-        return max(ladle.ready, rows[number].start) if number in rows and ladle.steps else ladle.ready
-
     head: dict[str, None] = {}
-    for number in sorted(ladles, key=arrival):
+    for number in sorted(ladles, key=shift.arrival):
         # With stages, a heat with a shorter route may be charged later and yet be cast first.
         ahead = numbers[: numbers.index(number)] if ladles[number].steps else []
         before = (n for n in ahead if n in rows and n not in shift.ladles)

@@ -107,6 +107,14 @@ class NextShift:
         billet, casters = self._planned[number].sheet.billet, state.plant.casters.items()
         return any((not own.billets or billet in own.billets) and not is_stopped(name) for name, own in casters)
 
+    def arrival(self, number: str) -> datetime:
+        """Ladles take their turns by this. A reported charge counts to the minute, or two could swap in each plan."""
+        ladle, row = self.ladles[number], self._rows.get(number)
+        if ladle.steps:
+            return max(ladle.ready, row.start) if row else ladle.ready
+        charged_at = self._planned[number].charged_at
+        return whole_minute(charged_at + self._notice) if charged_at else ladle.ready
+
     def charge(self, record: WorkOrderRecord) -> Charge | None:
         if (ladle := self.ladles.get(record.key)) is None:
             return None

@@ -101,7 +101,8 @@ def _is_borne_out(book, number, reason):
     shift, named = book.shift, {word.strip(".") for word in re.split(r"[\s,;:()]+", reason)}
     own = book.named_in(book.before[number]) | book.named_in(book.sent.get(number, book.before[number]))
     if "no longer counts as charged" in reason:
-        return number in book.furnace.was_charged - book.furnace.charges.keys()
+        released = book.furnace.was_charged - book.furnace.charges.keys()
+        return bool(released & (named if reason.startswith("its group") else {number}))
     if "would have been later" in reason:
         return any(book.is_due(code) and book.orders[code].get("priority") != 0 for code in named & book.orders.keys())
     if "locked it behind" in reason:

@@ -333,3 +333,29 @@ async def test_a_charged_heat_whose_order_another_charge_completes_stays_non_pla
     assert published(plant)["score"]["non_planned_t"] == 106 - tonnes
     await plant.plan(order("OTHER", 53, "Q"))
     assert (published(plant)["score"]["non_planned_t"], published(plant)["score"]["extra_parts"]) == (106 - tonnes, 0)
+
+
+async def test_two_ladles_that_were_charged_minutes_apart_do_not_swap_again_for_other_news():
+    plant = DryPlant(caster=CASTER, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"), order("B", 53, "Q", "2009-10-19"))
+    plant.wait(5)
+    await plant.plan(stopped("06:05", "10:00"))
+    first, second = plant.heats()
+    plant.wait(until=plant.state.timetable()[0].start - timedelta(minutes=110))
+    earlier = (plant.now - timedelta(minutes=5)).isoformat()
+    await plant.plan(charged(first), charged(second, at=earlier), stopped("06:05", "11:00", revision=2))
+    before = plant.state.timetable()
+    await plant.plan(order("LATER", 5, "P", "2010-11-20"), order("C", 53, "Q", "2009-10-30"))
+    assert plant.state.timetable()[:2] == before
+    check(plant)
+
+
+async def test_a_remake_that_is_not_needed_after_all_names_the_heat_that_was_not_charged():
+    plant = DryPlant(caster=CASTER, now=at("06:00"), firm_hours=0, frozen_heats=1)
+    await plant.plan(*STEELS, order("A", 53, "P", "2009-10-19"), order("B", 53, "Q", "2009-10-21"))
+    plant.wait(5)
+    await plant.plan(prescription("P", (0.6, 0.7), revision=2, family="p"))
+    decision = await plant.plan(charged(SECOND))
+    assert [change.reason for change in decision.changes if change.number == THIRD] == [
+        f"its group was replanned, as heat {FIRST} no longer counts as charged"
+    ]
