@@ -15,8 +15,8 @@ from tests.running import DUE, event
 
 
 class InProcess(memory.InProcess):
-    def __init__(self):
-        super().__init__(iterations=2)
+    def __init__(self, iterations=2):
+        super().__init__(iterations)
         self.problems = []
 
     def solve(self, problem, solver, seed):

@@ -70,6 +70,9 @@ def _load():
             if not module.name.endswith("__main__"):
                 importlib.import_module(module.name)
     importlib.import_module("heatplan.scheduling.solve").warm_up()
+    pages = importlib.import_module("heatplan.daemon.web.board.render")._environment(True)
+    for name in pages.list_templates():
+        pages.get_template(name)
     gc.freeze()
 
 

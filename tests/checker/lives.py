@@ -16,7 +16,7 @@ from tests.billet_world import BILLET_PLANT, BilletWorld
 from tests.checker.book import Book
 from tests.checker.plans import breaches_in
 from tests.checker.rules import Rules
-from tests.dry import DryPlant
+from tests.dry import DryPlant, InProcess
 from tests.referee import as_it_happened
 from tests.shop_world import SHOP_PLANT, ShopWorld
 from tests.world import DATED_PLANT, START, UNDATED_PLANT, DatedWorld, World
@@ -48,7 +48,9 @@ async def lived_through(kind, seed, turns, burst=20):
     """The plant, the checker's book and the breaches. A burst of events comes in every third turn."""
     sections, make_world = PLANTS[kind]
     shop = {name: sections[name] for name in ("caster", "stages", "casters", "billets") if name in sections}
-    plant = DryPlant(now=START, yard="stock" in sections, **shop, **sections.get("plant", {}), **sections["planning"])
+    settings = shop | sections.get("plant", {}) | sections["planning"]
+    # The checker asks whether a plan is valid, and not whether it is cheap.
+    plant = DryPlant(InProcess(iterations=1), now=START, yard="stock" in sections, **settings)
     world = make_world(seed, pool=40, alloys=True)
     await plant.send(*world.opening())
     for turn in range(turns):

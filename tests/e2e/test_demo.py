@@ -73,7 +73,7 @@ def test_without_kafka_the_demo_runs_on_postgresql_alone_and_its_examples_work(t
             examples = f"{story.split('In another terminal:')[1]}{example('how-to/board.md', 'sh')}"
             off_spec = re.search(r"Heat (\d+) comes out", story)[1]
             examples += f"\nheatplan explain lot {off_spec}"
-            given["env"]["PATH"] = os.environ["PATH"]
+            given["env"] |= {"PATH": os.environ["PATH"], "HEATPLAN_SOLVER__MAX_SECONDS": "0.1"}
             result = subprocess.run(["/bin/sh", "-exc", examples], capture_output=True, timeout=300, **given)
         finally:
             demo.send_signal(signal.SIGINT)

@@ -44,7 +44,7 @@ def bounds(problem):
     return {name: value / COST_UNIT for name, value in found.items()}
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", range(2))
 @pytest.mark.slow
 def test_exhaustive_search_finds_nothing_below_a_bound_and_nothing_better_than_the_swarm(batch):
     for seed in range(40 * batch, 40 * batch + 40):

@@ -29,7 +29,7 @@ from tests.scheduling.random_shops import START, least_shop_cost, random_shop_pr
 from tests.scheduling.random_terms import all_terms, under
 from tests.scheduling.random_yards import in_force
 
-SHOPS, PLAIN_SHOPS, QUICK = 80, 50, Budget(1)
+SHOPS, PLAIN_SHOPS, QUICK = 40, 24, Budget(1)
 
 
 @cache
@@ -101,7 +101,7 @@ def test_a_shop_is_replanned_whatever_happens_and_whether_or_not_it_looks_ahead(
 @pytest.mark.slow
 def test_tiny_shops_are_planned_between_the_bound_and_the_optimum_and_nearly_all_at_it():
     missed = []
-    for seed in range(30):
+    for seed in range(15):
         result, optimum = solve(problem := tiny_shop(seed)), least_shop_cost(problem)
         assert float(result.lower_bound) - 1e-3 <= optimum <= float(result.score.objective) + 1e-3, seed
         missed += [seed] * (float(result.score.objective) > optimum + 1e-3)

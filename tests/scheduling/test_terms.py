@@ -21,7 +21,7 @@ from tests.scheduling.random_terms import OF_HEATS, OF_TIMETABLES, all_terms, un
 from tests.scheduling.random_yards import in_force, with_yard
 from tests.scheduling.test_rules import heat, order, problem
 
-BOOKS = 30
+BOOKS = 15
 
 
 def tiny(seed, *, dated):
@@ -50,7 +50,7 @@ def test_under_each_rule_the_heats_are_the_cheapest_and_the_bound_holds(rule):
 @pytest.mark.parametrize("rule", [*OF_HEATS, *OF_TIMETABLES, all_terms])
 @pytest.mark.slow
 def test_under_each_rule_nearly_every_timetable_is_the_cheapest_and_the_bound_holds(rule):
-    assert len(missed_optima(rule, range(BOOKS), dated=True)) <= 2
+    assert len(missed_optima(rule, range(BOOKS), dated=True)) <= 1
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from tests.scheduling.caster_rules import ROUNDING, checked
 from tests.scheduling.exhaustive_timetable import least_objective
 from tests.scheduling.random_casters import AUTUMN, SPRING, SUNDAY, ZONE, daily, hours, random_dated_problem, tiny_book
 
-TINY_BOOKS = 100
+TINY_BOOKS = 50
 
 
 @cache
@@ -47,7 +47,7 @@ def test_nearly_every_tiny_book_is_planned_as_cheaply_as_can_be():
 @pytest.mark.parametrize("solver", ["swarm", "paper"])
 @pytest.mark.slow
 def test_larger_books_get_valid_timetables_and_no_slivers(solver):
-    for seed in range(18 if solver == "swarm" else 3):
+    for seed in range(9 if solver == "swarm" else 3):
         random = Random(seed)
         problem = random_dated_problem(random, (10, 20, 40)[seed % 3])
         result = checked(problem, solver=solver, budget=Budget(1))

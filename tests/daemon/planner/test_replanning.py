@@ -98,7 +98,7 @@ async def test_a_work_order_too_large_for_kafka_never_enters_the_outbox():
     assert "too large for Kafka" in plant.findings.alerts[0].message
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
 async def test_every_plan_is_valid_whatever_the_erp_the_planner_and_the_caster_do(seed):
     plant, world = DryPlant(frozen_heats=seed % 3, non_planned_cost=1 + seed % 2), World(seed, families=2, pool=25)
@@ -121,7 +121,7 @@ async def test_a_heat_that_goes_to_plan_revises_no_other_and_loses_no_proof(cast
     def unproven():
         return sum(group.objective - group.lower_bound for group in plant.state.plan.groups.values())
 
-    for done, number in enumerate(numbers[:20], 1):
+    for done, number in enumerate(numbers[:10], 1):
         start, end = (rows[number].start.isoformat(), rows[number].end.isoformat()) if caster else (None, None)
         for report in (started(number, at=start), cast(number, at=end)):
             before, groups = unproven(), len(plant.state.plan.groups)

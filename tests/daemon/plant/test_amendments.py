@@ -78,6 +78,7 @@ async def test_a_closed_order_keeps_what_is_made_and_gets_no_more_until_it_is_re
     await plant.plan(cast(FIRST, weight_t=27))
     await plant.plan(event("work-order.locked", number=2), event("order.closed", order="A"))
     assert (plant.heats(), plant.lots(), plant.state.orders["A"].poured_kg) == ({}, {}, 27_000)
+    assert (await plant.send(event("order.closed", order="A"))).outcome == "repeated"
     plant.put_history_away()
     await plant.plan(event("order.reopened", order="A"))
     assert planned_t(plant) == 3

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import asynccontextmanager, suppress
+from unittest.mock import patch
 
 import httpx
 from fastapi import APIRouter
@@ -12,6 +13,8 @@ from heatplan.daemon.planner.replan import replan
 from heatplan.daemon.planner.search import Searcher
 from heatplan.daemon.store.state import fetch_records
 from heatplan.daemon.web.app import create_app
+from heatplan.daemon.web.upload import reading, steps
+from heatplan.schemas.files import FileErrors
 from tests.dry import InProcess
 from tests.ledgers import leading, take
 from tests.running import Plant
@@ -25,6 +28,12 @@ class _Trials(InProcess):
 
     async def search(self, _, *arguments, timeout):
         return await self(*arguments)
+
+
+async def _read_here(upload, options):
+    if isinstance(book := reading._read(*upload, options), FileErrors):
+        raise book
+    return book
 
 
 class Office:
@@ -109,7 +118,8 @@ async def office(database_url, *book, **sections):
             async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1") as client:
                 own = Office(plant, ledger, client)
                 await own.plan(*book)
-                yield own
+                with patch.object(steps, "read_upload", _read_here):
+                    yield own
         finally:
             heartbeat.cancel()
             with suppress(asyncio.CancelledError):

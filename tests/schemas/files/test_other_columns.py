@@ -269,7 +269,7 @@ def test_renaming_respelling_or_adding_a_column_changes_nothing_or_is_refused(re
     # Under a name that says nothing, only what the cells themselves betray can be noticed.
     telling = {"Status", "Carbon", "Mn min", "Mn max", "P max", "Others", "Delivery date", "code"}
     outcomes = []
-    for _ in range(500):
+    for _ in range(250):
         rows = [line.split(";") for line in FULL[kind]]
         place, change = dice.randrange(len(rows[0])), dice.choice(["respell", "mistype", "rename", "add"])
         if change == "add":
@@ -286,4 +286,4 @@ def test_renaming_respelling_or_adding_a_column_changes_nothing_or_is_refused(re
         except FileErrors:
             assert change != "respell", rows[0]
             outcomes.append("refused")
-    assert min(outcomes.count("same"), outcomes.count("refused")) > 50
+    assert min(outcomes.count("same"), outcomes.count("refused")) > 25

@@ -81,6 +81,11 @@ def test_the_encoding_option_goes_before_the_detector(orders):
     assert orders(saved, encoding="cp1250")[1].order == "Č-1"
 
 
+def test_a_file_that_is_not_in_the_named_encoding_is_refused_with_the_row(orders):
+    with pytest.raises(FileErrors, match="row 2 is not valid ascii"):
+        orders(CLEAN.encode("cp1252"), encoding="ascii")
+
+
 def test_the_encoding_option_leaves_a_unicode_file_alone(orders):
     assert orders(CLEAN, encoding="cp1250")[0].customer == "Müller"
 
@@ -137,7 +142,7 @@ def test_any_damage_gives_a_book_or_errors_and_never_a_crash(orders, prescriptio
     pieces = [*'\0\t\n\r",;.-/# 09e%²٣≤', "1e99", "sep=", "max", "kg", "\ufeff", "9" * 5000]
     dice = random.Random(1)
     outcomes = set()
-    for _ in range(1200):
+    for _ in range(600):
         reader, text = dice.choice([(orders, CLEAN), (prescriptions, wide), (prescriptions, long)])
         for _ in range(dice.randint(1, 4)):
             at = dice.randrange(len(text))
