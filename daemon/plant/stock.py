@@ -118,7 +118,7 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> 
         reserved[order.key] = reserved_kg - kg
     taken_kg = reweighed(kg, cut_of(state, before), before.cut)
     lot = replace(before, entry=entry, because=because, drawn_kg=before.drawn_kg + taken_kg, reserved=reserved)
-    if kg == reserved_kg:
+    if as_reserved := kg == reserved_kg:
         # The lot may keep steel, or hold another short order, so the rest of this one must come in full.
         is_bound = order.must_complete or bool(completed_elsewhere(state, [order], before.key))
         order = replace(order, must_complete=is_bound, on_plan=0 if state.is_disturbed(known) else entry)
@@ -127,7 +127,7 @@ def draw_from_lot(state: State, entry: int, event: StockDrawn, edition: int) -> 
     else:
         order = replace(order, must_complete=False)
         how = f"where {weight(reserved_kg)} were reserved" if reserved_kg else "without a reservation"
-    shared = after_change(state, order, lot) if edition > 2 else Yield([order], [lot], [], [])
+    shared = after_change(state, order, lot, as_reserved=as_reserved) if edition > 2 else Yield([order], [lot], [], [])
     alerts = (
         *(shared.alerts or _overdrawn(before, taken_kg)),
         *_unfit(state, before, order),

@@ -88,14 +88,17 @@ def _amount(heat: WorkOrderRecord) -> object:
     return heat.report and (heat.report.weight_t, heat.report.billets)
 
 
-def after_change(state: State, order: OrderRecord, drawn_from: LotRecord | None = None) -> Yield:
+def after_change(
+    state: State, order: OrderRecord, drawn_from: LotRecord | None = None, *, as_reserved: bool = False
+) -> Yield:
     """The order has changed, or has drawn from a lot. It comes first among the records that change with that."""
     before = state.orders.get(order.key, order)
     order, taken_back = with_claims(state, before, order)
     orders, lots = {order.key: order}, {drawn_from.key: drawn_from} if drawn_from else {}
     overdrawn = [heat_of(key) for key, lot in lots.items() if lot.balance_kg < 0 and _is_cast(state, lot)]
     alerts: list[Alert] = []
-    needs_less = unwanted_kg(order) or order.surplus_kg > before.surplus_kg
+    # The plan has counted on a reserved draw, and on the order's heats as they are shared out now.
+    needs_less = unwanted_kg(order) or (order.surplus_kg > before.surplus_kg and not as_reserved)
     own = [number for number, pour in reversed(order.pours.items()) if pour.cast and pour.kg and needs_less]
     for number in dict.fromkeys([*overdrawn, *own, *taken_back]):
         heat, known = state.work_orders[number], ChainMap(lots, state.lots)

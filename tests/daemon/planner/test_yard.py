@@ -59,6 +59,16 @@ async def test_a_heat_that_is_a_little_light_or_heavy_causes_no_search(plant, we
     assert is_unchanged(plant, await plant.plan(cast(plant.number_of("A"), weight_t=weight_t)))
 
 
+async def test_a_reserved_draw_does_not_share_out_anew_a_heat_that_was_cast_before(plant):
+    await plant.plan(order("A", 30))
+    await plant.plan(cast(FIRST, weight_t=53.4), counted(FIRST, 0.4))
+    await plant.plan(counted("L", 20, **GOOD), order("A", 103.4, revision=2))
+    draws = plant.draws()
+    assert draws["L", "A"] == 20
+    assert is_unchanged(plant, await plant.plan(drawn("L", "A", 20)))
+    assert plant.state.orders["A"].poured_kg == 30_000
+
+
 async def test_a_planned_rest_takes_over_a_heat_that_was_issued_while_it_was_cast(plant):
     await plant.plan(order("A", 30))
     await plant.plan(started(FIRST), order("B", 20))
