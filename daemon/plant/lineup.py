@@ -47,16 +47,17 @@ def lined_up(state: State, problem: Problem, shift: NextShift, frozen: set[str])
 
 
 def _diverted(problem: Problem, casters: Mapping[str, str]) -> dict[str, str]:
-    """The heats whose orders now ask for a billet that their caster lacks, each with one that has it."""
+    """The heats whose charge or orders now ask for a billet that their caster lacks, each with one that has it."""
     found = {}
     for heat in problem.published:
-        billets = Counter[str]()
+        billets = Counter([heat.charge.billet] if heat.charge else [])
         for code, kg in heat.lines:
             if order := problem.orders.get(code):
                 billets[order.billet] += kg
         for billet, _ in billets.most_common(1):
-            if not caster_named(problem, casters[number := heat.number or ""]).takes(billet):
-                found[number] = next(caster.name for caster in problem.casters if caster.takes(billet))
+            able = [caster.name for caster in problem.casters if caster.takes(billet)]
+            if able and not caster_named(problem, casters[number := heat.number or ""]).takes(billet):
+                found[number] = able[0]
     return found
 
 

@@ -17,7 +17,7 @@ from tests.daemon.planner.shops import (
     starts,
     stopped,
 )
-from tests.dry import DryPlant, moved, started
+from tests.dry import DryPlant, charged, moved, started
 from tests.running import order
 
 
@@ -89,4 +89,18 @@ async def test_a_running_caster_keeps_its_sequence_when_the_plant_gains_a_shop()
     plant.configure(caster=CASTER)
     await plant.plan()
     assert rows(plant) == before
+    check(plant)
+
+
+async def test_a_heat_that_was_charged_for_another_billet_changes_its_caster_and_names_itself_as_the_cause():
+    casters = {"CC1": {"billets": ["140"]}, "CC2": {"billets": ["180"]}}
+    plant = DryPlant(caster=CASTER, stages=STAGES, casters=casters, now=at("06:00"))
+    await plant.plan(*STEELS, order("A", 159, "P", "2009-10-19", billet="140"))
+    await plant.plan(order("B", 53, "Q", "2009-10-28", billet="140"))
+    first, *passed, number = on(plant, "CC1")
+    await plant.plan(order("B", 53, "Q", "2009-10-28", 2, billet="180"))
+    await plant.plan(charged(number, 1))
+    assert on(plant, "CC1") == [first, number, *passed]
+    reasons = {each["number"]: each["reason"] for each in plant.output()[-1]["data"]["gave_way"]}
+    assert [reasons.get(each) for each in passed] == [f"heat {number} was reported as charged"] * 2
     check(plant)
