@@ -147,7 +147,7 @@ def decide(current: Round, findings: Findings) -> Decision:
         plan=state.plant.last_plan + 1,
         version=VERSION,
         searches=tuple(findings.searches),
-        causes=state.plant.causes,
+        causes=state.plant.causes[:MAX_LISTED],
         cause_count=state.plant.cause_count,
         deadline=problem.deadline,
         score=PlanScore.of(total),

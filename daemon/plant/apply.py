@@ -169,7 +169,9 @@ def _add_cause(
         plant.restored = None
     plant.clock = at if plant.caster else None
     plant.unplanned_since = plant.unplanned_since or at
-    if len(plant.causes) < MAX_LISTED:
+    # The planner asks what kinds of thing have happened. Entries from before `shift` must replay without these.
+    is_new_kind = plant.shift and all(cause.type != type for cause in plant.causes)
+    if len(plant.causes) < MAX_LISTED or is_new_kind:
         plant.causes += (Cause(entry=number, type=type, subject=subject, source=source, id=id),)
 
 

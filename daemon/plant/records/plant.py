@@ -101,6 +101,7 @@ class PlantRecord:
     adopted_order: tuple[str, ...] = ()
     """It goes before the stored plan's casting order: Kafka's after a restore, and the earlier one after an undo."""
     causes: tuple[Cause, ...] = ()
+    """The first few changes since the last plan, and then the first of each further type."""
     cause_count: int = 0
     unplanned_since: datetime | None = None
     alerts: tuple[Alert, ...] = ()

@@ -71,3 +71,13 @@ async def test_a_dead_letter_is_bounded_and_never_holds_nul():
     text, binary = (letter["data"] for letter in plant.output("dead-letters"))
     assert (text["payload"], text["payload_truncated"]) == ("ž" * 8192, True)
     assert (binary["payload"], binary["payload_encoding"]) == ("AAEC", "base64")
+
+
+async def test_a_change_is_named_as_the_reason_although_more_came_before_it_than_a_plan_lists():
+    plant = DryPlant()
+    await plant.plan(prescription(), order("A", 53), order("B", 53, delivery_date="2009-11-05"))
+    others = (prescription(f"Q{at}", family="q") for at in range(30))
+    decision = await plant.plan(*others, event("deadline.set", deadline="2009-11-05"))
+    assert decision.changes[0].reason == "its group was replanned after the deadline moved"
+    assert (len(decision.causes), decision.cause_count) == (20, 32)
+    plant.check_replay()
