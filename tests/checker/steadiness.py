@@ -151,7 +151,8 @@ def _places_on(book, plan, caster):
 
 def revisions(book, plan):
     """A draw that is confirmed as it was reserved counts as a time does."""
-    if book.since.only_times:
+    saves_an_order = any("would have been later" in each["reason"] for each in plan.get("gave_way", ()))
+    if book.since.only_times and (book.since.on_time or not saves_an_order):
         book.seen["caused by times alone"] += 1
         if book.since.changed:
             yield f"only times have moved, but work orders changed: {', '.join(book.since.changed)}"
