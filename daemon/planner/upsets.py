@@ -32,9 +32,10 @@ def gave_way(
     uncharged = state.plan.charged.keys() & {heat.number for heat in problem.published if not heat.charge}
     news = _news_of_the_shop(state)
     released = dict.fromkeys(uncharged, f"it no longer counts as charged, as {news or _why_not_charged(state)}")
+    charged = {heat.number for heat in problem.published if heat.charge}
     for number in passed & firm:
         own = _place_of_a_ladle(state, problem, number) or saved or news or released.get(number)
-        found[number] = own or _lost_its_turn(state)
+        found[number] = own or ("another ladle is ready before it" if number in charged else _lost_its_turn(state))
     for change in changes:
         if change.number in firm:
             orders = [line.order for line in state.work_orders[change.number].sheet.lines]

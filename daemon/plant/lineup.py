@@ -26,6 +26,8 @@ def lined_up(state: State, problem: Problem, shift: NextShift, frozen: set[str])
         after = None if number in diverted else heat.after
         heats[number] = replace(heat, caster=casters.get(number, first), visits=visits, after=after)
     begun = set(state.begun()) - diverted.keys() - {number for number, ladle in shift.ladles.items() if ladle.is_stuck}
+    # Or the unmelted rest of a stopped caster's sequence would keep its place before the ladles that stay there.
+    begun -= {number for stranded in shift.stranded for number in state.begun(rows[stranded].caster)}
     places = {number: heat.after for number, heat in heats.items() if heat.after is not None}
 
     def arranged(ahead: set[str]) -> list[str]:

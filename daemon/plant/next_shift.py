@@ -42,7 +42,8 @@ class NextShift:
         self.needs_notice = bool(has_begun and caster and caster.notice_minutes and not has_furnace)
         self._notice = MINUTE * caster.notice_minutes if caster else timedelta()
         ladles = {n: Ladle((), at, at, is_stuck=False) for n, at in self._ready_times()} | self.floor.ladles
-        self.ladles = {n: own._replace(is_stuck=own.is_stuck or self._is_stranded(n, own)) for n, own in ladles.items()}
+        self.stranded = {number for number, own in ladles.items() if self._is_stranded(number, own)}
+        self.ladles = {n: own._replace(is_stuck=own.is_stuck or n in self.stranded) for n, own in ladles.items()}
 
     @property
     def first_cast(self) -> datetime | None:

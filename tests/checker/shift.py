@@ -108,6 +108,8 @@ def _is_borne_out(book, number, reason):
     if "locked it behind" in reason:
         own = [row["number"] for row in on(caster_of(shift.rows[number]), shift.rows.values())]
         return number in book.overruling.moved & book.locked and bool(named & set(own[: own.index(number)]))
+    if "another ladle is ready" in reason:
+        return number in book.furnace.charges and len(book.furnace.charges) > 1
     if "waiting in its ladle" in reason:
         return bool(shift.stops and named & book.furnace.charges.keys())
     if number not in book.since.changed:

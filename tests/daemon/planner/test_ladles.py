@@ -2,6 +2,7 @@
 
 from tests.daemon.planner.shops import (
     CASTER,
+    CASTERS,
     STAGES,
     STEELS,
     alerts,
@@ -170,4 +171,26 @@ async def test_a_moved_heat_that_has_missed_its_melting_does_not_keep_a_ladle_wa
     await plant.plan(moved(first, None))
     await report(plant, "06:05", charged(second))
     assert list(plant.heats()) == [second, first]
+    check(plant)
+
+
+async def test_ladles_that_wait_for_a_stopped_caster_are_cast_before_the_unmelted_rest_of_their_sequence():
+    caster = CASTER | {"tundish_heats": 6, "billet_change_minutes": 300}
+    plant = DryPlant(caster=caster, stages=STAGES, casters=CASTERS, now=at("06:00"))
+    orders = order("A", 318, "P", "2009-10-18", billet="140"), order("B", 318, "Q", "2009-10-18", billet="180")
+    await plant.plan(*STEELS, *orders)
+    first, *rest = on(plant, "CC2")
+    await report(plant, "07:40", started(first), started(on(plant, "CC1")[0]))
+    await report(plant, "08:40", cast(first), stopped("CC2", "08:40", "12:00"))
+    assert set(rest) & set(plant.output()[-1]["data"]["charged"]) == set(rest[:2])
+    assert (on(plant, "CC2")[:2], starts(plant, "CC2")[0]) == (rest[:2], "12:00")
+    check(plant)
+
+
+async def test_a_ladle_that_another_one_passes_says_so():
+    plant, (first, second, *_), (other, *_) = await shop()
+    taken = entered(other, "LF", unit=unit(plant, first, "LF"), at=at("07:00"))
+    await report(plant, "08:20", taken)
+    reasons = {each["number"]: each["reason"] for each in plant.output()[-1]["data"]["gave_way"]}
+    assert (on(plant, "CC1")[:2], reasons[first]) == ([second, first], "another ladle is ready before it")
     check(plant)
