@@ -23,6 +23,8 @@ class Account:
         self.drawn = defaultdict(Counter)
         """For each order, by lot."""
         self.lots = defaultdict(Lot)
+        self.reserved = Counter()
+        """By lot and order: what is left of the last plan's draws."""
         self._kept = {}
         """By order and heat. An order that is raised takes back only what is still there, and still its steel."""
 
@@ -96,7 +98,8 @@ class Account:
         is_overdrawn = is_cast and lot.balance.most < 0
         if is_cast and lot.balance.least < 0:
             self._share_out(number, is_sure=is_overdrawn)
-        self._give_up_surplus(data["order"], needs_less=True, but=is_overdrawn and number)
+        self.reserved[key := (data["lot"], data["order"])] -= weight
+        self._give_up_surplus(data["order"], needs_less=bool(self.reserved[key]), but=is_overdrawn and number)
 
     def _give_up_surplus(self, code, *, needs_less, but=None):
         cast = [number for number in reversed(self.pours[code]) if number in self.heats]

@@ -1,10 +1,12 @@
 """What the events so far say: the orders, the prescriptions, and the steel that is cast or in the yard."""
 
+from collections import Counter
 from datetime import date
 
 from tests.checker.account import Account
 from tests.checker.caster import Steel
 from tests.checker.chemistry import common, printed, windows
+from tests.checker.draws import reserved
 from tests.checker.floor import Floor
 from tests.checker.furnace import Furnace, is_same_steel, suits
 from tests.checker.lots import lots_of
@@ -126,6 +128,7 @@ class Book:
     def close(self, plan):
         self.furnace.close(self)
         self.shift.close(plan)
+        self.account.reserved = Counter(reserved(plan))
         self.before, self.overruling.moved = dict(self.sent), self.overruling.moved & self.locked
         if not plan["stale_groups"]:
             self.touched.clear()
