@@ -57,7 +57,7 @@ def problem_and_uncastable(state: State, now: datetime | None = None) -> tuple[P
     causes = {code: cause for code, order in orders.items() if (cause := why_uncastable(problem, order))}
     problem = replace(problem, orders={code: order for code, order in problem.orders.items() if code not in causes})
     in_heats = frozenset(code for record in planned for code in record.lines)
-    problem = replace(_without_void_lines(problem), on_time=in_heats.difference(state.plan.known_late))
+    problem = replace(_without_void_lines(problem, shift), on_time=in_heats.difference(state.plan.known_late))
     return lined_up(state, problem, shift, frozen) if problem.caster else problem, causes
 
 
@@ -74,7 +74,7 @@ def _heat(record: WorkOrderRecord, before: str, is_frozen: bool, shift: NextShif
     )
 
 
-def _without_void_lines(problem: Problem) -> Problem:
+def _without_void_lines(problem: Problem, shift: NextShift) -> Problem:
     """A charged heat does not follow an order that has turned to other steel, or that earlier charges complete."""
     charged_kg = Counter[str]()
 
@@ -83,15 +83,16 @@ def _without_void_lines(problem: Problem) -> Problem:
         is_complete = kg >= order.open_kg or (kg and problem.rules.is_unsplittable(order))
         return problem.suits(charge, order) and not is_complete
 
-    def mended(heat: Heat) -> Heat:
-        if (charge := heat.charge) is None:
-            return heat
+    def mended(heat: Heat, charge: Charge) -> Heat:
         known = (line for line in heat.lines if line.order in problem.orders)
         lines = tuple(line for line in known if is_wanted(charge, problem.orders[line.order]))
         charged_kg.update(dict(lines))
         return replace(heat, lines=lines)
 
-    return replace(problem, published=tuple(map(mended, problem.published)))
+    # In the turns that this plan will give them. By the last plan's, the next one could share the lines out otherwise.
+    charged = sorted((h for h in problem.published if h.charge), key=lambda heat: shift.arrival(heat.number or ""))
+    kept = {heat.number: mended(heat, heat.charge) for heat in charged if heat.charge}
+    return replace(problem, published=tuple(kept.get(heat.number, heat) for heat in problem.published))
 
 
 def _without_heats_for_nothing(state: State, problem: Problem) -> Problem:

@@ -359,3 +359,15 @@ async def test_a_remake_that_is_not_needed_after_all_names_the_heat_that_was_not
     assert [change.reason for change in decision.changes if change.number == THIRD] == [
         f"its group was replanned, as heat {FIRST} no longer counts as charged"
     ]
+
+
+async def test_of_two_charges_for_one_order_the_first_has_it_at_once_and_keeps_it():
+    plant = DryPlant(caster=CASTER, now=at("06:00"), firm_hours=0)
+    await plant.plan(*STEELS, order("A", 106, "P", "2009-10-19"))
+    await plant.plan(order("A", 30, "P", "2009-10-19", 2))
+    (kept,) = plant.heats()
+    (dropped,) = {FIRST, SECOND} - {kept}
+    await plant.plan(charged(dropped, 1, at=at("04:00")), charged(kept, plant.state.work_orders[kept].sheet.revision))
+    assert next(iter(plant.heats().items())) == (dropped, {"A": 30})
+    assert not (await plant.plan(stopped("20:00", "21:00"))).changes
+    check(plant)
