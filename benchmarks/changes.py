@@ -1,4 +1,4 @@
-"""Times the pricing of changes over HTTP, against a real daemon on an embedded PostgreSQL.
+"""Times the pricing of changes and what-ifs in a dated plan over HTTP, against a real daemon on an embedded PostgreSQL.
 
 Run it as `python -m benchmarks.changes [BOOK]`.
 """
@@ -47,16 +47,23 @@ async def measure(database_url, book, moves):
             def priced(sequence):
                 return timed(client.post("/change", json=move(sequence)))
 
+            def asked():
+                like = dice.choice([each["data"] for each in orders if each["data"]["order"] in planned])
+                trial = {name: like[name] for name in ("prescription", "quantity_t", "billet", "delivery_date")}
+                return timed(client.post("/api/what-if", json={"orders": [trial]}))
+
             async def made(change):
                 preview = (await client.post("/api/changes/preview", json=change)).raise_for_status().json()
                 body = {"change": change, "seen": preview["seen"], "confirmed": True}
                 receipt = (await client.post("/api/changes", json=body)).raise_for_status().json()
                 return preview["price"]["score"]["objective"], receipt["entry"], (await plant.settled()).plan
 
-            plan = (await plant.state()).plan
+            state = await plant.state()
+            plan, planned = state.plan, {code for heat in state.planned() for code in heat.lines}
             report("first move, which loads the solver", [await priced(False)])
             report("a heat moved", [await priced(False) for _ in range(moves)])
             report("a sequence moved", [await priced(True) for _ in range(moves)])
+            report("a what-if for one new order", [await asked() for _ in range(moves)])
             errors, left = [], []
             for count in range(moves):
                 foretold, entry, moved = await made(move(bool(count % 2)))

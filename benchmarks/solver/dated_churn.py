@@ -49,13 +49,14 @@ async def _churn(book: str, changes: int, random: Random) -> dict[str, object]:
         redrawn.append(len(dict(draws.items() ^ plant.draws().items())))
         moved.append(moved_heats(before, last["data"]["casting_order"]))
 
+    fresh = replace(problem_of(plant.state), published=(), draws=(), on_time=frozenset())
     return {
         "touched": touched,
         "redrawn": redrawn if counts else [],
         "moved": moved,
         "seconds": seconds,
         "objective": last["data"]["score"]["objective"],
-        "objective_afresh": float(solve(replace(problem_of(plant.state), published=(), draws=())).score.objective),
+        "objective_afresh": float(solve(fresh).score.objective),
     }
 
 
