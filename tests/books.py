@@ -1,8 +1,11 @@
 """Where the order books and the paper's tables are."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from random import Random
+
+from heatplan.daemon.settings.loading import load_settings
+from heatplan.schemas.files import read_book
 
 ROOT = Path(__file__).parent.parent
 PAPER = ROOT / "tests/data/paper"
@@ -32,3 +35,15 @@ def reference_config(folder):
     """The settings that a book's reference figures were found under. The demo's own are the defaults."""
     demo = {OCTOBER: "books", DATED["october-2009"]: "dated"}
     return ROOT / f"tests/data/{demo[folder]}/october-2009.toml" if folder in demo else folder / "plant.toml"
+
+
+def stock_file(name):
+    path = DATED[name] / "stock.csv"
+    return path if path.exists() else None
+
+
+def dated_problem(name):
+    settings = load_settings(reference_config(DATED[name]))
+    found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv", stock=stock_file(name))
+    planning, now = settings.planning, datetime.now(UTC)
+    return found.problem(planning.deadline, settings.rules(), settings.caster_at(now), settings.shop_at(now))

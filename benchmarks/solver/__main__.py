@@ -18,7 +18,7 @@ from heatplan.scheduling.filling.chains import search as swarm
 from heatplan.scheduling.filling.paper import search as paper
 from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.solve import warm_up
-from tests.books import DATED
+from tests.books import DATED, dated_problem
 
 UNDATED_PARTS = ("swarm", "paper", "cp-sat", "variants", "learning", "public", "churn", "memory")
 DATED_PARTS = ("dated", "dated-cp-sat", "dated-churn", "tardiness", "tardiness-cp-sat")
@@ -35,7 +35,7 @@ def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
         return
     if part.startswith("dated"):
         cases = [
-            (name, dated_books.book(name), float(reference["seconds_allowed"]), {})
+            (name, dated_problem(name), float(reference["seconds_allowed"]), {})
             for name, reference in dated_books.references().items()
         ]
     else:
@@ -55,7 +55,7 @@ def dated_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
 def shop_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
     if part == "growth":
         for times in (1, 10):
-            problem = dated_books.prolonged(dated_books.book("fortnight-shop"), times)
+            problem = dated_books.prolonged(dated_problem("fortnight-shop"), times)
             run = partial(measure, swarm.search, problem, 0, Budget(arguments.generations), orders=len(problem.orders))
             yield "swarm", f"fortnight-shop × {times}", 0, run
         return
@@ -69,7 +69,7 @@ def shop_runs(part: str, arguments: argparse.Namespace) -> Iterator[Run]:
 
 def learning_runs(arguments: argparse.Namespace) -> Iterator[Run]:
     """Work is counted in generations, so both get the same. Few of them leave a difference to be seen."""
-    problems = books.variants() | {name: dated_books.book(name) for name in DATED if name.startswith("fortnight")}
+    problems = books.variants() | {name: dated_problem(name) for name in DATED if name.startswith("fortnight")}
     if arguments.public:
         problems["real-grades"] = books.book_in(arguments.public / "real-grades")
         for path in list(dated_books.tardiness_optima(arguments.public))[::8]:

@@ -6,12 +6,10 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from heatplan.daemon.settings.loading import load_settings
 from heatplan.scheduling.caster import Caster, Transition
 from heatplan.scheduling.chemistry import Prescription
 from heatplan.scheduling.model import Order, Problem, Rules
-from heatplan.schemas.files import read_book
-from tests.books import DATED, DATED_REFERENCE, SHOP_REFERENCE, reference_config
+from tests.books import DATED, DATED_REFERENCE, SHOP_REFERENCE
 
 JOB_KG = 48_000
 ONE_PER_MINUTE = Decimal(24 * 60 * 1000) / JOB_KG
@@ -21,18 +19,6 @@ ONE_PER_MINUTE = Decimal(24 * 60 * 1000) / JOB_KG
 def references() -> dict[str, dict[str, str]]:
     rows = (row for path in (DATED_REFERENCE, SHOP_REFERENCE) for row in csv.DictReader(path.read_text().splitlines()))
     return {row["book"]: row for row in rows if row["book"] in DATED}
-
-
-def stock_file(name: str) -> Path | None:
-    path = DATED[name] / "stock.csv"
-    return path if path.exists() else None
-
-
-def book(name: str) -> Problem:
-    settings = load_settings(reference_config(DATED[name]))
-    found = read_book(DATED[name] / "prescriptions.csv", DATED[name] / "orders.csv", stock=stock_file(name))
-    planning, now = settings.planning, datetime.now(UTC)
-    return found.problem(planning.deadline, settings.rules(), settings.caster_at(now), settings.shop_at(now))
 
 
 def prolonged(problem: Problem, times: int) -> Problem:

@@ -8,7 +8,6 @@ from datetime import datetime, timedelta
 from random import Random
 from zoneinfo import ZoneInfo
 
-from benchmarks.solver.dated_books import stock_file
 from heatplan.daemon.planner.search import solve_in_this_process
 from heatplan.daemon.plant.snapshot import problem_of
 from heatplan.daemon.settings import Settings
@@ -17,7 +16,7 @@ from heatplan.scheduling.model import Problem
 from heatplan.scheduling.rules.succession import moved_heats
 from heatplan.scheduling.solve import solve
 from heatplan.schemas.files import read_book
-from tests.books import DATED
+from tests.books import DATED, stock_file
 from tests.dry import DryPlant, counted
 from tests.running import book_events, event
 

@@ -6,6 +6,7 @@
 4. Top up: later orders take the room that is left.
 """
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from functools import cache
 from typing import NamedTuple
 
 from heatplan.scheduling.arrays.encoding import Start
-from heatplan.scheduling.arrays.prices import Prices
+from heatplan.scheduling.arrays.prices import Prices, reliance
 from heatplan.scheduling.casting.bound import timetable_bound
 from heatplan.scheduling.casting.first_order import first_order
 from heatplan.scheduling.filling.bound.yard import tight_yard_bound
@@ -241,7 +242,9 @@ class Steps:
             if not problem.outlook:
                 self._tell(done, objective - round(Decimal(gain), 3), bound)
 
-        swarm.search(float(objective - bound), self._iterations, self._clock, report)
+        # Where lateness counts for more than in the objective, the search can gain more than the gap.
+        is_weighted = any(reliance(problem, order) > 1 for order in problem.orders.values())
+        swarm.search(math.inf if is_weighted else float(objective - bound), self._iterations, self._clock, report)
         heats, redrawn = swarm.found()
         # A search that has emptied a heat and filled a new one with its steel has only revised it.
         heats = keep_numbers([heat for heat in problem.published if not heat.placed and heat.after is None], heats)

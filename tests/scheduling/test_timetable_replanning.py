@@ -14,6 +14,7 @@ from heatplan.scheduling.outcome import Budget
 from heatplan.scheduling.rules.groups import order_groups
 from heatplan.scheduling.rules.score import score
 from heatplan.scheduling.solve import solve
+from tests.books import dated_problem
 from tests.scheduling.caster_rules import ROUNDING, CasterRules, checked
 from tests.scheduling.exhaustive_timetable import least_objective, least_timetable_cost
 from tests.scheduling.random_books import published, scrambled
@@ -168,3 +169,11 @@ def test_an_order_that_is_on_time_gives_way_only_to_a_priority_or_a_promise(term
     orders = {**problem.orders, "new": order("new", 53_000, **terms)}
     result = solve(replace(problem, orders=orders, on_time=frozenset(on_time.split())))
     assert result.heats[0].lines[0].order == first
+
+
+@pytest.mark.slow
+def test_promises_do_not_end_the_search_for_a_first_plan_early():
+    plain = dated_problem("fortnight")
+    promised = replace(plain, orders={c: replace(o, promised=plain.is_due(o)) for c, o in plain.orders.items()})
+    without, with_promises = (solve(each, budget=Budget(iterations=1)).score.timetable for each in (plain, promised))
+    assert with_promises.late_tonne_days <= without.late_tonne_days
