@@ -1,6 +1,5 @@
 """The published heats as a replan finds them: in their sequences, and with those first that cannot wait."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta
@@ -12,6 +11,7 @@ from heatplan.daemon.plant.state import State
 from heatplan.daemon.plant.tundishes import to_finish, waiting_for_ladles
 from heatplan.scheduling.model import Heat, Problem
 from heatplan.scheduling.rules.dispatch import visits_of
+from heatplan.scheduling.rules.pins import drop_clashes
 from heatplan.scheduling.rules.timetable import Steel, caster_named, duration, may_follow
 from heatplan.schemas.timetable import TimetableRow
 
@@ -52,11 +52,12 @@ def _diverted(problem: Problem, casters: Mapping[str, str]) -> dict[str, str]:
     """The heats whose charge or orders now ask for a billet that their caster lacks, each with one that has it."""
     found = {}
     for heat in problem.published:
-        billets = Counter([heat.charge.billet] if heat.charge else [])
-        for code, kg in heat.lines:
-            if order := problem.orders.get(code):
-                billets[order.billet] += kg
-        for billet, _ in billets.most_common(1):
+        lines = {code: kg for code, kg in heat.lines if code in problem.orders}
+        if len({problem.orders[code].billet for code in lines}) > 1:
+            # As a pinned heat will, or one that stays on its caster would lose its place there.
+            drop_clashes(problem, lines)
+        if heat.charge or lines:
+            billet = heat.charge.billet if heat.charge else problem.orders[min(lines)].billet
             able = [caster.name for caster in problem.casters if caster.takes(billet)]
             if able and not caster_named(problem, casters[number := heat.number or ""]).takes(billet):
                 found[number] = able[0]

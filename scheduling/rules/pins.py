@@ -92,7 +92,7 @@ def _mend(problem: Problem, heat: Heat, left: dict[str, int], published_kg: Coun
     kept = ((code, kg) for code, kg in heat.lines if left.get(code) and code not in taken)
     lines = {code: min(rounded_up(kg, orders[code].step_kg), left[code]) for code, kg in kept}
     lines = {code: kg for code, kg in lines.items() if not heat.charge or problem.suits(heat.charge, orders[code])}
-    _drop_clashes(problem, lines)
+    drop_clashes(problem, lines)
     while _shed_weight(problem, heat, lines) or _complete_small_order(problem, heat, lines, left):
         pass
     changed = lines != dict(heat.lines)
@@ -120,7 +120,7 @@ def can_share(problem: Problem, codes: Collection[str]) -> bool:
     return one_billet and can_share_heat((order.prescription for order in orders), problem.rules.sharing)
 
 
-def _drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
+def drop_clashes(problem: Problem, lines: dict[str, int]) -> None:
     def blame(code: str) -> tuple[int, bool, int]:
         clashes = sum(not can_share(problem, [code, other]) for other in lines)
         return clashes, not problem.is_due(problem.orders[code]), -lines[code]

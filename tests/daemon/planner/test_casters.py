@@ -78,6 +78,18 @@ async def test_a_frozen_heat_whose_billet_changes_passes_no_frozen_heat_on_its_n
     check(plant)
 
 
+async def test_a_frozen_heat_keeps_its_place_when_only_its_largest_line_turns_to_another_billet():
+    plant = DryPlant(caster=CASTER, stages=STAGES, casters=CASTERS, now=at("06:00"), frozen_heats=2)
+    small = (order(code, 10, "Q", "2009-10-18", billet="180") for code in "CD")
+    large, others = order("LARGE", 33, "Q", "2009-10-18", billet="180"), order("E", 106, "P", billet="180")
+    await plant.plan(*STEELS, order("A", 159, "P", "2009-10-18", billet="140"), *small, large, others)
+    before = on(plant, "CC2")
+    await plant.plan(order("LARGE", 33, "Q", "2009-10-18", 2, billet="140"))
+    assert on(plant, "CC2")[:2] == before[:2]
+    assert plant.heats()[before[0]] == {"C": 10, "D": 10}
+    check(plant)
+
+
 async def test_a_running_caster_keeps_its_sequence_when_the_plant_gains_a_shop():
     plant = DryPlant(caster=CASTER, now=at("06:00"))
     await plant.plan(*STEELS, order("A", 159, "P", "2009-10-19"))
