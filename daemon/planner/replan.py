@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from heatplan.daemon.planner.decide import Decision, decide
@@ -62,6 +62,10 @@ async def draft(
         return earlier
     findings = earlier.findings if earlier else Findings()
     current: Round = await compute(prepare, state, findings, earlier.round if earlier else None)
+    if earlier and current.firm - earlier.round.firm:
+        # The earlier search was free to change heats that have turned firm since.
+        findings = replace(findings, solutions={}, casting=None, saved="")
+        current = await compute(prepare, state, findings, None)
     await searcher.search(current.tasks, findings, current.dated)
     if state.plant.restored:
         await compute(keep_as_restored, current, findings)

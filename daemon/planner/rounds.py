@@ -24,6 +24,10 @@ class Round:
     uncastable: dict[str, str]
     dated: DatedPlant | None
 
+    @property
+    def firm(self) -> set[str | None]:
+        return {heat.number for heat in self.problem.published if heat.firmness.start}
+
 
 def prepare(state: State, findings: Findings, earlier: Round | None) -> Round:
     problem, uncastable = problem_and_uncastable(state)

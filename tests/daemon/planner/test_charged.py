@@ -371,3 +371,15 @@ async def test_of_two_charges_for_one_order_the_first_has_it_at_once_and_keeps_i
     assert next(iter(plant.heats().items())) == (dropped, {"A": 30})
     assert not (await plant.plan(stopped("20:00", "21:00"))).changes
     check(plant)
+
+
+async def test_heats_that_turn_firm_during_a_search_keep_their_turns():
+    plant = DryPlant(caster=CASTER | {"start": at("06:00"), "notice_minutes": 0}, firm_hours=3)
+    later = order("B", 159, "P", "2009-10-20", cast_by=at("20:00")), order("C", 53, "Q", "2009-10-20")
+    await plant.plan(*STEELS, order("A", 159, "P", "2009-10-18"), *later)
+    rows = plant.state.timetable()
+    starts = [started(row.number, at=row.start.isoformat()) for row in rows[:3]]
+    await plant.plan(order("C", 53, "Q", "2009-10-20", 2, cast_by=at("12:00")), meanwhile=starts)
+    assert list(plant.heats())[:2] == [row.number for row in rows[3:5]]
+    assert published(plant)["gave_way"] == []
+    check(plant)
