@@ -24,7 +24,7 @@ class Reasons:
         for sheet in sheets:
             if state.is_news(record := state.work_orders[sheet.number]):
                 self._in_the_group.setdefault(record.entry, f"work order {record.key} was {_overruled(record)}")
-        self._released = [h.number or "" for h in problem.published if h.number in state.plan.charged and not h.charge]
+        self._released = no_longer_charged(state, problem)
         self._in_the_plant = {
             cause.entry: words
             for cause in state.plant.causes
@@ -61,6 +61,11 @@ class Reasons:
     def _yard_news(self, codes: Iterable[str]) -> dict[int, str]:
         lots = (self._state.lots.get(code) for code in codes)
         return {lot.entry: lot.because for lot in lots if lot and self._state.is_news(lot)}
+
+
+def no_longer_charged(state: State, problem: Problem) -> list[str]:
+    """The heats that the last plan presumed to be charged, and this one does not."""
+    return [heat.number or "" for heat in problem.published if heat.number in state.plan.charged and not heat.charge]
 
 
 def _overruled(record: WorkOrderRecord) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-from heatplan.daemon.planner.difference import Reasons
+from heatplan.daemon.planner.difference import Reasons, no_longer_charged
 from heatplan.daemon.planner.firm import passed_heats
 from heatplan.daemon.planner.timetable import Timetable
 from heatplan.daemon.plant.entries import WorkOrderChange
@@ -29,7 +29,7 @@ def gave_way(
         if (row := rows.get(heat.number or "")) and abs(slot.start - row.start) > NO_DRIFT and not heat.charge:
             passed.add(row.number)
     reasons, found = Reasons(state, Problem({}, problem.deadline)), {}
-    uncharged = state.plan.charged.keys() & {heat.number for heat in problem.published if not heat.charge}
+    uncharged = no_longer_charged(state, problem)
     news = _news_of_the_shop(state)
     released = dict.fromkeys(uncharged, f"it no longer counts as charged, as {news or _why_not_charged(state)}")
     charged = {heat.number for heat in problem.published if heat.charge}
